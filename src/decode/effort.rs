@@ -1,0 +1,181 @@
+//! The one setting that trades time for accuracy, and the budgets behind it.
+
+use std::str::FromStr;
+
+use super::beam::Breadth;
+use crate::channel::Rates;
+use crate::error::Error;
+
+/// How hard the decoder tries.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Effort {
+    /// A narrow search of fewer reads, for data that is easy or plentiful.
+    Fast,
+    /// Widens the search and takes more reads where a cluster needs it.
+    #[default]
+    Default,
+    /// A wide search of every cluster, for when time does not matter.
+    Thorough,
+}
+
+impl FromStr for Effort {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name {
+            "fast" => Ok(Self::Fast),
+            "default" => Ok(Self::Default),
+            "thorough" => Ok(Self::Thorough),
+            _ => Err(Error::InvalidArgument(format!(
+                "effort must be fast, default or thorough, not {name:?}"
+            ))),
+        }
+    }
+}
+
+/// The most prefixes a lattice may hold, which bounds the memory of a long strand.
+const MOST_NODES: usize = 1 << 21;
+
+/// What one cluster may spend.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Budget {
+    /// Reads in the first attempt, and in the last.
+    pub first_reads: usize,
+    pub most_reads: usize,
+    /// An answer this unlikely to be wrong needs no more reads.
+    pub tolerable_doubt: f64,
+    /// For the draft that a cluster's error rates are judged by.
+    pub draft: Breadth,
+    pub first: Breadth,
+    pub widest: Breadth,
+    /// What each read past the fourth adds to the margins.
+    pub margin_per_read: f32,
+    /// How many of the best strands are scored under the full channel, and within what margin.
+    pub finalists: usize,
+    pub finalist_margin: f32,
+    /// Whether to use the wide band from the start.
+    pub wide_band: bool,
+}
+
+impl Budget {
+    /// For reads from a sequencer.
+    pub fn sequencing(effort: Effort, length: usize, rates: Rates) -> Self {
+        let breadth = |width, margin| Breadth {
+            width: (MOST_NODES / length).min(width),
+            margin,
+            merge_within: 0.2,
+        };
+        let default = Self {
+            first_reads: 8,
+            most_reads: 64,
+            tolerable_doubt: 2e-3,
+            draft: breadth(8, 6.0),
+            first: breadth(24, 9.0),
+            widest: breadth(96, 200.0),
+            margin_per_read: 1.25,
+            finalists: 12,
+            finalist_margin: 5.0,
+            // Long bursts of insertions or deletions throw a read out of the narrow band.
+            wide_band: length > 400 || rates.insertion + rates.deletion > 0.08,
+        };
+        match effort {
+            Effort::Fast => Self {
+                first_reads: 6,
+                most_reads: 16,
+                tolerable_doubt: 2e-2,
+                first: breadth(8, 7.0),
+                widest: breadth(16, 60.0),
+                finalists: 4,
+                ..default
+            },
+            Effort::Default => default,
+            Effort::Thorough => Self {
+                first_reads: 32,
+                most_reads: 128,
+                tolerable_doubt: 1e-6,
+                first: breadth(192, 14.0),
+                widest: breadth(768, 400.0),
+                finalists: 64,
+                finalist_margin: 8.0,
+                wide_band: true,
+                ..default
+            },
+        }
+    }
+
+    /// For the deletion channel, where a wrong prefix can look right for a long way.
+    pub fn deletion(effort: Effort, length: usize) -> Self {
+        let width = match effort {
+            Effort::Fast => 64,
+            Effort::Default => 512,
+            Effort::Thorough => 4096,
+        };
+        let breadth = |width, margin| Breadth {
+            width: (MOST_NODES / length).min(width),
+            margin,
+            merge_within: 0.05,
+        };
+        Self {
+            first_reads: 32,
+            most_reads: 256,
+            margin_per_read: 0.0,
+            first: breadth(width, 14.0),
+            widest: breadth(4 * width, 60.0),
+            wide_band: true,
+            ..Self::sequencing(
+                effort,
+                length,
+                Rates { insertion: 0.0, deletion: 0.0, substitution: 0.0 },
+            )
+        }
+    }
+
+    /// For strands so short that the search can keep all that matter, and be exact.
+    pub fn exhaustive(effort: Effort) -> Self {
+        let width = if effort == Effort::Thorough { 1 << 16 } else { 1 << 12 };
+        let all = Breadth { width, margin: 25.0, merge_within: 0.0 };
+        Self {
+            first_reads: 256,
+            most_reads: 256,
+            tolerable_doubt: 0.0,
+            draft: all,
+            first: all,
+            widest: Breadth { margin: f32::MAX, ..all },
+            margin_per_read: 0.0,
+            finalists: width,
+            finalist_margin: 25.0,
+            wide_band: true,
+        }
+    }
+
+    /// This budget with the margins for `reads` reads. Every log likelihood grows with their
+    /// number, and so does that of the errors they share, which the margins must span.
+    pub fn for_reads(mut self, reads: usize) -> Self {
+        let extra = self.margin_per_read * reads.saturating_sub(4) as f32;
+        for breadth in [&mut self.draft, &mut self.first] {
+            breadth.margin = (breadth.margin + extra).min(self.widest.margin);
+        }
+        self.finalist_margin += extra / 2.0;
+        self
+    }
+
+    /// This budget with one narrow search, for a strand that only has to be nearly right.
+    pub fn for_drafts(self) -> Self {
+        Self { first: self.draft, widest: self.draft, finalists: 1, ..self }
+    }
+
+    /// The breadth to try when `last` dropped a prefix `closest_dropped` behind its leader and one
+    /// `needed` behind might have mattered; `None` if there is no wider.
+    pub fn widen(&self, last: Breadth, closest_dropped: f32, needed: f32) -> Option<Breadth> {
+        let next = Breadth {
+            width: (4 * last.width).min(self.widest.width),
+            margin: (needed + 2.0).max(last.margin).min(self.widest.margin),
+            ..last
+        };
+        let was_crowded = closest_dropped < last.margin;
+        (closest_dropped < needed
+            && (next.margin > last.margin || (was_crowded && next.width > last.width)))
+            .then_some(next)
+    }
+}

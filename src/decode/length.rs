@@ -1,0 +1,55 @@
+//! Inferring the length that a pool's strands have in common.
+
+use super::Decoder;
+use super::learn::first_filled;
+use crate::batch;
+use crate::error::Result;
+use crate::trace::{Read, Trace};
+
+/// Enough clusters to find a median.
+const SAMPLE: usize = 400;
+/// Fewer than this may agree by chance.
+const LEAST_AGREEING: usize = 3;
+
+impl Decoder {
+    /// The length that the strands of `clusters` share, if they share one. It looks at the first
+    /// few hundred, and does better once the channel is [learned](Self::learn).
+    pub fn common_length<C, T>(&self, clusters: &[C]) -> Result<Option<usize>>
+    where
+        C: AsRef<[T]> + Sync,
+        T: Trace,
+    {
+        let free = Self { length: None, prior: None, ..self.clone() };
+        let guess = |_, traces: &C| {
+            let reads = Read::encode_all(self.channel.alphabet(), traces.as_ref())?;
+            let Ok(Some(cluster)) = free.cluster(reads) else { return Ok(None) };
+            cluster.guess_length(free.setting(&cluster))
+        };
+        let guesses: Vec<_> =
+            batch::map(first_filled(clusters, SAMPLE), guess)?.into_iter().flatten().collect();
+        Ok(consensus(guesses))
+    }
+}
+
+/// The median of `guesses`, each a length and its probability, if the others can be mistakes:
+/// it is guessed about as often as the guesses expect to be right, and few are far from it or
+/// sure of another.
+fn consensus(mut guesses: Vec<(usize, f64)>) -> Option<usize> {
+    guesses.sort_by_key(|&(length, _)| length);
+    let (length, _) = *guesses.get(guesses.len() / 2)?;
+    let count = |test: &dyn Fn(usize, f64) -> bool| {
+        guesses
+            .iter()
+            .filter(|&&(other, probability)| test(other.abs_diff(length), probability))
+            .count()
+    };
+    let agreeing = count(&|gap, _| gap == 0);
+    let expected: f64 = guesses.iter().map(|(_, probability)| probability).sum();
+    let far = count(&|gap, _| gap > 4 + length.isqrt() / 2);
+    let sure_of_another = count(&|gap, probability| gap > 0 && probability > 0.9);
+    (agreeing >= LEAST_AGREEING
+        && agreeing as f64 >= expected / 2.0
+        && 20 * far <= guesses.len()
+        && 10 * sure_of_another <= guesses.len())
+    .then_some(length)
+}

@@ -1,0 +1,364 @@
+//! From ready reads to a strand: search, adapt the rates, and let the full channel judge.
+
+use std::cell::RefCell;
+
+use fastrand::Rng;
+use fearless_simd::Level;
+
+use super::band::Band;
+use super::beam::{Clock, Searcher};
+use super::effort::Budget;
+use super::kernel::{Kernel, Pace};
+use super::paths::{Belief, Path, Paths};
+use super::profile::Profile;
+use super::score::Scorer;
+use crate::channel::{
+    Alignment, Channel, Event, NO_TILT, QualityOdds, Rates, Tally, Tilt, Variation, temper,
+};
+use crate::error::Result;
+use crate::marginals::Marginals;
+use crate::trace::Read;
+
+/// The weight of a read leaving the strand at any one position: a truncation or a chimera.
+const STRAYING: f32 = 1e-6;
+/// The weight of a read having nothing to do with the strand.
+const UNRELATED: f32 = 1e-5;
+
+/// Clusters whose rates vary less than this are not worth a draft search to adapt them.
+const LEAST_ADAPTED_VARIANCE: f32 = 0.05;
+/// Strands within this many nats of the best must not be missed.
+const RIVAL_MARGIN: f32 = 4.0;
+
+/// Finalists within this many nats of the best are scored exactly.
+const PHOTO_FINISH: f64 = 0.8;
+
+thread_local! {
+    static NARROW: RefCell<Vec<Band<1>>> = RefCell::default();
+    static WIDE: RefCell<Vec<Band<2>>> = RefCell::default();
+}
+
+/// Runs `$work` with this thread's arena for the band that `$solver` uses.
+macro_rules! with_arena {
+    ($solver:expr, |$arena:ident| $work:expr) => {
+        if $solver.setting.budget.wide_band {
+            WIDE.with_borrow_mut(|$arena| $work)
+        } else {
+            NARROW.with_borrow_mut(|$arena| $work)
+        }
+    };
+}
+
+/// The best strand for some reads.
+pub(super) struct Solution {
+    pub strand: Vec<u8>,
+    pub confidence: f64,
+    pub belief: Belief,
+    /// Each read's log likelihood, less that of a uniformly random read.
+    pub evidence: Vec<f64>,
+}
+
+/// The strand that is looked for.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Target {
+    /// Its length, or a guess at it.
+    pub length: usize,
+    pub knows_length: bool,
+    /// Whether to take the channel at its word: no read strays, and no rate is adapted.
+    pub literal: bool,
+}
+
+/// What a [`Solver`] assumes beyond its reads.
+#[derive(Clone, Copy)]
+pub(super) struct Setting<'a> {
+    pub channel: &'a Channel,
+    pub prior: Option<&'a Marginals>,
+    pub budget: Budget,
+    pub target: Target,
+}
+
+impl Setting<'_> {
+    /// The surprise of one uniformly random symbol, in nats.
+    pub fn symbol_cost(&self) -> f64 {
+        (self.channel.alphabet().size() as f64).ln()
+    }
+}
+
+/// Some reads of one cluster, ready to be searched and scored.
+pub(super) struct Solver<'a> {
+    setting: Setting<'a>,
+    kernel: Kernel,
+    variation: Variation,
+    profiles: Vec<Profile>,
+    rng: Rng,
+    slope: f32,
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(setting: Setting<'a>, reads: &[Read]) -> Self {
+        let Setting { channel, target, .. } = setting;
+        let model = channel.model();
+        let phred_odds = if model.quality_odds.is_none() { phred_odds(reads) } else { None };
+        let quality_odds = model.quality_odds.as_ref().or(phred_odds.as_ref());
+        let pace = pace(channel, reads, target.length);
+        let (mut rates, mut tilt) = (model.rates, None);
+        if channel.only_deletes()
+            && target.knows_length
+            && 0.0 < rates.deletion
+            && rates.deletion < 1.0
+        {
+            rates.deletion = 1.0 - f64::from(pace.mean);
+            tilt = Some(deletion_tilt(model.rates.deletion, rates.deletion));
+        }
+        let (unrelated, straying) = if target.literal { (0.0, 0.0) } else { (UNRELATED, STRAYING) };
+        Self {
+            setting: Setting { budget: setting.budget.for_reads(reads.len()), ..setting },
+            kernel: Kernel { level: Level::new(), unrelated, straying, tilt, pace },
+            variation: if target.literal { Variation::NONE } else { model.variation },
+            profiles: reads
+                .iter()
+                .map(|read| Profile::new(read, model.alphabet.size(), quality_odds))
+                .collect(),
+            rng: Rng::with_seed(reads.first().map_or(0, Read::fingerprint)),
+            slope: slope(rates, setting.symbol_cost(), reads.len()),
+        }
+    }
+
+    fn searcher(&self) -> Searcher<'_> {
+        let Setting { channel, prior, .. } = self.setting;
+        Searcher {
+            kernel: &self.kernel,
+            table: &channel.model().causal,
+            reads: &self.profiles,
+            prior,
+            slope: self.slope,
+        }
+    }
+
+    fn scorer(&self) -> Scorer<'_> {
+        Scorer {
+            kernel: &self.kernel,
+            table: &self.setting.channel.model().table,
+            reads: &self.profiles,
+        }
+    }
+
+    /// Each read's log likelihood given `strand`, less that of a uniformly random read.
+    pub fn evidence(&self, strand: &[u8]) -> Result<Vec<f64>> {
+        Ok(with_arena!(self, |arena| self.scorer().score(arena, strand, &[], 0.0))?.0)
+    }
+
+    /// Each read's alignment to `strand`, drawn from the posterior, if it follows the whole strand.
+    pub fn align(&mut self, strand: &[u8]) -> Result<Vec<Option<Alignment>>> {
+        let mut rng = self.rng.fork();
+        with_arena!(self, |arena| self.scorer().align(arena, strand, &mut rng))
+    }
+
+    /// A strand drawn from the posterior.
+    pub fn draw(&mut self, paths: &Paths) -> Vec<u8> {
+        paths.sample(&mut self.rng)
+    }
+
+    /// The best strand, unless none was found that can have produced the reads.
+    pub fn solve(&mut self) -> Result<Option<Solution>> {
+        let Some(paths) = self.explore()? else { return Ok(None) };
+        let Setting { channel, budget, target, .. } = self.setting;
+        let temper = temper(self.variation.dependence, self.profiles.len());
+        let mut belief = paths.belief(channel.alphabet().size(), temper);
+        let finalists = paths.best(budget.finalists, budget.finalist_margin);
+        let (scores, winner, evidence) = self.judge(&finalists)?;
+
+        // The finalists share out again the probability that the search gave them.
+        let before: Vec<f64> = finalists
+            .iter()
+            .map(|path| belief.best * (-temper * f64::from(path.deficit)).exp())
+            .collect();
+        let weights: Vec<f64> =
+            scores.iter().map(|score| (temper * (score - scores[winner])).exp()).collect();
+        let confidence = before.iter().sum::<f64>() / weights.iter().sum::<f64>();
+        for ((path, weight), before) in finalists.iter().zip(weights).zip(before) {
+            belief.add(&path.strand, confidence * weight - before);
+        }
+        let confidence =
+            confidence.min(1.0) * if target.knows_length { 1.0 } else { belief.length };
+        Ok(Some(Solution {
+            strand: finalists[winner].strand.clone(),
+            confidence,
+            belief,
+            evidence,
+        }))
+    }
+
+    /// The likeliest length of the strand, and its probability.
+    pub fn guess_length(&mut self) -> Result<Option<(usize, f64)>> {
+        let (symbols, temper) = (
+            self.setting.channel.alphabet().size(),
+            temper(self.variation.dependence, self.profiles.len()),
+        );
+        Ok(self.explore()?.map(|paths| (paths.length(), paths.belief(symbols, temper).length)))
+    }
+
+    /// The log posterior weight of each of `strands`, less the first's, and the reads' evidence for the first.
+    fn compare(&self, strands: &[&[u8]], rejoin_within: f32) -> Result<(Vec<f64>, Vec<f64>)> {
+        let (evidence, changes) = with_arena!(self, |arena| self.scorer().score(
+            arena,
+            strands[0],
+            &strands[1..],
+            rejoin_within
+        ))?;
+        let log_prior =
+            |strand| self.setting.prior.map_or(0.0, |prior| prior.log_probability(strand));
+        let scores = std::iter::once(0.0)
+            .chain(changes)
+            .zip(strands)
+            .map(|(change, strand)| change + log_prior(strand) - log_prior(strands[0]));
+        Ok((scores.collect(), evidence))
+    }
+
+    /// Scores `finalists` under the full channel, which unlike the search looks ahead and knows
+    /// where the strand ends. Returns the winner too, and the reads' evidence for it.
+    fn judge(&self, finalists: &[Path]) -> Result<(Vec<f64>, usize, Vec<f64>)> {
+        let strands: Vec<&[u8]> = finalists.iter().map(|path| path.strand.as_slice()).collect();
+        let (mut scores, evidence) =
+            self.compare(&strands, self.setting.budget.first.merge_within / 4.0)?;
+        if !evidence.iter().sum::<f64>().is_finite() {
+            return Ok((
+                finalists.iter().map(|path| -f64::from(path.deficit)).collect(),
+                0,
+                evidence,
+            ));
+        }
+        let mut close: Vec<usize> = (0..scores.len()).collect();
+        close.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+        let best = scores[close[0]];
+        close.retain(|&index| scores[index] >= best - PHOTO_FINISH);
+        if close == [0] {
+            return Ok((scores, 0, evidence));
+        }
+        // Rejoining is approximate, so a close finish is run again without it.
+        let (exact, evidence) =
+            self.compare(&close.iter().map(|&index| strands[index]).collect::<Vec<_>>(), 0.0)?;
+        close.iter().zip(exact).for_each(|(&index, score)| scores[index] = best + score);
+        let winner = close.iter().copied().fold(close[0], |winner, index| {
+            if scores[index] > scores[winner] { index } else { winner }
+        });
+        Ok((
+            scores,
+            winner,
+            if winner == close[0] { evidence } else { self.evidence(strands[winner])? },
+        ))
+    }
+
+    /// Searches under rates that suit the cluster.
+    pub fn explore(&mut self) -> Result<Option<Paths>> {
+        let Setting { budget, target, .. } = self.setting;
+        let length = target.knows_length.then_some(target.length);
+        if self.profiles.len() > 1
+            && self.variation.clusters.iter().any(|&variance| variance > LEAST_ADAPTED_VARIANCE)
+        {
+            if let Some(paths) = self.search(&budget.for_drafts(), length)? {
+                let draft = self.draw(&paths);
+                self.adapt(&draft)?;
+            }
+        }
+        self.search(&budget, length)
+    }
+
+    /// The paths of `length`, or of the best length, from a search as wide as they need.
+    fn search(&self, budget: &Budget, length: Option<usize>) -> Result<Option<Paths>> {
+        let by_reads = Clock::Reads((2 * self.setting.target.length + 16).min(crate::MAX_LENGTH));
+        // Priors and the deletion channel's hard limits need to know each prefix's length.
+        let needs_positions = self.setting.prior.is_some() || self.kernel.straying == 0.0;
+        if !(needs_positions && length.is_some()) {
+            let found = self.search_by(by_reads, budget, length)?;
+            if found.is_some() || length.is_none() {
+                return Ok(found);
+            }
+        }
+        self.search_by(Clock::Length(self.setting.target.length), budget, length)
+    }
+
+    fn search_by(
+        &self,
+        clock: Clock,
+        budget: &Budget,
+        length: Option<usize>,
+    ) -> Result<Option<Paths>> {
+        let (mut breadth, mut found) = (budget.first, None);
+        loop {
+            let search = with_arena!(self, |arena| self.searcher().search(arena, clock, breadth))?;
+            let wanted = length.or(search.lattice.best_length());
+            let paths = wanted.and_then(|wanted| {
+                Paths::new(&search.lattice, wanted, matches!(clock, Clock::Length(_)))
+            });
+            // The right length may be a detour from the best path, whose rivals cost as much.
+            let needed = paths.as_ref().map_or(1.7 * breadth.margin, |paths| {
+                paths.cost() / (paths.forced() as f32 / 2.0).max(1.0) + RIVAL_MARGIN
+            });
+            found = paths.or(found);
+            match budget.widen(breadth, search.closest_dropped, needed) {
+                Some(wider) => breadth = wider,
+                None => return Ok(found),
+            }
+        }
+    }
+
+    /// Tilts the error rates toward those that the reads show against `draft`.
+    fn adapt(&mut self, draft: &[u8]) -> Result<()> {
+        let table = &self.setting.channel.model().table;
+        let rows = table.shape.rows(draft);
+        let tallies: Vec<Tally> = self
+            .align(draft)?
+            .iter()
+            .flatten()
+            .map(|alignment| Tally::of(table, &rows, alignment))
+            .collect();
+        self.kernel.tilt = Some(self.variation.tilt(&tallies));
+        Ok(())
+    }
+}
+
+/// The pace of this cluster's own reads: the pool's would push a cluster of short reads toward
+/// the wrong length at every step.
+fn pace(channel: &Channel, reads: &[Read], length: usize) -> Pace {
+    let rates = channel.rates();
+    let consumed: usize =
+        reads.iter().map(|read| (read.len() + read.joins_at.unwrap_or(0)).min(2 * length)).sum();
+    let mean = (consumed as f32 + 0.5) / ((reads.len() * length) as f32 + 1.0);
+    let variance = if channel.only_deletes() {
+        mean * (1.0 - mean)
+    } else {
+        2.0 * (rates.insertion + rates.deletion) as f32
+    };
+    Pace { mean, variance, inserts: rates.insertion > 0.0 }
+}
+
+/// With the length known, the deletion rate only scales the likelihood. So the search may take the
+/// rate that the reads show, which keeps their mass in the band whatever rate was `stated`.
+fn deletion_tilt(stated: f64, shown: f64) -> Tilt {
+    let mut tilt = NO_TILT;
+    tilt[Event::Delete as usize] = (shown / (1.0 - shown) * (1.0 - stated) / stated) as f32;
+    tilt
+}
+
+/// What `reads` reads say of one strand symbol, less the `symbol` cost of naming it, in nats.
+fn slope(rates: Rates, symbol: f64, reads: usize) -> f32 {
+    let surprise = |rate: f64| if rate > 0.0 { rate * (symbol - rate.ln()) } else { 0.0 };
+    let per_read = (symbol
+        - surprise(rates.insertion)
+        - surprise(rates.deletion)
+        - surprise(rates.substitution))
+    .max(0.0);
+    (reads as f64 * per_read - symbol).max(0.0) as f32
+}
+
+/// What qualities say where the channel has not learned it: errors are likelier where the score
+/// is low for this cluster. The square root allows for scores that overstate their case.
+fn phred_odds(reads: &[Read]) -> Option<QualityOdds> {
+    let qualities = || reads.iter().flat_map(|read| &read.qualities);
+    qualities().next()?;
+    let doubts: QualityOdds =
+        std::array::from_fn(|quality| [10_f32.powf(quality as f32 / -20.0); 2]);
+    let mean = qualities().map(|&quality| f64::from(doubts[usize::from(quality)][0])).sum::<f64>()
+        / qualities().count() as f64;
+    Some(doubts.map(|doubts| doubts.map(|doubt| doubt / mean as f32)))
+}

@@ -1,0 +1,180 @@
+//! A first look at a cluster's reads, by their k-mers: which way each runs, which to take first,
+//! and where a fragment belongs.
+
+use super::band::JOIN_SLACK;
+use crate::trace::Read;
+
+/// The k-mers of one size over one alphabet, as indices into a table that fits a core's cache.
+#[derive(Clone, Copy)]
+pub(super) struct Kmers {
+    k: usize,
+    bits: u32,
+}
+
+impl Kmers {
+    /// Short enough to survive noisy reads, and long enough to be rare in a strand of `length`.
+    pub fn new(symbols: usize, length: usize) -> Self {
+        let bits = (symbols - 1).ilog2() + 1;
+        let wanted = (length.max(1).ilog2() + 8).clamp(12, 20);
+        Self { k: (wanted / bits) as usize, bits }
+    }
+
+    fn table_size(self) -> usize {
+        1 << (self.k as u32 * self.bits)
+    }
+
+    /// The k-mer that starts at each position. An uncalled symbol counts as some called one.
+    fn of(self, codes: impl Iterator<Item = u8>) -> impl Iterator<Item = usize> {
+        let (mask, symbol_mask) = (self.table_size() - 1, (1 << self.bits) - 1);
+        let mut kmer = 0;
+        let ends = codes.map(move |code| {
+            kmer = (kmer << self.bits | usize::from(code) & symbol_mask) & mask;
+            kmer
+        });
+        ends.skip(self.k - 1)
+    }
+}
+
+/// How often each k-mer occurs in the reads of a cluster.
+pub(super) struct Pool {
+    kmers: Kmers,
+    counts: Vec<u16>,
+}
+
+impl Pool {
+    /// Pools `reads`. Given `complements`, it first turns them all the way that most already run.
+    pub fn gather(kmers: Kmers, reads: &mut [Read], complements: Option<[u8; 4]>) -> Self {
+        let mut pool = Self { kmers, counts: vec![0; kmers.table_size()] };
+        let mut turned = vec![false; reads.len()];
+        let mut undecided = Vec::new();
+        for (index, read) in reads.iter_mut().enumerate() {
+            match complements
+                .filter(|_| index > 0)
+                .map(|complements| pool.orient(read, complements, index))
+            {
+                Some(None) => undecided.push(index),
+                verdict => {
+                    turned[index] = verdict == Some(Some(true));
+                    pool.add(read, 1);
+                }
+            }
+            // A foreign first read would leave every other undecided, so let them into the pool.
+            if undecided.len() == 1 && undecided[0] == index {
+                pool.add(read, 1);
+            }
+        }
+        let Some(complements) = complements else { return pool };
+        for (rank, &index) in undecided.iter().enumerate().rev() {
+            if rank == 0 {
+                pool.add(&reads[index], -1);
+            }
+            turned[index] =
+                pool.orient(&mut reads[index], complements, turned.len() - rank - 1) == Some(true);
+            pool.add(&reads[index], 1);
+        }
+        if 2 * turned.iter().filter(|&&turned| turned).count() > reads.len() {
+            reads.iter_mut().for_each(|read| read.reverse_complement(complements));
+            return Self::gather(kmers, reads, None);
+        }
+        pool
+    }
+
+    fn add(&mut self, read: &Read, change: i16) {
+        self.kmers
+            .of(read.codes.iter().copied())
+            .for_each(|kmer| self.counts[kmer] = self.counts[kmer].saturating_add_signed(change));
+    }
+
+    fn hits(&self, codes: impl Iterator<Item = u8>, most: usize) -> f32 {
+        self.kmers.of(codes).map(|kmer| usize::from(self.counts[kmer]).min(most)).sum::<usize>()
+            as f32
+    }
+
+    /// Turns `read` if the `pooled` reads clearly run the other way. Returns whether it did, or
+    /// `None` if neither way is clear.
+    pub fn orient(&self, read: &mut Read, complements: [u8; 4], pooled: usize) -> Option<bool> {
+        let forward = self.hits(read.codes.iter().copied(), pooled);
+        if forward > 0.25 * (pooled * read.len()) as f32 {
+            return Some(false);
+        }
+        let backward = self
+            .hits(read.codes.iter().rev().map(|&code| complements[usize::from(code & 3)]), pooled);
+        let is_clear = |more: f32, fewer: f32| more > 1.5 * fewer + 5.0;
+        if is_clear(backward, forward) {
+            read.reverse_complement(complements);
+            return Some(true);
+        }
+        is_clear(forward, backward).then_some(false)
+    }
+
+    /// Sorts the pooled `reads` so that those which agree best with the rest come first.
+    pub fn rank(&self, reads: &mut [Read], length: usize) {
+        let most = reads.len();
+        reads.sort_by_cached_key(|read| {
+            let shared = self.hits(read.codes.iter().copied(), most)
+                - read.len().saturating_sub(self.kmers.k - 1) as f32;
+            let size = read.len().max(length) + read.len().abs_diff(length);
+            -(1024.0 * shared / size as f32) as i64
+        });
+    }
+
+    /// The reads that seem to come from a strand other than `strand`: those that carry most of the
+    /// k-mers that `strand` lacks though they are about as common as its own.
+    pub fn rivals(mut self, strand: &[u8], reads: &[Read]) -> Vec<Read> {
+        let own = self.hits(strand.iter().copied(), reads.len()) / strand.len() as f32;
+        let common = (0.6 * own).ceil().max(2.0) as u16;
+        self.kmers.of(strand.iter().copied()).for_each(|kmer| self.counts[kmer] = 0);
+        let carried = |read: &Read| {
+            self.kmers
+                .of(read.codes.iter().copied())
+                .filter(|&kmer| self.counts[kmer] >= common)
+                .count()
+        };
+        let carried: Vec<usize> = reads.iter().map(carried).collect();
+        let most = carried.iter().copied().max().unwrap_or(0);
+        if 2 * most < 3 * self.kmers.k {
+            return Vec::new();
+        }
+        reads
+            .iter()
+            .zip(carried)
+            .filter(|&(_, count)| 3 * count >= most)
+            .map(|(read, _)| read.clone())
+            .collect()
+    }
+}
+
+/// Crops `read` to where it starts to follow `strand`, if that is not where both start: it has an
+/// adapter or a foreign head, or has lost its own. Returns whether it did.
+pub(super) fn place(kmers: Kmers, read: &mut Read, strand: &[u8]) -> bool {
+    /// Hits on one diagonal, each at most this far after the last, make a run.
+    const GAP: usize = 12;
+    const RUN: usize = 5;
+
+    let mut starts: Vec<(usize, usize)> = kmers.of(strand.iter().copied()).zip(0..).collect();
+    starts.sort_unstable();
+    // By diagonal: the run's first and last read positions, and its hits.
+    let mut runs = std::collections::HashMap::new();
+    let anchor =
+        kmers.of(read.codes.iter().copied()).zip(0_usize..).find_map(|(kmer, consumed)| {
+            let &(_, position) = starts
+                .get(starts.partition_point(|&(other, _)| other < kmer))
+                .filter(|&&(other, _)| other == kmer)?;
+            let (first, last, hits) =
+                runs.entry(consumed.wrapping_sub(position)).or_insert((consumed, consumed, 0));
+            if consumed - *last > GAP {
+                (*first, *hits) = (consumed, 0);
+            }
+            (*last, *hits) = (consumed, *hits + 1);
+            (*hits >= RUN).then(|| (*first, position - (consumed - *first)))
+        });
+    let Some((consumed, position)) = anchor else { return false };
+    if consumed.abs_diff(position) <= JOIN_SLACK && position < 2 * GAP {
+        return false;
+    }
+    // Close to either start, trust the diagonal back to it.
+    let back = Some(consumed.min(position)).filter(|&back| back < GAP).unwrap_or(0);
+    read.crop((consumed - back).saturating_sub(JOIN_SLACK)..read.len());
+    read.joins_at = Some(position - back);
+    true
+}

@@ -1,0 +1,71 @@
+//! Trace reconstruction: recover a sequence from a few noisy copies of it.
+//!
+//! # Decoding sequencing reads
+//!
+//! A [`Decoder`] finds the strand with the highest likelihood under a [`Channel`], which it can
+//! learn from the reads themselves.
+//!
+//! ```
+//! use tracerecon::{Alphabet, Channel, Decoder, Rates};
+//!
+//! let strand = "GATTACAGGCTTAACCGTATCGGATCCATGAAGTCTGACC";
+//! let rates = Rates { insertion: 0.02, deletion: 0.03, substitution: 0.02 };
+//! let sequencer = Channel::iid(Alphabet::dna(), rates)?;
+//! let clusters = [sequencer.transmit(strand, 8, 1)?, sequencer.transmit(strand, 8, 2)?];
+//!
+//! let decoder = Decoder::new(Channel::generic(Alphabet::dna())).with_length(40).learn(&clusters)?;
+//! for result in decoder.decode_batch(&clusters)? {
+//!     assert_eq!(result.sequence, strand);
+//! }
+//! # Ok::<(), tracerecon::Error>(())
+//! ```
+//!
+//! # Exact answers on the deletion channel
+//!
+//! [`deletion`] has the estimators of Srinivasavaradhan, Du, Diggavi and Fragouli, *Algorithms for
+//! reconstruction over single and multiple deletion channels*. Their tools are here at the top:
+//! [`binomial`], [`RelaxedBinomial`], [`infiltration`] and the [`EditGraph`].
+//!
+//! ```
+//! use tracerecon::{Alphabet, deletion::Traces};
+//!
+//! let traces = Traces::new(&Alphabet::binary(), &["1010"], 6)?;
+//! assert!((traces.posteriors()?.row(0)[1] - 5.0 / 6.0).abs() < 1e-12);
+//! assert_eq!(traces.ml_sequences()?, ["101010"]);
+//! # Ok::<(), tracerecon::Error>(())
+//! ```
+//!
+//! Parallel work runs on the current rayon pool, and no result depends on its size.
+
+mod alphabet;
+mod batch;
+mod channel;
+mod decode;
+pub mod deletion;
+mod edit_graph;
+mod error;
+mod interrupt;
+mod limits;
+mod marginals;
+#[cfg(feature = "python")]
+mod python;
+mod reconstruction;
+mod trace;
+mod words;
+
+pub use alphabet::Alphabet;
+pub use channel::{Channel, Rates};
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub use decode::probe;
+pub use decode::{Decoder, Effort};
+pub use edit_graph::{Edge, EditGraph};
+pub use error::{Error, Result};
+pub use limits::{DEFAULT_MEMORY_LIMIT, MAX_LENGTH};
+pub use marginals::Marginals;
+pub use num_bigint::BigUint;
+pub use reconstruction::{Reconstruction, Status};
+pub use trace::{Scored, Trace};
+pub use words::{
+    Count, RelaxedBinomial, binomial, infiltration, infiltration_coefficient, log_binomial,
+};

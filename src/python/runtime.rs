@@ -1,0 +1,114 @@
+//! Running work off the GIL, where Ctrl-C can stop it and `fork` cannot strand it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::error::{Error, Result};
+use crate::interrupt::Interrupt;
+
+/// How often a wait looks for a signal.
+const POLL: Duration = Duration::from_millis(50);
+/// Pools of this many different sizes are kept.
+const MOST_POOLS: usize = 4;
+
+/// The process that made the pools, and each pool by the thread count asked for.
+type Pools = (u32, Vec<(Option<usize>, Arc<ThreadPool>)>);
+static POOLS: Mutex<Pools> = Mutex::new((0, Vec::new()));
+
+/// Taking the GIL's token means that no thread can fork while this holds the lock.
+fn pool(_: Python, threads: Option<usize>) -> Result<Arc<ThreadPool>> {
+    let (owner, pools) = &mut *POOLS.lock().unwrap_or_else(PoisonError::into_inner);
+    if *owner != std::process::id() {
+        // A forked child has none of the pools' threads, so it may not even shut them down.
+        std::mem::forget(std::mem::take(pools));
+        *owner = std::process::id();
+    }
+    if let Some((_, pool)) = pools.iter().find(|(size, _)| *size == threads) {
+        return Ok(pool.clone());
+    }
+    let builder = ThreadPoolBuilder::new()
+        .num_threads(threads.unwrap_or(0))
+        .thread_name(|index| format!("tracerecon-{index}"));
+    let pool =
+        Arc::new(builder.build().map_err(|error| {
+            Error::InvalidArgument(format!("cannot start the threads: {error}"))
+        })?);
+    pools.truncate(MOST_POOLS - 1);
+    pools.insert(0, (threads, pool.clone()));
+    Ok(pool)
+}
+
+/// Work under way on a pool. Dropping it stops the work.
+pub(super) struct Job<T> {
+    outcome: Mutex<Receiver<std::thread::Result<Result<T>>>>,
+    interrupt: Interrupt,
+}
+
+impl<T: Send + 'static> Job<T> {
+    /// `threads` is every core unless given.
+    pub fn start(
+        py: Python,
+        threads: Option<usize>,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> PyResult<Self> {
+        let (sender, receiver) = channel();
+        let interrupt = Interrupt::default();
+        let governor = interrupt.clone();
+        // rayon would abort the interpreter on a panic. Sending fails only if nobody waits.
+        pool(py, threads)?.spawn_fifo(move || {
+            drop(sender.send(catch_unwind(AssertUnwindSafe(|| governor.govern(work)))))
+        });
+        Ok(Self { outcome: Mutex::new(receiver), interrupt })
+    }
+
+    pub fn wait(&self, py: Python) -> PyResult<T> {
+        loop {
+            match py.detach(|| {
+                self.outcome.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL)
+            }) {
+                Ok(Ok(result)) => return Ok(result?),
+                Ok(Err(_)) => {
+                    return Err(PyRuntimeError::new_err(
+                        "tracerecon has a bug; please report the message above",
+                    ));
+                }
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(PyRuntimeError::new_err("the result was already taken"));
+                }
+                Err(RecvTimeoutError::Timeout) => {
+                    py.check_signals().inspect_err(|_| self.interrupt.raise())?
+                }
+            }
+        }
+    }
+}
+
+impl<T> Drop for Job<T> {
+    fn drop(&mut self) {
+        self.interrupt.raise();
+    }
+}
+
+/// Runs `work` on the default pool and waits for it.
+pub(super) fn run<T: Send + 'static>(
+    py: Python,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    Job::start(py, None, work)?.wait(py)
+}
+
+/// Like [`run`], for sequential work of about `steps` steps. A small job stays on this thread,
+/// since handing it over would cost more than doing it.
+pub(super) fn run_sized<T: Send + 'static>(
+    py: Python,
+    steps: usize,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    if steps < 1 << 20 { Ok(py.detach(work)?) } else { run(py, work) }
+}

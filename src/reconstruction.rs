@@ -1,0 +1,70 @@
+//! What every method returns.
+
+use crate::marginals::Marginals;
+
+/// Whether a result can be trusted, and if not, why.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// Nothing is known against it.
+    Ok,
+    /// The cluster has no symbols to decode.
+    Empty,
+    /// The sequence is more likely wrong than right.
+    LowConfidence,
+    /// The reads come from two strands in similar numbers.
+    Mixed,
+    /// No sequence was found that can have produced the reads.
+    Unexplained,
+    /// An exact method would have passed its memory limit.
+    TooLarge,
+}
+
+impl Status {
+    /// The name used in Python and in output files, such as `low-confidence`.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Empty => "empty",
+            Self::LowConfidence => "low-confidence",
+            Self::Mixed => "mixed",
+            Self::Unexplained => "unexplained",
+            Self::TooLarge => "too-large",
+        }
+    }
+
+    pub(crate) fn of_confidence(confidence: f64) -> Self {
+        if confidence < 0.5 { Self::LowConfidence } else { Self::Ok }
+    }
+}
+
+/// The estimate of one cluster's strand.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Reconstruction {
+    /// The estimate; empty for an empty cluster.
+    pub sequence: String,
+    /// The probability that the whole sequence is right, if the method can tell.
+    pub confidence: Option<f64>,
+    /// The probability of each symbol at each position, if the method can tell.
+    pub posteriors: Option<Marginals>,
+    /// The natural log of the probability of the reads that were weighed, given the sequence.
+    pub log_likelihood: Option<f64>,
+    /// How many reads counted: neither strays nor those left over once the answer was certain.
+    pub reads_used: usize,
+    /// Whether the result can be trusted.
+    pub status: Status,
+}
+
+impl Reconstruction {
+    pub(crate) fn empty(symbols: usize) -> Self {
+        Self {
+            sequence: String::new(),
+            confidence: Some(0.0),
+            posteriors: Some(Marginals::uniform(0, symbols)),
+            log_likelihood: None,
+            reads_used: 0,
+            status: Status::Empty,
+        }
+    }
+}

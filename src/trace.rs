@@ -1,0 +1,108 @@
+//! Reads as callers give them, and as the decoder holds them.
+
+use crate::alphabet::Alphabet;
+use crate::error::{Error, Result};
+
+/// Phred scores from here up are not told apart.
+pub(crate) const QUALITY_LEVELS: usize = 64;
+
+/// One noisy copy of a strand. Strings and byte slices are traces; [`Scored`] adds qualities.
+pub trait Trace {
+    /// The symbols, as ASCII.
+    fn symbols(&self) -> &[u8];
+
+    /// One Phred+33 character per symbol, if there are any.
+    fn qualities(&self) -> Option<&[u8]> {
+        None
+    }
+}
+
+impl<T: AsRef<[u8]>> Trace for T {
+    fn symbols(&self) -> &[u8] {
+        self.as_ref()
+    }
+}
+
+/// A read and its Phred+33 qualities, as in FASTQ: `Scored("ACGT", "II#I")`.
+#[derive(Debug, Clone, Copy)]
+pub struct Scored<T>(pub T, pub T);
+
+impl<T: AsRef<[u8]>> Trace for Scored<T> {
+    fn symbols(&self) -> &[u8] {
+        self.0.as_ref()
+    }
+
+    fn qualities(&self) -> Option<&[u8]> {
+        Some(self.1.as_ref())
+    }
+}
+
+/// An encoded read.
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Read {
+    pub codes: Vec<u8>,
+    /// Phred scores below [`QUALITY_LEVELS`]; empty if the read has none.
+    pub qualities: Vec<u8>,
+    /// For a read that lacks the strand's start: the strand position that it joins at.
+    pub joins_at: Option<usize>,
+}
+
+impl Read {
+    pub fn encode_all<T: Trace>(alphabet: &Alphabet, traces: &[T]) -> Result<Vec<Self>> {
+        let encode = |(read, trace)| {
+            Self::encode(alphabet, trace).map_err(|cause| Error::InvalidRead { read, cause })
+        };
+        traces.iter().enumerate().map(encode).collect()
+    }
+
+    fn encode(alphabet: &Alphabet, trace: &impl Trace) -> Result<Self, String> {
+        let codes = alphabet.encode_read(trace.symbols())?;
+        let Some(characters) = trace.qualities() else {
+            return Ok(Self { codes, ..Self::default() });
+        };
+        if characters.len() != codes.len() {
+            return Err(format!("{} symbols but {} qualities", codes.len(), characters.len()));
+        }
+        if let Some(position) =
+            characters.iter().position(|character| !character.is_ascii_graphic())
+        {
+            return Err(format!(
+                "the quality at position {} is not a Phred+33 character",
+                position + 1
+            ));
+        }
+        let qualities = characters
+            .iter()
+            .map(|&character| (character - b'!').min(QUALITY_LEVELS as u8 - 1))
+            .collect();
+        Ok(Self { codes, qualities, joins_at: None })
+    }
+
+    pub fn len(&self) -> usize {
+        self.codes.len()
+    }
+
+    pub fn reverse_complement(&mut self, complements: [u8; 4]) {
+        self.codes.reverse();
+        self.qualities.reverse();
+        for code in &mut self.codes {
+            *code = complements.get(usize::from(*code)).copied().unwrap_or(*code);
+        }
+    }
+
+    /// Keeps only the symbols in `range`.
+    pub fn crop(&mut self, range: std::ops::Range<usize>) {
+        for values in [&mut self.codes, &mut self.qualities] {
+            values.truncate(range.end);
+            values.drain(..range.start.min(values.len()));
+        }
+    }
+
+    /// A hash of the symbols that is the same on every platform, to order reads and seed draws.
+    pub fn fingerprint(&self) -> u64 {
+        self.codes.chunks(8).fold(self.len() as u64, |hash, chunk| {
+            let word = chunk.iter().fold(0, |word, &code| word << 8 | u64::from(code));
+            (hash ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29)
+        })
+    }
+}
