@@ -1,0 +1,52 @@
+# Needs Python 3.11+, make and Rust. Everything else goes into .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := Cargo.toml $(shell find src -name '*.rs')
+
+.PHONY: demo test lint wheel-check bench bench-kernels clean
+
+demo: .venv/built
+	@mkdir -p demo
+	$(BIN)/tracerecon simulate --clusters 500 --reads 3-10 -o demo/reads.txt --strands demo/truth.fasta
+	$(BIN)/tracerecon reconstruct demo/reads.txt -o demo/strands.tsv
+	$(BIN)/tracerecon evaluate demo/strands.tsv demo/truth.fasta
+
+test: .venv/built .venv/group-test
+	cargo test
+	$(BIN)/pytest
+
+lint: .venv/built .venv/group-test .venv/group-lint
+	cargo fmt --check
+	cargo clippy --all-targets --features bench -- -D warnings
+	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --features python -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest tracerecon._native
+
+wheel-check: .venv/ready
+	.ci/check-packages $(BIN)
+
+# make bench ARGS="clusters.txt centers.txt --bbs path/to/bbs"
+bench: .venv/built .venv/group-bench
+	$(BIN)/python benches/peers.py $(ARGS)
+
+bench-kernels:
+	cargo bench --features bench
+
+clean:
+	rm -rf .venv target dist demo python/tracerecon/_native*.so
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet "pip>=25.1" "maturin>=1.9.4,<2"
+	@touch $@
+
+.venv/group-%: .venv/ready
+	$(BIN)/pip install --quiet --group $*
+	@touch $@
+
+.venv/built: .venv/ready $(SOURCES)
+	VIRTUAL_ENV=$(abspath .venv) $(BIN)/maturin develop --release
+	@touch $@

@@ -1,0 +1,139 @@
+from collections.abc import Sequence
+from typing import Protocol, TypeAlias, final, type_check_only
+
+__all__ = [
+    "DEFAULT_MEMORY_LIMIT",
+    "MAX_LENGTH",
+    "VERSION",
+    "Batch",
+    "Channel",
+    "Decoder",
+    "EditGraph",
+    "Estimator",
+    "Traces",
+    "binomial",
+    "checked_traces",
+    "infiltration",
+    "infiltration_coefficient",
+    "joint_log_likelihood",
+    "joint_transmit",
+    "log_binomial",
+    "relaxed_binomial",
+    "sample_size",
+]
+
+VERSION: str
+MAX_LENGTH: int
+DEFAULT_MEMORY_LIMIT: int
+
+# Arrays cross as the bytes of their doubles, and words of any symbols as code points.
+_Word: TypeAlias = Sequence[int]
+_Count: TypeAlias = tuple[int | None, float]
+_Row: TypeAlias = tuple[str, float | None, bytes | None, float | None, int, str]
+
+@type_check_only
+class _Cluster(Protocol):
+    reads: list[str]
+    qualities: list[str | None] | None
+
+@final
+class Channel:
+    @staticmethod
+    def iid(alphabet: str, insertion: float, deletion: float, substitution: float) -> Channel: ...
+    @staticmethod
+    def generic(alphabet: str) -> Channel: ...
+    @staticmethod
+    def fit(
+        alphabet: str, clusters: Sequence[_Cluster], strands: Sequence[str], threads: int | None
+    ) -> Channel: ...
+    @staticmethod
+    def from_json(json: str) -> Channel: ...
+    def to_json(self) -> str: ...
+    @property
+    def alphabet(self) -> str: ...
+    @property
+    def rates(self) -> tuple[float, float, float]: ...
+    def transmit(self, strand: str, count: int, seed: int) -> list[str]: ...
+    def log_likelihood(self, strand: str, read: str) -> float: ...
+
+@final
+class Batch:
+    def result(self) -> list[_Row]: ...
+
+@final
+class Decoder:
+    def __new__(
+        cls, channel: Channel, length: int | None, prior: bytes | None, effort: str, orient: bool
+    ) -> Decoder: ...
+    def learn(
+        self, clusters: Sequence[_Cluster], threads: int | None
+    ) -> tuple[Channel, int | None]: ...
+    def common_length(self, clusters: Sequence[_Cluster], threads: int | None) -> int | None: ...
+    def decode(self, cluster: _Cluster) -> _Row: ...
+    def submit(self, clusters: Sequence[_Cluster], threads: int | None) -> Batch: ...
+
+@final
+class Estimator:
+    def __new__(
+        cls,
+        method: str,
+        alphabet: str,
+        length: int,
+        prior: bytes | None,
+        delta: float | None,
+        memory_limit: int,
+    ) -> Estimator: ...
+    def decode(self, cluster: _Cluster) -> _Row: ...
+    def submit(self, clusters: Sequence[_Cluster], threads: int | None) -> Batch: ...
+
+@final
+class Traces:
+    def __new__(
+        cls,
+        alphabet: str,
+        traces: Sequence[str],
+        length: int,
+        prior: bytes | None,
+        memory_limit: int,
+        threads: int | None,
+    ) -> Traces: ...
+    def posteriors(self) -> bytes: ...
+    def posteriors_by_edit_graph(self) -> bytes: ...
+    def remnant_posteriors(self) -> bytes: ...
+    def sequential_posteriors(self) -> bytes: ...
+    def ml_sequences(self) -> list[str]: ...
+    def gradient_ascent(self, step: float | None, iterations: int | None) -> str: ...
+    def coordinate_switch(self, from_lattice: bool) -> str: ...
+    def round(self, point: bytes) -> str: ...
+
+@final
+class EditGraph:
+    def __new__(
+        cls,
+        alphabet: str,
+        traces: Sequence[str],
+        max_length: int | None,
+        memory_limit: int,
+        threads: int | None,
+    ) -> EditGraph: ...
+    def vertices(self) -> list[list[int]]: ...
+    def edges(self) -> list[tuple[int, int, int]]: ...
+    def potential(
+        self, coordinates: Sequence[int], reverse: bool
+    ) -> list[tuple[int, _Count]] | None: ...
+    def path_counts(self) -> list[tuple[int, _Count]]: ...
+    def symbol_counts(self, length: int) -> list[_Count]: ...
+
+def sample_size(effort: str) -> int: ...
+def binomial(word: _Word, part: _Word) -> int: ...
+def log_binomial(word: _Word, part: _Word) -> float: ...
+def relaxed_binomial(alphabet: str, p: bytes, word: str, log: bool) -> tuple[float, bytes]: ...
+def infiltration(words: Sequence[_Word], memory_limit: int) -> list[tuple[list[int], int]]: ...
+def infiltration_coefficient(words: Sequence[_Word], term: _Word, memory_limit: int) -> int: ...
+def checked_traces(alphabet: str, traces: Sequence[str], length: int) -> list[str]: ...
+def joint_transmit(
+    delta: float, cascade: bool, word: _Word, count: int, seed: int
+) -> list[list[int]]: ...
+def joint_log_likelihood(
+    delta: float, cascade: bool, word: _Word, traces: Sequence[_Word]
+) -> float: ...

@@ -1,0 +1,340 @@
+"""Channels: models of how reads differ from their strand.
+
+Every channel transmits, scores, saves and pickles. :func:`fit` learns one; :func:`load` opens one.
+"""
+
+from __future__ import annotations
+
+import abc
+import itertools
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, overload
+
+from . import _checks, _files, _native, _symbols
+from ._records import Cluster, ClusterLike, Intake, placed, take
+from ._strands import Strand, matching
+from ._symbols import Trace
+from .errors import FormatError, InputError, ReadError
+
+__all__ = [
+    "CascadeChannel",
+    "Channel",
+    "DeletionChannel",
+    "IDSChannel",
+    "RemnantChannel",
+    "fit",
+    "load",
+]
+
+_FORMAT, _VERSION = "tracerecon-channel", 1
+_LARGEST_FILE = 64 << 20
+# A sample stops early at this many read symbols, which bounds its memory.
+_SAMPLE_SYMBOLS = 30_000_000
+
+
+class Channel(abc.ABC):
+    """What every channel does."""
+
+    @overload
+    def transmit(self, strand: Trace, *, seed: int | None = None) -> str: ...
+    @overload
+    def transmit(self, strand: Trace, count: int, *, seed: int | None = None) -> list[str]: ...
+    def transmit(
+        self, strand: Trace, count: int | None = None, *, seed: int | None = None
+    ) -> str | list[str]:
+        """One read of ``strand``, or a list of ``count``. The same ``seed`` repeats them."""
+        seed = (
+            int.from_bytes(os.urandom(8))
+            if seed is None
+            else _checks.integer("seed", seed, 0, 2**64 - 1)
+        )
+        if count is None:
+            return self._transmit(strand, 1, seed)[0]
+        return self._transmit(strand, _checks.integer("count", count, 0, _checks.MAX_READS), seed)
+
+    def log_likelihood(self, strand: Trace, reads: str | bytes | Iterable[Trace]) -> float:
+        """The natural log of P(``reads`` | ``strand``), for one string or a list of reads."""
+        traces: list[Trace] = [reads] if isinstance(reads, (str, bytes)) else _symbols.listed(reads)
+        return self._log_likelihood(strand, traces)
+
+    def likelihood(self, strand: Trace, reads: str | bytes | Iterable[Trace]) -> float:
+        """The probability of ``reads`` given ``strand``. It is 0 where a float cannot hold it."""
+        return math.exp(self.log_likelihood(strand, reads))
+
+    def save(self, path: _files.Path) -> None:
+        """Writes the channel as JSON, which :func:`load` opens in every later release."""
+        with _files.whole_file(path) as file:
+            file.write(self._to_json().encode() + b"\n")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_json, (self._to_json(),)
+
+    @abc.abstractmethod
+    def _transmit(self, strand: Trace, count: int, seed: int) -> list[str]: ...
+    @abc.abstractmethod
+    def _log_likelihood(self, strand: Trace, reads: list[Trace]) -> float: ...
+    @abc.abstractmethod
+    def _to_json(self) -> str: ...
+
+
+class _IndependentChannel(Channel):
+    """A channel that makes each read by itself, which is what the decoder needs."""
+
+    @abc.abstractmethod
+    def _model(self, alphabet: str) -> _native.Channel: ...
+    @abc.abstractmethod
+    def _resolve(self, words: list[Trace]) -> tuple[list[str], str]: ...
+
+    def _transmit(self, strand: Trace, count: int, seed: int) -> list[str]:
+        (text,), alphabet = self._resolve([strand])
+        return self._model(alphabet).transmit(text, count, seed)
+
+    def _log_likelihood(self, strand: Trace, reads: list[Trace]) -> float:
+        (text, *texts), alphabet = self._resolve([strand, *reads])
+        model, total = self._model(alphabet), 0.0
+        for index, read in enumerate(texts):
+            try:
+                total += model.log_likelihood(text, read)
+            except ReadError as error:
+                raise ReadError(error.cause, index) from None
+        return total
+
+
+@dataclass(frozen=True)
+class DeletionChannel(_IndependentChannel):
+    """Each symbol is lost with probability ``delta``, and nothing else happens.
+
+    >>> round(DeletionChannel(0.5).likelihood("1010", "10") * 16)
+    3
+    """
+
+    delta: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "delta", _checks.probability("delta", self.delta))
+
+    @classmethod
+    def fit(cls, clusters: Iterable[ClusterLike], length: int) -> DeletionChannel:
+        """The channel under which reads of strands of ``length`` are as short as these."""
+        length = _checks.length(length)
+        sizes = [
+            min(len(_symbols.text_or_indices(read)), length)
+            for reads in clusters
+            for read in _symbols.listed(reads)
+        ]
+        if not sizes:
+            raise InputError("there are no reads to learn from")
+        return cls(1 - sum(sizes) / (len(sizes) * length))
+
+    def _model(self, alphabet: str) -> _native.Channel:
+        return _native.Channel.iid(alphabet, 0, self.delta, 0)
+
+    def _resolve(self, words: list[Trace]) -> tuple[list[str], str]:
+        return _symbols.resolve_any(words, None)
+
+    def _to_json(self) -> str:
+        return _document("deletion", delta=self.delta)
+
+
+@dataclass(frozen=True)
+class IDSChannel(_IndependentChannel):
+    """Insertions, deletions and substitutions.
+
+    At each step the channel inserts a uniform symbol and stays, or it deletes, substitutes or
+    copies the next symbol. Nothing is inserted after the last.
+
+    A channel from :func:`fit` also has rates by context and bursts, and these are its averages.
+    The ``alphabet`` is that of the strand unless it is given.
+    """
+
+    insertion: float = 0.0
+    deletion: float = 0.0
+    substitution: float = 0.0
+    alphabet: str | None = field(default=None, kw_only=True)
+    _learned: _native.Channel | None = field(default=None, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        for name in ("insertion", "deletion", "substitution"):
+            object.__setattr__(self, name, _checks.probability(name, getattr(self, name)))
+        self._model(_symbols.check_alphabet(self.alphabet) or _symbols.DNA)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, IDSChannel) and self._to_json() == other._to_json()
+
+    def __hash__(self) -> int:
+        return hash((self.insertion, self.deletion, self.substitution, self.alphabet))
+
+    @classmethod
+    def _of(cls, model: _native.Channel) -> IDSChannel:
+        channel = cls(*model.rates, alphabet=model.alphabet)
+        object.__setattr__(channel, "_learned", model)
+        return channel
+
+    def _model(self, alphabet: str) -> _native.Channel:
+        return self._learned or _native.Channel.iid(
+            alphabet, self.insertion, self.deletion, self.substitution
+        )
+
+    def _resolve(self, words: list[Trace]) -> tuple[list[str], str]:
+        return _symbols.resolve(words, self.alphabet)
+
+    def _to_json(self) -> str:
+        if self._learned is not None:
+            return self._learned.to_json()
+        return _document(
+            "iid",
+            insertion=self.insertion,
+            deletion=self.deletion,
+            substitution=self.substitution,
+            alphabet=self.alphabet,
+        )
+
+
+@dataclass(frozen=True)
+class _JointChannel(Channel):
+    """A channel that makes all the traces of a strand together."""
+
+    delta: float
+    _KIND: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "delta", _checks.probability("delta", self.delta))
+        if self.delta == 1:
+            raise InputError("delta must be below 1, since some trace has to keep each symbol")
+
+    def _transmit(self, strand: Trace, count: int, seed: int) -> list[str]:
+        traces = _native.joint_transmit(
+            self.delta, self._KIND == "cascade", _symbols.code_points(strand), count, seed
+        )
+        return [_symbols.from_code_points(trace) for trace in traces]
+
+    def _log_likelihood(self, strand: Trace, reads: list[Trace]) -> float:
+        word, *traces = map(_symbols.code_points, [strand, *reads])
+        return _native.joint_log_likelihood(self.delta, self._KIND == "cascade", word, traces)
+
+    def _to_json(self) -> str:
+        return _document(self._KIND, delta=self.delta)
+
+
+class RemnantChannel(_JointChannel):
+    """Several deletion channels, given that no symbol is lost from all their traces."""
+
+    _KIND = "remnant"
+
+
+class CascadeChannel(_JointChannel):
+    """A deletion channel with probability ``delta**t``, and then the :class:`RemnantChannel`.
+
+    It is equivalent to ``t`` independent deletion channels.
+    """
+
+    _KIND = "cascade"
+
+
+def fit(
+    clusters: Iterable[ClusterLike],
+    strands: Iterable[Trace | Strand] | Mapping[str, Trace] | None = None,
+    *,
+    length: int | None = None,
+    alphabet: str | None = None,
+    effort: str = "default",
+    orient: bool = True,
+    threads: int | None = None,
+) -> IDSChannel:
+    """The channel learned from the first clusters: 1,000 at the default ``effort``.
+
+    It needs no ground truth. If there are true ``strands``, they go with the clusters in order, or
+    by name if they are a mapping or come with names from :func:`tracerecon.read_strands`.
+    """
+    intake = Intake(clusters, _symbols.check_alphabet(alphabet))
+    sample = _sample(intake, effort)
+    threads = _checks.threads(threads)
+    try:
+        if strands is not None:
+            truths = _matched(strands, sample, intake)
+            return IDSChannel._of(_native.Channel.fit(intake.alphabet, sample, truths, threads))
+        if not any(sum(map(bool, cluster)) > 1 for cluster in sample):
+            raise InputError("learning with no true strands needs clusters of two reads or more")
+        length = None if length is None else _checks.length(length)
+        decoder = _native.Decoder(
+            _native.Channel.generic(intake.alphabet), length, None, effort, bool(orient)
+        )
+        return IDSChannel._of(decoder.learn(sample, threads)[0])
+    except ReadError as error:
+        raise placed(error, sample) from None
+
+
+def load(path: _files.Path) -> Channel:
+    """The channel that :meth:`Channel.save` wrote."""
+    with open(path, "rb") as file:
+        data = file.read(_LARGEST_FILE)
+    try:
+        return _from_json(data.decode(json.detect_encoding(data)))
+    except json.JSONDecodeError as error:
+        raise FormatError(
+            f"not a channel file: {error.msg}", os.fspath(path), error.lineno
+        ) from None
+    except (UnicodeError, RecursionError):
+        raise FormatError("not a channel file", os.fspath(path)) from None
+    except ValueError as error:
+        raise FormatError(str(error), os.fspath(path)) from None
+
+
+def _sample(intake: Intake, effort: str) -> list[Cluster]:
+    """The clusters to learn from. They do not depend on how the input is chunked."""
+    size = _native.sample_size(_checks.effort(effort))
+    return take(intake.clusters, size, _SAMPLE_SYMBOLS, skip_empty=True)
+
+
+def _matched(
+    strands: Iterable[Trace | Strand] | Mapping[str, Trace], sample: list[Cluster], rest: Intake
+) -> list[str]:
+    """The strand of each cluster of ``sample``."""
+
+    def spelled(name: str | None, strand: Trace | Strand) -> Strand:
+        return (
+            strand
+            if isinstance(strand, Strand)
+            else Strand(name, _symbols.resolve([strand], rest.alphabet)[0][0])
+        )
+
+    if isinstance(strands, Mapping):
+        known = [spelled(str(name), strand) for name, strand in strands.items()]
+    else:
+        known = [spelled(None, strand) for strand in _symbols.listed(strands)]
+    # Only the whole list of clusters shows whether their order or their names can be trusted.
+    ids = [cluster.id for cluster in itertools.chain(sample, rest.clusters)]
+    return matching(ids, known)[: len(sample)]
+
+
+def _document(kind: str, **fields: object) -> str:
+    return json.dumps({"format": _FORMAT, "version": _VERSION, "kind": kind, **fields})
+
+
+def _from_json(text: str) -> Channel:
+    fields = json.loads(text)
+    if not isinstance(fields, dict) or fields.pop("format", None) != _FORMAT:
+        raise InputError("not a channel file")
+    if (version := fields.pop("version", None)) != _VERSION:
+        raise InputError(
+            f"it has format version {version} and this release reads version {_VERSION}; "
+            "upgrade tracerecon"
+        )
+    kinds = {
+        "deletion": DeletionChannel,
+        "iid": IDSChannel,
+        "remnant": RemnantChannel,
+        "cascade": CascadeChannel,
+    }
+    kind = _checks.choice("its kind", fields.pop("kind", None), ["table", *kinds])
+    if kind == "table":
+        return IDSChannel._of(_native.Channel.from_json(text))
+    expected = {"insertion", "deletion", "substitution", "alphabet"} if kind == "iid" else {"delta"}
+    if set(fields) != expected:
+        raise InputError(f"a channel of kind {kind} has the fields {', '.join(sorted(expected))}")
+    channel: Channel = kinds[kind](**fields)
+    return channel

@@ -1,0 +1,29 @@
+"""Learn a channel from clustered reads, and save it."""
+
+import argparse
+
+from .. import channels
+from ..io import read_clusters, read_strands
+from ._shared import add_input_arguments, describe, output, protect, say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+    parser.add_argument("--references", metavar="FILE", help="the true strands, if they are known")
+
+
+def run(options: argparse.Namespace) -> None:
+    protect([options.output], [*options.inputs, options.references])
+    with output(options.output) as file:
+        channel = channels.fit(
+            read_clusters(options.inputs, format=options.format, group_by=options.group_by),
+            options.references and read_strands(options.references),
+            length=options.length,
+            alphabet=options.alphabet,
+            effort=options.effort,
+            orient=options.orient,
+            threads=options.threads,
+        )
+        file.write(channel._to_json() + "\n")
+    say(f"Learned error rates: {describe(channel)}")

@@ -1,0 +1,110 @@
+"""How close estimates are to the true strands."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ._strands import Named, matching, named
+from ._symbols import reverse_complement
+
+__all__ = ["Evaluation", "Score", "evaluate"]
+
+SURE = 0.99
+"""The confidence from which a strand counts as sure."""
+
+
+class Score(NamedTuple):
+    """One estimate against its strand. The error rates are distances over the strand's length."""
+
+    exact: bool
+    hamming: float
+    edit: float
+    confidence: float | None
+    reads: int | None
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The scores of some estimates, and their averages. An average over none is NaN."""
+
+    scores: list[Score]
+
+    @property
+    def exact(self) -> float:
+        """The share of strands that are exactly right."""
+        return _mean([score.exact for score in self.scores])
+
+    @property
+    def hamming_error_rate(self) -> float:
+        return _mean([score.hamming for score in self.scores])
+
+    @property
+    def edit_error_rate(self) -> float:
+        return _mean([score.edit for score in self.scores])
+
+    @property
+    def mean_confidence(self) -> float:
+        """If confidence means what it says, this is close to :attr:`exact`."""
+        return _mean([score.confidence for score in self.scores if score.confidence is not None])
+
+    def with_confidence(self, least: float, below: float = math.inf) -> Evaluation:
+        """The part whose confidence is at least ``least``, and below ``below``."""
+        return Evaluation(
+            [
+                score
+                for score in self.scores
+                if score.confidence is not None and least <= score.confidence < below
+            ]
+        )
+
+    def by_reads(self) -> dict[int, Evaluation]:
+        """The parts by cluster size, smallest first."""
+        parts = defaultdict(list)
+        for score in self.scores:
+            if score.reads is not None:
+                parts[score.reads].append(score)
+        return {reads: Evaluation(parts[reads]) for reads in sorted(parts)}
+
+
+def evaluate(
+    estimates: Iterable[Named | str],
+    strands: Iterable[Named | str],
+    *,
+    either_orientation: bool = False,
+) -> Evaluation:
+    """Scores ``estimates`` against the true ``strands``.
+
+    Both may be strings, results, or what :func:`tracerecon.read_strands` gives. They are matched by
+    name where both have names, and otherwise in order. A strand with no estimate is left out.
+
+    >>> evaluate(["ACGT", "ACGA"], ["ACGT", "ACGT"]).exact
+    0.5
+    """
+    from rapidfuzz.distance import Hamming, Levenshtein
+
+    found = [named(estimate) for estimate in estimates]
+    truths = matching([estimate.id for estimate in found], [named(strand) for strand in strands])
+    scores = []
+    for estimate, truth in zip(found, truths, strict=True):
+        sequence = estimate.sequence
+        if set(truth.upper()) <= set("ACGTUN"):
+            sequence, truth = (text.upper().replace("U", "T") for text in (sequence, truth))
+        if either_orientation:
+            sequence = min(
+                sequence,
+                reverse_complement(sequence),
+                key=lambda option: Levenshtein.distance(option, truth),
+            )
+        hamming, edit = (
+            measure.distance(sequence, truth) / len(truth) for measure in (Hamming, Levenshtein)
+        )
+        scores.append(Score(sequence == truth, hamming, edit, estimate.confidence, estimate.reads))
+    return Evaluation(scores)
+
+
+def _mean(values: Sequence[float]) -> float:
+    return math.fsum(values) / len(values) if values else math.nan
