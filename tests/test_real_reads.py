@@ -1,0 +1,100 @@
+"""Accuracy on real reads. Shares are of strands exactly right."""
+
+import random
+
+import pytest
+import tracerecon as tr
+from oracles import reverse_complement
+
+
+def load(folder):
+    return [list(cluster) for cluster in tr.read_clusters(folder / "clusters.txt")], [
+        strand.sequence for strand in tr.read_strands(folder / "centers.txt")
+    ]
+
+
+def first(count, clusters, strands):
+    kept = [
+        (reads[:count], strand)
+        for reads, strand in zip(clusters, strands, strict=True)
+        if len(reads) >= (count or 0)
+    ]
+    return [reads for reads, _ in kept], [strand for _, strand in kept]
+
+
+@pytest.fixture(scope="module")
+def cnr(data):
+    return load(data / "cnr")
+
+
+@pytest.mark.parametrize(
+    ("count", "least"), [(2, 0.07), (3, 0.46), (4, 0.685), (6, 0.89), (10, 0.97), (None, 0.988)]
+)
+def test_nanopore(cnr, count, least):
+    clusters, strands = first(count, *cnr)
+    run = tr.reconstruct_many(clusters, 110)
+    results = list(run)
+    found = tr.metrics.evaluate(results, strands)
+    assert found.exact >= least
+    assert found.mean_confidence == pytest.approx(found.exact, abs=0.05)
+    sure = found.with_confidence(0.99).scores
+    assert sum(not score.exact for score in sure) <= 0.02 * len(sure)
+    if count != 2:
+        score = run.channel.log_likelihood
+        missed = sum(
+            result.sequence != strand
+            and score(strand, reads) > score(result.sequence, reads) + 1e-6
+            for result, strand, reads in zip(results, strands, clusters, strict=True)
+        )
+        assert missed <= 0.005 * len(strands)
+
+
+def test_nanopore_as_it_really_comes(cnr):
+    rng = random.Random(0)
+    clusters, strands = first(10, *cnr)
+
+    def exact(clusters, length=110):
+        return tr.metrics.evaluate(
+            tr.reconstruct_many(clusters, length), strands, either_orientation=True
+        ).exact
+
+    least = exact(clusters) - 0.01
+    assert exact(clusters, None) >= least
+    assert (
+        exact(
+            [
+                [
+                    reverse_complement(read) if index % 2 else read
+                    for index, read in enumerate(reads)
+                ]
+                for reads in clusters
+            ]
+        )
+        >= least
+    )
+    foreign = [
+        [rng.choice(clusters[index - rng.randrange(1, 500)]) for _ in range(2)]
+        for index in range(len(clusters))
+    ]
+    assert exact([strays + reads for strays, reads in zip(foreign, clusters, strict=True)]) >= least
+
+
+def test_very_noisy_nanopore(data):
+    clusters, strands = load(data / "lambda")
+    run = tr.reconstruct_many(clusters)
+    assert run.length == 110
+    assert tr.metrics.evaluate(run, strands).exact >= 0.60
+
+
+def test_illumina_and_its_qualities(data):
+    clusters = list(tr.read_clusters(data / "lcrc" / "reads.fastq.gz"))
+    designs = tr.read_strands(data / "lcrc" / "designs.fasta")
+
+    def exact(clusters):
+        return tr.metrics.evaluate(
+            tr.reconstruct_many(clusters), designs, either_orientation=True
+        ).exact
+
+    assert exact(clusters) >= max(
+        0.944, exact([tr.Cluster(cluster.id, cluster.reads) for cluster in clusters])
+    )
