@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := Cargo.toml $(shell find src -name '*.rs')
 
-.PHONY: demo test lint wheel-check bench bench-kernels clean
+.PHONY: demo test lint package-check bench bench-kernels clean
 
 demo: .venv/built
 	@mkdir -p demo
@@ -25,8 +25,10 @@ lint: .venv/built .venv/group-test .venv/group-lint
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest tracerecon._native
 
-wheel-check: .venv/ready
-	.ci/check-packages $(BIN)
+# The other two ways in, sdist and git, each compile everything again.
+WAYS ?= wheel crate
+package-check: .venv/ready
+	.ci/check-packages $(WAYS)
 
 # make bench ARGS="clusters.txt centers.txt --bbs path/to/bbs"
 bench: .venv/built .venv/group-bench

@@ -1,0 +1,67 @@
+"""What the benchmarks share: measuring a process or a call, and printing tables."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+TRACERECON = [sys.executable, "-m", "tracerecon"]
+
+# A child's peak memory starts at its parent's, so a bare interpreter does the launching.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{time.perf_counter() - started} {usage.ru_maxrss}", file=sys.stderr)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def run(command: Sequence[object], output: Path = Path("/dev/null")) -> Cost:
+    """The wall time and peak memory of ``command``, whose standard output goes to ``output``."""
+    words = [str(word) for word in command]
+    with output.open("wb") as file:
+        done = subprocess.run(
+            [sys.executable, "-S", "-c", _LAUNCHER, *words],
+            stdout=file,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+    if done.returncode:
+        sys.exit(f"{' '.join(words)} failed:\n{done.stderr}")
+    seconds, peak = done.stderr.split()[-2:]
+    return Cost(float(seconds), int(peak) * _RSS_UNIT / 1e6)
+
+
+def least_seconds(call: Callable[[], object], runs: int = 3) -> float:
+    """The quickest of ``runs`` calls, since other load on the machine only ever adds time."""
+    times = []
+    for _ in range(runs):
+        started = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def write_clusters(path: Path, clusters: Iterable[Iterable[str]]) -> None:
+    with path.open("w") as file:
+        file.writelines("\n".join(["=" * 31, *reads, ""]) for reads in clusters)
+
+
+def header(*names: str) -> None:
+    """Starts a Markdown table."""
+    print()
+    row(*names)
+    print("|---" * len(names) + "|")
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)

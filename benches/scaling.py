@@ -1,0 +1,79 @@
+"""How time and memory grow with threads, clusters and length, and what start-up costs."""
+
+import itertools
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import harness
+import tracerecon as tr
+
+CHANNEL = tr.channels.IDSChannel(0.02, 0.02, 0.02)
+RECONSTRUCT = [*harness.TRACERECON, "reconstruct", "-n", 110]
+
+
+def clusters(count: int, reads: int, length: int = 110) -> Iterator[list[str]]:
+    """``count`` clusters, which repeat after a few thousand to save simulating them."""
+    drawn = tr.experiments.simulate(CHANNEL, min(count, 5_000), length, reads)
+    return itertools.islice(itertools.cycle(cluster for _, cluster in drawn), count)
+
+
+def threads(path: Path) -> None:
+    """The serial share is the Python thread's: it reads, converts and writes while others decode."""
+    from tracerecon.cli import main
+
+    harness.header("reads", "one thread s", "two s", "speed-up", "serial share", "most on 64 cores")
+    for reads in (4, 28):
+        harness.write_clusters(path, clusters(60_000, reads))
+        rounds = [
+            [harness.run([*RECONSTRUCT, path, "--threads", count]).seconds for count in (1, 2)]
+            for _ in range(3)
+        ]
+        one, two = map(min, zip(*rounds, strict=True))
+        own, everyone = time.thread_time(), time.process_time()
+        main(["reconstruct", str(path), "-n", "110", "--threads", "1", "-o", "/dev/null"])
+        serial = (time.thread_time() - own) / (time.process_time() - everyone)
+        # The serial work overlaps the rest, so it caps the speed-up and does not add to the time.
+        most = min(64, 1 / serial)
+        harness.row(
+            reads, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{serial:.1%}", f"{most:.0f}"
+        )
+
+
+def streaming(path: Path) -> None:
+    harness.header("clusters of 6 reads", "s", "µs a cluster", "peak MB")
+    for count in (100_000, 1_000_000):
+        harness.write_clusters(path, clusters(count, 6))
+        seconds, megabytes = harness.run([*RECONSTRUCT, path])
+        harness.row(
+            f"{count:,}", f"{seconds:.0f}", f"{1e6 * seconds / count:.0f}", f"{megabytes:.0f}"
+        )
+
+
+def lengths(_: Path) -> None:
+    def decode(pool: list[list[str]], length: int) -> None:
+        list(tr.reconstruct_many(pool, length, channel=CHANNEL, threads=1))
+
+    harness.header("length, with 10 reads", "µs a symbol")
+    for length in (20, 110, 500, 1_000, 5_000):
+        count = 200_000 // length
+        seconds = harness.least_seconds(partial(decode, list(clusters(count, 10, length)), length))
+        harness.row(f"{length:,}", f"{1e6 * seconds / (count * length):.1f}")
+
+
+def start_up(_: Path) -> None:
+    harness.header("python ...", "ms")
+    for words in ("-c pass", "-c import numpy", "-c import tracerecon", "-m tracerecon --help"):
+        command = [sys.executable, *words.split(maxsplit=1 if words.startswith("-c") else -1)]
+        seconds = min(harness.run(command).seconds for _ in range(15))
+        harness.row(f"`{words}`", f"{1000 * seconds:.0f}")
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (threads, streaming, lengths, start_up)}
+    with tempfile.TemporaryDirectory() as folder:
+        for name in sys.argv[1:] or sections:
+            sections[name](Path(folder) / "reads.txt")
