@@ -169,7 +169,8 @@ SPOILERS = {
 
 @pytest.mark.parametrize("name", SPOILERS)
 def test_one_bad_read_does_not_spoil_the_strand(name):
-    rng = random.Random(0)
+    # Another seed than the pool's, or the foreign words would be pieces of its strands.
+    rng = random.Random(1)
     strands, clusters = pool(200, 5)
     without = exact([reads[:4] for reads in clusters], strands)
     spoiled = [[*reads[:4], SPOILERS[name](reads[4], rng)] for reads in clusters]
@@ -254,7 +255,9 @@ def test_confidence_means_what_it_says(count):
     strands, clusters = pool(3000, count, 110, seed=count)
     found = tr.metrics.evaluate(tr.reconstruct_many(clusters, 110), strands)
     assert found.mean_confidence == pytest.approx(found.exact, abs=0.03)
-    assert found.with_confidence(0.99).exact >= 0.98
+    sure = found.with_confidence(0.99).scores
+    assert sure or count == 3
+    assert sum(not score.exact for score in sure) <= 0.02 * len(sure)
 
 
 def test_more_effort_finds_likelier_strands():

@@ -34,8 +34,21 @@ impl FromStr for Effort {
     }
 }
 
+impl Effort {
+    /// Up to this many possible strands, the search is [exhaustive](Budget::exhaustive).
+    pub(super) fn most_listed(self) -> f64 {
+        match self {
+            Self::Fast => 256.0,
+            Self::Default => 65_536.0,
+            Self::Thorough => f64::INFINITY,
+        }
+    }
+}
+
 /// The most prefixes a lattice may hold, which bounds the memory of a long strand.
 const MOST_NODES: usize = 1 << 21;
+/// The most bands a beam may hold, one per prefix and read, which bounds that of a large cluster.
+const MOST_BANDS: usize = 1 << 17;
 
 /// What one cluster may spend.
 #[derive(Debug, Clone, Copy)]
@@ -132,8 +145,8 @@ impl Budget {
     }
 
     /// For strands so short that the search can keep all that matter, and be exact.
-    pub fn exhaustive(effort: Effort) -> Self {
-        let width = if effort == Effort::Thorough { 1 << 16 } else { 1 << 12 };
+    pub fn exhaustive() -> Self {
+        let width = 1 << 16;
         let all = Breadth { width, margin: 25.0, merge_within: 0.0 };
         Self {
             first_reads: 256,
@@ -155,6 +168,9 @@ impl Budget {
         let extra = self.margin_per_read * reads.saturating_sub(4) as f32;
         for breadth in [&mut self.draft, &mut self.first] {
             breadth.margin = (breadth.margin + extra).min(self.widest.margin);
+        }
+        for breadth in [&mut self.draft, &mut self.first, &mut self.widest] {
+            breadth.width = breadth.width.min(MOST_BANDS / reads.max(1));
         }
         self.finalist_margin += extra / 2.0;
         self

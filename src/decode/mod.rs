@@ -204,10 +204,18 @@ impl Decoder {
         Ok(Some(Cluster::new(self.channel.alphabet(), reads, target, self.orient)))
     }
 
+    /// Whether there are so few strands that the search can weigh all that matter.
+    fn is_exhaustive(&self, target: Target) -> bool {
+        let strands = (self.channel.alphabet().size() as f64).powi(target.length as i32);
+        target.knows_length
+            && target.length < SHORTEST_TRIAGED
+            && strands <= self.effort.most_listed()
+    }
+
     fn setting(&self, cluster: &Cluster) -> Setting<'_> {
-        let Target { length, knows_length, .. } = cluster.target;
-        let budget = if length < SHORTEST_TRIAGED && knows_length {
-            Budget::exhaustive(self.effort)
+        let length = cluster.target.length;
+        let budget = if self.is_exhaustive(cluster.target) {
+            Budget::exhaustive()
         } else if self.channel.only_deletes() {
             Budget::deletion(self.effort, length)
         } else {
@@ -238,7 +246,7 @@ impl Decoder {
             )?;
         }
         let unexplained = || Error::unexplained(length, self.prior.is_some());
-        if length < SHORTEST_TRIAGED || self.prior.is_some() {
+        if self.is_exhaustive(cluster.target) || self.prior.is_some() {
             return Err(unexplained());
         }
         let rates = self.channel.rates();

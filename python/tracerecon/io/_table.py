@@ -150,7 +150,9 @@ def _guess(text: Text, delimiter: str | None, head: list[list[str]], number: int
         )
         for column in (0, 1)
     ]
-    cluster, sequence = (1, 0) if sizes[0] > sizes[1] else (0, 1)
+    # Tags 0 and 1 look like bits, and reads of an unknown alphabet look like nothing.
+    least = sum(min(len(cells[1]), 4) for cells in head[1:] or head if len(cells) > 1)
+    cluster, sequence = (1, 0) if sizes[0] > sizes[1] and sizes[0] >= least else (0, 1)
     body = [cells for cells in head[1:] or head if len(cells) > 1]
     has_header = (
         len(head[0]) > 1
