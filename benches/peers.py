@@ -42,7 +42,7 @@ class Figures(NamedTuple):
     reads: str
     exact: float
     edit_distance: float
-    search_errors: float
+    search_errors: float | None
     confidence: float | None
     milliseconds: float
     megabytes: float
@@ -78,14 +78,19 @@ def load(options: argparse.Namespace) -> Pool:
     return Pool(strands, clusters, oriented)
 
 
+def efforts(options: argparse.Namespace) -> dict[str, str]:
+    """Our efforts to run, by the name that each has in the table."""
+    names = options.efforts.split(",")
+    return {OURS if name == "default" else f"{OURS} {name}": name for name in names}
+
+
 def commands(
     options: argparse.Namespace, length: int, given: Path, oriented: Path
 ) -> dict[str, list[object]]:
     ours = [*harness.TRACERECON, "reconstruct", given, "-n", length, "--threads", 1]
     poa = [sys.executable, Path(__file__).with_name("poa.py")]
     tools: dict[str, list[object]] = {}
-    for effort in options.efforts.split(","):
-        name = OURS if effort == "default" else f"{OURS} {effort}"
+    for name, effort in efforts(options).items():
         tools[name] = [*ours, "--output-format", "tsv", "--effort", effort]
     if options.bbs:
         tools["BBS"] = [options.bbs, oriented, "-l", length, "-t", 1]
@@ -103,12 +108,10 @@ def measure(options: argparse.Namespace, pool: Pool, label: str, folder: Path) -
         {tool: harness.run(command, folder / tool) for tool, command in tools.items()}
         for _ in range(options.runs)
     ]
-    channel = tr.reconstruct_many(pool.clusters, length).channel
-    assert channel is not None
 
     for tool in tools:
-        confidence = None
-        if tool.startswith(OURS):
+        confidence = search_errors = None
+        if tool in efforts(options):
             results = tr.read_strands(folder / tool)[:count]
             answers = [result.sequence for result in results]
             confidence = statistics.fmean(result.confidence or 0 for result in results)
@@ -121,18 +124,23 @@ def measure(options: argparse.Namespace, pool: Pool, label: str, folder: Path) -
             for strand, answer, reads in zip(pool.strands, answers, pool.oriented, strict=True)
             if strand != answer
         ]
-        missed = sum(
-            not set(answer) <= set(strand + "ACGT")
-            or channel.log_likelihood(strand, reads) > channel.log_likelihood(answer, reads) + 1e-6
-            for strand, answer, reads in wrong
-        )
+        if tool in efforts(options):
+            # The same reads and effort give the channel that the timed run learned.
+            repeated = pool.clusters * options.repeat
+            channel = tr.reconstruct_many(repeated, length, effort=efforts(options)[tool]).channel
+            assert channel is not None
+            score = channel.log_likelihood
+            missed = (
+                score(true, reads) > score(found, reads) + 1e-6 for true, found, reads in wrong
+            )
+            search_errors = sum(missed) / count
         cost = min(costs[tool] for costs in rounds)
         yield Figures(
             tool,
             label,
             1 - len(wrong) / count,
             sum(Levenshtein.distance(strand, answer) for strand, answer, _ in wrong) / count,
-            missed / count,
+            search_errors,
             confidence,
             1000 * cost.seconds / (count * options.repeat),
             cost.megabytes,
@@ -156,6 +164,10 @@ def plot(measured: list[Figures], path: str) -> None:
     figure.savefig(path)
 
 
+def percent(share: float | None) -> str:
+    return "" if share is None else f"{100 * share:.1f}"
+
+
 def main() -> None:
     options = parse_arguments()
     pool = load(options)
@@ -174,10 +186,10 @@ def main() -> None:
             harness.row(
                 label,
                 figures.tool,
-                f"{100 * figures.exact:.1f}",
-                "" if figures.confidence is None else f"{100 * figures.confidence:.1f}",
+                percent(figures.exact),
+                percent(figures.confidence),
                 f"{figures.edit_distance:.3f}",
-                f"{100 * figures.search_errors:.1f}",
+                percent(figures.search_errors),
                 f"{figures.milliseconds:.2f}",
                 f"{figures.milliseconds / tools[0].milliseconds:.1f}",
                 f"{figures.megabytes:.0f}",

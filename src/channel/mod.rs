@@ -86,6 +86,8 @@ pub(crate) struct Model {
     pub table: Table,
     /// `table` without look-ahead, for the search.
     pub causal: Table,
+    /// The variance that each strand symbol adds to a read's length.
+    pub drift: f32,
     pub variation: Variation,
     pub quality_odds: Option<QualityOdds>,
 }
@@ -131,7 +133,13 @@ impl Channel {
         quality_odds: Option<QualityOdds>,
     ) -> Self {
         let causal = table.without_look_ahead();
-        Self(Arc::new(Model { alphabet, rates, table, causal, variation, quality_odds }))
+        let spread = |rate: f64, event: Event, state: State| {
+            let again = causal.mean_chance(event, state).min(0.99);
+            rate as f32 * (1.0 + again) / (1.0 - again)
+        };
+        let drift = spread(rates.insertion, Event::Insert, State::Inserted)
+            + spread(rates.deletion, Event::Delete, State::Deleted);
+        Self(Arc::new(Model { alphabet, rates, table, causal, drift, variation, quality_odds }))
     }
 
     /// The symbols of strands and reads.

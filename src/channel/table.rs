@@ -232,6 +232,13 @@ impl Table {
         self.row(self.shape.row(strand, position))
     }
 
+    /// The probability of `event` in `state`, averaged over the contexts.
+    pub fn mean_chance(&self, event: Event, state: State) -> f32 {
+        let contexts = &self.odds[..self.shape.contexts()];
+        let chances = contexts.iter().map(|odds| odds[event as usize][state as usize]);
+        chances.sum::<f32>() / contexts.len() as f32
+    }
+
     /// This table averaged over the symbols ahead, which a left-to-right search has not chosen yet.
     pub fn without_look_ahead(&self) -> Self {
         let shape = Shape { ahead: 0, ..self.shape };

@@ -98,5 +98,7 @@ impl Variation {
 /// The power to raise the likelihood of `reads` reads to, since reads that share errors say less
 /// than independent ones. It is the inverse of a survey's design effect.
 pub(crate) fn temper(dependence: f32, reads: usize) -> f64 {
-    1.0 / (1.0 + f64::from(dependence) * reads.saturating_sub(1) as f64)
+    /// The dependence is judged on a few reads. Carried much further, it understates real evidence.
+    const MOST_DEPENDENT: usize = 12;
+    1.0 / (1.0 + f64::from(dependence) * (reads.clamp(1, MOST_DEPENDENT) - 1) as f64)
 }

@@ -11,6 +11,8 @@ use crate::channel::temper;
 /// The dependences tried, evenly spaced in their square roots.
 const STEP: f64 = 0.15;
 const TRIALS: usize = 5;
+/// Higher ones win only where the search is biased in length, which the known length then mends.
+const MOST: f64 = 0.25;
 /// Independence is kept unless it loses by this many standard errors.
 const SIGNIFICANCE: f64 = 1.0;
 
@@ -45,5 +47,5 @@ pub(super) fn dependence(forecasts: &[Forecast]) -> Option<f32> {
     let nudge = errors.get(best + 1).map_or(0.0, |above| {
         (errors[best - 1] - above) / (2.0 * (errors[best - 1] + above - 2.0 * errors[best]))
     });
-    Some(((best as f64 + nudge) * STEP).powi(2) as f32)
+    Some(((best as f64 + nudge) * STEP).powi(2).min(MOST) as f32)
 }

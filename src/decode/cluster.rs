@@ -74,7 +74,7 @@ impl Cluster {
     }
 
     /// The best strand, unless none was found that can have produced the reads.
-    pub fn decode(&mut self, mut setting: Setting) -> Result<Option<Verdict>> {
+    pub fn decode(&mut self, setting: Setting) -> Result<Option<Verdict>> {
         let mut taken = self.next_count(&setting.budget, 0);
         let mut placed = 0;
         let solution = loop {
@@ -86,10 +86,10 @@ impl Cluster {
                 continue;
             }
             let more = self.next_count(&setting.budget, taken);
-            if more == taken || 1.0 - solution.confidence <= setting.budget.tolerable_doubt {
+            if more == taken || solution.is_settled(&setting.budget) {
                 break solution;
             }
-            (taken, setting.budget.wide_band) = (more, true);
+            taken = more;
         };
         let symbols: usize = self.reads[..taken].iter().map(Read::len).sum();
         let counts = |&(read, &evidence): &(&Read, &f64)| {
@@ -165,17 +165,17 @@ impl Cluster {
             .collect()
     }
 
-    /// A strand drawn from the posterior with some reads aligned to it and, if `tested`, how well
-    /// the search foretold the strand's length.
-    pub fn draw(&self, setting: Setting, tested: bool) -> Result<(Aligned, Option<Forecast>)> {
+    /// A strand drawn from the posterior with some reads aligned to it. The last round of learning
+    /// aligns more, and also tells how well the search foretold the strand's length.
+    pub fn draw(&self, setting: Setting, is_last: bool) -> Result<(Aligned, Option<Forecast>)> {
         let best = &self.reads[..self.reads.len().min(setting.budget.first_reads)];
         let mut solver = Solver::new(setting, best);
         let Some(paths) = solver.explore()? else { return Ok(Default::default()) };
-        let forecast = (tested && self.target.knows_length && !paths.is_even())
+        let forecast = (is_last && self.target.knows_length && !paths.is_even())
             .then(|| Forecast::of(&paths, best.len()));
         let strand = solver.draw(&paths);
         // The best reads find the strand, but their errors are fewer than the channel's.
-        let typical = self.spread(best.len());
+        let typical = self.spread(if is_last { 2 * best.len() } else { best.len() });
         if best.len() < self.reads.len() {
             solver = Solver::new(setting, &typical);
         }
@@ -183,9 +183,15 @@ impl Cluster {
         Ok((Aligned::new(strand, typical, alignments), forecast))
     }
 
-    /// The likeliest length of the strand and its probability, from the best few reads.
+    /// The likeliest length of the strand and its probability, from the best reads.
     pub fn guess_length(&self, setting: Setting) -> Result<Option<(usize, f64)>> {
-        Solver::new(setting, &self.reads[..self.next_count(&setting.budget, 0)]).guess_length()
+        let guess = |count| Solver::new(setting, &self.reads[..count]).guess_length();
+        let few = self.next_count(&setting.budget, 0);
+        let more = self.next_count(&setting.budget, few);
+        match guess(few)? {
+            Some((_, probability)) if probability < 0.7 && more > few => guess(more),
+            sure_enough => Ok(sure_enough),
+        }
     }
 
     /// The alignments of the reads to `strand`.

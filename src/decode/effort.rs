@@ -3,7 +3,6 @@
 use std::str::FromStr;
 
 use super::beam::Breadth;
-use crate::channel::Rates;
 use crate::error::Error;
 
 /// How hard the decoder tries.
@@ -56,24 +55,27 @@ pub(super) struct Budget {
     /// Reads in the first attempt, and in the last.
     pub first_reads: usize,
     pub most_reads: usize,
-    /// An answer this unlikely to be wrong needs no more reads.
+    /// An answer this unlikely to be wrong, and this many nats ahead, needs no more reads.
     pub tolerable_doubt: f64,
+    pub safe_lead: f64,
     /// For the draft that a cluster's error rates are judged by.
     pub draft: Breadth,
     pub first: Breadth,
     pub widest: Breadth,
+    /// A lone read leaves nothing to search for but its length, so few prefixes are worth keeping.
+    pub lone_width: usize,
     /// What each read past the fourth adds to the margins.
     pub margin_per_read: f32,
     /// How many of the best strands are scored under the full channel, and within what margin.
     pub finalists: usize,
     pub finalist_margin: f32,
-    /// Whether to use the wide band from the start.
+    /// Whether bands are 32 cells wide, and not 16.
     pub wide_band: bool,
 }
 
 impl Budget {
-    /// For reads from a sequencer.
-    pub fn sequencing(effort: Effort, length: usize, rates: Rates) -> Self {
+    /// For reads from a sequencer whose channel has this `drift`.
+    pub fn sequencing(effort: Effort, length: usize, drift: f32) -> Self {
         let breadth = |width, margin| Breadth {
             width: (MOST_NODES / length).min(width),
             margin,
@@ -82,23 +84,26 @@ impl Budget {
         let default = Self {
             first_reads: 8,
             most_reads: 64,
-            tolerable_doubt: 2e-3,
-            draft: breadth(8, 6.0),
+            tolerable_doubt: 0.02,
+            safe_lead: 7.0,
+            draft: breadth(4, 4.0),
             first: breadth(24, 9.0),
-            widest: breadth(96, 200.0),
+            widest: breadth(24, 200.0),
+            lone_width: 6,
             margin_per_read: 1.25,
             finalists: 12,
             finalist_margin: 5.0,
             // Long bursts of insertions or deletions throw a read out of the narrow band.
-            wide_band: length > 400 || rates.insertion + rates.deletion > 0.08,
+            wide_band: length > 400 || drift > 0.18,
         };
         match effort {
             Effort::Fast => Self {
                 first_reads: 6,
                 most_reads: 16,
-                tolerable_doubt: 2e-2,
+                tolerable_doubt: 0.2,
+                safe_lead: 4.0,
                 first: breadth(8, 7.0),
-                widest: breadth(16, 60.0),
+                widest: breadth(8, 60.0),
                 finalists: 4,
                 ..default
             },
@@ -107,8 +112,10 @@ impl Budget {
                 first_reads: 32,
                 most_reads: 128,
                 tolerable_doubt: 1e-6,
+                draft: breadth(16, 8.0),
                 first: breadth(192, 14.0),
                 widest: breadth(768, 400.0),
+                lone_width: usize::MAX,
                 finalists: 64,
                 finalist_margin: 8.0,
                 wide_band: true,
@@ -132,15 +139,14 @@ impl Budget {
         Self {
             first_reads: 32,
             most_reads: 256,
+            tolerable_doubt: 2e-3,
+            lone_width: usize::MAX,
             margin_per_read: 0.0,
+            draft: breadth(8, 6.0),
             first: breadth(width, 14.0),
             widest: breadth(4 * width, 60.0),
             wide_band: true,
-            ..Self::sequencing(
-                effort,
-                length,
-                Rates { insertion: 0.0, deletion: 0.0, substitution: 0.0 },
-            )
+            ..Self::sequencing(effort, length, 0.0)
         }
     }
 
@@ -152,6 +158,8 @@ impl Budget {
             first_reads: 256,
             most_reads: 256,
             tolerable_doubt: 0.0,
+            safe_lead: f64::INFINITY,
+            lone_width: usize::MAX,
             draft: all,
             first: all,
             widest: Breadth { margin: f32::MAX, ..all },
@@ -169,8 +177,9 @@ impl Budget {
         for breadth in [&mut self.draft, &mut self.first] {
             breadth.margin = (breadth.margin + extra).min(self.widest.margin);
         }
+        let most = if reads > 1 { MOST_BANDS / reads } else { self.lone_width };
         for breadth in [&mut self.draft, &mut self.first, &mut self.widest] {
-            breadth.width = breadth.width.min(MOST_BANDS / reads.max(1));
+            breadth.width = breadth.width.min(most);
         }
         self.finalist_margin += extra / 2.0;
         self
@@ -189,9 +198,9 @@ impl Budget {
             margin: (needed + 2.0).max(last.margin).min(self.widest.margin),
             ..last
         };
-        let was_crowded = closest_dropped < last.margin;
-        (closest_dropped < needed
-            && (next.margin > last.margin || (was_crowded && next.width > last.width)))
-            .then_some(next)
+        let helps_crowding = closest_dropped < last.margin && next.width > last.width;
+        // A beam that was full well within its margin has no room for what a wider one lets in.
+        let has_room = closest_dropped > last.margin / 2.0 && next.margin > last.margin;
+        (closest_dropped < needed && (helps_crowding || has_room)).then_some(next)
     }
 }

@@ -1,12 +1,14 @@
 //! Inferring the length that a pool's strands have in common.
 
+use std::collections::BTreeMap;
+
 use super::Decoder;
 use super::learn::first_filled;
 use crate::batch;
 use crate::error::Result;
 use crate::trace::{Read, Trace};
 
-/// Enough clusters to find a median.
+/// Enough clusters to tell a length from its neighbours.
 const SAMPLE: usize = 400;
 /// Fewer than this may agree by chance.
 const LEAST_AGREEING: usize = 3;
@@ -27,16 +29,15 @@ impl Decoder {
         };
         let guesses: Vec<_> =
             batch::map(first_filled(clusters, SAMPLE), guess)?.into_iter().flatten().collect();
-        Ok(consensus(guesses))
+        Ok(consensus(&guesses))
     }
 }
 
-/// The median of `guesses`, each a length and its probability, if the others can be mistakes:
-/// it is guessed about as often as the guesses expect to be right, and few are far from it or
-/// sure of another.
-fn consensus(mut guesses: Vec<(usize, f64)>) -> Option<usize> {
-    guesses.sort_by_key(|&(length, _)| length);
-    let (length, _) = *guesses.get(guesses.len() / 2)?;
+/// The length that `guesses`, each a length and its probability, favour, if the others can be
+/// mistakes: it is guessed about as often as the guesses expect to be right, and few are far from
+/// it or sure of another.
+fn consensus(guesses: &[(usize, f64)]) -> Option<usize> {
+    let length = clear_favourite(guesses)?;
     let count = |test: &dyn Fn(usize, f64) -> bool| {
         guesses
             .iter()
@@ -46,10 +47,28 @@ fn consensus(mut guesses: Vec<(usize, f64)>) -> Option<usize> {
     let agreeing = count(&|gap, _| gap == 0);
     let expected: f64 = guesses.iter().map(|(_, probability)| probability).sum();
     let far = count(&|gap, _| gap > 4 + length.isqrt() / 2);
-    let sure_of_another = count(&|gap, probability| gap > 0 && probability > 0.9);
+    let sure_of_another = count(&|gap, probability| gap > 0 && probability > 0.97);
     (agreeing >= LEAST_AGREEING
         && agreeing as f64 >= expected / 2.0
         && 20 * far <= guesses.len()
         && 10 * sure_of_another <= guesses.len())
     .then_some(length)
+}
+
+/// The length with the most probability on it, if no other comes close. A median would not do:
+/// reads share deletions, so the wrong guesses lean short, and a wrong length spoils every strand.
+fn clear_favourite(guesses: &[(usize, f64)]) -> Option<usize> {
+    // By length: the summed probability, and the variance of that sum.
+    let mut votes = BTreeMap::<usize, (f64, f64)>::new();
+    for &(length, probability) in guesses {
+        let (sum, variance) = votes.entry(length).or_default();
+        *sum += probability;
+        *variance += probability * probability;
+    }
+    let mut votes: Vec<_> = votes.into_iter().collect();
+    votes.sort_by(|(_, a), (_, b)| a.0.total_cmp(&b.0));
+    let (length, best) = votes.pop()?;
+    let (_, second) = votes.pop().unwrap_or_default();
+    (best.0 > 1.25 * second.0 && best.0 - second.0 > 1.5 * (best.1 + second.1).sqrt())
+        .then_some(length)
 }

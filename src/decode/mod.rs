@@ -219,7 +219,7 @@ impl Decoder {
         } else if self.channel.only_deletes() {
             Budget::deletion(self.effort, length)
         } else {
-            Budget::sequencing(self.effort, length, self.channel.rates())
+            Budget::sequencing(self.effort, length, self.channel.model().drift)
         };
         Setting {
             channel: &self.channel,

@@ -13,6 +13,9 @@ use crate::interrupt;
 const GROUP: usize = 4;
 /// How far apart, in symbols, a variant and its base may be and still be seen to rejoin.
 const MOST_OFFSET: usize = 6;
+/// A read that was ever this unlikely to follow the strand has a foreign stretch, which would
+/// teach the channel bursts that it does not make.
+const LOST: f32 = 1e-4;
 
 /// The reads of one cluster and the model to score under.
 #[derive(Clone, Copy)]
@@ -193,7 +196,9 @@ impl<'a, const B: usize> Pass<'a, B> {
     /// Draws the steps of one read from last to first, each in proportion to its forward mass.
     fn align(&self, read: usize, rng: &mut Rng) -> Option<Alignment> {
         let (profile, rows) = (&self.scorer.reads[read], &self.strand.rows);
-        if self.layer(rows.len())[read].following < 0.5 || profile.is_placed {
+        let following = |position| self.layer(position)[read].following;
+        let was_lost = (0..rows.len()).any(|position| following(position) < LOST);
+        if was_lost || following(rows.len()) < 0.5 || profile.is_placed {
             return None;
         }
         let mut moves = Vec::with_capacity(rows.len() + 16);

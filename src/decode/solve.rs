@@ -52,9 +52,18 @@ macro_rules! with_arena {
 pub(super) struct Solution {
     pub strand: Vec<u8>,
     pub confidence: f64,
+    /// How far ahead of its closest rival it is, in nats.
+    lead: f64,
     pub belief: Belief,
     /// Each read's log likelihood, less that of a uniformly random read.
     pub evidence: Vec<f64>,
+}
+
+impl Solution {
+    /// Whether more reads are unlikely to change it.
+    pub fn is_settled(&self, budget: &Budget) -> bool {
+        1.0 - self.confidence <= budget.tolerable_doubt && self.lead >= budget.safe_lead
+    }
 }
 
 /// The strand that is looked for.
@@ -180,9 +189,12 @@ impl<'a> Solver<'a> {
         }
         let confidence =
             confidence.min(1.0) * if target.knows_length { 1.0 } else { belief.length };
+        let rivals = scores.iter().enumerate().filter(|&(index, _)| index != winner);
         Ok(Some(Solution {
             strand: finalists[winner].strand.clone(),
             confidence,
+            lead: scores[winner]
+                - rivals.fold(f64::NEG_INFINITY, |most, (_, &score)| most.max(score)),
             belief,
             evidence,
         }))
@@ -254,11 +266,10 @@ impl<'a> Solver<'a> {
         let length = target.knows_length.then_some(target.length);
         if self.profiles.len() > 1
             && self.variation.clusters.iter().any(|&variance| variance > LEAST_ADAPTED_VARIANCE)
+            && let Some(paths) = self.search(&budget.for_drafts(), length)?
         {
-            if let Some(paths) = self.search(&budget.for_drafts(), length)? {
-                let draft = self.draw(&paths);
-                self.adapt(&draft)?;
-            }
+            let draft = self.draw(&paths);
+            self.adapt(&draft)?;
         }
         self.search(&budget, length)
     }

@@ -56,7 +56,8 @@ def _has_read(line: str) -> bool:
 
 def _is_title(format: str, line: str, later: list[str], skipped: int) -> bool:
     if line.startswith("#") and not (
-        format == "table" and _table.is_header(line.lstrip("# "), _table.delimiter_of(later) or None)
+        format == "table"
+        and _table.is_header(line.lstrip("# "), _table.delimiter_of(later) or None)
     ):
         return True
     if skipped >= _MOST_TITLE_LINES:
