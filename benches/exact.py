@@ -50,7 +50,8 @@ def numpy_posteriors(traces: list[str], length: int) -> Layer:
         weights[position] = np.vdot(forward[position], zero), np.vdot(forward[position], one)
         rest = zero + one
         rest /= rest.sum()
-    return weights / weights.sum(axis=1, keepdims=True)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return weights
 
 
 def against_numpy() -> None:

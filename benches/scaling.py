@@ -22,7 +22,7 @@ def clusters(count: int, reads: int, length: int = 110) -> Iterator[list[str]]:
 
 
 def threads(path: Path) -> None:
-    """The serial share is the Python thread's: it reads, converts and writes while others decode."""
+    """The serial share is the Python thread's, which reads and writes while others decode."""
     from tracerecon.cli import main
 
     harness.header("reads", "one thread s", "two s", "speed-up", "serial share", "most on 64 cores")

@@ -127,7 +127,10 @@ impl Cluster {
         let mut witnesses = self.spread(24);
         let rivals =
             Pool::gather(self.kmers, &mut witnesses, None).rivals(&solution.strand, &witnesses);
-        if 3 * rivals.len() < witnesses.len() {
+        // A third of a small cluster, or a quarter of what is only a sample of a large one.
+        let quorum =
+            witnesses.len().div_ceil(if witnesses.len() < self.reads.len() { 4 } else { 3 });
+        if rivals.len() < quorum {
             return Ok(None);
         }
         let quick = Setting { budget: setting.budget.for_drafts(), ..setting };
@@ -153,7 +156,7 @@ impl Cluster {
             .min(rival.strand.len() as f64 * setting.symbol_cost());
         let gain = leanings().filter(|&lean| lean > 0.0).sum::<f64>()
             - count as f64 * std::f64::consts::LN_2;
-        Ok((gain > price && 3 * against.min(with) >= count)
+        Ok((gain > price && against.min(with) >= quorum)
             .then(|| with as f64 / (with + against) as f64))
     }
 

@@ -62,8 +62,6 @@ pub(super) struct Budget {
     pub draft: Breadth,
     pub first: Breadth,
     pub widest: Breadth,
-    /// A lone read leaves nothing to search for but its length, so few prefixes are worth keeping.
-    pub lone_width: usize,
     /// What each read past the fourth adds to the margins.
     pub margin_per_read: f32,
     /// How many of the best strands are scored under the full channel, and within what margin.
@@ -89,7 +87,6 @@ impl Budget {
             draft: breadth(4, 4.0),
             first: breadth(24, 9.0),
             widest: breadth(24, 200.0),
-            lone_width: 6,
             margin_per_read: 1.25,
             finalists: 12,
             finalist_margin: 5.0,
@@ -115,7 +112,6 @@ impl Budget {
                 draft: breadth(16, 8.0),
                 first: breadth(192, 14.0),
                 widest: breadth(768, 400.0),
-                lone_width: usize::MAX,
                 finalists: 64,
                 finalist_margin: 8.0,
                 wide_band: true,
@@ -140,7 +136,6 @@ impl Budget {
             first_reads: 32,
             most_reads: 256,
             tolerable_doubt: 2e-3,
-            lone_width: usize::MAX,
             margin_per_read: 0.0,
             draft: breadth(8, 6.0),
             first: breadth(width, 14.0),
@@ -159,7 +154,6 @@ impl Budget {
             most_reads: 256,
             tolerable_doubt: 0.0,
             safe_lead: f64::INFINITY,
-            lone_width: usize::MAX,
             draft: all,
             first: all,
             widest: Breadth { margin: f32::MAX, ..all },
@@ -177,7 +171,7 @@ impl Budget {
         for breadth in [&mut self.draft, &mut self.first] {
             breadth.margin = (breadth.margin + extra).min(self.widest.margin);
         }
-        let most = if reads > 1 { MOST_BANDS / reads } else { self.lone_width };
+        let most = MOST_BANDS / reads.max(1);
         for breadth in [&mut self.draft, &mut self.first, &mut self.widest] {
             breadth.width = breadth.width.min(most);
         }

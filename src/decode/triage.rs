@@ -119,10 +119,10 @@ impl Pool {
     }
 
     /// The reads that seem to come from a strand other than `strand`: those that carry most of the
-    /// k-mers that `strand` lacks though they are about as common as its own.
+    /// k-mers that `strand` lacks though they are about half as common as its own.
     pub fn rivals(mut self, strand: &[u8], reads: &[Read]) -> Vec<Read> {
         let own = self.hits(strand.iter().copied(), reads.len()) / strand.len() as f32;
-        let common = (0.6 * own).ceil().max(2.0) as u16;
+        let common = (0.4 * own).ceil().max(2.0) as u16;
         self.kmers.of(strand.iter().copied()).for_each(|kmer| self.counts[kmer] = 0);
         let carried = |read: &Read| {
             self.kmers

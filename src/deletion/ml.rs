@@ -147,7 +147,7 @@ impl Search<'_> {
         let mut visits = 0_u32;
         while let Some((depth, symbol, bound)) = pending.pop() {
             visits = visits.wrapping_add(1);
-            if visits % 1024 == 0 {
+            if visits.is_multiple_of(1024) {
                 interrupt::check()?;
             }
             if depth > 0 {
