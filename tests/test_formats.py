@@ -143,6 +143,12 @@ def test_names_and_qualities_are_kept(read):
         ]
 
 
+def test_a_row_with_no_read_is_an_empty_cluster_and_is_pointed_out(read, caplog):
+    clusters = read("cluster,sequence\na,ACGT\nTotal,\n")
+    assert [(cluster.id, cluster.reads) for cluster in clusters] == [("a", ["ACGT"]), ("Total", [])]
+    assert "line 3: 'Total' has no read" in caplog.text
+
+
 def test_a_folder_has_a_cluster_per_file_in_natural_order(tmp_path):
     for number, reads in zip((1, 2, 9, 10, 11, 12, 100), WITH_EMPTY, strict=True):
         with xopen(tmp_path / f"well{number}.fa.zst", "w") as file:

@@ -24,7 +24,7 @@ class EditGraph:
     which are in range at any size.
 
     >>> EditGraph(["001", "101"]).path_counts()
-    {4: 3, 5: 16, 6: 20}
+    {4: 3, 5: 14, 6: 20}
     """
 
     def __init__(

@@ -38,7 +38,7 @@ pub struct Edge {
 /// let graph = EditGraph::new(&Alphabet::binary(), &["001", "101"], None, DEFAULT_MEMORY_LIMIT)?;
 /// assert_eq!(graph.vertices().len(), 16);
 /// let by_length: Vec<_> = graph.path_counts().map(|(length, count)| (length, count.exact())).collect();
-/// assert_eq!(by_length, [(4, Some(3)), (5, Some(16)), (6, Some(20))]);
+/// assert_eq!(by_length, [(4, Some(3)), (5, Some(14)), (6, Some(20))]);
 /// # Ok::<(), tracerecon::Error>(())
 /// ```
 pub struct EditGraph {

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from .._records import Cluster
 from ._reads import Gathering, Record
-from ._text import Text
+from ._text import Text, note
 from ._unclustered import EARLY_LOOK, check_one_strand
 
 if TYPE_CHECKING:
@@ -58,6 +58,7 @@ class Names:
 
 def by_tag(text: Text, records: Iterator[Record], names: Names) -> Iterator[Cluster]:
     """Clusters of the consecutive rows of a table that have the same tag."""
+    noted = False
     for tag, rows in itertools.groupby(records, lambda record: record.name):
         cluster = Gathering(text, tag)
         for index, row in enumerate(rows):
@@ -65,6 +66,12 @@ def by_tag(text: Text, records: Iterator[Record], names: Names) -> Iterator[Clus
                 _claim(text, names, tag, row.line)
             if row.sequence:
                 cluster.add(row.sequence, row.quality, row.line)
+        # A row of units or totals looks just like a cluster that was never read.
+        if not (cluster.reads or noted):
+            note(
+                f"{text.name}, line {row.line}: {tag!r:.40} has no read; taking it as an empty cluster"
+            )
+            noted = True
         yield cluster.cluster()
 
 
