@@ -68,9 +68,7 @@ def by_tag(text: Text, records: Iterator[Record], names: Names) -> Iterator[Clus
                 cluster.add(row.sequence, row.quality, row.line)
         # A row of units or totals looks just like a cluster that was never read.
         if not (cluster.reads or noted):
-            note(
-                f"{text.name}, line {row.line}: {tag!r:.40} has no read; taking it as an empty cluster"
-            )
+            note(f"{text.name}, line {row.line}: {tag!r:.40} has no read, so it is empty")
             noted = True
         yield cluster.cluster()
 
