@@ -1,0 +1,94 @@
+"""The docs against the product: examples run, links lead somewhere, and lists are complete."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import tracerecon as tr
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RUNNERS = {"python": [sys.executable, "-c"], "sh": ["sh", "-ec"]}
+
+
+def examples(page):
+    return re.findall(r"(?ms)^```(python|sh)\n(.*?)^```", page.read_text())
+
+
+def mentioned(*pages):
+    text = "".join((ROOT / "docs" / page).read_text() for page in pages)
+    return set(re.findall(r"[\w-]+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
+)
+def test_the_examples_run(page, tmp_path):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for language, code in examples(page):
+        done = subprocess.run(
+            [*RUNNERS[language], code],
+            cwd=tmp_path,
+            env={**os.environ, "PATH": path},
+            capture_output=True,
+            text=True,
+            timeout=300,
+        )
+        assert done.returncode == 0, code + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+            assert anchor in [heading.replace(" ", "-") for heading in headings]
+
+
+def test_every_public_name_is_in_the_reference():
+    names = set(tr.__all__) - {"__version__"}
+    names.update(*(getattr(getattr(tr, name), "__all__", []) for name in tr.__all__))
+    assert names - mentioned("reference.md", "paper.md") == set()
+    assert set(tr.METHODS) - mentioned("methods.md") == set()
+
+
+@pytest.mark.parametrize("command", ["reconstruct", "simulate", "fit", "evaluate", "compare"])
+def test_every_flag_is_in_the_reference(cli, command):
+    flags = set(re.findall(r"--[a-z][a-z-]+", cli(command, "--help").stdout))
+    assert flags and flags <= mentioned("reference.md")
+
+
+def rust_imports(path, _):
+    return re.findall(r"\bcrate::(\w+)", path.read_text())
+
+
+def python_imports(path, folder):
+    depth = len(path.relative_to(folder).parts)
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level == depth:
+            names = [node.module] if node.module else [alias.name for alias in node.names]
+            yield from (name.partition(".")[0] for name in names)
+
+
+@pytest.mark.parametrize(
+    ("folder", "pattern", "imports"),
+    [("src", "*.rs", rust_imports), ("python/tracerecon", "*.py", python_imports)],
+)
+def test_imports_run_one_way(folder, pattern, imports):
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    table = page.split(f"`{folder}/`\n")[1].split("\n## ")[0]
+    rows = re.findall(r"(?m)^\| (`.*?) \|", table)
+    layer = {name: rank for rank, row in enumerate(rows) for name in re.findall(r"\w+", row)}
+    for path in (ROOT / folder).rglob(pattern):
+        module = Path(path.relative_to(ROOT / folder).parts[0]).stem
+        if module not in ("lib", "__init__", "__main__"):
+            upward = {
+                name for name in imports(path, ROOT / folder) if layer.get(name, 0) > layer[module]
+            }
+            assert not upward, path
