@@ -29,7 +29,7 @@ const LEAST_ADAPTED_VARIANCE: f32 = 0.05;
 /// Strands within this many nats of the best must not be missed.
 const RIVAL_MARGIN: f32 = 4.0;
 
-/// Finalists within this many nats of the best are scored exactly.
+/// Finalists within this many nats of the best are scored a second time, more finely.
 const PHOTO_FINISH: f64 = 0.8;
 
 thread_local! {
@@ -230,8 +230,8 @@ impl<'a> Solver<'a> {
     /// where the strand ends. Returns the winner too, and the reads' evidence for it.
     fn judge(&self, finalists: &[Path]) -> Result<(Vec<f64>, usize, Vec<f64>)> {
         let strands: Vec<&[u8]> = finalists.iter().map(|path| path.strand.as_slice()).collect();
-        let (mut scores, evidence) =
-            self.compare(&strands, self.setting.budget.first.merge_within / 4.0)?;
+        let merge_within = self.setting.budget.first.merge_within;
+        let (mut scores, evidence) = self.compare(&strands, merge_within / 4.0)?;
         if !evidence.iter().sum::<f64>().is_finite() {
             return Ok((
                 finalists.iter().map(|path| -f64::from(path.deficit)).collect(),
@@ -246,9 +246,9 @@ impl<'a> Solver<'a> {
         if close == [0] {
             return Ok((scores, 0, evidence));
         }
-        // Rejoining is approximate, so a close finish is run again without it.
-        let (exact, evidence) =
-            self.compare(&close.iter().map(|&index| strands[index]).collect::<Vec<_>>(), 0.0)?;
+        // Rejoining is approximate, so a close finish is run again with far less leeway.
+        let rivals: Vec<_> = close.iter().map(|&index| strands[index]).collect();
+        let (exact, evidence) = self.compare(&rivals, merge_within / 1000.0)?;
         close.iter().zip(exact).for_each(|(&index, score)| scores[index] = best + score);
         let winner = close.iter().copied().fold(close[0], |winner, index| {
             if scores[index] > scores[winner] { index } else { winner }
