@@ -58,7 +58,7 @@ def lengths(_: Path) -> None:
         list(tr.reconstruct_many(pool, length, channel=CHANNEL, threads=1))
 
     harness.header("length, with 10 reads", "µs a symbol")
-    for length in (20, 110, 500, 1_000, 5_000):
+    for length in (20, 110, 500, 1_000, 5_000, 20_000):
         count = 200_000 // length
         seconds = harness.least_seconds(partial(decode, list(clusters(count, 10, length)), length))
         harness.row(f"{length:,}", f"{1e6 * seconds / (count * length):.1f}")

@@ -98,3 +98,9 @@ def test_illumina_and_its_qualities(data):
     assert exact(clusters) >= max(
         0.944, exact([tr.Cluster(cluster.id, cluster.reads) for cluster in clusters])
     )
+
+
+@pytest.mark.parametrize(("name", "count"), [("cnr", 1), ("cnr", 2), ("lambda", 6), ("lambda", 10)])
+def test_reads_that_lean_short_never_give_a_wrong_common_length(data, name, count):
+    clusters, _ = first(count, *load(data / name))
+    assert tr.reconstruct_many(clusters[:400]).length in (110, None)
