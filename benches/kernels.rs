@@ -12,15 +12,16 @@ use tracerecon::{Alphabet, Channel, Result};
 const LENGTH: usize = 110;
 const READS: usize = 8;
 
-fn banded<const B: usize>(
+fn banded(
     criterion: &mut Criterion,
     channel: &Channel,
     strand: &str,
     reads: &[String],
+    width: usize,
 ) -> Result<()> {
-    let mut probe = Probe::<B>::new(channel, reads)?;
-    let mut group = criterion.benchmark_group(format!("band of {}", Probe::<B>::WIDTH));
-    group.throughput(Throughput::Elements((READS * (LENGTH + 1) * Probe::<B>::WIDTH) as u64));
+    let mut probe = Probe::<READS>::new(channel, reads, width)?;
+    let mut group = criterion.benchmark_group(format!("band of {width}"));
+    group.throughput(Throughput::Elements((READS * (LENGTH + 1) * width) as u64));
     for (name, level) in levels() {
         group.bench_function(name, |bencher| {
             bencher.iter(|| probe.log_likelihoods(level, black_box(strand)))
@@ -49,8 +50,8 @@ fn main() -> Result<()> {
         })
     });
     group.finish();
-    banded::<1>(&mut criterion, &channel, &strand, &reads)?;
-    banded::<2>(&mut criterion, &channel, &strand, &reads)?;
+    banded(&mut criterion, &channel, &strand, &reads, 16)?;
+    banded(&mut criterion, &channel, &strand, &reads, 32)?;
     criterion.final_summary();
     Ok(())
 }

@@ -77,8 +77,9 @@ pub(super) fn stages(shape: Shape) -> Vec<Stage> {
 
 impl Outcomes<'_> {
     pub fn fit(&mut self, stages: &[Stage]) {
-        let visits: Vec<f32> =
-            self.counts.chunks(self.outcomes).map(|counts| counts.iter().sum()).collect();
+        // Each state's visits, repeated for all its outcomes.
+        let visits = |counts: &[f32]| std::iter::repeat_n(counts.iter().sum(), counts.len());
+        let visits: Vec<f32> = self.counts.chunks(self.outcomes).flat_map(visits).collect();
         for stage in stages {
             self.correct(stage, &visits);
             if stage.trusted {
@@ -93,16 +94,14 @@ impl Outcomes<'_> {
         let mut observed = vec![0.0; stage.size * width];
         let mut expected = observed.clone();
         for (row, group) in stage.members() {
-            for state in 0..self.states {
-                let visits = visits[row * self.states + state];
-                if visits > 0.0 {
-                    let (from, to) =
-                        (row * width + state * outcomes, group * width + state * outcomes);
-                    for outcome in 0..outcomes {
-                        observed[to + outcome] += self.counts[from + outcome];
-                        expected[to + outcome] += visits * self.chances[from + outcome];
-                    }
-                }
+            let (from, to) = (row * width..(row + 1) * width, group * width..(group + 1) * width);
+            for (observed, count) in observed[to.clone()].iter_mut().zip(&self.counts[from.clone()])
+            {
+                *observed += count;
+            }
+            let events = visits[from.clone()].iter().zip(&self.chances[from]);
+            for (expected, (visits, chance)) in expected[to].iter_mut().zip(events) {
+                *expected += visits * chance;
             }
         }
         let mut factors = observed.clone();
@@ -118,20 +117,25 @@ impl Outcomes<'_> {
             });
         }
         for (row, group) in stage.members() {
-            let chances = self.chances[row * width..][..width].chunks_mut(outcomes);
-            for (chances, factors) in
-                chances.zip(factors[group * width..][..width].chunks(outcomes))
-            {
-                for (chance, factor) in
-                    chances.iter_mut().zip(factors).filter(|(chance, _)| **chance > 0.0)
-                {
-                    *chance = (*chance * factor).max(LEAST_PROBABILITY);
-                }
-                let scale = chances.iter().sum::<f32>().recip();
-                chances.iter_mut().for_each(|chance| *chance *= scale);
+            let chances = &mut self.chances[row * width..][..width];
+            for (chance, factor) in chances.iter_mut().zip(&factors[group * width..]) {
+                *chance =
+                    if *chance > 0.0 { (*chance * factor).max(LEAST_PROBABILITY) } else { 0.0 };
+            }
+            // Four outcomes are the usual case, and a fixed size vectorises.
+            if outcomes == 4 {
+                chances.as_chunks_mut::<4>().0.iter_mut().for_each(|chances| normalise(chances));
+            } else {
+                chances.chunks_mut(outcomes).for_each(normalise);
             }
         }
     }
+}
+
+#[inline(always)]
+fn normalise(chances: &mut [f32]) {
+    let scale = chances.iter().sum::<f32>().recip();
+    chances.iter_mut().for_each(|chance| *chance *= scale);
 }
 
 impl Stage {

@@ -228,6 +228,15 @@ impl Table {
         }
     }
 
+    /// Brings `rows` into the cache. Their misses overlap here, where each would stall a step.
+    pub fn warm(&self, rows: &[usize]) {
+        let touch = |&index: &usize| {
+            let Row { odds, substitutes, inserts, .. } = self.row(index);
+            [odds[0][0], odds[2][0], odds[3][4], substitutes[0], inserts[0]].map(f32::to_bits)
+        };
+        std::hint::black_box(rows.iter().flat_map(touch).fold(0, u32::wrapping_add));
+    }
+
     pub fn at(&self, strand: &[u8], position: usize) -> Row<'_> {
         self.row(self.shape.row(strand, position))
     }

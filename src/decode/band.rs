@@ -1,79 +1,138 @@
-//! One read's forward values after a strand prefix.
+//! The forward values of reads after a strand prefix, and the arena that holds them.
+//!
+//! Of each read's forward vector only a band is kept: a window of cells, for consecutive counts of
+//! read symbols consumed, that follows its probability mass. Every value is an array of `L` lanes,
+//! one for each read of a [`Panel`].
 
-use super::profile::Profile;
+use super::panel::Panel;
 use crate::channel::State;
 
-pub(super) const LANES: usize = 16;
 /// How far from its stated start a placed read may really begin.
 pub(super) const JOIN_SLACK: usize = 4;
+/// A window holds a whole read with this many cells to spare, which makes the recursion exact.
+pub(super) const SPARE_CELLS: usize = 3;
 
-/// `B * LANES` cells, for consecutive counts of read symbols consumed.
-pub(super) type Cells<const B: usize> = [[f32; LANES]; B];
-
-/// The window of the forward vector that holds a read's probability mass.
 #[derive(Clone, Copy)]
-#[repr(C, align(64))]
-pub(super) struct Band<const B: usize> {
+#[repr(C, align(32))]
+pub(super) struct Cell<const L: usize> {
     /// By [`State`]. The inserted state is not carried between symbols: it holds the insertions
-    /// before the last one, so it starts a read position earlier and has the last band's scale.
-    pub states: [Cells<B>; 5],
+    /// before the last one, in the window and at the scale that the last step started from.
+    pub states: [[f32; L]; 5],
     /// The carried states' sum, weighted by how well the rest of the read fits the strand's.
-    pub outlook: Cells<B>,
-    /// How many read symbols the first cell has consumed.
-    pub first: i32,
-    /// How far to move the window before the next step, to keep the mass in its middle.
-    pub shift: i32,
-    /// The mean number of read symbols consumed.
-    pub consumed: f32,
-    /// The factor that makes `outlook` sum to `following`.
-    pub scale: f32,
-    /// The probability that the read still follows the strand.
-    pub following: f32,
-    /// The probability that it has strayed, and is random from there on.
-    pub strayed: f32,
-    /// The factor by which the last step changed the read's mass.
-    pub growth: f32,
+    pub outlook: [f32; L],
 }
 
-impl<const B: usize> Band<B> {
-    pub const WIDTH: usize = B * LANES;
+/// What goes with a band's cells.
+#[derive(Clone, Copy)]
+#[repr(C, align(32))]
+pub(super) struct Head<const L: usize> {
+    /// How many read symbols the first cell has consumed.
+    pub first: [f32; L],
+    /// The mean number of read symbols consumed.
+    pub consumed: [f32; L],
+    /// The factor that makes the outlook sum to `following`.
+    pub scale: [f32; L],
+    /// The probability that the read still follows the strand.
+    pub following: [f32; L],
+    /// The probability that it has strayed, and is random from there on.
+    pub strayed: [f32; L],
+    /// The factor by which the last step changed the read's mass.
+    pub growth: [f32; L],
+}
 
-    /// The band before any symbol, for a read that is unrelated with weight `unrelated`.
-    pub fn start(read: &Profile, unrelated: f32) -> Self {
-        let first = if Self::spans(read) { -1 } else { -(Self::WIDTH as i32) / 2 };
-        let entries = if read.is_placed { 2 * JOIN_SLACK } else { 1 };
-        let mut states = [[[0.0; LANES]; B]; 5];
-        states[State::Calm as usize].as_flattened_mut()[-first as usize..][..entries]
-            .fill(1.0 / entries as f32);
-        Self {
-            states,
-            outlook: states[State::Calm as usize],
-            first,
-            shift: 0,
-            consumed: (entries / 2) as f32,
-            scale: 1.0,
-            following: 1.0,
-            strayed: unrelated,
-            growth: 1.0,
+impl<const L: usize> Cell<L> {
+    const EMPTY: Self = Self { states: [[0.0; L]; 5], outlook: [0.0; L] };
+}
+
+impl<const L: usize> Head<L> {
+    /// For lanes with no read, which change no product.
+    const EMPTY: Self = Self {
+        first: [0.0; L],
+        consumed: [0.0; L],
+        scale: [1.0; L],
+        following: [0.0; L],
+        strayed: [1.0; L],
+        growth: [1.0; L],
+    };
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Band<'a, const L: usize> {
+    pub head: &'a Head<L>,
+    pub cells: &'a [Cell<L>],
+}
+
+pub(super) struct BandMut<'a, const L: usize> {
+    pub head: &'a mut Head<L>,
+    pub cells: &'a mut [Cell<L>],
+}
+
+/// Numbered slots, each with a band for every panel. It is kept between searches, to stay in the cache.
+#[derive(Default)]
+pub(super) struct Arena<const L: usize> {
+    heads: Vec<Head<L>>,
+    cells: Vec<Cell<L>>,
+    panels: usize,
+    width: usize,
+}
+
+impl<const L: usize> Arena<L> {
+    /// Makes slot 0 the bands before any symbol, of at most `width` cells, a multiple of four.
+    /// Each read is unrelated to the strand with weight `unrelated`.
+    pub fn start(&mut self, panels: &[Panel], width: usize, unrelated: f32) {
+        let longest = panels.iter().flat_map(|panel| panel.lengths).fold(0.0, f32::max) as usize;
+        let enough = (longest + SPARE_CELLS).max(2 * JOIN_SLACK + 1).next_multiple_of(4);
+        (self.panels, self.width) = (panels.len(), width.min(enough));
+        self.reserve(1);
+        let bands = self.heads.iter_mut().zip(self.cells.chunks_mut(self.width));
+        for (panel, (head, cells)) in panels.iter().zip(bands) {
+            *head = Head::EMPTY;
+            cells.fill(Cell::EMPTY);
+            for lane in 0..panel.reads {
+                let spans = panel.lengths[lane] as usize + SPARE_CELLS <= self.width;
+                let before = if spans { 1 } else { self.width / 2 };
+                let entries = if panel.is_placed[lane] { 2 * JOIN_SLACK } else { 1 };
+                for cell in cells[before..].iter_mut().take(entries) {
+                    cell.states[State::Calm as usize][lane] = 1.0 / entries as f32;
+                    cell.outlook[lane] = 1.0 / entries as f32;
+                }
+                head.first[lane] = -(before as f32);
+                head.consumed[lane] = (entries / 2) as f32;
+                head.following[lane] = 1.0;
+                head.strayed[lane] = unrelated;
+            }
         }
     }
 
-    /// Whether one window holds the whole read, which makes the recursion exact.
-    #[inline(always)]
-    pub fn spans(read: &Profile) -> bool {
-        read.length + 3 <= Self::WIDTH as i32
-    }
-
-    /// Whether the read has anything to say of the strand symbol at `position`.
-    #[inline(always)]
-    pub fn is_active(&self, read: &Profile, position: usize) -> bool {
-        self.following > 0.0 && position >= read.joins_at
-    }
-
-    /// The value of `state` with `consumed` read symbols.
+    /// Makes sure that there are `slots` slots.
     #[inline]
-    pub fn cell(&self, state: State, consumed: i32) -> f32 {
-        let lane = consumed - self.first + i32::from(state == State::Inserted);
-        self.states[state as usize].as_flattened().get(lane as usize).copied().unwrap_or(0.0)
+    pub fn reserve(&mut self, slots: usize) {
+        let bands = slots * self.panels;
+        if self.heads.len() < bands {
+            self.heads.resize(bands, Head::EMPTY);
+        }
+        if self.cells.len() < bands * self.width {
+            self.cells.resize(bands * self.width, Cell::EMPTY);
+        }
+    }
+
+    #[inline(always)]
+    pub fn band(&self, slot: usize, panel: usize) -> Band<'_, L> {
+        let index = slot * self.panels + panel;
+        Band { head: &self.heads[index], cells: &self.cells[index * self.width..][..self.width] }
+    }
+
+    /// One panel's band in each of two different slots, the second to be written.
+    #[inline(always)]
+    pub fn pair(&mut self, slots: [usize; 2], panel: usize) -> (Band<'_, L>, BandMut<'_, L>) {
+        let [from, to] = [slots[0] * self.panels + panel, slots[1] * self.panels + panel];
+        let cells = |index: usize| index * self.width..(index + 1) * self.width;
+        let (Ok([from_head, to_head]), Ok([from_cells, to_cells])) = (
+            self.heads.get_disjoint_mut([from, to]),
+            self.cells.get_disjoint_mut([cells(from), cells(to)]),
+        ) else {
+            unreachable!("a step goes from one reserved slot to another")
+        };
+        (Band { head: from_head, cells: from_cells }, BandMut { head: to_head, cells: to_cells })
     }
 }

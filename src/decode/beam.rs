@@ -4,10 +4,10 @@
 //! merged, so the beam holds only the doubts of the last few symbols and not every combination of
 //! earlier ones; the lattice remembers those.
 
-use super::band::Band;
-use super::kernel::{Kernel, Step};
+use super::band::Arena;
+use super::kernel::{Kernel, Next, Step};
 use super::lattice::{END, Lattice, NodeId, ORIGIN};
-use super::profile::Profile;
+use super::panel::Panel;
 use crate::channel::{Event, NO_TILT, State, Table};
 use crate::error::Result;
 use crate::interrupt;
@@ -53,7 +53,7 @@ pub(super) struct Searcher<'a> {
     pub kernel: &'a Kernel,
     /// Without look-ahead.
     pub table: &'a Table,
-    pub reads: &'a [Profile],
+    pub panels: &'a [Panel],
     pub prior: Option<&'a Marginals>,
     /// The log weight that a good prefix gains per symbol, roughly.
     pub slope: f32,
@@ -72,7 +72,7 @@ struct Prefix {
     recent: u32,
     /// The last symbols as a context of the table.
     context: u32,
-    /// Where its bands start in the arena.
+    /// The slot of its bands in the arena.
     bands: u32,
     /// Its own node; for an extension not yet kept, its parent's.
     node: NodeId,
@@ -86,12 +86,12 @@ struct Prefix {
     near_end: bool,
 }
 
-struct Beam<'a, const B: usize> {
+struct Beam<'a, const L: usize> {
     searcher: Searcher<'a>,
     clock: Clock,
     breadth: Breadth,
-    arena: &'a mut Vec<Band<B>>,
-    /// The arena's used length, and the runs of bands within it that are free again.
+    arena: &'a mut Arena<L>,
+    /// How many of the arena's slots were used, and which of those are free again.
     used: usize,
     free: Vec<u32>,
     /// The leader is first.
@@ -113,9 +113,9 @@ struct Beam<'a, const B: usize> {
 
 impl Searcher<'_> {
     /// `arena` is only storage, passed in so that it stays in the cache between searches.
-    pub fn search<const B: usize>(
+    pub fn search<const L: usize>(
         self,
-        arena: &mut Vec<Band<B>>,
+        arena: &mut Arena<L>,
         clock: Clock,
         breadth: Breadth,
     ) -> Result<Search> {
@@ -131,18 +131,14 @@ impl Searcher<'_> {
     }
 }
 
-impl<'a, const B: usize> Beam<'a, B> {
+impl<'a, const L: usize> Beam<'a, L> {
     fn new(
         searcher: Searcher<'a>,
-        arena: &'a mut Vec<Band<B>>,
+        arena: &'a mut Arena<L>,
         clock: Clock,
         breadth: Breadth,
     ) -> Self {
-        let reads = searcher.reads;
-        arena.splice(
-            ..reads.len().min(arena.len()),
-            reads.iter().map(|read| Band::start(read, searcher.kernel.unrelated)),
-        );
+        searcher.kernel.start(searcher.panels, arena);
         let root = Prefix {
             weight: 0.0,
             progress: 0.0,
@@ -168,7 +164,7 @@ impl<'a, const B: usize> Beam<'a, B> {
             clock,
             breadth,
             arena,
-            used: reads.len(),
+            used: 1,
             free: Vec::with_capacity(64),
             prefixes,
             due: list(),
@@ -181,7 +177,7 @@ impl<'a, const B: usize> Beam<'a, B> {
             contexts: shape.contexts() as u32,
             uniform: -(shape.symbols as f32).ln(),
             found: Search {
-                lattice: Lattice::with_capacity(4 * reads[0].length as usize),
+                lattice: Lattice::with_capacity(4 * searcher.panels[0].lengths[0] as usize),
                 closest_dropped: breadth.margin,
             },
         }
@@ -265,11 +261,12 @@ impl<'a, const B: usize> Beam<'a, B> {
 
     /// Lists the extensions that look worth the cost of a step. Each still has its parent's bands.
     fn propose(&mut self) {
-        let Searcher { kernel, table, reads, prior, .. } = self.searcher;
+        let Searcher { kernel, table, panels, prior, .. } = self.searcher;
         let symbols = table.shape.symbols;
         let guessing = kernel.straying > 0.0;
         let reach = if guessing {
-            self.breadth.margin + GUESS_SLACK * reads.len() as f32
+            let reads: usize = panels.iter().map(|panel| panel.reads).sum();
+            self.breadth.margin + GUESS_SLACK * reads as f32
         } else {
             f32::INFINITY
         };
@@ -284,13 +281,8 @@ impl<'a, const B: usize> Beam<'a, B> {
                     let misses = std::array::from_fn(|symbol| {
                         self.miss_weight(first_row + (first + symbol).min(symbols - 1))
                     });
-                    guesses = kernel.guess(
-                        reads,
-                        &self.arena[parent.bands as usize..][..reads.len()],
-                        position,
-                        first,
-                        misses,
-                    );
+                    let next = Next { position, block: first / 4, symbols, misses };
+                    guesses = kernel.guess(panels, self.arena, parent.bands as usize, &next);
                 }
                 for (symbol, guess) in (first..symbols).zip(guesses) {
                     let gain =
@@ -358,20 +350,14 @@ impl<'a, const B: usize> Beam<'a, B> {
     /// `prefix` after `step`, with the step's gain not yet in its weight.
     #[inline(always)]
     fn advance(&mut self, prefix: &Prefix, step: &Step) -> Prefix {
-        let Searcher { kernel, reads, .. } = self.searcher;
+        let Searcher { kernel, panels, .. } = self.searcher;
         let bands = self.free.pop().unwrap_or_else(|| {
-            self.used += reads.len();
-            if self.arena.len() < self.used {
-                self.arena.resize(self.used, self.arena[0]);
-            }
-            (self.used - reads.len()) as u32
+            self.used += 1;
+            self.arena.reserve(self.used);
+            self.used as u32 - 1
         });
-        let run = |start: u32| start as usize..start as usize + reads.len();
-        let [from, to] = self
-            .arena
-            .get_disjoint_mut([run(prefix.bands), run(bands)])
-            .expect("a free run is no prefix's");
-        let outcome = kernel.advance(step, reads, from, to);
+        let slots = [prefix.bands as usize, bands as usize];
+        let outcome = kernel.advance(step, panels, self.arena, slots);
         Prefix {
             progress: prefix.progress + f64::from(outcome.progress),
             depth: prefix.depth + 1,
@@ -387,7 +373,7 @@ impl<'a, const B: usize> Beam<'a, B> {
     /// Adds the best extensions to the waiting prefixes, merging those that have the same future.
     fn select(&mut self) {
         let Breadth { width, margin, merge_within } = self.breadth;
-        let Searcher { kernel, reads, .. } = self.searcher;
+        let Searcher { kernel, panels, .. } = self.searcher;
         let best = self
             .prefixes
             .iter()
@@ -400,13 +386,17 @@ impl<'a, const B: usize> Beam<'a, B> {
                 is_close
             });
         }
-        let bands = |prefix: &Prefix| &self.arena[prefix.bands as usize..][..reads.len()];
         for extension in &self.extensions {
             let rivals = if merge_within > 0.0 { &mut self.prefixes[..] } else { &mut [] };
             let twin = rivals.iter_mut().find(|kept| {
                 kept.recent == extension.recent
                     && (kept.progress - extension.progress).abs() < 0.5
-                    && kernel.are_alike(bands(kept), bands(extension), merge_within)
+                    && kernel.are_alike(
+                        panels,
+                        self.arena,
+                        [kept.bands as usize, extension.bands as usize],
+                        merge_within,
+                    )
             });
             let node =
                 twin.as_ref().map_or_else(|| self.found.lattice.add_node(), |twin| twin.node);

@@ -66,11 +66,12 @@ impl Cluster {
         self
     }
 
-    /// How many reads to take next, after `taken`. A few more would cost a whole new search.
+    /// How many reads to take next, after `taken`.
     fn next_count(&self, budget: &Budget, taken: usize) -> usize {
         let all = self.reads.len().min(budget.most_reads);
         let count = budget.first_reads.max(3 * taken);
-        if 2 * all <= 3 * count { all } else { count }
+        // A few more would cost a whole new search, which only the first is likely to be spared.
+        if taken > 0 && 2 * all <= 3 * count { all } else { count.min(all) }
     }
 
     /// The best strand, unless none was found that can have produced the reads.

@@ -49,6 +49,9 @@ const MOST_NODES: usize = 1 << 21;
 /// The most bands a beam may hold, one per prefix and read, which bounds that of a large cluster.
 const MOST_BANDS: usize = 1 << 17;
 
+const NARROW_BAND: usize = 16;
+const WIDE_BAND: usize = 32;
+
 /// What one cluster may spend.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Budget {
@@ -67,8 +70,8 @@ pub(super) struct Budget {
     /// How many of the best strands are scored under the full channel, and within what margin.
     pub finalists: usize,
     pub finalist_margin: f32,
-    /// Whether bands are 32 cells wide, and not 16.
-    pub wide_band: bool,
+    /// The cells in a band.
+    pub band: usize,
 }
 
 impl Budget {
@@ -91,11 +94,11 @@ impl Budget {
             finalists: 12,
             finalist_margin: 5.0,
             // Long bursts of insertions or deletions throw a read out of the narrow band.
-            wide_band: length > 400 || drift > 0.18,
+            band: if length > 400 || drift > 0.18 { WIDE_BAND } else { NARROW_BAND },
         };
         match effort {
             Effort::Fast => Self {
-                first_reads: 6,
+                first_reads: 8,
                 most_reads: 16,
                 tolerable_doubt: 0.2,
                 safe_lead: 4.0,
@@ -114,7 +117,7 @@ impl Budget {
                 widest: breadth(768, 400.0),
                 finalists: 64,
                 finalist_margin: 8.0,
-                wide_band: true,
+                band: WIDE_BAND,
                 ..default
             },
         }
@@ -140,7 +143,7 @@ impl Budget {
             draft: breadth(8, 6.0),
             first: breadth(width, 14.0),
             widest: breadth(4 * width, 60.0),
-            wide_band: true,
+            band: WIDE_BAND,
             ..Self::sequencing(effort, length, 0.0)
         }
     }
@@ -160,7 +163,7 @@ impl Budget {
             margin_per_read: 0.0,
             finalists: width,
             finalist_margin: 25.0,
-            wide_band: true,
+            band: WIDE_BAND,
         }
     }
 

@@ -1,19 +1,19 @@
-//! The forward recursion on a band, in SIMD. One source serves SSE, AVX2, AVX-512 and NEON, chosen
-//! at run time. `channel/likelihood.rs` is its scalar reference.
+//! What the search asks of the bands, in SIMD. One source serves SSE, AVX2, AVX-512 and NEON,
+//! chosen at run time.
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16, i32x16};
 
-use super::band::Band;
-use super::profile::Profile;
-use super::wide::{Wide, sum_four};
-use crate::channel::{Odds, Row, SETTLE, State, Tilt};
+use super::band::{Arena, Band, BandMut, Cell, SPARE_CELLS};
+use super::lanes::{Lanes, selector, vectorised};
+use super::panel::Panel;
+use super::recursion::{Mass, NEGLIGIBLE, emit, hold, recurse, slide};
+use crate::channel::{Row, Tilt};
 
-/// Cells below this share of a read's mass become zero, so that no product is ever denormal.
-const NEGLIGIBLE: f32 = 1e-12;
 /// Keeps the expected length of the rest of a read from being sharper than about a symbol.
 const LEAST_VARIANCE: f32 = 0.4;
-const INSERTED: usize = State::Inserted as usize;
+/// How far, in cells, a read's mass may lie from the middle of its window before the window moves.
+const OFF_CENTRE: f32 = 1.25;
 
 /// How a read's length follows from its strand's.
 #[derive(Debug, Clone, Copy)]
@@ -36,6 +36,16 @@ pub(super) struct Step<'a> {
     pub rest: Option<usize>,
 }
 
+/// Four symbols that may come next in a strand.
+pub(super) struct Next {
+    pub position: usize,
+    /// Which four of the alphabet's `symbols` they are.
+    pub block: usize,
+    pub symbols: usize,
+    /// For each, roughly the growth of a read that does not show it next.
+    pub misses: [f32; 4],
+}
+
 /// What a step did to a group of reads.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Outcome {
@@ -53,6 +63,8 @@ pub(super) struct Outcome {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Kernel {
     pub level: Level,
+    /// The cells in a band.
+    pub width: usize,
     /// The weight of a read having nothing to do with the strand.
     pub unrelated: f32,
     /// The weight, at each step, of a read leaving the strand for good.
@@ -62,304 +74,266 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    /// Extends each read's band by `step`.
+    /// Makes slot 0 of `arena` the bands of `panels` before any symbol.
+    pub fn start<const L: usize>(&self, panels: &[Panel], arena: &mut Arena<L>) {
+        arena.start(panels, self.width, self.unrelated);
+    }
+
+    /// Extends the bands in the first of `slots` by `step`, into the second.
     #[inline]
-    pub fn advance<const B: usize>(
+    pub fn advance<const L: usize>(
         &self,
         step: &Step,
-        reads: &[Profile],
-        from: &[Band<B>],
-        to: &mut [Band<B>],
+        panels: &[Panel],
+        arena: &mut Arena<L>,
+        slots: [usize; 2],
     ) -> Outcome {
-        dispatch!(self.level, simd => {
-            // Two passes, because one long dependency chain would keep the reads from overlapping.
-            let tilted;
-            let odds = match self.tilt {
-                None => step.row.odds,
-                Some(tilt) => {
-                    tilted = step.row.tilted(tilt);
-                    &tilted
-                }
-            };
-            let powers = powers(odds[3][INSERTED]);
-            for ((read, from), to) in reads.iter().zip(from).zip(&mut *to) {
-                if from.is_active(read, step.position) {
-                    self.recurse(simd, step, odds, &powers, read, from, to);
-                }
-            }
-            self.rescale(simd, step, reads, from, to)
-        })
+        vectorised!(self.level, L, advance(self, step, panels, arena, slots))
     }
 
-    /// A cheap estimate of the gain that each of four symbols, from `first_symbol` on, would
-    /// bring, where a read that does not show a symbol next contributes its share of `misses`.
+    /// A cheap estimate of the gain that each of the `next` symbols would bring.
     #[inline]
-    pub fn guess<const B: usize>(
+    pub fn guess<const L: usize>(
         &self,
-        reads: &[Profile],
-        bands: &[Band<B>],
-        position: usize,
-        first_symbol: usize,
-        misses: [f32; 4],
+        panels: &[Panel],
+        arena: &Arena<L>,
+        slot: usize,
+        next: &Next,
     ) -> [f32; 4] {
-        dispatch!(self.level, simd => guess(simd, reads, bands, position, first_symbol, misses))
+        vectorised!(self.level, L, guess(panels, arena, slot, next))
     }
 
-    /// Whether two prefixes place no more than `limit` of the reads' mass differently.
+    /// Whether two slots place no more than `limit` of the reads' mass differently.
     #[inline]
-    pub fn are_alike<const B: usize>(
+    pub fn are_alike<const L: usize>(
         &self,
-        left: &[Band<B>],
-        right: &[Band<B>],
+        panels: &[Panel],
+        arena: &Arena<L>,
+        slots: [usize; 2],
         limit: f32,
     ) -> bool {
-        dispatch!(self.level, simd => are_alike(simd, left, right, limit))
+        vectorised!(self.level, L, are_alike(panels.len(), arena, slots, limit))
     }
 
+    /// Weighs each cell's outlook by how well the `unread` symbols after the first cell, by their
+    /// number alone, fit the rest of the strand.
     #[inline(always)]
-    #[expect(clippy::too_many_arguments, reason = "the loop's invariants, kept out of the loop")]
-    fn recurse<S: Simd, const B: usize>(
+    fn hold_to_length<S: Simd, V: Lanes<S>, const L: usize>(
         &self,
         simd: S,
         step: &Step,
-        odds: &Odds,
-        powers: &[f32; 4],
-        read: &Profile,
-        from: &Band<B>,
-        to: &mut Band<B>,
-    ) {
-        let [copy, substitute, delete, insert] = odds;
-        let first = from.first + from.shift;
-        let carried = [
-            Wide::<S, B>::load(simd, from.states[0].as_flattened()).shifted(from.shift),
-            Wide::load(simd, from.states[1].as_flattened()).shifted(from.shift),
-            Wide::load(simd, from.states[2].as_flattened()).shifted(from.shift),
-            Wide::load(simd, from.states[3].as_flattened()).shifted(from.shift),
-        ];
-        let copies =
-            Wide::load(simd, read.calls(usize::from(step.symbol), first, Band::<B>::WIDTH))
-                .scaled(from.scale);
-        let [substitutes, inserts] = if let (Ok(substitutes), Ok(inserts)) =
-            (<&[f32; 4]>::try_from(step.row.substitutes), <&[f32; 4]>::try_from(step.row.inserts))
-        {
-            emissions(simd, substitutes, inserts, read, first) // Unrolled for DNA.
-        } else {
-            emissions(simd, step.row.substitutes, step.row.inserts, read, first)
+        mut unread: V,
+        cells: &mut [Cell<L>],
+    ) -> Mass<V> {
+        let most = match step.rest {
+            _ if step.row.is_tail => 0.0,
+            Some(rest) if !self.pace.inserts => rest as f32,
+            _ => f32::INFINITY,
         };
-
-        // The window moves on with the strand, so a step that consumes a read symbol keeps its
-        // lane, an insertion moves up one and a deletion down one.
-        let inserted = mix(&carried, insert).times(inserts).up::<15>().running_sum(powers);
-        let [calm, shaky, substituted, deleted] = carried;
-        let copied_shaky = shaky.scaled(copy[1]);
-        let after_error = inserted
-            .scaled_plus(copy[INSERTED], deleted.scaled_plus(copy[3], substituted.scaled(copy[2])));
-        let next = [
-            copied_shaky.scaled_plus(SETTLE, calm.scaled(copy[0])).times(copies),
-            copied_shaky.scaled_plus(1.0 - SETTLE, after_error).times(copies),
-            inserted
-                .scaled_plus(substitute[INSERTED], mix(&carried, substitute))
-                .times(substitutes.scaled(from.scale)),
-            inserted.scaled_plus(delete[INSERTED], mix(&carried, delete)).down().scaled(from.scale),
-        ];
-        let mass = next[0].plus(next[1]).plus(next[2].plus(next[3]));
-        for (state, cells) in next.iter().zip(&mut to.states) {
-            state.where_above(mass, NEGLIGIBLE).store(cells);
-        }
-        inserted.store(&mut to.states[INSERTED]);
-
-        let mut outlook = mass.where_above(mass, NEGLIGIBLE);
-        let last_lane = read.length - first - 1;
-        if last_lane < Band::<B>::WIDTH as i32 || step.rest.is_some() || step.row.is_tail {
-            outlook = self.held_to_length(simd, step, outlook, last_lane);
-        }
-        outlook.store(&mut to.outlook);
-    }
-
-    /// `mass` weighted by how well the rest of the read, by its length alone, fits the strand's.
-    #[inline(always)]
-    fn held_to_length<S: Simd, const B: usize>(
-        &self,
-        simd: S,
-        step: &Step,
-        mass: Wide<S, B>,
-        last_lane: i32,
-    ) -> Wide<S, B> {
-        let unread = Wide::lanes(simd).scaled_plus(-1.0, Wide::splat(simd, last_lane as f32));
-        let mass = mass.where_above(unread, -0.5);
-        if step.row.is_tail {
-            return mass.where_above(unread.scaled(-1.0), -0.5);
-        }
-        let Some(rest) = step.rest else { return mass };
-        let rest = rest as f32;
-        let miss = unread.plus(Wide::splat(simd, -rest * self.pace.mean));
-        let mass = mass.times(miss.bell(16.0 * (rest * self.pace.variance + LEAST_VARIANCE)));
-        if self.pace.inserts { mass } else { mass.where_above(unread.scaled(-1.0), -rest - 0.5) }
-    }
-
-    /// Sums each new band, to rescale it and to see where its window should go.
-    #[inline(always)]
-    fn rescale<S: Simd, const B: usize>(
-        &self,
-        simd: S,
-        step: &Step,
-        reads: &[Profile],
-        from: &[Band<B>],
-        to: &mut [Band<B>],
-    ) -> Outcome {
-        let middle = (Band::<B>::WIDTH - 1) as f32 / 2.0;
-        let (mut gain, mut product) = (0.0, 1.0_f64);
-        // The seed values make a step through reads that have all strayed count as one symbol.
-        let (mut progress, mut followers) = (1e-3, 1e-3);
-        let (mut all_unread, mut least_unread) = (0.0, f32::MAX);
-        for ((read, from), to) in reads.iter().zip(from).zip(to) {
-            if !from.is_active(read, step.position) {
-                *to = Band { growth: 1.0, ..*from };
-                continue;
+        let mut mass = Mass { total: V::splat(simd, 0.0), running: V::splat(simd, 0.0) };
+        for cell in cells {
+            let mut outlook =
+                V::from_slice(simd, &cell.outlook).only(unread.simd_ge(0.0) & unread.simd_le(most));
+            if let Some(rest) = step.rest {
+                let spread = 16.0 * (rest as f32 * self.pace.variance + LEAST_VARIANCE);
+                outlook *= (unread - rest as f32 * self.pace.mean).bell(spread);
             }
-            let outlook = Wide::<S, B>::load(simd, to.outlook.as_flattened());
-            let [following, moment] =
-                sum_two(outlook.folded(), outlook.times(Wide::lanes(simd)).folded());
-            let strayed = from.strayed + self.straying * from.following;
-            let centre = moment / (following + 1e-30);
-            to.growth = following + strayed;
-            to.scale = (to.growth + 1e-30).recip();
-            to.following = following * to.scale;
-            to.strayed = strayed * to.scale;
-            // A read that follows well drives this toward zero, but never into the denormals.
-            to.strayed = if to.strayed < NEGLIGIBLE { 0.0 } else { to.strayed };
-            to.first = from.first + from.shift + 1;
-            to.consumed = to.first as f32 + centre;
-            to.shift = if Band::<B>::spans(read) {
-                -1
-            } else {
-                i32::from(centre > middle + 1.25) - i32::from(centre < middle - 1.25)
-            };
-
-            progress += to.following * (to.consumed - from.consumed);
-            followers += to.following;
-            let unread = read.length as f32 - to.consumed;
-            all_unread += to.following * unread;
-            least_unread = if unread < least_unread { unread } else { least_unread };
-            // A logarithm costs as much as a step, so take as few as a double allows.
-            product *= f64::from(to.growth);
-            if !(1e-200..1e200).contains(&product) {
-                (gain, product) = (gain + product.ln(), 1.0);
-            }
+            outlook.store_slice(&mut cell.outlook);
+            mass.add(outlook);
+            unread -= 1.0;
         }
-        Outcome {
-            gain: (gain + product.ln()) as f32,
-            progress: progress / followers,
-            unread: all_unread / followers,
-            near_end: least_unread < 4.0,
+        mass
+    }
+
+    /// Completes the head of `to` from its `mass`, and moves its window to keep that in the middle.
+    #[inline(always)]
+    fn rescale<S: Simd, V: Lanes<S>, const L: usize>(
+        &self,
+        mass: Mass<V>,
+        is_active: V::Mask,
+        lengths: V,
+        from: Band<L>,
+        to: &mut BandMut<L>,
+    ) {
+        let (simd, width) = (lengths.token(), from.cells.len() as i32 as f32);
+        let one = V::splat(simd, 1.0);
+        let strayed = V::from_slice(simd, &from.head.following)
+            .mul_add(self.straying, V::from_slice(simd, &from.head.strayed));
+        let growth = mass.total + strayed;
+        let scale = one / (growth + 1e-30);
+        let centre = (mass.total * width - mass.running) / (mass.total + 1e-30);
+        let first = V::from_slice(simd, &from.head.first) + 1.0;
+        // A read that follows well drives this toward zero, but never into the denormals.
+        let strayed = (strayed * scale).only((strayed * scale).simd_ge(NEGLIGIBLE));
+        for (new, old, stored) in [
+            (first, &from.head.first, &mut to.head.first),
+            (first + centre, &from.head.consumed, &mut to.head.consumed),
+            (scale, &from.head.scale, &mut to.head.scale),
+            (mass.total * scale, &from.head.following, &mut to.head.following),
+            (strayed, &from.head.strayed, &mut to.head.strayed),
+            (growth, &[1.0; L], &mut to.head.growth),
+        ] {
+            is_active.select(new, V::from_slice(simd, old)).store_slice(stored);
+        }
+
+        let off_centre = centre - (width - 1.0) / 2.0;
+        let spans = lengths.simd_le(width - SPARE_CELLS as f32);
+        let must_move = is_active & (spans | off_centre.abs().simd_gt(OFF_CENTRE));
+        if must_move.any_true() {
+            slide(simd, spans.select(-one, one.copysign(off_centre)).only(must_move), to);
         }
     }
 }
 
-/// The first, second, fourth and eighth powers of `ratio`, or zero where they cannot matter.
+/// Which reads have anything to say of the strand symbol at `position`.
 #[inline(always)]
-fn powers(ratio: f32) -> [f32; 4] {
-    let mut powers = [ratio; 4];
-    for index in 1..4 {
-        let root = if powers[index - 1] > 1e-4 { powers[index - 1] } else { 0.0 };
-        powers[index] = root * root;
-    }
-    powers
-}
-
-/// The weight of each read symbol as a substitution, and as the start of an insertion.
-#[inline(always)]
-fn emissions<S: Simd, const B: usize>(
+fn active<S: Simd, V: Lanes<S>, const L: usize>(
     simd: S,
-    substitutes: &[f32],
-    inserts: &[f32],
-    read: &Profile,
-    first: i32,
-) -> [Wide<S, B>; 2] {
-    let (mut substituted, mut inserted) = (Wide::splat(simd, 0.0), Wide::splat(simd, 0.0));
-    for (symbol, (&substitute, &insert)) in substitutes.iter().zip(inserts).enumerate() {
-        let calls = Wide::load(simd, read.calls(symbol, first, Band::<B>::WIDTH));
-        substituted = calls.scaled_plus(substitute, substituted);
-        inserted = calls.scaled_plus(insert, inserted);
-    }
-    if read.has_qualities {
-        let [substitution, insertion] = read.doubts(first, Band::<B>::WIDTH);
-        return [
-            substituted.times(Wide::load(simd, substitution)),
-            inserted.times(Wide::load(simd, insertion)),
-        ];
-    }
-    [substituted, inserted]
-}
-
-#[inline(always)]
-fn mix<S: Simd, const B: usize>(states: &[Wide<S, B>; 4], weights: &[f32; 8]) -> Wide<S, B> {
-    let errors = states[2].scaled_plus(weights[2], states[3].scaled(weights[3]));
-    states[0].scaled_plus(weights[0], states[1].scaled_plus(weights[1], errors))
-}
-
-#[inline(always)]
-fn sum_two<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> [f32; 2] {
-    let (low, high) = (a.zip_low(b) + a.zip_high(b)).split();
-    let (low, high) = (low + high).split();
-    let pairs = low + high;
-    let sums = pairs + pairs.slide::<2>(pairs);
-    [sums[0], sums[1]]
-}
-
-#[inline(always)]
-fn guess<S: Simd, const B: usize>(
-    simd: S,
-    reads: &[Profile],
-    bands: &[Band<B>],
+    panel: &Panel,
+    band: Band<L>,
     position: usize,
-    first_symbol: usize,
-    misses: [f32; 4],
-) -> [f32; 4] {
-    /// A float's bits are close to a scaled logarithm. This many low ones are dropped so that sums fit.
-    const DROPPED: u32 = 12;
-    let misses = f32x16::load_array(simd, std::array::from_fn(|lane| misses[lane / 4]));
-    let mut logs = i32x16::splat(simd, 0);
-    for (read, band) in reads.iter().zip(bands) {
-        if band.is_active(read, position) {
-            let outlook = Wide::<S, B>::load(simd, band.outlook.as_flattened());
-            let mut shown = [misses; 4];
-            for (symbol, shown) in shown.iter_mut().enumerate() {
-                *shown = outlook
-                    .times(Wide::load(
-                        simd,
-                        read.calls(first_symbol + symbol, band.first, Band::<B>::WIDTH),
-                    ))
-                    .folded();
-            }
-            let growth = sum_four(shown).mul_add(band.scale, misses + band.strayed);
-            logs += (growth.bitcast::<i32x16<S>>() - 1.0_f32.to_bits() as i32) >> DROPPED;
-        }
-    }
-    let nats = std::f32::consts::LN_2 / (1 << (23 - DROPPED)) as f32;
-    [logs[0] as f32 * nats, logs[4] as f32 * nats, logs[8] as f32 * nats, logs[12] as f32 * nats]
+) -> V::Mask {
+    V::from_slice(simd, &band.head.following).simd_gt(0.0)
+        & V::from_slice(simd, &panel.joins_at[..L]).simd_le(position as i32 as f32)
 }
 
 #[inline(always)]
-fn are_alike<S: Simd, const B: usize>(
+fn advance<S: Simd, V: Lanes<S>, const L: usize>(
     simd: S,
-    left: &[Band<B>],
-    right: &[Band<B>],
+    kernel: &Kernel,
+    step: &Step,
+    panels: &[Panel],
+    arena: &mut Arena<L>,
+    slots: [usize; 2],
+) -> Outcome {
+    let tilted;
+    let odds = match kernel.tilt {
+        None => step.row.odds,
+        Some(tilt) => {
+            tilted = step.row.tilted(tilt);
+            &tilted
+        }
+    };
+    let zero = V::splat(simd, 0.0);
+    let (mut progress, mut followers, mut all_unread) = (zero, zero, zero);
+    let (mut gain, mut near_end) = (0.0, false);
+    for (index, panel) in panels.iter().enumerate() {
+        let (from, mut to) = arena.pair(slots, index);
+        let is_active = active::<S, V, L>(simd, panel, from, step.position);
+        let first = V::from_slice(simd, &from.head.first);
+        let lengths = V::from_slice(simd, &panel.lengths[..L]);
+
+        let offsets = panel.offsets(first);
+        emit::<S, V, L>(simd, &step.row, step.symbol, panel, &offsets, to.cells);
+        let scale = V::from_slice(simd, &from.head.scale).only(is_active);
+        let mut mass = recurse(simd, odds, scale, from.cells, to.cells);
+        let unread = lengths - first - 1.0;
+        let sees_an_end = (is_active & unread.simd_lt(from.cells.len() as i32 as f32)).any_true();
+        if sees_an_end || step.rest.is_some() || step.row.is_tail {
+            mass = kernel.hold_to_length(simd, step, unread, to.cells);
+        }
+        if V::from_slice(simd, &panel.joins_at[..L]).simd_gt(step.position as i32 as f32).any_true()
+        {
+            hold(panel, step.position, from, to.cells);
+        }
+        kernel.rescale(mass, is_active, lengths, from, &mut to);
+
+        let following = V::from_slice(simd, &to.head.following).only(is_active);
+        let consumed = V::from_slice(simd, &to.head.consumed);
+        progress += following * (consumed - V::from_slice(simd, &from.head.consumed));
+        followers += following;
+        all_unread += following * (lengths - consumed);
+        near_end |= (is_active & (lengths - consumed).simd_lt(4.0)).any_true();
+        gain += log_product(&to.head.growth);
+    }
+    // The seed values make a step through reads that have all strayed count as one symbol.
+    let followers = followers.reduce_sum() + 1e-3;
+    Outcome {
+        gain,
+        progress: (progress.reduce_sum() + 1e-3) / followers,
+        unread: all_unread.reduce_sum() / followers,
+        near_end,
+    }
+}
+
+/// One logarithm serves all the lanes, since a double has room for their product.
+#[inline(always)]
+fn log_product<const L: usize>(factors: &[f32; L]) -> f32 {
+    let mut products = [1.0; 4];
+    for factors in factors.as_chunks::<4>().0 {
+        for (product, &factor) in products.iter_mut().zip(factors) {
+            *product *= f64::from(factor);
+        }
+    }
+    ((products[0] * products[2]) * (products[1] * products[3])).ln() as f32
+}
+
+#[inline(always)]
+fn guess<S: Simd, V: Lanes<S>, const L: usize>(
+    simd: S,
+    panels: &[Panel],
+    arena: &Arena<L>,
+    slot: usize,
+    next: &Next,
+) -> [f32; 4] {
+    let mut logs = [V::splat(simd, 0.0); 4];
+    for (index, panel) in panels.iter().enumerate() {
+        let band = arena.band(slot, index);
+        let offsets: [usize; L] = panel.offsets(V::from_slice(simd, &band.head.first));
+        let mut shown = [V::splat(simd, 0.0); 4];
+        for (part, quarters) in band.cells.as_chunks::<4>().0.chunks(4).enumerate() {
+            let words = V::gather(simd, &panel.calls[next.block][16 * part..], &offsets);
+            for (cells, word) in quarters.iter().zip(&words) {
+                for (cell, byte) in cells.iter().zip(0..4) {
+                    let (outlook, selectors) =
+                        (V::from_slice(simd, &cell.outlook), word.selectors(byte));
+                    for (shown, entry) in shown.iter_mut().zip(0..4) {
+                        *shown += outlook.only(selectors.simd_eq(selector(entry)));
+                    }
+                }
+            }
+        }
+        // A symbol that was not identified shows nothing, so it lowers the four guesses alike.
+        let scale = V::from_slice(simd, &band.head.scale) * next.symbols as i32 as f32;
+        let strayed = V::from_slice(simd, &band.head.strayed);
+        let is_active = active::<S, V, L>(simd, panel, band, next.position);
+        for ((log, shown), miss) in logs.iter_mut().zip(shown).zip(next.misses) {
+            *log += shown.mul_add(scale, strayed + miss).rough_log().only(is_active);
+        }
+    }
+    [logs[0].reduce_sum(), logs[1].reduce_sum(), logs[2].reduce_sum(), logs[3].reduce_sum()]
+}
+
+#[inline(always)]
+fn are_alike<S: Simd, V: Lanes<S>, const L: usize>(
+    simd: S,
+    panels: usize,
+    arena: &Arena<L>,
+    slots: [usize; 2],
     limit: f32,
 ) -> bool {
     let mut distance = 0.0;
-    for (left, right) in left.iter().zip(right) {
-        let (early, late) = if left.first <= right.first { (left, right) } else { (right, left) };
-        let mut outlook =
-            Wide::<S, B>::load(simd, early.outlook.as_flattened()).scaled(early.scale);
-        for _ in 0..(late.first - early.first).min(Band::<B>::WIDTH as i32) {
-            outlook = outlook.down();
+    for panel in 0..panels {
+        let (left, right) = (arena.band(slots[0], panel), arena.band(slots[1], panel));
+        let scales =
+            [V::from_slice(simd, &left.head.scale), V::from_slice(simd, &right.head.scale)];
+        let lags = V::from_slice(simd, &right.head.first) - V::from_slice(simd, &left.head.first);
+        let mut shared =
+            V::from_slice(simd, &left.head.strayed).min(V::from_slice(simd, &right.head.strayed));
+        // The lanes whose two windows lie equally far apart are compared together.
+        let mut waiting = lags.simd_lt(f32::INFINITY).to_bitmask();
+        while waiting != 0 {
+            let lag = lags[waiting.trailing_zeros() as usize];
+            let (ours, theirs) = (left.cells.iter(), right.cells.iter());
+            let mut overlap = V::splat(simd, 0.0);
+            for (ours, theirs) in ours.skip(lag as usize).zip(theirs.skip(-lag as usize)) {
+                overlap += (V::from_slice(simd, &ours.outlook) * scales[0])
+                    .min(V::from_slice(simd, &theirs.outlook) * scales[1]);
+            }
+            shared += overlap.only(lags.simd_eq(lag));
+            waiting &= !lags.simd_eq(lag).to_bitmask();
         }
-        let overlap = outlook
-            .least(Wide::load(simd, late.outlook.as_flattened()).scaled(late.scale))
-            .folded()
-            .reduce_sum();
-        distance += 1.0 - overlap - left.strayed.min(right.strayed);
+        distance += L as f32 - shared.reduce_sum();
         if distance > limit {
             return false;
         }

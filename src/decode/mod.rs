@@ -1,27 +1,29 @@
 //! The default decoder: the strand with the highest likelihood under a [`Channel`].
 //!
 //! `docs/decoder.md` explains the method. From the bottom up, the modules are the recursion
-//! (`profile`, `band`, `wide`, `kernel`), the search (`lattice`, `paths`, `beam`, `score`), one
-//! attempt at a cluster (`effort`, `solve`), the whole cluster (`triage`, `calibrate`, `cluster`),
-//! the [`Decoder`], `learn` and `length`.
+//! (`lanes`, `panel`, `band`, `recursion`, `kernel`), the search (`lattice`, `paths`, `beam`,
+//! `score`, `align`), one attempt at a cluster (`effort`, `solve`), the whole cluster (`triage`,
+//! `calibrate`, `cluster`), the [`Decoder`], `learn` and `length`.
 
+mod align;
 mod band;
 mod beam;
 mod calibrate;
 mod cluster;
 mod effort;
 mod kernel;
+mod lanes;
 mod lattice;
 mod learn;
 mod length;
+mod panel;
 mod paths;
 #[cfg(any(test, feature = "bench"))]
 pub mod probe;
-mod profile;
+mod recursion;
 mod score;
 mod solve;
 mod triage;
-mod wide;
 
 use cluster::Cluster;
 use effort::Budget;

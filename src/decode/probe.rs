@@ -2,8 +2,9 @@
 
 use fearless_simd::{Level, Simd};
 
+use super::band::Arena;
 use super::kernel::{Kernel, Pace};
-use super::profile::Profile;
+use super::panel::Panel;
 use super::score::Scorer;
 use crate::channel::Channel;
 use crate::error::Result;
@@ -24,33 +25,28 @@ pub fn levels() -> Vec<(&'static str, Level)> {
     levels.into_iter().filter_map(|(name, level)| Some((name, level?))).collect()
 }
 
-/// Reads laid out for the kernel, with a band of `B` vectors.
-pub struct Probe<const B: usize> {
+/// Reads laid out for the kernel, in vectors of `L` lanes: 8, or 4 for as few reads.
+pub struct Probe<const L: usize> {
     channel: Channel,
-    profiles: Vec<Profile>,
-    arena: Vec<super::band::Band<B>>,
+    panels: Vec<Panel>,
+    width: usize,
+    arena: Arena<L>,
 }
 
-impl<const B: usize> Probe<B> {
-    /// The cells in a band.
-    pub const WIDTH: usize = super::band::Band::<B>::WIDTH;
-
-    /// For `reads` through `channel`.
-    pub fn new(channel: &Channel, reads: &[String]) -> Result<Self> {
-        let symbols = channel.alphabet().size();
-        let profiles = Read::encode_all(channel.alphabet(), reads)?
-            .iter()
-            .map(|read| Profile::new(read, symbols, None))
-            .collect();
-        Ok(Self { channel: channel.clone(), profiles, arena: Vec::new() })
+impl<const L: usize> Probe<L> {
+    /// For `reads` through `channel`, with bands of `width` cells.
+    pub fn new(channel: &Channel, reads: &[String], width: usize) -> Result<Self> {
+        let reads = Read::encode_all(channel.alphabet(), reads)?;
+        let panels = Panel::all(&reads, channel.alphabet().size(), None);
+        Ok(Self { channel: channel.clone(), panels, width, arena: Arena::default() })
     }
 
     /// Each read's log likelihood given `strand`.
     pub fn log_likelihoods(&mut self, level: Level, strand: &str) -> Result<Vec<f64>> {
-        let pace = Pace { mean: 1.0, variance: 1.0, inserts: true };
-        let kernel = Kernel { level, unrelated: 0.0, straying: 0.0, tilt: None, pace };
+        let (width, pace) = (self.width, Pace { mean: 1.0, variance: 1.0, inserts: true });
+        let kernel = Kernel { level, width, unrelated: 0.0, straying: 0.0, tilt: None, pace };
         let scorer =
-            Scorer { kernel: &kernel, table: &self.channel.model().table, reads: &self.profiles };
+            Scorer { kernel: &kernel, table: &self.channel.model().table, panels: &self.panels };
         let (evidence, _) = scorer.score(
             &mut self.arena,
             &self.channel.encode_strand(strand.as_bytes())?,
@@ -60,8 +56,8 @@ impl<const B: usize> Probe<B> {
         let symbol_cost = (self.channel.alphabet().size() as f64).ln();
         Ok(evidence
             .iter()
-            .zip(&self.profiles)
-            .map(|(evidence, read)| evidence - f64::from(read.length) * symbol_cost)
+            .zip(self.panels.iter().flat_map(|panel| panel.lengths))
+            .map(|(evidence, length)| evidence - f64::from(length) * symbol_cost)
             .collect())
     }
 }
@@ -90,21 +86,24 @@ mod tests {
         Channel::fit(alphabet.clone(), &clusters, &strands).unwrap()
     }
 
-    fn assert_matches_scalar<const B: usize>(
+    fn assert_matches_scalar(
         channel: &Channel,
         strand: &str,
         reads: &[String],
+        width: usize,
         tolerance: f64,
     ) {
-        let mut probe = Probe::<B>::new(channel, reads).unwrap();
+        let mut many = Probe::<8>::new(channel, reads, width).unwrap();
+        let mut few = Probe::<4>::new(channel, &reads[..reads.len().min(4)], width).unwrap();
         for (name, level) in levels() {
-            for (read, banded) in reads.iter().zip(probe.log_likelihoods(level, strand).unwrap()) {
-                let scalar = channel.log_likelihood(strand, read).unwrap();
-                assert!(
-                    (banded - scalar).abs() < tolerance,
-                    "{name}, {} cells, {strand} to {read}: {banded} against {scalar}",
-                    Probe::<B>::WIDTH
-                );
+            for found in [many.log_likelihoods(level, strand), few.log_likelihoods(level, strand)] {
+                for (read, banded) in reads.iter().zip(found.unwrap()) {
+                    let scalar = channel.log_likelihood(strand, read).unwrap();
+                    assert!(
+                        (banded - scalar).abs() < tolerance,
+                        "{name}, {width} cells, {strand} to {read}: {banded} against {scalar}"
+                    );
+                }
             }
         }
     }
@@ -125,9 +124,9 @@ mod tests {
                 .flat_map(|channel| [1, 2, 5, 7, 12, 40, 150].map(|length| (channel, length)))
             {
                 let strand = random_strand(&alphabet, length, &mut rng);
-                let reads = channel.transmit(&strand, 6, rng.u64(..)).unwrap();
-                assert_matches_scalar::<2>(channel, &strand, &reads, 1e-4);
-                assert_matches_scalar::<1>(channel, &strand, &reads, 1e-2);
+                let reads = channel.transmit(&strand, 11, rng.u64(..)).unwrap();
+                assert_matches_scalar(channel, &strand, &reads, 32, 1e-4);
+                assert_matches_scalar(channel, &strand, &reads, 16, 1e-2);
             }
         }
     }
@@ -135,7 +134,32 @@ mod tests {
     #[test]
     fn an_unidentified_base_matches_the_scalar_reference() {
         let reads = ["GANTACA", "NNNN", "GATTACAN"].map(String::from);
-        assert_matches_scalar::<1>(&Channel::generic(Alphabet::dna()), "GATTACA", &reads, 1e-4);
+        assert_matches_scalar(&Channel::generic(Alphabet::dna()), "GATTACA", &reads, 16, 1e-4);
+    }
+
+    /// Where a read has one error and no other alignment, that symbol's quality alone scales it.
+    #[test]
+    fn a_quality_weighs_the_error_at_its_own_position() {
+        let strand = "AC".repeat(30);
+        let odds = std::array::from_fn(|quality| [1.0 + quality as f32, 2.0 + quality as f32]);
+        for (kind, substitution, insertion) in [(0, 0.05, 0.0), (1, 0.0, 0.05)] {
+            let rates = Rates { insertion, deletion: 0.0, substitution };
+            let channel = Channel::iid(Alphabet::dna(), rates).unwrap();
+            let spoil = |at: usize| format!("{}G{}", &strand[..at], &strand[at + 1 - kind..]);
+            let texts: Vec<_> = (0..strand.len()).map(spoil).collect();
+            let mut reads = Read::encode_all(channel.alphabet(), &texts).unwrap();
+            reads.iter_mut().for_each(|read| read.qualities = (0..read.len() as u8).collect());
+            for ((name, level), width) in levels().into_iter().zip([16, 32].into_iter().cycle()) {
+                let mut probe = Probe::<8>::new(&channel, &[], width).unwrap();
+                probe.panels = Panel::all(&reads, 4, Some(&odds));
+                for (at, found) in probe.log_likelihoods(level, &strand).unwrap().iter().enumerate()
+                {
+                    let plain = channel.log_likelihood(&strand, &texts[at]).unwrap();
+                    let expected = plain + f64::from(odds[at][kind]).ln();
+                    assert!((found - expected).abs() < 1e-3, "{name}, at {at}: {found} {expected}");
+                }
+            }
+        }
     }
 
     #[test]
@@ -149,6 +173,6 @@ mod tests {
         let strand = random_strand(&alphabet, 600, &mut rng);
         let reads = channel.transmit(&strand, 4, 3).unwrap();
         assert!(reads.iter().all(|read| read.len() < 550));
-        assert_matches_scalar::<2>(&channel, &strand, &reads, 1e-2);
+        assert_matches_scalar(&channel, &strand, &reads, 32, 1e-2);
     }
 }

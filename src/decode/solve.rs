@@ -5,12 +5,12 @@ use std::cell::RefCell;
 use fastrand::Rng;
 use fearless_simd::Level;
 
-use super::band::Band;
+use super::band::Arena;
 use super::beam::{Clock, Searcher};
 use super::effort::Budget;
 use super::kernel::{Kernel, Pace};
+use super::panel::{MOST_LANES, Panel};
 use super::paths::{Belief, Path, Paths};
-use super::profile::Profile;
 use super::score::Scorer;
 use crate::channel::{
     Alignment, Channel, Event, NO_TILT, QualityOdds, Rates, Tally, Tilt, Variation, temper,
@@ -33,17 +33,17 @@ const RIVAL_MARGIN: f32 = 4.0;
 const PHOTO_FINISH: f64 = 0.8;
 
 thread_local! {
-    static NARROW: RefCell<Vec<Band<1>>> = RefCell::default();
-    static WIDE: RefCell<Vec<Band<2>>> = RefCell::default();
+    static FEW: RefCell<Arena<4>> = RefCell::default();
+    static MANY: RefCell<Arena<MOST_LANES>> = RefCell::default();
 }
 
-/// Runs `$work` with this thread's arena for the band that `$solver` uses.
+/// Runs `$work` with this thread's arena for as many reads as `$solver` has.
 macro_rules! with_arena {
     ($solver:expr, |$arena:ident| $work:expr) => {
-        if $solver.setting.budget.wide_band {
-            WIDE.with_borrow_mut(|$arena| $work)
+        if $solver.reads <= 4 {
+            FEW.with_borrow_mut(|$arena| $work)
         } else {
-            NARROW.with_borrow_mut(|$arena| $work)
+            MANY.with_borrow_mut(|$arena| $work)
         }
     };
 }
@@ -97,7 +97,8 @@ pub(super) struct Solver<'a> {
     setting: Setting<'a>,
     kernel: Kernel,
     variation: Variation,
-    profiles: Vec<Profile>,
+    panels: Vec<Panel>,
+    reads: usize,
     rng: Rng,
     slope: f32,
 }
@@ -121,12 +122,17 @@ impl<'a> Solver<'a> {
         let (unrelated, straying) = if target.literal { (0.0, 0.0) } else { (UNRELATED, STRAYING) };
         Self {
             setting: Setting { budget: setting.budget.for_reads(reads.len()), ..setting },
-            kernel: Kernel { level: Level::new(), unrelated, straying, tilt, pace },
+            kernel: Kernel {
+                level: Level::new(),
+                width: setting.budget.band,
+                unrelated,
+                straying,
+                tilt,
+                pace,
+            },
             variation: if target.literal { Variation::NONE } else { model.variation },
-            profiles: reads
-                .iter()
-                .map(|read| Profile::new(read, model.alphabet.size(), quality_odds))
-                .collect(),
+            panels: Panel::all(reads, model.alphabet.size(), quality_odds),
+            reads: reads.len(),
             rng: Rng::with_seed(reads.first().map_or(0, Read::fingerprint)),
             slope: slope(rates, setting.symbol_cost(), reads.len()),
         }
@@ -137,7 +143,7 @@ impl<'a> Solver<'a> {
         Searcher {
             kernel: &self.kernel,
             table: &channel.model().causal,
-            reads: &self.profiles,
+            panels: &self.panels,
             prior,
             slope: self.slope,
         }
@@ -147,7 +153,7 @@ impl<'a> Solver<'a> {
         Scorer {
             kernel: &self.kernel,
             table: &self.setting.channel.model().table,
-            reads: &self.profiles,
+            panels: &self.panels,
         }
     }
 
@@ -171,7 +177,7 @@ impl<'a> Solver<'a> {
     pub fn solve(&mut self) -> Result<Option<Solution>> {
         let Some(paths) = self.explore()? else { return Ok(None) };
         let Setting { channel, budget, target, .. } = self.setting;
-        let temper = temper(self.variation.dependence, self.profiles.len());
+        let temper = temper(self.variation.dependence, self.reads);
         let mut belief = paths.belief(channel.alphabet().size(), temper);
         let finalists = paths.best(budget.finalists, budget.finalist_margin);
         let (scores, winner, evidence) = self.judge(&finalists)?;
@@ -202,10 +208,8 @@ impl<'a> Solver<'a> {
 
     /// The likeliest length of the strand, and its probability.
     pub fn guess_length(&mut self) -> Result<Option<(usize, f64)>> {
-        let (symbols, temper) = (
-            self.setting.channel.alphabet().size(),
-            temper(self.variation.dependence, self.profiles.len()),
-        );
+        let (symbols, temper) =
+            (self.setting.channel.alphabet().size(), temper(self.variation.dependence, self.reads));
         Ok(self.explore()?.map(|paths| (paths.length(), paths.belief(symbols, temper).length)))
     }
 
@@ -264,7 +268,7 @@ impl<'a> Solver<'a> {
     pub fn explore(&mut self) -> Result<Option<Paths>> {
         let Setting { budget, target, .. } = self.setting;
         let length = target.knows_length.then_some(target.length);
-        if self.profiles.len() > 1
+        if self.reads > 1
             && self.variation.clusters.iter().any(|&variance| variance > LEAST_ADAPTED_VARIANCE)
             && let Some(paths) = self.search(&budget.for_drafts(), length)?
         {
