@@ -80,7 +80,7 @@ impl Budget {
         let breadth = |width, margin| Breadth {
             width: (MOST_NODES / length).min(width),
             margin,
-            merge_within: 0.2,
+            merge_within: 0.1,
         };
         let default = Self {
             first_reads: 8,
@@ -91,7 +91,7 @@ impl Budget {
             first: breadth(24, 9.0),
             widest: breadth(24, 200.0),
             margin_per_read: 1.25,
-            finalists: 12,
+            finalists: 16,
             finalist_margin: 5.0,
             // Long bursts of insertions or deletions throw a read out of the narrow band.
             band: if length > 400 || drift > 0.18 { WIDE_BAND } else { NARROW_BAND },
