@@ -288,7 +288,7 @@ fn guess<S: Simd, V: Lanes<S>, const L: usize>(
                     let (outlook, selectors) =
                         (V::from_slice(simd, &cell.outlook), word.selectors(byte));
                     for (shown, entry) in shown.iter_mut().zip(0..4) {
-                        *shown += outlook.only(selectors.simd_eq(selector(entry)));
+                        *shown += outlook.only(selectors.is(selector(entry)));
                     }
                 }
             }

@@ -30,6 +30,15 @@ pub(super) trait Lanes<S: Simd>: SimdFloat<S, Element = f32, Block = f32x4<S>> {
     /// The natural logarithm to within 0.06, read off the float's bits.
     fn rough_log(self) -> Self;
 
+    /// These lanes where `mask` holds, and zero elsewhere.
+    fn only(self, mask: Self::Mask) -> Self;
+
+    /// Which lanes are above a `limit` of zero or more. Comparing bits is quicker than floats.
+    fn exceeds(self, limit: f32) -> Self::Mask;
+
+    /// Which lanes have the bits of `value`.
+    fn is(self, value: f32) -> Self::Mask;
+
     /// Each lane's `byte`th byte, a [`call`], as its [`selector`]. That of [`NO_CALL`] is negative.
     #[inline(always)]
     fn selectors(self, byte: u8) -> Self {
@@ -43,13 +52,7 @@ pub(super) trait Lanes<S: Simd>: SimdFloat<S, Element = f32, Block = f32x4<S>> {
     /// The entry of `table` that each lane's [`selector`] names, or zero where it names none.
     #[inline(always)]
     fn pick(self, table: Self) -> Self {
-        table.swizzle_dyn_within_blocks(self.to_bytes()).only(self.simd_gt(0.0))
-    }
-
-    /// These lanes where `mask` holds, and zero elsewhere.
-    #[inline(always)]
-    fn only(self, mask: Self::Mask) -> Self {
-        mask.select(self, Self::splat(self.token(), 0.0))
+        table.swizzle_dyn_within_blocks(self.to_bytes()).only(self.exceeds(0.0))
     }
 
     /// `(1 + x^2 / spread)^-8`: a Gaussian of variance `spread / 16` near 0, with heavy tails.
@@ -95,21 +98,43 @@ fn transposed<S: Simd>(simd: S, plane: &[u8], starts: &[usize]) -> [f32x4<S>; 4]
     ]
 }
 
+/// The methods of [`Lanes`] that go through `$ints`, the integer vector of the same size.
+macro_rules! through_integers {
+    ($ints:ty) => {
+        #[inline(always)]
+        fn whole(self, lane: usize) -> i32 {
+            self.to_int::<$ints>()[lane]
+        }
+
+        #[inline(always)]
+        fn rough_log(self) -> Self {
+            (self.bitcast::<$ints>() - ONE).to_float::<Self>() * NATS_PER_BIT
+        }
+
+        #[inline(always)]
+        fn only(self, mask: Self::Mask) -> Self {
+            (self.bitcast::<$ints>() & mask.to_vector()).bitcast()
+        }
+
+        #[inline(always)]
+        fn exceeds(self, limit: f32) -> Self::Mask {
+            self.bitcast::<$ints>().simd_gt(limit.to_bits() as i32)
+        }
+
+        #[inline(always)]
+        fn is(self, value: f32) -> Self::Mask {
+            self.bitcast::<$ints>().simd_eq(value.to_bits() as i32)
+        }
+    };
+}
+
 impl<S: Simd> Lanes<S> for f32x4<S> {
     #[inline(always)]
     fn gather(simd: S, plane: &[u8], starts: &[usize]) -> [Self; 4] {
         transposed(simd, plane, starts)
     }
 
-    #[inline(always)]
-    fn whole(self, lane: usize) -> i32 {
-        self.to_int::<i32x4<S>>()[lane]
-    }
-
-    #[inline(always)]
-    fn rough_log(self) -> Self {
-        (self.bitcast::<i32x4<S>>() - ONE).to_float::<Self>() * NATS_PER_BIT
-    }
+    through_integers!(i32x4<S>);
 }
 
 impl<S: Simd> Lanes<S> for f32x8<S> {
@@ -120,13 +145,5 @@ impl<S: Simd> Lanes<S> for f32x8<S> {
         [a.combine(e), b.combine(f), c.combine(g), d.combine(h)]
     }
 
-    #[inline(always)]
-    fn whole(self, lane: usize) -> i32 {
-        self.to_int::<i32x8<S>>()[lane]
-    }
-
-    #[inline(always)]
-    fn rough_log(self) -> Self {
-        (self.bitcast::<i32x8<S>>() - ONE).to_float::<Self>() * NATS_PER_BIT
-    }
+    through_integers!(i32x8<S>);
 }

@@ -106,7 +106,7 @@ impl<V> Tables<V> {
                 for (cell, byte) in cells.iter_mut().zip(0..4) {
                     let selectors = word.selectors(byte);
                     for (state, weight) in [
-                        (CALM, self.copy.only(selectors.simd_eq(self.copied))),
+                        (CALM, self.copy.only(selectors.is(self.copied))),
                         (SUBSTITUTED, selectors.pick(self.substitutes)),
                         (INSERTED, selectors.pick(self.inserts)),
                     ] {
@@ -150,9 +150,10 @@ pub(super) fn recurse<S: Simd, V: Lanes<S>, const L: usize>(
     for (from, to) in from.iter().zip(to) {
         let sources = sources(from, inserted);
         below[DELETED] = dot(sources, weights.deleted);
+        // This cell's work goes first, to fill the wait for that sum.
+        let (states, inserting) = weights.consume(sources, to);
         finish(below, last, &mut mass);
-        (below, inserted) = weights.consume(sources, to);
-        last = to;
+        (below, inserted, last) = (states, inserting, to);
     }
     finish(below, last, &mut mass);
     mass
@@ -206,7 +207,7 @@ impl<V> Weights<V> {
             * V::from_slice(simd, &cell.states[INSERTED]);
         inserted.store_slice(&mut cell.states[INSERTED]);
         let inserted = inserted.mul_add(self.inserted.1, opened);
-        (states, inserted.only(inserted.simd_gt(NEGLIGIBLE * NEGLIGIBLE)))
+        (states, inserted.only(inserted.exceeds(NEGLIGIBLE * NEGLIGIBLE)))
     }
 }
 
@@ -237,7 +238,7 @@ fn finish<S: Simd, V: Lanes<S>, const L: usize>(
     mass: &mut Mass<V>,
 ) {
     let sum = (states[0] + states[1]) + (states[2] + states[3]);
-    let matters = sum.simd_gt(NEGLIGIBLE);
+    let matters = sum.exceeds(NEGLIGIBLE);
     for (state, stored) in states.into_iter().zip(&mut cell.states) {
         state.only(matters).store_slice(stored);
     }
