@@ -12,6 +12,9 @@ TRACERECON = [sys.executable, "-m", "tracerecon"]
 # A child's peak memory starts at its parent's, so a bare interpreter does the launching.
 _LAUNCHER = """
 import os, sys, time
+cores = int(sys.argv.pop(1))
+if cores and hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 started = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
 print(f"\\n{time.perf_counter() - started} {usage.ru_maxrss}", file=sys.stderr)
@@ -25,12 +28,15 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def run(command: Sequence[object], output: Path = Path("/dev/null")) -> Cost:
-    """The wall time and peak memory of ``command``, whose standard output goes to ``output``."""
+def run(command: Sequence[object], output: Path = Path("/dev/null"), cores: int = 0) -> Cost:
+    """The wall time and peak memory of ``command``, whose standard output goes to ``output``.
+
+    Where the system allows, it is held to ``cores``, since our reader has a thread of its own.
+    """
     words = [str(word) for word in command]
     with output.open("wb") as file:
         done = subprocess.run(
-            [sys.executable, "-S", "-c", _LAUNCHER, *words],
+            [sys.executable, "-S", "-c", _LAUNCHER, str(cores), *words],
             stdout=file,
             stderr=subprocess.PIPE,
             text=True,

@@ -1,6 +1,6 @@
 """tracerecon beside abPOA, spoa and BBS: accuracy, time and memory by coverage.
 
-Each tool is one whole process on one thread, reading the same reads as text with no qualities.
+Each tool is one whole process on one core, reading the same reads as text with no qualities.
 """
 
 import argparse
@@ -105,7 +105,7 @@ def measure(options: argparse.Namespace, pool: Pool, label: str, folder: Path) -
     tools = commands(options, length, given, oriented)
     # Taking turns spreads any change in the machine's load over all the tools.
     rounds = [
-        {tool: harness.run(command, folder / tool) for tool, command in tools.items()}
+        {tool: harness.run(command, folder / tool, cores=1) for tool, command in tools.items()}
         for _ in range(options.runs)
     ]
 

@@ -29,7 +29,10 @@ def threads(path: Path) -> None:
     for reads in (4, 28):
         harness.write_clusters(path, clusters(60_000, reads))
         rounds = [
-            [harness.run([*RECONSTRUCT, path, "--threads", count]).seconds for count in (1, 2)]
+            [
+                harness.run([*RECONSTRUCT, path, "--threads", count], cores=count).seconds
+                for count in (1, 2)
+            ]
             for _ in range(3)
         ]
         one, two = map(min, zip(*rounds, strict=True))
