@@ -16,9 +16,11 @@ use serde::{Deserialize, Serialize};
 pub(crate) use counts::{Aligned, Alignment, Move, estimate};
 pub(crate) use likelihood::log_pattern_probability;
 use table::EVENTS;
-pub(crate) use table::{Event, NO_TILT, Odds, Row, SETTLE, STATES, Shape, State, Table, Tilt};
+pub(crate) use table::{
+    Event, Odds, RateFactors, Row, SETTLE, STATES, Shape, State, Table, UNIT_FACTORS,
+};
 pub(crate) use transmit::draw;
-pub(crate) use variation::{Tally, Variation, temper};
+pub(crate) use variation::{Tally, Variation, likelihood_exponent};
 
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result, require};

@@ -61,8 +61,8 @@ impl State {
 pub(crate) type Odds = [[f32; 8]; 4];
 
 /// Factors on the odds of each event, by which one cluster differs from the pool.
-pub(crate) type Tilt = [f32; 4];
-pub(crate) const NO_TILT: Tilt = [1.0; 4];
+pub(crate) type RateFactors = [f32; 4];
+pub(crate) const UNIT_FACTORS: RateFactors = [1.0; 4];
 
 /// Which strand symbols select a row of a [`Table`].
 ///
@@ -164,19 +164,19 @@ pub(crate) struct Row<'a> {
 }
 
 impl Row<'_> {
-    /// The event probabilities under `tilt`.
+    /// The event probabilities under `rate_factors`.
     #[inline(always)]
-    pub fn tilted(self, mut tilt: Tilt) -> Odds {
+    pub fn rescaled(self, mut rate_factors: RateFactors) -> Odds {
         if self.is_tail {
-            tilt[Event::Delete as usize] = 1.0;
+            rate_factors[Event::Delete as usize] = 1.0;
         }
         let mut odds = *self.odds;
         for state in 0..8 {
-            let scale = (odds[0][state] * tilt[0]
-                + odds[1][state] * tilt[1]
-                + (odds[2][state] * tilt[2] + odds[3][state] * tilt[3]))
+            let scale = (odds[0][state] * rate_factors[0]
+                + odds[1][state] * rate_factors[1]
+                + (odds[2][state] * rate_factors[2] + odds[3][state] * rate_factors[3]))
                 .recip();
-            for (odds, factor) in odds.iter_mut().zip(tilt) {
+            for (odds, factor) in odds.iter_mut().zip(rate_factors) {
                 odds[state] *= factor * scale;
             }
         }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Aligned, Alignment, Event, NO_TILT, Table, Tilt};
+use super::{Aligned, Alignment, Event, RateFactors, Table, UNIT_FACTORS};
 use crate::error::{Result, require};
 
 const ERRORS: [Event; 3] = [Event::Substitute, Event::Delete, Event::Insert];
@@ -12,7 +12,7 @@ const ERRORS: [Event; 3] = [Event::Substitute, Event::Delete, Event::Insert];
 pub(crate) struct Variation {
     /// Relative variance between clusters of the substitution, deletion and insertion rates.
     pub clusters: [f32; 3],
-    /// How much the reads of a cluster repeat each other: see [`temper`].
+    /// How much the reads of a cluster repeat each other: see [`likelihood_exponent`].
     pub dependence: f32,
 }
 
@@ -84,20 +84,20 @@ impl Variation {
     }
 
     /// How one cluster's rates stand to the pool's, judged from its reads' tallies.
-    pub fn tilt(self, tallies: &[Tally]) -> Tilt {
-        let mut tilt = NO_TILT;
+    pub fn rate_factors(self, tallies: &[Tally]) -> RateFactors {
+        let mut rate_factors = UNIT_FACTORS;
         for (event, variance) in ERRORS.map(|event| event as usize).into_iter().zip(self.clusters) {
             let observed = tallies.iter().map(|tally| tally.observed[event]).sum();
             let expected = tallies.iter().map(|tally| tally.expected[event]).sum();
-            tilt[event] = shrunk_ratio(observed, expected, variance);
+            rate_factors[event] = shrunk_ratio(observed, expected, variance);
         }
-        tilt
+        rate_factors
     }
 }
 
 /// The power to raise the likelihood of `reads` reads to, since reads that share errors say less
 /// than independent ones. It is the inverse of a survey's design effect.
-pub(crate) fn temper(dependence: f32, reads: usize) -> f64 {
+pub(crate) fn likelihood_exponent(dependence: f32, reads: usize) -> f64 {
     /// The dependence is judged on a few reads. Carried much further, it understates real evidence.
     const MOST_DEPENDENT: usize = 12;
     1.0 / (1.0 + f64::from(dependence) * (reads.clamp(1, MOST_DEPENDENT) - 1) as f64)

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::beam::Breadth;
+use crate::decode::search::Pruning;
 use crate::error::Error;
 
 /// How hard the decoder tries.
@@ -35,7 +35,7 @@ impl FromStr for Effort {
 
 impl Effort {
     /// Up to this many possible strands, the search is [exhaustive](Budget::exhaustive).
-    pub(super) fn most_listed(self) -> f64 {
+    pub(in crate::decode) fn most_listed(self) -> f64 {
         match self {
             Self::Fast => 256.0,
             Self::Default => 65_536.0,
@@ -54,7 +54,7 @@ const WIDE_BAND: usize = 32;
 
 /// What one cluster may spend.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Budget {
+pub(in crate::decode) struct Budget {
     /// Reads in the first attempt, and in the last.
     pub first_reads: usize,
     pub most_reads: usize,
@@ -62,14 +62,14 @@ pub(super) struct Budget {
     pub tolerable_doubt: f64,
     pub safe_lead: f64,
     /// For the draft that a cluster's error rates are judged by.
-    pub draft: Breadth,
-    pub first: Breadth,
-    pub widest: Breadth,
+    pub draft: Pruning,
+    pub first: Pruning,
+    pub widest: Pruning,
     /// What each read past the fourth adds to the margins.
     pub margin_per_read: f32,
     /// How many of the best strands are scored under the full channel, and within what margin.
-    pub finalists: usize,
-    pub finalist_margin: f32,
+    pub n_best: usize,
+    pub n_best_margin: f32,
     /// The cells in a band.
     pub band: usize,
 }
@@ -77,7 +77,7 @@ pub(super) struct Budget {
 impl Budget {
     /// For reads from a sequencer whose channel has this `drift`.
     pub fn sequencing(effort: Effort, length: usize, drift: f32) -> Self {
-        let breadth = |width, margin| Breadth {
+        let pruning = |width, margin| Pruning {
             width: (MOST_NODES / length).min(width),
             margin,
             merge_within: 0.1,
@@ -87,24 +87,23 @@ impl Budget {
             most_reads: 64,
             tolerable_doubt: 0.02,
             safe_lead: 7.0,
-            draft: breadth(4, 4.0),
-            first: breadth(24, 9.0),
-            widest: breadth(24, 200.0),
+            draft: pruning(4, 4.0),
+            first: pruning(24, 9.0),
+            widest: pruning(24, 200.0),
             margin_per_read: 1.25,
-            finalists: 16,
-            finalist_margin: 5.0,
+            n_best: 16,
+            n_best_margin: 5.0,
             // Long bursts of insertions or deletions throw a read out of the narrow band.
             band: if length > 400 || drift > 0.18 { WIDE_BAND } else { NARROW_BAND },
         };
         match effort {
             Effort::Fast => Self {
-                first_reads: 8,
                 most_reads: 16,
                 tolerable_doubt: 0.2,
                 safe_lead: 4.0,
-                first: breadth(8, 7.0),
-                widest: breadth(8, 60.0),
-                finalists: 4,
+                first: pruning(8, 7.0),
+                widest: pruning(8, 60.0),
+                n_best: 4,
                 ..default
             },
             Effort::Default => default,
@@ -112,11 +111,11 @@ impl Budget {
                 first_reads: 32,
                 most_reads: 128,
                 tolerable_doubt: 1e-6,
-                draft: breadth(16, 8.0),
-                first: breadth(192, 14.0),
-                widest: breadth(768, 400.0),
-                finalists: 64,
-                finalist_margin: 8.0,
+                draft: pruning(16, 8.0),
+                first: pruning(192, 14.0),
+                widest: pruning(768, 400.0),
+                n_best: 64,
+                n_best_margin: 8.0,
                 band: WIDE_BAND,
                 ..default
             },
@@ -130,7 +129,7 @@ impl Budget {
             Effort::Default => 512,
             Effort::Thorough => 4096,
         };
-        let breadth = |width, margin| Breadth {
+        let pruning = |width, margin| Pruning {
             width: (MOST_NODES / length).min(width),
             margin,
             merge_within: 0.05,
@@ -140,9 +139,9 @@ impl Budget {
             most_reads: 256,
             tolerable_doubt: 2e-3,
             margin_per_read: 0.0,
-            draft: breadth(8, 6.0),
-            first: breadth(width, 14.0),
-            widest: breadth(4 * width, 60.0),
+            draft: pruning(8, 6.0),
+            first: pruning(width, 14.0),
+            widest: pruning(4 * width, 60.0),
             band: WIDE_BAND,
             ..Self::sequencing(effort, length, 0.0)
         }
@@ -151,7 +150,7 @@ impl Budget {
     /// For strands so short that the search can keep all that matter, and be exact.
     pub fn exhaustive() -> Self {
         let width = 1 << 16;
-        let all = Breadth { width, margin: 25.0, merge_within: 0.0 };
+        let all = Pruning { width, margin: 25.0, merge_within: 0.0 };
         Self {
             first_reads: 256,
             most_reads: 256,
@@ -159,10 +158,10 @@ impl Budget {
             safe_lead: f64::INFINITY,
             draft: all,
             first: all,
-            widest: Breadth { margin: f32::MAX, ..all },
+            widest: Pruning { margin: f32::MAX, ..all },
             margin_per_read: 0.0,
-            finalists: width,
-            finalist_margin: 25.0,
+            n_best: width,
+            n_best_margin: 25.0,
             band: WIDE_BAND,
         }
     }
@@ -171,26 +170,26 @@ impl Budget {
     /// number, and so does that of the errors they share, which the margins must span.
     pub fn for_reads(mut self, reads: usize) -> Self {
         let extra = self.margin_per_read * reads.saturating_sub(4) as f32;
-        for breadth in [&mut self.draft, &mut self.first] {
-            breadth.margin = (breadth.margin + extra).min(self.widest.margin);
+        for pruning in [&mut self.draft, &mut self.first] {
+            pruning.margin = (pruning.margin + extra).min(self.widest.margin);
         }
         let most = MOST_BANDS / reads.max(1);
-        for breadth in [&mut self.draft, &mut self.first, &mut self.widest] {
-            breadth.width = breadth.width.min(most);
+        for pruning in [&mut self.draft, &mut self.first, &mut self.widest] {
+            pruning.width = pruning.width.min(most);
         }
-        self.finalist_margin += extra / 2.0;
+        self.n_best_margin += extra / 2.0;
         self
     }
 
     /// This budget with one narrow search, for a strand that only has to be nearly right.
     pub fn for_drafts(self) -> Self {
-        Self { first: self.draft, widest: self.draft, finalists: 1, ..self }
+        Self { first: self.draft, widest: self.draft, n_best: 1, ..self }
     }
 
-    /// The breadth to try when `last` dropped a prefix `closest_dropped` behind its leader and one
+    /// The pruning to try when `last` dropped a prefix `closest_dropped` behind its leader and one
     /// `needed` behind might have mattered; `None` if there is no wider.
-    pub fn widen(&self, last: Breadth, closest_dropped: f32, needed: f32) -> Option<Breadth> {
-        let next = Breadth {
+    pub fn widen(&self, last: Pruning, closest_dropped: f32, needed: f32) -> Option<Pruning> {
+        let next = Pruning {
             width: (4 * last.width).min(self.widest.width),
             margin: (needed + 2.0).max(last.margin).min(self.widest.margin),
             ..last

@@ -4,11 +4,9 @@
 //! merged, so the beam holds only the doubts of the last few symbols and not every combination of
 //! earlier ones; the lattice remembers those.
 
-use super::band::Arena;
-use super::kernel::{Kernel, Next, Step};
 use super::lattice::{END, Lattice, NodeId, ORIGIN};
-use super::panel::Panel;
-use crate::channel::{Event, NO_TILT, State, Table};
+use crate::channel::{Event, State, Table, UNIT_FACTORS};
+use crate::decode::kernel::{Frontier, Kernel, Next, Slot, Step};
 use crate::error::Result;
 use crate::interrupt;
 use crate::marginals::Marginals;
@@ -20,7 +18,7 @@ const LEAST_RECENT_BITS: u32 = 8;
 
 /// How much to search.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Breadth {
+pub(in crate::decode) struct Pruning {
     /// The most prefixes kept.
     pub width: usize,
     /// How far, in nats, a prefix may fall behind the leader.
@@ -31,7 +29,7 @@ pub(super) struct Breadth {
 
 /// What keeps the prefixes of a beam comparable.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Clock {
+pub(in crate::decode) enum Synchrony {
     /// They have the same length, and the search ends at this one.
     Length(usize),
     /// They have consumed as much of the reads, whatever their lengths, which go up to this one.
@@ -41,7 +39,7 @@ pub(super) enum Clock {
 }
 
 /// A finished search.
-pub(super) struct Search {
+pub(in crate::decode) struct Search {
     pub lattice: Lattice,
     /// How close to the leader, in nats, a prefix came that was dropped.
     pub closest_dropped: f32,
@@ -49,14 +47,15 @@ pub(super) struct Search {
 
 /// The reads of one cluster and the model to search under.
 #[derive(Clone, Copy)]
-pub(super) struct Searcher<'a> {
+pub(in crate::decode) struct Searcher<'a> {
     pub kernel: &'a Kernel,
     /// Without look-ahead.
     pub table: &'a Table,
-    pub panels: &'a [Panel],
+    /// About how long the strand is.
+    pub length: usize,
     pub prior: Option<&'a Marginals>,
     /// The log weight that a good prefix gains per symbol, roughly.
-    pub slope: f32,
+    pub gain_per_symbol: f32,
 }
 
 #[derive(Clone, Copy)]
@@ -72,8 +71,8 @@ struct Prefix {
     recent: u32,
     /// The last symbols as a context of the table.
     context: u32,
-    /// The slot of its bands in the arena.
-    bands: u32,
+    /// Where the frontier keeps its forward values.
+    slot: Slot,
     /// Its own node; for an extension not yet kept, its parent's.
     node: NodeId,
     /// The log weight of its last symbol.
@@ -86,14 +85,11 @@ struct Prefix {
     near_end: bool,
 }
 
-struct Beam<'a, const L: usize> {
+struct Beam<'a, 'f> {
     searcher: Searcher<'a>,
-    clock: Clock,
-    breadth: Breadth,
-    arena: &'a mut Arena<L>,
-    /// How many of the arena's slots were used, and which of those are free again.
-    used: usize,
-    free: Vec<u32>,
+    synchrony: Synchrony,
+    pruning: Pruning,
+    frontier: Frontier<'f>,
     /// The leader is first.
     prefixes: Vec<Prefix>,
     /// The prefixes being extended in this round.
@@ -101,7 +97,7 @@ struct Beam<'a, const L: usize> {
     extensions: Vec<Prefix>,
     /// The leader at the start of this round, which ranks are relative to.
     leader: Prefix,
-    slope: f32,
+    gain_per_symbol: f32,
     symbol_bits: u32,
     /// The bits of `recent` that twins share.
     recent_mask: u32,
@@ -112,33 +108,29 @@ struct Beam<'a, const L: usize> {
 }
 
 impl Searcher<'_> {
-    /// `arena` is only storage, passed in so that it stays in the cache between searches.
-    pub fn search<const L: usize>(
-        self,
-        arena: &mut Arena<L>,
-        clock: Clock,
-        breadth: Breadth,
-    ) -> Result<Search> {
-        let mut beam = Beam::new(self, arena, clock, breadth);
-        while !beam.prefixes.is_empty() {
-            interrupt::check()?;
-            beam.take_due();
-            beam.propose();
-            beam.evaluate();
-            beam.select();
-        }
-        Ok(beam.found)
+    /// O(length × reads × beam width).
+    pub fn search(self, synchrony: Synchrony, pruning: Pruning) -> Result<Search> {
+        self.kernel.explore(|frontier| {
+            let mut beam = Beam::new(self, frontier, synchrony, pruning);
+            while !beam.prefixes.is_empty() {
+                interrupt::check()?;
+                beam.take_due();
+                beam.propose();
+                beam.evaluate();
+                beam.select();
+            }
+            Ok(beam.found)
+        })
     }
 }
 
-impl<'a, const L: usize> Beam<'a, L> {
+impl<'a, 'f> Beam<'a, 'f> {
     fn new(
         searcher: Searcher<'a>,
-        arena: &'a mut Arena<L>,
-        clock: Clock,
-        breadth: Breadth,
+        frontier: Frontier<'f>,
+        synchrony: Synchrony,
+        pruning: Pruning,
     ) -> Self {
-        searcher.kernel.start(searcher.panels, arena);
         let root = Prefix {
             weight: 0.0,
             progress: 0.0,
@@ -146,7 +138,7 @@ impl<'a, const L: usize> Beam<'a, L> {
             depth: 0,
             recent: 0,
             context: 0,
-            bands: 0,
+            slot: Slot::FIRST,
             node: ORIGIN,
             gain: 0.0,
             row: 0,
@@ -161,50 +153,49 @@ impl<'a, const L: usize> Beam<'a, L> {
         prefixes.push(root);
         Self {
             searcher,
-            clock,
-            breadth,
-            arena,
-            used: 1,
-            free: Vec::with_capacity(64),
+            synchrony,
+            pruning,
+            frontier,
             prefixes,
             due: list(),
             extensions: list(),
             leader: root,
-            slope: searcher.slope,
+            gain_per_symbol: searcher.gain_per_symbol,
             symbol_bits,
             recent_mask: (1 << (symbol_bits * (shape.behind as u32 + 1)).max(LEAST_RECENT_BITS))
                 - 1,
             contexts: shape.contexts() as u32,
             uniform: -(shape.symbols as f32).ln(),
             found: Search {
-                lattice: Lattice::with_capacity(4 * searcher.panels[0].lengths[0] as usize),
-                closest_dropped: breadth.margin,
+                lattice: Lattice::with_capacity(4 * searcher.length),
+                closest_dropped: pruning.margin,
             },
         }
     }
 
     fn rank(&self, prefix: &Prefix) -> f32 {
         (prefix.weight - self.leader.weight) as f32
-            - self.slope * (prefix.progress - self.leader.progress) as f32
+            - self.gain_per_symbol * (prefix.progress - self.leader.progress) as f32
     }
 
     /// Moves the prefixes whose turn it is to `due`, and ends the strand at those that may end.
     fn take_due(&mut self) {
-        /// How many symbols of experience the searcher's slope counts for.
+        /// How many symbols of experience the searcher's estimate counts for.
         const PRIOR_SYMBOLS: f64 = 20.0;
         self.leader = self.prefixes[0];
-        self.slope = ((self.leader.weight + PRIOR_SYMBOLS * f64::from(self.searcher.slope))
+        self.gain_per_symbol = ((self.leader.weight
+            + PRIOR_SYMBOLS * f64::from(self.searcher.gain_per_symbol))
             / (self.leader.progress.max(0.0) + PRIOR_SYMBOLS))
             .max(0.0) as f32;
         let behind = self.leader.progress - 0.5;
-        let (horizon, longest) = match self.clock {
-            Clock::Length(length) => (f64::INFINITY, length),
-            Clock::Reads(longest)
+        let (horizon, longest) = match self.synchrony {
+            Synchrony::Length(length) => (f64::INFINITY, length),
+            Synchrony::Reads(longest)
                 if self.prefixes.iter().any(|prefix| prefix.progress < behind) =>
             {
                 (behind, longest)
             }
-            Clock::Reads(longest) => (behind + 1.0, longest),
+            Synchrony::Reads(longest) => (behind + 1.0, longest),
         };
         self.due.clear();
         let mut waiting = 0;
@@ -216,12 +207,16 @@ impl<'a, const L: usize> Beam<'a, L> {
                 continue;
             }
             let is_full = prefix.depth as usize == longest;
-            if is_full || (prefix.near_end && matches!(self.clock, Clock::Reads(_))) {
+            if is_full || (prefix.near_end && matches!(self.synchrony, Synchrony::Reads(_))) {
                 self.end(&prefix);
             }
             let is_outdone = prefix.weight
-                < self.found.lattice.nodes[END as usize].best - f64::from(self.breadth.margin);
-            if is_full || is_outdone { self.free.push(prefix.bands) } else { self.due.push(prefix) }
+                < self.found.lattice.nodes[END as usize].best - f64::from(self.pruning.margin);
+            if is_full || is_outdone {
+                self.frontier.release(prefix.slot)
+            } else {
+                self.due.push(prefix)
+            }
         }
         self.prefixes.truncate(waiting);
     }
@@ -235,7 +230,7 @@ impl<'a, const L: usize> Beam<'a, L> {
             rest: None,
         };
         let ending = self.advance(prefix, &step);
-        self.free.push(ending.bands);
+        self.frontier.release(ending.slot);
         if ending.gain.is_finite() {
             self.found.lattice.add_edge(prefix.node, END, 0, ending.gain);
         }
@@ -245,7 +240,7 @@ impl<'a, const L: usize> Beam<'a, L> {
     fn first_row(&self, prefix: &Prefix) -> (usize, u32) {
         let shape = self.searcher.table.shape;
         let position = prefix.depth as usize;
-        let following = if let Clock::Length(length) = self.clock {
+        let following = if let Synchrony::Length(length) = self.synchrony {
             length - position - 1
         } else {
             prefix.following.into()
@@ -259,14 +254,13 @@ impl<'a, const L: usize> Beam<'a, L> {
         (shape.edge_rows(position, following).unwrap_or(context as usize), context)
     }
 
-    /// Lists the extensions that look worth the cost of a step. Each still has its parent's bands.
+    /// Lists the extensions that look worth the cost of a step. Each still has its parent's slot.
     fn propose(&mut self) {
-        let Searcher { kernel, table, panels, prior, .. } = self.searcher;
+        let Searcher { kernel, table, prior, .. } = self.searcher;
         let symbols = table.shape.symbols;
-        let guessing = kernel.straying > 0.0;
+        let guessing = kernel.config.straying > 0.0;
         let reach = if guessing {
-            let reads: usize = panels.iter().map(|panel| panel.reads).sum();
-            self.breadth.margin + GUESS_SLACK * reads as f32
+            self.pruning.margin + GUESS_SLACK * kernel.reads() as f32
         } else {
             f32::INFINITY
         };
@@ -282,12 +276,12 @@ impl<'a, const L: usize> Beam<'a, L> {
                         self.miss_weight(first_row + (first + symbol).min(symbols - 1))
                     });
                     let next = Next { position, block: first / 4, symbols, misses };
-                    guesses = kernel.guess(panels, self.arena, parent.bands as usize, &next);
+                    guesses = self.frontier.guess(parent.slot, &next);
                 }
                 for (symbol, guess) in (first..symbols).zip(guesses) {
                     let gain =
                         prior.map_or(self.uniform, |prior| prior.row(position)[symbol].ln() as f32);
-                    let rank = parent.rank + gain + guess - self.slope;
+                    let rank = parent.rank + gain + guess - self.gain_per_symbol;
                     if rank > best - reach {
                         best = best.max(rank);
                         self.extensions.push(Prefix {
@@ -304,7 +298,7 @@ impl<'a, const L: usize> Beam<'a, L> {
         }
         if guessing {
             self.extensions.retain(|extension| extension.rank > best - reach);
-            let most = 2 * self.breadth.width;
+            let most = 2 * self.pruning.width;
             if self.extensions.len() > most {
                 self.extensions.select_nth_unstable_by(most, |a, b| b.rank.total_cmp(&a.rank));
                 self.extensions.truncate(most);
@@ -315,19 +309,22 @@ impl<'a, const L: usize> Beam<'a, L> {
     /// Roughly the growth of a read whose next symbol is not that of `row`.
     #[inline]
     fn miss_weight(&self, row: usize) -> f32 {
-        let (odds, tilt) =
-            (&self.searcher.table.odds[row], self.searcher.kernel.tilt.unwrap_or(NO_TILT));
-        let chance =
-            |event: Event| odds[event as usize][State::Calm as usize] * tilt[event as usize];
+        let (odds, rate_factors) = (
+            &self.searcher.table.odds[row],
+            self.searcher.kernel.config.rate_factors.unwrap_or(UNIT_FACTORS),
+        );
+        let chance = |event: Event| {
+            odds[event as usize][State::Calm as usize] * rate_factors[event as usize]
+        };
         // A deletion is credited for the read symbol that it leaves to be matched later.
         3.0 * chance(Event::Delete) + chance(Event::Insert) + 2.5 * chance(Event::Substitute)
     }
 
-    /// Steps each extension, which gives it bands of its own and its true weight.
+    /// Steps each extension, which gives it a slot of its own and its true weight.
     fn evaluate(&mut self) {
         let (table, length) = (
             self.searcher.table,
-            if let Clock::Length(length) = self.clock { Some(length) } else { None },
+            if let Synchrony::Length(length) = self.synchrony { Some(length) } else { None },
         );
         for index in 0..self.extensions.len() {
             let proposed = self.extensions[index];
@@ -344,25 +341,18 @@ impl<'a, const L: usize> Beam<'a, L> {
             extension.rank = self.rank(&extension);
             self.extensions[index] = extension;
         }
-        self.free.extend(self.due.iter().map(|parent| parent.bands));
+        self.due.iter().for_each(|parent| self.frontier.release(parent.slot));
     }
 
     /// `prefix` after `step`, with the step's gain not yet in its weight.
     #[inline(always)]
     fn advance(&mut self, prefix: &Prefix, step: &Step) -> Prefix {
-        let Searcher { kernel, panels, .. } = self.searcher;
-        let bands = self.free.pop().unwrap_or_else(|| {
-            self.used += 1;
-            self.arena.reserve(self.used);
-            self.used as u32 - 1
-        });
-        let slots = [prefix.bands as usize, bands as usize];
-        let outcome = kernel.advance(step, panels, self.arena, slots);
+        let (slot, outcome) = self.frontier.advance(prefix.slot, step);
         Prefix {
             progress: prefix.progress + f64::from(outcome.progress),
             depth: prefix.depth + 1,
             recent: (prefix.recent << self.symbol_bits | u32::from(step.symbol)) & self.recent_mask,
-            bands,
+            slot,
             gain: outcome.gain,
             following: (outcome.unread - 0.5) as u8,
             near_end: outcome.near_end,
@@ -372,8 +362,7 @@ impl<'a, const L: usize> Beam<'a, L> {
 
     /// Adds the best extensions to the waiting prefixes, merging those that have the same future.
     fn select(&mut self) {
-        let Breadth { width, margin, merge_within } = self.breadth;
-        let Searcher { kernel, panels, .. } = self.searcher;
+        let Pruning { width, margin, merge_within } = self.pruning;
         let best = self
             .prefixes
             .iter()
@@ -382,7 +371,9 @@ impl<'a, const L: usize> Beam<'a, L> {
         for prefixes in [&mut self.prefixes, &mut self.extensions] {
             prefixes.retain(|prefix| {
                 let is_close = prefix.rank >= best - margin && prefix.rank.is_finite();
-                self.free.extend((!is_close).then_some(prefix.bands));
+                if !is_close {
+                    self.frontier.release(prefix.slot);
+                }
                 is_close
             });
         }
@@ -391,12 +382,7 @@ impl<'a, const L: usize> Beam<'a, L> {
             let twin = rivals.iter_mut().find(|kept| {
                 kept.recent == extension.recent
                     && (kept.progress - extension.progress).abs() < 0.5
-                    && kernel.are_alike(
-                        panels,
-                        self.arena,
-                        [kept.bands as usize, extension.bands as usize],
-                        merge_within,
-                    )
+                    && self.frontier.are_alike([kept.slot, extension.slot], merge_within)
             });
             let node =
                 twin.as_ref().map_or_else(|| self.found.lattice.add_node(), |twin| twin.node);
@@ -416,7 +402,7 @@ impl<'a, const L: usize> Beam<'a, L> {
                         node,
                         ..heavy
                     };
-                    self.free.push(light.bands);
+                    self.frontier.release(light.slot);
                 }
             }
         }
@@ -424,7 +410,7 @@ impl<'a, const L: usize> Beam<'a, L> {
             let (_, dropped, _) =
                 self.prefixes.select_nth_unstable_by(width, |a, b| b.rank.total_cmp(&a.rank));
             self.found.closest_dropped = self.found.closest_dropped.min(best - dropped.rank);
-            self.free.extend(self.prefixes.drain(width..).map(|prefix| prefix.bands));
+            self.prefixes.drain(width..).for_each(|prefix| self.frontier.release(prefix.slot));
         }
         if let Some(leader) = (0..self.prefixes.len())
             .max_by(|&a, &b| self.prefixes[a].rank.total_cmp(&self.prefixes[b].rank))

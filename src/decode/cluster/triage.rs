@@ -1,12 +1,12 @@
 //! A first look at a cluster's reads, by their k-mers: which way each runs, which to take first,
 //! and where a fragment belongs.
 
-use super::band::JOIN_SLACK;
+use crate::decode::kernel::JOIN_SLACK;
 use crate::trace::Read;
 
 /// The k-mers of one size over one alphabet, as indices into a table that fits a core's cache.
 #[derive(Clone, Copy)]
-pub(super) struct Kmers {
+pub(in crate::decode) struct Kmers {
     k: usize,
     bits: u32,
 }
@@ -36,12 +36,12 @@ impl Kmers {
 }
 
 /// How often each k-mer occurs in the reads of a cluster.
-pub(super) struct Pool {
+pub(in crate::decode) struct KmerCounts {
     kmers: Kmers,
     counts: Vec<u16>,
 }
 
-impl Pool {
+impl KmerCounts {
     /// Pools `reads`. Given `complements`, it first turns them all the way that most already run.
     pub fn gather(kmers: Kmers, reads: &mut [Read], complements: Option<[u8; 4]>) -> Self {
         let mut pool = Self { kmers, counts: vec![0; kmers.table_size()] };
@@ -146,7 +146,7 @@ impl Pool {
 
 /// Crops `read` to where it starts to follow `strand`, if that is not where both start: it has an
 /// adapter or a foreign head, or has lost its own. Returns whether it did.
-pub(super) fn place(kmers: Kmers, read: &mut Read, strand: &[u8]) -> bool {
+pub(in crate::decode) fn place(kmers: Kmers, read: &mut Read, strand: &[u8]) -> bool {
     /// Hits on one diagonal, each at most this far after the last, make a run.
     const GAP: usize = 12;
     const RUN: usize = 5;

@@ -4,11 +4,12 @@
 //! it, and counts the events. Drawing, where taking the best strand would be simpler, is what
 //! keeps two or three reads from teaching the channel their own errors.
 
-use super::calibrate::{Forecast, dependence};
-use super::{Decoder, Effort};
+use super::calibrate::{LengthForecast, dependence};
 use crate::alphabet::Alphabet;
 use crate::batch;
 use crate::channel::{Aligned, Channel, estimate};
+use crate::decode::cluster::{Cluster, Effort};
+use crate::decode::decoder::Decoder;
 use crate::error::{Error, Result, require};
 use crate::trace::{Read, Trace};
 
@@ -52,6 +53,16 @@ impl Decoder {
         Ok(Self { channel: self.learn_channel(clusters)?, ..self })
     }
 
+    /// A strand drawn for `cluster`, with reads aligned to it. The last round also tells how well
+    /// the search foretold the strand's length.
+    fn draw(&self, cluster: &Cluster, is_last: bool) -> Result<(Aligned, Option<LengthForecast>)> {
+        let (aligned, search) = cluster.draw(self.setting(cluster), is_last)?;
+        let forecast = search
+            .filter(|(paths, _)| is_last && self.length.is_some() && !paths.is_even())
+            .map(|(paths, reads)| LengthForecast::of(&paths, reads));
+        Ok((aligned, forecast))
+    }
+
     fn learn_channel<C: AsRef<[T]> + Sync, T: Trace>(&self, clusters: &[C]) -> Result<Channel> {
         let sample =
             encode(self.channel.alphabet(), first_filled(clusters, self.effort.sample_size()))?;
@@ -79,9 +90,8 @@ impl Decoder {
                 learner.effort =
                     if self.effort == Effort::Fast { Effort::Fast } else { Effort::Default };
             }
-            let draws =
-                batch::map(sample, |_, cluster| cluster.draw(learner.setting(cluster), is_last))?;
-            let (aligned, forecasts): (Vec<Aligned>, Vec<Option<Forecast>>) =
+            let draws = batch::map(sample, |_, cluster| learner.draw(cluster, is_last))?;
+            let (aligned, forecasts): (Vec<Aligned>, Vec<Option<LengthForecast>>) =
                 draws.into_iter().unzip();
             let forecasts: Vec<_> = forecasts.into_iter().flatten().collect();
             learner.channel =
@@ -135,8 +145,8 @@ impl Channel {
             })?;
             let tested = &sample
                 [..if is_last { sample.len().min(Effort::Default.sample_size()) } else { 0 }];
-            let forecasts = batch::map(tested, |_, (cluster, _)| {
-                Ok(cluster.draw(learner.setting(cluster), true)?.1)
+            let forecasts = batch::map(tested, |_, (cluster, strand)| {
+                Ok(learner.clone().with_length(strand.len()).draw(cluster, true)?.1)
             })?;
             let forecasts: Vec<_> = forecasts.into_iter().flatten().collect();
             learner.channel =
@@ -151,7 +161,7 @@ impl Channel {
 }
 
 /// The start of `clusters`, up to the last of the first `count` that have reads.
-pub(super) fn first_filled<C: AsRef<[T]>, T>(clusters: &[C], count: usize) -> &[C] {
+pub(in crate::decode) fn first_filled<C: AsRef<[T]>, T>(clusters: &[C], count: usize) -> &[C] {
     let mut filled = clusters.iter().enumerate().filter(|(_, traces)| !traces.as_ref().is_empty());
     &clusters[..filled.nth(count).map_or(clusters.len(), |(index, _)| index)]
 }

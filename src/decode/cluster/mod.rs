@@ -1,9 +1,21 @@
 //! One cluster from start to finish: which reads to take, when to stop, and what to report.
+//!
+//! `triage` orients and ranks the reads by their k-mers. `solve` searches under the best few, and
+//! rescores the n best strands under the full channel. While the answer is in doubt, a [`Cluster`]
+//! solves again with more reads, as far as the budget of its `effort` allows. Last, it looks for a
+//! second strand among the reads.
 
-use super::calibrate::Forecast;
-use super::effort::Budget;
-use super::solve::{Setting, Solution, Solver, Target};
-use super::triage::{Kmers, Pool, place};
+mod effort;
+mod solve;
+mod triage;
+
+pub(super) use effort::Budget;
+pub use effort::Effort;
+pub(super) use solve::{Setting, Target};
+use solve::{Solution, Solver};
+use triage::{KmerCounts, Kmers, place};
+
+use super::search::Paths;
 use crate::alphabet::Alphabet;
 use crate::channel::Aligned;
 use crate::error::Result;
@@ -15,14 +27,14 @@ const MOST_RANKED: usize = 256;
 const LEAST_EVIDENCE: f64 = 3.0;
 
 /// A cluster's reads in the order to take them, which does not depend on the order given.
-pub(super) struct Cluster {
+pub(in crate::decode) struct Cluster {
     reads: Vec<Read>,
     kmers: Kmers,
     pub target: Target,
 }
 
 /// A cluster's answer.
-pub(super) struct Verdict {
+pub(in crate::decode) struct Verdict {
     pub solution: Solution,
     pub log_likelihood: f64,
     pub reads_used: usize,
@@ -36,14 +48,14 @@ impl Cluster {
         let is_odd = |read: &Read| read.len().abs_diff(target.length) > target.length / 4;
         let mut keyed: Vec<_> = reads
             .into_iter()
-            .map(|read| (!target.literal && is_odd(&read), read.fingerprint(), read))
+            .map(|read| (!target.is_strict && is_odd(&read), read.fingerprint(), read))
             .collect();
         keyed.sort_unstable();
         let mut reads: Vec<Read> =
             keyed.into_iter().take(MOST_RANKED).map(|(.., read)| read).collect();
         let kmers = Kmers::new(alphabet.size(), target.length);
-        if !target.literal && reads.len() > 1 {
-            Pool::gather(kmers, &mut reads, alphabet.complements().filter(|_| orient))
+        if !target.is_strict && reads.len() > 1 {
+            KmerCounts::gather(kmers, &mut reads, alphabet.complements().filter(|_| orient))
                 .rank(&mut reads, target.length);
         }
         Self { reads, kmers, target }
@@ -55,8 +67,8 @@ impl Cluster {
 
     /// This cluster with its reads running the way that `strand` does.
     pub fn facing(mut self, strand: &[u8], complements: Option<[u8; 4]>) -> Self {
-        if let Some(complements) = complements.filter(|_| !self.target.literal) {
-            let pool = Pool::gather(
+        if let Some(complements) = complements.filter(|_| !self.target.is_strict) {
+            let pool = KmerCounts::gather(
                 self.kmers,
                 &mut [Read { codes: strand.to_vec(), ..Read::default() }],
                 None,
@@ -94,13 +106,13 @@ impl Cluster {
         };
         let symbols: usize = self.reads[..taken].iter().map(Read::len).sum();
         let counts = |&(read, &evidence): &(&Read, &f64)| {
-            if self.target.literal { read.len() > 0 } else { evidence > LEAST_EVIDENCE }
+            if self.target.is_strict { read.len() > 0 } else { evidence > LEAST_EVIDENCE }
         };
         Ok(Some(Verdict {
             log_likelihood: solution.evidence.iter().sum::<f64>()
                 - symbols as f64 * setting.symbol_cost(),
             reads_used: self.reads.iter().zip(&solution.evidence).filter(counts).count(),
-            majority: if self.target.literal { None } else { self.majority(setting, &solution)? },
+            majority: if self.target.is_strict { None } else { self.majority(setting, &solution)? },
             solution,
         }))
     }
@@ -110,7 +122,7 @@ impl Cluster {
         let best = solution.evidence.iter().copied().fold(0.0, f64::max);
         let mut moved = false;
         for index in candidates
-            .filter(|&index| !self.target.literal && solution.evidence[index] < 0.1 * best)
+            .filter(|&index| !self.target.is_strict && solution.evidence[index] < 0.1 * best)
         {
             moved |= place(self.kmers, &mut self.reads[index], &solution.strand);
         }
@@ -126,8 +138,8 @@ impl Cluster {
         }
         // A dozen reads or two show an even mix as well as all would.
         let mut witnesses = self.spread(24);
-        let rivals =
-            Pool::gather(self.kmers, &mut witnesses, None).rivals(&solution.strand, &witnesses);
+        let rivals = KmerCounts::gather(self.kmers, &mut witnesses, None)
+            .rivals(&solution.strand, &witnesses);
         // A third of a small cluster, or a quarter of what is only a sample of a large one.
         let quorum =
             witnesses.len().div_ceil(if witnesses.len() < self.reads.len() { 4 } else { 3 });
@@ -169,14 +181,16 @@ impl Cluster {
             .collect()
     }
 
-    /// A strand drawn from the posterior with some reads aligned to it. The last round of learning
-    /// aligns more, and also tells how well the search foretold the strand's length.
-    pub fn draw(&self, setting: Setting, is_last: bool) -> Result<(Aligned, Option<Forecast>)> {
+    /// A strand drawn from the posterior with some reads aligned to it, or with `is_last` more. Also
+    /// the paths that it was drawn from, and how many reads those rest on.
+    pub fn draw(
+        &self,
+        setting: Setting,
+        is_last: bool,
+    ) -> Result<(Aligned, Option<(Paths, usize)>)> {
         let best = &self.reads[..self.reads.len().min(setting.budget.first_reads)];
         let mut solver = Solver::new(setting, best);
         let Some(paths) = solver.explore()? else { return Ok(Default::default()) };
-        let forecast = (is_last && self.target.knows_length && !paths.is_even())
-            .then(|| Forecast::of(&paths, best.len()));
         let strand = solver.draw(&paths);
         // The best reads find the strand, but their errors are fewer than the channel's.
         let typical = self.spread(if is_last { 2 * best.len() } else { best.len() });
@@ -184,7 +198,7 @@ impl Cluster {
             solver = Solver::new(setting, &typical);
         }
         let alignments = solver.align(&strand)?;
-        Ok((Aligned::new(strand, typical, alignments), forecast))
+        Ok((Aligned::new(strand, typical, alignments), Some((paths, best.len()))))
     }
 
     /// The likeliest length of the strand and its probability, from the best reads.

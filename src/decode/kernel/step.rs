@@ -1,4 +1,4 @@
-//! What the search asks of the bands, in SIMD. One source serves SSE, AVX2, AVX-512 and NEON,
+//! One step of every read, in SIMD. One source serves SSE, AVX2, AVX-512 and NEON,
 //! chosen at run time.
 
 use fearless_simd::Level;
@@ -6,9 +6,9 @@ use fearless_simd::prelude::*;
 
 use super::band::{Arena, Band, BandMut, Cell, SPARE_CELLS};
 use super::lanes::{Lanes, selector, vectorised};
-use super::panel::Panel;
+use super::packed::PackedReads;
 use super::recursion::{Mass, NEGLIGIBLE, emit, hold, recurse, slide};
-use crate::channel::{Row, Tilt};
+use crate::channel::{RateFactors, Row};
 
 /// Keeps the expected length of the rest of a read from being sharper than about a symbol.
 const LEAST_VARIANCE: f32 = 0.4;
@@ -17,7 +17,7 @@ const OFF_CENTRE: f32 = 1.25;
 
 /// How a read's length follows from its strand's.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Pace {
+pub(in crate::decode) struct LengthModel {
     /// Read symbols per strand symbol.
     pub mean: f32,
     /// The variance that each strand symbol adds.
@@ -28,7 +28,7 @@ pub(super) struct Pace {
 
 /// One strand symbol, or the tail, and all that the recursion needs to know there.
 #[derive(Clone, Copy)]
-pub(super) struct Step<'a> {
+pub(in crate::decode) struct Step<'a> {
     pub row: Row<'a>,
     pub symbol: u8,
     pub position: usize,
@@ -37,7 +37,7 @@ pub(super) struct Step<'a> {
 }
 
 /// Four symbols that may come next in a strand.
-pub(super) struct Next {
+pub(in crate::decode) struct Next {
     pub position: usize,
     /// Which four of the alphabet's `symbols` they are.
     pub block: usize,
@@ -48,7 +48,7 @@ pub(super) struct Next {
 
 /// What a step did to a group of reads.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Outcome {
+pub(in crate::decode) struct Outcome {
     /// The log of the factor by which their joint mass grew.
     pub gain: f32,
     /// How many symbols they consumed, on average.
@@ -59,9 +59,9 @@ pub(super) struct Outcome {
     pub near_end: bool,
 }
 
-/// The kernel, set up for one cluster on this CPU.
+/// How the recursion is set up for one cluster on this CPU.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Kernel {
+pub(in crate::decode) struct Config {
     pub level: Level,
     /// The cells in a band.
     pub width: usize,
@@ -69,53 +69,52 @@ pub(super) struct Kernel {
     pub unrelated: f32,
     /// The weight, at each step, of a read leaving the strand for good.
     pub straying: f32,
-    pub tilt: Option<Tilt>,
-    pub pace: Pace,
+    pub rate_factors: Option<RateFactors>,
+    pub length_model: LengthModel,
 }
 
-impl Kernel {
-    /// Makes slot 0 of `arena` the bands of `panels` before any symbol.
-    pub fn start<const L: usize>(&self, panels: &[Panel], arena: &mut Arena<L>) {
-        arena.start(panels, self.width, self.unrelated);
+impl Config {
+    /// Makes slot 0 of `arena` the bands of `packs` before any symbol.
+    pub(super) fn start<const L: usize>(&self, packs: &[PackedReads], arena: &mut Arena<L>) {
+        arena.start(packs, self.width, self.unrelated);
     }
 
     /// Extends the bands in the first of `slots` by `step`, into the second.
     #[inline]
-    pub fn advance<const L: usize>(
+    pub(super) fn advance<const L: usize>(
         &self,
         step: &Step,
-        panels: &[Panel],
+        packs: &[PackedReads],
         arena: &mut Arena<L>,
         slots: [usize; 2],
     ) -> Outcome {
-        vectorised!(self.level, L, advance(self, step, panels, arena, slots))
+        vectorised!(self.level, L, advance(self, step, packs, arena, slots))
     }
 
     /// A cheap estimate of the gain that each of the `next` symbols would bring.
     #[inline]
-    pub fn guess<const L: usize>(
+    pub(super) fn guess<const L: usize>(
         &self,
-        panels: &[Panel],
+        packs: &[PackedReads],
         arena: &Arena<L>,
         slot: usize,
         next: &Next,
     ) -> [f32; 4] {
-        vectorised!(self.level, L, guess(panels, arena, slot, next))
+        vectorised!(self.level, L, guess(packs, arena, slot, next))
     }
 
     /// Whether two slots place no more than `limit` of the reads' mass differently.
     #[inline]
-    pub fn are_alike<const L: usize>(
+    pub(super) fn are_alike<const L: usize>(
         &self,
-        panels: &[Panel],
         arena: &Arena<L>,
         slots: [usize; 2],
         limit: f32,
     ) -> bool {
-        vectorised!(self.level, L, are_alike(panels.len(), arena, slots, limit))
+        vectorised!(self.level, L, are_alike(arena, slots, limit))
     }
 
-    /// Weighs each cell's outlook by how well the `unread` symbols after the first cell, by their
+    /// Weighs each cell's posterior by how well the `unread` symbols after the first cell, by their
     /// number alone, fit the rest of the strand.
     #[inline(always)]
     fn hold_to_length<S: Simd, V: Lanes<S>, const L: usize>(
@@ -127,19 +126,19 @@ impl Kernel {
     ) -> Mass<V> {
         let most = match step.rest {
             _ if step.row.is_tail => 0.0,
-            Some(rest) if !self.pace.inserts => rest as f32,
+            Some(rest) if !self.length_model.inserts => rest as f32,
             _ => f32::INFINITY,
         };
         let mut mass = Mass { total: V::splat(simd, 0.0), running: V::splat(simd, 0.0) };
         for cell in cells {
-            let mut outlook =
-                V::from_slice(simd, &cell.outlook).only(unread.simd_ge(0.0) & unread.simd_le(most));
+            let mut posterior = V::from_slice(simd, &cell.posterior)
+                .only(unread.simd_ge(0.0) & unread.simd_le(most));
             if let Some(rest) = step.rest {
-                let spread = 16.0 * (rest as f32 * self.pace.variance + LEAST_VARIANCE);
-                outlook *= (unread - rest as f32 * self.pace.mean).bell(spread);
+                let spread = 16.0 * (rest as f32 * self.length_model.variance + LEAST_VARIANCE);
+                posterior *= (unread - rest as f32 * self.length_model.mean).bell(spread);
             }
-            outlook.store_slice(&mut cell.outlook);
-            mass.add(outlook);
+            posterior.store_slice(&mut cell.posterior);
+            mass.add(posterior);
             unread -= 1.0;
         }
         mass
@@ -189,54 +188,54 @@ impl Kernel {
 #[inline(always)]
 fn active<S: Simd, V: Lanes<S>, const L: usize>(
     simd: S,
-    panel: &Panel,
+    pack: &PackedReads,
     band: Band<L>,
     position: usize,
 ) -> V::Mask {
     V::from_slice(simd, &band.head.following).simd_gt(0.0)
-        & V::from_slice(simd, &panel.joins_at[..L]).simd_le(position as i32 as f32)
+        & V::from_slice(simd, &pack.joins_at[..L]).simd_le(position as i32 as f32)
 }
 
 #[inline(always)]
 fn advance<S: Simd, V: Lanes<S>, const L: usize>(
     simd: S,
-    kernel: &Kernel,
+    config: &Config,
     step: &Step,
-    panels: &[Panel],
+    packs: &[PackedReads],
     arena: &mut Arena<L>,
     slots: [usize; 2],
 ) -> Outcome {
-    let tilted;
-    let odds = match kernel.tilt {
+    let rescaled;
+    let odds = match config.rate_factors {
         None => step.row.odds,
-        Some(tilt) => {
-            tilted = step.row.tilted(tilt);
-            &tilted
+        Some(rate_factors) => {
+            rescaled = step.row.rescaled(rate_factors);
+            &rescaled
         }
     };
     let zero = V::splat(simd, 0.0);
     let (mut progress, mut followers, mut all_unread) = (zero, zero, zero);
     let (mut gain, mut near_end) = (0.0, false);
-    for (index, panel) in panels.iter().enumerate() {
+    for (index, pack) in packs.iter().enumerate() {
         let (from, mut to) = arena.pair(slots, index);
-        let is_active = active::<S, V, L>(simd, panel, from, step.position);
+        let is_active = active::<S, V, L>(simd, pack, from, step.position);
         let first = V::from_slice(simd, &from.head.first);
-        let lengths = V::from_slice(simd, &panel.lengths[..L]);
+        let lengths = V::from_slice(simd, &pack.lengths[..L]);
 
-        let offsets = panel.offsets(first);
-        emit::<S, V, L>(simd, &step.row, step.symbol, panel, &offsets, to.cells);
+        let offsets = pack.offsets(first);
+        emit::<S, V, L>(simd, &step.row, step.symbol, pack, &offsets, to.cells);
         let scale = V::from_slice(simd, &from.head.scale).only(is_active);
         let mut mass = recurse(simd, odds, scale, from.cells, to.cells);
         let unread = lengths - first - 1.0;
         let sees_an_end = (is_active & unread.simd_lt(from.cells.len() as i32 as f32)).any_true();
         if sees_an_end || step.rest.is_some() || step.row.is_tail {
-            mass = kernel.hold_to_length(simd, step, unread, to.cells);
+            mass = config.hold_to_length(simd, step, unread, to.cells);
         }
-        if V::from_slice(simd, &panel.joins_at[..L]).simd_gt(step.position as i32 as f32).any_true()
+        if V::from_slice(simd, &pack.joins_at[..L]).simd_gt(step.position as i32 as f32).any_true()
         {
-            hold(panel, step.position, from, to.cells);
+            hold(pack, step.position, from, to.cells);
         }
-        kernel.rescale(mass, is_active, lengths, from, &mut to);
+        config.rescale(mass, is_active, lengths, from, &mut to);
 
         let following = V::from_slice(simd, &to.head.following).only(is_active);
         let consumed = V::from_slice(simd, &to.head.consumed);
@@ -271,24 +270,24 @@ fn log_product<const L: usize>(factors: &[f32; L]) -> f32 {
 #[inline(always)]
 fn guess<S: Simd, V: Lanes<S>, const L: usize>(
     simd: S,
-    panels: &[Panel],
+    packs: &[PackedReads],
     arena: &Arena<L>,
     slot: usize,
     next: &Next,
 ) -> [f32; 4] {
     let mut logs = [V::splat(simd, 0.0); 4];
-    for (index, panel) in panels.iter().enumerate() {
+    for (index, pack) in packs.iter().enumerate() {
         let band = arena.band(slot, index);
-        let offsets: [usize; L] = panel.offsets(V::from_slice(simd, &band.head.first));
+        let offsets: [usize; L] = pack.offsets(V::from_slice(simd, &band.head.first));
         let mut shown = [V::splat(simd, 0.0); 4];
         for (part, quarters) in band.cells.as_chunks::<4>().0.chunks(4).enumerate() {
-            let words = V::gather(simd, &panel.calls[next.block][16 * part..], &offsets);
+            let words = V::gather(simd, &pack.calls[next.block][16 * part..], &offsets);
             for (cells, word) in quarters.iter().zip(&words) {
                 for (cell, byte) in cells.iter().zip(0..4) {
-                    let (outlook, selectors) =
-                        (V::from_slice(simd, &cell.outlook), word.selectors(byte));
+                    let (posterior, selectors) =
+                        (V::from_slice(simd, &cell.posterior), word.selectors(byte));
                     for (shown, entry) in shown.iter_mut().zip(0..4) {
-                        *shown += outlook.only(selectors.is(selector(entry)));
+                        *shown += posterior.only(selectors.is(selector(entry)));
                     }
                 }
             }
@@ -296,7 +295,7 @@ fn guess<S: Simd, V: Lanes<S>, const L: usize>(
         // A symbol that was not identified shows nothing, so it lowers the four guesses alike.
         let scale = V::from_slice(simd, &band.head.scale) * next.symbols as i32 as f32;
         let strayed = V::from_slice(simd, &band.head.strayed);
-        let is_active = active::<S, V, L>(simd, panel, band, next.position);
+        let is_active = active::<S, V, L>(simd, pack, band, next.position);
         for ((log, shown), miss) in logs.iter_mut().zip(shown).zip(next.misses) {
             *log += shown.mul_add(scale, strayed + miss).rough_log().only(is_active);
         }
@@ -307,14 +306,13 @@ fn guess<S: Simd, V: Lanes<S>, const L: usize>(
 #[inline(always)]
 fn are_alike<S: Simd, V: Lanes<S>, const L: usize>(
     simd: S,
-    panels: usize,
     arena: &Arena<L>,
     slots: [usize; 2],
     limit: f32,
 ) -> bool {
     let mut distance = 0.0;
-    for panel in 0..panels {
-        let (left, right) = (arena.band(slots[0], panel), arena.band(slots[1], panel));
+    for pack in 0..arena.packs() {
+        let (left, right) = (arena.band(slots[0], pack), arena.band(slots[1], pack));
         let scales =
             [V::from_slice(simd, &left.head.scale), V::from_slice(simd, &right.head.scale)];
         let lags = V::from_slice(simd, &right.head.first) - V::from_slice(simd, &left.head.first);
@@ -327,8 +325,8 @@ fn are_alike<S: Simd, V: Lanes<S>, const L: usize>(
             let (ours, theirs) = (left.cells.iter(), right.cells.iter());
             let mut overlap = V::splat(simd, 0.0);
             for (ours, theirs) in ours.skip(lag as usize).zip(theirs.skip(-lag as usize)) {
-                overlap += (V::from_slice(simd, &ours.outlook) * scales[0])
-                    .min(V::from_slice(simd, &theirs.outlook) * scales[1]);
+                overlap += (V::from_slice(simd, &ours.posterior) * scales[0])
+                    .min(V::from_slice(simd, &theirs.posterior) * scales[1]);
             }
             shared += overlap.only(lags.simd_eq(lag));
             waiting &= !lags.simd_eq(lag).to_bitmask();

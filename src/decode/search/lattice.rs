@@ -1,12 +1,12 @@
 //! Every sequence that a search kept, as the paths of an acyclic graph.
 
-pub(super) type NodeId = u32;
-pub(super) const ORIGIN: NodeId = 0;
-pub(super) const END: NodeId = 1;
+pub(in crate::decode) type NodeId = u32;
+pub(in crate::decode) const ORIGIN: NodeId = 0;
+pub(in crate::decode) const END: NodeId = 1;
 const NO_EDGE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
-pub(super) struct Node {
+pub(in crate::decode) struct Node {
     /// The log weight of the best path here.
     pub best: f64,
     /// The number of edges on that path.
@@ -16,7 +16,7 @@ pub(super) struct Node {
 
 /// One symbol; an edge into [`END`] has none.
 #[derive(Clone, Copy)]
-pub(super) struct Edge {
+pub(in crate::decode) struct Edge {
     pub from: NodeId,
     pub to: NodeId,
     pub gain: f32,
@@ -26,7 +26,7 @@ pub(super) struct Edge {
 }
 
 /// Every edge into a node is added before any edge out of it.
-pub(super) struct Lattice {
+pub(in crate::decode) struct Lattice {
     pub nodes: Vec<Node>,
     pub edges: Vec<Edge>,
 }
@@ -70,7 +70,7 @@ impl Lattice {
 
     /// How much worse the best path through `edge` is than the best into the same node.
     #[inline]
-    pub fn regret(&self, edge: &Edge) -> f32 {
+    pub fn slack(&self, edge: &Edge) -> f32 {
         (self.nodes[edge.to as usize].best
             - (self.nodes[edge.from as usize].best + f64::from(edge.gain))) as f32
     }

@@ -3,9 +3,9 @@
 use fearless_simd::{Level, Simd};
 
 use super::band::Arena;
-use super::kernel::{Kernel, Pace};
-use super::panel::Panel;
+use super::packed::PackedReads;
 use super::score::Scorer;
+use super::step::{Config, LengthModel};
 use crate::channel::Channel;
 use crate::error::Result;
 use crate::trace::Read;
@@ -28,7 +28,7 @@ pub fn levels() -> Vec<(&'static str, Level)> {
 /// Reads laid out for the kernel, in vectors of `L` lanes: 8, or 4 for as few reads.
 pub struct Probe<const L: usize> {
     channel: Channel,
-    panels: Vec<Panel>,
+    packs: Vec<PackedReads>,
     width: usize,
     arena: Arena<L>,
 }
@@ -37,16 +37,24 @@ impl<const L: usize> Probe<L> {
     /// For `reads` through `channel`, with bands of `width` cells.
     pub fn new(channel: &Channel, reads: &[String], width: usize) -> Result<Self> {
         let reads = Read::encode_all(channel.alphabet(), reads)?;
-        let panels = Panel::all(&reads, channel.alphabet().size(), None);
-        Ok(Self { channel: channel.clone(), panels, width, arena: Arena::default() })
+        let packs = PackedReads::all(&reads, channel.alphabet().size(), None);
+        Ok(Self { channel: channel.clone(), packs, width, arena: Arena::default() })
     }
 
     /// Each read's log likelihood given `strand`.
     pub fn log_likelihoods(&mut self, level: Level, strand: &str) -> Result<Vec<f64>> {
-        let (width, pace) = (self.width, Pace { mean: 1.0, variance: 1.0, inserts: true });
-        let kernel = Kernel { level, width, unrelated: 0.0, straying: 0.0, tilt: None, pace };
+        let (width, length_model) =
+            (self.width, LengthModel { mean: 1.0, variance: 1.0, inserts: true });
+        let config = Config {
+            level,
+            width,
+            unrelated: 0.0,
+            straying: 0.0,
+            rate_factors: None,
+            length_model,
+        };
         let scorer =
-            Scorer { kernel: &kernel, table: &self.channel.model().table, panels: &self.panels };
+            Scorer { config: &config, table: &self.channel.model().table, packs: &self.packs };
         let (evidence, _) = scorer.score(
             &mut self.arena,
             &self.channel.encode_strand(strand.as_bytes())?,
@@ -56,7 +64,7 @@ impl<const L: usize> Probe<L> {
         let symbol_cost = (self.channel.alphabet().size() as f64).ln();
         Ok(evidence
             .iter()
-            .zip(self.panels.iter().flat_map(|panel| panel.lengths))
+            .zip(self.packs.iter().flat_map(|pack| pack.lengths))
             .map(|(evidence, length)| evidence - f64::from(length) * symbol_cost)
             .collect())
     }
@@ -151,7 +159,7 @@ mod tests {
             reads.iter_mut().for_each(|read| read.qualities = (0..read.len() as u8).collect());
             for ((name, level), width) in levels().into_iter().zip([16, 32].into_iter().cycle()) {
                 let mut probe = Probe::<8>::new(&channel, &[], width).unwrap();
-                probe.panels = Panel::all(&reads, 4, Some(&odds));
+                probe.packs = PackedReads::all(&reads, 4, Some(&odds));
                 for (at, found) in probe.log_likelihoods(level, &strand).unwrap().iter().enumerate()
                 {
                     let plain = channel.log_likelihood(&strand, &texts[at]).unwrap();

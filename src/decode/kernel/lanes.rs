@@ -9,11 +9,11 @@ use fearless_simd::{f32x4, f32x8, i32x4, i32x8, u8x16};
 /// Calls `$function::<_, V, $lanes>(simd, ...)` on the CPU's best instructions, with the vector
 /// type `V` that has `$lanes` lanes.
 macro_rules! vectorised {
-    ($level:expr, $lanes:ident, $($function:ident)::+($($argument:expr),*)) => {
+    ($level:expr, $lanes:ident, $function:ident($($argument:expr),*)) => {
         fearless_simd::dispatch!($level, simd => if $lanes == 4 {
-            $($function)::+::<_, fearless_simd::f32x4<_>, $lanes>(simd, $($argument),*)
+            $function::<_, fearless_simd::f32x4<_>, $lanes>(simd, $($argument),*)
         } else {
-            $($function)::+::<_, fearless_simd::f32x8<_>, $lanes>(simd, $($argument),*)
+            $function::<_, fearless_simd::f32x8<_>, $lanes>(simd, $($argument),*)
         })
     };
 }

@@ -1,20 +1,14 @@
 //! From ready reads to a strand: search, adapt the rates, and let the full channel judge.
 
-use std::cell::RefCell;
-
 use fastrand::Rng;
-use fearless_simd::Level;
 
-use super::band::Arena;
-use super::beam::{Clock, Searcher};
 use super::effort::Budget;
-use super::kernel::{Kernel, Pace};
-use super::panel::{MOST_LANES, Panel};
-use super::paths::{Belief, Path, Paths};
-use super::score::Scorer;
 use crate::channel::{
-    Alignment, Channel, Event, NO_TILT, QualityOdds, Rates, Tally, Tilt, Variation, temper,
+    Alignment, Channel, Event, QualityOdds, RateFactors, Rates, Table, Tally, UNIT_FACTORS,
+    Variation, likelihood_exponent,
 };
+use crate::decode::kernel::{Config, Kernel, LengthModel};
+use crate::decode::search::{Path, Paths, Posterior, Searcher, Synchrony};
 use crate::error::Result;
 use crate::marginals::Marginals;
 use crate::trace::Read;
@@ -29,32 +23,16 @@ const LEAST_ADAPTED_VARIANCE: f32 = 0.05;
 /// Strands within this many nats of the best must not be missed.
 const RIVAL_MARGIN: f32 = 4.0;
 
-/// Finalists within this many nats of the best are scored a second time, more finely.
-const PHOTO_FINISH: f64 = 0.8;
-
-thread_local! {
-    static FEW: RefCell<Arena<4>> = RefCell::default();
-    static MANY: RefCell<Arena<MOST_LANES>> = RefCell::default();
-}
-
-/// Runs `$work` with this thread's arena for as many reads as `$solver` has.
-macro_rules! with_arena {
-    ($solver:expr, |$arena:ident| $work:expr) => {
-        if $solver.reads <= 4 {
-            FEW.with_borrow_mut(|$arena| $work)
-        } else {
-            MANY.with_borrow_mut(|$arena| $work)
-        }
-    };
-}
+/// Strands within this many nats of the best are scored a second time, more finely.
+const CLOSE_CALL: f64 = 0.8;
 
 /// The best strand for some reads.
-pub(super) struct Solution {
+pub(in crate::decode) struct Solution {
     pub strand: Vec<u8>,
     pub confidence: f64,
     /// How far ahead of its closest rival it is, in nats.
     lead: f64,
-    pub belief: Belief,
+    pub posterior: Posterior,
     /// Each read's log likelihood, less that of a uniformly random read.
     pub evidence: Vec<f64>,
 }
@@ -68,17 +46,17 @@ impl Solution {
 
 /// The strand that is looked for.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Target {
+pub(in crate::decode) struct Target {
     /// Its length, or a guess at it.
     pub length: usize,
     pub knows_length: bool,
     /// Whether to take the channel at its word: no read strays, and no rate is adapted.
-    pub literal: bool,
+    pub is_strict: bool,
 }
 
 /// What a [`Solver`] assumes beyond its reads.
 #[derive(Clone, Copy)]
-pub(super) struct Setting<'a> {
+pub(in crate::decode) struct Setting<'a> {
     pub channel: &'a Channel,
     pub prior: Option<&'a Marginals>,
     pub budget: Budget,
@@ -93,14 +71,12 @@ impl Setting<'_> {
 }
 
 /// Some reads of one cluster, ready to be searched and scored.
-pub(super) struct Solver<'a> {
+pub(in crate::decode) struct Solver<'a> {
     setting: Setting<'a>,
     kernel: Kernel,
     variation: Variation,
-    panels: Vec<Panel>,
-    reads: usize,
     rng: Rng,
-    slope: f32,
+    gain_per_symbol: f32,
 }
 
 impl<'a> Solver<'a> {
@@ -109,63 +85,57 @@ impl<'a> Solver<'a> {
         let model = channel.model();
         let phred_odds = if model.quality_odds.is_none() { phred_odds(reads) } else { None };
         let quality_odds = model.quality_odds.as_ref().or(phred_odds.as_ref());
-        let pace = pace(channel, reads, target.length);
-        let (mut rates, mut tilt) = (model.rates, None);
+        let length_model = length_model(channel, reads, target.length);
+        let (mut rates, mut rate_factors) = (model.rates, None);
         if channel.only_deletes()
             && target.knows_length
             && 0.0 < rates.deletion
             && rates.deletion < 1.0
         {
-            rates.deletion = 1.0 - f64::from(pace.mean);
-            tilt = Some(deletion_tilt(model.rates.deletion, rates.deletion));
+            rates.deletion = 1.0 - f64::from(length_model.mean);
+            rate_factors = Some(deletion_factors(model.rates.deletion, rates.deletion));
         }
-        let (unrelated, straying) = if target.literal { (0.0, 0.0) } else { (UNRELATED, STRAYING) };
+        let (unrelated, straying) =
+            if target.is_strict { (0.0, 0.0) } else { (UNRELATED, STRAYING) };
+        let config = Config {
+            unrelated,
+            straying,
+            rate_factors,
+            ..Config::new(setting.budget.band, length_model)
+        };
         Self {
             setting: Setting { budget: setting.budget.for_reads(reads.len()), ..setting },
-            kernel: Kernel {
-                level: Level::new(),
-                width: setting.budget.band,
-                unrelated,
-                straying,
-                tilt,
-                pace,
-            },
-            variation: if target.literal { Variation::NONE } else { model.variation },
-            panels: Panel::all(reads, model.alphabet.size(), quality_odds),
-            reads: reads.len(),
+            kernel: Kernel::new(config, reads, model.alphabet.size(), quality_odds),
+            variation: if target.is_strict { Variation::NONE } else { model.variation },
             rng: Rng::with_seed(reads.first().map_or(0, Read::fingerprint)),
-            slope: slope(rates, setting.symbol_cost(), reads.len()),
+            gain_per_symbol: gain_per_symbol(rates, setting.symbol_cost(), reads.len()),
         }
     }
 
     fn searcher(&self) -> Searcher<'_> {
-        let Setting { channel, prior, .. } = self.setting;
+        let Setting { channel, prior, target, .. } = self.setting;
         Searcher {
             kernel: &self.kernel,
             table: &channel.model().causal,
-            panels: &self.panels,
+            length: target.length,
             prior,
-            slope: self.slope,
+            gain_per_symbol: self.gain_per_symbol,
         }
     }
 
-    fn scorer(&self) -> Scorer<'_> {
-        Scorer {
-            kernel: &self.kernel,
-            table: &self.setting.channel.model().table,
-            panels: &self.panels,
-        }
+    fn table(&self) -> &'a Table {
+        &self.setting.channel.model().table
     }
 
     /// Each read's log likelihood given `strand`, less that of a uniformly random read.
     pub fn evidence(&self, strand: &[u8]) -> Result<Vec<f64>> {
-        Ok(with_arena!(self, |arena| self.scorer().score(arena, strand, &[], 0.0))?.0)
+        Ok(self.kernel.score(self.table(), strand, &[], 0.0)?.0)
     }
 
     /// Each read's alignment to `strand`, drawn from the posterior, if it follows the whole strand.
     pub fn align(&mut self, strand: &[u8]) -> Result<Vec<Option<Alignment>>> {
         let mut rng = self.rng.fork();
-        with_arena!(self, |arena| self.scorer().align(arena, strand, &mut rng))
+        self.kernel.align(self.table(), strand, &mut rng)
     }
 
     /// A strand drawn from the posterior.
@@ -177,50 +147,48 @@ impl<'a> Solver<'a> {
     pub fn solve(&mut self) -> Result<Option<Solution>> {
         let Some(paths) = self.explore()? else { return Ok(None) };
         let Setting { channel, budget, target, .. } = self.setting;
-        let temper = temper(self.variation.dependence, self.reads);
-        let mut belief = paths.belief(channel.alphabet().size(), temper);
-        let finalists = paths.best(budget.finalists, budget.finalist_margin);
-        let (scores, winner, evidence) = self.judge(&finalists)?;
+        let exponent = likelihood_exponent(self.variation.dependence, self.kernel.reads());
+        let mut posterior = paths.posterior(channel.alphabet().size(), exponent);
+        let n_best = paths.best(budget.n_best, budget.n_best_margin);
+        let (scores, winner, evidence) = self.rescore(&n_best)?;
 
-        // The finalists share out again the probability that the search gave them.
-        let before: Vec<f64> = finalists
+        // The n best share out again the probability that the search gave them.
+        let before: Vec<f64> = n_best
             .iter()
-            .map(|path| belief.best * (-temper * f64::from(path.deficit)).exp())
+            .map(|path| posterior.best * (-exponent * f64::from(path.deficit)).exp())
             .collect();
         let weights: Vec<f64> =
-            scores.iter().map(|score| (temper * (score - scores[winner])).exp()).collect();
+            scores.iter().map(|score| (exponent * (score - scores[winner])).exp()).collect();
         let confidence = before.iter().sum::<f64>() / weights.iter().sum::<f64>();
-        for ((path, weight), before) in finalists.iter().zip(weights).zip(before) {
-            belief.add(&path.strand, confidence * weight - before);
+        for ((path, weight), before) in n_best.iter().zip(weights).zip(before) {
+            posterior.add(&path.strand, confidence * weight - before);
         }
         let confidence =
-            confidence.min(1.0) * if target.knows_length { 1.0 } else { belief.length };
+            confidence.min(1.0) * if target.knows_length { 1.0 } else { posterior.length };
         let rivals = scores.iter().enumerate().filter(|&(index, _)| index != winner);
         Ok(Some(Solution {
-            strand: finalists[winner].strand.clone(),
+            strand: n_best[winner].strand.clone(),
             confidence,
             lead: scores[winner]
                 - rivals.fold(f64::NEG_INFINITY, |most, (_, &score)| most.max(score)),
-            belief,
+            posterior,
             evidence,
         }))
     }
 
     /// The likeliest length of the strand, and its probability.
     pub fn guess_length(&mut self) -> Result<Option<(usize, f64)>> {
-        let (symbols, temper) =
-            (self.setting.channel.alphabet().size(), temper(self.variation.dependence, self.reads));
-        Ok(self.explore()?.map(|paths| (paths.length(), paths.belief(symbols, temper).length)))
+        let (symbols, exponent) = (
+            self.setting.channel.alphabet().size(),
+            likelihood_exponent(self.variation.dependence, self.kernel.reads()),
+        );
+        Ok(self.explore()?.map(|paths| (paths.length(), paths.posterior(symbols, exponent).length)))
     }
 
     /// The log posterior weight of each of `strands`, less the first's, and the reads' evidence for the first.
     fn compare(&self, strands: &[&[u8]], rejoin_within: f32) -> Result<(Vec<f64>, Vec<f64>)> {
-        let (evidence, changes) = with_arena!(self, |arena| self.scorer().score(
-            arena,
-            strands[0],
-            &strands[1..],
-            rejoin_within
-        ))?;
+        let (evidence, changes) =
+            self.kernel.score(self.table(), strands[0], &strands[1..], rejoin_within)?;
         let log_prior =
             |strand| self.setting.prior.map_or(0.0, |prior| prior.log_probability(strand));
         let scores = std::iter::once(0.0)
@@ -230,23 +198,19 @@ impl<'a> Solver<'a> {
         Ok((scores.collect(), evidence))
     }
 
-    /// Scores `finalists` under the full channel, which unlike the search looks ahead and knows
+    /// Scores `n_best` under the full channel, which unlike the search looks ahead and knows
     /// where the strand ends. Returns the winner too, and the reads' evidence for it.
-    fn judge(&self, finalists: &[Path]) -> Result<(Vec<f64>, usize, Vec<f64>)> {
-        let strands: Vec<&[u8]> = finalists.iter().map(|path| path.strand.as_slice()).collect();
+    fn rescore(&self, n_best: &[Path]) -> Result<(Vec<f64>, usize, Vec<f64>)> {
+        let strands: Vec<&[u8]> = n_best.iter().map(|path| path.strand.as_slice()).collect();
         let merge_within = self.setting.budget.first.merge_within;
         let (mut scores, evidence) = self.compare(&strands, merge_within / 4.0)?;
         if !evidence.iter().sum::<f64>().is_finite() {
-            return Ok((
-                finalists.iter().map(|path| -f64::from(path.deficit)).collect(),
-                0,
-                evidence,
-            ));
+            return Ok((n_best.iter().map(|path| -f64::from(path.deficit)).collect(), 0, evidence));
         }
         let mut close: Vec<usize> = (0..scores.len()).collect();
         close.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
         let best = scores[close[0]];
-        close.retain(|&index| scores[index] >= best - PHOTO_FINISH);
+        close.retain(|&index| scores[index] >= best - CLOSE_CALL);
         if close == [0] {
             return Ok((scores, 0, evidence));
         }
@@ -268,7 +232,7 @@ impl<'a> Solver<'a> {
     pub fn explore(&mut self) -> Result<Option<Paths>> {
         let Setting { budget, target, .. } = self.setting;
         let length = target.knows_length.then_some(target.length);
-        if self.reads > 1
+        if self.kernel.reads() > 1
             && self.variation.clusters.iter().any(|&variance| variance > LEAST_ADAPTED_VARIANCE)
             && let Some(paths) = self.search(&budget.for_drafts(), length)?
         {
@@ -280,46 +244,47 @@ impl<'a> Solver<'a> {
 
     /// The paths of `length`, or of the best length, from a search as wide as they need.
     fn search(&self, budget: &Budget, length: Option<usize>) -> Result<Option<Paths>> {
-        let by_reads = Clock::Reads((2 * self.setting.target.length + 16).min(crate::MAX_LENGTH));
+        let by_reads =
+            Synchrony::Reads((2 * self.setting.target.length + 16).min(crate::MAX_LENGTH));
         // Priors and the deletion channel's hard limits need to know each prefix's length.
-        let needs_positions = self.setting.prior.is_some() || self.kernel.straying == 0.0;
+        let needs_positions = self.setting.prior.is_some() || self.kernel.config.straying == 0.0;
         if !(needs_positions && length.is_some()) {
             let found = self.search_by(by_reads, budget, length)?;
             if found.is_some() || length.is_none() {
                 return Ok(found);
             }
         }
-        self.search_by(Clock::Length(self.setting.target.length), budget, length)
+        self.search_by(Synchrony::Length(self.setting.target.length), budget, length)
     }
 
     fn search_by(
         &self,
-        clock: Clock,
+        synchrony: Synchrony,
         budget: &Budget,
         length: Option<usize>,
     ) -> Result<Option<Paths>> {
-        let (mut breadth, mut found) = (budget.first, None);
+        let (mut pruning, mut found) = (budget.first, None);
         loop {
-            let search = with_arena!(self, |arena| self.searcher().search(arena, clock, breadth))?;
+            let search = self.searcher().search(synchrony, pruning)?;
             let wanted = length.or(search.lattice.best_length());
             let paths = wanted.and_then(|wanted| {
-                Paths::new(&search.lattice, wanted, matches!(clock, Clock::Length(_)))
+                Paths::new(&search.lattice, wanted, matches!(synchrony, Synchrony::Length(_)))
             });
             // The right length may be a detour from the best path, whose rivals cost as much.
-            let needed = paths.as_ref().map_or(1.7 * breadth.margin, |paths| {
+            let needed = paths.as_ref().map_or(1.7 * pruning.margin, |paths| {
                 paths.cost() / (paths.forced() as f32 / 2.0).max(1.0) + RIVAL_MARGIN
             });
             found = paths.or(found);
-            match budget.widen(breadth, search.closest_dropped, needed) {
-                Some(wider) => breadth = wider,
+            match budget.widen(pruning, search.closest_dropped, needed) {
+                Some(wider) => pruning = wider,
                 None => return Ok(found),
             }
         }
     }
 
-    /// Tilts the error rates toward those that the reads show against `draft`.
+    /// Moves the error rates toward those that the reads show against `draft`.
     fn adapt(&mut self, draft: &[u8]) -> Result<()> {
-        let table = &self.setting.channel.model().table;
+        let table = self.table();
         let rows = table.shape.rows(draft);
         let tallies: Vec<Tally> = self
             .align(draft)?
@@ -327,14 +292,14 @@ impl<'a> Solver<'a> {
             .flatten()
             .map(|alignment| Tally::of(table, &rows, alignment))
             .collect();
-        self.kernel.tilt = Some(self.variation.tilt(&tallies));
+        self.kernel.config.rate_factors = Some(self.variation.rate_factors(&tallies));
         Ok(())
     }
 }
 
-/// The pace of this cluster's own reads: the pool's would push a cluster of short reads toward
+/// The length model of this cluster's own reads: the pool's would push a cluster of short reads toward
 /// the wrong length at every step.
-fn pace(channel: &Channel, reads: &[Read], length: usize) -> Pace {
+fn length_model(channel: &Channel, reads: &[Read], length: usize) -> LengthModel {
     let rates = channel.rates();
     let consumed: usize =
         reads.iter().map(|read| (read.len() + read.joins_at.unwrap_or(0)).min(2 * length)).sum();
@@ -344,19 +309,19 @@ fn pace(channel: &Channel, reads: &[Read], length: usize) -> Pace {
     } else {
         2.0 * (rates.insertion + rates.deletion) as f32
     };
-    Pace { mean, variance, inserts: rates.insertion > 0.0 }
+    LengthModel { mean, variance, inserts: rates.insertion > 0.0 }
 }
 
 /// With the length known, the deletion rate only scales the likelihood. So the search may take the
 /// rate that the reads show, which keeps their mass in the band whatever rate was `stated`.
-fn deletion_tilt(stated: f64, shown: f64) -> Tilt {
-    let mut tilt = NO_TILT;
-    tilt[Event::Delete as usize] = (shown / (1.0 - shown) * (1.0 - stated) / stated) as f32;
-    tilt
+fn deletion_factors(stated: f64, shown: f64) -> RateFactors {
+    let mut rate_factors = UNIT_FACTORS;
+    rate_factors[Event::Delete as usize] = (shown / (1.0 - shown) * (1.0 - stated) / stated) as f32;
+    rate_factors
 }
 
 /// What `reads` reads say of one strand symbol, less the `symbol` cost of naming it, in nats.
-fn slope(rates: Rates, symbol: f64, reads: usize) -> f32 {
+fn gain_per_symbol(rates: Rates, symbol: f64, reads: usize) -> f32 {
     let surprise = |rate: f64| if rate > 0.0 { rate * (symbol - rate.ln()) } else { 0.0 };
     let per_read = (symbol
         - surprise(rates.insertion)
@@ -371,9 +336,11 @@ fn slope(rates: Rates, symbol: f64, reads: usize) -> f32 {
 fn phred_odds(reads: &[Read]) -> Option<QualityOdds> {
     let qualities = || reads.iter().flat_map(|read| &read.qualities);
     qualities().next()?;
-    let doubts: QualityOdds =
+    let quality_factors: QualityOdds =
         std::array::from_fn(|quality| [10_f32.powf(quality as f32 / -20.0); 2]);
-    let mean = qualities().map(|&quality| f64::from(doubts[usize::from(quality)][0])).sum::<f64>()
+    let mean = qualities()
+        .map(|&quality| f64::from(quality_factors[usize::from(quality)][0]))
+        .sum::<f64>()
         / qualities().count() as f64;
-    Some(doubts.map(|doubts| doubts.map(|doubt| doubt / mean as f32)))
+    Some(quality_factors.map(|quality_factors| quality_factors.map(|doubt| doubt / mean as f32)))
 }

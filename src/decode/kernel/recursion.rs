@@ -1,11 +1,11 @@
-//! The forward recursion on one panel's band. `channel/likelihood.rs` is its scalar reference.
+//! The forward recursion on one pack's band. `channel/likelihood.rs` is its scalar reference.
 
 use fearless_simd::f32x4;
 use fearless_simd::prelude::*;
 
 use super::band::{Band, BandMut, Cell};
 use super::lanes::{Lanes, selector};
-use super::panel::Panel;
+use super::packed::PackedReads;
 use crate::channel::{Odds, Row, SETTLE, State};
 
 /// Cells below this share of a read's mass become zero, so that no product is ever denormal.
@@ -17,7 +17,7 @@ const SUBSTITUTED: usize = State::Substituted as usize;
 const DELETED: usize = State::Deleted as usize;
 const INSERTED: usize = State::Inserted as usize;
 
-/// The sum of a band's outlook, and of its running sums, from which its centre follows.
+/// The sum of a band's posterior, and of its running sums, from which its centre follows.
 #[derive(Clone, Copy)]
 pub(super) struct Mass<V> {
     pub total: V,
@@ -40,12 +40,12 @@ pub(super) fn emit<S: Simd, V: Lanes<S>, const L: usize>(
     simd: S,
     row: &Row,
     symbol: u8,
-    panel: &Panel,
+    pack: &PackedReads,
     offsets: &[usize; L],
     cells: &mut [Cell<L>],
 ) {
     let symbols = row.inserts.len() as u8;
-    for (block, plane) in panel.calls.iter().enumerate() {
+    for (block, plane) in pack.calls.iter().enumerate() {
         let tables = Tables {
             copied: selector(symbol.wrapping_sub(4 * block as u8).min(4)),
             copy: V::splat(simd, symbols.into()),
@@ -60,17 +60,17 @@ pub(super) fn emit<S: Simd, V: Lanes<S>, const L: usize>(
             tables.look_up::<S, L, true>(plane, offsets, cells);
         }
     }
-    if let Some(plane) = &panel.uncalled {
+    if let Some(plane) = &pack.uncalled {
         let one = V::splat(simd, 1.0);
         Tables { copied: selector(0), copy: one, substitutes: one, inserts: one }
             .look_up::<S, L, true>(plane, offsets, cells);
     }
-    if let Some([substitution, insertion]) = &panel.doubts {
+    if let Some([substitution, insertion]) = &pack.quality_factors {
         let offsets = offsets.map(|offset| size_of::<f32>() * offset);
         for (quarter, cells) in cells.as_chunks_mut::<4>().0.iter_mut().enumerate() {
             for (plane, state) in [(substitution, SUBSTITUTED), (insertion, INSERTED)] {
-                let doubts = V::gather(simd, &plane[16 * quarter..], &offsets);
-                for (cell, doubt) in cells.iter_mut().zip(doubts) {
+                let quality_factors = V::gather(simd, &plane[16 * quarter..], &offsets);
+                for (cell, doubt) in cells.iter_mut().zip(quality_factors) {
                     let weight = V::from_slice(simd, &cell.states[state]) * doubt;
                     weight.store_slice(&mut cell.states[state]);
                 }
@@ -242,7 +242,7 @@ fn finish<S: Simd, V: Lanes<S>, const L: usize>(
     for (state, stored) in states.into_iter().zip(&mut cell.states) {
         state.only(matters).store_slice(stored);
     }
-    sum.only(matters).store_slice(&mut cell.outlook);
+    sum.only(matters).store_slice(&mut cell.posterior);
     mass.add(sum.only(matters));
 }
 
@@ -260,9 +260,10 @@ pub(super) fn slide<S: Simd, V: Lanes<S>, const L: usize>(
             Some(cell) => moving(simd, cell),
             None => [zero; 5],
         };
-        let Cell { states: [calm, shaky, substituted, deleted, _], outlook } =
+        let Cell { states: [calm, shaky, substituted, deleted, _], posterior } =
             &mut band.cells[index];
-        for (row, stored) in [calm, shaky, substituted, deleted, outlook].into_iter().enumerate() {
+        for (row, stored) in [calm, shaky, substituted, deleted, posterior].into_iter().enumerate()
+        {
             later.select(above[row], earlier.select(below[row], here[row])).store_slice(stored);
         }
         (below, here) = (here, above);
@@ -278,22 +279,22 @@ fn moving<S: Simd, V: Lanes<S>, const L: usize>(simd: S, cell: &Cell<L>) -> [V; 
         V::from_slice(simd, &cell.states[SHAKY]),
         V::from_slice(simd, &cell.states[SUBSTITUTED]),
         V::from_slice(simd, &cell.states[DELETED]),
-        V::from_slice(simd, &cell.outlook),
+        V::from_slice(simd, &cell.posterior),
     ]
 }
 
 /// Gives the reads that join the strand after `position` back the cells that they had.
 #[cold]
 pub(super) fn hold<const L: usize>(
-    panel: &Panel,
+    pack: &PackedReads,
     position: usize,
     from: Band<L>,
     to: &mut [Cell<L>],
 ) {
-    for lane in (0..L).filter(|&lane| panel.joins_at[lane] > position as i32 as f32) {
+    for lane in (0..L).filter(|&lane| pack.joins_at[lane] > position as i32 as f32) {
         for (from, to) in from.cells.iter().zip(&mut *to) {
             to.states[CALM][lane] = from.states[CALM][lane];
-            to.outlook[lane] = from.outlook[lane];
+            to.posterior[lane] = from.posterior[lane];
         }
     }
 }

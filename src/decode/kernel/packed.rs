@@ -7,19 +7,19 @@ use crate::alphabet::UNCALLED;
 use crate::channel::QualityOdds;
 use crate::trace::Read;
 
-/// The most reads in a panel. Up to half as many take vectors of half the size.
+/// The most reads in a pack. Up to half as many take vectors of half the size.
 pub(super) const MOST_LANES: usize = 8;
 /// Padding around each read, so that a band can hang over either end.
 const MARGIN: usize = 40;
 
 /// A few reads as planes with a value for each of their symbols.
-pub(super) struct Panel {
+pub(super) struct PackedReads {
     /// For each four symbols of the alphabet: the [`call`] of the read's, if it is among them.
     pub calls: Vec<Vec<u8>>,
     /// The first call where the symbol was not identified, if any is not.
     pub uncalled: Option<Vec<u8>>,
     /// The bytes of the factors that the qualities put on a substitution and on an insertion.
-    pub doubts: Option<[Vec<u8>; 2]>,
+    pub quality_factors: Option<[Vec<u8>; 2]>,
     /// Where each read starts in a plane.
     starts: [usize; MOST_LANES],
     pub reads: usize,
@@ -30,8 +30,8 @@ pub(super) struct Panel {
     pub is_placed: [bool; MOST_LANES],
 }
 
-impl Panel {
-    /// As many panels as `reads` fill, for an alphabet of `symbols`.
+impl PackedReads {
+    /// As many packs as `reads` fill, for an alphabet of `symbols`.
     pub fn all(reads: &[Read], symbols: usize, quality_odds: Option<&QualityOdds>) -> Vec<Self> {
         reads.chunks(MOST_LANES).map(|reads| Self::new(reads, symbols, quality_odds)).collect()
     }
@@ -51,7 +51,7 @@ impl Panel {
             }
             plane
         };
-        let doubts = |odds: &QualityOdds, kind: usize| {
+        let quality_factors = |odds: &QualityOdds, kind: usize| {
             let mut plane = vec![1.0_f32.to_ne_bytes(); size];
             for (read, start) in reads.iter().zip(starts) {
                 for (bytes, &quality) in plane[start..].iter_mut().zip(&read.qualities) {
@@ -69,9 +69,9 @@ impl Panel {
                 .iter()
                 .any(|read| read.codes.contains(&UNCALLED))
                 .then(|| calls(UNCALLED)),
-            doubts: quality_odds
+            quality_factors: quality_odds
                 .filter(|_| reads.iter().any(|read| !read.qualities.is_empty()))
-                .map(|odds| [doubts(odds, 0), doubts(odds, 1)]),
+                .map(|odds| [quality_factors(odds, 0), quality_factors(odds, 1)]),
             starts,
             reads: reads.len(),
             lengths: each(Read::len),
@@ -100,7 +100,7 @@ impl Panel {
             .find(|symbol| self.calls[symbol / 4][index] == call((symbol % 4) as u8));
         called.map_or(1.0, |symbol| inserts[symbol] * inserts.len() as f32)
             * self
-                .doubts
+                .quality_factors
                 .as_ref()
                 .map_or(1.0, |[_, insertion]| f32::from_ne_bytes(insertion.as_chunks().0[index]))
     }

@@ -19,13 +19,13 @@ const DRIFT: usize = 4;
 const MOST_FORCED: usize = 64;
 
 /// A strand, and how far its log weight is below the best strand's.
-pub(super) struct Path {
+pub(in crate::decode) struct Path {
     pub strand: Vec<u8>,
     pub deficit: f32,
 }
 
 /// The distribution over the paths of the wanted length.
-pub(super) struct Belief {
+pub(in crate::decode) struct Posterior {
     /// The probability of each symbol at each position, row-major.
     posteriors: Vec<f64>,
     /// The probability of the best path.
@@ -34,13 +34,13 @@ pub(super) struct Belief {
     pub length: f64,
 }
 
-pub(super) struct Paths {
+pub(in crate::decode) struct Paths {
     lattice: Lattice,
     length: usize,
     /// The window's size. Depth `node.depth + offset - window / 2` is at `offset`.
     window: usize,
-    /// By node and offset: the least regret of any path there.
-    regrets: Vec<f32>,
+    /// By node and offset: the least slack of any path there.
+    slacks: Vec<f32>,
     /// Where in the end node's window the wanted length is.
     goal: usize,
 }
@@ -55,21 +55,21 @@ impl Paths {
         let mut paths = Self {
             length,
             window,
-            regrets: Vec::new(),
+            slacks: Vec::new(),
             goal: reach + length - best_length,
             lattice,
         };
 
-        let mut regrets = vec![f32::INFINITY; paths.lattice.nodes.len() * window];
-        regrets[paths.cell(ORIGIN, reach)] = 0.0;
+        let mut slacks = vec![f32::INFINITY; paths.lattice.nodes.len() * window];
+        slacks[paths.cell(ORIGIN, reach)] = 0.0;
         for edge in &paths.lattice.edges {
-            let regret = paths.lattice.regret(edge);
-            let [from, to] = paths.windows(edge, &mut regrets);
-            to.iter_mut().zip(from).for_each(|(to, from)| {
-                *to = if *from + regret < *to { *from + regret } else { *to }
-            });
+            let slack = paths.lattice.slack(edge);
+            let [from, to] = paths.windows(edge, &mut slacks);
+            to.iter_mut()
+                .zip(from)
+                .for_each(|(to, from)| *to = if *from + slack < *to { *from + slack } else { *to });
         }
-        paths.regrets = regrets;
+        paths.slacks = slacks;
         paths.cost().is_finite().then_some(paths)
     }
 
@@ -79,7 +79,7 @@ impl Paths {
 
     /// What the wanted length costs against the best path of any length, in nats.
     pub fn cost(&self) -> f32 {
-        self.regrets[self.cell(END, self.goal)]
+        self.slacks[self.cell(END, self.goal)]
     }
 
     /// How many symbols the wanted length differs by from the best path's.
@@ -156,10 +156,9 @@ impl Paths {
             strand.resize(self.length + 2, 0);
             strand[position] = symbol;
             for position in (0..position).rev() {
-                let (least, mut taken) = (self.regrets[self.cell(node, offset)], false);
+                let (least, mut taken) = (self.slacks[self.cell(node, offset)], false);
                 for (edge, source) in self.arrivals(node, offset) {
-                    let loss = self.regrets[self.cell(edge.from, source)]
-                        + self.lattice.regret(edge)
+                    let loss = self.slacks[self.cell(edge.from, source)] + self.lattice.slack(edge)
                         - least;
                     if loss == 0.0 && !taken {
                         (node, offset, strand[position], taken) =
@@ -181,17 +180,17 @@ impl Paths {
         paths
     }
 
-    fn weight(&self, edge: &Edge, temper: f64) -> f64 {
-        let regret = self.lattice.regret(edge);
-        if regret == 0.0 { 1.0 } else { (-temper * f64::from(regret)).exp() }
+    fn weight(&self, edge: &Edge, exponent: f64) -> f64 {
+        let slack = self.lattice.slack(edge);
+        if slack == 0.0 { 1.0 } else { (-exponent * f64::from(slack)).exp() }
     }
 
-    /// By node and offset: the summed weight of the paths there, each raised to `temper`.
-    fn totals(&self, temper: f64) -> Vec<f64> {
-        let mut totals = vec![0.0; self.regrets.len()];
+    /// By node and offset: the summed weight of the paths there, each raised to `exponent`.
+    fn totals(&self, exponent: f64) -> Vec<f64> {
+        let mut totals = vec![0.0; self.slacks.len()];
         totals[self.cell(ORIGIN, self.window / 2)] = 1.0;
         for edge in &self.lattice.edges {
-            let weight = self.weight(edge, temper);
+            let weight = self.weight(edge, exponent);
             let [from, to] = self.windows(edge, &mut totals);
             // Saturating keeps a long, hopeless strand finite. Its confidence is 0 either way.
             to.iter_mut().zip(from).for_each(|(to, from)| *to = (*to + *from * weight).min(1e300));
@@ -199,15 +198,15 @@ impl Paths {
         totals
     }
 
-    /// The distribution over paths, with weights raised to the power `temper`.
-    pub fn belief(&self, symbols: usize, temper: f64) -> Belief {
-        let totals = self.totals(temper);
+    /// The distribution over paths, with weights raised to the power `exponent`.
+    pub fn posterior(&self, symbols: usize, exponent: f64) -> Posterior {
+        let totals = self.totals(exponent);
         let total = totals[self.cell(END, self.goal)];
         let mut posteriors = vec![0.0; (self.length + 1) * symbols];
         let mut visits = vec![0.0; totals.len()];
         visits[self.cell(END, self.goal)] = 1.0;
         for edge in self.lattice.edges.iter().rev() {
-            let weight = self.weight(edge, temper);
+            let weight = self.weight(edge, exponent);
             let [sources, targets] = self.offsets(edge);
             for (source, target) in sources.zip(targets) {
                 let (from, to) = (self.cell(edge.from, source), self.cell(edge.to, target));
@@ -221,16 +220,20 @@ impl Paths {
             }
         }
         posteriors.truncate(self.length * symbols);
-        Belief {
+        Posterior {
             posteriors,
-            best: if total > 0.0 { (-temper * f64::from(self.cost())).exp() / total } else { 0.0 },
+            best: if total > 0.0 {
+                (-exponent * f64::from(self.cost())).exp() / total
+            } else {
+                0.0
+            },
             length: total / totals[self.cell(END, 0)..][..self.window].iter().sum::<f64>(),
         }
     }
 
     /// The Brier score of the lattice's distribution over lengths, against the wanted one.
-    pub fn length_error(&self, temper: f64) -> f64 {
-        let totals = &self.totals(temper)[self.cell(END, 0)..][..self.window];
+    pub fn length_error(&self, exponent: f64) -> f64 {
+        let totals = &self.totals(exponent)[self.cell(END, 0)..][..self.window];
         let total: f64 = totals.iter().sum();
         totals
             .iter()
@@ -246,9 +249,8 @@ impl Paths {
         let (mut node, mut offset, mut shares) = (END, self.goal, Vec::new());
         for slot in strand.iter_mut().rev() {
             let arrivals = || {
-                self.arrivals(node, offset).filter(|&(edge, source)| {
-                    self.regrets[self.cell(edge.from, source)].is_finite()
-                })
+                self.arrivals(node, offset)
+                    .filter(|&(edge, source)| self.slacks[self.cell(edge.from, source)].is_finite())
             };
             let share = |(edge, source): (&Edge, usize)| {
                 totals[self.cell(edge.from, source)] * self.weight(edge, 1.0)
@@ -265,7 +267,7 @@ impl Paths {
     }
 }
 
-impl Belief {
+impl Posterior {
     /// Moves `change` of probability onto `strand`.
     pub fn add(&mut self, strand: &[u8], change: f64) {
         let symbols = self.posteriors.len() / strand.len();

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::Decoder;
-use super::learn::first_filled;
+use super::channel::first_filled;
 use crate::batch;
+use crate::decode::decoder::Decoder;
 use crate::error::Result;
 use crate::trace::{Read, Trace};
 

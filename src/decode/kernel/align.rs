@@ -3,8 +3,10 @@
 use fastrand::Rng;
 
 use super::band::{Arena, Band};
-use super::panel::Panel;
-use crate::channel::{Alignment, Event, Move, Odds, SETTLE, STATES, State, Table, Tilt, draw};
+use super::packed::PackedReads;
+use crate::channel::{
+    Alignment, Event, Move, Odds, RateFactors, SETTLE, STATES, State, Table, draw,
+};
 
 /// A read that was ever this unlikely to follow the strand has a foreign stretch, which would
 /// teach the channel bursts that it does not make.
@@ -12,7 +14,7 @@ const LOST: f32 = 1e-4;
 
 /// One strand position of a pass.
 struct Layer<'a, const L: usize> {
-    panel: &'a Panel,
+    pack: &'a PackedReads,
     before: Band<'a, L>,
     after: Band<'a, L>,
     odds: &'a Odds,
@@ -26,33 +28,33 @@ struct Walk {
     moves: Vec<Move>,
 }
 
-/// The alignment of each read of `panel` that follows the whole strand. `arena` has a slot for the
+/// The alignment of each read of `pack` that follows the whole strand. `arena` has a slot for the
 /// bands before each of the strand's `rows`, and one after the last.
 pub(super) fn alignments<const L: usize>(
-    panel: &Panel,
+    pack: &PackedReads,
     arena: &Arena<L>,
-    (table, tilt): (&Table, Option<Tilt>),
+    (table, rate_factors): (&Table, Option<RateFactors>),
     rows: &[usize],
     rng: &mut Rng,
 ) -> impl Iterator<Item = Option<Alignment>> + use<L> {
     let start = |lane: usize| {
         let follows = arena.band(rows.len(), 0).head.following[lane] >= 0.5;
-        (follows && !panel.is_placed[lane]).then(|| Walk {
+        (follows && !pack.is_placed[lane]).then(|| Walk {
             state: State::Deleted,
-            consumed: panel.lengths[lane] as i32,
+            consumed: pack.lengths[lane] as i32,
             moves: Vec::with_capacity(rows.len() + 16),
         })
     };
-    let mut walks: Vec<_> = (0..panel.reads).map(start).collect();
+    let mut walks: Vec<_> = (0..pack.reads).map(start).collect();
     // The reads go back together, because they share each layer's cache lines.
     for (position, &row) in rows.iter().enumerate().rev() {
         let row = table.row(row);
-        let tilted = tilt.map(|tilt| row.tilted(tilt));
+        let rescaled = rate_factors.map(|rate_factors| row.rescaled(rate_factors));
         let layer = Layer {
-            panel,
+            pack,
             before: arena.band(position, 0),
             after: arena.band(position + 1, 0),
-            odds: tilted.as_ref().unwrap_or(row.odds),
+            odds: rescaled.as_ref().unwrap_or(row.odds),
             inserts: row.inserts,
         };
         for (lane, walk) in walks.iter_mut().enumerate().take(L) {
@@ -95,7 +97,7 @@ impl Walk {
                 if rng.f32() * (calm + shaky) < shaky { State::Shaky } else { State::Calm }
             } else {
                 let opening = match event {
-                    Event::Insert => layer.panel.opening_weight(lane, consumed, layer.inserts),
+                    Event::Insert => layer.pack.opening_weight(lane, consumed, layer.inserts),
                     _ => 1.0,
                 };
                 let inserted = layer.after.cells[cell].states[State::Inserted as usize][lane];

@@ -5,8 +5,8 @@
 //! But the search does not use the known length until it has finished. How well it foretells that
 //! length is a test with a known answer, and the dependence that passes it best is taken.
 
-use super::paths::Paths;
-use crate::channel::temper;
+use crate::channel::likelihood_exponent;
+use crate::decode::search::Paths;
 
 /// The dependences tried, evenly spaced in their square roots.
 const STEP: f64 = 0.15;
@@ -17,18 +17,18 @@ const MOST: f64 = 0.25;
 const SIGNIFICANCE: f64 = 1.0;
 
 /// One cluster's error in foretelling the length, under each dependence.
-pub(super) struct Forecast([f64; TRIALS]);
+pub(super) struct LengthForecast([f64; TRIALS]);
 
-impl Forecast {
+impl LengthForecast {
     pub fn of(paths: &Paths, reads: usize) -> Self {
         Self(std::array::from_fn(|trial| {
-            paths.length_error(temper((trial as f64 * STEP).powi(2) as f32, reads))
+            paths.length_error(likelihood_exponent((trial as f64 * STEP).powi(2) as f32, reads))
         }))
     }
 }
 
 /// The dependence that `forecasts` favour, or `None` if there are too few to tell.
-pub(super) fn dependence(forecasts: &[Forecast]) -> Option<f32> {
+pub(super) fn dependence(forecasts: &[LengthForecast]) -> Option<f32> {
     if forecasts.len() < 50 {
         return None;
     }

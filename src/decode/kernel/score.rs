@@ -4,8 +4,8 @@ use fastrand::Rng;
 
 use super::align::alignments;
 use super::band::Arena;
-use super::kernel::{Kernel, Step};
-use super::panel::Panel;
+use super::packed::PackedReads;
+use super::step::{Config, Step};
 use crate::channel::{Alignment, Table};
 use crate::error::Result;
 use crate::interrupt;
@@ -16,12 +16,12 @@ const MOST_OFFSET: usize = 6;
 /// The reads of one cluster and the model to score under.
 #[derive(Clone, Copy)]
 pub(super) struct Scorer<'a> {
-    pub kernel: &'a Kernel,
+    pub config: &'a Config,
     pub table: &'a Table,
-    pub panels: &'a [Panel],
+    pub packs: &'a [PackedReads],
 }
 
-/// The forward pass of one panel along a strand.
+/// The forward pass of one pack along a strand.
 struct Pass<'a, const L: usize> {
     scorer: Scorer<'a>,
     strand: &'a Tabled<'a>,
@@ -40,9 +40,7 @@ struct Tabled<'a> {
 }
 
 impl<'a> Scorer<'a> {
-    /// Each read's evidence for `strand`: its log likelihood, less that of a random read. And for
-    /// each of `variants`, its summed evidence less the strand's. A variant is stepped only from
-    /// where it differs until its bands are `rejoin_within` of the strand's again.
+    /// See [`Kernel::score`](super::Kernel::score).
     pub fn score<const L: usize>(
         self,
         arena: &mut Arena<L>,
@@ -54,9 +52,9 @@ impl<'a> Scorer<'a> {
         let variants: Vec<_> = variants.iter().map(|variant| self.tabled(variant)).collect();
         let keep_layers = !variants.is_empty();
         let (mut evidence, mut changes) = (Vec::new(), vec![0.0; variants.len()]);
-        for panels in self.panels.chunks(1) {
-            let mut pass = Pass::run(Scorer { panels, ..self }, arena, &strand, keep_layers)?;
-            evidence.extend(&pass.evidence[..panels[0].reads]);
+        for packs in self.packs.chunks(1) {
+            let mut pass = Pass::run(Scorer { packs, ..self }, arena, &strand, keep_layers)?;
+            evidence.extend(&pass.evidence[..packs[0].reads]);
             let total: f64 = pass.gains.iter().copied().map(f64::from).sum();
             for (change, variant) in changes.iter_mut().zip(&variants) {
                 interrupt::check()?;
@@ -66,7 +64,7 @@ impl<'a> Scorer<'a> {
         Ok((evidence, changes))
     }
 
-    /// Each read's alignment to `strand`, drawn from the posterior, if it follows the whole strand.
+    /// See [`Kernel::align`](super::Kernel::align).
     pub fn align<const L: usize>(
         self,
         arena: &mut Arena<L>,
@@ -74,10 +72,10 @@ impl<'a> Scorer<'a> {
         rng: &mut Rng,
     ) -> Result<Vec<Option<Alignment>>> {
         let strand = self.tabled(strand);
-        let (model, mut drawn) = ((self.table, self.kernel.tilt), Vec::new());
-        for panels in self.panels.chunks(1) {
-            Pass::run(Scorer { panels, ..self }, arena, &strand, true)?;
-            drawn.extend(alignments(&panels[0], arena, model, &strand.rows, rng));
+        let (model, mut drawn) = ((self.table, self.config.rate_factors), Vec::new());
+        for packs in self.packs.chunks(1) {
+            Pass::run(Scorer { packs, ..self }, arena, &strand, true)?;
+            drawn.extend(alignments(&packs[0], arena, model, &strand.rows, rng));
         }
         Ok(drawn)
     }
@@ -96,10 +94,10 @@ impl<'a> Scorer<'a> {
     ) -> f32 {
         // Where reads may stray, their lengths are not to be trusted.
         let rest =
-            strand.symbols.len().checked_sub(position + 1).filter(|_| self.kernel.straying == 0.0);
+            strand.symbols.len().checked_sub(position + 1).filter(|_| self.config.straying == 0.0);
         let symbol = strand.symbols.get(position).copied().unwrap_or(0);
         let step = Step { row: self.table.row(strand.rows[position]), symbol, position, rest };
-        self.kernel.advance(&step, self.panels, arena, slots).gain
+        self.config.advance(&step, self.packs, arena, slots).gain
     }
 }
 
@@ -114,7 +112,7 @@ impl<'a, const L: usize> Pass<'a, L> {
         const STRETCH: usize = 16;
         interrupt::check()?;
         let slot = |position: usize| if keep_layers { position } else { position % 2 };
-        scorer.kernel.start(scorer.panels, arena);
+        scorer.config.start(scorer.packs, arena);
         arena.reserve(slot(strand.rows.len()) + 3);
         let (mut gains, mut evidence) = (Vec::with_capacity(strand.rows.len()), [0.0; L]);
         for rows in strand.rows.chunks(STRETCH) {
@@ -136,7 +134,7 @@ impl<'a, const L: usize> Pass<'a, L> {
 
     /// The log of the reads' joint mass along `variant`.
     fn vary(&mut self, variant: &Tabled, rejoin_within: f32) -> f64 {
-        let (base, Scorer { kernel, panels, .. }) = (&self.strand.rows, self.scorer);
+        let (base, Scorer { config, .. }) = (&self.strand.rows, self.scorer);
         let (mut total, mut position, mut base_position) = (0.0, 0, 0);
         loop {
             let shared = variant.rows[position..]
@@ -161,7 +159,7 @@ impl<'a, const L: usize> Pass<'a, L> {
                     rejoin_within > 0.0
                         && variant.rows.get(position - 1..=position)
                             == Some(&base[other - 1..=other])
-                        && kernel.are_alike(panels, self.arena, [to, other], rejoin_within)
+                        && config.are_alike(self.arena, [to, other], rejoin_within)
                 });
                 if let Some(other) = rejoined {
                     base_position = other;
