@@ -15,8 +15,8 @@ import harness
 import tracerecon as tr
 from matplotlib.figure import Figure
 from rapidfuzz.distance import Levenshtein
-from tracerecon._strands import matching
-from tracerecon._symbols import reverse_complement
+from tracerecon._core.alphabets import reverse_complement
+from tracerecon._core.strands import matching
 
 OURS = "tracerecon"
 

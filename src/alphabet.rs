@@ -1,6 +1,8 @@
 //! Symbols to small integers and back.
 
-use crate::error::{Result, require};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result, require};
 
 /// The code of a symbol that was read but not identified, such as `N`.
 pub(crate) const UNCALLED: u8 = 254;
@@ -10,8 +12,8 @@ const MAX_SYMBOLS: usize = 64;
 /// An ordered set of 2 to 64 printable ASCII symbols.
 ///
 /// A letter also stands for its other case, unless the alphabet holds both. Over the four DNA or
-/// RNA bases, `T` and `U` stand for each other, and `N` and the other IUPAC codes are accepted in
-/// reads as bases that were not identified.
+/// RNA bases, `T` and `U` stand for each other, and `N`, the other IUPAC codes and `.` are accepted
+/// in reads as bases that were not identified.
 ///
 /// ```
 /// use tracerecon::Alphabet;
@@ -21,7 +23,8 @@ const MAX_SYMBOLS: usize = 64;
 /// assert!(Alphabet::new("xx").is_err());
 /// # Ok::<(), tracerecon::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
 pub struct Alphabet {
     symbols: String,
     codes: [u8; 256],
@@ -75,7 +78,7 @@ impl Alphabet {
             (bases.len(), ['A', 'C', 'G', 'T'].map(|base| bases.find(base)))
         {
             b"TU".iter().for_each(|&base| alias(base, t as u8));
-            b"NRYSWKMBDHV".iter().for_each(|&code| alias(code, UNCALLED));
+            b"NRYSWKMBDHV.".iter().for_each(|&code| alias(code, UNCALLED));
             let pairs = complements.insert([0; 4]);
             for (base, partner) in [(a, t), (t, a), (c, g), (g, c)] {
                 pairs[base] = partner as u8;
@@ -129,8 +132,35 @@ impl Alphabet {
     }
 }
 
+impl From<Alphabet> for String {
+    fn from(alphabet: Alphabet) -> Self {
+        alphabet.symbols
+    }
+}
+
+impl TryFrom<String> for Alphabet {
+    type Error = Error;
+
+    fn try_from(symbols: String) -> Result<Self> {
+        Self::new(&symbols)
+    }
+}
+
 impl std::fmt::Debug for Alphabet {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.debug_tuple("Alphabet").field(&self.symbols).finish()
     }
+}
+
+/// The other strand of DNA given as text, in upper case. What is no base becomes `N`.
+#[cfg(feature = "pool")]
+pub(crate) fn reverse_complement_text(bases: &[u8]) -> Vec<u8> {
+    let complement = |base: &u8| match base.to_ascii_uppercase() {
+        b'A' => b'T',
+        b'C' => b'G',
+        b'G' => b'C',
+        b'T' | b'U' => b'A',
+        _ => b'N',
+    };
+    bases.iter().rev().map(complement).collect()
 }

@@ -1,6 +1,6 @@
 //! The crate's one error type.
 
-/// Why a call failed. Places are stored from 0 and displayed from 1.
+/// Why a call failed. Indices are stored from 0 and displayed from 1.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -51,6 +51,28 @@ pub enum Error {
     #[error("not a usable channel file: {0}")]
     ChannelFile(String),
 
+    /// A file is malformed.
+    #[error("{file}{}: {cause}", .line.map_or_else(String::new, |line| format!(", line {line}")))]
+    Format {
+        /// The file's name.
+        file: String,
+        /// The line at fault, counted from 1, if one is.
+        line: Option<u64>,
+        /// What is wrong with it.
+        cause: String,
+    },
+
+    /// A file cannot be read or written.
+    #[error("{file}: {cause}")]
+    Io {
+        /// The file's name.
+        file: String,
+        /// The operating system's number for the failure.
+        code: Option<i32>,
+        /// What it says of it.
+        cause: String,
+    },
+
     /// The caller gave the computation up, as Python does on Ctrl-C.
     #[error("interrupted")]
     Interrupted,
@@ -72,6 +94,11 @@ impl Error {
             "trace {} has {size} symbols and is longer than the length {length}, but this channel never inserts",
             trace + 1
         ))
+    }
+
+    #[cfg(feature = "pool")]
+    pub(crate) fn io(file: impl std::fmt::Display, error: &std::io::Error) -> Self {
+        Self::Io { file: file.to_string(), code: error.raw_os_error(), cause: error.to_string() }
     }
 
     pub(crate) fn in_cluster(self, cluster: usize) -> Self {

@@ -12,7 +12,12 @@ thread_local! {
 
 /// A shared flag that stops the work run under it.
 #[derive(Clone, Default)]
-pub(crate) struct Interrupt(Arc<AtomicBool>);
+pub(crate) struct Interrupt {
+    is_raised: Arc<AtomicBool>,
+    /// Asks the caller whether to stop, where no other thread is watching for that.
+    #[cfg(feature = "io")]
+    watch: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+}
 
 impl Interrupt {
     /// The flag that governs this thread, to be handed on to rayon's workers.
@@ -29,18 +34,34 @@ impl Interrupt {
     }
 
     #[cfg(feature = "python")]
+    pub(crate) fn watched(watch: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { watch: Some(Arc::new(watch)), ..Self::default() }
+    }
+
+    #[cfg(feature = "python")]
     pub(crate) fn raise(&self) {
-        self.0.store(true, Ordering::Relaxed);
+        self.is_raised.store(true, Ordering::Relaxed);
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.0.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+        if self.is_raised.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
     }
 }
 
 /// Fails once the flag that governs this thread is raised. Long loops call it.
 pub(crate) fn check() -> Result<()> {
     CURRENT.with_borrow(|current| current.as_ref().map_or(Ok(()), Interrupt::check))
+}
+
+/// Like [`check`], but slow enough to be worth it only between waits for input.
+#[cfg(feature = "io")]
+pub(crate) fn check_between_waits() -> Result<()> {
+    let current = Interrupt::current();
+    if current.watch.as_ref().is_some_and(|watch| watch()) {
+        Err(Error::Interrupted)
+    } else {
+        current.check()
+    }
 }
 
 /// Runs `work`, which can fail only by being interrupted, where nothing can interrupt it.

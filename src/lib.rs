@@ -43,10 +43,15 @@ mod channel;
 mod decode;
 pub mod deletion;
 mod edit_graph;
+mod edits;
 mod error;
 mod interrupt;
+#[cfg(feature = "io")]
+pub mod io;
 mod limits;
 mod marginals;
+#[cfg(feature = "pool")]
+pub mod pool;
 #[cfg(feature = "python")]
 mod python;
 mod reconstruction;

@@ -5,6 +5,9 @@ use crate::error::{Error, Result, require};
 /// The longest strand that can be reconstructed.
 pub const MAX_LENGTH: usize = 100_000;
 
+/// The most reads in a cluster.
+pub(crate) const MAX_READS: usize = 1_000_000;
+
 /// The memory an exact computation may take unless told otherwise: 2 GiB.
 pub const DEFAULT_MEMORY_LIMIT: u64 = 2 << 30;
 

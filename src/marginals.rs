@@ -17,7 +17,7 @@ const TIE_TOLERANCE: f64 = 1e-12;
 /// assert_eq!(prior.row(0), [0.9, 0.1]);
 /// # Ok::<(), tracerecon::Error>(())
 /// ```
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Marginals {
     values: Vec<f64>,
     symbols: usize,

@@ -3,7 +3,7 @@
 use crate::marginals::Marginals;
 
 /// Whether a result can be trusted, and if not, why.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Status {
     /// Nothing is known against it.
@@ -39,7 +39,7 @@ impl Status {
 }
 
 /// The estimate of one cluster's strand.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Reconstruction {
     /// The estimate; empty for an empty cluster.

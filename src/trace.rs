@@ -15,6 +15,11 @@ pub trait Trace {
     fn qualities(&self) -> Option<&[u8]> {
         None
     }
+
+    /// How many reads it stands for, if identical ones were counted and not repeated.
+    fn copies(&self) -> u32 {
+        1
+    }
 }
 
 impl<T: AsRef<[u8]>> Trace for T {
@@ -55,7 +60,13 @@ impl Read {
         traces.iter().enumerate().map(encode).collect()
     }
 
-    fn encode(alphabet: &Alphabet, trace: &impl Trace) -> Result<Self, String> {
+    /// What is wrong with `trace`, if anything.
+    #[cfg(feature = "io")]
+    pub fn check(alphabet: &Alphabet, trace: &impl Trace) -> Result<(), String> {
+        Self::encode(alphabet, trace).map(drop)
+    }
+
+    pub fn encode(alphabet: &Alphabet, trace: &impl Trace) -> Result<Self, String> {
         let codes = alphabet.encode_read(trace.symbols())?;
         let Some(characters) = trace.qualities() else {
             return Ok(Self { codes, ..Self::default() });

@@ -107,11 +107,13 @@ def test_blank_lines_everywhere(read, name):
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_block_boundaries_change_nothing(read, monkeypatch, name):
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_block_boundaries_change_nothing(read, name, encoding):
     text, expected = FILES[name]
-    monkeypatch.setattr("tracerecon.io._text._BLOCK", 7)
-    monkeypatch.setattr("tracerecon.io._text._HEAD_LINES", 6)
-    assert [cluster.reads for cluster in read(text.replace("\n", "\r\n"))] == expected
+    content = text.replace("\n", "\r\n").encode(encoding)
+    # Each gzip member arrives as a block of its own.
+    members = (gzip.compress(content[start : start + 7]) for start in range(0, len(content), 7))
+    assert [cluster.reads for cluster in read(b"".join(members))] == expected
 
 
 @pytest.mark.parametrize("alphabet", ["01", "acgu", "xyz"])
@@ -178,7 +180,8 @@ def test_a_folder_has_a_cluster_per_file_in_natural_order(tmp_path):
         ("cluster,sequence\n1,ACGT\n,ACGT\n", "line 3: the read has no cluster"),
         ("cluster,sequence\n1,ACGT\n1,ACGT,ACGT\n", "line 3: expected 2 values"),
         ("well,run,sequence\n1,1,ACGT\n", "line 1: no column is named cluster"),
-        (b"BAM\x01\x00\x00\x00\x00", "binary data"),
+        (b"CRAM\x03\x00\x00\x00", "binary data"),
+        (b"BAM\x01\x00\x00\x00\x00", "header: the BAM file is cut short"),
         ("==\nACGT\n".encode("utf-16")[:-1], "UTF-16"),
         pytest.param(
             "==\n" + "A" * 10_000_001, "line 2: the line is over the limit", id="long line"
@@ -201,8 +204,7 @@ def test_a_truncated_archive_is_an_error(read, tmp_path, suffix, lost):
         read(whole[:-lost])
 
 
-def test_a_cluster_that_comes_back_is_caught_across_files_and_on_disk(tmp_path, monkeypatch):
-    monkeypatch.setattr("tracerecon.io._grouping.Names._MOST_IN_MEMORY", 2)
+def test_a_cluster_that_comes_back_is_caught_across_files(tmp_path):
     (tmp_path / "lane1.fa").write_text(FILES["fasta"][0])
     for later in (">c_9_1\nACGT\n>c_0_7\nACGT\n", ">c_0_7\nACGT\n"):
         (tmp_path / "lane2.fa").write_text(later)

@@ -7,9 +7,13 @@
 The public names are those in the ``__all__`` of this package and of the modules listed there.
 """
 
+import sys
+
 from . import baselines, channels, deletion, experiments, metrics, plots
+from ._core import records as _records
+from ._core import strands as _strands
+from ._core.records import Cluster, Result
 from ._native import VERSION as __version__
-from ._records import Cluster, Result
 from .deletion import ml_sequences, posteriors
 from .edit_graph import EditGraph
 from .errors import (
@@ -66,3 +70,6 @@ __all__ = [
     "relaxed_binomial",
     "relaxed_binomial_gradient",
 ]
+
+# Pickles from the first release name their classes by these modules.
+sys.modules.update({f"{__name__}._records": _records, f"{__name__}._strands": _strands})

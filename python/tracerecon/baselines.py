@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from . import _checks, _native, _symbols
-from ._symbols import Trace
+from . import _native
+from ._core import alphabets, checks
+from ._core.alphabets import Trace
 from .deletion import sequential_posteriors
 from .errors import InputError, TooLargeError, TraceReconError
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._symbols import Array
+    from ._core.alphabets import Array
 
 __all__ = ["bma", "independent_posteriors", "trace_statistics"]
 
@@ -92,7 +93,7 @@ def trace_statistics(
     delta = (
         1 - sum(map(len, texts)) / (count * length)
         if delta is None
-        else _checks.probability("delta", delta)
+        else checks.probability("delta", delta)
     )
     means = np.zeros(length)
     for text in texts:
@@ -137,5 +138,5 @@ def _checked(
     traces: Iterable[Trace], length: int, alphabet: str | None, prior: ArrayLike | None = None
 ) -> tuple[list[str], str]:
     """The traces in the alphabet's own spelling, once the crate has found them possible."""
-    texts, alphabet = _symbols.resolve(traces, alphabet, prior)
-    return _native.checked_traces(alphabet, texts, _checks.length(length)), alphabet
+    texts, alphabet = alphabets.resolve(traces, alphabet, prior)
+    return _native.checked_traces(alphabet, texts, checks.length(length)), alphabet

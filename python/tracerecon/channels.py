@@ -6,7 +6,6 @@ Every channel transmits, scores, saves and pickles. :func:`fit` learns one; :fun
 from __future__ import annotations
 
 import abc
-import itertools
 import json
 import math
 import os
@@ -14,10 +13,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, overload
 
-from . import _checks, _files, _native, _symbols
-from ._records import Cluster, ClusterLike, Intake, placed, take
-from ._strands import Strand, matching
-from ._symbols import Trace
+from . import _native
+from ._core import alphabets, atomic, checks
+from ._core.alphabets import Trace
+from ._core.intake import Intake, clusters_of
+from ._core.options import Options
+from ._core.records import ClusterLike
+from ._core.strands import Strand, matching
 from .errors import FormatError, InputError, ReadError
 
 __all__ = [
@@ -32,8 +34,6 @@ __all__ = [
 
 _FORMAT, _VERSION = "tracerecon-channel", 1
 _LARGEST_FILE = 64 << 20
-# A sample stops early at this many read symbols, which bounds its memory.
-_SAMPLE_SYMBOLS = 30_000_000
 
 
 class Channel(abc.ABC):
@@ -50,24 +50,26 @@ class Channel(abc.ABC):
         seed = (
             int.from_bytes(os.urandom(8))
             if seed is None
-            else _checks.integer("seed", seed, 0, 2**64 - 1)
+            else checks.integer("seed", seed, 0, 2**64 - 1)
         )
         if count is None:
             return self._transmit(strand, 1, seed)[0]
-        return self._transmit(strand, _checks.integer("count", count, 0, _checks.MAX_READS), seed)
+        return self._transmit(strand, checks.integer("count", count, 0, checks.MAX_READS), seed)
 
     def log_likelihood(self, strand: Trace, reads: str | bytes | Iterable[Trace]) -> float:
         """The natural log of P(``reads`` | ``strand``), for one string or a list of reads."""
-        traces: list[Trace] = [reads] if isinstance(reads, (str, bytes)) else _symbols.listed(reads)
+        traces: list[Trace] = (
+            [reads] if isinstance(reads, (str, bytes)) else alphabets.listed(reads)
+        )
         return self._log_likelihood(strand, traces)
 
     def likelihood(self, strand: Trace, reads: str | bytes | Iterable[Trace]) -> float:
         """The probability of ``reads`` given ``strand``. It is 0 where a float cannot hold it."""
         return math.exp(self.log_likelihood(strand, reads))
 
-    def save(self, path: _files.Path) -> None:
+    def save(self, path: atomic.Path) -> None:
         """Writes the channel as JSON, which :func:`load` opens in every later release."""
-        with _files.whole_file(path) as file:
+        with atomic.whole_file(path) as file:
             file.write(self._to_json().encode() + b"\n")
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -115,16 +117,16 @@ class DeletionChannel(_IndependentChannel):
     delta: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "delta", _checks.probability("delta", self.delta))
+        object.__setattr__(self, "delta", checks.probability("delta", self.delta))
 
     @classmethod
     def fit(cls, clusters: Iterable[ClusterLike], length: int) -> DeletionChannel:
         """The channel under which reads of strands of ``length`` are as short as these."""
-        length = _checks.length(length)
+        length = checks.length(length)
         sizes = [
-            min(len(_symbols.text_or_indices(read)), length)
+            min(len(alphabets.text_or_indices(read)), length)
             for reads in clusters
-            for read in _symbols.listed(reads)
+            for read in alphabets.listed(reads)
         ]
         if not sizes:
             raise InputError("there are no reads to learn from")
@@ -134,7 +136,7 @@ class DeletionChannel(_IndependentChannel):
         return _native.Channel.iid(alphabet, 0, self.delta, 0)
 
     def _resolve(self, words: list[Trace]) -> tuple[list[str], str]:
-        return _symbols.resolve_any(words, None)
+        return alphabets.resolve_any(words, None)
 
     def _to_json(self) -> str:
         return _document("deletion", delta=self.delta)
@@ -159,8 +161,8 @@ class IDSChannel(_IndependentChannel):
 
     def __post_init__(self) -> None:
         for name in ("insertion", "deletion", "substitution"):
-            object.__setattr__(self, name, _checks.probability(name, getattr(self, name)))
-        self._model(_symbols.check_alphabet(self.alphabet) or _symbols.DNA)
+            object.__setattr__(self, name, checks.probability(name, getattr(self, name)))
+        self._model(alphabets.check_alphabet(self.alphabet) or alphabets.DNA)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, IDSChannel) and self._to_json() == other._to_json()
@@ -180,7 +182,7 @@ class IDSChannel(_IndependentChannel):
         )
 
     def _resolve(self, words: list[Trace]) -> tuple[list[str], str]:
-        return _symbols.resolve(words, self.alphabet)
+        return alphabets.resolve(words, self.alphabet)
 
     def _to_json(self) -> str:
         if self._learned is not None:
@@ -202,18 +204,18 @@ class _JointChannel(Channel):
     _KIND: ClassVar[str]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "delta", _checks.probability("delta", self.delta))
+        object.__setattr__(self, "delta", checks.probability("delta", self.delta))
         if self.delta == 1:
             raise InputError("delta must be below 1, since some trace has to keep each symbol")
 
     def _transmit(self, strand: Trace, count: int, seed: int) -> list[str]:
         traces = _native.joint_transmit(
-            self.delta, self._KIND == "cascade", _symbols.code_points(strand), count, seed
+            self.delta, self._KIND == "cascade", alphabets.code_points(strand), count, seed
         )
-        return [_symbols.from_code_points(trace) for trace in traces]
+        return [alphabets.from_code_points(trace) for trace in traces]
 
     def _log_likelihood(self, strand: Trace, reads: list[Trace]) -> float:
-        word, *traces = map(_symbols.code_points, [strand, *reads])
+        word, *traces = map(alphabets.code_points, [strand, *reads])
         return _native.joint_log_likelihood(self.delta, self._KIND == "cascade", word, traces)
 
     def _to_json(self) -> str:
@@ -250,25 +252,19 @@ def fit(
     It needs no ground truth. If there are true ``strands``, they go with the clusters in order, or
     by name if they are a mapping or come with names from :func:`tracerecon.read_strands`.
     """
-    intake = Intake(clusters, _symbols.check_alphabet(alphabet))
-    sample = _sample(intake, effort)
-    threads = _checks.threads(threads)
-    try:
-        if strands is not None:
-            truths = _matched(strands, sample, intake)
-            return IDSChannel._of(_native.Channel.fit(intake.alphabet, sample, truths, threads))
-        if not any(sum(map(bool, cluster)) > 1 for cluster in sample):
-            raise InputError("learning with no true strands needs clusters of two reads or more")
-        length = None if length is None else _checks.length(length)
-        decoder = _native.Decoder(
-            _native.Channel.generic(intake.alphabet), length, None, effort, bool(orient)
-        )
-        return IDSChannel._of(decoder.learn(sample, threads)[0])
-    except ReadError as error:
-        raise placed(error, sample) from None
+    options = Options.among(locals())
+    intake = Intake(clusters, options.alphabet)
+    sample = intake.sample(effort)
+    if strands is not None:
+        truths = _matched(strands, sample, intake)
+        return IDSChannel._of(_native.Channel.fit(intake.alphabet, sample, truths, options.threads))
+    if not any(sum(map(bool, cluster)) > 1 for cluster in clusters_of(sample)):
+        raise InputError("learning with no true strands needs clusters of two reads or more")
+    decoder = _native.Decoder(_native.Channel.generic(intake.alphabet), options, None)
+    return IDSChannel._of(decoder.learn(sample, options.threads).channel)
 
 
-def load(path: _files.Path) -> Channel:
+def load(path: atomic.Path) -> Channel:
     """The channel that :meth:`Channel.save` wrote."""
     with open(path, "rb") as file:
         data = file.read(_LARGEST_FILE)
@@ -284,14 +280,8 @@ def load(path: _files.Path) -> Channel:
         raise FormatError(str(error), os.fspath(path)) from None
 
 
-def _sample(intake: Intake, effort: str) -> list[Cluster]:
-    """The clusters to learn from. They do not depend on how the input is chunked."""
-    size = _native.sample_size(_checks.effort(effort))
-    return take(intake.clusters, size, _SAMPLE_SYMBOLS, skip_empty=True)
-
-
 def _matched(
-    strands: Iterable[Trace | Strand] | Mapping[str, Trace], sample: list[Cluster], rest: Intake
+    strands: Iterable[Trace | Strand] | Mapping[str, Trace], sample: _native.Chunk, rest: Intake
 ) -> list[str]:
     """The strand of each cluster of ``sample``."""
 
@@ -299,15 +289,17 @@ def _matched(
         return (
             strand
             if isinstance(strand, Strand)
-            else Strand(name, _symbols.resolve([strand], rest.alphabet)[0][0])
+            else Strand(name, alphabets.resolve([strand], rest.alphabet)[0][0])
         )
 
     if isinstance(strands, Mapping):
         known = [spelled(str(name), strand) for name, strand in strands.items()]
     else:
-        known = [spelled(None, strand) for strand in _symbols.listed(strands)]
+        known = [spelled(None, strand) for strand in alphabets.listed(strands)]
     # Only the whole list of clusters shows whether their order or their names can be trusted.
-    ids = [cluster.id for cluster in itertools.chain(sample, rest.clusters)]
+    ids = sample.ids()
+    while chunk := rest.sample("default"):
+        ids += chunk.ids()
     return matching(ids, known)[: len(sample)]
 
 
@@ -330,7 +322,7 @@ def _from_json(text: str) -> Channel:
         "remnant": RemnantChannel,
         "cascade": CascadeChannel,
     }
-    kind = _checks.choice("its kind", fields.pop("kind", None), ["table", *kinds])
+    kind = checks.choice("its kind", fields.pop("kind", None), ["table", *kinds])
     if kind == "table":
         return IDSChannel._of(_native.Channel.from_json(text))
     expected = {"insertion", "deletion", "substitution", "alphabet"} if kind == "iid" else {"delta"}

@@ -9,13 +9,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal
 
-from . import _checks, _native, _symbols
-from ._symbols import Trace
+from . import _native
+from ._core import alphabets, checks
+from ._core.alphabets import Trace
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._symbols import Array
+    from ._core.alphabets import Array
 
 __all__ = [
     "coordinate_switch",
@@ -46,8 +47,8 @@ def posteriors(
     [0.833, 0.433, 0.433, 0.567, 0.567, 0.167]
     """
     problem, alphabet = _problem(traces, length, prior, alphabet, memory_limit, threads)
-    by_trellis = _checks.choice("route", route, ("trellis", "edit-graph")) == "trellis"
-    return _symbols.unpacked(
+    by_trellis = checks.choice("route", route, ("trellis", "edit-graph")) == "trellis"
+    return alphabets.unpacked(
         problem.posteriors() if by_trellis else problem.posteriors_by_edit_graph(), alphabet
     )
 
@@ -61,7 +62,7 @@ def remnant_posteriors(
 ) -> Array:
     """The exact posteriors if every symbol is in at least one trace."""
     problem, alphabet = _problem(traces, length, None, alphabet, memory_limit)
-    return _symbols.unpacked(problem.remnant_posteriors(), alphabet)
+    return alphabets.unpacked(problem.remnant_posteriors(), alphabet)
 
 
 def sequential_posteriors(
@@ -73,7 +74,7 @@ def sequential_posteriors(
 ) -> Array:
     """Posteriors updated by one trace at a time: exact for one, a heuristic for more."""
     problem, alphabet = _problem(traces, length, prior, alphabet)
-    return _symbols.unpacked(problem.sequential_posteriors(), alphabet)
+    return alphabets.unpacked(problem.sequential_posteriors(), alphabet)
 
 
 def ml_sequences(
@@ -105,8 +106,8 @@ def gradient_ascent(
     It starts from uniform probabilities, with a step of 0.05 over the number of traces.
     """
     problem, _ = _problem(traces, length, start, alphabet)
-    step = None if step is None else _checks.real("step", step)
-    return problem.gradient_ascent(step, _checks.integer("iterations", iterations, 0, 10**9))
+    step = None if step is None else checks.real("step", step)
+    return problem.gradient_ascent(step, checks.integer("iterations", iterations, 0, 10**9))
 
 
 def coordinate_switch(
@@ -123,7 +124,7 @@ def coordinate_switch(
     """
     if not isinstance(start, str):
         return _problem(traces, length, start, alphabet)[0].coordinate_switch(False)
-    from_lattice = _checks.choice("start", start, ("interior", "lattice")) == "lattice"
+    from_lattice = checks.choice("start", start, ("interior", "lattice")) == "lattice"
     return _problem(traces, length, None, alphabet)[0].coordinate_switch(from_lattice)
 
 
@@ -138,8 +139,8 @@ def round_relaxed(
 
     For one trace, its binomial coefficient is at least F(p, trace).
     """
-    texts, alphabet = _symbols.resolve(traces, alphabet, p)
-    point = _symbols.probabilities(p, alphabet)
+    texts, alphabet = alphabets.resolve(traces, alphabet, p)
+    point = alphabets.probabilities(p, alphabet)
     return _problem(texts, len(point), None, alphabet, memory_limit)[0].round(point.tobytes())
 
 
@@ -151,13 +152,13 @@ def _problem(
     memory_limit: int | None = None,
     threads: int | None = None,
 ) -> tuple[_native.Traces, str]:
-    texts, alphabet = _symbols.resolve(traces, alphabet, prior)
+    texts, alphabet = alphabets.resolve(traces, alphabet, prior)
     problem = _native.Traces(
         alphabet,
         texts,
-        _checks.length(length),
-        _symbols.packed(prior, alphabet),
-        _checks.memory_limit(memory_limit),
-        _checks.threads(threads),
+        checks.length(length),
+        alphabets.packed(prior, alphabet),
+        checks.memory_limit(memory_limit),
+        checks.threads(threads),
     )
     return problem, alphabet

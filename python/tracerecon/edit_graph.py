@@ -5,8 +5,9 @@ import sys
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from . import _checks, _native, _symbols
-from ._symbols import Trace
+from . import _native
+from ._core import alphabets, checks
+from ._core.alphabets import Trace
 from .errors import InputError
 
 __all__ = ["EditGraph"]
@@ -36,13 +37,13 @@ class EditGraph:
         memory_limit: int | None = None,
         threads: int | None = None,
     ) -> None:
-        self.traces, self.alphabet = _symbols.resolve_any(traces, alphabet)
+        self.traces, self.alphabet = alphabets.resolve_any(traces, alphabet)
         self._graph = _native.EditGraph(
             self.alphabet,
             self.traces,
-            None if max_length is None else _checks.length(max_length),
-            _checks.memory_limit(memory_limit),
-            _checks.threads(threads),
+            None if max_length is None else checks.length(max_length),
+            checks.memory_limit(memory_limit),
+            checks.threads(threads),
         )
 
     @cached_property
@@ -73,13 +74,13 @@ class EditGraph:
 
     def symbol_counts(self, length: int, *, log: bool = False) -> list[dict[str, float]]:
         """For each position of the paths of ``length`` edges, how many spell each symbol there."""
-        counts = iter(self._graph.symbol_counts(_checks.length(length)))
+        counts = iter(self._graph.symbol_counts(checks.length(length)))
         return [
             {symbol: _number(next(counts), log) for symbol in self.alphabet} for _ in range(length)
         ]
 
     def _potential(self, vertex: Sequence[int], *, reverse: bool, log: bool) -> dict[int, float]:
-        coordinates = [_checks.integer("a coordinate", used, 0, sys.maxsize) for used in vertex]
+        coordinates = [checks.integer("a coordinate", used, 0, sys.maxsize) for used in vertex]
         terms = self._graph.potential(coordinates, reverse)
         if terms is None:
             raise InputError(f"{tuple(vertex)} is not a vertex of this graph")

@@ -7,7 +7,7 @@ import random
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from . import _checks, _symbols
+from ._core import alphabets, checks
 from .channels import Channel, DeletionChannel, IDSChannel
 from .errors import InputError
 from .methods import METHODS
@@ -50,7 +50,7 @@ def simulate(
     ``reads`` is a number, or the least and the most. The alphabet is the channel's, or else ACGT.
     """
     own = channel.alphabet if isinstance(channel, IDSChannel) else None
-    symbols = _symbols.check_alphabet(alphabet) or own or _symbols.DNA
+    symbols = alphabets.check_alphabet(alphabet) or own or alphabets.DNA
     if own not in (None, symbols):
         raise InputError(f"the channel's alphabet is {own}, not {symbols}")
     if isinstance(channel, IDSChannel) and own is None:
@@ -58,16 +58,16 @@ def simulate(
             channel.insertion, channel.deletion, channel.substitution, alphabet=symbols
         )
     least, most = reads if isinstance(reads, tuple) else (reads, reads)
-    least = _checks.integer("reads", least, 0, _checks.MAX_READS)
-    most = _checks.integer("reads", most, least, _checks.MAX_READS)
-    length = _checks.length(length)
-    rng = random.Random(_checks.integer("seed", seed, 0, 2**64 - 1))
+    least = checks.integer("reads", least, 0, checks.MAX_READS)
+    most = checks.integer("reads", most, least, checks.MAX_READS)
+    length = checks.length(length)
+    rng = random.Random(checks.integer("seed", seed, 0, 2**64 - 1))
 
     def draw() -> tuple[str, list[str]]:
         strand = "".join(rng.choices(symbols, k=length))
         return strand, channel.transmit(strand, rng.randint(least, most), seed=rng.getrandbits(64))
 
-    return (draw() for _ in range(_checks.integer("clusters", clusters, 0, 10**12)))
+    return (draw() for _ in range(checks.integer("clusters", clusters, 0, 10**12)))
 
 
 def compare(
@@ -86,10 +86,10 @@ def compare(
     Every method sees the same trials, which depend only on ``seed`` and the setting. A method that
     is too large for some trial of a setting has no measurement there.
     """
-    names = [_checks.choice("method", method, METHODS) for method in methods]
-    trials = _checks.integer("trials", trials, 2, 10**7)
+    names = [checks.choice("method", method, METHODS) for method in methods]
+    trials = checks.integer("trials", trials, 2, 10**7)
     channels = [DeletionChannel(delta) for delta in deltas]
-    for count in [_checks.integer("traces", count, 1, _checks.MAX_READS) for count in traces]:
+    for count in [checks.integer("traces", count, 1, checks.MAX_READS) for count in traces]:
         for channel in channels:
             setting_seed = random.Random(f"{seed} {length} {count} {channel.delta}").getrandbits(64)
             strands, clusters = zip(

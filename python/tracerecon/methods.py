@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Protocol
 
-from . import _checks, _native, _symbols, baselines
-from ._records import Cluster, Row
+from . import _native, baselines
+from ._core import alphabets, checks
+from ._core.intake import clusters_of
+from ._core.options import Options
+from ._core.records import Cluster, Row
 from .channels import DeletionChannel, IDSChannel
 from .errors import InputError, ReadError, TooLargeError, UnexplainedError
 
@@ -18,22 +22,21 @@ __all__ = ["METHODS"]
 class Plan:
     """All that a method needs besides the reads. It pickles, so that a worker can follow it."""
 
-    method: str
+    options: Options
     alphabet: str
     length: int | None
     channel: DeletionChannel | IDSChannel | None
     prior: bytes | None
-    effort: str
-    orient: bool
-    memory_limit: int
+    decoder: _native.Decoder | None = None
+    """What ``beam`` has learned."""
 
     def solver(self) -> Solver:
-        return _SOLVERS[self.method](self)
+        return _SOLVERS[self.options.method](self)
 
     @property
     def known_length(self) -> int:
         if self.length is None:
-            raise InputError(f"the method {self.method} needs the strand length")
+            raise InputError(f"the method {self.options.method} needs the strand length")
         return self.length
 
     @property
@@ -42,102 +45,109 @@ class Plan:
 
 
 class Pending(Protocol):
-    def result(self) -> list[Row]: ...
+    def result(self) -> _native.Answers: ...
 
 
 class Solver(Protocol):
-    def decode(self, cluster: Cluster) -> Row:
-        """The answer for one cluster. If there is none, it raises."""
+    def decode(self, chunk: _native.Chunk) -> _native.Answers:
+        """The answer for a chunk of one cluster. If there is none, it raises."""
 
-    def submit(self, clusters: Sequence[Cluster], threads: int | None) -> Pending:
-        """Starts on ``clusters``. One that has no answer gets a status."""
+    def submit(self, chunk: _native.Chunk, threads: int | None) -> Pending:
+        """Starts on ``chunk``. A cluster that has no answer gets a status."""
 
 
 def beam(plan: Plan) -> _native.Decoder:
+    if plan.decoder is not None:
+        return plan.decoder
     model = (
         plan.channel._model(plan.alphabet)
         if plan.channel
         else _native.Channel.generic(plan.alphabet)
     )
-    return _native.Decoder(model, plan.length, plan.prior, plan.effort, plan.orient)
+    return _native.Decoder(model, replace(plan.options, length=plan.length), plan.prior)
 
 
 def _estimator(plan: Plan) -> Solver:
-    return _native.Estimator(
-        plan.method, plan.alphabet, plan.known_length, plan.prior, plan.delta, plan.memory_limit
-    )
+    return _native.Estimator(plan.options, plan.alphabet, plan.known_length, plan.prior, plan.delta)
 
 
 @dataclass(frozen=True)
 class _Baseline:
     """A method written in Python: ``estimate`` gives a sequence, and posteriors if it has them."""
 
+    alphabet: str
     estimate: Callable[[list[str]], tuple[str, bytes | None]]
 
-    def decode(self, cluster: Cluster) -> Row:
-        used = sum(map(bool, cluster.reads))
-        sequence, posteriors = self.estimate(cluster.reads) if used else ("", None)
+    def row(self, cluster: Cluster) -> Row:
+        counted = zip(cluster, cluster.copies or itertools.repeat(1), strict=False)
+        reads = [read for read, copies in counted for _ in range(min(copies, checks.MAX_READS))]
+        used = sum(map(bool, reads))
+        sequence, posteriors = self.estimate(reads) if used else ("", None)
         return sequence, None, posteriors, None, used, "ok" if used else "empty"
 
-    def submit(self, clusters: Sequence[Cluster], threads: int | None) -> Pending:
-        return _BaselineBatch(self, clusters, threads)
+    def decode(self, chunk: _native.Chunk) -> _native.Answers:
+        try:
+            return chunk.answers(self.alphabet, [self.row(clusters_of(chunk)[0])])
+        except ReadError as error:
+            raise chunk.fault(None, error.read, error.cause) from None
+
+    def submit(self, chunk: _native.Chunk, threads: int | None) -> Pending:
+        return _BaselineBatch(self, chunk, threads)
 
 
 @dataclass(frozen=True)
 class _BaselineBatch:
     baseline: _Baseline
-    clusters: Sequence[Cluster]
+    chunk: _native.Chunk
     threads: int | None
 
-    def result(self) -> list[Row]:
+    def result(self) -> _native.Answers:
         from concurrent.futures import ThreadPoolExecutor
 
         # The native kernels and the LP solver release the GIL, so threads do help.
-        pool = ThreadPoolExecutor(self.threads or _checks.cores())
+        pool = ThreadPoolExecutor(self.threads or checks.cores())
         try:
-            return list(pool.map(self._row, range(len(self.clusters))))
+            rows = list(pool.map(self._row, range(len(self.chunk)), clusters_of(self.chunk)))
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+        return self.chunk.answers(self.baseline.alphabet, rows)
 
-    def _row(self, index: int) -> Row:
+    def _row(self, index: int, cluster: Cluster) -> Row:
         try:
-            return self.baseline.decode(self.clusters[index])
+            return self.baseline.row(cluster)
         except (UnexplainedError, TooLargeError) as error:
-            return (
-                "",
-                None,
-                None,
-                None,
-                0,
-                "too-large" if isinstance(error, TooLargeError) else "unexplained",
-            )
+            status = "too-large" if isinstance(error, TooLargeError) else "unexplained"
+            return "", None, None, None, 0, status
         except ReadError as error:
-            raise ReadError(error.cause, error.read, index) from None
+            raise self.chunk.fault(index, error.read, error.cause) from None
 
 
 def _bma(plan: Plan) -> Solver:
     length = plan.known_length
-    return _Baseline(lambda reads: (baselines.bma(reads, length, alphabet=plan.alphabet), None))
+    return _Baseline(
+        plan.alphabet, lambda reads: (baselines.bma(reads, length, alphabet=plan.alphabet), None)
+    )
 
 
 def _independent_posteriors(plan: Plan) -> Solver:
     length = plan.known_length
-    prior = None if plan.prior is None else _symbols.unpacked(plan.prior, plan.alphabet)
+    prior = None if plan.prior is None else alphabets.unpacked(plan.prior, plan.alphabet)
 
     def estimate(reads: list[str]) -> tuple[str, bytes]:
         posteriors = baselines.independent_posteriors(reads, length, prior, alphabet=plan.alphabet)
         return baselines._modes(posteriors, plan.alphabet), posteriors.tobytes()
 
-    return _Baseline(estimate)
+    return _Baseline(plan.alphabet, estimate)
 
 
 def _trace_statistics(plan: Plan) -> Solver:
     length = plan.known_length
     return _Baseline(
+        plan.alphabet,
         lambda reads: (
             baselines.trace_statistics(reads, length, plan.delta, alphabet=plan.alphabet),
             None,
-        )
+        ),
     )
 
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ._strands import Named, matching, named
-from ._symbols import reverse_complement
+from ._core.alphabets import reverse_complement
+from ._core.strands import Named, matching, named
 
 __all__ = ["Evaluation", "Score", "evaluate"]
 

@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from . import _checks
-from ._records import Result
+from ._core import checks
+from ._core.records import Result
 from .edit_graph import EditGraph
 from .errors import InputError
 from .experiments import Measurement
@@ -168,7 +168,7 @@ def calibration(evaluation: Evaluation) -> Figure:
 
 
 def _figure(width: float, height: float) -> Figure:
-    _checks.extra("plot", "matplotlib")
+    checks.extra("plot", "matplotlib")
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained", dpi=110)

@@ -7,14 +7,15 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from . import _checks, _native, _symbols
-from ._symbols import Trace, code_points
+from . import _native
+from ._core import alphabets, checks
+from ._core.alphabets import Trace, code_points
 from .errors import InputError
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._symbols import Array
+    from ._core.alphabets import Array
 
 __all__ = [
     "binomial",
@@ -81,10 +82,10 @@ def infiltration(*words: Trace, memory_limit: int | None = None) -> dict[str, in
     {'ab': 1, 'aab': 2, 'abb': 2, 'aabb': 4, 'abab': 2}
     """
     terms = _native.infiltration(
-        [code_points(word) for word in words], _checks.memory_limit(memory_limit)
+        [code_points(word) for word in words], checks.memory_limit(memory_limit)
     )
     terms.sort(key=lambda term: len(term[0]))
-    return {_symbols.from_code_points(term): ways for term, ways in terms}
+    return {alphabets.from_code_points(term): ways for term, ways in terms}
 
 
 def infiltration_coefficient(
@@ -95,18 +96,18 @@ def infiltration_coefficient(
     >>> infiltration_coefficient(["001", "101"], "01001")
     2
     """
-    coded = [code_points(word) for word in _symbols.listed(words)]
+    coded = [code_points(word) for word in alphabets.listed(words)]
     return _native.infiltration_coefficient(
-        coded, code_points(term), _checks.memory_limit(memory_limit)
+        coded, code_points(term), checks.memory_limit(memory_limit)
     )
 
 
 def _relax(p: ArrayLike, word: Trace, alphabet: str | None, *, log: bool) -> tuple[float, Array]:
-    (text,), alphabet = _symbols.resolve([word], alphabet, p)
+    (text,), alphabet = alphabets.resolve([word], alphabet, p)
     log_value, gradient = _native.relaxed_binomial(
-        alphabet, _symbols.probabilities(p, alphabet).tobytes(), text, log
+        alphabet, alphabets.probabilities(p, alphabet).tobytes(), text, log
     )
-    return log_value, _symbols.unpacked(gradient, alphabet)
+    return log_value, alphabets.unpacked(gradient, alphabet)
 
 
 def _in_range(log_value: float) -> float:

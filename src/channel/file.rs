@@ -39,8 +39,12 @@ struct Document {
 impl Channel {
     /// The channel as versioned JSON, which every later release reads.
     pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a document of strings and numbers serialises")
+    }
+
+    fn document(&self) -> Document {
         let model = self.model();
-        let document = Document {
+        Document {
             format: FORMAT.to_owned(),
             version: VERSION,
             kind: KIND.to_owned(),
@@ -53,8 +57,7 @@ impl Channel {
             events: model.table.odds.iter().map(unpack).collect(),
             substitutes: model.table.substitutes.clone(),
             inserts: model.table.inserts.clone(),
-        };
-        serde_json::to_string(&document).expect("a document of strings and numbers serialises")
+        }
     }
 
     /// Reads what [`Self::to_json`] wrote.
@@ -73,7 +76,10 @@ fn parse(json: &str) -> Result<Channel> {
     );
     require!(kind == KIND, "its kind is {kind:?}, not {KIND:?}");
 
-    let document: Document = serde_json::from_str(json).map_err(malformed)?;
+    checked(serde_json::from_str(json).map_err(malformed)?)
+}
+
+fn checked(document: Document) -> Result<Channel> {
     let alphabet = Alphabet::new(&document.alphabet)?;
     document.rates.check()?;
     document.variation.check()?;
@@ -129,4 +135,16 @@ fn check_table(table: &Table) -> Result<()> {
         );
     }
     Ok(())
+}
+
+impl Serialize for Channel {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.document().serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Channel {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        checked(Document::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+    }
 }

@@ -28,7 +28,9 @@ const SHORTEST_TRIAGED: usize = 20;
 /// assert!(result.confidence > Some(0.9));
 /// # Ok::<(), tracerecon::Error>(())
 /// ```
-#[derive(Debug, Clone)]
+///
+/// It serialises, for sending to a worker that runs the same version.
+#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub struct Decoder {
     pub(super) channel: Channel,
     pub(super) length: Option<usize>,

@@ -5,6 +5,7 @@ use crate::alphabet::Alphabet;
 use crate::batch;
 use crate::channel::log_pattern_probability;
 use crate::error::{Error, Result, require};
+use crate::limits::MAX_READS;
 use crate::marginals::Marginals;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::trace::Trace;
@@ -73,7 +74,11 @@ impl Estimator {
     /// The estimate from `traces`.
     pub fn decode<T: Trace>(&self, traces: &[T]) -> Result<Reconstruction> {
         let Traces { alphabet, length, .. } = &self.template;
-        let problem = self.template.clone().holding(traces.iter().map(Trace::symbols))?;
+        // Copies go last, so that a bad read keeps its place.
+        let extra = |trace: &T| (trace.copies() as usize).clamp(1, MAX_READS) - 1;
+        let copies = traces.iter().flat_map(|trace| std::iter::repeat_n(trace, extra(trace)));
+        let reads = traces.iter().chain(copies.take(MAX_READS));
+        let problem = self.template.clone().holding(reads.map(Trace::symbols))?;
         if problem.traces.iter().all(Vec::is_empty) {
             return Ok(Reconstruction::empty(alphabet.size()));
         }

@@ -2,7 +2,8 @@
 
 use pyo3::prelude::*;
 
-use super::convert::{Cluster, Text};
+use super::chunk::Chunk;
+use super::convert::Text;
 use super::runtime::{Job, run_sized};
 use crate::{Alphabet, Rates};
 
@@ -28,14 +29,16 @@ impl Channel {
     fn fit(
         py: Python,
         alphabet: &str,
-        clusters: Vec<Cluster>,
+        chunk: &Chunk,
         strands: Vec<Text>,
         threads: Option<usize>,
     ) -> PyResult<Self> {
-        let alphabet = Alphabet::new(alphabet)?;
-        Job::start(py, threads, move || crate::Channel::fit(alphabet, &clusters, &strands))?
-            .wait(py)
-            .map(Self)
+        let (alphabet, chunk) = (Alphabet::new(alphabet)?, chunk.clone());
+        Job::start(py, threads, move || {
+            chunk.run(|clusters| crate::Channel::fit(alphabet, clusters, &strands))
+        })?
+        .wait(py)
+        .map(Self)
     }
 
     #[staticmethod]

@@ -4,9 +4,11 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyBytes, PyString};
 
-use crate::{Alphabet, Error, Marginals, Reconstruction, Result, Trace};
+use crate::pool::wire;
+use crate::{Alphabet, Error, Marginals, Reconstruction, Result, Status};
 
 mod raised {
+    pyo3::import_exception!(tracerecon.errors, FormatError);
     pyo3::import_exception!(tracerecon.errors, InputError);
     pyo3::import_exception!(tracerecon.errors, ReadError);
     pyo3::import_exception!(tracerecon.errors, TooLargeError);
@@ -23,6 +25,13 @@ impl From<Error> for PyErr {
                 }
                 _ => raised::InputError::new_err(error.to_string()),
             },
+            Error::Format { file, line, cause } => {
+                raised::FormatError::new_err((cause, file, line))
+            }
+            Error::Io { file, code, cause } => {
+                let cause = cause.split(" (os error").next().map(str::to_owned);
+                pyo3::exceptions::PyOSError::new_err((code, cause, file))
+            }
             Error::Unexplained(message) => raised::UnexplainedError::new_err(message),
             Error::TooLarge { .. } => raised::TooLargeError::new_err(error.to_string()),
             _ => raised::InputError::new_err(error.to_string()),
@@ -43,47 +52,6 @@ impl FromPyObject<'_, '_> for Text {
 
 impl AsRef<[u8]> for Text {
     fn as_ref(&self) -> &[u8] {
-        &self.0
-    }
-}
-
-pub(super) struct Read {
-    symbols: Text,
-    qualities: Option<Text>,
-}
-
-impl Trace for Read {
-    fn symbols(&self) -> &[u8] {
-        &self.symbols.0
-    }
-
-    fn qualities(&self) -> Option<&[u8]> {
-        self.qualities.as_ref().map(AsRef::as_ref)
-    }
-}
-
-/// The reads of a `tracerecon.Cluster`.
-pub(super) struct Cluster(pub Vec<Read>);
-
-impl FromPyObject<'_, '_> for Cluster {
-    type Error = PyErr;
-
-    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        let reads: Vec<Text> = object.getattr(pyo3::intern!(object.py(), "reads"))?.extract()?;
-        let qualities: Option<Vec<Option<Text>>> =
-            object.getattr(pyo3::intern!(object.py(), "qualities"))?.extract()?;
-        let mut qualities = qualities.into_iter().flatten();
-        Ok(Self(
-            reads
-                .into_iter()
-                .map(|symbols| Read { symbols, qualities: qualities.next().flatten() })
-                .collect(),
-        ))
-    }
-}
-
-impl AsRef<[Read]> for Cluster {
-    fn as_ref(&self) -> &[Read] {
         &self.0
     }
 }
@@ -122,10 +90,40 @@ pub(super) fn marginals(bytes: &PyBackedBytes, alphabet: &Alphabet) -> Result<Ma
     )
 }
 
-/// A result as `(sequence, confidence, posteriors, log_likelihood, reads_used, status)`.
-pub(super) type Row = (String, Option<f64>, Option<Doubles>, Option<f64>, usize, &'static str);
+/// What `__reduce__` gives: the class's `_restore`, and the bytes that it takes.
+pub(super) type Pickled<'py> = (Bound<'py, PyAny>, (Bound<'py, PyBytes>,));
 
-pub(super) fn row(result: Reconstruction) -> Row {
+pub(super) fn pickled<'py>(
+    object: &Bound<'py, PyAny>,
+    value: &impl serde::Serialize,
+) -> PyResult<Pickled<'py>> {
+    Ok((object.get_type().getattr("_restore")?, (PyBytes::new(object.py(), &wire::encode(value)),)))
+}
+
+pub(super) fn unpickled<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> PyResult<T> {
+    Ok(wire::decode(bytes)?)
+}
+
+/// A result as `(sequence, confidence, posteriors, log_likelihood, reads_used, status)`.
+pub(super) type Row<Bytes, Name> = (String, Option<f64>, Option<Bytes>, Option<f64>, usize, Name);
+
+pub(super) fn from_row(
+    row: Row<PyBackedBytes, String>,
+    alphabet: &Alphabet,
+) -> Result<Reconstruction> {
+    let (sequence, confidence, posteriors, log_likelihood, reads_used, status) = row;
+    let statuses = [Status::Empty, Status::Unexplained, Status::TooLarge];
+    Ok(Reconstruction {
+        sequence,
+        confidence,
+        posteriors: posteriors.map(|bytes| marginals(&bytes, alphabet)).transpose()?,
+        log_likelihood,
+        reads_used,
+        status: statuses.into_iter().find(|known| known.as_str() == status).unwrap_or(Status::Ok),
+    })
+}
+
+pub(super) fn row(result: Reconstruction) -> Row<Doubles, &'static str> {
     (
         result.sequence,
         result.confidence,

@@ -5,11 +5,23 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
+use super::answers::Answers;
 use super::channel::Channel;
-use super::convert::{Cluster, Row, marginals, row};
+use super::chunk::Chunk;
+use super::convert::{Pickled, marginals, pickled, unpickled};
 use super::runtime::{Job, run};
 use crate::deletion::{self, Method, Start};
-use crate::{Alphabet, Effort, Error, Reconstruction};
+use crate::{Alphabet, Effort, Error, Result};
+
+/// The fields of `Options` that the crate reads.
+#[derive(FromPyObject)]
+struct Options {
+    length: Option<usize>,
+    method: String,
+    effort: String,
+    orient: bool,
+    memory_limit: u64,
+}
 
 #[pyfunction]
 pub(super) fn sample_size(effort: &str) -> PyResult<usize> {
@@ -18,32 +30,26 @@ pub(super) fn sample_size(effort: &str) -> PyResult<usize> {
 
 /// Clusters being decoded in the background.
 #[pyclass(frozen, module = "tracerecon._native")]
-pub(super) struct Batch(Job<Vec<Reconstruction>>);
+pub(super) struct Batch(Job<Answers>);
 
 #[pymethods]
 impl Batch {
-    fn result(&self, py: Python) -> PyResult<Vec<Row>> {
-        Ok(self.0.wait(py)?.into_iter().map(row).collect())
+    fn result(&self, py: Python) -> PyResult<Answers> {
+        self.0.wait(py)
     }
 }
 
 #[pyclass(frozen, module = "tracerecon._native")]
-pub(super) struct Decoder(Arc<crate::Decoder>);
+pub(super) struct Decoder(pub Arc<crate::Decoder>);
 
 #[pymethods]
 impl Decoder {
     #[new]
-    fn new(
-        channel: &Channel,
-        length: Option<usize>,
-        prior: Option<PyBackedBytes>,
-        effort: &str,
-        orient: bool,
-    ) -> PyResult<Self> {
+    fn new(channel: &Channel, options: Options, prior: Option<PyBackedBytes>) -> PyResult<Self> {
         let mut decoder = crate::Decoder::new(channel.0.clone())
-            .with_effort(effort.parse()?)
-            .with_orientation(orient);
-        if let Some(length) = length {
+            .with_effort(options.effort.parse()?)
+            .with_orientation(options.orient);
+        if let Some(length) = options.length {
             decoder = decoder.with_length(length);
         }
         if let Some(prior) = prior {
@@ -52,92 +58,113 @@ impl Decoder {
         Ok(Self(Arc::new(decoder)))
     }
 
-    fn learn(
-        &self,
-        py: Python,
-        clusters: Vec<Cluster>,
-        threads: Option<usize>,
-    ) -> PyResult<(Channel, Option<usize>)> {
-        let decoder = crate::Decoder::clone(&self.0);
-        let learned = Job::start(py, threads, move || decoder.learn(&clusters))?.wait(py)?;
-        Ok((Channel(learned.channel().clone()), learned.length()))
+    #[getter]
+    fn channel(&self) -> Channel {
+        Channel(self.0.channel().clone())
+    }
+
+    #[getter]
+    fn length(&self) -> Option<usize> {
+        self.0.length()
+    }
+
+    fn learn(&self, py: Python, chunk: &Chunk, threads: Option<usize>) -> PyResult<Self> {
+        let (decoder, chunk) = (crate::Decoder::clone(&self.0), chunk.clone());
+        let learn = move || chunk.run(|clusters| decoder.learn(clusters));
+        Ok(Self(Arc::new(Job::start(py, threads, learn)?.wait(py)?)))
     }
 
     fn common_length(
         &self,
         py: Python,
-        clusters: Vec<Cluster>,
+        chunk: &Chunk,
         threads: Option<usize>,
     ) -> PyResult<Option<usize>> {
-        let decoder = self.0.clone();
-        Job::start(py, threads, move || decoder.common_length(&clusters))?.wait(py)
+        let (decoder, chunk) = (self.0.clone(), chunk.clone());
+        Job::start(py, threads, move || chunk.run(|clusters| decoder.common_length(clusters)))?
+            .wait(py)
     }
 
-    fn decode(&self, py: Python, cluster: Cluster) -> PyResult<Row> {
-        let decoder = self.0.clone();
-        run(py, move || decoder.decode(&cluster.0)).map(row)
+    fn decode(&self, py: Python, chunk: &Chunk) -> PyResult<Answers> {
+        let (decoder, chunk) = (self.0.clone(), chunk.clone());
+        run(py, move || {
+            let result = chunk.run(|clusters| decoder.decode(&clusters[0]))?;
+            Ok(Answers::of(&chunk, decoder.channel().alphabet().clone(), vec![result]))
+        })
     }
 
-    fn submit(
-        &self,
-        py: Python,
-        clusters: Vec<Cluster>,
-        threads: Option<usize>,
-    ) -> PyResult<Batch> {
-        let decoder = self.0.clone();
-        Job::start(py, threads, move || decoder.decode_batch(&clusters)).map(Batch)
+    fn submit(&self, py: Python, chunk: &Chunk, threads: Option<usize>) -> PyResult<Batch> {
+        let (decoder, chunk) = (self.0.clone(), chunk.clone());
+        let work = move || -> Result<_> {
+            let results = chunk.run(|clusters| decoder.decode_batch(clusters))?;
+            Ok(Answers::of(&chunk, decoder.channel().alphabet().clone(), results))
+        };
+        Job::start(py, threads, work).map(Batch)
+    }
+
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
+        pickled(this.as_any(), &this.get().0)
+    }
+
+    #[staticmethod]
+    fn _restore(bytes: &[u8]) -> PyResult<Self> {
+        unpickled(bytes).map(Self)
     }
 }
 
 #[pyclass(frozen, module = "tracerecon._native")]
-pub(super) struct Estimator(Arc<deletion::Estimator>);
+pub(super) struct Estimator(Arc<deletion::Estimator>, Alphabet);
 
 #[pymethods]
 impl Estimator {
     #[new]
     fn new(
-        method: &str,
+        options: Options,
         alphabet: &str,
         length: usize,
         prior: Option<PyBackedBytes>,
         delta: Option<f64>,
-        memory_limit: u64,
     ) -> PyResult<Self> {
-        let method = match method {
+        let method = match options.method.as_str() {
             "smap-exact" => Method::SmapExact,
             "smap-sequential" => Method::SmapSequential,
             "gradient-ascent" => Method::GradientAscent,
             "coordinate-switch" => Method::CoordinateSwitch(Start::Interior),
             "coordinate-switch-lattice" => Method::CoordinateSwitch(Start::Lattice),
             "ml-exact" => Method::MlExact,
-            _ => {
+            method => {
                 return Err(Error::InvalidArgument(format!("there is no method {method:?}")).into());
             }
         };
         let alphabet = Alphabet::new(alphabet)?;
         let mut estimator = deletion::Estimator::new(method, alphabet.clone(), length)?
-            .with_memory_limit(memory_limit);
+            .with_memory_limit(options.memory_limit);
         if let Some(prior) = prior {
             estimator = estimator.with_prior(marginals(&prior, &alphabet)?)?;
         }
         if let Some(delta) = delta {
             estimator = estimator.with_delta(delta)?;
         }
-        Ok(Self(Arc::new(estimator)))
+        Ok(Self(Arc::new(estimator), alphabet))
     }
 
-    fn decode(&self, py: Python, cluster: Cluster) -> PyResult<Row> {
-        let estimator = self.0.clone();
-        run(py, move || estimator.decode(&cluster.0)).map(row)
+    fn decode(&self, py: Python, chunk: &Chunk) -> PyResult<Answers> {
+        let (estimator, alphabet, chunk) = (self.0.clone(), self.1.clone(), chunk.clone());
+        run(py, move || {
+            let result = chunk.run(|clusters| estimator.decode(&clusters[0]))?;
+            Ok(Answers::of(&chunk, alphabet, vec![result]))
+        })
     }
 
-    fn submit(
-        &self,
-        py: Python,
-        clusters: Vec<Cluster>,
-        threads: Option<usize>,
-    ) -> PyResult<Batch> {
-        let estimator = self.0.clone();
-        Job::start(py, threads, move || estimator.decode_batch(&clusters)).map(Batch)
+    fn submit(&self, py: Python, chunk: &Chunk, threads: Option<usize>) -> PyResult<Batch> {
+        let (estimator, alphabet, chunk) = (self.0.clone(), self.1.clone(), chunk.clone());
+        let work = move || {
+            Ok(Answers::of(
+                &chunk,
+                alphabet,
+                chunk.run(|clusters| estimator.decode_batch(clusters))?,
+            ))
+        };
+        Job::start(py, threads, work).map(Batch)
     }
 }

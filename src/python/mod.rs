@@ -1,20 +1,29 @@
 //! `tracerecon._native`: conversions only. `_native.pyi` gives the Python signatures.
 
+mod answers;
 mod channel;
+mod chunk;
 mod convert;
 mod decode;
 mod deletion;
+mod io;
 mod runtime;
 mod words;
 
 #[pyo3::pymodule(name = "_native")]
 mod native {
     #[pymodule_export]
+    use super::answers::Answers;
+    #[pymodule_export]
     use super::channel::Channel;
+    #[pymodule_export]
+    use super::chunk::Chunk;
     #[pymodule_export]
     use super::decode::{Batch, Decoder, Estimator, sample_size};
     #[pymodule_export]
     use super::deletion::{Traces, checked_traces, joint_log_likelihood, joint_transmit};
+    #[pymodule_export]
+    use super::io::{Clusters, Log, Text, is_separator, lone_read, one_line};
     #[pymodule_export]
     use super::words::{
         EditGraph, binomial, infiltration, infiltration_coefficient, log_binomial, relaxed_binomial,
@@ -22,6 +31,10 @@ mod native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const CELL_PADDING: &str = crate::io::PADDING;
+    #[pymodule_export]
+    const MAX_LINE: usize = crate::io::MAX_LINE;
     #[pymodule_export]
     const MAX_LENGTH: usize = crate::MAX_LENGTH;
     #[pymodule_export]

@@ -1,5 +1,6 @@
 //! Running work off the GIL, where Ctrl-C can stop it and `fork` cannot strand it.
 
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -111,4 +112,22 @@ pub(super) fn run_sized<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
     if steps < 1 << 20 { Ok(py.detach(work)?) } else { run(py, work) }
+}
+
+thread_local! {
+    /// What Python raised inside the work that this thread [attends](attend).
+    static RAISED: Cell<Option<PyErr>> = const { Cell::new(None) };
+}
+
+/// Keeps `error` for [`attend`] to raise, and gives the error that ends its work.
+pub(super) fn defer(error: PyErr) -> Error {
+    RAISED.set(Some(error));
+    Error::Interrupted
+}
+
+/// Runs `work` on this thread and off the GIL. Signals are handled whenever it waits.
+pub(super) fn attend<T: Send>(py: Python, work: impl FnOnce() -> Result<T> + Send) -> PyResult<T> {
+    let watch =
+        Interrupt::watched(|| Python::attach(|py| py.check_signals().map_err(defer).is_err()));
+    py.detach(|| watch.govern(work)).map_err(|error| RAISED.take().unwrap_or_else(|| error.into()))
 }

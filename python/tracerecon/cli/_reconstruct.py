@@ -6,12 +6,15 @@ import re
 import time
 from collections import Counter
 
-from .. import _dask, channels
+from .. import channels
+from .._core.options import Options
 from ..errors import InputError
 from ..io import read_clusters
-from ..io._writers import WRITERS, format_of
+from ..io._output import OUTPUT_FORMATS, format_of
 from ..methods import METHODS
-from ..stream import ChannelLike, Run, reconstruct_many
+from ..stream import Run, _dask
+from ..stream._plan import ChannelLike, Request
+from ..stream._run import Clustered
 from ._shared import add_input_arguments, describe, output, progress, protect, say
 
 _FAILURES = {
@@ -29,7 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
     add = parser.add_argument
     add("-o", "--output", metavar="FILE", help="default: standard output")
-    add("--output-format", choices=WRITERS, help="default: by the output's suffix, or else fasta")
+    add(
+        "--output-format",
+        choices=OUTPUT_FORMATS,
+        help="default: by the output's suffix, or else fasta",
+    )
     add(
         "--method",
         choices=METHODS,
@@ -59,31 +66,20 @@ def run(options: argparse.Namespace) -> None:
     protect([options.output], [*options.inputs, options.channel if is_file else None])
     channel: ChannelLike = channels.load(options.channel) if is_file else options.channel
     clusters = read_clusters(options.inputs, format=options.format, group_by=options.group_by)
-    header, text_of = WRITERS[options.output_format or format_of(options.output)]
+    format = options.output_format or format_of(options.output)
     statuses: Counter[str] = Counter()
     with contextlib.ExitStack() as stack:
-        results = reconstruct_many(
-            clusters,
-            options.length,
-            method=options.method,
-            channel=channel,
-            alphabet=options.alphabet,
-            effort=options.effort,
-            orient=options.orient,
-            max_reads=options.max_reads,
-            memory_limit=options.memory_limit,
-            threads=options.threads,
-            client=options.scheduler and stack.enter_context(_dask.connect(options.scheduler)),
-        )
-        stack.callback(results.close)
+        client = options.scheduler and stack.enter_context(_dask.connect(options.scheduler))
+        flow = Clustered(clusters, Request.of(Options.among(vars(options)), channel), client)
+        results = Run(flow)
         file = stack.enter_context(output(options.output))
         answered = False
-        for result in stack.enter_context(
-            progress(results, "clusters", to_stdout=options.output is None)
+        for answers in stack.enter_context(
+            progress(flow.answers(), "clusters", to_stdout=options.output is None)
         ):
-            file.write(("" if statuses else header) + text_of(result))
-            statuses[result.status] += 1
-            answered = answered or bool(result.sequence)
+            file.write(answers.text(format, not statuses))
+            statuses.update(answers.statuses())
+            answered = answered or answers.has_sequence
         if not statuses:
             raise InputError(f"there are no clusters in {', '.join(options.inputs)}")
         if not answered and (failed := [status for status in _FAILURES if statuses[status]]):

@@ -8,11 +8,11 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import IO, TYPE_CHECKING, TypeVar
 
-from .. import _checks, _files
+from .._core import atomic, checks
 from ..channels import Channel, DeletionChannel, IDSChannel
 from ..errors import InputError
 from ..io._detect import FORMATS
-from ..io._text import STDIN, expand
+from ..io._paths import STDIN, expand
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +36,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         help="its first group in a FASTA or FASTQ header is the read's cluster",
     )
     add("--alphabet", metavar="SYMBOLS", help="if not 01 or ACGT")
-    add("--effort", choices=_checks.EFFORTS, default="default", help="trades time for accuracy")
+    add("--effort", choices=checks.EFFORTS, default="default", help="trades time for accuracy")
     add(
         "--no-orient",
         dest="orient",
@@ -90,21 +90,21 @@ def output(path: str | None) -> Iterator[IO[str]]:
         yield sys.stdout
         sys.stdout.flush()
     else:
-        with _files.whole_text_file(path) as file:
+        with atomic.whole_text_file(path) as file:
             yield file
 
 
 def check_plot(path: str | None) -> None:
     """Fails before the work, and not after it, if the picture could not be made."""
     if path is not None:
-        _checks.extra("plot", "matplotlib")
-        _checks.choice(
+        checks.extra("plot", "matplotlib")
+        checks.choice(
             "a plot's suffix", os.path.splitext(path)[1].lower(), (".png", ".svg", ".pdf")
         )
 
 
 def save_plot(figure: "Figure", path: str) -> None:
-    with _files.whole_file(path) as file:
+    with atomic.whole_file(path) as file:
         figure.savefig(file, format=os.path.splitext(path)[1][1:].lower())
 
 

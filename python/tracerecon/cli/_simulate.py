@@ -6,7 +6,7 @@ import contextlib
 from .. import channels
 from ..errors import InputError
 from ..experiments import simulate
-from ..io._writers import format_of
+from ..io._output import format_of
 from ._shared import describe, output, progress, protect, say
 
 _DEFAULT_RATE = 0.02

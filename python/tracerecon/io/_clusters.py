@@ -1,91 +1,118 @@
 """The one way in for clusters of reads."""
 
-import contextlib
-import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 
-from .. import _checks, _files
-from .._records import Cluster
+from .. import _native
+from .._core import atomic, checks
+from .._core.intake import ClusterSource, clusters_of, tell
+from .._core.records import Cluster
 from ..errors import InputError
-from . import _fastx, _grouping, _separators, _table, _technion, _toolkit
-from ._detect import FORMATS, detect
-from ._text import STDIN, Text, expand
-
-_UNNAMED = {"separators": _separators.read, "technion": _technion.read, "toolkit": _toolkit.read}
+from . import _table, _technion, _toolkit
+from ._detect import FORMATS, NAMED_FORMATS, detect
+from ._paths import existing, file_id, path_list
+from ._text import Text
 
 
 def read_clusters(
-    paths: _files.Path | Iterable[_files.Path],
+    paths: atomic.Path | Iterable[atomic.Path],
     *,
     format: str | None = None,
     group_by: str | re.Pattern[str] | None = None,
-) -> Iterator[Cluster]:
+    duplex: bool = False,
+    skip_bad: bool = False,
+) -> "ClusterFiles":
     """The clusters in a file, a folder, standard input (``"-"``) or a list of them, lazily.
 
     Compression, encoding and format are told from the content. A cluster with no name of its own
     is numbered, from 1.
 
     Args:
-        format: ``separators``, ``technion``, ``toolkit``, ``table``, ``fasta`` or ``fastq``.
-        group_by: A regex whose first group, or else whole match, in a FASTA or FASTQ header is
-            the record's cluster.
+        format: ``separators``, ``technion``, ``toolkit``, ``table``, ``fasta``, ``fastq``, ``sam``
+            or ``bam``.
+        group_by: A regex whose first group, or else whole match, in a record's header is its
+            cluster.
+        duplex: Whether ``7/A`` and ``7/B``, the two strands of one molecule, are one cluster.
+        skip_bad: Whether to pass over a bad record, with a note, where it would be an error.
     """
     if format is not None:
-        _checks.choice("format", format, FORMATS)
+        checks.choice("format", format, FORMATS)
     try:
         pattern = None if group_by is None else re.compile(group_by)
     except (re.error, TypeError) as error:
         raise InputError(f"{group_by!r} is not a regular expression: {error}") from None
-    given = path_list(paths)
-    files = expand(given)
-    for path in files:
-        if path != STDIN:
-            os.stat(path)
-    return _read(files, format, pattern, is_many=files != given or len(files) > 1)
+    return ClusterFiles(path_list(paths), format, pattern, bool(duplex), bool(skip_bad))
 
 
-def path_list(paths: _files.Path | Iterable[_files.Path]) -> list[str]:
-    try:
-        return [
-            os.fsdecode(path)
-            for path in ([paths] if isinstance(paths, (str, bytes, os.PathLike)) else paths)
-        ]
-    except TypeError:
-        raise InputError(f"expected a path or a list of paths, not {paths!r:.60}") from None
+class ClusterFiles(ClusterSource):
+    """The clusters of some files. The crate reads the common formats, and Python the rest."""
 
+    def __init__(
+        self,
+        paths: list[str],
+        format: str | None,
+        pattern: re.Pattern[str] | None,
+        duplex: bool,
+        skip_bad: bool,
+    ) -> None:
+        self.files, self.log = existing(paths), _native.Log(skip_bad)
+        self._is_many = self.files != paths or len(self.files) > 1
+        self._format, self._pattern = format, pattern
+        rule = pattern and (self._group_of, f"a match of {pattern.pattern!r}")
+        self._native = _native.Clusters(rule, duplex, self.log)
+        self._parts = self._read()
 
-def file_id(path: str) -> str:
-    """The file's name without its folder and suffixes."""
-    name = "stdin" if path == STDIN else os.path.basename(path)
-    if name.lower().endswith(_files.COMPRESSED_SUFFIXES):
-        name = os.path.splitext(name)[0]
-    return os.path.splitext(name)[0]
+    def __next__(self) -> Cluster:
+        chunk = _native.Chunk(0, 1, 1, False, None)
+        self.fill(chunk)
+        if not chunk:
+            raise StopIteration
+        return clusters_of(chunk)[0]
 
+    def close(self) -> None:
+        self._parts.close()
+        self._native.close()
 
-def _read(
-    files: list[str], format: str | None, pattern: re.Pattern[str] | None, is_many: bool
-) -> Iterator[Cluster]:
-    number = 0
-    with contextlib.closing(_grouping.Names()) as names:
-        for path in files:
-            text = Text(path)
-            kind = detect(text, format)
-            if pattern is not None and kind not in ("fasta", "fastq") and any(text.head):
+    def fill(self, chunk: _native.Chunk) -> None:
+        try:
+            self._native.fill(chunk, True)
+            while not chunk.is_full and (part := next(self._parts, False)) is not False:
+                if isinstance(part, Cluster):
+                    chunk.append(part)
+                else:
+                    self._native.fill(chunk, True)
+        except InputError:
+            self.close()
+            raise
+        finally:
+            tell(self.log)
+
+    def _group_of(self, header: str) -> str | None:
+        match = self._pattern and self._pattern.search(header)
+        return (match[1 if match.re.groups else 0] or None) if match else None
+
+    def _read(self) -> Generator[Cluster | None, None, None]:
+        """Each cluster that Python reads, and None where the crate has a file to read."""
+        for path in self.files:
+            text, earlier = Text(path, self.log), self._native.count
+            kind = detect(text, self._format)
+            if self._pattern is not None and kind not in NAMED_FORMATS and any(text.head):
                 raise text.error(
                     f"grouping by name needs FASTA or FASTQ, and this file's format is {kind}"
                 )
-            if kind in _UNNAMED:
-                clusters = _UNNAMED[kind](text)
-            elif kind == "table":
-                clusters = _grouping.by_tag(text, _table.records(text), names)
+            if kind in (*NAMED_FORMATS, "separators"):
+                self._native.start(text.native, kind, file_id(path), self._is_many)
+                yield None
             else:
-                records = _fastx.fasta(text) if kind == "fasta" else _fastx.fastq(text)
-                clusters = _grouping.by_name(text, records, names, pattern, file_id(path), is_many)
-            earlier = number
-            for number, cluster in enumerate(clusters, earlier + 1):
-                cluster.id = cluster.id or str(number)
-                yield cluster
-            if is_many and number == earlier:
-                number += 1
-                yield Cluster(file_id(path), [])
+                for cluster in self._rare(text, kind):
+                    self._native.count += 1
+                    cluster.id = cluster.id or str(self._native.count)
+                    yield cluster
+            if self._is_many and self._native.count == earlier:
+                self._native.count += 1
+                yield Cluster(file_id(path), [], None, (text.name, []))
+
+    def _rare(self, text: Text, kind: str) -> Iterator[Cluster]:
+        if kind == "table":
+            return _table.clusters(text, self._native.claim)
+        return _technion.read(text) if kind == "technion" else _toolkit.read(text)

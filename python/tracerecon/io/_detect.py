@@ -2,17 +2,21 @@
 
 import re
 
-from . import _separators, _table, _technion, _toolkit
-from ._reads import CELL_PADDING
-from ._text import Text, note
+from .._core.intake import note
+from .._native import CELL_PADDING, is_separator
+from . import _table, _technion, _toolkit
+from ._text import Text
 
-FORMATS = ("separators", "technion", "toolkit", "table", "fasta", "fastq")
+NAMED_FORMATS = ("fasta", "fastq", "sam", "bam")
+FORMATS = ("separators", "technion", "toolkit", "table", *NAMED_FORMATS)
 
 _MOST_TITLE_LINES = 5
 
 
 def detect(text: Text, format: str | None = None) -> str:
     """The format of ``text``, unless it is given. Lines before the data are skipped."""
+    if (binary_or_sam := format or text.format) in ("sam", "bam"):
+        return binary_or_sam
     filled = [(index, line) for index, line in enumerate(text.head) if line.strip(CELL_PADDING)]
     lines = [line for _, line in filled]
     format = format or _format(lines)
@@ -41,9 +45,7 @@ def _format(lines: list[str]) -> str:
     if any(_toolkit.looks_like(lines[skipped:]) for skipped in range(3)):
         return "toolkit"
     # A table's header and tags may start with "cluster" too, but its rows hold reads.
-    has_separators = any(
-        _separators.is_separator(line) and not _has_read(line) for line in lines[1:]
-    )
+    has_separators = any(is_separator(line) and not _has_read(line) for line in lines[1:])
     is_table = _table.delimiter_of(lines) != "" and (
         not has_separators or 2 * sum(map(_has_read, lines)) >= len(lines)
     )
@@ -81,7 +83,7 @@ def _is_title(format: str, line: str, later: list[str], skipped: int) -> bool:
             or len(cells) > len(later[0].split(delimiter))
             or line.lower().startswith("sep=")
         )
-    is_marker = _technion.is_rule(line) or _separators.is_separator(line)
+    is_marker = _technion.is_rule(line) or is_separator(line)
     return not is_marker and not _is_read(line, later)
 
 
@@ -91,7 +93,7 @@ def _is_read(line: str, later: list[str]) -> bool:
     values = [
         value
         for other in later[:40]
-        if _has_read(other) or not (other.startswith((">", "@")) or _separators.is_separator(other))
+        if _has_read(other) or not (other.startswith((">", "@")) or is_separator(other))
         for value in re.split(r"[\s,;|]", other)
     ]
     longest = max(map(len, values), default=0)

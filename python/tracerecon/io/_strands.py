@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 
-from .. import _files
-from .._strands import Strand
-from . import _fastx, _separators, _table, _technion, _toolkit
-from ._clusters import file_id, path_list
-from ._detect import detect
+from .. import _native
+from .._core import atomic
+from .._core.intake import clusters_of, tell
+from .._core.records import Cluster
+from .._core.strands import Strand
+from . import _table, _technion, _toolkit
+from ._detect import NAMED_FORMATS, detect
+from ._paths import expand, file_id, path_list
 from ._reads import lone_read
-from ._text import Text, expand
+from ._text import Text
 
 
-def read_strands(paths: _files.Path | Iterable[_files.Path]) -> list[Strand]:
+def read_strands(paths: atomic.Path | Iterable[atomic.Path]) -> list[Strand]:
     """The sequences in a file, a folder or a list of them, in any format that clusters come in.
 
     Each has an ``id`` (None if the file names none), a ``sequence``, and from a table with those
@@ -19,27 +22,27 @@ def read_strands(paths: _files.Path | Iterable[_files.Path]) -> list[Strand]:
     a blank line is an empty one. A Technion file gives its references.
     """
     files = expand(path_list(paths))
-    strands = []
+    strands, log = [], _native.Log(False)
     for path in files:
-        found = list(_read(Text(path)))
+        found = list(_read(Text(path, log), log))
+        tell(log)
         is_named_by_file = len(files) > 1 and len(found) == 1
         strands += [found[0]._replace(id=file_id(path))] if is_named_by_file else found
     return strands
 
 
-def _read(text: Text) -> Iterator[Strand]:
+def _read(text: Text, log: _native.Log) -> Iterator[Strand]:
     format = detect(text)
-    if format in ("fasta", "fastq"):
-        records = _fastx.fasta(text) if format == "fasta" else _fastx.fastq(text)
-        yield from (Strand(record.name, record.sequence) for record in records)
+    if format in NAMED_FORMATS:
+        yield from (Strand(*record) for record in text.native.records(format))
     elif format == "technion":
         yield from (
             Strand(None, reference) for reference, _ in _technion.read_with_references(text)
         )
     elif format == "table":
         yield from _from_table(text)
-    elif format == "toolkit" or any(map(_separators.is_separator, text.head)):
-        for cluster in _toolkit.read(text) if format == "toolkit" else _separators.read(text):
+    elif format == "toolkit" or any(map(_native.is_separator, text.head)):
+        for cluster in _toolkit.read(text) if format == "toolkit" else _separated(text, log):
             if len(cluster) > 1:
                 line = cluster._origin[1][1] if cluster._origin else None
                 raise text.error(
@@ -48,6 +51,14 @@ def _read(text: Text) -> Iterator[Strand]:
             yield Strand(cluster.id or None, "".join(cluster))
     else:
         yield from (Strand(None, lone_read(text, line, number)) for number, line in text.lines())
+
+
+def _separated(text: Text, log: _native.Log) -> Iterator[Cluster]:
+    """The clusters between separators. One with no name of its own is given none."""
+    clusters = _native.Clusters(None, False, log)
+    clusters.start(text.native, "separators", "", False)
+    while clusters.fill(chunk := _native.Chunk(0, 1, 1, False, None), False):
+        yield from clusters_of(chunk)
 
 
 def _from_table(text: Text) -> Iterator[Strand]:

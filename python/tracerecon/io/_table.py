@@ -3,11 +3,15 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ._reads import Record, lone_read
-from ._text import MAX_LINE, Text
+from .._core.intake import note
+from .._core.records import Cluster
+from .._native import MAX_LINE
+from ..errors import FormatError
+from ._reads import Gathering, Record, lone_read
+from ._text import Text
 
 # Column names, compared without case or punctuation, likeliest first.
 _CLUSTER = (
@@ -93,7 +97,42 @@ def rows(text: Text) -> tuple[Layout, Iterator[tuple[int, list[str]]]]:
 
 def records(text: Text) -> Iterator[Record]:
     layout, data = rows(text)
-    return (record(text, layout, number, cells) for number, cells in data)
+    for number, cells in data:
+        try:
+            yield record(text, layout, number, cells)
+        except FormatError as error:
+            text.reject(error)
+
+
+def clusters(text: Text, claim: Callable[[str], str | None]) -> Iterator[Cluster]:
+    """Clusters of consecutive rows with one tag. ``claim`` says why a tag is not new, if so."""
+    if looks_counted(text.head):
+        note(
+            f"{text.name}: taking the numbers for clusters; if they count copies of each read, "
+            "use `tracerecon recover`"
+        )
+    noted = False
+    for tag, tagged in itertools.groupby(records(text), lambda record: record.name):
+        cluster = Gathering(text, tag)
+        for index, row in enumerate(tagged):
+            if index == 0 and (cause := claim(tag)):
+                raise text.error(cause, row.line)
+            if row.sequence:
+                cluster.add(row.sequence, row.quality, row.line)
+        # A row of units or totals looks just like a cluster that was never read.
+        if not (cluster.reads or noted):
+            note(f"{text.name}, line {row.line}: {tag!r:.40} has no read, so it is empty")
+            noted = True
+        yield cluster.cluster()
+
+
+def looks_counted(lines: list[str]) -> bool:
+    """Whether ``lines`` are reads with falling counts, as Starcode writes them."""
+    cells = [line.split("\t") for line in lines if line]
+    if not all(len(row) > 1 and row[0].isalpha() and row[1][:18].isdecimal() for row in cells):
+        return False
+    counts = [int(row[1][:18]) for row in cells]
+    return len(set(counts)) > 1 and counts == sorted(counts, reverse=True)
 
 
 def record(text: Text, layout: Layout, number: int, cells: list[str]) -> Record:

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 
-from .._records import Cluster
-from ._reads import CELL_PADDING, Gathering, lone_read
-from ._text import Text, note
+from .._core.intake import note
+from .._core.records import Cluster
+from .._native import CELL_PADDING
+from ._reads import Gathering, lone_read_or_blank
+from ._text import Text
 
 _COUNT = re.compile(r"[0-9]{1,9}")
 _DELIMITER = re.compile(r"[,;\t]")
@@ -47,7 +49,7 @@ def read(text: Text) -> Iterator[Cluster]:
         for _ in range(count(f"the number of reads of cluster {index} of {clusters}")):
             number, line = expect(f"a read of cluster {index}")
             sequence, *rest = _DELIMITER.split(line, maxsplit=1)
-            sequence = lone_read(text, sequence, number)
+            sequence = lone_read_or_blank(text, sequence, number)
             quality = _quality(rest[0].strip() if rest else "", len(sequence))
             if quality is None and rest and rest[0].strip(CELL_PADDING) and not warned:
                 note(

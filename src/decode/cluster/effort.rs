@@ -6,7 +6,7 @@ use crate::decode::search::Pruning;
 use crate::error::Error;
 
 /// How hard the decoder tries.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Effort {
     /// A narrow search of fewer reads, for data that is easy or plentiful.

@@ -9,7 +9,7 @@ import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from .errors import InputError, ReadError
+from ..errors import InputError, ReadError
 
 if TYPE_CHECKING:
     import numpy as np
@@ -95,7 +95,7 @@ def detect_alphabet(words: Iterable[str | list[int]], prior: ArrayLike | None = 
     if 2 * sum(map(text.count, BINARY)) >= len(text):
         return BINARY
     # Most letters are IUPAC codes, so other text could otherwise pass for very poor reads.
-    if 3 * sum(map(text.count, "ACGTUN")) >= 2 * len(text):
+    if 3 * sum(map(text.count, "ACGTUN")) >= 2 * len(text.replace("-", "").replace(".", "")) > 0:
         return DNA
     found = "".join(sorted(set("".join(seen))))
     raise InputError(f"the symbols {found!r:.70} are neither 01 nor ACGT; name the alphabet")

@@ -5,8 +5,8 @@ import numbers
 import os
 from collections.abc import Collection
 
-from . import _native
-from .errors import InputError, MissingExtraError
+from .. import _native
+from ..errors import InputError, MissingExtraError
 
 EFFORTS = ("fast", "default", "thorough")
 MAX_READS = 1_000_000

@@ -12,10 +12,10 @@ Path: TypeAlias = str | os.PathLike[str]
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst")
 
 
-def suffix(path: Path) -> str:
+def suffix(path: Path, compressed: tuple[str, ...] = COMPRESSED_SUFFIXES) -> str:
     """The suffix that tells the format, looking through a compression suffix."""
     stem, last = os.path.splitext(os.fspath(path).lower())
-    return os.path.splitext(stem)[1] if last in COMPRESSED_SUFFIXES else last
+    return os.path.splitext(stem)[1] if last in compressed else last
 
 
 @contextlib.contextmanager

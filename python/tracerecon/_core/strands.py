@@ -1,13 +1,12 @@
 """Named sequences, and matching clusters to their true strands."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from .errors import InputError
+from .._native import one_line
+from ..errors import InputError
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
-FORMULA_STARTS = ("=", "+", "-", "@")
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 class Strand(NamedTuple):
@@ -32,16 +31,11 @@ class Named(Protocol):
     def reads(self) -> int | None: ...
 
 
-def one_line(name: str) -> str:
-    """``name`` with tabs, line breaks and other control characters as escapes."""
-    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), name)
-
-
 def _plain_name(name: str) -> str:
     """What a name is compared by, whether or not it has been through a writer."""
     name = one_line(name)
     return (
-        name[1:] if name.startswith("'") and name[1:].lstrip().startswith(FORMULA_STARTS) else name
+        name[1:] if name.startswith("'") and name[1:].lstrip().startswith(_FORMULA_STARTS) else name
     )
 
 

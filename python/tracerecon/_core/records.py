@@ -1,0 +1,82 @@
+"""What goes into a reconstruction, and what comes out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias, overload
+
+from . import alphabets
+from .alphabets import Trace
+
+if TYPE_CHECKING:
+    from .alphabets import Array
+
+Row: TypeAlias = tuple[str, float | None, bytes | None, float | None, int, str]
+"""A solver's answer: sequence, confidence, posteriors, log likelihood, reads used and status."""
+
+
+@dataclass(slots=True)
+class Cluster(Sequence[str]):
+    """The reads of one strand. It is a sequence of them."""
+
+    id: str
+    reads: list[str]
+    qualities: list[str | None] | None = None
+    """Each read's Phred+33 string, if there are any."""
+    # The file, and each read's line in it, to place an error.
+    _origin: tuple[str, Sequence[int]] | None = field(default=None, repr=False, compare=False)
+    copies: list[int] | None = field(default=None, kw_only=True)
+    """How many reads each stands for, if identical ones were counted and not repeated."""
+
+    def __setstate__(self, state: tuple[None, dict[str, object]]) -> None:
+        for name, value in {"copies": None, **state[1]}.items():
+            setattr(self, name, value)
+
+    def __len__(self) -> int:
+        return len(self.reads)
+
+    @overload
+    def __getitem__(self, index: int) -> str: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[str]: ...
+    def __getitem__(self, index: int | slice) -> str | list[str]:
+        return self.reads[index]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.reads)
+
+
+@dataclass(frozen=True)
+class Result:
+    """The estimate of one cluster's strand."""
+
+    id: str
+    """The cluster's name, or its number from 1."""
+    sequence: str
+    confidence: float | None
+    """The probability that the whole sequence is right; None if the method cannot tell."""
+    _posteriors: bytes | None = field(repr=False)
+    log_likelihood: float | None
+    """The natural log of the probability of the reads that were weighed, given the sequence."""
+    reads_used: int
+    """How many reads counted: neither strays nor those left over once the answer was certain."""
+    status: str
+    """``ok``, ``empty``, ``low-confidence``, ``mixed``, ``unexplained`` or ``too-large``."""
+    reads: int
+    """How many reads the cluster has."""
+    alphabet: str
+    """The symbols that the columns of ``posteriors`` stand for."""
+
+    @cached_property
+    def posteriors(self) -> Array | None:
+        """The probability of each symbol at each position; None if the method cannot tell."""
+        return (
+            None
+            if self._posteriors is None
+            else alphabets.unpacked(self._posteriors, self.alphabet)
+        )
+
+
+ClusterLike: TypeAlias = "Cluster | Iterable[Trace]"

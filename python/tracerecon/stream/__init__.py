@@ -1,0 +1,89 @@
+"""Reconstructing one cluster, or a stream of them: lazily, in order and in bounded memory.
+
+``_plan`` settles what is learned first, ``_executors`` and ``_dask`` decode chunks on threads or on
+workers, and ``_run`` hands the answers on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from .._core.options import Options
+from .._core.records import ClusterLike, Result
+from ._dask import Client
+from ._plan import ChannelLike, Request
+from ._run import Clustered, Run, results_of
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+__all__ = ["Run", "reconstruct", "reconstruct_many"]
+
+
+def reconstruct(
+    traces: ClusterLike,
+    length: int | None = None,
+    *,
+    method: str = "beam",
+    channel: ChannelLike = None,
+    alphabet: str | None = None,
+    prior: ArrayLike | None = None,
+    effort: str = "default",
+    orient: bool = True,
+    max_reads: int | None = None,
+    memory_limit: int | None = None,
+) -> Result:
+    """The strand behind one cluster of ``traces``.
+
+    With no ``channel``, generic error rates are adapted to the cluster. With no ``length``, the
+    default method finds it. :func:`reconstruct_many` describes the other options.
+
+    >>> reconstruct(["GATTACAGGC", "GATACAGGC", "GATTACAGC"], length=10).sequence
+    'GATTACAGGC'
+    """
+    request = Request.of(Options.among(locals()), channel)
+    intake = request.intake([traces])
+    chunk = intake.take(1, 1)
+    answers = request.plan(intake.alphabet, chunk).solver().decode(chunk)
+    return results_of(answers, intake.ids)[0]
+
+
+def reconstruct_many(
+    clusters: Iterable[ClusterLike],
+    length: int | None = None,
+    *,
+    method: str = "beam",
+    channel: ChannelLike = None,
+    alphabet: str | None = None,
+    prior: ArrayLike | None = None,
+    effort: str = "default",
+    orient: bool = True,
+    max_reads: int | None = None,
+    memory_limit: int | None = None,
+    threads: int | None = None,
+    chunk_size: int | None = None,
+    client: Client | None = None,
+) -> Run:
+    """A :class:`Result` for each of ``clusters``, lazily and in order.
+
+    No result depends on ``threads``, ``chunk_size`` or ``client``. A cluster that has no answer
+    gets a status, and the run goes on.
+
+    Args:
+        clusters: :class:`Cluster` objects, or lists of reads.
+        length: The strands' length. If None, their common one is inferred, or else each one's own.
+        method: One of ``tracerecon.METHODS``.
+        channel: A channel; ``"deletion"``, with its rate taken from the reads; or None or
+            ``"auto"``, to learn one from the first clusters.
+        alphabet: The symbols, if they are not ``01`` or ``ACGT``.
+        prior: The probability of each symbol at each position.
+        effort: ``"fast"``, ``"default"`` or ``"thorough"``.
+        orient: Whether DNA reads may be reverse complements.
+        max_reads: Take only the first so many reads of each cluster.
+        memory_limit: The bytes that an exact method may take for a cluster; 2 GiB if None.
+        threads: Every core if None.
+        chunk_size: How many clusters are handed to the threads, or to a worker, at a time.
+        client: A ``distributed.Client`` whose workers do the decoding.
+    """
+    return Run(Clustered(clusters, Request.of(Options.among(locals()), channel), client))

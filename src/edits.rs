@@ -1,0 +1,198 @@
+//! Edit distance and edit scripts between two sequences that are nearly alike.
+//!
+//! It is the diagonal-transition method of Ukkonen and Myers, also called wavefront alignment: for
+//! each number of edits, how far each diagonal can get. That takes O(n + d²) for d edits.
+
+/// Once a wavefront is this wide, diagonals that trail the leader by [`LAG`] symbols are dropped.
+/// That keeps long sequences linear, at the risk of an edit too many.
+const PRUNED_WIDTH: i32 = 96;
+const LAG: i32 = 160;
+const UNREACHED: i32 = i32::MIN / 2;
+
+/// How a read departs from its strand at one place.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Change {
+    /// This symbol stands before the strand's.
+    Insert(u8),
+    Substitute(u8),
+    Delete,
+}
+
+/// A change at a position of the strand. In a run of one symbol, it is the last position possible.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Edit {
+    pub position: u32,
+    pub change: Change,
+}
+
+/// Storage for alignments, kept between them.
+#[derive(Default)]
+pub(crate) struct Aligner {
+    /// How many strand symbols each diagonal has consumed, wavefront after wavefront, each
+    /// between two unreached cells on either side.
+    reaches: Vec<i32>,
+    /// For each wavefront: where diagonal 0 would be in `reaches`.
+    origins: Vec<i32>,
+}
+
+impl Aligner {
+    /// The edit distance, if it is at most `limit`.
+    pub fn distance(&mut self, strand: &[u8], read: &[u8], limit: usize) -> Option<usize> {
+        let (n, m) = (strand.len() as i32, read.len() as i32);
+        let (goal, limit) = (m - n, limit.min(strand.len().max(read.len())) as i32);
+        if goal.abs() > limit {
+            return None;
+        }
+        self.reaches.clear();
+        self.origins.clear();
+        let start = common_prefix(strand, read) as i32;
+        self.reaches.extend([UNREACHED, UNREACHED, start, UNREACHED, UNREACHED]);
+        self.origins.push(2);
+        let (mut low, mut high) = (0, 0);
+        for edits in 0..=limit {
+            let origin = self.origins[edits as usize];
+            if (low..=high).contains(&goal) && self.reaches[(origin + goal) as usize] == n {
+                return Some(edits as usize);
+            }
+            if high - low > PRUNED_WIDTH {
+                let progress = |k: i32| self.reaches[(origin + k) as usize] + k / 2;
+                let floor = (low..=high).map(progress).max().unwrap_or(0) - LAG;
+                low = (low..high).find(|&k| progress(k) >= floor).unwrap_or(low);
+                high = (low..=high).rfind(|&k| progress(k) >= floor).unwrap_or(high);
+            }
+            // A diagonal further from the goal than there are edits left is of no use.
+            let spare = limit - edits - 1;
+            (low, high) =
+                ((low - 1).max(goal - spare).max(-n), (high + 1).min(goal + spare).min(m));
+            if low > high {
+                return None;
+            }
+            let (filled, width) = (self.reaches.len(), (high - low + 1) as usize);
+            self.origins.push(filled as i32 - low);
+            self.reaches.resize(filled + width + 2, UNREACHED);
+            let (before, wavefront) = self.reaches.split_at_mut(filled);
+            let sources = before[(origin + low - 1) as usize..][..width + 2].windows(3);
+            for ((reach, sources), k) in wavefront.iter_mut().zip(sources).zip(low..) {
+                let at = sources[0].max(sources[1] + 1).max(sources[2] + 1).min(n).min(m - k);
+                if at >= 0 {
+                    let rests = (&strand[at as usize..], &read[(at + k) as usize..]);
+                    *reach = at + common_prefix(rests.0, rests.1) as i32;
+                }
+            }
+        }
+        None
+    }
+
+    /// Appends to `script`, in order, the fewest edits that make `read` from `strand`, and returns
+    /// their number if it is at most `limit`.
+    pub fn align(
+        &mut self,
+        strand: &[u8],
+        read: &[u8],
+        limit: usize,
+        script: &mut Vec<Edit>,
+    ) -> Option<usize> {
+        let distance = self.distance(strand, read, limit)?;
+        let (n, m, first) = (strand.len() as i32, read.len() as i32, script.len());
+        let mut k = m - n;
+        for &origin in self.origins[..distance].iter().rev() {
+            let reach = |k: i32| self.reaches[(origin + k) as usize];
+            let end = n.min(m - k);
+            let within = |at: i32| if at > end { UNREACHED } else { at };
+            let [substituted, deleted, inserted] =
+                [reach(k) + 1, reach(k + 1) + 1, reach(k - 1)].map(within);
+            let symbol = |at: i32| read[(at + k - 1) as usize];
+            let (position, change, source) = if substituted >= deleted.max(inserted) {
+                (substituted - 1, Change::Substitute(symbol(substituted)), k)
+            } else if deleted >= inserted {
+                (deleted - 1, Change::Delete, k + 1)
+            } else {
+                (inserted, Change::Insert(symbol(inserted)), k - 1)
+            };
+            script.push(Edit { position: position as u32, change });
+            k = source;
+        }
+        script[first..].reverse();
+        Some(distance)
+    }
+}
+
+/// `strand` with the ordered `edits` made. Of two that replace one symbol, the first counts.
+pub(crate) fn apply(strand: &[u8], edits: impl IntoIterator<Item = Edit>) -> Vec<u8> {
+    let (mut edited, mut copied) = (Vec::with_capacity(strand.len() + 4), 0);
+    for Edit { position, change } in edits {
+        let Some(unchanged) = strand.get(copied..position as usize) else { continue };
+        edited.extend_from_slice(unchanged);
+        copied = position as usize + usize::from(!matches!(change, Change::Insert(_)));
+        if let Change::Insert(symbol) | Change::Substitute(symbol) = change {
+            edited.push(symbol);
+        }
+    }
+    edited.extend_from_slice(&strand[copied..]);
+    edited
+}
+
+#[inline(always)]
+fn common_prefix(left: &[u8], right: &[u8]) -> usize {
+    let mut shared = 0;
+    while let (Some(&ours), Some(&theirs)) =
+        (left[shared..].first_chunk(), right[shared..].first_chunk())
+    {
+        let difference = u64::from_le_bytes(ours) ^ u64::from_le_bytes(theirs);
+        if difference != 0 {
+            return shared + difference.trailing_zeros() as usize / 8;
+        }
+        shared += 8;
+    }
+    let rests = left[shared..].iter().zip(&right[shared..]);
+    shared + rests.take_while(|(ours, theirs)| ours == theirs).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    fn textbook_distance(left: &[u8], right: &[u8]) -> usize {
+        let mut row: Vec<usize> = (0..=right.len()).collect();
+        for (i, ours) in left.iter().enumerate() {
+            let mut diagonal = std::mem::replace(&mut row[0], i + 1);
+            for (j, theirs) in right.iter().enumerate() {
+                let best = (diagonal + usize::from(ours != theirs)).min(row[j].min(row[j + 1]) + 1);
+                diagonal = std::mem::replace(&mut row[j + 1], best);
+            }
+        }
+        row[right.len()]
+    }
+
+    #[test]
+    fn scripts_are_shortest_and_make_the_read() {
+        let (mut rng, mut aligner) = (Rng::with_seed(1), Aligner::default());
+        for _ in 0..20_000 {
+            let (symbols, most) = (rng.u8(1..5), rng.usize(1..40));
+            let mut word = || (0..rng.usize(..most)).map(|_| rng.u8(..symbols)).collect::<Vec<_>>();
+            let (strand, read, mut script) = (word(), word(), Vec::new());
+            let (distance, limit) = (textbook_distance(&strand, &read), rng.usize(..40));
+            let found = aligner.align(&strand, &read, limit, &mut script);
+            assert_eq!(found, (distance <= limit).then_some(distance));
+            if found.is_some() {
+                assert_eq!((script.len(), apply(&strand, script)), (distance, read));
+            }
+        }
+    }
+
+    #[test]
+    fn pruning_keeps_a_long_noisy_pair_exact() {
+        let mut rng = Rng::with_seed(2);
+        let strand: Vec<u8> = (0..3000).map(|_| rng.u8(..4)).collect();
+        let changes = [Change::Delete, Change::Insert(1), Change::Substitute(2)];
+        let edit = |position| changes.get(rng.usize(..30)).map(|&change| Edit { position, change });
+        let (read, mut script) = (apply(&strand, (0..3000).filter_map(edit)), Vec::new());
+        let found = Aligner::default().align(&strand, &read, usize::MAX, &mut script);
+        assert_eq!(
+            (found, apply(&strand, script)),
+            (Some(textbook_distance(&strand, &read)), read)
+        );
+    }
+}

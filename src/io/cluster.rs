@@ -1,0 +1,181 @@
+//! The reads of one cluster, in a few flat buffers.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::log::Log;
+use super::record::Record;
+use crate::alphabet::Alphabet;
+use crate::error::{Error, Result};
+use crate::limits::MAX_READS;
+use crate::trace::Trace;
+
+/// The reads of one strand, and where they came from.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cluster {
+    pub(crate) id: String,
+    pub(crate) file: Option<Arc<str>>,
+    #[serde(with = "serde_bytes")]
+    symbols: Vec<u8>,
+    #[serde(with = "serde_bytes")]
+    qualities: Vec<u8>,
+    entries: Vec<Entry>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+struct Entry {
+    symbols: u32,
+    qualities: Option<u32>,
+    copies: u32,
+    line: u64,
+}
+
+/// One read of a [`Cluster`].
+#[derive(Debug, Clone, Copy)]
+pub struct ClusterRead<'a> {
+    pub(crate) symbols: &'a [u8],
+    pub(crate) qualities: Option<&'a [u8]>,
+    pub(crate) copies: u32,
+    pub(crate) line: u64,
+}
+
+impl<'a> ClusterRead<'a> {
+    pub(crate) fn of(trace: &'a impl Trace, line: u64) -> Self {
+        Self {
+            symbols: trace.symbols(),
+            qualities: trace.qualities(),
+            copies: trace.copies(),
+            line,
+        }
+    }
+}
+
+impl Trace for ClusterRead<'_> {
+    fn symbols(&self) -> &[u8] {
+        self.symbols
+    }
+
+    fn qualities(&self) -> Option<&[u8]> {
+        self.qualities
+    }
+
+    fn copies(&self) -> u32 {
+        self.copies
+    }
+}
+
+impl Cluster {
+    pub(crate) fn new(id: String, file: Option<Arc<str>>) -> Self {
+        Self { id, file, ..Self::default() }
+    }
+
+    /// An empty cluster of the same file, with room for as much as this one holds.
+    pub(super) fn successor(&self, id: String) -> Self {
+        Self {
+            id,
+            file: self.file.clone(),
+            symbols: Vec::with_capacity(self.symbols.len().min(1 << 14)),
+            qualities: Vec::with_capacity(self.qualities.len().min(1 << 14)),
+            entries: Vec::with_capacity(self.entries.len().min(1 << 7)),
+        }
+    }
+
+    /// Its name, or its number from 1.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Its reads, for a [`Decoder`](crate::Decoder).
+    pub fn reads(&self) -> Vec<ClusterRead<'_>> {
+        let (mut symbols, mut qualities) = (&self.symbols[..], &self.qualities[..]);
+        let read = |entry: &Entry| ClusterRead {
+            symbols: symbols.split_off(..entry.symbols as usize).unwrap_or_default(),
+            qualities: entry.qualities.and_then(|size| qualities.split_off(..size as usize)),
+            copies: entry.copies,
+            line: entry.line,
+        };
+        self.entries.iter().map(read).collect()
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, read: ClusterRead) -> Result<()> {
+        if let Some(file) = self.file.as_ref().filter(|_| self.entries.len() >= MAX_READS) {
+            let cause = "a cluster is over the limit of 1,000,000 reads".to_owned();
+            return Err(Error::Format { file: file.to_string(), line: Some(read.line), cause });
+        }
+        self.symbols.extend_from_slice(read.symbols);
+        self.qualities.extend_from_slice(read.qualities.unwrap_or_default());
+        self.entries.push(Entry {
+            symbols: read.symbols.len() as u32,
+            qualities: read.qualities.map(|qualities| qualities.len() as u32),
+            copies: read.copies,
+            line: read.line,
+        });
+        Ok(())
+    }
+
+    /// Drops the gaps of aligned DNA, and if `log` skips bad records, the reads that are not over
+    /// `alphabet`. Otherwise those are left for the decoder's threads to find.
+    pub(crate) fn conform(&mut self, alphabet: &Alphabet, log: &Log) -> Result<()> {
+        let Some(file) = &self.file else { return Ok(()) };
+        if !log.skips_bad && memchr::memchr(b'-', &self.symbols).is_none() {
+            return Ok(());
+        }
+        let mut kept = self.successor(self.id.clone());
+        for read in self.reads() {
+            let mut record = Record {
+                sequence: read.symbols.to_vec(),
+                qualities: read.qualities.unwrap_or_default().to_vec(),
+                has_qualities: read.qualities.is_some(),
+                copies: read.copies,
+                line: read.line,
+                ..Record::default()
+            };
+            match record.conform(alphabet, log.skips_bad, file, log) {
+                Ok(()) => kept.push(ClusterRead::of(&record, read.line))?,
+                Err(cause) => log.reject(Error::Format {
+                    file: file.to_string(),
+                    line: Some(read.line),
+                    cause,
+                })?,
+            }
+        }
+        *self = kept;
+        Ok(())
+    }
+}
+
+#[cfg(feature = "python")]
+impl Cluster {
+    /// How many symbols its reads hold.
+    pub(crate) fn size(&self) -> usize {
+        self.symbols.len()
+    }
+
+    /// How many reads its records stand for.
+    pub(crate) fn depth(&self) -> usize {
+        self.entries.iter().map(|entry| entry.copies as usize).sum()
+    }
+
+    /// A hash of its name and reads that goes on from `seed`.
+    pub(crate) fn digest(&self, seed: u64) -> u64 {
+        let parts = [self.id.as_bytes(), &self.symbols, &self.qualities];
+        let hash = |seed, part| xxhash_rust::xxh3::xxh3_64_with_seed(part, seed);
+        let shape = |seed: u64, entry: &Entry| {
+            seed.wrapping_mul(31)
+                .wrapping_add(u64::from(entry.symbols) << 32 | u64::from(entry.copies))
+        };
+        parts.into_iter().fold(self.entries.iter().fold(seed, shape), hash)
+    }
+
+    /// What is wrong with its `read`th read, by file and line if it came from a file.
+    pub(crate) fn fault(&self, read: usize, cause: &str) -> Option<Error> {
+        let (file, line) = (self.file.as_ref()?.to_string(), Some(self.entries.get(read)?.line));
+        Some(Error::Format { file, line, cause: cause.to_owned() })
+    }
+}

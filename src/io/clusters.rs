@@ -1,0 +1,114 @@
+//! The clusters of one file after another.
+
+use std::path::Path;
+
+use super::cluster::Cluster;
+use super::grouping::{Grouped, Grouping};
+use super::log::Log;
+use super::names::Names;
+use super::reader::{Format, Reader};
+use super::separators::Separated;
+use super::text::Text;
+use crate::alphabet::Alphabet;
+use crate::error::Result;
+
+/// The clusters of a file whose reads are already grouped: by separator lines, by an `MI` tag, or
+/// by names of the form `<cluster>_<k>`. With no grouping, the file is one cluster.
+pub struct Clusters {
+    pub(crate) log: Log,
+    grouping: Grouping,
+    names: Names,
+    count: u64,
+    file: Option<File>,
+}
+
+enum File {
+    Separated(Box<Separated>),
+    Grouped(Box<Grouped>),
+}
+
+impl Clusters {
+    /// The file at `path`, or standard input for `-`, with reads over `alphabet`.
+    pub fn open(
+        path: impl AsRef<Path>,
+        alphabet: Alphabet,
+    ) -> Result<impl Iterator<Item = Result<Cluster>>> {
+        let mut clusters = Self::new(Grouping::default(), Log::new(false));
+        let mut text = Text::open(path.as_ref(), clusters.log.clone())?;
+        let file_id = path.as_ref().file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        clusters.start(Format::of(&mut text)?, text, file_id, false)?;
+        Ok(std::iter::from_fn(move || {
+            let cluster = clusters.read().transpose()?;
+            Some(cluster.and_then(|mut cluster| {
+                cluster.conform(&alphabet, &clusters.log).map(|()| cluster)
+            }))
+        }))
+    }
+
+    pub(crate) fn new(grouping: Grouping, log: Log) -> Self {
+        Self { log, grouping, names: Names::default(), count: 0, file: None }
+    }
+
+    /// Goes on to another file. If it is one cluster, that may be named `file_id`.
+    pub(crate) fn start(
+        &mut self,
+        format: Format,
+        text: Text,
+        file_id: String,
+        is_one_of_many: bool,
+    ) -> Result<()> {
+        self.file = Some(match format {
+            Format::Lines => File::Separated(Box::new(Separated::new(text))),
+            _ => {
+                let reader = Reader::of(format, text)?;
+                File::Grouped(Box::new(Grouped::new(
+                    reader,
+                    self.grouping.clone(),
+                    file_id,
+                    is_one_of_many,
+                )?))
+            }
+        });
+        Ok(())
+    }
+
+    /// The next cluster of the current file. Nothing follows an error.
+    pub(crate) fn read_unnumbered(&mut self) -> Result<Option<Cluster>> {
+        let next = match &mut self.file {
+            None => Ok(None),
+            Some(File::Separated(file)) => file.next(),
+            Some(File::Grouped(file)) => file.next(&mut self.names),
+        };
+        if !matches!(next, Ok(Some(_))) {
+            self.close();
+        }
+        next
+    }
+
+    pub(crate) fn close(&mut self) {
+        self.file = None;
+    }
+
+    /// The same, with a cluster that has no name given its number.
+    pub(crate) fn read(&mut self) -> Result<Option<Cluster>> {
+        let Some(mut cluster) = self.read_unnumbered()? else { return Ok(None) };
+        self.count += 1;
+        if cluster.id.is_empty() {
+            cluster.id = self.count.to_string();
+        }
+        Ok(Some(cluster))
+    }
+}
+
+/// For the formats that Python reads, whose clusters share the names and the numbers.
+#[cfg(feature = "python")]
+impl Clusters {
+    pub(crate) fn count(&mut self) -> &mut u64 {
+        &mut self.count
+    }
+
+    /// Records a cluster's name. If it is not new, says why that is a fault.
+    pub(crate) fn claim(&mut self, name: &str) -> Result<Option<String>> {
+        Ok((!self.names.claim(name)?).then(|| super::grouping::comes_back(name)))
+    }
+}

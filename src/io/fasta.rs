@@ -1,0 +1,39 @@
+//! FASTA, wrapped or not, with blank lines and `;` comments anywhere.
+
+use super::record::Record;
+use super::text::{Text, escaped, trim};
+use crate::error::Result;
+
+/// Fills `record` with the next one, and returns whether there was one.
+pub(super) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
+    let mut has_header = false;
+    while text.advance()? {
+        match text.line() {
+            [] | [b';', ..] => {}
+            [b'>', ..] if has_header => {
+                text.step_back();
+                break;
+            }
+            [b'>', header @ ..] => {
+                record.start(trim(header), text.number());
+                record.line += 1;
+                has_header = true;
+            }
+            _ if !has_header => {
+                text.reject("expected a FASTA header, which starts with >", text.number())?
+            }
+            line => {
+                if record.sequence.is_empty() {
+                    record.line = text.number();
+                }
+                text.check_record_size(record.sequence.len() + line.len())?;
+                if line.iter().fold(true, |is_plain, byte| is_plain & byte.is_ascii_graphic()) {
+                    record.sequence.extend_from_slice(line);
+                } else {
+                    record.sequence.extend(escaped(line).split_whitespace().flat_map(str::bytes));
+                }
+            }
+        }
+    }
+    Ok(has_header)
+}

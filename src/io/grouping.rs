@@ -1,0 +1,296 @@
+//! Gathering named records into clusters.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::sync::Arc;
+
+use super::cluster::{Cluster, ClusterRead};
+use super::names::Names;
+use super::reader::Reader;
+use super::record::Record;
+use super::text::{escaped, quoted};
+use super::unclustered::{EARLY_LOOK, check_one_strand};
+use crate::edits::Aligner;
+use crate::error::Result;
+use crate::pool::mates;
+
+const HEAD_RECORDS: usize = 200;
+
+/// From a header to its cluster's name, if it has one.
+type Pattern = Arc<dyn Fn(&str) -> Result<Option<String>> + Send + Sync>;
+
+/// How the user wants records grouped.
+#[derive(Clone, Default)]
+pub(crate) struct Grouping {
+    /// The user's own rule, and how to speak of it.
+    pub pattern: Option<(Pattern, String)>,
+    /// Whether `7/A` and `7/B`, the two strands of one molecule, are one cluster.
+    pub duplex: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Rule {
+    Pattern,
+    Tag,
+    /// `<cluster>_<k>`
+    Numbered,
+    WholeFile,
+}
+
+impl Rule {
+    fn of(head: &VecDeque<Record>) -> Self {
+        if head.iter().any(|record| tag(&record.header).is_some()) {
+            return Self::Tag;
+        }
+        let numbered: Vec<_> = head.iter().filter_map(numbered).collect();
+        let groups: HashSet<_> = numbered.iter().map(|(group, _)| group).collect();
+        let reads: HashSet<_> = numbered.iter().collect();
+        let is_digit =
+            |number: &[u8]| number.iter().skip_while(|&&digit| digit == b'0').count() <= 1;
+        // Sequencers' own names also end in a number, but it does not count reads within a group.
+        let has_mates = head.iter().any(|record| record.pair().1.is_some());
+        let repeats = groups.len() < if has_mates { reads.len() } else { numbered.len() };
+        let counts = repeats || numbered.iter().all(|(_, number)| is_digit(number));
+        if 2 * numbered.len() > head.len() && counts { Self::Numbered } else { Self::WholeFile }
+    }
+}
+
+fn tag(header: &[u8]) -> Option<&[u8]> {
+    let mut values =
+        header.split(u8::is_ascii_whitespace).filter_map(|word| word.strip_prefix(b"MI:Z:"));
+    values.find(|value| !value.is_empty())
+}
+
+/// The cluster and the number in a name, before any mark of a mate or count of copies.
+fn numbered(record: &Record) -> Option<(&[u8], &[u8])> {
+    let mut name = record.pair().0;
+    if let Some(semicolon) =
+        memchr::memchr(b';', name).filter(|&at| name[at..].starts_with(b";size="))
+    {
+        name = &name[..semicolon];
+    }
+    let (group, number) = name.split_at(memchr::memrchr(b'_', name)?);
+    let is_number = number.len() > 1 && number[1..].iter().all(u8::is_ascii_digit);
+    (is_number && !group.is_empty()).then(|| (group, &number[1..]))
+}
+
+/// The molecule that a duplex tag such as `7/A` is one strand of.
+fn molecule(group: &[u8]) -> &[u8] {
+    group.strip_suffix(b"/A").or(group.strip_suffix(b"/B")).unwrap_or(group)
+}
+
+/// A cluster that is being read.
+struct Open {
+    cluster: Cluster,
+    first_line: u64,
+    /// By their name: the mates that have not met theirs yet.
+    waiting: HashMap<Vec<u8>, Record>,
+}
+
+/// The clusters of one file. With nothing that groups its records, it is one cluster.
+pub(super) struct Grouped {
+    reader: Reader,
+    grouping: Grouping,
+    rule: Rule,
+    file_id: String,
+    is_one_of_many: bool,
+    head: VecDeque<Record>,
+    record: Record,
+    group: Vec<u8>,
+    /// One cluster, or the two strands of a molecule, whose reads may be interleaved.
+    open: Vec<Open>,
+    finished: VecDeque<Cluster>,
+    is_first: bool,
+    aligner: Aligner,
+}
+
+impl Grouped {
+    pub fn new(
+        mut reader: Reader,
+        grouping: Grouping,
+        file_id: String,
+        is_one_of_many: bool,
+    ) -> Result<Self> {
+        let (mut head, mut record) = (VecDeque::new(), Record::default());
+        while head.len() < HEAD_RECORDS && reader.read(&mut record)? {
+            head.push_back(record.clone());
+        }
+        Ok(Self {
+            rule: if grouping.pattern.is_some() { Rule::Pattern } else { Rule::of(&head) },
+            reader,
+            grouping,
+            file_id,
+            is_one_of_many,
+            head,
+            record,
+            group: Vec::new(),
+            open: Vec::new(),
+            finished: VecDeque::new(),
+            is_first: true,
+            aligner: Aligner::default(),
+        })
+    }
+
+    pub fn next(&mut self, names: &mut Names) -> Result<Option<Cluster>> {
+        while self.finished.is_empty() {
+            if let Some(record) = self.head.pop_front() {
+                self.record = record;
+            } else if !self.reader.read(&mut self.record)? {
+                self.finish_file(names)?;
+                break;
+            }
+            if self.find_group()? {
+                self.place(names)?;
+            }
+        }
+        Ok(self.finished.pop_front())
+    }
+
+    /// Names like read_1 and read_2 look like a group, but it may be no more than "this file".
+    fn may_be_whole_file(&self) -> bool {
+        self.is_first && matches!(self.rule, Rule::Numbered | Rule::WholeFile)
+    }
+
+    /// Sets `group` to that of `record`, and returns whether it has one.
+    fn find_group(&mut self) -> Result<bool> {
+        let matched;
+        let (group, expected) = match (self.rule, &self.grouping.pattern) {
+            (_, Some((pattern, description))) => {
+                matched = pattern(&escaped(&self.record.header))?;
+                (matched.as_deref().map(str::as_bytes), description.as_str())
+            }
+            (Rule::Tag, _) => (tag(&self.record.header), "an MI:Z: tag"),
+            (Rule::Numbered, _) => {
+                (numbered(&self.record).map(|(group, _)| group), "the form <cluster>_<k>")
+            }
+            _ => (Some(self.file_id.as_bytes()), ""),
+        };
+        let Some(group) = group else {
+            let cause = format!(
+                "the name {} lacks {expected}, which gives its cluster",
+                quoted(&self.record.header)
+            );
+            return self
+                .reader
+                .log()
+                .reject(self.reader.error(&cause, self.record.header_line))
+                .map(|()| false);
+        };
+        self.group.clear();
+        self.group.extend_from_slice(if self.grouping.duplex { molecule(group) } else { group });
+        if !self.group.is_ascii() {
+            self.group = escaped(&self.group).into_bytes();
+        }
+        Ok(true)
+    }
+
+    fn place(&mut self, names: &mut Names) -> Result<()> {
+        let is_own = |open: &Open| open.cluster.id.as_bytes() == self.group;
+        let index = if let Some(index) = self.open.iter().position(is_own) {
+            index
+        } else {
+            let (id, first_line) = (escaped(&self.group), self.record.header_line);
+            let last = self.open.first().map(|open| &open.cluster);
+            let cluster = last.map_or_else(
+                || Cluster::new(id.clone(), Some(self.reader.name().clone())),
+                |last| last.successor(id.clone()),
+            );
+            if last.is_some_and(|last| molecule(last.id.as_bytes()) != molecule(&self.group)) {
+                self.close(Some(names))?;
+            }
+            self.open.push(Open { cluster, first_line, waiting: HashMap::new() });
+            self.open.len() - 1
+        };
+        self.add(index)?;
+        let cluster = &self.open[index].cluster;
+        if self.may_be_whole_file() && cluster.len() + self.open[index].waiting.len() == EARLY_LOOK
+        {
+            let mut all = cluster.clone();
+            push_in_order(&mut all, self.open[index].waiting.values())?;
+            check_one_strand(&all)?;
+        }
+        Ok(())
+    }
+
+    /// Adds `record` to an open cluster. The two mates of a pair become one read if they overlap.
+    fn add(&mut self, index: usize) -> Result<()> {
+        let (Open { cluster, waiting, .. }, record) = (&mut self.open[index], &self.record);
+        let (name, Some(number)) = record.pair() else {
+            return cluster.push(ClusterRead::of(record, record.line));
+        };
+        let Some(mate) = waiting.remove(name) else {
+            waiting.insert(name.to_vec(), record.clone());
+            return Ok(());
+        };
+        let [first, second] = if number == 2 { [&mate, record] } else { [record, &mate] };
+        let is_pair = mate.pair().1 != Some(number);
+        let merged = is_pair.then(|| {
+            mates::merge(
+                (&first.sequence, &first.qualities),
+                (&second.sequence, &second.qualities),
+                &mut self.aligner,
+            )
+        });
+        let (file, line, log) = (self.reader.name(), record.line, self.reader.log());
+        if let Some((symbols, qualities)) = &merged.flatten() {
+            log.note_once("mates", || {
+                format!("{file}, line {line}: merging the mates of each pair into one read")
+            });
+            let qualities = (!qualities.is_empty()).then_some(&qualities[..]);
+            return cluster.push(ClusterRead { symbols, qualities, copies: record.copies, line });
+        }
+        if is_pair {
+            log.note_once("apart", || {
+                format!("{file}, line {line}: these mates do not overlap, so neither covers the strand; taking them as two reads")
+            });
+        }
+        push_in_order(cluster, [&mate, record])
+    }
+
+    /// Ends the open clusters, which must be new among `names`.
+    fn close(&mut self, mut names: Option<&mut Names>) -> Result<()> {
+        for Open { mut cluster, first_line, waiting } in self.open.drain(..) {
+            if let Some(names) = &mut names
+                && !names.claim(&cluster.id)?
+            {
+                return Err(self.reader.error(&comes_back(&cluster.id), first_line));
+            }
+            push_in_order(&mut cluster, waiting.values())?;
+            self.finished.push_back(cluster);
+        }
+        self.is_first = false;
+        Ok(())
+    }
+
+    fn finish_file(&mut self, names: &mut Names) -> Result<()> {
+        let Some(only) = self.open.first().filter(|_| self.may_be_whole_file()) else {
+            return self.close(Some(names));
+        };
+        let is_named_by_file = self.rule == Rule::WholeFile
+            || (self.is_one_of_many && !names.contains(&only.cluster.id)?);
+        self.close((!is_named_by_file).then_some(names))?;
+        for cluster in &mut self.finished {
+            check_one_strand(cluster)?;
+            if is_named_by_file {
+                cluster.id.clone_from(&self.file_id);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn push_in_order<'a>(
+    cluster: &mut Cluster,
+    records: impl IntoIterator<Item = &'a Record>,
+) -> Result<()> {
+    let mut records: Vec<_> = records.into_iter().collect();
+    records.sort_by_key(|record| record.line);
+    records.into_iter().try_for_each(|record| cluster.push(ClusterRead::of(record, record.line)))
+}
+
+pub(super) fn comes_back(name: &str) -> String {
+    format!(
+        "cluster {} comes back after other clusters; sort the reads so that each cluster's are \
+         together, or if they are not clustered, use `tracerecon recover`",
+        quoted(name.as_bytes())
+    )
+}

@@ -1,0 +1,43 @@
+//! Records in and results out, a file a format.
+//!
+//! Input passes through three layers. `compression` gives a file's bytes, inflated on a thread of
+//! their own. `text` makes lines of them, whatever their encoding and line ends. A format (`fasta`,
+//! `fastq`, `lines`, `sam`, `bam`) then parses [`Record`]s, behind the one [`Reader`].
+//!
+//! Reads that are already clustered go on through `grouping` or `separators` into [`Cluster`]s,
+//! behind [`Clusters`]. Results go out through a [`Writer`].
+//!
+//! Every fault is an [`Error::Format`](crate::Error::Format) with its file and line.
+
+mod bam;
+mod cluster;
+mod clusters;
+mod compression;
+mod fasta;
+mod fastq;
+mod grouping;
+mod lines;
+mod log;
+mod names;
+mod reader;
+mod record;
+mod sam;
+mod separators;
+mod text;
+mod unclustered;
+mod writer;
+
+pub use cluster::{Cluster, ClusterRead};
+pub use clusters::Clusters;
+pub use reader::Reader;
+pub use record::Record;
+pub use writer::{OutputFormat, Writer};
+#[cfg(feature = "python")]
+pub(crate) use {
+    grouping::Grouping,
+    log::Log,
+    reader::Format,
+    separators::{PADDING, is_separator, lone_read},
+    text::{MAX_LINE, Text, escaped},
+    writer::one_line,
+};

@@ -1,0 +1,103 @@
+//! SAM, and what it has in common with BAM.
+
+use noodles_sam::alignment::record::Flags;
+
+use super::record::Record;
+use super::text::{Text, quoted};
+use crate::alphabet::reverse_complement_text;
+use crate::error::Result;
+
+const MANDATORY_FIELDS: usize = 11;
+
+/// Whether `line` is a header line or an alignment.
+pub(super) fn looks_like(line: &[u8]) -> bool {
+    let is_header = |tag: &&str| {
+        line.strip_prefix(tag.as_bytes())
+            .is_some_and(|rest| *tag == "@CO\t" || rest.get(2) == Some(&b':'))
+    };
+    ["@HD\t", "@SQ\t", "@RG\t", "@PG\t", "@CO\t"].iter().any(is_header)
+        || parse(line, 0, &mut Record::default()).is_ok()
+}
+
+/// Fills `record` with the next primary one, and returns whether there was one.
+pub(super) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
+    while text.advance()? {
+        if text.line().first().is_some_and(|&first| first != b'@') {
+            match parse(text.line(), text.number(), record) {
+                Ok(true) => return Ok(true),
+                Ok(false) => {}
+                Err(cause) => text.reject(cause, text.number())?,
+            }
+        }
+    }
+    Ok(false)
+}
+
+/// Returns whether `line` is a primary record.
+fn parse(line: &[u8], number: u64, record: &mut Record) -> Result<bool, String> {
+    let fields: Vec<&[u8]> = line.split(|&byte| byte == b'\t').collect();
+    let Some((&[name, flags, _, position, _, _, _, _, _, sequence, qualities], tags)) =
+        fields.split_first_chunk::<MANDATORY_FIELDS>()
+    else {
+        return Err(format!(
+            "a SAM record has {MANDATORY_FIELDS} fields or more, not {}",
+            fields.len()
+        ));
+    };
+    let number_in = |field: &[u8]| {
+        let number = str::from_utf8(field).ok().and_then(|digits| digits.parse::<u32>().ok());
+        number.ok_or_else(|| format!("expected a number in the SAM record, not {}", quoted(field)))
+    };
+    number_in(position)?;
+    let flags = Flags::from_bits_truncate(number_in(flags)? as u16);
+    record.start(name, number);
+    if sequence != b"*" {
+        record.sequence.extend_from_slice(sequence);
+    }
+    if qualities != b"*" {
+        record.qualities.extend_from_slice(qualities);
+    }
+    let molecule =
+        tags.iter().find_map(|tag| tag.strip_prefix(b"MI:Z:").or(tag.strip_prefix(b"MI:i:")));
+    finish(record, flags, molecule)
+}
+
+/// Makes `record` the read as it was sequenced, and returns whether it is a primary one.
+pub(super) fn finish(
+    record: &mut Record,
+    flags: Flags,
+    molecule: Option<&[u8]>,
+) -> Result<bool, String> {
+    if flags.is_secondary() || flags.is_supplementary() {
+        return Ok(false);
+    }
+    record.has_qualities = !record.qualities.is_empty();
+    if record.has_qualities && record.qualities.len() != record.sequence.len() {
+        return Err(format!(
+            "the read has {} symbols but not as many qualities",
+            record.sequence.len()
+        ));
+    }
+    if let Some(odd) = record
+        .sequence
+        .iter()
+        .find(|base| !b"ACGTUNRYSWKMBDHV.".contains(&base.to_ascii_uppercase()))
+    {
+        return Err(match odd {
+            b'=' => "the read has = for bases of a reference; restore them first".to_owned(),
+            _ => format!("symbol {} is not a base", quoted(&[*odd])),
+        });
+    }
+    if flags.is_reverse_complemented() {
+        record.sequence = reverse_complement_text(&record.sequence);
+        record.qualities.reverse();
+    }
+    if flags.is_segmented() && flags.is_first_segment() != flags.is_last_segment() {
+        record.header.extend_from_slice(if flags.is_first_segment() { b"/1" } else { b"/2" });
+    }
+    if let Some(molecule) = molecule {
+        record.header.extend_from_slice(b"\tMI:Z:");
+        record.header.extend_from_slice(molecule);
+    }
+    Ok(true)
+}

@@ -1,0 +1,126 @@
+//! One read a line, with a line of `=` or one starting `CLUSTER` between clusters.
+
+use super::cluster::{Cluster, ClusterRead};
+use super::text::{Text, escaped, quoted, trim};
+use super::unclustered::{EARLY_LOOK, check_one_strand};
+use crate::error::Result;
+
+/// What a spreadsheet leaves around a lone value.
+pub(crate) const PADDING: &str = " \t\u{a0}\"',;";
+
+#[inline]
+pub(super) fn unpadded(mut line: &[u8]) -> &[u8] {
+    let is_padding = |byte: &u8| byte.is_ascii() && PADDING.as_bytes().contains(byte);
+    let is_plain = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_alphanumeric);
+    while !(is_plain(line.first()) && is_plain(line.last())) {
+        line = match trim(line) {
+            [first, rest @ ..] if is_padding(first) => rest,
+            [rest @ .., last] if is_padding(last) => rest,
+            bare => return bare,
+        };
+    }
+    line
+}
+
+/// The label of `line`, which may be empty, if it is a separator.
+#[inline]
+fn label(line: &[u8]) -> Option<&[u8]> {
+    match line.split_at_checked(7) {
+        Some((word, label)) if word.eq_ignore_ascii_case(b"CLUSTER") => Some(label),
+        _ => (!line.is_empty() && line.iter().all(|&byte| byte == b'=')).then_some(&[]),
+    }
+}
+
+pub(crate) fn is_separator(line: &[u8]) -> bool {
+    label(unpadded(line)).is_some()
+}
+
+/// The read that is alone on `line`, or what is wrong with it.
+#[inline]
+pub(crate) fn lone_read(line: &[u8]) -> Result<&[u8], String> {
+    let read = unpadded(line);
+    // A minimum vectorises. As signed bytes, all that may be white space are the lowest.
+    let lowest = read.iter().fold(i8::MAX, |lowest, &byte| lowest.min(byte as i8));
+    if lowest <= b' ' as i8 && escaped(read).contains(char::is_whitespace) {
+        return Err(format!(
+            "expected one read on the line, with no space in it, not {}",
+            quoted(line)
+        ));
+    }
+    Ok(read)
+}
+
+/// The clusters of one file. One that starts with a separator has one before each cluster, and may
+/// name it there.
+pub(super) struct Separated {
+    text: Text,
+    /// `None` once the file has ended.
+    current: Option<Cluster>,
+    has_separators: bool,
+    separators_lead: bool,
+    /// The first blank line after a read, and whether a read follows it.
+    gap: Option<(u64, bool)>,
+}
+
+impl Separated {
+    pub fn new(text: Text) -> Self {
+        let current = Some(Cluster::new(String::new(), Some(text.name.clone())));
+        Self { text, current, has_separators: false, separators_lead: false, gap: None }
+    }
+
+    pub fn next(&mut self) -> Result<Option<Cluster>> {
+        let Some(current) = &mut self.current else { return Ok(None) };
+        while self.text.advance()? {
+            let (line, number) = (unpadded(self.text.line()), self.text.number());
+            if let Some(label) = label(line) {
+                let is_first_line = !self.has_separators && current.len() == 0;
+                (self.has_separators, self.separators_lead) =
+                    (true, self.separators_lead || is_first_line);
+                let label = escaped(if self.separators_lead { label } else { &[] });
+                let id =
+                    label.trim_matches(|symbol| PADDING.contains(symbol) || ":#_".contains(symbol));
+                let finished = std::mem::replace(current, current.successor(id.to_owned()));
+                if !is_first_line {
+                    return Ok(Some(finished));
+                }
+                continue;
+            }
+            match lone_read(line) {
+                Err(cause) => self.text.reject(cause, number)?,
+                Ok([]) if current.len() > 0 => self.gap = self.gap.or(Some((number, false))),
+                Ok([]) => {}
+                Ok(symbols) => {
+                    current.push(ClusterRead {
+                        symbols,
+                        qualities: None,
+                        copies: 1,
+                        line: number,
+                    })?;
+                    self.gap = self.gap.map(|(line, _)| (line, true));
+                    if !self.has_separators && current.len() == EARLY_LOOK {
+                        check_one_strand(current)?;
+                    }
+                }
+            }
+        }
+        self.finish()
+    }
+
+    fn finish(&mut self) -> Result<Option<Cluster>> {
+        let Some(last) = self.current.take() else { return Ok(None) };
+        if !self.has_separators {
+            check_one_strand(&last)?;
+            if let Some((line, true)) = self.gap {
+                let cause = "a blank line does not separate clusters; put a line of = between them";
+                return Err(self.text.error(cause, line));
+            }
+        }
+        if self.separators_lead && last.len() == 0 {
+            self.text.log.note(format!(
+                "{} both starts and ends with a separator; taking its last cluster to be empty",
+                self.text.name
+            ));
+        }
+        Ok((last.len() > 0 || self.separators_lead).then_some(last))
+    }
+}

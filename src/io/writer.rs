@@ -1,0 +1,179 @@
+//! Results as text.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::str::FromStr;
+
+use crate::alphabet::Alphabet;
+use crate::error::{Error, Result};
+use crate::reconstruction::Reconstruction;
+
+const HIGHEST_QUALITY: f64 = 60.0;
+const COLUMNS: [&str; 7] =
+    ["cluster", "sequence", "confidence", "reads", "reads_used", "status", "log_likelihood"];
+
+/// How results are written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OutputFormat {
+    /// The name and the sequence.
+    Fasta,
+    /// With qualities from the posteriors.
+    Fastq,
+    /// Every field, between tabs.
+    Tsv,
+    /// Every field, between commas.
+    Csv,
+    /// Only the sequence.
+    Lines,
+}
+
+impl FromStr for OutputFormat {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match name {
+            "fasta" => Ok(Self::Fasta),
+            "fastq" => Ok(Self::Fastq),
+            "tsv" => Ok(Self::Tsv),
+            "csv" => Ok(Self::Csv),
+            "lines" => Ok(Self::Lines),
+            _ => Err(Error::InvalidArgument(format!("there is no output format {name:?}"))),
+        }
+    }
+}
+
+/// Writes results. A name stays text, whatever it holds.
+pub struct Writer<W> {
+    sink: W,
+    format: OutputFormat,
+    alphabet: Alphabet,
+    needs_header: bool,
+}
+
+impl<W: Write> Writer<W> {
+    /// For strands over `alphabet`. It does not buffer.
+    pub fn new(sink: W, format: OutputFormat, alphabet: Alphabet) -> Self {
+        Self { sink, format, alphabet, needs_header: true }
+    }
+
+    /// This writer for a sink that has its header already.
+    #[cfg(feature = "python")]
+    pub(crate) fn continuing(self) -> Self {
+        Self { needs_header: false, ..self }
+    }
+
+    /// Writes the `result` of the cluster `name`, which has so many `reads`.
+    pub fn write(&mut self, name: &str, reads: usize, result: &Reconstruction) -> io::Result<()> {
+        self.write_ranked(name, None, reads, result)
+    }
+
+    /// Like [`Self::write`], where a cluster may have several strands, each with a `rank`.
+    pub(crate) fn write_ranked(
+        &mut self,
+        name: &str,
+        rank: Option<usize>,
+        reads: usize,
+        result: &Reconstruction,
+    ) -> io::Result<()> {
+        let (name, sequence) = (one_line(name), &result.sequence);
+        let comment = || rank.map_or_else(String::new, |rank| format!(" rank={rank}"));
+        let delimiter = match self.format {
+            OutputFormat::Lines => return writeln!(self.sink, "{sequence}"),
+            OutputFormat::Fasta => return writeln!(self.sink, ">{name}{}\n{sequence}", comment()),
+            OutputFormat::Fastq => {
+                let qualities = qualities(result, &self.alphabet);
+                return writeln!(self.sink, "@{name}{}\n{sequence}\n+\n{qualities}", comment());
+            }
+            OutputFormat::Tsv => "\t",
+            OutputFormat::Csv => ",",
+        };
+        self.write_header(rank.is_some())?;
+        let mut cells = vec![
+            cell(&name, delimiter),
+            if delimiter == "," { quoted(sequence, delimiter) } else { sequence.clone() },
+            result.confidence.map_or_else(String::new, six_digits),
+            reads.to_string(),
+            result.reads_used.to_string(),
+            result.status.as_str().to_owned(),
+            result.log_likelihood.map_or_else(String::new, |value| format!("{value:.3}")),
+        ];
+        cells.extend(rank.map(|rank| rank.to_string()));
+        writeln!(self.sink, "{}", cells.join(delimiter))
+    }
+
+    /// Starts a table, unless it has started.
+    pub(crate) fn write_header(&mut self, is_ranked: bool) -> io::Result<()> {
+        let delimiter = match self.format {
+            OutputFormat::Tsv if self.needs_header => "\t",
+            OutputFormat::Csv if self.needs_header => ",",
+            _ => return Ok(()),
+        };
+        self.needs_header = false;
+        let columns: Vec<_> = COLUMNS.into_iter().chain(is_ranked.then_some("rank")).collect();
+        writeln!(self.sink, "{}", columns.join(delimiter))
+    }
+
+    /// The sink, for flushing or further use.
+    pub fn into_inner(self) -> W {
+        self.sink
+    }
+}
+
+/// `name` with tabs, line breaks and other control characters as escapes.
+pub(crate) fn one_line(name: &str) -> Cow<'_, str> {
+    let is_control =
+        |symbol| matches!(symbol, '\0'..='\x1f' | '\x7f' | '\u{85}' | '\u{2028}' | '\u{2029}');
+    if !name.contains(is_control) {
+        return name.into();
+    }
+    let escape = |symbol: char| match symbol {
+        '\t' | '\n' | '\r' => symbol.escape_default().to_string(),
+        '\u{2028}' | '\u{2029}' => format!("\\u{:04x}", u32::from(symbol)),
+        _ if is_control(symbol) => format!("\\x{:02x}", u32::from(symbol)),
+        _ => symbol.to_string(),
+    };
+    name.chars().map(escape).collect()
+}
+
+/// `text`, which is on one line, as a cell that a spreadsheet shows and does not run.
+pub(super) fn cell(text: &str, delimiter: &str) -> String {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']);
+    if is_formula { quoted(&format!("'{text}"), delimiter) } else { quoted(text, delimiter) }
+}
+
+fn quoted(text: &str, delimiter: &str) -> String {
+    if text.contains('"') || text.contains(delimiter) {
+        format!("\"{}\"", text.replace('"', "\"\""))
+    } else {
+        text.to_owned()
+    }
+}
+
+/// A probability as C's `%.6g` writes it.
+fn six_digits(value: f64) -> String {
+    let trimmed = |digits: &str| digits.trim_end_matches('0').trim_end_matches('.').to_owned();
+    let scientific = format!("{value:.5e}");
+    match scientific.split_once('e').map(|(digits, exponent)| (digits, exponent.parse::<i32>())) {
+        Some((digits, Ok(exponent @ ..-4))) => format!("{}e-{:02}", trimmed(digits), -exponent),
+        Some((_, Ok(exponent @ -4..=0))) => {
+            trimmed(&format!("{value:.*}", (5 - exponent) as usize))
+        }
+        _ => scientific,
+    }
+}
+
+/// Phred+33 from the posteriors. A method that has none gets the lowest quality.
+fn qualities(result: &Reconstruction, alphabet: &Alphabet) -> String {
+    let quality = |(position, symbol): (usize, u8)| {
+        let Some(posteriors) = result.posteriors.as_ref().filter(|rows| position < rows.length())
+        else {
+            return '!';
+        };
+        let others = posteriors.row(position).iter().zip(alphabet.symbols().bytes());
+        let wrong: f64 =
+            others.filter(|&(_, other)| other != symbol).map(|(chance, _)| chance).sum();
+        char::from((33.5 + (-10.0 * wrong.log10()).min(HIGHEST_QUALITY)) as u8)
+    };
+    result.sequence.bytes().enumerate().map(quality).collect()
+}

@@ -1,0 +1,4 @@
+//! From a raw sequencing run to its strands.
+
+pub(crate) mod mates;
+pub(crate) mod wire;
