@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use crate::alphabet::Alphabet;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::reconstruction::{Reconstruction, Status};
+use crate::reconstruction::Reconstruction;
 
 /// `work` on every cluster, in parallel and in order. Of several failures the first is reported,
 /// with its cluster's index, whatever the number of threads.
@@ -30,10 +30,7 @@ pub(crate) fn reconstruct<C: Sync>(
     alphabet: &Alphabet,
     work: impl Fn(&C) -> Result<Reconstruction> + Sync,
 ) -> Result<Vec<Reconstruction>> {
-    let failure = |status| Ok(Reconstruction { status, ..Reconstruction::empty(alphabet.size()) });
-    map(clusters, |_, cluster| match work(cluster) {
-        Err(Error::Unexplained(_)) => failure(Status::Unexplained),
-        Err(Error::TooLarge { .. }) => failure(Status::TooLarge),
-        result => result,
+    map(clusters, |_, cluster| {
+        work(cluster).or_else(|error| Reconstruction::failed(error, alphabet))
     })
 }

@@ -25,6 +25,44 @@ pub(crate) struct Edit {
     pub change: Change,
 }
 
+impl Edit {
+    /// A number that orders as it does, and compares faster.
+    pub fn key(self) -> u64 {
+        let change = match self.change {
+            Change::Insert(symbol) => u64::from(symbol),
+            Change::Substitute(symbol) => 256 + u64::from(symbol),
+            Change::Delete => 512,
+        };
+        u64::from(self.position) << 10 | change
+    }
+
+    /// The positions of `strand` at which it would have the same effect.
+    pub fn places(self, strand: &[u8]) -> std::ops::Range<usize> {
+        let position = self.position as usize;
+        let symbol = match self.change {
+            Change::Substitute(_) => return position..position + 1,
+            Change::Insert(symbol) => symbol,
+            Change::Delete => strand[position],
+        };
+        let run = strand[..position].iter().rev().take_while(|&&other| other == symbol).count();
+        position - run..position + 1
+    }
+
+    /// `strand` with it made, and the edit that undoes that.
+    pub fn reversed(self, strand: &[u8]) -> (Vec<u8>, Self) {
+        let (edited, position) = (apply(strand, [self]), self.position as usize);
+        let run = |symbol: u8, from: usize| {
+            edited[from..].iter().take_while(|&&other| other == symbol).count() as u32
+        };
+        let (further, change) = match self.change {
+            Change::Substitute(_) => (0, Change::Substitute(strand[position])),
+            Change::Insert(symbol) => (run(symbol, position + 1), Change::Delete),
+            Change::Delete => (run(strand[position], position), Change::Insert(strand[position])),
+        };
+        (edited, Self { position: self.position + further, change })
+    }
+}
+
 /// Storage for alignments, kept between them.
 #[derive(Default)]
 pub(crate) struct Aligner {

@@ -55,6 +55,7 @@ pub mod pool;
 #[cfg(feature = "python")]
 mod python;
 mod reconstruction;
+mod source;
 mod trace;
 mod words;
 
@@ -70,6 +71,7 @@ pub use limits::{DEFAULT_MEMORY_LIMIT, MAX_LENGTH};
 pub use marginals::Marginals;
 pub use num_bigint::BigUint;
 pub use reconstruction::{Reconstruction, Status};
+pub use source::Primers;
 pub use trace::{Scored, Trace};
 pub use words::{
     Count, RelaxedBinomial, binomial, infiltration, infiltration_coefficient, log_binomial,

@@ -8,6 +8,9 @@ pub const MAX_LENGTH: usize = 100_000;
 /// The most reads in a cluster.
 pub(crate) const MAX_READS: usize = 1_000_000;
 
+/// The most candidates for one strand.
+pub(crate) const MAX_CANDIDATES: usize = 4096;
+
 /// The memory an exact computation may take unless told otherwise: 2 GiB.
 pub const DEFAULT_MEMORY_LIMIT: u64 = 2 << 30;
 

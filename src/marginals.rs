@@ -57,6 +57,10 @@ impl Marginals {
         Self { values: weights, symbols }
     }
 
+    pub(crate) fn of_distributions(values: Vec<f64>, symbols: usize) -> Self {
+        Self { values, symbols }
+    }
+
     /// The number of positions.
     pub fn length(&self) -> usize {
         self.values.len() / self.symbols

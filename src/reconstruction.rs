@@ -1,5 +1,7 @@
 //! What every method returns.
 
+use crate::alphabet::Alphabet;
+use crate::error::{Error, Result};
 use crate::marginals::Marginals;
 
 /// Whether a result can be trusted, and if not, why.
@@ -12,12 +14,14 @@ pub enum Status {
     Empty,
     /// The sequence is more likely wrong than right.
     LowConfidence,
-    /// The reads come from two strands in similar numbers.
+    /// The reads come from several strands in similar numbers, or half of them contradict it.
     Mixed,
     /// No sequence was found that can have produced the reads.
     Unexplained,
     /// An exact method would have passed its memory limit.
     TooLarge,
+    /// The reads clearly show another length than the one given, or in a raw run, than its strands'.
+    LengthMismatch,
 }
 
 impl Status {
@@ -30,6 +34,7 @@ impl Status {
             Self::Mixed => "mixed",
             Self::Unexplained => "unexplained",
             Self::TooLarge => "too-large",
+            Self::LengthMismatch => "length-mismatch",
         }
     }
 
@@ -54,9 +59,22 @@ pub struct Reconstruction {
     pub reads_used: usize,
     /// Whether the result can be trusted.
     pub status: Status,
+    /// The likeliest distinct strands with their probabilities, best first, if they were
+    /// [asked for](crate::Decoder::with_candidates).
+    pub candidates: Vec<(String, f64)>,
 }
 
 impl Reconstruction {
+    /// The result of a cluster that has no answer, or `error` if the fault is not the cluster's own.
+    pub(crate) fn failed(error: Error, alphabet: &Alphabet) -> Result<Self> {
+        let status = match error {
+            Error::Unexplained(_) => Status::Unexplained,
+            Error::TooLarge { .. } => Status::TooLarge,
+            _ => return Err(error),
+        };
+        Ok(Self { status, ..Self::empty(alphabet.size()) })
+    }
+
     pub(crate) fn empty(symbols: usize) -> Self {
         Self {
             sequence: String::new(),
@@ -65,6 +83,7 @@ impl Reconstruction {
             log_likelihood: None,
             reads_used: 0,
             status: Status::Empty,
+            candidates: Vec::new(),
         }
     }
 }

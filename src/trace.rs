@@ -43,16 +43,22 @@ impl<T: AsRef<[u8]>> Trace for Scored<T> {
 }
 
 /// An encoded read.
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Read {
     pub codes: Vec<u8>,
     /// Phred scores below [`QUALITY_LEVELS`]; empty if the read has none.
     pub qualities: Vec<u8>,
     /// For a read that lacks the strand's start: the strand position that it joins at.
     pub joins_at: Option<usize>,
+    /// How many identical reads it stands for.
+    pub copies: u32,
 }
 
 impl Read {
+    pub fn new(codes: Vec<u8>) -> Self {
+        Self { codes, qualities: Vec::new(), joins_at: None, copies: 1 }
+    }
+
     pub fn encode_all<T: Trace>(alphabet: &Alphabet, traces: &[T]) -> Result<Vec<Self>> {
         let encode = |(read, trace)| {
             Self::encode(alphabet, trace).map_err(|cause| Error::InvalidRead { read, cause })
@@ -67,9 +73,9 @@ impl Read {
     }
 
     pub fn encode(alphabet: &Alphabet, trace: &impl Trace) -> Result<Self, String> {
-        let codes = alphabet.encode_read(trace.symbols())?;
+        let (codes, copies) = (alphabet.encode_read(trace.symbols())?, trace.copies().max(1));
         let Some(characters) = trace.qualities() else {
-            return Ok(Self { codes, ..Self::default() });
+            return Ok(Self { copies, ..Self::new(codes) });
         };
         if characters.len() != codes.len() {
             return Err(format!("{} symbols but {} qualities", codes.len(), characters.len()));
@@ -86,7 +92,7 @@ impl Read {
             .iter()
             .map(|&character| (character - b'!').min(QUALITY_LEVELS as u8 - 1))
             .collect();
-        Ok(Self { codes, qualities, joins_at: None })
+        Ok(Self { codes, qualities, joins_at: None, copies })
     }
 
     pub fn len(&self) -> usize {

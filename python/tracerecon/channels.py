@@ -261,7 +261,7 @@ def fit(
     if not any(sum(map(bool, cluster)) > 1 for cluster in clusters_of(sample)):
         raise InputError("learning with no true strands needs clusters of two reads or more")
     decoder = _native.Decoder(_native.Channel.generic(intake.alphabet), options, None)
-    return IDSChannel._of(decoder.learn(sample, options.threads).channel)
+    return IDSChannel._of(decoder.learn(sample, False, options.threads).channel)
 
 
 def load(path: atomic.Path) -> Channel:

@@ -17,7 +17,7 @@ impl Channel {
             .alphabet()
             .encode_read(read.as_ref())
             .map_err(|cause| Error::InvalidRead { read: 0, cause })?;
-        self.joint_log_likelihood(&strand, &[Read { codes: read, ..Read::default() }])
+        self.joint_log_likelihood(&strand, &[Read::new(read)])
     }
 
     pub(crate) fn joint_log_likelihood(&self, strand: &[u8], reads: &[Read]) -> Result<f64> {

@@ -5,6 +5,7 @@ mod counts;
 mod file;
 mod likelihood;
 mod smoothing;
+mod sparse;
 mod table;
 mod transmit;
 mod variation;
@@ -51,6 +52,10 @@ impl Rates {
             self.substitution
         );
         Ok(())
+    }
+
+    pub(crate) fn total(self) -> f64 {
+        self.insertion + self.deletion + self.substitution
     }
 
     /// The probability of each [`Event`], with every error `boost` times as likely.

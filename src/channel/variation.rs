@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Aligned, Alignment, Event, RateFactors, Table, UNIT_FACTORS};
+use super::{Aligned, Alignment, Event, RateFactors, Rates, Table, UNIT_FACTORS};
 use crate::error::{Result, require};
 
 const ERRORS: [Event; 3] = [Event::Substitute, Event::Delete, Event::Insert];
@@ -24,6 +24,11 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
+    /// For reads that took so many `steps` at these `rates`, and had the `observed` events.
+    pub fn of_counts(rates: Rates, steps: f32, observed: [f32; 4]) -> Self {
+        Self { observed, expected: rates.chances([1.0; 3]).map(|chance| chance * steps) }
+    }
+
     /// `rows` is the table row of each strand position.
     pub fn of(table: &Table, rows: &[usize], alignment: &Alignment) -> Self {
         let mut tally = Self::default();

@@ -1,18 +1,11 @@
-//! The [`Decoder`]: its options, and what it reports of a cluster.
+//! The [`Decoder`] and its options.
 
-use super::cluster::{Budget, Cluster, Effort, Setting, Target};
-use crate::alphabet::UNCALLED;
-use crate::batch;
+use super::cluster::{Effort, Ends, Treatment};
 use crate::channel::{Channel, Rates};
-use crate::error::{Error, Result, require};
-use crate::limits::{MAX_LENGTH, check_length};
+use crate::error::{Result, require};
+use crate::limits::{MAX_CANDIDATES, check_length};
 use crate::marginals::Marginals;
-use crate::reconstruction::{Reconstruction, Status};
-use crate::trace::{Read, Trace};
-use crate::words::check_common_supersequence;
-
-/// Below this length chance matches are too common to tell a stray read from a noisy one.
-const SHORTEST_TRIAGED: usize = 20;
+use crate::source::{Primers, Source, template_prior};
 
 /// Reconstructs strands by a beam search on the true likelihood of their reads.
 ///
@@ -37,17 +30,42 @@ pub struct Decoder {
     pub(super) prior: Option<Marginals>,
     pub(super) effort: Effort,
     pub(super) orient: bool,
+    /// If the length was only inferred: the share of the pool's strands that have another.
+    pub(super) other_lengths: Option<f64>,
+    /// Whether `prior` is a template, and so also says which way a strand runs.
+    pub(super) has_template: bool,
+    pub(super) source: Source,
+    pub(super) learns_source: bool,
+    pub(super) ends: Option<Ends>,
+    /// Whether the ends, given or shared, are to be cut.
+    pub(super) cuts_ends: bool,
+    pub(super) candidates: Option<usize>,
+    pub(super) decides_symbols: bool,
 }
 
 impl Decoder {
     /// A decoder under `channel` that finds each strand's length itself.
     pub fn new(channel: Channel) -> Self {
-        Self { channel, length: None, prior: None, effort: Effort::Default, orient: true }
+        Self {
+            source: Source::uniform(channel.alphabet().size()),
+            channel,
+            length: None,
+            prior: None,
+            effort: Effort::Default,
+            orient: true,
+            other_lengths: None,
+            has_template: false,
+            learns_source: true,
+            ends: None,
+            cuts_ends: false,
+            candidates: None,
+            decides_symbols: false,
+        }
     }
 
     /// Every strand has this length. Knowing it mends many insertions and deletions.
     pub fn with_length(self, length: usize) -> Self {
-        Self { length: Some(length), ..self }
+        Self { length: Some(length), other_lengths: None, ..self }
     }
 
     /// The strands' symbols are independent draws from `prior`, which also gives their length.
@@ -63,7 +81,68 @@ impl Decoder {
     /// Whether DNA reads may come from either strand, and are turned the way that most of their
     /// cluster runs. On by default.
     pub fn with_orientation(self, orient: bool) -> Self {
-        Self { orient, ..self }
+        let ends = self.ends.and_then(|ends| {
+            Ends::new(ends.primers, ends.treatment, self.channel.alphabet(), orient)
+        });
+        Self { orient, ends, ..self }
+    }
+
+    /// The strands fit this IUPAC string, which also gives their length. `N` is any symbol.
+    /// Reads that clearly break it still win.
+    pub fn with_template(self, template: &str) -> Result<Self> {
+        let prior = template_prior(template, self.channel.alphabet())?;
+        let length = self.length.unwrap_or(prior.length());
+        require!(
+            length == prior.length(),
+            "the template has {} symbols, but the length is {length}",
+            prior.length()
+        );
+        Ok(Self { has_template: true, ..self.with_prior(prior) })
+    }
+
+    /// No strand has more than this many of one symbol in a row. Reads that clearly do still win.
+    pub fn with_max_run(self, max_run: std::num::NonZeroUsize) -> Self {
+        Self { source: self.source.with_max_run(max_run.get()), ..self }
+    }
+
+    /// Whether [learning](Self::learn) also takes the strands' patterns from the pool. On by default.
+    pub fn with_source_learning(self, learns_source: bool) -> Self {
+        Self { learns_source, ..self }
+    }
+
+    /// Only what lies between the `primers` is decoded, and counts toward the length. With `None`,
+    /// they are the ends that [learning](Self::learn) finds the pool to share.
+    pub fn with_primers(self, primers: Option<Primers>) -> Result<Self> {
+        let alphabet = self.channel.alphabet();
+        require!(
+            alphabet.complements().is_some(),
+            "primers need DNA, not the alphabet {}",
+            alphabet.symbols()
+        );
+        let ends =
+            primers.and_then(|primers| Ends::new(primers, Treatment::Cut, alphabet, self.orient));
+        Ok(Self { ends, cuts_ends: true, ..self })
+    }
+
+    /// Each result lists up to `count` [candidates](crate::Reconstruction::candidates).
+    pub fn with_candidates(self, count: usize) -> Self {
+        Self { candidates: Some(count), ..self }
+    }
+
+    /// Whether a result is the likeliest symbol at each position, which has the fewest symbol
+    /// errors, and not the likeliest sequence. Off by default.
+    pub fn with_symbol_decisions(self, decides_symbols: bool) -> Self {
+        Self { decides_symbols, ..self }
+    }
+
+    /// The primers as given, or the ends that the pool was found to share.
+    pub fn primers(&self) -> Option<&Primers> {
+        self.ends.as_ref().map(|ends| &ends.primers)
+    }
+
+    /// Whether results lack the [primers](Self::primers).
+    pub fn cuts_primers(&self) -> bool {
+        self.ends.as_ref().is_some_and(|ends| ends.treatment == Treatment::Cut)
     }
 
     /// The channel, as given or learned.
@@ -76,51 +155,12 @@ impl Decoder {
         self.length
     }
 
-    /// The strand behind `traces`.
-    ///
-    /// # Errors
-    /// [`Error::Unexplained`] if no strand of the length can have produced them.
-    pub fn decode<T: Trace>(&self, traces: &[T]) -> Result<Reconstruction> {
-        self.check()?;
-        let alphabet = self.channel.alphabet();
-        let Some(mut cluster) = self.cluster(Read::encode_all(alphabet, traces)?)? else {
-            return Ok(Reconstruction::empty(alphabet.size()));
-        };
-        let setting = self.setting(&cluster);
-        let Some(verdict) = cluster.decode(setting)? else { return self.best_effort(cluster) };
-        let confidence = verdict.solution.confidence * verdict.majority.unwrap_or(1.0);
-        // The search rescales the deletion rate, so its likelihood is not the channel's.
-        let log_likelihood = if self.channel.only_deletes() {
-            self.channel.joint_log_likelihood(&verdict.solution.strand, cluster.reads())?
-        } else {
-            verdict.log_likelihood
-        };
-        Ok(Reconstruction {
-            sequence: alphabet.decode(&verdict.solution.strand),
-            confidence: Some(confidence),
-            posteriors: Some(verdict.solution.posterior.into_marginals(alphabet.size())),
-            log_likelihood: Some(log_likelihood),
-            reads_used: verdict.reads_used,
-            status: if verdict.majority.is_some() {
-                Status::Mixed
-            } else {
-                Status::of_confidence(confidence)
-            },
-        })
-    }
-
-    /// The strand behind each of `clusters`, on the current rayon pool. A cluster that nothing
-    /// explains gets [`Status::Unexplained`], and the rest go on.
-    pub fn decode_batch<C, T>(&self, clusters: &[C]) -> Result<Vec<Reconstruction>>
-    where
-        C: AsRef<[T]> + Sync,
-        T: Trace,
-    {
-        self.check()?;
-        batch::reconstruct(clusters, self.channel.alphabet(), |traces| self.decode(traces.as_ref()))
-    }
-
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
+        let count = self.candidates.unwrap_or(1);
+        require!(
+            (1..=MAX_CANDIDATES).contains(&count),
+            "candidates must be between 1 and {MAX_CANDIDATES}, not {count}"
+        );
         let Some(length) = self.length else {
             let Rates { deletion, .. } = self.channel.rates();
             require!(
@@ -133,113 +173,5 @@ impl Decoder {
         self.prior
             .as_ref()
             .map_or(Ok(()), |prior| prior.check_shape(length, self.channel.alphabet().size()))
-    }
-
-    /// `reads` made ready to decode, or `None` if they hold no symbols.
-    pub(super) fn cluster(&self, mut reads: Vec<Read>) -> Result<Option<Cluster>> {
-        let mut lengths: Vec<usize> =
-            reads.iter().map(Read::len).filter(|&length| length > 0).collect();
-        lengths.sort_unstable();
-        let (Some(&shortest), Some(&longest)) = (lengths.first(), lengths.last()) else {
-            return Ok(None);
-        };
-        let only_deletes = self.channel.only_deletes();
-        let length = self.length.unwrap_or(if only_deletes {
-            longest
-        } else {
-            lengths[(lengths.len() - 1) / 2]
-        });
-        if length > MAX_LENGTH {
-            return Err(Error::Unexplained(format!(
-                "the reads have about {length} symbols, over the limit of {MAX_LENGTH} on a strand"
-            )));
-        }
-        let is_strict = only_deletes || length < SHORTEST_TRIAGED;
-        if self.channel.rates().insertion == 0.0
-            && is_strict
-            && self.length.is_some()
-            && longest > length
-        {
-            return Err(Error::trace_too_long(
-                reads.iter().take_while(|read| read.len() < longest).count(),
-                longest,
-                length,
-            ));
-        }
-        let is_too_long = |read: usize| read > 2 * length + 16;
-        if !only_deletes && (is_too_long(shortest) || 4 * longest + 16 < length) {
-            return Err(Error::Unexplained(format!(
-                "reads of {shortest} to {longest} symbols cannot come from a strand of length {length}"
-            )));
-        }
-        if !only_deletes {
-            reads.retain(|read| if is_strict { !is_too_long(read.len()) } else { read.len() > 0 });
-        }
-        let target = Target { length, knows_length: self.length.is_some(), is_strict };
-        Ok(Some(Cluster::new(self.channel.alphabet(), reads, target, self.orient)))
-    }
-
-    /// Whether there are so few strands that the search can weigh all that matter.
-    fn is_exhaustive(&self, target: Target) -> bool {
-        let strands = (self.channel.alphabet().size() as f64).powi(target.length as i32);
-        target.knows_length
-            && target.length < SHORTEST_TRIAGED
-            && strands <= self.effort.most_listed()
-    }
-
-    pub(super) fn setting(&self, cluster: &Cluster) -> Setting<'_> {
-        let length = cluster.target.length;
-        let budget = if self.is_exhaustive(cluster.target) {
-            Budget::exhaustive()
-        } else if self.channel.only_deletes() {
-            Budget::deletion(self.effort, length)
-        } else {
-            Budget::sequencing(self.effort, length, self.channel.model().drift)
-        };
-        Setting {
-            channel: &self.channel,
-            prior: self.prior.as_ref(),
-            budget,
-            target: cluster.target,
-        }
-    }
-
-    /// When the search finds no possible strand: an error if there is provably none, and otherwise
-    /// the best under a channel that also makes the errors that this one rules out.
-    fn best_effort(&self, mut cluster: Cluster) -> Result<Reconstruction> {
-        let (alphabet, Target { length, knows_length, .. }) =
-            (self.channel.alphabet(), cluster.target);
-        if self.channel.only_deletes() && knows_length {
-            check_common_supersequence(
-                &cluster
-                    .reads()
-                    .iter()
-                    .filter(|read| !read.codes.contains(&UNCALLED))
-                    .map(|read| &read.codes[..])
-                    .collect::<Vec<_>>(),
-                length,
-            )?;
-        }
-        let unexplained = || Error::unexplained(length, self.prior.is_some());
-        if self.is_exhaustive(cluster.target) || self.prior.is_some() {
-            return Err(unexplained());
-        }
-        let rates = self.channel.rates();
-        let soften = |rate: f64| 0.9 * rate + 0.002;
-        let rates = Rates {
-            insertion: soften(rates.insertion),
-            deletion: soften(rates.deletion),
-            substitution: soften(rates.substitution),
-        };
-        let lenient = Self { channel: Channel::iid(alphabet.clone(), rates)?, ..self.clone() };
-        let setting = lenient.setting(&cluster);
-        let verdict = cluster.decode(setting)?.ok_or_else(unexplained)?;
-        Ok(Reconstruction {
-            sequence: alphabet.decode(&verdict.solution.strand),
-            posteriors: Some(verdict.solution.posterior.into_marginals(alphabet.size())),
-            reads_used: verdict.reads_used,
-            status: Status::Unexplained,
-            ..Reconstruction::empty(alphabet.size())
-        })
     }
 }

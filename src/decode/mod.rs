@@ -7,9 +7,10 @@
 //! | `kernel` | reads and a strand prefix | its likelihood, in SIMD |
 //! | `search` | a kernel | ranked strands |
 //! | `cluster` | a cluster's reads | a verdict |
-//! | `decoder` | options and text | a [`Reconstruction`](crate::Reconstruction) |
+//! | `decoder`, `answer` | options and text | a [`Reconstruction`](crate::Reconstruction) |
 //! | `learn` | many clusters | a better decoder |
 
+mod answer;
 mod cluster;
 mod decoder;
 mod kernel;
@@ -20,3 +21,9 @@ pub use cluster::Effort;
 pub use decoder::Decoder;
 #[cfg(feature = "bench")]
 pub use kernel::probe;
+#[cfg(feature = "pool")]
+pub(crate) use {
+    answer::Purity,
+    cluster::{Pileup, Splitter},
+    learn::Settled,
+};

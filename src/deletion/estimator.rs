@@ -114,6 +114,7 @@ impl Estimator {
             log_likelihood: Some(log_embeddings + log_pattern_probability(delta, sent, kept)),
             reads_used: problem.traces.iter().filter(|trace| !trace.is_empty()).count(),
             status: confidence.map_or(Status::Ok, Status::of_confidence),
+            candidates: Vec::new(),
         })
     }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::chunk::Chunk;
 use super::convert::{Doubles, Pickled, Row, pickled, row, unpickled};
 use crate::io::Writer;
-use crate::{Alphabet, Reconstruction};
+use crate::{Alphabet, Reconstruction, Status};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Answer {
@@ -16,7 +16,19 @@ pub(super) struct Answer {
     pub index: usize,
     pub id: String,
     pub reads: usize,
+    /// Its place among the strands of a cluster that was split.
+    pub rank: Option<usize>,
     pub result: Reconstruction,
+}
+
+/// Its cluster's index, name and reads, then its rank, its candidates and its row.
+type Fields<'a> = (usize, &'a str, usize, usize, Vec<(String, f64)>, Row<Doubles, &'static str>);
+
+impl Answer {
+    fn fields(&self) -> Fields<'_> {
+        let Self { index, id, reads, rank, result } = self;
+        (*index, id, *reads, rank.unwrap_or(1), result.candidates.clone(), row(result.clone()))
+    }
 }
 
 #[pyclass(module = "tracerecon._native")]
@@ -34,16 +46,41 @@ impl Answers {
             index,
             id: cluster.id.clone(),
             reads: cluster.depth(),
+            rank: None,
             result,
         });
         Self { alphabet, answers: answers.collect() }
+    }
+
+    /// From the `strands` of each cluster of `chunk`, with their reads.
+    pub fn of_split(
+        chunk: &Chunk,
+        alphabet: Alphabet,
+        strands: Vec<Vec<(usize, Reconstruction)>>,
+    ) -> Self {
+        let mut answers = Vec::new();
+        for ((cluster, index), strands) in chunk.all().iter().zip(chunk.first..).zip(strands) {
+            let is_whole = strands.len() == 1;
+            for ((reads, result), rank) in strands.into_iter().zip(1..) {
+                let reads = if is_whole { cluster.depth() } else { reads };
+                answers.push(Answer {
+                    index,
+                    id: cluster.id.clone(),
+                    reads,
+                    rank: Some(rank),
+                    result,
+                });
+            }
+        }
+        Self { alphabet, answers }
     }
 }
 
 #[pymethods]
 impl Answers {
+    /// How many clusters it answers.
     fn __len__(&self) -> usize {
-        self.answers.len()
+        self.answers.chunk_by(|a, b| a.index == b.index).count()
     }
 
     #[getter]
@@ -56,10 +93,8 @@ impl Answers {
         self.answers.iter().any(|answer| !answer.result.sequence.is_empty())
     }
 
-    fn rows(&self) -> Vec<(usize, &str, usize, Row<Doubles, &'static str>)> {
-        let rows = self.answers.iter();
-        rows.map(|answer| (answer.index, &*answer.id, answer.reads, row(answer.result.clone())))
-            .collect()
+    fn rows(&self) -> Vec<Fields<'_>> {
+        self.answers.iter().map(Answer::fields).collect()
     }
 
     fn statuses(&self) -> BTreeMap<&'static str, usize> {
@@ -70,11 +105,20 @@ impl Answers {
         counts
     }
 
-    fn text(&self, format: &str, with_header: bool) -> PyResult<String> {
+    /// With `is_ranked`, a cluster may have several strands: its candidates, or its parts.
+    fn text(&self, format: &str, with_header: bool, is_ranked: bool) -> PyResult<String> {
         let writer = Writer::new(Vec::new(), format.parse()?, self.alphabet.clone());
         let mut writer = if with_header { writer } else { writer.continuing() };
-        for answer in &self.answers {
-            writer.write(&answer.id, answer.reads, &answer.result)?;
+        writer.write_header(is_ranked)?;
+        let mut rank = 0;
+        for Answer { id, reads, rank: part, result, .. } in &self.answers {
+            if part.unwrap_or(1) == 1 {
+                rank = 0;
+            }
+            for result in std::iter::once(result).chain(&result.runners_up()) {
+                rank += 1;
+                writer.write_ranked(id, is_ranked.then_some(rank), *reads, result)?;
+            }
         }
         Ok(String::from_utf8(writer.into_inner())?)
     }
@@ -86,5 +130,22 @@ impl Answers {
     #[staticmethod]
     fn _restore(bytes: &[u8]) -> PyResult<Self> {
         unpickled(bytes)
+    }
+}
+
+impl Reconstruction {
+    /// Its other candidates, each as a result of its own.
+    fn runners_up(&self) -> Vec<Self> {
+        let others = self.candidates.iter().filter(|(sequence, _)| *sequence != self.sequence);
+        let result = |(sequence, chance): &(String, f64)| Self {
+            sequence: sequence.clone(),
+            confidence: Some(*chance),
+            posteriors: self.posteriors.clone(),
+            log_likelihood: None,
+            reads_used: self.reads_used,
+            status: if self.status == Status::Ok { Status::LowConfidence } else { self.status },
+            candidates: Vec::new(),
+        };
+        others.take(self.candidates.len().saturating_sub(1)).map(result).collect()
     }
 }

@@ -120,6 +120,7 @@ pub(super) fn from_row(
         log_likelihood,
         reads_used,
         status: statuses.into_iter().find(|known| known.as_str() == status).unwrap_or(Status::Ok),
+        candidates: Vec::new(),
     })
 }
 

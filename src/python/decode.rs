@@ -1,5 +1,6 @@
 //! [`crate::Decoder`] and [`crate::deletion::Estimator`] for Python.
 
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
@@ -11,7 +12,8 @@ use super::chunk::Chunk;
 use super::convert::{Pickled, marginals, pickled, unpickled};
 use super::runtime::{Job, run};
 use crate::deletion::{self, Method, Start};
-use crate::{Alphabet, Effort, Error, Result};
+use crate::io::ClusterRead;
+use crate::{Alphabet, Effort, Error, Primers, Reconstruction, Result, batch};
 
 /// The fields of `Options` that the crate reads.
 #[derive(FromPyObject)]
@@ -21,6 +23,19 @@ struct Options {
     effort: String,
     orient: bool,
     memory_limit: u64,
+    primers: Option<PrimerChoice>,
+    template: Option<String>,
+    max_run: Option<NonZeroUsize>,
+    source: String,
+    candidates: Option<usize>,
+    decide: String,
+    split: bool,
+}
+
+#[derive(FromPyObject)]
+enum PrimerChoice {
+    Given((String, String)),
+    Shared(#[expect(dead_code, reason = "it can only be \"auto\"")] String),
 }
 
 #[pyfunction]
@@ -40,7 +55,8 @@ impl Batch {
 }
 
 #[pyclass(frozen, module = "tracerecon._native")]
-pub(super) struct Decoder(pub Arc<crate::Decoder>);
+/// A decoder, and whether it splits mixtures.
+pub(super) struct Decoder(pub Arc<crate::Decoder>, bool);
 
 #[pymethods]
 impl Decoder {
@@ -48,14 +64,32 @@ impl Decoder {
     fn new(channel: &Channel, options: Options, prior: Option<PyBackedBytes>) -> PyResult<Self> {
         let mut decoder = crate::Decoder::new(channel.0.clone())
             .with_effort(options.effort.parse()?)
-            .with_orientation(options.orient);
+            .with_orientation(options.orient)
+            .with_source_learning(options.source == "auto")
+            .with_symbol_decisions(options.decide == "symbol");
         if let Some(length) = options.length {
             decoder = decoder.with_length(length);
         }
         if let Some(prior) = prior {
             decoder = decoder.with_prior(marginals(&prior, channel.0.alphabet())?);
         }
-        Ok(Self(Arc::new(decoder)))
+        if let Some(template) = options.template {
+            decoder = decoder.with_template(&template)?;
+        }
+        if let Some(max_run) = options.max_run {
+            decoder = decoder.with_max_run(max_run);
+        }
+        if let Some(count) = options.candidates {
+            decoder = decoder.with_candidates(count);
+        }
+        decoder = match options.primers {
+            Some(PrimerChoice::Given((forward, reverse))) => {
+                decoder.with_primers(Some(Primers::new(&forward, &reverse)?))?
+            }
+            Some(PrimerChoice::Shared(_)) => decoder.with_primers(None)?,
+            None => decoder,
+        };
+        Ok(Self(Arc::new(decoder), options.split))
     }
 
     #[getter]
@@ -68,21 +102,28 @@ impl Decoder {
         self.0.length()
     }
 
-    fn learn(&self, py: Python, chunk: &Chunk, threads: Option<usize>) -> PyResult<Self> {
-        let (decoder, chunk) = (crate::Decoder::clone(&self.0), chunk.clone());
-        let learn = move || chunk.run(|clusters| decoder.learn(clusters));
-        Ok(Self(Arc::new(Job::start(py, threads, learn)?.wait(py)?)))
+    /// The primers as they are ordered, and whether they are cut.
+    #[getter]
+    fn primers(&self) -> Option<(String, String, bool)> {
+        self.0
+            .primers()
+            .map(|primers| (primers.forward(), primers.reverse(), self.0.cuts_primers()))
     }
 
-    fn common_length(
+    fn learn(
         &self,
         py: Python,
         chunk: &Chunk,
+        keep_channel: bool,
         threads: Option<usize>,
-    ) -> PyResult<Option<usize>> {
-        let (decoder, chunk) = (self.0.clone(), chunk.clone());
-        Job::start(py, threads, move || chunk.run(|clusters| decoder.common_length(clusters)))?
-            .wait(py)
+    ) -> PyResult<Self> {
+        let (decoder, chunk) = (crate::Decoder::clone(&self.0), chunk.clone());
+        let learn = move || {
+            chunk.run(|clusters| {
+                if keep_channel { decoder.learn_strands(clusters) } else { decoder.learn(clusters) }
+            })
+        };
+        Ok(Self(Arc::new(Job::start(py, threads, learn)?.wait(py)?), self.1))
     }
 
     fn decode(&self, py: Python, chunk: &Chunk) -> PyResult<Answers> {
@@ -94,21 +135,35 @@ impl Decoder {
     }
 
     fn submit(&self, py: Python, chunk: &Chunk, threads: Option<usize>) -> PyResult<Batch> {
-        let (decoder, chunk) = (self.0.clone(), chunk.clone());
+        let (decoder, splits, chunk) = (self.0.clone(), self.1, chunk.clone());
         let work = move || -> Result<_> {
-            let results = chunk.run(|clusters| decoder.decode_batch(clusters))?;
-            Ok(Answers::of(&chunk, decoder.channel().alphabet().clone(), results))
+            let alphabet = decoder.channel().alphabet().clone();
+            if !splits {
+                return Ok(Answers::of(
+                    &chunk,
+                    alphabet,
+                    chunk.run(|clusters| decoder.decode_batch(clusters))?,
+                ));
+            }
+            let split = |_, reads: &Vec<ClusterRead>| {
+                let depth = reads.iter().map(|read| read.copies as usize).sum();
+                decoder
+                    .split(reads)
+                    .or_else(|error| Ok(vec![(depth, Reconstruction::failed(error, &alphabet)?)]))
+            };
+            let strands = chunk.run(|clusters| batch::map(clusters, split))?;
+            Ok(Answers::of_split(&chunk, alphabet, strands))
         };
         Job::start(py, threads, work).map(Batch)
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
-        pickled(this.as_any(), &this.get().0)
+        pickled(this.as_any(), &(&this.get().0, this.get().1))
     }
 
     #[staticmethod]
     fn _restore(bytes: &[u8]) -> PyResult<Self> {
-        unpickled(bytes).map(Self)
+        unpickled(bytes).map(|(decoder, splits)| Self(decoder, splits))
     }
 }
 

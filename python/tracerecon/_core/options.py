@@ -7,12 +7,19 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from ..errors import InputError
 from . import alphabets, checks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+
+Primers: TypeAlias = tuple[str, str] | Literal["auto"]
+
+MAX_CANDIDATES = 4096
+_ONLY_FOR_BEAM = ("primers", "template", "max_run", "candidates", "decide", "split")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,10 +36,22 @@ class Options:
     memory_limit: int | None = None
     threads: int | None = None
     chunk_size: int | None = None
+    primers: Primers | None = None
+    template: str | None = None
+    max_run: int | None = None
+    source: str = "auto"
+    candidates: int | None = None
+    decide: str = "sequence"
+    split: bool = False
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
             object.__setattr__(self, name, check(getattr(self, name)))
+        if self.template is not None and self.prior is not None:
+            raise InputError("give a template or a prior, not both")
+        for name in _ONLY_FOR_BEAM if self.method != "beam" else ():
+            if getattr(self, name) != getattr(Options, name):
+                raise InputError(f"{name} goes only with the method beam, not {self.method}")
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Options:
@@ -45,6 +64,21 @@ def _count(name: str, most: int) -> Callable[[object], int | None]:
     return lambda value: None if value is None else checks.integer(name, value, 1, most)
 
 
+def _primers(value: object) -> Primers | None:
+    words = list(value) if isinstance(value, list | tuple) else [value]
+    if value is None or words == ["auto"]:
+        return None if value is None else "auto"
+    if len(words) != 2 or not all(isinstance(word, str) for word in words):
+        raise InputError(f"primers are the forward and the reverse one, or auto; not {value!r:.80}")
+    return str(words[0]).strip(), str(words[1]).strip()
+
+
+def _template(value: object) -> str | None:
+    if value is None or (isinstance(value, str) and value.isascii() and value.strip()):
+        return value and value.strip()
+    raise InputError(f"a template is a string of IUPAC codes, not {value!r:.60}")
+
+
 _CHECKS: dict[str, Callable[[Any], object]] = {
     "length": lambda value: None if value is None else checks.length(value),
     "effort": checks.effort,
@@ -54,4 +88,11 @@ _CHECKS: dict[str, Callable[[Any], object]] = {
     "memory_limit": checks.memory_limit,
     "threads": checks.threads,
     "chunk_size": _count("chunk_size", 10**7),
+    "primers": _primers,
+    "template": _template,
+    "max_run": _count("max_run", 10**6),
+    "source": lambda value: checks.choice("source", value, ("auto", "uniform")),
+    "candidates": _count("candidates", MAX_CANDIDATES),
+    "decide": lambda value: checks.choice("decide", value, ("sequence", "symbol")),
+    "split": bool,
 }

@@ -63,11 +63,15 @@ class Result:
     reads_used: int
     """How many reads counted: neither strays nor those left over once the answer was certain."""
     status: str
-    """``ok``, ``empty``, ``low-confidence``, ``mixed``, ``unexplained`` or ``too-large``."""
+    """``ok``, or what is against it, such as ``low-confidence`` or ``mixed``."""
     reads: int
     """How many reads the cluster has."""
     alphabet: str
     """The symbols that the columns of ``posteriors`` stand for."""
+    candidates: tuple[tuple[str, float], ...] = field(default=(), repr=False)
+    """If asked for: the likeliest distinct strands with their probabilities, best first."""
+    rank: int = field(default=1, repr=False)
+    """Its place among the strands of a cluster that was split."""
 
     @cached_property
     def posteriors(self) -> Array | None:

@@ -77,7 +77,7 @@ def run(options: argparse.Namespace) -> None:
         for answers in stack.enter_context(
             progress(flow.answers(), "clusters", to_stdout=options.output is None)
         ):
-            file.write(answers.text(format, not statuses))
+            file.write(answers.text(format, not statuses, False))
             statuses.update(answers.statuses())
             answered = answered or answers.has_sequence
         if not statuses:

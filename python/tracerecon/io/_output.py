@@ -6,7 +6,18 @@ from .._core.intake import note
 OUTPUT_FORMATS = ("fasta", "fastq", "tsv", "csv", "lines")
 
 _BY_SUFFIX = {".fastq": "fastq", ".fq": "fastq", ".tsv": "tsv", ".txt": "lines"}
-_OTHER_FORMATS = {".csv", ".bgz", ".bam", ".sam", ".cram", ".json", ".xlsx", ".xls", ".parquet", ".html"}
+_OTHER_FORMATS = {
+    ".csv",
+    ".bgz",
+    ".bam",
+    ".sam",
+    ".cram",
+    ".json",
+    ".xlsx",
+    ".xls",
+    ".parquet",
+    ".html",
+}
 
 
 def format_of(path: str | None) -> str:

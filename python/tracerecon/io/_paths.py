@@ -66,7 +66,8 @@ def expand(paths: list[str], *, quietly: bool = False) -> list[str]:
         wanted = [
             name
             for name in names
-            if atomic.suffix(name, _COMPRESSED) in _SUFFIXES and not os.path.isdir(os.path.join(path, name))
+            if atomic.suffix(name, _COMPRESSED) in _SUFFIXES
+            and not os.path.isdir(os.path.join(path, name))
         ]
         if not wanted:
             raise InputError(f"{path}: the folder holds no sequence files")

@@ -7,9 +7,11 @@ workers, and ``_run`` hands the answers on.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from .._core.options import Options
+from .. import methods
+from .._core.options import Options, Primers
 from .._core.records import ClusterLike, Result
 from ._dask import Client
 from ._plan import ChannelLike, Request
@@ -33,6 +35,11 @@ def reconstruct(
     orient: bool = True,
     max_reads: int | None = None,
     memory_limit: int | None = None,
+    primers: Primers | None = None,
+    template: str | None = None,
+    max_run: int | None = None,
+    candidates: int | None = None,
+    decide: str = "sequence",
 ) -> Result:
     """The strand behind one cluster of ``traces``.
 
@@ -45,7 +52,11 @@ def reconstruct(
     request = Request.of(Options.among(locals()), channel)
     intake = request.intake([traces])
     chunk = intake.take(1, 1)
-    answers = request.plan(intake.alphabet, chunk).solver().decode(chunk)
+    plan = request.plan(intake.alphabet, chunk)
+    if primers is not None:
+        # This tells which way the reverse primer is spelled. One cluster teaches nothing else.
+        plan = replace(plan, decoder=methods.beam(plan).learn(chunk, True, None))
+    answers = plan.solver().decode(chunk)
     return results_of(answers, intake.ids)[0]
 
 
@@ -64,6 +75,13 @@ def reconstruct_many(
     threads: int | None = None,
     chunk_size: int | None = None,
     client: Client | None = None,
+    primers: Primers | None = None,
+    template: str | None = None,
+    max_run: int | None = None,
+    candidates: int | None = None,
+    decide: str = "sequence",
+    source: str = "auto",
+    split: bool = False,
 ) -> Run:
     """A :class:`Result` for each of ``clusters``, lazily and in order.
 
@@ -85,5 +103,14 @@ def reconstruct_many(
         threads: Every core if None.
         chunk_size: How many clusters are handed to the threads, or to a worker, at a time.
         client: A ``distributed.Client`` whose workers do the decoding.
+        primers: The forward and the reverse one, each 5' to 3', or ``"auto"`` for the ends that
+            the pool shares. Only what lies between them is decoded.
+        template: An IUPAC string as long as the strand, with ``N`` where nothing is known.
+        max_run: The most of one symbol in a row that a strand has.
+        candidates: How many strands to list in each result's ``candidates``.
+        decide: ``"sequence"`` for the likeliest strand, or ``"symbol"`` for the likeliest symbol
+            at each position.
+        source: ``"auto"`` learns the strands' patterns from the pool, and ``"uniform"`` does not.
+        split: Whether a cluster of several strands gives a result for each, with its ``rank``.
     """
     return Run(Clustered(clusters, Request.of(Options.among(locals()), channel), client))

@@ -117,9 +117,7 @@ def check_own_version(wanted: str) -> None:
 
 def _check_version(found: str, worker: str, wanted: str = _native.VERSION) -> None:
     if found != f"tracerecon {wanted}":
-        raise InputError(
-            f"{worker} has {found}, and this client {wanted}; install the same one"
-        )
+        raise InputError(f"{worker} has {found}, and this client {wanted}; install the same one")
 
 
 def _identity(value: T, version: str) -> T:

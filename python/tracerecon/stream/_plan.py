@@ -71,19 +71,17 @@ class Request:
         if options.method != "beam":
             sample = intake.sample(options.effort) if self.fits_deletion else None
             return self.plan(intake.alphabet, sample), sample
-        if self.channel is not None and options.length is not None:
+        is_settled = isinstance(self.channel, DeletionChannel) and options.primers is None
+        if is_settled and options.length is not None:
             return self.plan(intake.alphabet, None), None
         sample = intake.sample(options.effort)
         plan = self.plan(intake.alphabet, sample)
-        if plan.channel is None:
-            decoder = methods.beam(plan).learn(sample, options.threads)
-            channel = IDSChannel._of(decoder.channel)
-            return replace(plan, channel=channel, length=decoder.length, decoder=decoder), sample
-        if plan.length is None:
-            plan = replace(plan, length=methods.beam(plan).common_length(sample, options.threads))
-            if self.fits_deletion:
-                plan = replace(plan, channel=_deletion_channel(sample, plan.length))
-        return plan, sample
+        if self.fits_deletion and plan.length is None:
+            length = methods.beam(plan).learn(sample, True, options.threads).length
+            plan = replace(plan, length=length, channel=_deletion_channel(sample, length))
+        decoder = methods.beam(plan).learn(sample, plan.channel is not None, options.threads)
+        channel = plan.channel or IDSChannel._of(decoder.channel)
+        return replace(plan, channel=channel, length=decoder.length, decoder=decoder), sample
 
 
 def _deletion_channel(sample: _native.Chunk | None, length: int | None) -> DeletionChannel:

@@ -67,7 +67,10 @@ def _results(flow: Flow) -> Generator[Result, None, None]:
 def results_of(answers: _native.Answers, ids: dict[int, str]) -> list[Result]:
     rows, alphabet = answers.rows(), answers.alphabet
     names = {index: ids.pop(index) for index, *_ in rows if index in ids} if ids else {}
-    return [Result(names.get(index, id), *row, reads, alphabet) for index, id, reads, row in rows]
+    return [
+        Result(names.get(index, id), *row, reads, alphabet, tuple(candidates), rank)
+        for index, id, reads, rank, candidates, row in rows
+    ]
 
 
 class Clustered:

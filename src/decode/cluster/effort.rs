@@ -72,6 +72,8 @@ pub(in crate::decode) struct Budget {
     pub n_best_margin: f32,
     /// The cells in a band.
     pub band: usize,
+    /// Whether a cluster that leaves no real doubt is answered with no search.
+    pub takes_consensus: bool,
 }
 
 impl Budget {
@@ -95,6 +97,7 @@ impl Budget {
             n_best_margin: 5.0,
             // Long bursts of insertions or deletions throw a read out of the narrow band.
             band: if length > 400 || drift > 0.18 { WIDE_BAND } else { NARROW_BAND },
+            takes_consensus: effort != Effort::Thorough,
         };
         match effort {
             Effort::Fast => Self {
@@ -163,6 +166,7 @@ impl Budget {
             n_best: width,
             n_best_margin: 25.0,
             band: WIDE_BAND,
+            takes_consensus: false,
         }
     }
 
@@ -179,6 +183,17 @@ impl Budget {
         }
         self.n_best_margin += extra / 2.0;
         self
+    }
+
+    /// This budget with room for the `count` best strands.
+    pub fn for_candidates(mut self, count: usize) -> Self {
+        // The search's order is rough, so it offers more than are asked for.
+        self.n_best = self.n_best.max(3 * count);
+        self.n_best_margin = self.n_best_margin.max(25.0);
+        self.first.margin += (count as f32).ln();
+        self.first.width = self.first.width.max((2 * self.first.width).min(count));
+        self.widest.width = self.widest.width.max(self.first.width);
+        Self { takes_consensus: false, ..self }
     }
 
     /// This budget with one narrow search, for a strand that only has to be nearly right.

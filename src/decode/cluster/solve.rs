@@ -1,4 +1,4 @@
-//! From ready reads to a strand: search, adapt the rates, and let the full channel judge.
+//! From ready reads to a strand: search, adapt the rates, and let the full channel rescore.
 
 use fastrand::Rng;
 
@@ -11,6 +11,7 @@ use crate::decode::kernel::{Config, Kernel, LengthModel};
 use crate::decode::search::{Path, Paths, Posterior, Searcher, Synchrony};
 use crate::error::Result;
 use crate::marginals::Marginals;
+use crate::source::Source;
 use crate::trace::Read;
 
 /// The weight of a read leaving the strand at any one position: a truncation or a chimera.
@@ -35,6 +36,8 @@ pub(in crate::decode) struct Solution {
     pub posterior: Posterior,
     /// Each read's log likelihood, less that of a uniformly random read.
     pub evidence: Vec<f64>,
+    /// The n best strands with their probabilities, best first.
+    pub candidates: Vec<(Vec<u8>, f64)>,
 }
 
 impl Solution {
@@ -54,16 +57,30 @@ pub(in crate::decode) struct Target {
     pub is_strict: bool,
 }
 
+impl Target {
+    pub fn known_length(self) -> Option<usize> {
+        self.knows_length.then_some(self.length)
+    }
+}
+
 /// What a [`Solver`] assumes beyond its reads.
 #[derive(Clone, Copy)]
 pub(in crate::decode) struct Setting<'a> {
     pub channel: &'a Channel,
     pub prior: Option<&'a Marginals>,
+    pub source: &'a Source,
     pub budget: Budget,
+    /// If the length was only inferred: the share of the pool's strands that have another.
+    pub other_lengths: Option<f64>,
     pub target: Target,
 }
 
 impl Setting<'_> {
+    fn log_prior(&self, strand: &[u8]) -> f64 {
+        self.prior.map_or(0.0, |prior| prior.log_probability(strand))
+            + self.source.log_weight(strand)
+    }
+
     /// The surprise of one uniformly random symbol, in nats.
     pub fn symbol_cost(&self) -> f64 {
         (self.channel.alphabet().size() as f64).ln()
@@ -83,7 +100,7 @@ impl<'a> Solver<'a> {
     pub fn new(setting: Setting<'a>, reads: &[Read]) -> Self {
         let Setting { channel, target, .. } = setting;
         let model = channel.model();
-        let phred_odds = if model.quality_odds.is_none() { phred_odds(reads) } else { None };
+        let phred_odds = if model.quality_odds.is_none() { phred_odds(reads.iter()) } else { None };
         let quality_odds = model.quality_odds.as_ref().or(phred_odds.as_ref());
         let length_model = length_model(channel, reads, target.length);
         let (mut rates, mut rate_factors) = (model.rates, None);
@@ -113,12 +130,13 @@ impl<'a> Solver<'a> {
     }
 
     fn searcher(&self) -> Searcher<'_> {
-        let Setting { channel, prior, target, .. } = self.setting;
+        let Setting { channel, prior, source, target, .. } = self.setting;
         Searcher {
             kernel: &self.kernel,
             table: &channel.model().causal,
             length: target.length,
             prior,
+            source,
             gain_per_symbol: self.gain_per_symbol,
         }
     }
@@ -160,14 +178,23 @@ impl<'a> Solver<'a> {
         let weights: Vec<f64> =
             scores.iter().map(|score| (exponent * (score - scores[winner])).exp()).collect();
         let confidence = before.iter().sum::<f64>() / weights.iter().sum::<f64>();
-        for ((path, weight), before) in n_best.iter().zip(weights).zip(before) {
+        for ((path, weight), before) in n_best.iter().zip(&weights).zip(before) {
             posterior.add(&path.strand, confidence * weight - before);
         }
         let confidence =
             confidence.min(1.0) * if target.knows_length { 1.0 } else { posterior.length };
         let rivals = scores.iter().enumerate().filter(|&(index, _)| index != winner);
+        let strand = n_best[winner].strand.clone();
+        let mut candidates: Vec<_> = n_best
+            .into_iter()
+            .zip(weights)
+            .map(|(path, weight)| (path.strand, confidence * weight.min(1.0)))
+            .collect();
+        candidates[..=winner].rotate_right(1);
+        candidates[1..].sort_by(|a, b| b.1.total_cmp(&a.1));
         Ok(Some(Solution {
-            strand: n_best[winner].strand.clone(),
+            strand,
+            candidates,
             confidence,
             lead: scores[winner]
                 - rivals.fold(f64::NEG_INFINITY, |most, (_, &score)| most.max(score)),
@@ -189,8 +216,7 @@ impl<'a> Solver<'a> {
     fn compare(&self, strands: &[&[u8]], rejoin_within: f32) -> Result<(Vec<f64>, Vec<f64>)> {
         let (evidence, changes) =
             self.kernel.score(self.table(), strands[0], &strands[1..], rejoin_within)?;
-        let log_prior =
-            |strand| self.setting.prior.map_or(0.0, |prior| prior.log_probability(strand));
+        let log_prior = |strand| self.setting.log_prior(strand);
         let scores = std::iter::once(0.0)
             .chain(changes)
             .zip(strands)
@@ -231,7 +257,7 @@ impl<'a> Solver<'a> {
     /// Searches under rates that suit the cluster.
     pub fn explore(&mut self) -> Result<Option<Paths>> {
         let Setting { budget, target, .. } = self.setting;
-        let length = target.knows_length.then_some(target.length);
+        let length = target.known_length();
         if self.kernel.reads() > 1
             && self.variation.clusters.iter().any(|&variance| variance > LEAST_ADAPTED_VARIANCE)
             && let Some(paths) = self.search(&budget.for_drafts(), length)?
@@ -333,8 +359,8 @@ fn gain_per_symbol(rates: Rates, symbol: f64, reads: usize) -> f32 {
 
 /// What qualities say where the channel has not learned it: errors are likelier where the score
 /// is low for this cluster. The square root allows for scores that overstate their case.
-fn phred_odds(reads: &[Read]) -> Option<QualityOdds> {
-    let qualities = || reads.iter().flat_map(|read| &read.qualities);
+pub(super) fn phred_odds<'a>(reads: impl Iterator<Item = &'a Read> + Clone) -> Option<QualityOdds> {
+    let qualities = || reads.clone().flat_map(|read| &read.qualities);
     qualities().next()?;
     let quality_factors: QualityOdds =
         std::array::from_fn(|quality| [10_f32.powf(quality as f32 / -20.0); 2]);

@@ -117,31 +117,6 @@ impl KmerCounts {
             -(1024.0 * shared / size as f32) as i64
         });
     }
-
-    /// The reads that seem to come from a strand other than `strand`: those that carry most of the
-    /// k-mers that `strand` lacks though they are about half as common as its own.
-    pub fn rivals(mut self, strand: &[u8], reads: &[Read]) -> Vec<Read> {
-        let own = self.hits(strand.iter().copied(), reads.len()) / strand.len() as f32;
-        let common = (0.4 * own).ceil().max(2.0) as u16;
-        self.kmers.of(strand.iter().copied()).for_each(|kmer| self.counts[kmer] = 0);
-        let carried = |read: &Read| {
-            self.kmers
-                .of(read.codes.iter().copied())
-                .filter(|&kmer| self.counts[kmer] >= common)
-                .count()
-        };
-        let carried: Vec<usize> = reads.iter().map(carried).collect();
-        let most = carried.iter().copied().max().unwrap_or(0);
-        if 2 * most < 3 * self.kmers.k {
-            return Vec::new();
-        }
-        reads
-            .iter()
-            .zip(carried)
-            .filter(|&(_, count)| 3 * count >= most)
-            .map(|(read, _)| read.clone())
-            .collect()
-    }
 }
 
 /// Crops `read` to where it starts to follow `strand`, if that is not where both start: it has an

@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::channel::first_filled;
+use super::{encode, first_filled};
 use crate::batch;
+use crate::decode::cluster::{Cluster, Effort};
 use crate::decode::decoder::Decoder;
 use crate::error::Result;
 use crate::trace::{Read, Trace};
 
 /// Enough clusters to tell a length from its neighbours.
 const SAMPLE: usize = 400;
+/// So many clusters whose votes are clear settle it, with no search.
+const ENOUGH_CLEAR: usize = 60;
 /// Fewer than this may agree by chance.
 const LEAST_AGREEING: usize = 3;
 
@@ -21,15 +24,47 @@ impl Decoder {
         C: AsRef<[T]> + Sync,
         T: Trace,
     {
+        let sample = encode(self.channel.alphabet(), first_filled(clusters, SAMPLE))?;
+        let restored = self.ends.as_ref().map_or(0, |ends| ends.restored_size());
         let free = Self { length: None, prior: None, ..self.clone() };
-        let guess = |_, traces: &C| {
-            let reads = Read::encode_all(self.channel.alphabet(), traces.as_ref())?;
-            let Ok(Some(cluster)) = free.cluster(reads) else { return Ok(None) };
-            cluster.guess_length(free.setting(&cluster))
-        };
-        let guesses: Vec<_> =
-            batch::map(first_filled(clusters, SAMPLE), guess)?.into_iter().flatten().collect();
-        Ok(consensus(&guesses))
+        Ok(free.infer_length(&self.without_ends(sample)?, true)?.map(|length| length + restored))
+    }
+
+    /// For a decoder with no length. Unless it `keeps_channel`, it may learn a rough one first.
+    pub(super) fn infer_length(
+        &self,
+        sample: &[Vec<Read>],
+        keeps_channel: bool,
+    ) -> Result<Option<usize>> {
+        let clusters = self.clusters(&sample[..sample.len().min(SAMPLE)])?;
+        let clear =
+            batch::map(&clusters, |_, cluster| Ok(cluster.clear_length(self.setting(cluster))))?;
+        let clear: Vec<_> = clear.into_iter().flatten().collect();
+        if clear.len() >= ENOUGH_CLEAR
+            && let Some(length) = consensus(&clear)
+        {
+            return Ok(Some(length));
+        }
+        let mut rough = self.clone().with_effort(Effort::Fast);
+        if !keeps_channel {
+            rough.run_rounds(&clusters[..clusters.len().min(Effort::Fast.sample_size())], false)?;
+        }
+        rough.effort = self.effort;
+        let guesses =
+            batch::map(&clusters, |_, cluster| cluster.guess_length(rough.setting(cluster)))?;
+        Ok(consensus(&guesses.into_iter().flatten().collect::<Vec<_>>()))
+    }
+
+    /// Among `clusters` with enough reads to tell.
+    pub(super) fn share_of_other_lengths(&self, clusters: &[Cluster]) -> Result<f64> {
+        let overrules = |_, cluster: &Cluster| Ok(cluster.overrules_length(self.setting(cluster)));
+        let told: Vec<bool> = batch::map(&clusters[..clusters.len().min(SAMPLE)], overrules)?
+            .into_iter()
+            .flatten()
+            .collect();
+        // One such cluster is no pattern yet.
+        let others = told.iter().filter(|&&overrules| overrules).count().saturating_sub(1);
+        Ok(others as f64 / told.len().max(1) as f64)
     }
 }
 

@@ -1,9 +1,176 @@
 //! What many clusters teach together, with no ground truth.
 //!
-//! `length` infers the length that the strands share. `channel` learns the error rates by
-//! stochastic expectation-maximisation, and `calibrate` how far the likelihood may be trusted.
-//! Each extends the [`Decoder`](super::Decoder), which it needs for looking at the clusters.
+//! First the `ends` that the strands share, since all else is learned from what lies between them.
+//! Then their `length`. Then, in `rounds` of stochastic expectation-maximisation, the channel and
+//! the source together; the last round also serves to `calibrate` the confidence.
 
 mod calibrate;
-mod channel;
+mod ends;
 mod length;
+mod rounds;
+
+use super::cluster::{Cluster, Effort};
+use super::decoder::Decoder;
+use crate::alphabet::Alphabet;
+use crate::batch;
+use crate::error::{Result, require};
+use crate::trace::{Read, Trace};
+
+const FEW_CLUSTERS: usize = 100;
+
+/// What a caller has settled already, and so is not learned.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Settled {
+    pub channel: bool,
+    pub ends: bool,
+}
+
+impl Effort {
+    /// How many clusters, from the first on, [`Decoder::learn`] looks at.
+    pub fn sample_size(self) -> usize {
+        match self {
+            Self::Fast => 300,
+            Self::Default => 1000,
+            Self::Thorough => 5000,
+        }
+    }
+}
+
+impl Decoder {
+    /// This decoder with its channel learned from `clusters`, with no ground truth, and with all
+    /// that [`Self::learn_strands`] learns.
+    ///
+    /// It looks at the first [`Effort::sample_size`] clusters, or fewer of long strands, and keeps
+    /// the channel that it has if they cannot teach another.
+    pub fn learn<C, T>(self, clusters: &[C]) -> Result<Self>
+    where
+        C: AsRef<[T]> + Sync,
+        T: Trace,
+    {
+        self.learn_text(clusters, Settled::default())
+    }
+
+    /// This decoder with its channel as it is, and with what `clusters` show of their strands: the
+    /// ends that they share, their patterns, and if it has no length, their
+    /// [common one](Self::common_length). Clear reads overrule a length that was inferred so.
+    pub fn learn_strands<C, T>(self, clusters: &[C]) -> Result<Self>
+    where
+        C: AsRef<[T]> + Sync,
+        T: Trace,
+    {
+        self.learn_text(clusters, Settled { channel: true, ..Settled::default() })
+    }
+
+    fn learn_text<C: AsRef<[T]> + Sync, T: Trace>(
+        self,
+        clusters: &[C],
+        settled: Settled,
+    ) -> Result<Self> {
+        self.check()?;
+        let sample =
+            encode(self.channel.alphabet(), first_filled(clusters, self.effort.sample_size()))?;
+        self.learn_reads(sample, settled)
+    }
+
+    pub(crate) fn learn_reads(mut self, sample: Vec<Vec<Read>>, settled: Settled) -> Result<Self> {
+        let mut sample = within_budget(sample, self.effort);
+        if !settled.ends {
+            self.find_ends(&any_reads(&sample, 2000), sample.len())?;
+        }
+        self.choose_treatment(&sample)?;
+        sample = self.without_ends(sample)?;
+
+        // The learner sees only what is decoded, and knows nothing that would skew its counts.
+        let restored = self.ends.as_ref().map_or(0, |ends| ends.restored_size());
+        let length = self.length.map(|length| length - restored);
+        let mut learner = Self {
+            source: self.source.clone(),
+            learns_source: self.learns_source && !self.channel.only_deletes(),
+            effort: self.effort,
+            orient: self.orient,
+            length,
+            ..Self::new(self.channel.clone())
+        };
+        learner.start_source(&sample);
+        if let Some(length) = length.filter(|_| !settled.channel) {
+            check_plausible(length, &sample)?;
+        }
+        if length.is_none() {
+            learner.length = learner.infer_length(&sample, settled.channel)?;
+        }
+        let clusters = learner.clusters(&sample)?;
+        learner.run_rounds(&clusters, settled.channel)?;
+        if length.is_none() && learner.length.is_some() {
+            self.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
+        }
+        let length = learner.length.map(|length| length + restored);
+        Ok(Self { channel: learner.channel, source: learner.source, length, ..self })
+    }
+
+    /// The clusters of `sample` that can be decoded.
+    fn clusters(&self, sample: &[Vec<Read>]) -> Result<Vec<Cluster>> {
+        // Among few clusters, one that is a mixture would teach the channel its strands' differences.
+        let unmixed = |cluster: Cluster| {
+            let setting = self.setting(&cluster);
+            if sample.len() < FEW_CLUSTERS { cluster.unmixed(setting) } else { cluster }
+        };
+        let cluster = |_, reads: &Vec<Read>| {
+            Ok(self.cluster(reads.clone(), self.length).ok().flatten().map(unmixed))
+        };
+        Ok(batch::map(sample, cluster)?.into_iter().flatten().collect())
+    }
+}
+
+/// About `count` reads, as many of each cluster, whatever their order in it.
+fn any_reads(sample: &[Vec<Read>], count: usize) -> Vec<&Read> {
+    let each = (count / sample.len().max(1)).clamp(1, 4);
+    let first = |reads| {
+        let mut reads: Vec<&Read> = Vec::from_iter(reads);
+        reads.sort_by_cached_key(|read| read.fingerprint());
+        reads.into_iter().take(each)
+    };
+    sample.iter().flat_map(first).collect()
+}
+
+/// The start of `clusters`, up to the last of the first `count` that have reads.
+pub(in crate::decode) fn first_filled<C: AsRef<[T]>, T>(clusters: &[C], count: usize) -> &[C] {
+    let mut filled = clusters.iter().enumerate().filter(|(_, traces)| !traces.as_ref().is_empty());
+    &clusters[..filled.nth(count).map_or(clusters.len(), |(index, _)| index)]
+}
+
+fn encode<C: AsRef<[T]> + Sync, T: Trace>(
+    alphabet: &Alphabet,
+    clusters: &[C],
+) -> Result<Vec<Vec<Read>>> {
+    batch::map(clusters, |_, traces| Read::encode_all(alphabet, traces.as_ref()))
+}
+
+/// Fails if a whole pool's reads are far from `length`, which one odd cluster does not show.
+fn check_plausible(length: usize, sample: &[Vec<Read>]) -> Result<()> {
+    let mut sizes: Vec<usize> =
+        sample.iter().flatten().map(Read::len).filter(|&size| size > 0).collect();
+    if sample.iter().filter(|reads| reads.len() > 1).count() >= 10 {
+        let middle = sizes.len() / 2;
+        let median = *sizes.select_nth_unstable(middle).1;
+        require!(
+            3 * median + 4 >= length && 3 * median <= 4 * length + 6,
+            "the reads are typically {median} symbols long, so the strand length cannot be {length}"
+        );
+    }
+    Ok(())
+}
+
+/// The first of `clusters` that have reads, until they hold as many strand symbols as a sample of short strands.
+fn within_budget(clusters: Vec<Vec<Read>>, effort: Effort) -> Vec<Vec<Read>> {
+    let mut left = 200 * effort.sample_size();
+    let fits = |reads: &Vec<Read>| {
+        let had_room = left > 0;
+        left = left.saturating_sub(reads.iter().map(Read::len).sum::<usize>() / reads.len());
+        had_room
+    };
+    clusters
+        .into_iter()
+        .filter(|reads| reads.iter().any(|read| read.len() > 0))
+        .take_while(fits)
+        .collect()
+}

@@ -10,6 +10,7 @@ use crate::decode::kernel::{Frontier, Kernel, Next, Slot, Step};
 use crate::error::Result;
 use crate::interrupt;
 use crate::marginals::Marginals;
+use crate::source::Source;
 
 /// How far, in nats per read, a guess may fall short of the true gain.
 const GUESS_SLACK: f32 = 0.55;
@@ -54,6 +55,7 @@ pub(in crate::decode) struct Searcher<'a> {
     /// About how long the strand is.
     pub length: usize,
     pub prior: Option<&'a Marginals>,
+    pub source: &'a Source,
     /// The log weight that a good prefix gains per symbol, roughly.
     pub gain_per_symbol: f32,
 }
@@ -148,6 +150,7 @@ impl<'a, 'f> Beam<'a, 'f> {
         };
         let shape = searcher.table.shape;
         let symbol_bits = (shape.symbols - 1).ilog2() + 1;
+        let memory = searcher.source.memory().max(shape.behind + 1);
         let list = || Vec::with_capacity(32);
         let mut prefixes = list();
         prefixes.push(root);
@@ -162,8 +165,8 @@ impl<'a, 'f> Beam<'a, 'f> {
             leader: root,
             gain_per_symbol: searcher.gain_per_symbol,
             symbol_bits,
-            recent_mask: (1 << (symbol_bits * (shape.behind as u32 + 1)).max(LEAST_RECENT_BITS))
-                - 1,
+            recent_mask: u32::MAX
+                >> 32_u32.saturating_sub((symbol_bits * memory as u32).max(LEAST_RECENT_BITS)),
             contexts: shape.contexts() as u32,
             uniform: -(shape.symbols as f32).ln(),
             found: Search {
@@ -256,7 +259,7 @@ impl<'a, 'f> Beam<'a, 'f> {
 
     /// Lists the extensions that look worth the cost of a step. Each still has its parent's slot.
     fn propose(&mut self) {
-        let Searcher { kernel, table, prior, .. } = self.searcher;
+        let Searcher { kernel, table, prior, source, .. } = self.searcher;
         let symbols = table.shape.symbols;
         let guessing = kernel.config.straying > 0.0;
         let reach = if guessing {
@@ -279,8 +282,9 @@ impl<'a, 'f> Beam<'a, 'f> {
                     guesses = self.frontier.guess(parent.slot, &next);
                 }
                 for (symbol, guess) in (first..symbols).zip(guesses) {
-                    let gain =
-                        prior.map_or(self.uniform, |prior| prior.row(position)[symbol].ln() as f32);
+                    let gain = prior
+                        .map_or(self.uniform, |prior| prior.row(position)[symbol].ln() as f32)
+                        + source.gain(parent.recent, position, symbol as u8);
                     let rank = parent.rank + gain + guess - self.gain_per_symbol;
                     if rank > best - reach {
                         best = best.max(rank);

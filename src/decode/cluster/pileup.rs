@@ -1,0 +1,166 @@
+//! Reads aligned to a draft of their strand by edit distance: a look at all of them that costs
+//! about a microsecond a read.
+
+use crate::alphabet::UNCALLED;
+use crate::edits::{Aligner, Change, Edit, apply};
+use crate::trace::Read;
+
+/// A first draft is polished on this many reads, before all are aligned to it.
+const POLISHERS: usize = 7;
+const MOST_ROUNDS: usize = 3;
+/// The edits a symbol between unrelated DNA.
+const UNRELATED: f64 = 0.5;
+/// No noise is taken for more than this.
+const NOISIEST: f64 = 0.25;
+/// A stretch of a read that is this much likelier unrelated than noisy, in nats, is unrelated.
+const CONTRADICTION: f64 = 14.0;
+
+/// Some reads, and how each departs from a draft.
+pub(crate) struct Pileup<'a> {
+    pub draft: Vec<u8>,
+    pub reads: Vec<&'a Read>,
+    edits: Vec<Edit>,
+    /// Each read's part of `edits`; `None` if it is nothing like the draft.
+    scripts: Vec<Option<std::ops::Range<usize>>>,
+    /// Each edit that some read shows, in order, and how many do.
+    pub votes: Vec<(Edit, u64)>,
+}
+
+impl<'a> Pileup<'a> {
+    pub fn new(draft: Vec<u8>, reads: Vec<&'a Read>, aligner: &mut Aligner) -> Self {
+        let mut edits = Vec::new();
+        let script = |read: &&Read| {
+            let start = edits.len();
+            aligner.align(&draft, &read.codes, reach(&draft), &mut edits)?;
+            Some(start..edits.len())
+        };
+        let scripts = reads.iter().map(script).collect();
+        let mut pileup = Self { draft, reads, edits, scripts, votes: Vec::new() };
+        pileup.count_votes();
+        pileup
+    }
+
+    /// `reads` on the draft that most of them vote for. Of equals, the first are trusted most.
+    pub fn polished(reads: Vec<&'a Read>, length: Option<usize>, aligner: &mut Aligner) -> Self {
+        let few = &reads[..reads.len().min(POLISHERS)];
+        let mut lengths: Vec<usize> = few.iter().map(|read| read.len()).collect();
+        lengths.sort_unstable();
+        let length = length.or(lengths.get(lengths.len() / 2).copied()).unwrap_or(0);
+        let first =
+            few.iter().min_by_key(|read| (u32::MAX - read.copies, read.len().abs_diff(length)));
+        // An uncalled symbol is guessed, for the other reads to put right.
+        let called = |&code: &u8| if code == UNCALLED { 0 } else { code };
+        let mut draft = first.map_or_else(Vec::new, |read| read.codes.iter().map(called).collect());
+        if reads.len() > POLISHERS {
+            draft = Self::new(draft, few.to_vec(), aligner).majority();
+        }
+        let mut pileup = Self::new(draft, reads, aligner);
+        for _ in 1..MOST_ROUNDS {
+            let draft = pileup.majority();
+            if draft == pileup.draft {
+                break;
+            }
+            pileup = Self::new(draft, pileup.reads, aligner);
+        }
+        pileup
+    }
+
+    fn count_votes(&mut self) {
+        let mut votes = Vec::with_capacity(self.edits.len());
+        for (read, script) in self.aligned() {
+            // A run of one inserted symbol is one vote, and an uncalled symbol is none.
+            let distinct = script.chunk_by(PartialEq::eq).map(|same| same[0]);
+            votes.extend(
+                distinct
+                    .filter(|edit| !is_uncalled(edit))
+                    .map(|edit| (edit, u64::from(read.copies))),
+            );
+        }
+        votes.sort_unstable_by_key(|(edit, _)| edit.key());
+        votes.dedup_by(|later, kept| {
+            let is_same = later.0 == kept.0;
+            kept.1 += if is_same { later.1 } else { 0 };
+            is_same
+        });
+        self.votes = votes;
+    }
+
+    fn voters(&self) -> u64 {
+        self.aligned().map(|(read, _)| u64::from(read.copies)).sum()
+    }
+
+    fn majority(&self) -> Vec<u8> {
+        let voters = self.voters();
+        apply(
+            &self.draft,
+            self.votes.iter().filter(|(_, votes)| 2 * votes > voters).map(|&(edit, _)| edit),
+        )
+    }
+
+    /// How many reads its reads stand for.
+    pub fn depth(&self) -> u64 {
+        self.reads.iter().map(|read| u64::from(read.copies)).sum()
+    }
+
+    /// The edits of the `read`th read, unless it is nothing like the draft.
+    pub fn script(&self, read: usize) -> Option<&[Edit]> {
+        self.scripts[read].clone().map(|range| &self.edits[range])
+    }
+
+    /// The reads that are like the draft, with their edits.
+    pub fn aligned(&self) -> impl Iterator<Item = (&'a Read, &[Edit])> {
+        self.reads.iter().enumerate().filter_map(|(index, &read)| Some((read, self.script(index)?)))
+    }
+
+    /// The edit distance of the `read`th read, or more than any that is measured.
+    pub fn distance(&self, read: usize) -> usize {
+        self.script(read).map_or(reach(&self.draft) + 1, <[_]>::len)
+    }
+
+    /// The errors a symbol: those `expected`, unless even the quietest stretch has more. Reads of
+    /// different strands are quiet where the strands agree, and noisy reads nowhere.
+    pub fn noise(&self, expected: f64) -> f64 {
+        const PARTS: usize = 8;
+        let mut parts = [0; PARTS];
+        for &(edit, votes) in &self.votes {
+            parts[edit.position as usize * PARTS / (self.draft.len() + 1)] += votes;
+        }
+        let quietest = parts.windows(2).map(|pair| pair[0] + pair[1]).min().unwrap_or(0);
+        let symbols =
+            self.voters().max(1) as f64 * self.draft.len().max(1) as f64 * 2.0 / PARTS as f64;
+        expected.max(1.2 * quietest as f64 / symbols).clamp(1e-4, NOISIEST)
+    }
+
+    /// Whether a stretch of the `read`th read is unrelated to the draft, at this `noise`. What a
+    /// fragment lacks, or an adapter adds, does not count.
+    pub fn contradicts(&self, read: usize, noise: f64) -> bool {
+        let surplus = self.reads[read].len().abs_diff(self.draft.len());
+        let Some(script) = self.script(read) else { return 2 * surplus < self.draft.len() };
+        if script.len() < 6 {
+            return false;
+        }
+        // Errors come in bursts, however rare they are.
+        let noise = noise.max(0.03);
+        let (edit_gain, symbol_gain) = (
+            (UNRELATED / noise * (1.0 - noise) / (1.0 - UNRELATED)).ln(),
+            ((1.0 - UNRELATED) / (1.0 - noise)).ln(),
+        );
+        let (mut best, mut running, mut last) = (0.0_f64, 0.0_f64, 0);
+        for edit in script.iter().filter(|edit| !is_uncalled(edit)) {
+            running =
+                (running + symbol_gain * f64::from(edit.position - last)).max(0.0) + edit_gain;
+            (best, last) = (best.max(running), edit.position);
+        }
+        best - edit_gain * surplus as f64
+            > CONTRADICTION + (self.draft.len() as f64 / 100.0).ln().max(0.0)
+    }
+}
+
+/// The most edits that are looked for between a read and `draft`.
+fn reach(draft: &[u8]) -> usize {
+    9 * draft.len() / 20 + 2
+}
+
+pub(super) fn is_uncalled(edit: &Edit) -> bool {
+    edit.change == Change::Substitute(UNCALLED) || edit.change == Change::Insert(UNCALLED)
+}

@@ -1,0 +1,224 @@
+//! A cluster's answer, and what there is against it.
+
+use std::ops::Range;
+
+use super::consensus::Consensus;
+use super::mixture::{Allele, Splitter};
+use super::solve::{Setting, Solution, Solver, Target};
+use super::triage::place;
+use super::{Cluster, Pileup};
+use crate::edits::Aligner;
+use crate::error::Result;
+use crate::marginals::Marginals;
+use crate::reconstruction::Status;
+use crate::trace::Read;
+
+/// A read counts when it is this much likelier, in nats, from the strand than from chance.
+const LEAST_EVIDENCE: f64 = 3.0;
+/// A second strand makes a cluster mixed from this share of the first's reads.
+const LEAST_RIVAL: f64 = 0.3;
+/// Fewer reads than this never overrule the length.
+pub(super) const LEAST_OVERRULING: usize = 4;
+/// The share of clusters whose reads all descend from one faulty molecule, however clear they are.
+const FAULTY_MOLECULES: f64 = 0.002;
+
+/// A cluster's answer.
+pub(in crate::decode) struct Verdict {
+    pub strand: Vec<u8>,
+    pub confidence: f64,
+    pub posteriors: Marginals,
+    /// The n best strands with their probabilities, if there was a search.
+    pub candidates: Vec<(Vec<u8>, f64)>,
+    pub log_likelihood: f64,
+    pub reads_used: usize,
+    /// What is against it, besides a low confidence.
+    pub objection: Option<Status>,
+}
+
+impl Verdict {
+    /// Allows for an assumption that holds only with this `probability`.
+    pub fn discount(&mut self, probability: f64) {
+        self.confidence *= probability;
+        self.candidates.iter_mut().for_each(|(_, chance)| *chance *= probability);
+    }
+
+    fn object(&mut self, objection: Status, probability: f64) {
+        self.discount(probability);
+        self.objection = self.objection.or(Some(objection));
+    }
+}
+
+impl Cluster {
+    /// The best strand, unless none was found that can have produced the reads.
+    pub fn decode(&self, setting: Setting) -> Result<Option<Verdict>> {
+        if self.target.is_strict {
+            return self.search(setting);
+        }
+        let pileup = self.pileup(&mut Aligner::default());
+        let Some((major, share)) = self.major_of(&pileup, setting) else {
+            return self.decode_one(&pileup, setting);
+        };
+        // All the reads give a blend of the strands, unless they agree on one after all.
+        let mut verdict = self.decode_one(&pileup, setting)?;
+        if verdict.as_ref().is_none_or(|verdict| verdict.confidence < 0.9) {
+            verdict = major.decode_alone(setting)?;
+        }
+        if let Some(verdict) = &mut verdict {
+            verdict.objection = None;
+            verdict.object(Status::Mixed, share);
+        }
+        Ok(verdict)
+    }
+
+    /// If it is a mixture: the cluster of its largest strand, and that one's share of the reads.
+    pub(super) fn major_of(&self, pileup: &Pileup, setting: Setting) -> Option<(Self, f64)> {
+        let alleles = self.alleles(pileup, setting);
+        let sizes: Vec<f64> =
+            alleles.iter().map(|allele| allele.pileup.reads.len() as f64).collect();
+        let share = sizes.first()? / sizes.iter().sum::<f64>();
+        (sizes[1] >= LEAST_RIVAL * sizes[0] || share <= 0.5)
+            .then(|| (self.part(alleles[0].pileup.reads.iter().copied()), share))
+    }
+
+    /// The cluster of each strand among the reads, with the probability that it is one. It is empty
+    /// unless there are several.
+    pub fn split(&self, setting: Setting) -> Vec<(Self, f64)> {
+        if self.target.is_strict {
+            return Vec::new();
+        }
+        let pileup = self.pileup(&mut Aligner::default());
+        let part =
+            |allele: &Allele| (self.part(allele.pileup.reads.iter().copied()), allele.distinctness);
+        self.alleles(&pileup, setting).iter().map(part).collect()
+    }
+
+    fn part<'a>(&self, reads: impl Iterator<Item = &'a Read>) -> Self {
+        Self { reads: reads.cloned().collect(), ..*self }
+    }
+
+    /// The strands that two reads or more agree on, if there are several.
+    fn alleles<'a>(&self, pileup: &Pileup<'a>, setting: Setting) -> Vec<Allele<'a>> {
+        if pileup.reads.len() < 4 {
+            return Vec::new();
+        }
+        let mut splitter = Splitter::new(setting.channel, self.target.known_length());
+        let mut alleles: Vec<Allele> = Vec::new();
+        for allele in splitter.split(pileup).unwrap_or_default() {
+            let is_known = |other: &Allele| {
+                splitter.differ_only_at_an_end(&other.pileup.draft, &allele.pileup.draft)
+            };
+            if allele.pileup.reads.len() > 1 && !alleles.iter().any(is_known) {
+                alleles.push(allele);
+            }
+        }
+        if alleles.len() < 2 { Vec::new() } else { alleles }
+    }
+
+    /// Like [`Self::decode`], for reads with no second strand among them.
+    pub fn decode_alone(&self, setting: Setting) -> Result<Option<Verdict>> {
+        if self.target.is_strict {
+            self.search(setting)
+        } else {
+            self.decode_one(&self.pileup(&mut Aligner::default()), setting)
+        }
+    }
+
+    fn decode_one(&self, pileup: &Pileup, setting: Setting) -> Result<Option<Verdict>> {
+        let consensus = Consensus::of(pileup, setting);
+        let length_odds =
+            consensus.as_ref().and_then(|consensus| self.length_odds(pileup, consensus));
+        if let (Some(odds), Some(share)) = (length_odds, setting.other_lengths) {
+            let target = Target { length: pileup.draft.len(), knows_length: false, ..self.target };
+            let free = Self { target, ..self.clone() };
+            let mut verdict =
+                free.decode_one(pileup, Setting { target, prior: None, ..setting })?;
+            let share = share.max(FAULTY_MOLECULES);
+            verdict
+                .iter_mut()
+                .for_each(|verdict| verdict.discount(share / (share + FAULTY_MOLECULES + odds)));
+            return Ok(verdict);
+        }
+        let clear = consensus.and_then(|consensus| consensus.verdict(setting));
+        let Some(mut verdict) =
+            clear.map_or_else(|| self.search(setting), |verdict| Ok(Some(verdict)))?
+        else {
+            return Ok(None);
+        };
+        if let Some(odds) = length_odds {
+            verdict.object(Status::LengthMismatch, odds / (odds + FAULTY_MOLECULES));
+        }
+
+        let realigned = (verdict.strand != pileup.draft && length_odds.is_none()).then(|| {
+            Pileup::new(verdict.strand.clone(), pileup.reads.clone(), &mut Aligner::default())
+        });
+        let pileup = realigned.as_ref().unwrap_or(pileup);
+        let (count, noise) = (self.reads.len(), pileup.noise(setting.channel.rates().total()));
+        let against = (0..count).filter(|&read| pileup.contradicts(read, noise)).count();
+        if count > 1 && (2 * against >= count || (count == 2 && verdict.reads_used < 2)) {
+            verdict.object(
+                Status::Mixed,
+                (1.0 - against as f64 / count as f64).clamp(1.0 / count as f64, 0.5),
+            );
+        }
+        Ok(Some(verdict))
+    }
+
+    /// The odds that the strand has the known length, if the reads clearly say that it has another.
+    pub(super) fn length_odds(&self, pileup: &Pileup, consensus: &Consensus) -> Option<f64> {
+        let length = self.target.known_length().filter(|&length| length != pileup.draft.len())?;
+        let (odds, agreeing) = (consensus.odds_of_length(length), pileup.aligned().count());
+        (agreeing >= LEAST_OVERRULING
+            && 2 * agreeing > self.reads.len()
+            && odds < FAULTY_MOLECULES / 10.0)
+            .then_some(odds)
+    }
+
+    /// Searches under more and more reads, until the answer is settled.
+    fn search(&self, setting: Setting) -> Result<Option<Verdict>> {
+        let (mut taken, mut placed) = (self.next_count(&setting.budget, 0), 0);
+        let mut reads = self.reads[..self.reads.len().min(setting.budget.most_reads)].to_vec();
+        let solution = loop {
+            let Some(solution) = Solver::new(setting, &reads[..taken]).solve()? else {
+                return Ok(None);
+            };
+            let unplaced = std::mem::replace(&mut placed, taken)..taken;
+            if !self.target.is_strict && self.place_strays(&mut reads, &solution, unplaced) {
+                continue;
+            }
+            let more = self.next_count(&setting.budget, taken);
+            if more == taken || solution.is_settled(&setting.budget) {
+                break solution;
+            }
+            taken = more;
+        };
+        let symbols: usize = reads[..taken].iter().map(Read::len).sum();
+        let counts = |&(read, &evidence): &(&Read, &f64)| {
+            if self.target.is_strict { read.len() > 0 } else { evidence > LEAST_EVIDENCE }
+        };
+        Ok(Some(Verdict {
+            log_likelihood: solution.evidence.iter().sum::<f64>()
+                - symbols as f64 * setting.symbol_cost(),
+            reads_used: reads.iter().zip(&solution.evidence).filter(counts).count(),
+            strand: solution.strand,
+            confidence: solution.confidence,
+            posteriors: solution.posterior.into_marginals(setting.channel.alphabet().size()),
+            candidates: solution.candidates,
+            objection: None,
+        }))
+    }
+
+    /// Looks for a better start for each `unplaced` read that fits badly. Returns whether any moved.
+    fn place_strays(
+        &self,
+        reads: &mut [Read],
+        solution: &Solution,
+        unplaced: Range<usize>,
+    ) -> bool {
+        let best = solution.evidence.iter().copied().fold(0.0, f64::max);
+        let mut moved = false;
+        for index in unplaced.filter(|&index| solution.evidence[index] < 0.1 * best) {
+            moved |= place(self.kmers, &mut reads[index], &solution.strand);
+        }
+        moved
+    }
+}

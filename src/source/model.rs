@@ -1,0 +1,127 @@
+//! The prior over strands: a Markov chain, weights by position, and a limit on runs.
+
+use serde::{Deserialize, Serialize};
+
+use super::template::BREACH;
+use crate::edits::{Change, Edit};
+
+/// A search remembers this many bits of a prefix's last symbols.
+const MEMORY_BITS: u32 = 32;
+
+/// How likely each strand is before any read. Weights are logs, relative to a uniform strand's.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Source {
+    /// The bits that a symbol takes in a context.
+    pub(super) bits: u32,
+    /// By order: the weight of each word of that many symbols and one, packed with the last lowest.
+    /// The lower orders serve the first positions.
+    pub(super) chain: Vec<Vec<f32>>,
+    /// By position, then symbol in `bits` bits; empty if position tells nothing.
+    pub(super) positional: Vec<f32>,
+    pub(super) max_run: Option<usize>,
+}
+
+impl Source {
+    pub fn uniform(symbols: usize) -> Self {
+        Self { bits: (symbols - 1).ilog2() + 1, ..Self::default() }
+    }
+
+    pub fn with_max_run(self, max_run: usize) -> Self {
+        Self { max_run: Some(max_run), ..self }
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.chain.is_empty() && self.positional.is_empty() && self.max_run.is_none()
+    }
+
+    /// How many of a prefix's last symbols [`Self::gain`] looks at.
+    pub fn memory(&self) -> usize {
+        self.chain.len().saturating_sub(1).max(self.searched_run().unwrap_or(0))
+    }
+
+    /// The limit on runs, if a search can see it.
+    fn searched_run(&self) -> Option<usize> {
+        self.max_run
+            .filter(|&run| (run as u64 + 1) * u64::from(self.bits) <= u64::from(MEMORY_BITS))
+    }
+
+    /// The weight of `symbol` after a prefix of `depth` symbols that ends with those packed in
+    /// `recent`. It leaves out what depends on position, which a search does not know for sure.
+    #[inline]
+    pub fn gain(&self, recent: u32, depth: usize, symbol: u8) -> f32 {
+        let word = u64::from(recent) << self.bits | u64::from(symbol);
+        let chain = self.chain.get(depth).or(self.chain.last());
+        let mut gain = chain.map_or(0.0, |weights| weights[word as usize & (weights.len() - 1)]);
+        if let Some(run) = self.searched_run().filter(|&run| depth >= run) {
+            let changes = (word ^ word >> self.bits) & ((1 << (run as u32 * self.bits)) - 1);
+            gain += if changes == 0 { BREACH as f32 } else { 0.0 };
+        }
+        gain
+    }
+
+    /// The summed gains of `symbols` from the one at `skipped` on. They start at `depth`.
+    fn gains(&self, symbols: impl Iterator<Item = u8>, depth: usize, skipped: usize) -> f64 {
+        let (mut recent, mut total) = (0_u32, 0.0);
+        for (index, symbol) in symbols.enumerate() {
+            if index >= skipped {
+                total += f64::from(self.gain(recent, depth + index, symbol));
+            }
+            recent = recent << self.bits | u32::from(symbol);
+        }
+        total
+    }
+
+    /// Positions say nothing of a `strand` of another length.
+    fn at(&self, strand: &[u8], position: usize, symbol: u8) -> f64 {
+        let fits = strand.len() << self.bits == self.positional.len();
+        if fits { self.positional[position << self.bits | usize::from(symbol)].into() } else { 0.0 }
+    }
+
+    /// The weight of `strand`.
+    pub fn log_weight(&self, strand: &[u8]) -> f64 {
+        if self.is_uniform() {
+            return 0.0;
+        }
+        let positional: f64 = strand
+            .iter()
+            .enumerate()
+            .map(|(position, &symbol)| self.at(strand, position, symbol))
+            .sum();
+        let unsearched = self.max_run.filter(|_| self.searched_run().is_none()).map_or(0, |most| {
+            strand.chunk_by(PartialEq::eq).map(|run| run.len().saturating_sub(most)).sum()
+        });
+        self.gains(strand.iter().copied(), 0, 0) + positional + BREACH * unsearched as f64
+    }
+
+    /// What `edit` adds to the weight of `strand`, but for what a shift does to later positions.
+    pub fn log_ratio(&self, strand: &[u8], edit: Edit) -> f64 {
+        if self.is_uniform() {
+            return 0.0;
+        }
+        let (position, memory) = (edit.position as usize, self.memory());
+        let (new, replaced) = match edit.change {
+            Change::Insert(symbol) => (Some(symbol), 0),
+            Change::Substitute(symbol) => (Some(symbol), 1),
+            Change::Delete => (None, 1),
+        };
+        let (start, end) =
+            (position.saturating_sub(memory), (position + replaced + memory).min(strand.len()));
+        let edited =
+            strand[start..position].iter().chain(&new).chain(&strand[position + replaced..end]);
+        let positional = match edit.change {
+            Change::Substitute(symbol) => {
+                self.at(strand, position, symbol) - self.at(strand, position, strand[position])
+            }
+            _ => 0.0,
+        };
+        self.gains(edited.copied(), start, position - start)
+            - self.gains(strand[start..end].iter().copied(), start, position - start)
+            + positional
+    }
+
+    /// The same as a factor.
+    #[inline]
+    pub fn ratio(&self, strand: &[u8], edit: Edit) -> f64 {
+        if self.is_uniform() { 1.0 } else { self.log_ratio(strand, edit).exp() }
+    }
+}
