@@ -27,6 +27,7 @@ from .errors import (
 )
 from .io import read_clusters, read_strands
 from .methods import METHODS
+from .pool import cluster_reads, recover
 from .stream import Run, reconstruct, reconstruct_many
 from .words import (
     binomial,
@@ -54,6 +55,7 @@ __all__ = [
     "baselines",
     "binomial",
     "channels",
+    "cluster_reads",
     "deletion",
     "experiments",
     "infiltration",
@@ -67,6 +69,7 @@ __all__ = [
     "read_strands",
     "reconstruct",
     "reconstruct_many",
+    "recover",
     "relaxed_binomial",
     "relaxed_binomial_gradient",
 ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import random
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,6 +19,9 @@ __all__ = ["Measurement", "compare", "simulate"]
 
 # Half the width of a 95% interval, in standard errors.
 _Z = 1.96
+# A simulated raw run: its primers, the spread of its log coverage, and its longest overhang.
+_RAW_PRIMERS = ("ACACGACGCTCTTCCGATCT", "GTTCAGACGTGTGCTCTTCC")
+_UNEVENNESS, _OVERHANG = 0.5, 12
 
 
 class Measurement(NamedTuple):
@@ -68,6 +72,44 @@ def simulate(
         return strand, channel.transmit(strand, rng.randint(least, most), seed=rng.getrandbits(64))
 
     return (draw() for _ in range(checks.integer("clusters", clusters, 0, 10**12)))
+
+
+def _raw_run(
+    channel: Channel, strands: int, length: int, reads: tuple[int, int], seed: int
+) -> Iterator[tuple[str, list[str]]]:
+    """Random payloads between primers, each with its reads: either way round, in ragged adapters.
+
+    If ``reads`` is no range, it is the mean of a log-normal coverage.
+    """
+    least = checks.integer("reads", reads[0], 0, checks.MAX_READS)
+    most = checks.integer("reads", reads[1], least, checks.MAX_READS)
+    payloads = simulate(channel, strands, length, 0, alphabet=alphabets.DNA, seed=seed)
+    rng = random.Random(f"raw {seed}")
+
+    def coverage() -> int:
+        if least < most:
+            return rng.randint(least, most)
+        mean = most * rng.lognormvariate(-(_UNEVENNESS**2) / 2, _UNEVENNESS)
+        # A Poisson count: how many unit waits fit into the mean.
+        waits = itertools.accumulate(rng.expovariate(1) for _ in range(checks.MAX_READS))
+        return sum(1 for _ in itertools.takewhile(lambda time: time < mean, waits))
+
+    def sequenced(strand: str, count: int) -> list[str]:
+        overhang = "".join(rng.choices(alphabets.DNA, k=4 * _OVERHANG))
+
+        def adapter() -> str:
+            bits = rng.getrandbits(16)
+            return overhang[bits % (3 * _OVERHANG) :][: (bits >> 8) % (_OVERHANG + 1)]
+
+        found = channel.transmit(strand, count, seed=rng.getrandbits(64))
+        return [adapter() + read + adapter() for read in found]
+
+    for payload, _ in payloads:
+        strand = _RAW_PRIMERS[0] + payload + alphabets.reverse_complement(_RAW_PRIMERS[1])
+        count = coverage()
+        turned = rng.getrandbits(count).bit_count()
+        other = alphabets.reverse_complement(strand)
+        yield strand, sequenced(strand, count - turned) + sequenced(other, turned)
 
 
 def compare(

@@ -106,5 +106,34 @@ def evaluate(
     return Evaluation(scores)
 
 
+class _Recovery(NamedTuple):
+    """A set of strands against the designs."""
+
+    designs: int
+    recovered: int
+    """The designs that are among the strands, exactly and in either orientation."""
+    wrong: int
+    """The strands that are no design."""
+    scores: Evaluation
+    """Whether each strand is a design, for its confidence. It has no distances."""
+
+
+def _recovery(estimates: Iterable[Named | str], designs: Iterable[Named | str]) -> _Recovery:
+    def canonical(strand: Named) -> str:
+        sequence = strand.sequence.upper().replace("U", "T")
+        if sequence.strip("ACGTN"):
+            return strand.sequence
+        return min(sequence, reverse_complement(sequence))
+
+    truth = {canonical(design) for design in map(named, designs) if design.sequence}
+    found = [(canonical(strand), strand) for strand in map(named, estimates) if strand.sequence]
+    distinct = {sequence for sequence, _ in found}
+    scores = [
+        Score(sequence in truth, math.nan, math.nan, strand.confidence, strand.reads)
+        for sequence, strand in found
+    ]
+    return _Recovery(len(truth), len(distinct & truth), len(distinct - truth), Evaluation(scores))
+
+
 def _mean(values: Sequence[float]) -> float:
     return math.fsum(values) / len(values) if values else math.nan

@@ -2,7 +2,7 @@
 
 use super::smoothing::{Outcomes, stages};
 use super::table::{pack, unpack};
-use super::{Channel, Event, QualityOdds, Rates, Shape, State, Table, Variation};
+use super::{Channel, Event, GENERIC_RATES, QualityOdds, Rates, Shape, State, Table, Variation};
 use crate::alphabet::Alphabet;
 use crate::trace::{QUALITY_LEVELS, Read};
 
@@ -129,7 +129,7 @@ impl Counts {
     }
 
     fn table(&self) -> Table {
-        let mut table = Channel::generic_table(self.shape);
+        let mut table = Channel::bursty_table(self.shape, GENERIC_RATES);
         let stages = stages(self.shape);
         let mut events: Vec<_> = table.odds.iter().map(unpack).collect();
         Outcomes {

@@ -67,6 +67,8 @@ impl Rates {
     }
 }
 
+const GENERIC_RATES: Rates = Rates { insertion: 0.02, deletion: 0.02, substitution: 0.02 };
+
 /// For each Phred score, the factor on the odds that a symbol is a substitution, and an insertion.
 pub(crate) type QualityOdds = [[f32; 2]; QUALITY_LEVELS];
 
@@ -121,15 +123,26 @@ impl Channel {
     /// A start for when nothing is known: a few percent of each error, in mild bursts, at rates
     /// that the decoder adapts to each cluster.
     pub fn generic(alphabet: Alphabet) -> Self {
-        let rates = Rates { insertion: 0.02, deletion: 0.02, substitution: 0.02 };
-        let table = Self::generic_table(Shape::context_free(alphabet.size()));
+        Self::bursty(alphabet, GENERIC_RATES)
+    }
+
+    /// Like [`Self::generic`], at other overall `rates`.
+    pub(crate) fn bursty(alphabet: Alphabet, rates: Rates) -> Self {
+        let table = Self::bursty_table(Shape::context_free(alphabet.size()), rates);
         Self::assemble(alphabet, rates, table, Variation::GENERIC, None)
     }
 
-    fn generic_table(shape: Shape) -> Table {
-        let calm = Rates { insertion: 0.015, deletion: 0.015, substitution: 0.015 };
+    fn bursty_table(shape: Shape, rates: Rates) -> Table {
+        /// The bursts make up the rest of the errors.
+        const CALM: f64 = 0.75;
+        /// No burst makes a kind of error likelier than this.
+        const MOST: f64 = 0.25;
+        let calm = [rates.substitution, rates.deletion, rates.insertion].map(|rate| CALM * rate);
+        let chances = |boosts: [f64; 3]| {
+            rates.chances(std::array::from_fn(|kind| CALM * boosts[kind].min(MOST / calm[kind])))
+        };
         let boosts = [[1.0; 3], [1.5; 3], [4.0, 3.0, 3.0], [3.0, 8.0, 1.0], [3.0, 1.0, 8.0]];
-        Table::flat(shape, boosts.map(|boost| calm.chances(boost)), true)
+        Table::flat(shape, boosts.map(chances), true)
     }
 
     fn assemble(

@@ -15,6 +15,8 @@ use crate::words::check_common_supersequence;
 /// Below this length chance matches are too common to tell a stray read from a noisy one.
 const SHORTEST_TRIAGED: usize = 20;
 
+const ALL_BUT_CERTAIN: f64 = 0.9999;
+
 /// What is known of a cluster's reads beforehand.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Purity {
@@ -125,7 +127,18 @@ impl Decoder {
         cluster: &Cluster,
         decode: fn(&Cluster, Setting) -> Result<Option<Verdict>>,
     ) -> Result<Verdict> {
-        let Some(mut verdict) = decode(cluster, self.setting(cluster))? else {
+        let setting = self.setting(cluster);
+        let listing = |count| Setting { budget: setting.budget.for_candidates(count), ..setting };
+        let mut verdict = decode(
+            cluster,
+            self.candidates.filter(|_| !self.lists_only_doubts).map_or(setting, listing),
+        )?;
+        if let Some(count) = self.candidates.filter(|_| self.lists_only_doubts)
+            && verdict.as_ref().is_some_and(|verdict| verdict.confidence < ALL_BUT_CERTAIN)
+        {
+            verdict = decode(cluster, listing(count))?;
+        }
+        let Some(mut verdict) = verdict else {
             return self.best_effort(cluster);
         };
         // The search rescales the deletion rate, so its likelihood is not the channel's.
@@ -295,7 +308,7 @@ impl Decoder {
             prior: self.prior.as_ref().filter(|_| cluster.target.knows_length),
             source: &self.source,
             other_lengths: self.other_lengths,
-            budget: self.candidates.map_or(budget, |count| budget.for_candidates(count)),
+            budget,
             target: cluster.target,
         }
     }

@@ -40,6 +40,8 @@ pub struct Decoder {
     /// Whether the ends, given or shared, are to be cut.
     pub(super) cuts_ends: bool,
     pub(super) candidates: Option<usize>,
+    /// Whether a result that is all but certain is spared the search for other candidates.
+    pub(super) lists_only_doubts: bool,
     pub(super) decides_symbols: bool,
 }
 
@@ -59,6 +61,7 @@ impl Decoder {
             ends: None,
             cuts_ends: false,
             candidates: None,
+            lists_only_doubts: false,
             decides_symbols: false,
         }
     }
@@ -129,6 +132,11 @@ impl Decoder {
         Self { candidates: Some(count), ..self }
     }
 
+    #[cfg(feature = "python")]
+    pub(crate) fn with_candidates_only_in_doubt(self, lists_only_doubts: bool) -> Self {
+        Self { lists_only_doubts, ..self }
+    }
+
     /// Whether a result is the likeliest symbol at each position, which has the fewest symbol
     /// errors, and not the likeliest sequence. Off by default.
     pub fn with_symbol_decisions(self, decides_symbols: bool) -> Self {
@@ -173,5 +181,28 @@ impl Decoder {
         self.prior
             .as_ref()
             .map_or(Ok(()), |prior| prior.check_shape(length, self.channel.alphabet().size()))
+    }
+}
+
+#[cfg(feature = "pool")]
+impl Decoder {
+    pub(crate) fn ends(&self) -> Option<&Ends> {
+        self.ends.as_ref()
+    }
+
+    pub(crate) fn effort(&self) -> Effort {
+        self.effort
+    }
+
+    pub(crate) fn orients(&self) -> bool {
+        self.orient
+    }
+
+    pub(crate) fn has_template(&self) -> bool {
+        self.has_template
+    }
+
+    pub(crate) fn has_given_length(&self) -> bool {
+        self.length.is_some() && self.other_lengths.is_none()
     }
 }

@@ -24,6 +24,6 @@ pub use kernel::probe;
 #[cfg(feature = "pool")]
 pub(crate) use {
     answer::Purity,
-    cluster::{Pileup, Splitter},
+    cluster::{Ends, Pileup, Splitter, even_sample},
     learn::Settled,
 };

@@ -19,6 +19,7 @@ mod grouping;
 mod lines;
 mod log;
 mod names;
+mod raw;
 mod reader;
 mod record;
 mod sam;
@@ -36,8 +37,9 @@ pub use writer::{OutputFormat, Writer};
 pub(crate) use {
     grouping::Grouping,
     log::Log,
+    raw::{Feeder, ReadNames},
     reader::Format,
     separators::{PADDING, is_separator, lone_read},
     text::{MAX_LINE, Text, escaped},
-    writer::one_line,
+    writer::{one_line, write_cluster},
 };

@@ -120,6 +120,36 @@ impl<W: Write> Writer<W> {
     }
 }
 
+/// Writes the `reads` of the `number`th cluster, named `<cluster>_<k>`, as readers take them back.
+#[cfg(feature = "python")]
+pub(crate) fn write_cluster(
+    sink: &mut impl Write,
+    format: OutputFormat,
+    number: usize,
+    reads: &[crate::Scored<String>],
+) -> io::Result<()> {
+    match format {
+        OutputFormat::Lines => writeln!(sink, "{}", "=".repeat(31))?,
+        OutputFormat::Tsv if number == 1 => writeln!(sink, "cluster\tsequence\tquality")?,
+        OutputFormat::Csv if number == 1 => writeln!(sink, "cluster,sequence,quality")?,
+        _ => {}
+    }
+    for (crate::Scored(bases, qualities), k) in reads.iter().zip(1..) {
+        match format {
+            OutputFormat::Lines => writeln!(sink, "{bases}"),
+            OutputFormat::Fasta => writeln!(sink, ">{number}_{k}\n{bases}"),
+            // FASTQ must give some quality, and the same one for all says nothing.
+            OutputFormat::Fastq if qualities.is_empty() => {
+                writeln!(sink, "@{number}_{k}\n{bases}\n+\n{}", "!".repeat(bases.len()))
+            }
+            OutputFormat::Fastq => writeln!(sink, "@{number}_{k}\n{bases}\n+\n{qualities}"),
+            OutputFormat::Tsv => writeln!(sink, "{number}\t{bases}\t{}", quoted(qualities, "\t")),
+            OutputFormat::Csv => writeln!(sink, "{number},{bases},{}", quoted(qualities, ",")),
+        }?;
+    }
+    Ok(())
+}
+
 /// `name` with tabs, line breaks and other control characters as escapes.
 pub(crate) fn one_line(name: &str) -> Cow<'_, str> {
     let is_control =

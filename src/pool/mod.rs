@@ -1,4 +1,217 @@
 //! From a raw sequencing run to its strands.
+//!
+//! A [`Pool`] takes reads in any order and orientation. They then go through five stages, each a
+//! pass of independent tasks over the buckets of a `spool`, which spills to disk:
+//!
+//! | stage | what a task does |
+//! |---|---|
+//! | `prepare` | Merges `mates`, orients each read by the pool's ends, and counts identical ones. |
+//! | `gather` | Gives each read to the nearest earlier one that an `index` of k-mers finds. |
+//! | `resolve` | Splits each group into the strands that its reads bear out, with a draft of each. |
+//! | `link` | Finds each draft's nearest larger one, and joins what is only a variant or a stray. |
+//! | `finish` | Tests what was joined again, under the learned channel, and decodes. |
+//!
+//! The `driver` runs them in order, on an `executor`. Buckets follow from the reads' content and
+//! number alone, so the answer depends on neither their order, the threads nor the memory limit.
 
+mod driver;
+mod executor;
+mod finish;
+mod gather;
+mod index;
+#[cfg(feature = "python")]
+mod journal;
+mod link;
 pub(crate) mod mates;
+mod member;
+mod prepare;
+mod ranking;
+mod resolve;
+mod spool;
+mod summary;
 pub(crate) mod wire;
+
+use std::collections::BTreeMap;
+
+use driver::Driver;
+pub(crate) use executor::{Executor, Threads};
+pub(crate) use finish::Product;
+use prepare::Raw;
+pub use ranking::{Assignment, Ranked};
+use spool::Budget;
+pub(crate) use spool::Spool;
+pub use summary::{Fate, Summary};
+#[cfg(feature = "python")]
+pub(crate) use {
+    executor::{Stage, Task, Watcher},
+    journal::Journaled,
+};
+
+use crate::alphabet::Alphabet;
+use crate::decode::Decoder;
+use crate::error::{Error, Result, require};
+use crate::limits::DEFAULT_MEMORY_LIMIT;
+use crate::reconstruction::Reconstruction;
+use crate::trace::{Read, Scored, Trace};
+
+/// The reads of one task of the first stage.
+const BLOCK: u64 = 4096;
+/// The distinct reads that the ends are told from.
+const SAMPLE: usize = 2000;
+
+/// The reads of a raw run: unsorted, in both orientations, with primers and adapters on.
+///
+/// Time and space are linear in the reads. The answer does not depend on their order.
+///
+/// ```
+/// use tracerecon::pool::Pool;
+/// use tracerecon::{Alphabet, Channel, Decoder};
+///
+/// let strands = ["GATTACAGGCTTAACCGTATCGGATCCATGAAGTCTGACC", "ACGGTCATTGCAGCTAGGCTAATCGCGATATGCCAGTTCA"];
+/// let channel = Channel::generic(Alphabet::dna());
+/// let mut pool = Pool::new(Decoder::new(channel.clone()))?;
+/// for (strand, count) in strands.iter().zip([30, 20]) {
+///     for read in channel.transmit(strand, count, 1)? {
+///         pool.add(&read)?;
+///     }
+/// }
+/// let found = pool.recover()?.collect::<Result<Vec<_>, _>>()?;
+/// assert_eq!(found.iter().map(|(_, strand)| &strand.sequence).collect::<Vec<_>>(), strands);
+/// # Ok::<(), tracerecon::Error>(())
+/// ```
+pub struct Pool {
+    settings: Settings,
+    budget: Budget,
+    blocks: Spool,
+    /// How many reads or pairs were added.
+    records: u64,
+    /// The distinct ones with the lowest hashes, which are the same in any order.
+    sample: BTreeMap<u64, Raw>,
+}
+
+#[derive(Clone)]
+struct Settings {
+    decoder: Decoder,
+    keeps_channel: bool,
+    min_reads: u64,
+    max_reads: Option<usize>,
+    tracks_reads: bool,
+}
+
+impl Pool {
+    /// An empty pool, to be decoded with the options of `decoder`, whose alphabet is `ACGT`. The
+    /// channel, the ends and all else that it lacks are learned from the pool.
+    pub fn new(decoder: Decoder) -> Result<Self> {
+        decoder.check()?;
+        let symbols = decoder.channel().alphabet().symbols();
+        require!(symbols == "ACGT", "a raw run has the alphabet ACGT, not {symbols}");
+        let settings = Settings {
+            decoder,
+            keeps_channel: false,
+            min_reads: 1,
+            max_reads: None,
+            tracks_reads: false,
+        };
+        let budget = Budget::new(DEFAULT_MEMORY_LIMIT);
+        Ok(Self {
+            settings,
+            blocks: Spool::new(&budget),
+            budget,
+            records: 0,
+            sample: BTreeMap::new(),
+        })
+    }
+
+    /// Decodes under the decoder's channel as it is, and does not learn one.
+    pub fn with_fixed_channel(mut self) -> Self {
+        self.settings.keeps_channel = true;
+        self
+    }
+
+    /// Leaves out the strands with fewer reads.
+    pub fn with_min_reads(mut self, reads: u64) -> Self {
+        self.settings.min_reads = reads;
+        self
+    }
+
+    /// Decodes each strand from no more than so many of its reads.
+    #[cfg(feature = "python")]
+    pub(crate) fn with_max_reads(mut self, reads: Option<usize>) -> Self {
+        self.settings.max_reads = reads;
+        self
+    }
+
+    /// Reads spill to temporary files rather than take the process past about so many `bytes`.
+    /// The index of the strands stays in memory.
+    pub fn with_memory_limit(self, bytes: u64) -> Self {
+        self.budget.set_limit(bytes);
+        self
+    }
+
+    /// Keeps track of each read, for [`Ranked::assignment`].
+    pub fn with_assignments(mut self) -> Self {
+        self.settings.tracks_reads = true;
+        self
+    }
+
+    /// Adds one read.
+    pub fn add(&mut self, read: &impl Trace) -> Result<()> {
+        self.push(Raw { read: self.encode(read)?, mate: None })
+    }
+
+    /// Adds the two mates of a pair, which are merged where they overlap.
+    pub fn add_pair(&mut self, first: &impl Trace, second: &impl Trace) -> Result<()> {
+        self.push(Raw { read: self.encode(first)?, mate: Some(self.encode(second)?) })
+    }
+
+    /// Each distinct strand with its number of reads, most first.
+    pub fn recover(self) -> Result<Ranked<Reconstruction>> {
+        self.run(&mut Threads)
+    }
+
+    /// The oriented reads of each strand with their number, most first, for another decoder.
+    /// Their qualities are empty if they have none.
+    pub fn cluster(self) -> Result<Ranked<Vec<Scored<String>>>> {
+        self.run(&mut Threads)
+    }
+
+    pub(crate) fn run<T: Product>(self, executor: &mut dyn Executor) -> Result<Ranked<T>> {
+        let sample: Vec<Raw> = self.sample.into_values().collect();
+        Driver { settings: self.settings, budget: self.budget, records: self.records, executor }
+            .run(self.blocks, sample)
+    }
+
+    #[cfg(feature = "io")]
+    pub(crate) fn records(&self) -> u64 {
+        self.records
+    }
+
+    /// A spool that shares the pool's memory.
+    #[cfg(feature = "python")]
+    pub(crate) fn spool(&self) -> Spool {
+        Spool::new(&self.budget)
+    }
+
+    fn encode(&self, trace: &impl Trace) -> Result<Read> {
+        let alphabet: &Alphabet = self.settings.decoder.channel().alphabet();
+        Read::encode(alphabet, trace)
+            .map_err(|cause| Error::InvalidRead { read: self.records as usize, cause })
+    }
+
+    fn push(&mut self, raw: Raw) -> Result<()> {
+        self.blocks.append_with((self.records / BLOCK) as usize, |bytes| {
+            wire::append(&(self.records, &raw), bytes)
+        })?;
+        self.records += 1;
+        let hash = raw.hash();
+        if self.sample.len() < SAMPLE
+            || self.sample.last_key_value().is_some_and(|(&last, _)| hash < last)
+        {
+            self.sample.insert(hash, raw.without_qualities());
+            if self.sample.len() > SAMPLE {
+                self.sample.pop_last();
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,15 +1,114 @@
 //! Values as bytes, for a temporary file or for a worker that runs the same version.
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_bytes::ByteBuf;
 
+use crate::alphabet::UNCALLED;
 use crate::error::{Error, Result};
+use crate::trace::QUALITY_LEVELS;
 
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data serialises")
 }
 
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    postcard::from_bytes(bytes)
-        .map_err(|error| Error::InvalidArgument(format!("intermediate data are damaged: {error}")))
+    postcard::from_bytes(bytes).map_err(damaged)
+}
+
+pub(super) fn append(value: &impl Serialize, bytes: &mut Vec<u8>) {
+    *bytes = postcard::to_extend(value, std::mem::take(bytes)).expect("plain data serialises");
+}
+
+/// The values that were [appended](append) to `bytes`.
+pub(super) fn decode_all<T: DeserializeOwned>(mut bytes: &[u8]) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    while !bytes.is_empty() {
+        let (value, rest) = postcard::take_from_bytes(bytes).map_err(damaged)?;
+        values.push(value);
+        bytes = rest;
+    }
+    Ok(values)
+}
+
+fn damaged(error: postcard::Error) -> Error {
+    Error::InvalidArgument(format!("intermediate data are damaged: {error}"))
+}
+
+/// Bases at two bits each. Those that were not called are listed apart.
+#[derive(Serialize, Deserialize)]
+struct PackedBases {
+    length: usize,
+    quads: ByteBuf,
+    uncalled: Vec<usize>,
+}
+
+/// For `#[serde(with)]` on the codes of DNA.
+pub(super) mod bases {
+    use super::*;
+
+    pub fn serialize<S: Serializer>(codes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+        let quad = |codes: &[u8]| codes.iter().rev().fold(0, |quad, code| quad << 2 | code & 3);
+        let has_uncalled = codes.contains(&UNCALLED);
+        let uncalled =
+            (0..if has_uncalled { codes.len() } else { 0 }).filter(|&at| codes[at] == UNCALLED);
+        let quads = ByteBuf::from(codes.chunks(4).map(quad).collect::<Vec<_>>());
+        PackedBases { length: codes.len(), quads, uncalled: uncalled.collect() }
+            .serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
+        let PackedBases { length, quads, uncalled } = PackedBases::deserialize(deserializer)?;
+        let quads: Vec<[u8; 4]> =
+            quads.iter().map(|quad| [0, 2, 4, 6].map(|shift| quad >> shift & 3)).collect();
+        let mut codes = quads.into_flattened();
+        codes.truncate(length);
+        for at in uncalled {
+            codes.get_mut(at).into_iter().for_each(|code| *code = UNCALLED);
+        }
+        Ok(codes)
+    }
+}
+
+/// Phred scores, with a run as its score and then a byte, above any score, for its further length.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) struct Qualities(ByteBuf);
+
+impl Qualities {
+    const RUN: u8 = QUALITY_LEVELS as u8;
+
+    pub fn pack(scores: &[u8]) -> Self {
+        let mut bytes = Vec::new();
+        for run in scores
+            .chunk_by(PartialEq::eq)
+            .flat_map(|run| run.chunks(usize::from(u8::MAX - Self::RUN)))
+        {
+            bytes.push(run[0]);
+            bytes.extend((run.len() > 1).then(|| Self::RUN + run.len() as u8 - 1));
+        }
+        Self(ByteBuf::from(bytes))
+    }
+
+    pub fn unpack(&self) -> Vec<u8> {
+        let mut scores: Vec<u8> = Vec::with_capacity(self.0.len());
+        for &byte in self.0.iter() {
+            match (byte.checked_sub(Self::RUN), scores.last()) {
+                (Some(more), Some(&score)) => {
+                    scores.resize(scores.len() + usize::from(more), score)
+                }
+                _ => scores.push(byte),
+            }
+        }
+        scores
+    }
+
+    pub fn hash(&self) -> u64 {
+        xxhash_rust::xxh3::xxh3_64(&self.0)
+    }
+
+    pub fn reverse(&mut self) {
+        let mut scores = self.unpack();
+        scores.reverse();
+        *self = Self::pack(&scores);
+    }
 }

@@ -97,6 +97,16 @@ impl Answers {
         self.answers.iter().map(Answer::fields).collect()
     }
 
+    /// How many results have a confidence in each tenth of the range, and how many are sure.
+    fn confidences(&self, sure: f64) -> ([usize; 10], usize) {
+        let (mut tenths, mut sure_count) = ([0; 10], 0);
+        for confidence in self.answers.iter().filter_map(|answer| answer.result.confidence) {
+            tenths[((10.0 * confidence) as usize).min(9)] += 1;
+            sure_count += usize::from(confidence >= sure);
+        }
+        (tenths, sure_count)
+    }
+
     fn statuses(&self) -> BTreeMap<&'static str, usize> {
         let mut counts = BTreeMap::new();
         for answer in &self.answers {

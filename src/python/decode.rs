@@ -30,6 +30,7 @@ struct Options {
     candidates: Option<usize>,
     decide: String,
     split: bool,
+    lists_only_doubts: bool,
 }
 
 #[derive(FromPyObject)]
@@ -58,6 +59,12 @@ impl Batch {
 /// A decoder, and whether it splits mixtures.
 pub(super) struct Decoder(pub Arc<crate::Decoder>, bool);
 
+impl Decoder {
+    pub fn of(decoder: crate::Decoder) -> Self {
+        Self(Arc::new(decoder), false)
+    }
+}
+
 #[pymethods]
 impl Decoder {
     #[new]
@@ -80,7 +87,9 @@ impl Decoder {
             decoder = decoder.with_max_run(max_run);
         }
         if let Some(count) = options.candidates {
-            decoder = decoder.with_candidates(count);
+            decoder = decoder
+                .with_candidates(count)
+                .with_candidates_only_in_doubt(options.lists_only_doubts);
         }
         decoder = match options.primers {
             Some(PrimerChoice::Given((forward, reverse))) => {

@@ -7,6 +7,8 @@ mod convert;
 mod decode;
 mod deletion;
 mod io;
+mod pool;
+mod remote;
 mod runtime;
 mod words;
 
@@ -24,6 +26,10 @@ mod native {
     use super::deletion::{Traces, checked_traces, joint_log_likelihood, joint_transmit};
     #[pymodule_export]
     use super::io::{Clusters, Log, Text, is_separator, lone_read, one_line};
+    #[pymodule_export]
+    use super::pool::{Pool, Strands};
+    #[pymodule_export]
+    use super::remote::Stage;
     #[pymodule_export]
     use super::words::{
         EditGraph, binomial, infiltration, infiltration_coefficient, log_binomial, relaxed_binomial,

@@ -45,9 +45,33 @@ fn pool(_: Python, threads: Option<usize>) -> Result<Arc<ThreadPool>> {
     Ok(pool)
 }
 
+/// Something for the waiting Python thread to do.
+type Errand = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
+
+enum Event<T> {
+    Errand(Errand),
+    Done(std::thread::Result<Result<T>>),
+}
+
+/// The way from a job back to the thread that waits for it, where Python may be called.
+#[derive(Clone)]
+pub(super) struct Caller(Arc<dyn Fn(Errand) -> bool + Send + Sync>);
+
+impl Caller {
+    /// If `call` raises, so does the wait, and this fails.
+    pub fn call<T: Send + 'static>(
+        &self,
+        call: impl FnOnce(Python) -> PyResult<T> + Send + 'static,
+    ) -> Result<T> {
+        let (sender, answer) = channel();
+        let is_heard = self.0(Box::new(move |py| call(py).map(|value| drop(sender.send(value)))));
+        is_heard.then(|| answer.recv().ok()).flatten().ok_or(Error::Interrupted)
+    }
+}
+
 /// Work under way on a pool. Dropping it stops the work.
 pub(super) struct Job<T> {
-    outcome: Mutex<Receiver<std::thread::Result<Result<T>>>>,
+    events: Mutex<Receiver<Event<T>>>,
     interrupt: Interrupt,
 }
 
@@ -58,23 +82,39 @@ impl<T: Send + 'static> Job<T> {
         threads: Option<usize>,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> PyResult<Self> {
+        Self::start_calling(py, threads, |_| work())
+    }
+
+    /// The same for `work` that calls back into Python.
+    pub fn start_calling(
+        py: Python,
+        threads: Option<usize>,
+        work: impl FnOnce(Caller) -> Result<T> + Send + 'static,
+    ) -> PyResult<Self> {
         let (sender, receiver) = channel();
+        let errands = sender.clone();
+        let caller = Caller(Arc::new(move |errand| errands.send(Event::Errand(errand)).is_ok()));
         let interrupt = Interrupt::default();
         let governor = interrupt.clone();
         // rayon would abort the interpreter on a panic. Sending fails only if nobody waits.
         pool(py, threads)?.spawn_fifo(move || {
-            drop(sender.send(catch_unwind(AssertUnwindSafe(|| governor.govern(work)))))
+            drop(sender.send(Event::Done(catch_unwind(AssertUnwindSafe(|| {
+                governor.govern(|| work(caller))
+            })))))
         });
-        Ok(Self { outcome: Mutex::new(receiver), interrupt })
+        Ok(Self { events: Mutex::new(receiver), interrupt })
     }
 
     pub fn wait(&self, py: Python) -> PyResult<T> {
         loop {
             match py.detach(|| {
-                self.outcome.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL)
+                self.events.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL)
             }) {
-                Ok(Ok(result)) => return Ok(result?),
-                Ok(Err(_)) => {
+                Ok(Event::Errand(errand)) => errand(py)
+                    .and_then(|()| py.check_signals())
+                    .inspect_err(|_| self.interrupt.raise())?,
+                Ok(Event::Done(Ok(result))) => return Ok(result?),
+                Ok(Event::Done(Err(_))) => {
                     return Err(PyRuntimeError::new_err(
                         "tracerecon has a bug; please report the message above",
                     ));

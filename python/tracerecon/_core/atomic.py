@@ -18,35 +18,57 @@ def suffix(path: Path, compressed: tuple[str, ...] = COMPRESSED_SUFFIXES) -> str
     return os.path.splitext(stem)[1] if last in compressed else last
 
 
+def is_device(path: Path) -> bool:
+    """Whether it is a device or a pipe, which cannot be replaced and must not be."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+@contextlib.contextmanager
+def blamed_on(path: Path, *stand_ins: str) -> Iterator[None]:
+    """Makes a failure to write one of ``stand_ins``, or an unnamed file, one to write ``path``."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and error.filename in (None, *stand_ins):
+            error.filename = os.fspath(path)
+        raise
+
+
+def publish(file: IO[bytes], path: Path) -> None:
+    """Makes ``file``, which is in the same folder, the file at ``path``. It is closed."""
+    target = os.path.realpath(path)
+    file.flush()
+    os.fsync(file.fileno())
+    file.close()
+    if os.path.exists(target):
+        os.chmod(file.name, stat.S_IMODE(os.stat(target).st_mode))
+    os.replace(file.name, target)
+
+
 @contextlib.contextmanager
 def whole_file(path: Path) -> Iterator[IO[bytes]]:
     """A file that replaces ``path`` only once the block has finished without an error."""
-    name, target = os.fspath(path), os.path.realpath(path)
-    if os.path.exists(name) and not os.path.isfile(name):
-        # A device or a pipe cannot be replaced, and must not be.
-        with open(name, "wb") as device:
+    if is_device(path):
+        with open(path, "wb") as device:
             yield device
         return
-    partial = os.path.join(os.path.dirname(target), f".tracerecon-{os.urandom(6).hex()}.partial")
+    folder = os.path.dirname(os.path.realpath(path))
+    partial = os.path.join(folder, f".tracerecon-{os.urandom(6).hex()}.partial")
     try:
-        with open(partial, "xb") as file:
-            if os.path.exists(target):
-                os.chmod(partial, stat.S_IMODE(os.stat(target).st_mode))
+        with blamed_on(path, partial), open(partial, "xb") as file:
+            if os.path.exists(path):
+                os.chmod(partial, stat.S_IMODE(os.stat(path).st_mode))
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(partial, target)
-    except BaseException as error:
+            publish(file, path)
+    except BaseException:
         with contextlib.suppress(OSError):
             os.remove(partial)
-        if isinstance(error, OSError) and error.errno and error.filename in (None, partial):
-            error.filename = name
         raise
 
 
 @contextlib.contextmanager
-def whole_text_file(path: Path) -> Iterator[IO[str]]:
-    """Like :func:`whole_file`, in UTF-8, and compressed if the suffix says so."""
+def whole_compressed_file(path: Path) -> Iterator[IO[bytes]]:
+    """Like :func:`whole_file`, and compressed if the suffix says so."""
     last = os.path.splitext(os.fspath(path))[1].lower()
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(whole_file(path))
@@ -54,6 +76,15 @@ def whole_text_file(path: Path) -> Iterator[IO[str]]:
             from xopen import xopen
 
             file = stack.enter_context(xopen(file, "wb", format=last[1:], threads=0))
+        yield file
+
+
+@contextlib.contextmanager
+def whole_text_file(path: Path) -> Iterator[IO[str]]:
+    """Like :func:`whole_compressed_file`, in UTF-8."""
+    with whole_compressed_file(path) as file:
         text = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="\n")
-        stack.callback(text.detach)
-        yield text
+        try:
+            yield text
+        finally:
+            text.detach()

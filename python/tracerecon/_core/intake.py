@@ -53,6 +53,7 @@ class Intake:
         alphabet: str | None,
         prior: ArrayLike | None = None,
         max_reads: int | None = None,
+        log: _native.Log | None = None,
     ) -> None:
         if isinstance(clusters, (str, bytes)) or not isinstance(clusters, Iterable):
             raise InputError(
@@ -66,7 +67,7 @@ class Intake:
         """By index, the names that cannot cross into the crate as they are."""
         self._source = clusters if isinstance(clusters, ClusterSource) else None
         self._items = itertools.chain(head, [] if self._source else items)
-        self._log = self._source.log if self._source else _native.Log(False)
+        self._log = self._source.log if self._source else log or _native.Log(False)
         self._max_reads, self._count = max_reads, 0
 
     def take(self, count: int, symbols: int, *, skip_empty: bool = False) -> _native.Chunk:

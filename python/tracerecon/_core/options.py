@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Primers: TypeAlias = tuple[str, str] | Literal["auto"]
 
 MAX_CANDIDATES = 4096
-_ONLY_FOR_BEAM = ("primers", "template", "max_run", "candidates", "decide", "split")
+_ONLY_FOR_BEAM = ("primers", "template", "max_run", "candidates", "decide", "split", "accept")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,6 +43,10 @@ class Options:
     candidates: int | None = None
     decide: str = "sequence"
     split: bool = False
+    accept: Callable[[str], object] | None = None
+    min_reads: int = 1
+    lists_only_doubts: bool = False
+    """Whether a result that is all but certain is spared the search for other candidates."""
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
@@ -79,6 +83,12 @@ def _template(value: object) -> str | None:
     raise InputError(f"a template is a string of IUPAC codes, not {value!r:.60}")
 
 
+def _accept(value: object) -> object:
+    if value is None or callable(value):
+        return value
+    raise InputError(f"accept must be a function of a sequence, not {value!r:.60}")
+
+
 _CHECKS: dict[str, Callable[[Any], object]] = {
     "length": lambda value: None if value is None else checks.length(value),
     "effort": checks.effort,
@@ -95,4 +105,6 @@ _CHECKS: dict[str, Callable[[Any], object]] = {
     "candidates": _count("candidates", MAX_CANDIDATES),
     "decide": lambda value: checks.choice("decide", value, ("sequence", "symbol")),
     "split": bool,
+    "accept": _accept,
+    "min_reads": lambda value: checks.integer("min_reads", value, 1, 2**63),
 }

@@ -5,7 +5,9 @@ from typing import NamedTuple, Protocol
 
 from .._native import one_line
 from ..errors import InputError
+from .intake import note
 
+_UNORDERED = "To score one set against another, use `tracerecon evaluate --unordered`"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -60,11 +62,13 @@ def matching(ids: Sequence[str | None], strands: Sequence[Named]) -> list[str]:
     elif 0 < len(unknown) < len(names) and not are_only_numbered:
         raise InputError(f"there is no reference named {unknown[0]!r}")
     elif len(strands) == len(ids):
+        if names and by_name and len(unknown) == len(names):
+            note(f"no name is on both sides, so they are paired in order. {_UNORDERED}")
         truths = [strand.sequence for strand in strands]
     else:
         raise InputError(
             f"there are {len(ids):,} clusters but {len(strands):,} references, and no names "
-            "to match them by"
+            f"to match them by. {_UNORDERED}"
         )
     if "" in truths:
         raise InputError(f"the reference of cluster {truths.index('') + 1} is empty")

@@ -10,12 +10,12 @@ from collections.abc import Sequence
 
 from .._native import VERSION
 from ..errors import TraceReconError
-from . import _compare, _evaluate, _fit, _reconstruct, _simulate
+from . import _cluster, _compare, _evaluate, _fit, _reconstruct, _recover, _simulate
 
 __all__ = ["main"]
 
 # As a shell reports them: 128 plus the number of the signal.
-_INTERRUPTED, _PIPE_CLOSED, _TERMINATED = 130, 141, 143
+_SIGNALLED, _INTERRUPTED, _PIPE_CLOSED = 128, 130, 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"tracerecon {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (_reconstruct, _simulate, _fit, _evaluate, _compare):
+    for module in (_recover, _cluster, _reconstruct, _simulate, _fit, _evaluate, _compare):
         summary = (module.__doc__ or "").strip()
         command = commands.add_parser(
             module.__name__.rpartition("._")[2],
@@ -39,7 +39,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     if threading.current_thread() is threading.main_thread():
         # Unwinding, unlike dying, removes a half-written file.
-        signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
+        signal.signal(signal.SIGTERM, _terminate)
+        # Under nohup, a hang-up is to be ignored.
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            signal.signal(signal.SIGHUP, _terminate)
     try:
         options.run(options)
         sys.stdout.flush()
@@ -56,6 +59,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("error: out of memory")
     return 0
+
+
+def _terminate(number: int, _: object) -> None:
+    sys.exit(_SIGNALLED + number)
 
 
 def _fail(message: str, status: int = 1) -> int:

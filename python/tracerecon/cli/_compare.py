@@ -8,7 +8,9 @@ from typing import NamedTuple, TypeVar
 
 from .. import plots
 from ..experiments import Measurement, compare
-from ._shared import add_threads_argument, check_plot, output, progress, protect, save_plot, say
+from ._arguments import add_threads_argument
+from ._progress import counted
+from ._shared import check_plot, output, protect, save_plot, say
 
 T = TypeVar("T")
 
@@ -87,8 +89,8 @@ def run(options: argparse.Namespace) -> None:
         )
         for count, methods in methods_by_count.items()
     )
-    with output(options.output) as file, progress(measurements, "measurements", total) as counted:
-        rows = list(counted)
+    with output(options.output) as file, counted(measurements, "measurements", total) as taken:
+        rows = list(taken)
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(Measurement._fields)
         writer.writerows(

@@ -3,15 +3,19 @@
 import argparse
 import json
 import math
+import statistics
 
 from .. import plots
+from .._core.strands import Strand
 from ..errors import InputError
 from ..io import read_clusters, read_strands
-from ..metrics import SURE, Evaluation, evaluate
+from ..metrics import SURE, Evaluation, _recovery, evaluate
 from ._shared import check_plot, protect, save_plot, say
 
 # Cluster sizes from here on are shown in bands that double.
 _LARGEST_ALONE = 10
+# An edit error rate that says the results were paired with the wrong references.
+_UNRELATED = 0.3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--clusters", metavar="FILE", help="the reads, for cluster sizes when the results lack them"
     )
     add("--either-orientation", action="store_true", help="count a reverse complement as right")
+    add(
+        "--unordered",
+        action="store_true",
+        help="score a set of strands, as recover writes, against the designs",
+    )
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--plot", metavar="FILE", help="draw how well confidence foretells being right")
 
@@ -38,6 +47,9 @@ def run(options: argparse.Namespace) -> None:
     protect([options.plot], [options.results, options.references, options.clusters])
     check_plot(options.plot)
     results, references = read_strands(options.results), read_strands(options.references)
+    if options.unordered:
+        _unordered(options, results, references)
+        return
     if not results:
         raise InputError(f"there are no results in {options.results}")
     if options.clusters:
@@ -68,6 +80,45 @@ def run(options: argparse.Namespace) -> None:
         either = evaluate(results, references, either_orientation=True).exact
         if either > evaluation.exact:
             say(f"With --either-orientation, {either:.1%} are exact")
+    if evaluation.edit_error_rate > _UNRELATED and (
+        found := _recovery(results, references).recovered
+    ) > evaluation.exact * len(results):
+        say(f"With --unordered, {found:,} are among the references")
+
+
+def _unordered(options: argparse.Namespace, results: list[Strand], designs: list[Strand]) -> None:
+    count, recovered, wrong, scores = _recovery(results, designs)
+    if not count:
+        raise InputError(f"there are no designs in {options.references}")
+    if options.plot:
+        save_plot(plots.calibration(scores), options.plot)
+    figures = _figures(scores)
+    if options.json:
+        counts = {
+            "designs": count,
+            "recovered": recovered,
+            "missed": count - recovered,
+            "wrong": wrong,
+        }
+        sureness = {name: figures[name] for name in ("mean_confidence", "sure", "sure_but_wrong")}
+        print(json.dumps({**counts, "strands": len(scores.scores), **sureness}, indent=2))
+        return
+    print(
+        f"Of {count:,} designs, {recovered:,} are recovered ({recovered / count:.1%}) "
+        f"and {count - recovered:,} missed"
+    )
+    print(f"Of {len(scores.scores):,} strands, {wrong:,} are wrong")
+    _print_sure(scores)
+    sizes = [
+        statistics.mode(len(strand.sequence) for strand in side)
+        for side in (results, designs)
+        if side
+    ]
+    if not recovered and sizes[0] != sizes[-1]:
+        say(
+            f"The strands have {sizes[0]} symbols and the designs {sizes[-1]}; "
+            "does only one side have primers?"
+        )
 
 
 def _figures(evaluation: Evaluation) -> dict[str, float | None]:
@@ -101,6 +152,10 @@ def _print_table(evaluation: Evaluation) -> None:
             f"{label:>7} {len(part.scores):9,} {rates}"
             + has_confidence * f" {part.mean_confidence:11.1%}"
         )
+    _print_sure(evaluation)
+
+
+def _print_sure(evaluation: Evaluation) -> None:
     if sure := evaluation.with_confidence(SURE).scores:
         wrong = sum(not score.exact for score in sure)
         print(

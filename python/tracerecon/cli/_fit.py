@@ -4,7 +4,9 @@ import argparse
 
 from .. import channels
 from ..io import read_clusters, read_strands
-from ._shared import add_input_arguments, describe, output, protect, say
+from ._arguments import add_input_arguments
+from ._results import say_skipped
+from ._shared import describe, output, protect, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,9 +17,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     protect([options.output], [*options.inputs, options.references])
+    clusters = read_clusters(
+        options.inputs,
+        format=options.format,
+        group_by=options.group_by,
+        duplex=options.duplex,
+        skip_bad=options.skip_bad,
+    )
     with output(options.output) as file:
         channel = channels.fit(
-            read_clusters(options.inputs, format=options.format, group_by=options.group_by),
+            clusters,
             options.references and read_strands(options.references),
             length=options.length,
             alphabet=options.alphabet,
@@ -26,4 +35,5 @@ def run(options: argparse.Namespace) -> None:
             threads=options.threads,
         )
         file.write(channel._to_json() + "\n")
+    say_skipped(clusters.log)
     say(f"Learned error rates: {describe(channel)}")

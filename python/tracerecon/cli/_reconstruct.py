@@ -2,20 +2,23 @@
 
 import argparse
 import contextlib
-import re
 import time
-from collections import Counter
+import zlib
+from collections import Counter, deque
+from collections.abc import Iterator
 
-from .. import channels
+from .. import _native
 from .._core.options import Options
 from ..errors import InputError
 from ..io import read_clusters
-from ..io._output import OUTPUT_FORMATS, format_of
-from ..methods import METHODS
-from ..stream import Run, _dask
-from ..stream._plan import ChannelLike, Request
+from ..io._resume import Resumable, refusal
+from ..stream import _dask
+from ..stream._plan import Request
+from ..stream._pooled import Progress
 from ..stream._run import Clustered
-from ._shared import add_input_arguments, describe, output, progress, protect, say
+from . import _arguments, _results
+from ._progress import display
+from ._shared import protect, say
 
 _FAILURES = {
     "unexplained": (
@@ -29,96 +32,81 @@ _FAILURES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_input_arguments(parser)
-    add = parser.add_argument
-    add("-o", "--output", metavar="FILE", help="default: standard output")
-    add(
-        "--output-format",
-        choices=OUTPUT_FORMATS,
-        help="default: by the output's suffix, or else fasta",
-    )
-    add(
-        "--method",
-        choices=METHODS,
-        default="beam",
-        metavar="M",
-        help=f"{', '.join(METHODS)} (default: beam)",
-    )
-    add(
-        "--channel",
-        default="auto",
-        metavar="auto|deletion|FILE",
-        help="default: auto, which learns it from the reads",
-    )
-    add("--max-reads", type=int, metavar="T", help="take only the first T reads of each cluster")
-    add(
-        "--memory-limit",
-        type=_size,
-        metavar="SIZE",
-        help="for an exact method, per cluster (default: 2G)",
-    )
-    add("--scheduler", metavar="ADDRESS", help="decode on this Dask scheduler's workers")
+    _arguments.add_input_arguments(parser)
+    _arguments.add_run_arguments(parser, "for an exact method, per cluster")
+    _arguments.add_decoding_arguments(parser)
+    parser.add_argument("--split", action="store_true", help="write each strand of a mixed cluster")
 
 
 def run(options: argparse.Namespace) -> None:
     started = time.monotonic()
-    is_file = options.channel not in ("auto", "deletion")
-    protect([options.output], [*options.inputs, options.channel if is_file else None])
-    channel: ChannelLike = channels.load(options.channel) if is_file else options.channel
-    clusters = read_clusters(options.inputs, format=options.format, group_by=options.group_by)
-    format = options.output_format or format_of(options.output)
-    statuses: Counter[str] = Counter()
+    protect([options.output], [*options.inputs, _results.channel_file(options)])
+    request = Request.of(Options.among(vars(options)), _results.channel_of(options))
+    clusters = read_clusters(
+        options.inputs,
+        format=options.format,
+        group_by=options.group_by,
+        duplex=options.duplex,
+        skip_bad=options.skip_bad,
+    )
     with contextlib.ExitStack() as stack:
         client = options.scheduler and stack.enter_context(_dask.connect(options.scheduler))
-        flow = Clustered(clusters, Request.of(Options.among(vars(options)), channel), client)
-        results = Run(flow)
-        file = stack.enter_context(output(options.output))
-        answered = False
-        for answers in stack.enter_context(
-            progress(flow.answers(), "clusters", to_stdout=options.output is None)
-        ):
-            file.write(answers.text(format, not statuses, False))
-            statuses.update(answers.statuses())
-            answered = answered or answers.has_sequence
-        if not statuses:
-            raise InputError(f"there are no clusters in {', '.join(options.inputs)}")
-        if not answered and (failed := [status for status in _FAILURES if statuses[status]]):
-            raise InputError(_FAILURES[failed[0]])
-    _summarise(options, results, statuses, time.monotonic() - started)
+        flow = Clustered(clusters, request, client)
+        file = stack.enter_context(_results.results_file(options, clusters.files))
+        show = stack.enter_context(display(to_stdout=options.output is None))
+        count, statuses = _write(options, flow, file, show)
+    strands = f", {statuses.total():,} strands," if options.split else ""
+    seconds, tally = time.monotonic() - started, _results.tally(statuses, "ok", "empty")
+    say(f"{count:,} clusters{strands} in {seconds:.1f} s: {tally}")
+    _results.say_skipped(clusters.log)
+    if statuses["mixed"] and not options.split:
+        say("--split writes each strand of a mixed cluster; a raw run needs `tracerecon recover`")
+    for line in _results.learned(options, flow):
+        say(line)
 
 
-def _summarise(
-    options: argparse.Namespace, results: Run, statuses: Counter[str], seconds: float
-) -> None:
-    doubts = {
-        status: count
-        for status, count in statuses.most_common()
-        if count and status not in ("ok", "empty")
-    }
-    reasons = (
-        f" ({', '.join(f'{count:,} {status}' for status, count in doubts.items())})"
-        if doubts
-        else ""
-    )
-    say(
-        f"{statuses.total():,} clusters in {seconds:.1f} s: {statuses['ok']:,} ok, "
-        f"{statuses['empty']:,} empty, {sum(doubts.values()):,} doubtful{reasons}"
-    )
-    if options.length is None:
-        say(
-            f"Strand length: {results.length}, inferred from the reads"
-            if results.length
-            else "Strand length: none in common, so each strand's own was inferred"
+def _write(
+    options: argparse.Namespace, flow: Clustered, file: Resumable | _results.Stream, show: Progress
+) -> tuple[int, Counter[str]]:
+    """Decodes what is not yet in ``file``. Returns the number of clusters, and their statuses."""
+    format, is_ranked = _results.output_format(options), options.split or bool(options.candidates)
+    count, statuses = file.state.get("clusters", 0), Counter[str](file.state.get("statuses"))
+    answered, digests = file.state.get("answered", False), deque[int]()
+    if count:
+        say(f"Resuming after {count:,} clusters")
+    for answers in flow.answers(_remaining(flow, count, file.state.get("digest", 0), digests)):
+        file.write(answers.text(format, not count, is_ranked))
+        count, answered = count + len(answers), answered or answers.has_sequence
+        statuses.update(answers.statuses())
+        digest = digests.popleft()
+        file.checkpoint(
+            {"clusters": count, "digest": digest, "statuses": statuses, "answered": answered}
         )
-    if results.channel is not None:
-        say(
-            f"{'Learned error' if options.channel in ('auto', 'deletion') else 'Error'} "
-            f"rates: {describe(results.channel)}"
-        )
+        show("Clusters", count, None)
+    if not count:
+        raise InputError(f"there are no clusters in {', '.join(options.inputs)}")
+    if not answered and (failed := [status for status in _FAILURES if statuses[status]]):
+        raise InputError(_FAILURES[failed[0]])
+    return count, statuses
 
 
-def _size(text: str) -> int:
-    match = re.fullmatch(r"(?i)(\d+(?:\.\d+)?)\s*([KMGT]?)i?B?", text)
-    if not match:
-        raise argparse.ArgumentTypeError(f"expected a size such as 500M or 8G, not {text!r}")
-    return int(float(match[1]) * (1 << 10 * " KMGT".index(match[2].upper() or " ")))
+def _remaining(
+    flow: Clustered, done: int, expected: int, digests: deque[int]
+) -> Iterator[_native.Chunk]:
+    """The chunks after the first ``done`` clusters, which must hash as ``expected``.
+
+    The hash of the input up to the end of each chunk goes to ``digests``. It starts from the
+    learned channel, so it also stands for the clusters that this was learned from.
+    """
+    digest = zlib.crc32(repr((flow.channel, flow.length)).encode())
+    for chunk in flow.chunks():
+        if done:
+            passed, chunk = chunk.cut(done)
+            digest, done = passed.digest(digest), done - len(passed)
+            if not done and digest != expected:
+                raise refusal("the input has changed")
+        if chunk:
+            digests.append(digest := chunk.digest(digest))
+            yield chunk
+    if done:
+        raise refusal("the input has changed")

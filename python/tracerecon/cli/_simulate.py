@@ -2,14 +2,20 @@
 
 import argparse
 import contextlib
+import random
+import tempfile
+from collections.abc import Iterator
 
 from .. import channels
 from ..errors import InputError
-from ..experiments import simulate
+from ..experiments import _RAW_PRIMERS, _raw_run, simulate
 from ..io._output import format_of
-from ._shared import describe, output, progress, protect, say
+from ._progress import counted
+from ._shared import describe, output, protect, say
 
 _DEFAULT_RATE = 0.02
+# The simulated errors are alike everywhere, so one quality serves all bases.
+_QUALITY = "5"
 _RATES = ("insertion", "deletion", "substitution")
 
 
@@ -31,9 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--reads",
         type=_reads,
-        default=10,
+        default=(10, 10),
         metavar="T|LEAST-MOST",
-        help="reads per cluster (default: 10)",
+        help="reads per cluster (default: 10); with --raw, one number is their mean",
     )
     for rate in _RATES:
         add(f"--{rate}", type=float, metavar="P", help=f"default: {_DEFAULT_RATE}")
@@ -44,6 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--alphabet", metavar="SYMBOLS", help="default: ACGT")
     add("--seed", type=int, default=0, help="default: 0")
+    add(
+        "--raw",
+        action="store_true",
+        help="a raw run as shuffled FASTQ: both orientations, primers, uneven coverage; "
+        "the true strands are written with their primers",
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -52,27 +64,64 @@ def run(options: argparse.Namespace) -> None:
         [None if options.channel == "deletion" else options.channel],
     )
     channel = _channel(options)
-    drawn = simulate(
-        channel,
-        options.clusters,
-        options.length,
-        options.reads,
-        alphabet=options.alphabet,
-        seed=options.seed,
-    )
+    settings = (channel, options.clusters, options.length, options.reads)
+    if options.raw and options.alphabet not in (None, "ACGT"):
+        raise InputError("a raw run has the alphabet ACGT")
     with contextlib.ExitStack() as stack:
         reads_file = stack.enter_context(output(options.output))
         strands_file = options.strands and stack.enter_context(output(options.strands))
         is_named = format_of(options.strands) != "lines"
-        counted = stack.enter_context(
-            progress(drawn, "clusters", options.clusters, to_stdout=options.output is None)
+        if options.raw:
+            drawn, shuffled = (
+                _raw_run(*settings, options.seed),
+                stack.enter_context(_Shuffle(options.seed)),
+            )
+        else:
+            drawn = simulate(*settings, alphabet=options.alphabet, seed=options.seed)
+        taken = stack.enter_context(
+            counted(drawn, "clusters", options.clusters, to_stdout=options.output is None)
         )
-        for number, (strand, reads) in enumerate(counted, 1):
-            reads_file.write("\n".join(["=" * 31, *reads, ""]))
+        for number, (strand, reads) in enumerate(taken, 1):
+            if options.raw:
+                shuffled.add(reads)
+            else:
+                reads_file.write("\n".join(["=" * 31, *reads, ""]))
             if strands_file:
                 strands_file.write(f">{number}\n{strand}\n" if is_named else f"{strand}\n")
+        if options.raw:
+            reads_file.writelines(
+                f"@read{number}\n{read}\n+\n{_QUALITY * len(read)}\n"
+                for number, read in enumerate(shuffled, 1)
+            )
     rates = describe(channel)
-    say(f"{options.clusters:,} clusters of length {options.length}{rates and '; '}{rates}")
+    between = f", between the primers {' '.join(_RAW_PRIMERS)}" if options.raw else ""
+    what = f"{options.clusters:,} {'strands' if options.raw else 'clusters'}"
+    say(f"{what} of length {options.length}{between}{rates and '; '}{rates}")
+
+
+class _Shuffle(contextlib.ExitStack):
+    """Reads in a random order. They are dealt to temporary files, each small enough to shuffle."""
+
+    _PILES = 64
+
+    def __init__(self, seed: int) -> None:
+        super().__init__()
+        self._rng = random.Random(seed)
+        self._piles = [
+            self.enter_context(tempfile.SpooledTemporaryFile(1 << 18, "w+"))  # noqa: SIM115
+            for _ in range(self._PILES)
+        ]
+
+    def add(self, reads: list[str]) -> None:
+        for read, pile in zip(reads, self._rng.choices(self._piles, k=len(reads)), strict=True):
+            pile.write(read + "\n")
+
+    def __iter__(self) -> Iterator[str]:
+        for pile in self._piles:
+            pile.seek(0)
+            reads = pile.read().split()
+            self._rng.shuffle(reads)
+            yield from reads
 
 
 def _channel(options: argparse.Namespace) -> channels.Channel:

@@ -1,7 +1,7 @@
 """The one way in for clusters of reads."""
 
 import re
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 
 from .. import _native
 from .._core import atomic, checks
@@ -104,7 +104,7 @@ class ClusterFiles(ClusterSource):
                 self._native.start(text.native, kind, file_id(path), self._is_many)
                 yield None
             else:
-                for cluster in self._rare(text, kind):
+                for cluster in rare_clusters(text, kind, self._native.claim):
                     self._native.count += 1
                     cluster.id = cluster.id or str(self._native.count)
                     yield cluster
@@ -112,7 +112,9 @@ class ClusterFiles(ClusterSource):
                 self._native.count += 1
                 yield Cluster(file_id(path), [], None, (text.name, []))
 
-    def _rare(self, text: Text, kind: str) -> Iterator[Cluster]:
-        if kind == "table":
-            return _table.clusters(text, self._native.claim)
-        return _technion.read(text) if kind == "technion" else _toolkit.read(text)
+
+def rare_clusters(text: Text, kind: str, claim: Callable[[str], str | None]) -> Iterator[Cluster]:
+    """The clusters of a format that Python reads. ``claim`` says why a name is not new, if so."""
+    if kind == "table":
+        return _table.clusters(text, claim)
+    return _technion.read(text) if kind == "technion" else _toolkit.read(text)

@@ -6,16 +6,17 @@ workers, and ``_run`` hands the answers on.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from .. import methods
 from .._core.options import Options, Primers
 from .._core.records import ClusterLike, Result
+from ._accept import listing
 from ._dask import Client
 from ._plan import ChannelLike, Request
-from ._run import Clustered, Run, results_of
+from ._run import Clustered, Run, accepted, results_of
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -39,6 +40,7 @@ def reconstruct(
     template: str | None = None,
     max_run: int | None = None,
     candidates: int | None = None,
+    accept: Callable[[str], object] | None = None,
     decide: str = "sequence",
 ) -> Result:
     """The strand behind one cluster of ``traces``.
@@ -49,7 +51,8 @@ def reconstruct(
     >>> reconstruct(["GATTACAGGC", "GATACAGGC", "GATTACAGC"], length=10).sequence
     'GATTACAGGC'
     """
-    request = Request.of(Options.among(locals()), channel)
+    options = Options.among(locals())
+    request = Request.of(listing(options, is_one_cluster=True), channel)
     intake = request.intake([traces])
     chunk = intake.take(1, 1)
     plan = request.plan(intake.alphabet, chunk)
@@ -57,7 +60,7 @@ def reconstruct(
         # This tells which way the reverse primer is spelled. One cluster teaches nothing else.
         plan = replace(plan, decoder=methods.beam(plan).learn(chunk, True, None))
     answers = plan.solver().decode(chunk)
-    return results_of(answers, intake.ids)[0]
+    return next(accepted(results_of(answers, intake.ids), options))
 
 
 def reconstruct_many(
@@ -79,6 +82,7 @@ def reconstruct_many(
     template: str | None = None,
     max_run: int | None = None,
     candidates: int | None = None,
+    accept: Callable[[str], object] | None = None,
     decide: str = "sequence",
     source: str = "auto",
     split: bool = False,
@@ -108,9 +112,12 @@ def reconstruct_many(
         template: An IUPAC string as long as the strand, with ``N`` where nothing is known.
         max_run: The most of one symbol in a row that a strand has.
         candidates: How many strands to list in each result's ``candidates``.
+        accept: A check of a sequence, such as its CRC. The result is the likeliest candidate that
+            passes, of 256 or of ``candidates``; if none does, its status is ``rejected``.
         decide: ``"sequence"`` for the likeliest strand, or ``"symbol"`` for the likeliest symbol
             at each position.
         source: ``"auto"`` learns the strands' patterns from the pool, and ``"uniform"`` does not.
         split: Whether a cluster of several strands gives a result for each, with its ``rank``.
     """
-    return Run(Clustered(clusters, Request.of(Options.among(locals()), channel), client))
+    options = Options.among(locals())
+    return Run(Clustered(clusters, Request.of(listing(options), channel), client), options)

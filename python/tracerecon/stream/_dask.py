@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -78,16 +79,16 @@ class Workers:
 
 class Task(Generic[T]):
     def __init__(self, workers: Workers, future: Any) -> None:
-        self._workers, self._future = workers, future
+        self._workers, self.future = workers, future
 
     def result(self) -> T:
         while True:
             try:
-                outcome: T = self._future.result(timeout=_PATIENCE_SECONDS)
+                outcome: T = self.future.result(timeout=_PATIENCE_SECONDS)
             except TraceReconError:
                 raise
             except Exception as error:
-                if not isinstance(error, TimeoutError) or self._future.status == "error":
+                if not isinstance(error, TimeoutError) or self.future.status == "error":
                     raise TraceReconError(
                         f"the Dask cluster could not finish a batch: {error!r}"
                     ) from error
@@ -110,7 +111,37 @@ class Remote:
         return self._workers.submit(_decode, self._plan, chunk, _native.VERSION)
 
 
-def check_own_version(wanted: str) -> None:
+class StageWorkers:
+    """The workers, for the crate to run a raw run's stages on."""
+
+    def __init__(self, client: Client) -> None:
+        self._workers, self._stage = Workers(client), None
+
+    def capacity(self) -> int:
+        return self._workers.capacity()
+
+    def start(self, stage: bytes) -> None:
+        # Dask sends a task's arguments through the scheduler, and warns of large ones. Scattered
+        # data would be quicker, but would be lost with the worker that holds it.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._stage = self._workers.submit(_restore, stage, _native.VERSION).future
+
+    def submit(self, task: bytes) -> Task[bytes]:
+        return self._workers.submit(_run_task, self._stage, task, _native.VERSION)
+
+
+def _restore(stage: bytes, version: str) -> _native.Stage:
+    _check_own_version(version)
+    return _native.Stage(stage)
+
+
+def _run_task(stage: _native.Stage, task: bytes, version: str) -> bytes:
+    _check_own_version(version)
+    return stage.run(task)
+
+
+def _check_own_version(wanted: str) -> None:
     """Runs on a worker, which may have joined after the others were checked."""
     _check_version(f"tracerecon {_native.VERSION}", "a Dask worker", wanted)
 
@@ -121,10 +152,10 @@ def _check_version(found: str, worker: str, wanted: str = _native.VERSION) -> No
 
 
 def _identity(value: T, version: str) -> T:
-    check_own_version(version)
+    _check_own_version(version)
     return value
 
 
 def _decode(plan: Plan, chunk: _native.Chunk, version: str) -> _native.Answers:
-    check_own_version(version)
+    _check_own_version(version)
     return plan.solver().submit(chunk, None).result()

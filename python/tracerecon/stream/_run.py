@@ -9,10 +9,12 @@ from typing import Protocol
 from .. import _native
 from .._core import checks
 from .._core.intake import Intake
+from .._core.options import Options
 from .._core.records import ClusterLike, Result
 from ..channels import Channel
 from ..methods import Plan
 from . import _dask
+from ._accept import Acceptor
 from ._executors import Threads, in_order
 from ._plan import Request
 
@@ -29,6 +31,8 @@ class Flow(Protocol):
     @property
     def length(self) -> int | None: ...
     @property
+    def decoder(self) -> _native.Decoder | None: ...
+    @property
     def ids(self) -> dict[int, str]:
         """The names that the answers cannot carry, by their clusters' indices."""
 
@@ -38,8 +42,8 @@ class Flow(Protocol):
 class Run(Iterator[Result]):
     """Results, one after another. Nothing is read until something is asked for."""
 
-    def __init__(self, flow: Flow) -> None:
-        self._flow, self._results = flow, _results(flow)
+    def __init__(self, flow: Flow, options: Options) -> None:
+        self._flow, self._results = flow, _results(flow, options)
 
     def __next__(self) -> Result:
         return next(self._results)
@@ -58,10 +62,22 @@ class Run(Iterator[Result]):
         """The strands' length as given or inferred; None if each has its own."""
         return self._flow.length
 
+    @property
+    def primers(self) -> tuple[str, str] | None:
+        """The primers as given, or the ends that the pool shares, each 5' to 3'."""
+        found = self._flow.decoder and self._flow.decoder.primers
+        return found[:2] if found else None
 
-def _results(flow: Flow) -> Generator[Result, None, None]:
-    for answers in flow.answers():
-        yield from results_of(answers, flow.ids)
+
+def _results(flow: Flow, options: Options) -> Generator[Result, None, None]:
+    results = (result for answers in flow.answers() for result in results_of(answers, flow.ids))
+    yield from accepted(results, options)
+
+
+def accepted(results: Iterable[Result], options: Options) -> Iterator[Result]:
+    if options.accept is None:
+        return iter(results)
+    return map(Acceptor(options.accept, options.candidates is not None), results)
 
 
 def results_of(answers: _native.Answers, ids: dict[int, str]) -> list[Result]:
@@ -106,6 +122,10 @@ class Clustered:
     @property
     def length(self) -> int | None:
         return self.plan.length
+
+    @property
+    def decoder(self) -> _native.Decoder | None:
+        return self.plan.decoder
 
     @property
     def ids(self) -> dict[int, str]:

@@ -52,7 +52,8 @@ impl Cluster {
             .map(|read| (!target.is_strict && is_odd(&read), read.fingerprint(), read))
             .collect();
         keyed.sort_unstable();
-        let mut reads = even_sample(keyed.into_iter().map(|(.., read)| read).collect());
+        let mut reads =
+            even_sample(keyed.into_iter().map(|(.., read)| read).collect(), MOST_RANKED);
         let kmers = Kmers::new(alphabet.size(), target.length);
         if !target.is_strict && reads.iter().any(|read| read.codes != reads[0].codes) {
             KmerCounts::gather(kmers, &mut reads, alphabet.complements().filter(|_| orient))
@@ -91,13 +92,13 @@ impl Cluster {
     }
 }
 
-/// `reads` with each copy by itself, and no more than [`MOST_RANKED`] of them.
-fn even_sample(reads: Vec<Read>) -> Vec<Read> {
+/// `reads` with each copy by itself, or an even sample of the `most` that are wanted.
+pub(crate) fn even_sample(reads: Vec<Read>, most: usize) -> Vec<Read> {
     let total: u64 = reads.iter().map(|read| u64::from(read.copies)).sum();
-    if total == reads.len() as u64 && reads.len() <= MOST_RANKED {
+    if total == reads.len() as u64 && reads.len() <= most {
         return reads;
     }
-    let (count, mut passed) = (total.min(MOST_RANKED as u64), 0);
+    let (count, mut passed) = (total.min(most as u64), 0);
     let mut sample = Vec::new();
     for read in reads {
         passed += u64::from(read.copies);

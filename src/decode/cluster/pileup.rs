@@ -85,7 +85,8 @@ impl<'a> Pileup<'a> {
         self.votes = votes;
     }
 
-    fn voters(&self) -> u64 {
+    /// How many reads are like the draft.
+    pub fn voters(&self) -> u64 {
         self.aligned().map(|(read, _)| u64::from(read.copies)).sum()
     }
 

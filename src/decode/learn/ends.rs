@@ -43,11 +43,6 @@ impl Decoder {
         Ok(())
     }
 
-    #[cfg(feature = "pool")]
-    pub(crate) fn ends(&self) -> Option<&Ends> {
-        self.ends.as_ref()
-    }
-
     /// Settles what becomes of ends that were found and not asked to be cut.
     pub(super) fn choose_treatment(&mut self, sample: &[Vec<Read>]) -> Result<()> {
         let Some(ends) = self.ends.take_if(|_| !self.cuts_ends) else { return Ok(()) };

@@ -1,0 +1,125 @@
+"""The flags that several commands have in common."""
+
+import argparse
+import re
+
+from .._core import checks
+from ..io._detect import FORMATS
+from ..io._output import OUTPUT_FORMATS
+from ..methods import METHODS
+
+
+def add_threads_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--threads", type=int, metavar="K", help="default: every core")
+
+
+def add_input_arguments(parser: argparse.ArgumentParser, *, is_raw: bool = False) -> None:
+    add = parser.add_argument
+    what = "reads as they were sequenced" if is_raw else "clustered reads"
+    add(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help=f"a file or folder of {what}; - is standard input",
+    )
+    add("-n", "--length", type=int, metavar="N", help="the strands' length (default: inferred)")
+    add("--format", choices=FORMATS, help="the input's format (default: told from its content)")
+    if is_raw:
+        add(
+            "--mates",
+            nargs="+",
+            metavar="FILE",
+            help="the pairs' other reads, a file for each input",
+        )
+        add("--min-reads", type=int, default=1, metavar="K", help="leave out strands with fewer")
+        add("--assignments", metavar="FILE", help="write what became of each read, as TSV")
+    else:
+        add("--group-by", metavar="REGEX", help="its first group in a header is the read's cluster")
+        add("--alphabet", metavar="SYMBOLS", help="if not 01 or ACGT")
+        add("--duplex", action="store_true", help="join 7/A and 7/B, a molecule's two strands")
+    add("--skip-bad", action="store_true", help="count bad records and go on")
+    add("--effort", choices=checks.EFFORTS, default="default", help="trades time for accuracy")
+    add(
+        "--no-orient",
+        dest="orient",
+        action="store_false",
+        help="take no read for a reverse complement",
+    )
+    add_threads_argument(parser)
+
+
+def add_run_arguments(parser: argparse.ArgumentParser, memory_help: str) -> None:
+    add = parser.add_argument
+    add(
+        "--primers",
+        nargs="+",
+        action=_Primers,
+        metavar="PRIMER",
+        help="FORWARD REVERSE, each 5' to 3', or auto for the ends that the pool shares; only "
+        "what lies between them is written",
+    )
+    add("-o", "--output", metavar="FILE", help="default: standard output")
+    add(
+        "--output-format",
+        choices=OUTPUT_FORMATS,
+        help="default: by the output's suffix, or else fasta",
+    )
+    add("--memory-limit", type=_size, metavar="SIZE", help=f"{memory_help} (default: 2G)")
+    add("--scheduler", metavar="ADDRESS", help="work on this Dask scheduler's workers")
+
+
+def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--method",
+        choices=METHODS,
+        default="beam",
+        metavar="M",
+        help=f"{', '.join(METHODS)} (default: beam)",
+    )
+    add(
+        "--channel",
+        default="auto",
+        metavar="auto|deletion|FILE",
+        help="default: auto, which learns it from the reads",
+    )
+    add("--max-reads", type=int, metavar="T", help="decode from only T reads of each cluster")
+    add("--candidates", type=int, metavar="K", help="write the K likeliest strands of each cluster")
+    add(
+        "--source",
+        choices=("auto", "uniform"),
+        default="auto",
+        help="whether to learn the strands' patterns from the pool (default: auto)",
+    )
+    add("--template", metavar="T", help="IUPAC codes for the whole strand, with N where unknown")
+    add("--max-run", type=int, metavar="K", help="no strand has more of one symbol in a row")
+    add(
+        "--decide",
+        choices=("sequence", "symbol"),
+        default="sequence",
+        help="the likeliest sequence (the default), or the likeliest symbol at each position",
+    )
+    add("--resume", action="store_true", help="go on with a run that was killed")
+
+
+class _Primers(argparse.Action):
+    """Takes two words, or auto."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        words = list(values) if isinstance(values, list) else []
+        if words != ["auto"] and (len(words) != 2 or words[0] == "auto"):
+            parser.error("--primers takes FORWARD REVERSE, or auto, and comes after the inputs")
+        namespace.primers = words
+
+
+def _size(text: str) -> int:
+    match = re.fullmatch(r"(?i)(\d+(?:\.\d+)?)\s*([KMGT]?)i?B?", text)
+    if not match:
+        raise argparse.ArgumentTypeError(f"expected a size such as 500M or 8G, not {text!r}")
+    return int(float(match[1]) * (1 << 10 * " KMGT".index(match[2].upper() or " ")))

@@ -1,0 +1,123 @@
+"""The reads of a raw run, from files or from memory, into the crate's pool."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+from .. import _native
+from .._core import alphabets, atomic
+from .._core.alphabets import Trace
+from .._core.intake import Intake, note, tell
+from .._core.records import Cluster
+from .._core.strands import Strand
+from ..errors import InputError
+from ._clusters import rare_clusters
+from ._detect import NAMED_FORMATS, detect
+from ._paths import STDIN, existing
+from ._text import Text
+
+Reads: TypeAlias = atomic.Path | Iterable[atomic.Path] | Iterable["Trace | Cluster | Strand"]
+"""A path, some paths, or the reads themselves."""
+
+_READ = re.compile(r"(?i)[ACGTUN.-]*|[A-Z]*")
+_COUNTED = re.compile(r"(?i)[\"']?[A-Z.-]{8,}[\"']?[\s,;]+[\"']?\d+[\"']?(\s.*|[,;]*)")
+_BATCH = 4096
+
+
+class RawReads:
+    """Reads, and perhaps their mates in the same order. Nothing is read until it is fed."""
+
+    def __init__(
+        self, reads: Reads, mates: Reads | None, format: str | None = None, skip_bad: bool = False
+    ) -> None:
+        self.log, self._format = _native.Log(skip_bad), format
+        self.files, self._items = _sorted_out(reads)
+        self.mate_files, self._mate_items = ([], None) if mates is None else _sorted_out(mates)
+        if mates is not None and len(self.files) != len(self.mate_files):
+            raise InputError(
+                f"each file of reads needs one of mates, but there are {len(self.files)} and "
+                f"{len(self.mate_files)}"
+            )
+        if (self.files + self.mate_files).count(STDIN) > 1:
+            raise InputError("standard input can be read only once")
+
+    def feed(self, pool: _native.Pool) -> None:
+        try:
+            for paths in zip(self.files, *filter(None, [self.mate_files]), strict=True):
+                self._feed_files(pool, [Text(path, self.log) for path in paths])
+        finally:
+            tell(self.log)
+        if self._items is not None and self._mate_items is not None:
+            self._feed_clusters(pool, _pairs(self._items, self._mate_items), as_pairs=True)
+        elif self._items is not None:
+            self._feed_clusters(pool, self._items)
+
+    def _feed_files(self, pool: _native.Pool, texts: list[Text]) -> None:
+        kinds = [self._detect(text) for text in texts]
+        if all(kind in (*NAMED_FORMATS, "separators") for kind in kinds):
+            pool.read([(text.native, kind) for text, kind in zip(texts, kinds, strict=True)])
+        elif len(texts) > 1:
+            raise texts[0].error("mates must be FASTQ, FASTA, SAM, BAM or one read a line")
+        else:
+            self._feed_clusters(pool, rare_clusters(texts[0], kinds[0], lambda _: None))
+
+    def _detect(self, text: Text) -> str:
+        lines = [(index, line) for index, line in enumerate(text.head) if line]
+        counted = [index for index, line in lines if _COUNTED.fullmatch(line)]
+        if self._format or text.format != "lines" or 2 * len(counted) < max(len(lines), 1):
+            return detect(text, self._format)
+        above = [line for index, line in lines if index < counted[0]]
+        if any(re.search("(?i)cluster|tag|label|group", line) for line in above):
+            return detect(text)
+        if above and not any(map(_READ.fullmatch, above)):
+            note(f"{text.name}, line {lines[0][0] + 1}: passed over the title {above[0]!r:.60}")
+            text.skip(counted[0])
+        return "separators"
+
+    def _feed_clusters(
+        self, pool: _native.Pool, clusters: Iterable[Cluster], as_pairs: bool = False
+    ) -> None:
+        intake = Intake(clusters, alphabets.DNA, log=self.log)
+        while chunk := intake.take(_BATCH, 1000 * _BATCH):
+            pool.add(chunk, as_pairs)
+
+
+def _sorted_out(reads: Reads) -> tuple[list[str], Iterator[Cluster] | None]:
+    """The files that ``reads`` names, or else its reads."""
+    if isinstance(reads, str | bytes | os.PathLike):
+        return existing(reads), None
+    if not isinstance(reads, Iterable):
+        raise InputError(f"expected a path, some paths or some reads, not {reads!r:.60}")
+    if isinstance(reads, Cluster):
+        return [], iter([reads])
+    items = iter(reads)
+    head = list(itertools.islice(items, 1))
+    if head and _is_path(head[0]):
+        return existing([*head, *items]), None  # type: ignore[list-item]
+    return [], map(_as_cluster, itertools.chain(head, items))
+
+
+def _is_path(item: object) -> bool:
+    if isinstance(item, str):
+        looks_like_one = re.search(r"[/\\]|\.[a-z]\w*$", item) and not _READ.fullmatch(item)
+        return item == STDIN or bool(looks_like_one) or os.path.exists(item)
+    return isinstance(item, os.PathLike)
+
+
+def _as_cluster(item: object) -> Cluster:
+    if isinstance(item, Cluster):
+        return item
+    return Cluster("", [item.sequence if isinstance(item, Strand) else item])  # type: ignore[list-item]
+
+
+def _pairs(firsts: Iterator[Cluster], seconds: Iterator[Cluster]) -> Iterator[Cluster]:
+    def scored(clusters: Iterator[Cluster]) -> Iterator[tuple[str, str | None]]:
+        for cluster in clusters:
+            yield from itertools.zip_longest(cluster.reads, cluster.qualities or [])
+
+    for first, second in itertools.zip_longest(scored(firsts), scored(seconds)):
+        if first is None or second is None:
+            raise InputError("the mates are out of step: there are not as many as there are reads")
+        yield Cluster("", [first[0], second[0]], [first[1], second[1]])

@@ -1,0 +1,88 @@
+"""From a raw sequencing run to its strands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ._core.options import Options, Primers
+from ._core.records import Cluster
+from .io._raw import RawReads, Reads
+from .stream._accept import listing
+from .stream._dask import Client
+from .stream._plan import ChannelLike, Request
+from .stream._pooled import Pooled
+from .stream._run import Run
+
+__all__ = ["cluster_reads", "recover"]
+
+
+def recover(
+    reads: Reads,
+    length: int | None = None,
+    *,
+    mates: Reads | None = None,
+    primers: Primers | None = None,
+    min_reads: int = 1,
+    channel: ChannelLike = None,
+    effort: str = "default",
+    orient: bool = True,
+    max_reads: int | None = None,
+    template: str | None = None,
+    max_run: int | None = None,
+    source: str = "auto",
+    candidates: int | None = None,
+    accept: Callable[[str], object] | None = None,
+    decide: str = "sequence",
+    skip_bad: bool = False,
+    memory_limit: int | None = None,
+    threads: int | None = None,
+    client: Client | None = None,
+) -> Run:
+    """Each distinct strand of a raw run, most reads first.
+
+    The reads may be unsorted, in both orientations, and have primers and adapters on. No result
+    depends on their order, ``threads``, ``memory_limit`` or ``client``.
+    :func:`tracerecon.reconstruct_many` describes the options that are not below.
+
+    Args:
+        reads: A path, some paths, or the reads themselves. Any grouping of them is ignored.
+        length: The length to write. If it is that of the part between the pool's shared ends, they
+            are cut.
+        mates: The other reads of the pairs, in the same order. Each pair is merged.
+        primers: The forward and the reverse one, or ``"auto"`` for the shared ends. They are cut.
+        min_reads: Leave out the strands with fewer reads.
+        skip_bad: Whether to pass over a bad record, with a note, where it would be an error.
+        memory_limit: The bytes past which reads spill to temporary files; 2 GiB if None.
+        client: A ``distributed.Client`` whose workers do the clustering and the decoding.
+    """
+    options = Options.among(locals())
+    raw = RawReads(reads, mates, skip_bad=bool(skip_bad))
+    return Run(Pooled(raw, Request.of(listing(options), channel), client), options)
+
+
+def cluster_reads(
+    reads: Reads,
+    length: int | None = None,
+    *,
+    mates: Reads | None = None,
+    primers: Primers | None = None,
+    min_reads: int = 1,
+    effort: str = "default",
+    orient: bool = True,
+    skip_bad: bool = False,
+    memory_limit: int | None = None,
+    threads: int | None = None,
+    client: Client | None = None,
+) -> list[Cluster]:
+    """The reads of each strand of a raw run, oriented, most reads first.
+
+    It is :func:`recover` short of decoding, for :func:`tracerecon.reconstruct_many` or another
+    decoder.
+    """
+    request = Request.of(Options.among(locals()), None)
+    raw = RawReads(reads, mates, skip_bad=bool(skip_bad))
+    found = iter(Pooled(raw, request, client, decodes=False).strands.reads, None)
+    return [
+        Cluster(str(number), bases, [text or None for text in scores] if any(scores) else None)
+        for number, (bases, scores) in enumerate(found, 1)
+    ]

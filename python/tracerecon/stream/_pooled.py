@@ -1,0 +1,91 @@
+"""The flow of a raw run, which the crate clusters and decodes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from .. import _native, methods
+from .._core import alphabets
+from ..channels import Channel, IDSChannel
+from ..errors import InputError
+from ..io._raw import RawReads
+from . import _dask
+from ._plan import Request
+
+Progress: TypeAlias = Callable[[str, int, int | None], None]
+"""Hears of an activity, how many of its steps are done, and of how many, if that is known."""
+
+_CHUNK = 1024
+
+
+class Figures(NamedTuple):
+    """What became of a run's reads."""
+
+    fates: dict[str, int]
+    coverage: dict[int, int]
+    """How many strands have each number of reads."""
+    missed: int | None
+    errors: list[list[float]]
+    """By position: the rates of substitution, insertion and deletion."""
+    spilled: int
+
+
+class Pooled:
+    """A raw run, which is read and worked through when something of it is first asked for."""
+
+    def __init__(
+        self,
+        reads: RawReads,
+        request: Request,
+        client: _dask.Client | None,
+        *,
+        decodes: bool = True,
+        tracks_reads: bool = False,
+        progress: Progress = lambda *_: None,
+        journal: str | None = None,
+    ) -> None:
+        options = request.options
+        if options.method != "beam" or request.fits_deletion:
+            raise InputError(
+                "a raw run is decoded by the method beam, under a learned or a saved channel; for "
+                "any other, run `tracerecon cluster` and then `tracerecon reconstruct`"
+            )
+        if options.alphabet not in (None, alphabets.DNA):
+            raise InputError(f"a raw run has the alphabet ACGT, not {options.alphabet}")
+        if client is not None:
+            _dask.check_client(client)
+        self._reads, self._client, self._given = reads, client, request.channel
+        self._decodes, self._journal = decodes, journal
+        decoder = methods.beam(request.plan(alphabets.DNA, None))
+        self._pool = _native.Pool(decoder, options, self._given is not None, tracks_reads, progress)
+        self.ids: dict[int, str] = {}
+
+    @cached_property
+    def strands(self) -> _native.Strands:
+        workers = None if self._client is None else _dask.StageWorkers(self._client)
+        self._reads.feed(self._pool)
+        if self._decodes:
+            return self._pool.recover(workers, self._journal)
+        return self._pool.cluster(workers)
+
+    @property
+    def figures(self) -> Figures:
+        return Figures(*self.strands.figures())
+
+    @property
+    def decoder(self) -> _native.Decoder:
+        return self.strands.decoder
+
+    @property
+    def channel(self) -> Channel:
+        return self._given or IDSChannel._of(self.decoder.channel)
+
+    @property
+    def length(self) -> int | None:
+        return self.decoder.length
+
+    def answers(self) -> Iterator[_native.Answers]:
+        while answers := self.strands.answers(_CHUNK):
+            yield answers

@@ -1,0 +1,354 @@
+//! The last stage: each group of linked parts becomes one strand or more.
+
+use rayon::prelude::*;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::link::{DEEP, Lengths, Link};
+use super::member::{Member, Origin, is_after_its_complement, reverse_complement};
+use super::prepare::spelled;
+use super::resolve::{Part, by_group};
+use super::summary::{Discards, ErrorCounts, Fate};
+use super::wire;
+use crate::alphabet::reverse_complement_text;
+use crate::decode::{Decoder, Pileup, Purity};
+use crate::edits::{Aligner, Change};
+use crate::error::Result;
+use crate::interrupt::Interrupt;
+use crate::marginals::Marginals;
+use crate::reconstruction::{Reconstruction, Status};
+use crate::trace::{Read, Scored};
+
+/// The errors of so many groups of each bucket are counted by position.
+const PROFILED: usize = 64;
+/// A position whose other symbols are less likely than this is stored as certain.
+const CERTAIN: f64 = 1e-7;
+
+/// What a run gives for each strand.
+pub(crate) trait Product: Sized {
+    const IS_DECODED: bool;
+    type Stored: Serialize + DeserializeOwned;
+
+    fn restore(stored: Self::Stored) -> Self;
+}
+
+/// A result, with only the rows of its posteriors that are in doubt.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct StoredResult(Reconstruction, Vec<(u32, [f32; 4])>);
+
+impl StoredResult {
+    fn of(mut result: Reconstruction) -> Self {
+        let posteriors = result.posteriors.take().map_or_else(Vec::new, Marginals::into_vec);
+        let rows = (0..).zip(posteriors.as_chunks::<4>().0).zip(result.sequence.bytes());
+        let doubtful = rows.filter(|&((_, row), base)| row[code(base)] < 1.0 - CERTAIN);
+        let doubtful = doubtful
+            .map(|((position, row), _)| (position, row.map(|chance| chance as f32)))
+            .collect();
+        Self(result, doubtful)
+    }
+}
+
+fn code(base: u8) -> usize {
+    b"ACGT".iter().position(|&other| other == base).unwrap_or(0)
+}
+
+impl Product for Reconstruction {
+    const IS_DECODED: bool = true;
+    type Stored = StoredResult;
+
+    fn restore(StoredResult(result, doubtful): StoredResult) -> Self {
+        let certain = |base| [0, 1, 2, 3].map(|symbol| f64::from(symbol == code(base)));
+        let mut rows: Vec<[f64; 4]> = result.sequence.bytes().map(certain).collect();
+        doubtful
+            .into_iter()
+            .for_each(|(position, row)| rows[position as usize] = row.map(f64::from));
+        Self { posteriors: Some(Marginals::of_distributions(rows.into_flattened(), 4)), ..result }
+    }
+}
+
+impl Product for Vec<Scored<String>> {
+    const IS_DECODED: bool = false;
+    type Stored = Vec<(String, String, u32)>;
+
+    fn restore(stored: Self::Stored) -> Self {
+        let copies = |(bases, qualities, copies)| {
+            std::iter::repeat_n(Scored(bases, qualities), copies as usize)
+        };
+        stored.into_iter().flat_map(copies).collect()
+    }
+}
+
+/// How a strand is turned where no ends orient it.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) enum Facing {
+    /// As its ends, or the user, have it.
+    Fixed,
+    /// As most of its reads were sequenced.
+    AsRead,
+    /// Whichever way comes first in the alphabet.
+    Alphabetical,
+}
+
+/// What every task of the stage knows.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Finisher {
+    pub(super) decoder: Decoder,
+    pub(super) lengths: Lengths,
+    pub(super) facing: Facing,
+    pub(super) max_reads: Option<usize>,
+    pub(super) decodes: bool,
+}
+
+/// One strand of a task.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Strand {
+    /// The same for the same sequence.
+    pub key: u128,
+    pub depth: u64,
+    /// The probability that it is a strand at all.
+    pub credence: f32,
+    pub origins: Vec<Origin>,
+    /// Its [`Product::Stored`].
+    pub product: ByteBuf,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Finished {
+    pub strands: Vec<Strand>,
+    pub discards: Discards,
+    pub errors: ErrorCounts,
+}
+
+/// The groups of a bucket, each as its leading part and those that are linked to it.
+pub(super) fn groups(bucket: &[u8], facing: Facing) -> Result<Vec<Vec<(Link, Part)>>> {
+    let parts = wire::decode_all::<(u32, Link, Part)>(bucket)?;
+    let mut groups = by_group(
+        parts.into_iter().map(|(rank, link, part)| (link.root, (rank, link, part))).collect(),
+    );
+    for group in &mut groups {
+        group.sort_by_key(|&(rank, ..)| rank);
+        group.iter_mut().filter(|(_, link, _)| link.is_flipped).for_each(|(.., part)| part.flip());
+        let members = || group.iter().flat_map(|(.., part)| &part.members);
+        let [same, other] =
+            [0, 1].map(|way| members().map(|member| member.copies[way]).sum::<u64>());
+        let is_turned = match facing {
+            Facing::Fixed => false,
+            Facing::AsRead if same != other => other > same,
+            _ => is_after_its_complement(&group[0].2.draft),
+        };
+        group.iter_mut().filter(|_| is_turned).for_each(|(.., part)| part.flip());
+    }
+    Ok(groups
+        .into_iter()
+        .map(|group| group.into_iter().map(|(_, link, part)| (link, part)).collect())
+        .collect())
+}
+
+impl Finisher {
+    pub(super) fn run(&self, bucket: &[u8]) -> Result<Finished> {
+        let interrupt = Interrupt::current();
+        let finish = |(index, group)| {
+            let mut finished = Finished::default();
+            for part in self.parts(group) {
+                interrupt.check()?;
+                interrupt.govern(|| self.finish(part, index < PROFILED, &mut finished))?;
+            }
+            Ok(finished)
+        };
+        let groups = groups(bucket, self.facing)?.into_par_iter().enumerate().with_max_len(4);
+        let mut all = Finished::default();
+        for Finished { strands, discards, errors } in
+            groups.map(finish).collect::<Result<Vec<_>>>()?
+        {
+            all.strands.extend(strands);
+            all.errors.add(&errors);
+            discards
+                .counts
+                .into_iter()
+                .for_each(|(fate, count)| all.discards.add(fate, count, None));
+            all.discards.reads.extend(discards.reads);
+        }
+        Ok(all)
+    }
+
+    /// The length of a payload, if the strands share one.
+    fn payload_length(&self) -> Option<usize> {
+        Some(self.decoder.length()?.saturating_sub(self.written_ends()))
+    }
+
+    fn written_ends(&self) -> usize {
+        self.decoder
+            .primers()
+            .filter(|_| !self.decoder.cuts_primers())
+            .map_or(0, |primers| primers.size())
+    }
+
+    /// The strands of one group.
+    fn parts(&self, group: Vec<(Link, Part)>) -> Vec<Part> {
+        let mut group = group.into_iter();
+        let Some((link, mut leader)) = group.next() else { return Vec::new() };
+        let (retested, mut absorbed): (Vec<_>, Vec<_>) =
+            group.partition(|(link, _)| link.is_retested);
+        if absorbed.is_empty() && retested.is_empty() {
+            leader.distinctness *= f64::from(link.credence);
+        }
+        let mut parts = if retested.is_empty() {
+            vec![leader]
+        } else {
+            leader.members.extend(retested.into_iter().flat_map(|(_, part)| part.members));
+            let mut parts =
+                Part::all(leader.members, self.decoder.channel(), self.payload_length());
+            // The lone reads that this sets apart were judged before.
+            let several = parts.partition_point(|part| part.depth() > 1).max(1);
+            absorbed.extend(parts.drain(several..).map(|part| (link, part)));
+            parts
+        };
+        let mut aligner = Aligner::default();
+        for (_, part) in absorbed {
+            let distance =
+                |index: &usize| aligner.distance(&parts[*index].draft, &part.draft, usize::MAX);
+            let nearest =
+                if parts.len() > 1 { (0..parts.len()).min_by_key(distance) } else { None };
+            parts[nearest.unwrap_or(0)].members.extend(part.members);
+        }
+        parts
+    }
+
+    fn finish(&self, mut part: Part, is_profiled: bool, finished: &mut Finished) -> Result<()> {
+        let (depth, is_bare, size) = (part.depth(), part.is_bare(), part.draft.len());
+        if depth < DEEP && (is_bare || !self.lengths.is_near(size, depth)) {
+            part.members
+                .iter()
+                .for_each(|member| finished.discards.add_member(Fate::Stray, member));
+            return Ok(());
+        }
+        let (key, product) = if self.decodes {
+            let has_length = !is_bare
+                && self
+                    .payload_length()
+                    .is_some_and(|length| self.lengths.may_be(size, depth, length));
+            let result = self.decode(&mut part, has_length)?;
+            if is_profiled
+                && depth >= DEEP
+                && result.status == Status::Ok
+                && result.confidence > Some(0.9)
+            {
+                self.count_errors(&part, &result, &mut finished.errors);
+            }
+            (xxh3_128(result.sequence.as_bytes()), wire::encode(&StoredResult::of(result)))
+        } else {
+            let reads: Vec<_> = Member::collapse(part.members.clone())
+                .iter()
+                .flat_map(|member| self.written(member))
+                .collect();
+            (xxh3_128(&wire::encode(&reads)), wire::encode(&reads))
+        };
+        let origins = part.members.into_iter().flat_map(|member| member.origins).collect();
+        finished.strands.push(Strand {
+            key,
+            depth,
+            credence: part.distinctness as f32,
+            origins,
+            product: product.into(),
+        });
+        Ok(())
+    }
+
+    /// The reads of `member` as text, without their primers if those are cut.
+    fn written(&self, member: &Member) -> impl Iterator<Item = (String, String, u32)> {
+        member.reads().map(|mut read| {
+            if self.decoder.cuts_primers() {
+                read.crop(member.payload.clone());
+            }
+            let Scored(bases, qualities) = spelled(&read);
+            (bases, qualities, read.copies)
+        })
+    }
+
+    /// The strand of `part`, which is turned to run the same way.
+    fn decode(&self, part: &mut Part, has_length: bool) -> Result<Reconstruction> {
+        let mut reads: Vec<Read> = part.members.iter().flat_map(Member::reads).collect();
+        if let Some(most) = self.max_reads {
+            reads.sort_by_cached_key(|read| (read.fingerprint(), read.qualities.clone()));
+            reads = crate::decode::even_sample(reads, most);
+        }
+        let (decoder, alphabet) = (&self.decoder, self.decoder.channel().alphabet());
+        let mut result = match decoder.decode_reads(
+            reads,
+            decoder.length().filter(|_| has_length),
+            Purity::Pure,
+        ) {
+            Ok(mut results) => results.swap_remove(0).1,
+            Err(error) => Reconstruction::failed(error, alphabet)?,
+        };
+        result.confidence = result.confidence.map(|confidence| confidence * part.distinctness);
+        result.candidates.iter_mut().for_each(|(_, chance)| *chance *= part.distinctness);
+        let size = result.sequence.len().saturating_sub(self.written_ends());
+        let is_expected = !part.is_bare()
+            && (has_length && decoder.length() == Some(result.sequence.len())
+                || (self.lengths.has(size) && !decoder.has_given_length()));
+        result.status = match result.status {
+            Status::Ok | Status::LowConfidence if !is_expected => Status::LengthMismatch,
+            Status::Ok => Status::of_confidence(result.confidence.unwrap_or(0.0)),
+            other => other,
+        };
+        if self.facing != Facing::Fixed {
+            self.face(part, &mut result);
+        }
+        Ok(result)
+    }
+
+    /// The draft only nearly settles which way is first, and a template may have turned the strand.
+    fn face(&self, part: &mut Part, result: &mut Reconstruction) {
+        let mut codes: Vec<u8> = result.sequence.bytes().map(|base| code(base) as u8).collect();
+        if self.decoder.has_template() {
+            let mut aligner = Aligner::default();
+            let same = aligner.distance(&codes, &part.draft, usize::MAX).unwrap_or(0);
+            reverse_complement(&mut codes);
+            if aligner.distance(&codes, &part.draft, same.saturating_sub(1)).is_some() && same > 0 {
+                part.flip();
+            }
+        } else if self.facing == Facing::Alphabetical && is_after_its_complement(&codes) {
+            part.flip();
+            let candidates = result.candidates.iter_mut().map(|(sequence, _)| sequence);
+            for sequence in candidates.chain([&mut result.sequence]) {
+                *sequence = reverse_complement_text(sequence.as_bytes())
+                    .into_iter()
+                    .map(char::from)
+                    .collect();
+            }
+            // With the columns as A, C, G and T, reversing them all also complements.
+            let values = result.posteriors.take().map_or_else(Vec::new, Marginals::into_vec);
+            result.posteriors =
+                Some(Marginals::of_distributions(values.into_iter().rev().collect(), 4));
+        }
+    }
+
+    fn count_errors(&self, part: &Part, result: &Reconstruction, errors: &mut ErrorCounts) {
+        let [before, after] = self
+            .decoder
+            .primers()
+            .filter(|_| self.written_ends() > 0)
+            .map_or([0; 2], |primers| primers.sizes());
+        let Some(payload) =
+            result.sequence.as_bytes().get(before..result.sequence.len().saturating_sub(after))
+        else {
+            return;
+        };
+        let reads: Vec<Read> = part.members.iter().map(Member::payload_read).collect();
+        let strand = payload.iter().map(|&base| code(base) as u8).collect();
+        let pileup = Pileup::new(strand, reads.iter().collect(), &mut Aligner::default());
+        let mut counts = vec![[0, 0, 0, pileup.voters()]; payload.len()];
+        for (edit, votes) in &pileup.votes {
+            let kind = match edit.change {
+                Change::Substitute(_) => 0,
+                Change::Insert(_) => 1,
+                Change::Delete => 2,
+            };
+            counts[(edit.position as usize).min(payload.len() - 1)][kind] += votes;
+        }
+        errors.add(&ErrorCounts(counts));
+    }
+}

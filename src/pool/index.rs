@@ -1,0 +1,263 @@
+//! Finding the nearest of many sequences, by the k-mers that they share with a read.
+
+use serde::{Deserialize, Serialize};
+
+use super::member::reverse_complement;
+use crate::alphabet::UNCALLED;
+use crate::edits::Aligner;
+
+/// A k-mer names no more targets than this, so one that many strands share costs little.
+const MOST_TARGETS: usize = 12;
+/// So many of the targets with most votes are aligned to.
+const MOST_TRIED: usize = 4;
+/// The k-mers kept of a sequence, in a small pool and in a large one.
+const MOST_SEEDS: f64 = 128.0;
+const FEWEST_SEEDS: f64 = 24.0;
+/// A pool with more reads than this keeps fewer.
+const SMALL_POOL: f64 = 250_000.0;
+
+/// Which k-mers stand for a sequence.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Seeding {
+    k: usize,
+    /// Those whose hashes are at most this.
+    threshold: u64,
+    /// Whether a k-mer and its reverse complement are one.
+    pub flips: bool,
+}
+
+impl Seeding {
+    /// For so many `reads` of about this `length`: long enough that chance hits stay few.
+    pub fn new(reads: u64, length: usize, flips: bool) -> Self {
+        let (reads, size) = (reads.max(1) as f64, length.max(1) as f64);
+        let k = ((reads * size).log(4.0).round() as usize).clamp(10, 24).min(length / 3).max(5);
+        let seeds = (MOST_SEEDS * SMALL_POOL / reads).clamp(FEWEST_SEEDS, MOST_SEEDS);
+        Self { k, threshold: ((seeds / size).max(0.1) * u64::MAX as f64) as u64, flips }
+    }
+
+    /// The hash of each chosen k-mer of `codes`, with its lowest bit set if it is of the complement.
+    fn seeds(&self, codes: &[u8], seeds: &mut Vec<u64>) {
+        let (mask, top) = ((1_u64 << (2 * self.k)) - 1, 2 * (self.k - 1));
+        let (mut forward, mut backward, mut called) = (0, 0, 0);
+        seeds.clear();
+        seeds.resize(codes.len() + 1, 0);
+        let mut count = 0;
+        for &code in codes {
+            called = if code == UNCALLED { 0 } else { called + 1 };
+            forward = (forward << 2 | u64::from(code & 3)) & mask;
+            backward = backward >> 2 | u64::from(!code & 3) << top;
+            let is_turned = self.flips && backward < forward;
+            let choice = (if is_turned { backward } else { forward } ^ 0x5555_AAAA)
+                .wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            // Written first and counted after, since a branch on the hash would be a coin toss.
+            seeds[count] = (choice ^ choice >> 31).wrapping_mul(0xD6E8_FEB8_6659_FD93) & !1
+                | u64::from(is_turned);
+            count += usize::from(called >= self.k && choice <= self.threshold);
+        }
+        seeds.truncate(count);
+    }
+
+    /// A hash that sequences which are nearly alike often share.
+    pub fn minimizer(&self, codes: &[u8]) -> u64 {
+        let mut seeds = Vec::new();
+        self.seeds(codes, &mut seeds);
+        seeds.iter().map(|seed| seed >> 1).min().unwrap_or(0)
+    }
+}
+
+/// Sequences in one buffer.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Sequences {
+    #[serde(with = "super::wire::bases")]
+    codes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Sequences {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn get(&self, index: usize) -> &[u8] {
+        &self.codes[index.checked_sub(1).map_or(0, |last| self.ends[last])..self.ends[index]]
+    }
+
+    pub fn push(&mut self, codes: &[u8]) {
+        self.codes.extend_from_slice(codes);
+        self.ends.push(self.codes.len());
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+}
+
+/// The nearest target.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Hit {
+    pub target: u32,
+    pub is_flipped: bool,
+    pub distance: u32,
+}
+
+/// Storage for look-ups, kept between them.
+#[derive(Default)]
+pub(super) struct Scratch {
+    seeds: Vec<u64>,
+    /// A target and its orientation, and the weight of a vote for it.
+    votes: Vec<(u32, u32)>,
+    flipped: Vec<u8>,
+    aligner: Aligner,
+}
+
+/// Targets, and an open hash table from their seeds. Only the targets are serialised.
+#[derive(Serialize, Deserialize)]
+#[serde(from = "(Seeding, Sequences)")]
+pub(super) struct Index {
+    seeding: Seeding,
+    targets: Sequences,
+    /// The low half of a seed's hash, then its target's number from 1. Zero is free.
+    #[serde(skip)]
+    slots: Vec<u64>,
+}
+
+impl From<(Seeding, Sequences)> for Index {
+    fn from((seeding, targets): (Seeding, Sequences)) -> Self {
+        let mut index = Self::with_room(seeding, targets.iter());
+        let mut seeds = Vec::new();
+        targets.iter().zip(0..).for_each(|(codes, target)| index.enter(codes, target, &mut seeds));
+        Self { targets, ..index }
+    }
+}
+
+impl Index {
+    /// An empty one, with room for all of `sequences`.
+    pub fn with_room<'a>(seeding: Seeding, sequences: impl Iterator<Item = &'a [u8]>) -> Self {
+        let mut seeds = Vec::new();
+        let count = |codes| {
+            seeding.seeds(codes, &mut seeds);
+            seeds.len()
+        };
+        let entries: usize = sequences.map(count).sum();
+        Self { seeding, targets: Sequences::default(), slots: vec![0; entries + entries / 2 + 1] }
+    }
+
+    pub fn targets(&self) -> &Sequences {
+        &self.targets
+    }
+
+    pub fn into_targets(self) -> Sequences {
+        self.targets
+    }
+
+    /// Adds one of the sequences that it has room for, and returns its number.
+    pub fn insert(&mut self, codes: &[u8], scratch: &mut Scratch) -> u32 {
+        let target = self.targets.len() as u32;
+        self.enter(codes, target, &mut scratch.seeds);
+        self.targets.push(codes);
+        target
+    }
+
+    fn home(&self, seed: u64) -> usize {
+        ((u128::from(seed) * self.slots.len() as u128) >> 64) as usize
+    }
+
+    /// Brings the slots of `seeds` into the cache. Their misses overlap here, where each would stall.
+    fn warm(&self, seeds: &[u64]) {
+        std::hint::black_box(
+            seeds.iter().fold(0, |sum, &seed| sum ^ self.slots[self.home(seed & !1)]),
+        );
+    }
+
+    /// Shows `visit` the entries of `seed`, and returns the free slot after them.
+    #[inline]
+    fn probe(&self, seed: u64, mut visit: impl FnMut(u64)) -> usize {
+        let mut place = self.home(seed & !1);
+        while self.slots[place] != 0 {
+            if self.slots[place] >> 33 == (seed << 32) >> 33 {
+                visit(self.slots[place]);
+            }
+            place = if place + 1 == self.slots.len() { 0 } else { place + 1 };
+        }
+        place
+    }
+
+    fn enter(&mut self, codes: &[u8], target: u32, seeds: &mut Vec<u64>) {
+        self.seeding.seeds(codes, seeds);
+        self.warm(seeds);
+        for &seed in seeds.iter() {
+            let (entry, mut count) = (seed << 32 | u64::from(target + 1), 0);
+            let free =
+                self.probe(seed, |other| count += if other == entry { MOST_TARGETS } else { 1 });
+            if count < MOST_TARGETS {
+                self.slots[free] = entry;
+            }
+        }
+    }
+
+    /// The nearest target numbered `below` that it finds within `radius` edits of `codes`.
+    pub fn nearest(
+        &self,
+        codes: &[u8],
+        below: usize,
+        radius: usize,
+        scratch: &mut Scratch,
+    ) -> Option<Hit> {
+        let Scratch { seeds, votes, flipped, aligner } = scratch;
+        self.seeding.seeds(codes, seeds);
+        self.warm(seeds);
+        votes.clear();
+        for &seed in seeds.iter() {
+            let start = votes.len();
+            self.probe(seed, |entry| {
+                let target = entry as u32 - 1;
+                if (target as usize) < below {
+                    votes.push((target << 1 | ((entry >> 32 ^ seed) & 1) as u32, 0));
+                }
+            });
+            // A rare k-mer says more.
+            let weight = 2 * MOST_TARGETS / (votes.len() - start).max(1);
+            votes[start..].iter_mut().for_each(|vote| vote.1 = weight as u32);
+            // Neighbouring k-mers mostly name the one same target.
+            if let [.., earlier, last] = &mut votes[start.saturating_sub(1)..]
+                && start > 0
+                && earlier.0 == last.0
+            {
+                earlier.1 += last.1;
+                votes.pop();
+            }
+        }
+        votes.sort_unstable();
+        votes.dedup_by(|later, kept| {
+            kept.1 += if later.0 == kept.0 { later.1 } else { 0 };
+            later.0 == kept.0
+        });
+        votes.sort_unstable_by_key(|&(target, weight)| (u32::MAX - weight, target));
+
+        flipped.clear();
+        let (mut best, most) = (None::<Hit>, votes.first()?.1);
+        for &(key, _) in
+            votes.iter().take(MOST_TRIED).take_while(|&&(_, weight)| 3 * weight >= most)
+        {
+            let (target, is_flipped) = (key >> 1, key & 1 == 1);
+            if is_flipped && flipped.is_empty() {
+                flipped.extend_from_slice(codes);
+                reverse_complement(flipped);
+            }
+            let Some(limit) =
+                best.map_or(Some(radius), |hit| (hit.distance as usize).checked_sub(1))
+            else {
+                break;
+            };
+            let distance = aligner.distance(
+                self.targets.get(target as usize),
+                if is_flipped { flipped } else { codes },
+                limit,
+            );
+            best = distance
+                .map(|distance| Hit { target, is_flipped, distance: distance as u32 })
+                .or(best);
+        }
+        best
+    }
+}

@@ -1,0 +1,133 @@
+//! A distinct read of a pool, with all its copies.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::wire::{self, Qualities};
+use crate::alphabet::UNCALLED;
+use crate::trace::Read;
+
+/// The qualities of so many copies are kept. More identical reads leave nothing to weigh.
+const MOST_QUALITIES: usize = 4;
+
+/// One input read: its number, and whether it runs the other way than its member.
+pub(super) type Origin = (u64, bool);
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Member {
+    /// With its primers, but with no overhang.
+    #[serde(with = "wire::bases")]
+    pub codes: Vec<u8>,
+    pub payload: Range<usize>,
+    /// Whether the pool has ends, and it has none.
+    pub is_bare: bool,
+    qualities: Vec<Qualities>,
+    /// How many copies were sequenced this way, and how many the other.
+    pub copies: [u64; 2],
+    /// Empty unless reads are tracked.
+    pub origins: Vec<Origin>,
+}
+
+/// The other strand of DNA in the codes of `ACGT`.
+pub(super) fn reverse_complement(codes: &mut [u8]) {
+    codes.reverse();
+    codes.iter_mut().for_each(|code| *code = if *code == UNCALLED { UNCALLED } else { 3 - *code });
+}
+
+/// Whether the reverse complement of `codes` comes first in the alphabet.
+pub(super) fn is_after_its_complement(codes: &[u8]) -> bool {
+    codes
+        .iter()
+        .map(|code| code & 3)
+        .gt(codes.iter().rev().map(|&code| if code == UNCALLED { code & 3 } else { 3 - code }))
+}
+
+impl Member {
+    /// Of `read`, which was turned if it `is_reversed`.
+    pub fn new(
+        read: Read,
+        payload: Range<usize>,
+        is_bare: bool,
+        is_reversed: bool,
+        number: Option<u64>,
+    ) -> Self {
+        let mut copies = [0; 2];
+        copies[usize::from(is_reversed)] = read.copies.into();
+        let origins = Vec::from_iter(number.map(|number| (number, is_reversed)));
+        Self {
+            qualities: vec![Qualities::pack(&read.qualities)],
+            codes: read.codes,
+            payload,
+            is_bare,
+            copies,
+            origins,
+        }
+    }
+
+    pub fn payload(&self) -> &[u8] {
+        &self.codes[self.payload.clone()]
+    }
+
+    pub fn depth(&self) -> u64 {
+        self.copies[0] + self.copies[1]
+    }
+
+    pub fn hash(&self) -> u64 {
+        xxh3_64(self.payload())
+    }
+
+    pub fn flip(&mut self) {
+        reverse_complement(&mut self.codes);
+        self.payload = self.codes.len() - self.payload.end..self.codes.len() - self.payload.start;
+        self.qualities.iter_mut().for_each(Qualities::reverse);
+        self.copies.reverse();
+        self.origins.iter_mut().for_each(|(_, is_reversed)| *is_reversed ^= true);
+    }
+
+    /// `members` with identical ones as one, in an order that their content decides: most copies
+    /// first. It may be done in parts, and again on the whole.
+    pub fn collapse(mut members: Vec<Self>) -> Vec<Self> {
+        members.sort_unstable_by(|a, b| a.identity().cmp(&b.identity()));
+        members.dedup_by(|later, kept| {
+            let is_same = later.identity() == kept.identity();
+            if is_same {
+                kept.absorb(later);
+            }
+            is_same
+        });
+        members.sort_by_cached_key(|member| (u64::MAX - member.depth(), member.hash()));
+        members
+    }
+
+    fn identity(&self) -> (&[u8], usize, usize, bool) {
+        (&self.codes, self.payload.start, self.payload.end, self.is_bare)
+    }
+
+    fn absorb(&mut self, other: &mut Self) {
+        self.copies = [self.copies[0] + other.copies[0], self.copies[1] + other.copies[1]];
+        self.origins.append(&mut other.origins);
+        self.qualities.append(&mut other.qualities);
+        self.qualities.sort_by_cached_key(Qualities::hash);
+        self.qualities.truncate(MOST_QUALITIES);
+    }
+
+    /// Its payload, for comparing.
+    pub fn payload_read(&self) -> Read {
+        Read {
+            copies: u32::try_from(self.depth()).unwrap_or(u32::MAX),
+            ..Read::new(self.payload().to_vec())
+        }
+    }
+
+    /// Its copies, shared out among the qualities that were kept.
+    pub fn reads(&self) -> impl Iterator<Item = Read> {
+        let count = self.qualities.len() as u64;
+        self.qualities.iter().zip(0..).map(move |(qualities, index)| Read {
+            qualities: qualities.unpack(),
+            copies: u32::try_from((self.depth() + index) / count).unwrap_or(u32::MAX),
+            ..Read::new(self.codes.clone())
+        })
+    }
+}

@@ -1,0 +1,211 @@
+//! Putting a run's strands in order, each once, and saying where each read went.
+
+use std::collections::{BTreeMap, HashMap};
+
+use serde_bytes::ByteBuf;
+
+use super::finish::{Finished, Product};
+use super::spool::{Budget, Spool};
+use super::summary::{Discards, ErrorCounts, Fate, Summary, unseen_strands};
+use super::wire;
+use crate::decode::Decoder;
+use crate::error::Result;
+
+/// About how many bytes of strands are put in order at a time.
+const PAGE: usize = 1 << 20;
+
+/// Where one read went.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Assignment {
+    /// What became of it.
+    pub fate: Fate,
+    /// If it is assigned: its strand's index in the output, and whether it runs the other way.
+    pub strand: Option<(usize, bool)>,
+}
+
+/// For each read: a fate's number, or past those, its strand's number and then a bit for its way.
+struct Destinations(Vec<u32>);
+
+const FATES: u32 = Fate::ALL.len() as u32;
+
+/// One strand, in the order that they were finished.
+struct Entry {
+    key: u128,
+    depth: u64,
+    credence: f32,
+    size: usize,
+}
+
+/// What the stages give, until all of it is in.
+pub(super) struct Ledger {
+    entries: Vec<Entry>,
+    products: Spool,
+    fates: BTreeMap<Fate, u64>,
+    destinations: Destinations,
+    errors: ErrorCounts,
+    budget: Budget,
+}
+
+impl Ledger {
+    /// With room for so many `tracked` reads.
+    pub fn new(budget: &Budget, tracked: u64) -> Self {
+        Self {
+            entries: Vec::new(),
+            products: Spool::new(budget),
+            fates: BTreeMap::new(),
+            destinations: Destinations(vec![0; tracked as usize]),
+            errors: ErrorCounts::default(),
+            budget: budget.clone(),
+        }
+    }
+
+    pub fn discard(&mut self, discards: Discards) {
+        discards
+            .counts
+            .into_iter()
+            .for_each(|(fate, count)| *self.fates.entry(fate).or_default() += count);
+        discards
+            .reads
+            .into_iter()
+            .for_each(|(number, fate)| self.destinations.0[number as usize] = fate as u32);
+    }
+
+    pub fn record(&mut self, finished: Finished) -> Result<()> {
+        self.discard(finished.discards);
+        self.errors.add(&finished.errors);
+        let bucket = self.products.len();
+        for strand in finished.strands {
+            let number = self.entries.len() as u32;
+            for (read, is_reversed) in strand.origins {
+                self.destinations.0[read as usize] = FATES + (number << 1 | u32::from(is_reversed));
+            }
+            self.products
+                .append_with(bucket, |bytes| wire::append(&(number, &strand.product), bytes))?;
+            self.entries.push(Entry {
+                key: strand.key,
+                depth: strand.depth,
+                credence: strand.credence,
+                size: strand.product.len(),
+            });
+        }
+        Ok(())
+    }
+
+    /// The strands that have at least `min_reads`. Those that came out alike are one, with the
+    /// product of the deepest.
+    pub fn rank<T: Product>(mut self, min_reads: u64, decoder: Decoder) -> Result<Ranked<T>> {
+        let mut alike = HashMap::<u128, (usize, u64)>::new();
+        for (number, entry) in self.entries.iter().enumerate() {
+            let (deepest, depth) = alike.entry(entry.key).or_insert((number, 0));
+            *deepest = if entry.depth > self.entries[*deepest].depth { number } else { *deepest };
+            *depth += entry.depth;
+        }
+        let mut order: Vec<(usize, u64)> = alike.values().copied().collect();
+        order.sort_unstable_by_key(|&(number, depth)| (u64::MAX - depth, self.entries[number].key));
+
+        let mut summary =
+            Summary { fates: self.fates, errors: self.errors.rates(), ..Summary::default() };
+        let (mut places, mut rare, mut size) = (vec![None; self.entries.len()], [0.0; 4], 0);
+        for (rank, &(number, depth)) in order.iter().enumerate() {
+            let entry = &self.entries[number];
+            rare.get_mut(depth as usize - 1)
+                .into_iter()
+                .for_each(|count| *count += f64::from(entry.credence));
+            *summary
+                .fates
+                .entry(if depth < min_reads { Fate::TooFew } else { Fate::Assigned })
+                .or_default() += depth;
+            if depth >= min_reads {
+                *summary.coverage.entry(depth).or_default() += 1;
+                places[number] = Some((rank as u32, depth, size / PAGE));
+                size += entry.size;
+            }
+        }
+        summary.missed = unseen_strands(rare);
+
+        let mut pages = Spool::new(&self.budget);
+        for bucket in 0..self.products.len() {
+            for (number, product) in
+                wire::decode_all::<(u32, ByteBuf)>(&self.products.take(bucket)?)?
+            {
+                if let Some((rank, depth, page)) = places[number as usize] {
+                    pages
+                        .append_with(page, |bytes| wire::append(&(rank, depth, product), bytes))?;
+                }
+            }
+        }
+        for destination in
+            self.destinations.0.iter_mut().filter(|destination| **destination >= FATES)
+        {
+            let (number, way) = ((*destination - FATES) >> 1, (*destination - FATES) & 1);
+            let place = places[alike[&self.entries[number as usize].key].0];
+            *destination =
+                place.map_or(Fate::TooFew as u32, |(rank, ..)| FATES + (rank << 1 | way));
+        }
+        summary.spilled = self.budget.spilled();
+        let (destinations, page) = (self.destinations, Vec::new());
+        Ok(Ranked {
+            summary,
+            decoder,
+            destinations,
+            pages,
+            next_page: 0,
+            page,
+            restore: |bytes| wire::decode(bytes).map(T::restore),
+        })
+    }
+}
+
+/// The strands of a run, each with its number of reads, most first.
+pub struct Ranked<T> {
+    summary: Summary,
+    decoder: Decoder,
+    destinations: Destinations,
+    pages: Spool,
+    next_page: usize,
+    /// The rest of the current page, last first.
+    page: Vec<(u32, u64, ByteBuf)>,
+    restore: fn(&[u8]) -> Result<T>,
+}
+
+impl<T> Ranked<T> {
+    /// The figures of the whole run.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The decoder as it was learned, with its channel, length and primers.
+    pub fn decoder(&self) -> &Decoder {
+        &self.decoder
+    }
+
+    /// Where the `read`th read or pair went, if the pool [kept track](super::Pool::with_assignments).
+    pub fn assignment(&self, read: usize) -> Option<Assignment> {
+        let destination = *self.destinations.0.get(read)?;
+        Some(match destination.checked_sub(FATES) {
+            Some(strand) => Assignment {
+                fate: Fate::Assigned,
+                strand: Some(((strand >> 1) as usize, strand & 1 == 1)),
+            },
+            None => Assignment { fate: Fate::ALL[destination as usize], strand: None },
+        })
+    }
+}
+
+impl<T> Iterator for Ranked<T> {
+    type Item = Result<(usize, T)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.page.is_empty() && self.next_page < self.pages.len() {
+            self.next_page += 1;
+            match self.pages.take(self.next_page - 1).and_then(|bytes| wire::decode_all(&bytes)) {
+                Ok(page) => self.page = page,
+                Err(error) => return Some(Err(error)),
+            }
+            self.page.sort_unstable_by_key(|&(rank, ..)| u32::MAX - rank);
+        }
+        let (_, depth, product) = self.page.pop()?;
+        Some((self.restore)(&product).map(|product| (depth as usize, product)))
+    }
+}

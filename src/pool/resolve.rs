@@ -1,0 +1,125 @@
+//! The third stage: each group becomes the parts that its reads bear out, each with a draft.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+
+use super::member::{Member, reverse_complement};
+use super::wire;
+use crate::channel::Channel;
+use crate::decode::Splitter;
+use crate::error::Result;
+use crate::interrupt::Interrupt;
+use crate::trace::Read;
+
+/// Members that are taken for one strand.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Part {
+    /// Of the payload.
+    #[serde(with = "wire::bases")]
+    pub draft: Vec<u8>,
+    pub members: Vec<Member>,
+    /// The probability that it is a strand of its own.
+    pub distinctness: f64,
+}
+
+impl Part {
+    pub fn depth(&self) -> u64 {
+        self.members.iter().map(Member::depth).sum()
+    }
+
+    /// Whether most of its reads lack the pool's ends.
+    pub fn is_bare(&self) -> bool {
+        2 * self.members.iter().filter(|member| member.is_bare).map(Member::depth).sum::<u64>()
+            > self.depth()
+    }
+
+    pub fn flip(&mut self) {
+        reverse_complement(&mut self.draft);
+        self.members.iter_mut().for_each(Member::flip);
+    }
+
+    /// The strands of `members`, most reads first.
+    pub fn all(members: Vec<Member>, channel: &Channel, length: Option<usize>) -> Vec<Self> {
+        let members = Member::collapse(members);
+        let reads: Vec<Read> = members.iter().map(Member::payload_read).collect();
+        let mut splitter = Splitter::new(channel, length);
+        let whole = splitter.polished(reads.iter().collect());
+        let Some(alleles) = splitter.split(&whole) else {
+            return vec![Self { draft: whole.draft, members, distinctness: 1.0 }];
+        };
+        let mut members: Vec<_> = members.into_iter().map(Some).collect();
+        let index = |read: &Read| {
+            (std::ptr::from_ref(read).addr() - reads.as_ptr().addr()) / size_of::<Read>()
+        };
+        let parts = alleles.into_iter().map(|allele| Self {
+            members: allele
+                .pileup
+                .reads
+                .iter()
+                .filter_map(|read| members[index(read)].take())
+                .collect(),
+            draft: allele.pileup.draft,
+            distinctness: allele.distinctness,
+        });
+        parts.collect()
+    }
+}
+
+/// What the next stage needs to know of a part.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Outline {
+    #[serde(with = "wire::bases")]
+    pub draft: Vec<u8>,
+    pub depth: u64,
+    /// How many of its reads were sequenced the rarer way.
+    pub contrary: u64,
+    pub is_bare: bool,
+}
+
+/// What every task of the stage knows.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Resolver {
+    pub(super) channel: Channel,
+}
+
+/// Each part's outline, and the part as bytes.
+pub(super) type Resolved = Vec<(Outline, ByteBuf)>;
+
+impl Resolver {
+    pub(super) fn run(&self, bucket: &[u8]) -> Result<Resolved> {
+        let interrupt = Interrupt::current();
+        let resolve = |members: Vec<Member>| {
+            interrupt.check()?;
+            let outlined = |part: Part| {
+                let [same, other] = [0, 1]
+                    .map(|way| part.members.iter().map(|member| member.copies[way]).sum::<u64>());
+                let (depth, is_bare, bytes) = (part.depth(), part.is_bare(), wire::encode(&part));
+                (
+                    Outline { draft: part.draft, depth, contrary: same.min(other), is_bare },
+                    bytes.into(),
+                )
+            };
+            Ok(Part::all(members, &self.channel, None).into_iter().map(outlined).collect())
+        };
+        let groups: Vec<Resolved> = by_group(wire::decode_all(bucket)?)
+            .into_par_iter()
+            .map(resolve)
+            .collect::<Result<_>>()?;
+        Ok(groups.into_iter().flatten().collect())
+    }
+}
+
+/// The values that have each number, in the numbers' order.
+pub(super) fn by_group<T>(mut numbered: Vec<(u32, T)>) -> Vec<Vec<T>> {
+    numbered.sort_by_key(|&(group, _)| group);
+    let (mut groups, mut last) = (Vec::<Vec<T>>::new(), None);
+    for (group, value) in numbered {
+        match groups.last_mut().filter(|_| last == Some(group)) {
+            Some(values) => values.push(value),
+            None => groups.push(vec![value]),
+        }
+        last = Some(group);
+    }
+    groups
+}

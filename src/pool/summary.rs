@@ -1,0 +1,105 @@
+//! What became of a run's reads.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::member::Member;
+
+/// What became of one read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Fate {
+    /// It belongs to a strand that is written.
+    Assigned,
+    /// Its strand has fewer reads than were asked for.
+    TooFew,
+    /// It is of no length that the pool has, or lacks the pool's ends, and few others are like it.
+    Stray,
+    /// It lacks the primers that are to be cut.
+    NoPrimers,
+    /// It has next to nothing between its primers, or next to no called bases.
+    NoPayload,
+    /// Its mates do not overlap in one clear way.
+    Unmerged,
+}
+
+impl Fate {
+    pub(super) const ALL: [Self; 6] = [
+        Self::Assigned,
+        Self::TooFew,
+        Self::Stray,
+        Self::NoPrimers,
+        Self::NoPayload,
+        Self::Unmerged,
+    ];
+
+    /// The name used in output files, such as `no-primers`.
+    pub fn as_str(self) -> &'static str {
+        ["assigned", "too-few", "stray", "no-primers", "no-payload", "unmerged"][self as usize]
+    }
+}
+
+/// The figures of a whole run.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How many reads met each fate. Every read meets one, and a pair counts as one read.
+    pub fates: BTreeMap<Fate, u64>,
+    /// How many strands are written with each number of reads.
+    pub coverage: BTreeMap<u64, u64>,
+    /// About how many strands of the pool have no read, if enough have two to tell.
+    pub missed: Option<u64>,
+    /// By position of the payload: the rates of substitution, insertion and deletion, in a sample
+    /// of the reads of sure strands.
+    pub errors: Vec<[f64; 3]>,
+    /// How many bytes went to temporary files.
+    pub spilled: u64,
+}
+
+/// The reads that a task set aside.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Discards {
+    pub counts: BTreeMap<Fate, u64>,
+    /// The numbers of those that are tracked.
+    pub reads: Vec<(u64, Fate)>,
+}
+
+impl Discards {
+    pub fn add(&mut self, fate: Fate, copies: u64, numbers: impl IntoIterator<Item = u64>) {
+        *self.counts.entry(fate).or_default() += copies;
+        self.reads.extend(numbers.into_iter().map(|number| (number, fate)));
+    }
+
+    pub fn add_member(&mut self, fate: Fate, member: &Member) {
+        self.add(fate, member.depth(), member.origins.iter().map(|&(number, _)| number));
+    }
+}
+
+/// By position: the substitutions, insertions and deletions seen, and the reads looked at.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct ErrorCounts(pub Vec<[u64; 4]>);
+
+impl ErrorCounts {
+    pub fn add(&mut self, other: &Self) {
+        self.0.resize(self.0.len().max(other.0.len()), [0; 4]);
+        let cells = self.0.as_flattened_mut().iter_mut();
+        cells.zip(other.0.as_flattened()).for_each(|(total, count)| *total += count);
+    }
+
+    pub fn rates(&self) -> Vec<[f64; 3]> {
+        self.0
+            .iter()
+            .map(|&[errors @ .., reads]| errors.map(|count| count as f64 / reads.max(1) as f64))
+            .collect()
+    }
+}
+
+/// How many strands have no read, from how many have one, two, three and four. It is the iChao1
+/// estimate of Chiu, Wang, Walther and Chao (Biometrics 2014), which errs on the low side.
+pub(super) fn unseen_strands([one, two, three, four]: [f64; 4]) -> Option<u64> {
+    let chao = one * (one - 1.0).max(0.0) / (2.0 * (two + 1.0));
+    let unevenness =
+        three / (4.0 * (four + 1.0)) * (one - two * three / (2.0 * (four + 1.0))).max(0.0);
+    (two >= 5.0 || one < 20.0).then_some((chao + unevenness).round() as u64)
+}
