@@ -132,6 +132,19 @@ impl Channel {
         Self::assemble(alphabet, rates, table, Variation::GENERIC, None)
     }
 
+    /// Errors at these `rates` with no bursts, for reads that show no more than that.
+    pub(crate) fn steady(alphabet: Alphabet, rates: Rates) -> Self {
+        let table =
+            Table::flat(Shape::context_free(alphabet.size()), [rates.chances([1.0; 3]); 5], true);
+        Self::assemble(
+            alphabet,
+            rates,
+            table,
+            Variation { clusters: [0.0; 3], ..Variation::GENERIC },
+            None,
+        )
+    }
+
     fn bursty_table(shape: Shape, rates: Rates) -> Table {
         /// The bursts make up the rest of the errors.
         const CALM: f64 = 0.75;

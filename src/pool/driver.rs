@@ -41,6 +41,20 @@ pub(super) struct Driver<'a> {
     pub executor: &'a mut dyn Executor,
 }
 
+/// What a sample of the reads says of them all.
+#[derive(Clone, Copy)]
+struct Survey {
+    reads: u64,
+    length: usize,
+    flips: bool,
+}
+
+impl Survey {
+    fn seeding(self, typical: Option<f64>) -> Seeding {
+        Seeding::new(self.reads, self.length, self.flips, typical)
+    }
+}
+
 /// The groups that are ready for the last stage.
 struct Linked {
     groups: Spool,
@@ -51,7 +65,7 @@ struct Linked {
 
 impl Driver<'_> {
     pub fn run<T: Product>(mut self, blocks: Spool, sample: Vec<Raw>) -> Result<Ranked<T>> {
-        let (preparer, seeding) = self.survey(sample)?;
+        let (preparer, survey) = self.survey(sample)?;
         let mut ledger =
             Ledger::new(&self.budget, if self.settings.tracks_reads { self.records } else { 0 });
         let mut members = Spool::new(&self.budget);
@@ -65,12 +79,13 @@ impl Driver<'_> {
             },
         )?;
 
-        let (grouped, typical) = self.gather(members, seeding)?;
+        let (grouped, typical) = self.gather(members, survey)?;
         let noise = typical.map_or(UNKNOWN_NOISE, |distance| (distance / 2.0).max(1e-3));
         let (parts, outlines) = self.resolve(grouped, noise)?;
-        let Linked { groups, lengths, is_one_way } = self.link(parts, outlines, seeding, noise)?;
+        let Linked { groups, lengths, is_one_way } =
+            self.link(parts, outlines, survey.seeding(typical), noise)?;
 
-        let facing = match (seeding.flips, is_one_way) {
+        let facing = match (survey.flips, is_one_way) {
             (false, _) => Facing::Fixed,
             (true, true) => Facing::AsRead,
             (true, false) => Facing::Alphabetical,
@@ -130,7 +145,7 @@ impl Driver<'_> {
     }
 
     /// Finds the ends and the payloads' size in a `sample` of the reads.
-    fn survey(&mut self, sample: Vec<Raw>) -> Result<(Preparer, Seeding)> {
+    fn survey(&mut self, sample: Vec<Raw>) -> Result<(Preparer, Survey)> {
         let (buckets, decoder) = (self.buckets(), &mut self.settings.decoder);
         let (count, alphabet, mut aligner) =
             (sample.len(), decoder.channel().alphabet().clone(), Aligner::default());
@@ -158,19 +173,20 @@ impl Driver<'_> {
             sizes.get(sizes.len() * hundredths / 100).copied().unwrap_or(MAX_LENGTH)
         };
         preparer.longest = (4 * quantile(90) + 100).min(MAX_LENGTH);
-        let seeding = Seeding::new(self.records, quantile(50), preparer.flips);
-        Ok((preparer, seeding))
+        let survey = Survey { reads: self.records, length: quantile(50), flips: preparer.flips };
+        Ok((preparer, survey))
     }
 
     /// The members by their groups, and the typical distance between two reads of a strand.
-    fn gather(&mut self, mut members: Spool, seeding: Seeding) -> Result<(Spool, Option<f64>)> {
+    fn gather(&mut self, mut members: Spool, survey: Survey) -> Result<(Spool, Option<f64>)> {
         let (buckets, mut wave) = (self.buckets(), 0..1);
         let (mut grouped, mut representatives, mut distances) =
             (Spool::new(&self.budget), Sequences::default(), Distances::default());
         while !wave.is_empty() {
             let partitions =
                 (self.records * wave.len() as u64 / buckets as u64 / PARTITION) as usize + 1;
-            let (index, typical) = (Index::from((seeding, representatives)), distances.typical());
+            let (seeding, typical) = (survey.seeding(distances.typical()), distances.typical());
+            let index = Index::from((seeding, representatives));
             let stage = Stage::Assign(Assigner { index, seeding, typical, buckets, partitions });
             let (mut orphans, tasks) =
                 (Spool::new(&self.budget), wave.clone().map(|bucket| members.take(bucket)));

@@ -16,6 +16,9 @@ const FEWEST_SEEDS: f64 = 24.0;
 /// A pool with more reads than this keeps fewer.
 const SMALL_POOL: f64 = 250_000.0;
 
+/// The edits a symbol between two reads, from which all seeds are needed.
+const NOISY: f64 = 0.1;
+
 /// Which k-mers stand for a sequence.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Seeding {
@@ -23,15 +26,21 @@ pub(super) struct Seeding {
     /// Those whose hashes are at most this.
     threshold: u64,
     /// Whether a k-mer and its reverse complement are one.
-    pub flips: bool,
+    flips: bool,
 }
 
 impl Seeding {
-    /// For so many `reads` of about this `length`: long enough that chance hits stay few.
-    pub fn new(reads: u64, length: usize, flips: bool) -> Self {
+    /// For so many `reads` of about this `length`: long enough that chance hits stay few. Where the
+    /// `typical` distance of two reads is known to be small, longer and fewer k-mers do.
+    pub fn new(reads: u64, length: usize, flips: bool, typical: Option<f64>) -> Self {
+        let cleanness = typical.map_or(0.0, |distance| (1.0 - distance / NOISY).max(0.0));
         let (reads, size) = (reads.max(1) as f64, length.max(1) as f64);
-        let k = ((reads * size).log(4.0).round() as usize).clamp(10, 24).min(length / 3).max(5);
-        let seeds = (MOST_SEEDS * SMALL_POOL / reads).clamp(FEWEST_SEEDS, MOST_SEEDS);
+        let k = (((reads * size).log(4.0) + 5.0 * cleanness).round() as usize)
+            .clamp(10, 24)
+            .min(length / 3)
+            .max(5);
+        let seeds = (MOST_SEEDS * (SMALL_POOL / reads).min(1.0 - 0.85 * cleanness))
+            .clamp(FEWEST_SEEDS, MOST_SEEDS);
         Self { k, threshold: ((seeds / size).max(0.1) * u64::MAX as f64) as u64, flips }
     }
 

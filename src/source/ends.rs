@@ -18,6 +18,8 @@ const LEAST_READS: usize = 16;
 const LEAST_SEEDED: f32 = 0.2;
 const LEAST_FOUND: f32 = 0.75;
 const SHORTEST: usize = 12;
+/// The share of the reads that may lack a base on the outer side of a primer.
+const OUTER_MISS: f32 = 0.35;
 
 /// The first halves of the reads and of their reverse complements, and their k-mers' counts.
 struct Heads {
@@ -205,7 +207,10 @@ impl Heads {
                 .map_or(0, |last| last + 1);
             steps[..kept].iter().map(|&(base, _)| base).collect()
         };
-        let (inner, mut primer) = (shared(&inward), shared(&outward));
+        // Reads are often a base or two short at their very ends, and nothing varies out there.
+        let outer = outward.iter().take_while(|(_, miss)| *miss <= OUTER_MISS);
+        let (inner, mut primer) =
+            (shared(&inward), outer.map(|&(base, _)| base).collect::<Vec<_>>());
         if ran_out && inner.len() + K >= inward.len() {
             return None;
         }

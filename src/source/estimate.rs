@@ -17,6 +17,8 @@ const SIGNIFICANCE: f64 = 4.0;
 /// No symbol is taken for rarer than this against a uniform one, so clear reads can overrule it.
 const LEAST_RATIO: f64 = 1e-3;
 
+const RARE: f32 = -1.5;
+
 impl Source {
     /// This source with its chain learned from `strands`, and its weights by position too if they
     /// all have this `length`.
@@ -59,7 +61,15 @@ impl Source {
         }
         let length = length.filter(|_| is_clearly_better(&held_out(kept, length), &scores));
         let chain = blank.chain_of(strands, symbols, kept);
-        Self { max_run: self.max_run, ..blank.with_parts(chain, strands, symbols, length) }
+        let source = blank.with_parts(chain, strands, symbols, length);
+        let has_rarities = source
+            .chain
+            .last()
+            .into_iter()
+            .flatten()
+            .chain(&source.positional)
+            .any(|&weight| weight < RARE);
+        Self { max_run: self.max_run, has_rarities, ..source }
     }
 
     fn chain_of(&self, strands: &[&[u8]], symbols: usize, orders: usize) -> Vec<Vec<f32>> {

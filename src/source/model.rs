@@ -19,6 +19,8 @@ pub(crate) struct Source {
     /// By position, then symbol in `bits` bits; empty if position tells nothing.
     pub(super) positional: Vec<f32>,
     pub(super) max_run: Option<usize>,
+    /// Whether some weight of the chain or of a position is far below 1.
+    pub(super) has_rarities: bool,
 }
 
 impl Source {
@@ -32,6 +34,11 @@ impl Source {
 
     pub fn is_uniform(&self) -> bool {
         self.chain.is_empty() && self.positional.is_empty() && self.max_run.is_none()
+    }
+
+    /// Whether it all but rules something out, and so may outweigh a read.
+    pub fn is_strong(&self) -> bool {
+        self.max_run.is_some() || self.has_rarities
     }
 
     /// How many of a prefix's last symbols [`Self::gain`] looks at.
@@ -117,11 +124,5 @@ impl Source {
         self.gains(edited.copied(), start, position - start)
             - self.gains(strand[start..end].iter().copied(), start, position - start)
             + positional
-    }
-
-    /// The same as a factor.
-    #[inline]
-    pub fn ratio(&self, strand: &[u8], edit: Edit) -> f64 {
-        if self.is_uniform() { 1.0 } else { self.log_ratio(strand, edit).exp() }
     }
 }

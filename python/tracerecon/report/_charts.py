@@ -80,7 +80,8 @@ def _frame(
             f'<text x="{_LEFT - 6}" y="{y + 4:.1f}" text-anchor="end">{spell(line * step)}</text>'
         )
     titles = (
-        f'<text x="{_LEFT + _PLOT_WIDTH / 2}" y="{_HEIGHT - 6}" text-anchor="middle">{x_title}</text>'
+        f'<text x="{_LEFT + _PLOT_WIDTH / 2}" y="{_HEIGHT - 6}" '
+        f'text-anchor="middle">{x_title}</text>'
         f'<text transform="translate(12 {_TOP + _PLOT_HEIGHT / 2}) rotate(-90)" '
         f'text-anchor="middle">{y_title}</text>'
     )

@@ -1,49 +1,35 @@
 //! The answer in closed form, for a cluster whose reads leave no real doubt.
 //!
 //! Where errors are sparse, or reads are many, each rival of the draft is a few edits away, and the
-//! edits can be weighed one by one. A read that shows an edit is for it, a read that follows the
-//! draft there is against it, and a read with another error nearby abstains.
+//! edits can be weighed one by one.
 
 use fastrand::Rng;
 
 use super::Verdict;
-use super::pileup::{Pileup, is_uncalled};
-use super::solve::{Setting, phred_odds};
-use crate::channel::{Event, RateFactors, Tally, likelihood_exponent};
-use crate::edits::{Aligner, Change, Edit};
+use super::ballot::Ballot;
+use super::lone::Lone;
+use super::pileup::Pileup;
+use super::solve::Setting;
+use crate::edits::{Aligner, Change};
 use crate::marginals::{Marginals, last_largest};
-use crate::trace::Read;
 
-/// A read abstains this far on either side of its own errors.
-const NEARBY: usize = 1;
-/// So many reads against an edit that none shows leave it no chance.
-const DECISIVE: u32 = 7;
 /// Below these odds, an edit or a pair of them does not need the search.
 const NEGLIGIBLE: f64 = 0.002;
+
+/// The same for a lone read, which has no better answer than itself.
+const LONE_TOLERANCE: f64 = 0.02;
 
 /// The odds of the edits of a draft.
 pub(super) struct Consensus<'a> {
     pileup: &'a Pileup<'a>,
-    symbols: usize,
+    pub symbols: usize,
     /// By position and symbol: its odds against the draft's.
-    odds: Vec<f64>,
+    pub odds: Vec<f64>,
     /// The summed odds of all single insertions, and of all single deletions.
-    longer: f64,
-    shorter: f64,
-}
-
-/// What a draft's reads say, before any edit is weighed.
-struct Ballot<'a> {
-    pileup: &'a Pileup<'a>,
-    setting: Setting<'a>,
-    rate_factors: RateFactors,
-    exponent: f64,
-    /// By position: how many reads follow the draft around it.
-    followers: Vec<u32>,
-    /// By position: the product of the factors that their qualities put on a substitution.
-    quality_factors: Vec<f32>,
-    /// The same for the reads that show each substitution.
-    shown_factors: Vec<(Edit, f32)>,
+    pub longer: f64,
+    pub shorter: f64,
+    /// For a lone read, by position: the odds of inserting each symbol, and then of a deletion.
+    pub gaps: Vec<f64>,
 }
 
 impl<'a> Consensus<'a> {
@@ -57,6 +43,7 @@ impl<'a> Consensus<'a> {
             odds: vec![0.0; draft.len() * symbols],
             longer: 0.0,
             shorter: 0.0,
+            gaps: Vec::new(),
         };
         ballot.weigh_unseen(&mut consensus);
         for &(edit, votes) in &pileup.votes {
@@ -98,9 +85,25 @@ impl<'a> Consensus<'a> {
             Some(_) => pairs * (1.0 + pairs / 4.0),
             None => (self.longer + self.shorter).exp_m1(),
         };
-        // A lone read has no better answer than itself, unless the source speaks against it.
-        let tolerated = if self.pileup.reads.len() == 1 { 0.25 } else { NEGLIGIBLE };
+        let tolerated = if self.pileup.reads.len() == 1 { LONE_TOLERANCE } else { NEGLIGIBLE };
         (odds < tolerated).then(|| 1.0 / (1.0 + odds))
+    }
+
+    /// For a lone read: the sum over all its edits, unless some are so likely that they interact.
+    fn lone(&self, setting: Setting) -> Option<Lone<'_>> {
+        let is_plain =
+            self.gaps.iter().all(|&odds| odds < 1.0) && self.odds.iter().all(|&odds| odds <= 1.0);
+        let applies = setting.budget.takes_consensus
+            && setting.prior.is_none()
+            && !self.gaps.is_empty()
+            && is_plain;
+        let lone = Lone {
+            read: &self.pileup.draft,
+            substitutions: &self.odds,
+            gaps: &self.gaps,
+            symbols: self.symbols,
+        };
+        applies.then_some(lone)
     }
 
     /// A strand drawn from the posterior, if the search is not needed.
@@ -117,18 +120,33 @@ impl<'a> Consensus<'a> {
         Some(self.odds.chunks(self.symbols).map(symbol).collect())
     }
 
-    /// The answer, if the search is not needed.
-    pub fn verdict(self, setting: Setting) -> Option<Verdict> {
-        let mut confidence = self.gap_probability(setting)?;
-        let (pileup, posteriors) = (self.pileup, Marginals::normalised(self.odds, self.symbols));
-        let mut strand = pileup.draft.clone();
-        for (position, symbol) in strand.iter_mut().enumerate() {
-            let row = posteriors.row(position);
+    /// The best strand that differs from the draft only by substitutions, with its probability and
+    /// the posteriors, given the `probability` that it needs no other edit.
+    fn substituted(self, mut probability: f64) -> (Vec<u8>, f64, Marginals) {
+        let (mut strand, posteriors) =
+            (self.pileup.draft.clone(), Marginals::normalised(self.odds, self.symbols));
+        for (symbol, row) in strand.iter_mut().zip(posteriors.as_slice().chunks(self.symbols)) {
             if row[usize::from(*symbol)] < 0.5 {
                 *symbol = last_largest(row);
             }
-            confidence *= row[usize::from(*symbol)];
+            probability *= row[usize::from(*symbol)];
         }
+        (strand, probability, posteriors)
+    }
+
+    /// The answer, if the search is not needed.
+    pub fn verdict(self, setting: Setting) -> Option<Verdict> {
+        let pileup = self.pileup;
+        let (strand, confidence, posteriors) = match self.gap_probability(setting) {
+            Some(probability) => self.substituted(probability),
+            None if setting.target.knows_length => {
+                self.lone(setting)?.at_length(setting.target.length)?
+            }
+            None => self
+                .lone(setting)
+                .map(|_| self.length_probability())
+                .map(|probability| self.substituted(probability))?,
+        };
         let realigned = (strand != pileup.draft)
             .then(|| Pileup::new(strand.clone(), pileup.reads.clone(), &mut Aligner::default()));
         let (log_likelihood, reads_used) =
@@ -154,206 +172,4 @@ fn log_likelihood(pileup: &Pileup, setting: Setting) -> (f64, usize) {
     });
     let reads = pileup.aligned().count();
     (reads as f64 * table.log_flawless(&table.shape.rows(draft)) + errors.sum::<f64>(), reads)
-}
-
-impl<'a> Ballot<'a> {
-    fn new(pileup: &'a Pileup<'a>, setting: Setting<'a>) -> Option<Self> {
-        let (draft, model) = (&pileup.draft, setting.channel.model());
-        let (mut reads, mut observed) = (0, [0.0; 4]);
-        // How many more reads depart from the draft at each position than at the one before.
-        let mut departures = vec![0_i32; draft.len() + 2];
-        for (_, script) in pileup.aligned() {
-            let mut covered = 0;
-            for edit in script {
-                observed[edit.change.event() as usize] += f32::from(!is_uncalled(edit));
-                let around = around(*edit, draft);
-                departures[around.start.max(covered).min(around.end)] += 1;
-                departures[around.end] -= 1;
-                covered = around.end;
-            }
-            reads += 1;
-        }
-        let followers: Vec<u32> = departures[..=draft.len()]
-            .iter()
-            .scan(reads, |followers, change| {
-                *followers -= change;
-                Some(*followers as u32)
-            })
-            .collect();
-        // Reads that depart in different ways may agree on a strand that the votes do not show.
-        let is_thin = |&followers: &u32| {
-            followers < DECISIVE && (3 * followers < reads as u32 + 1 || followers == 0)
-        };
-        if 2 * (reads as usize) <= pileup.reads.len()
-            || draft.is_empty()
-            || followers.iter().any(is_thin)
-        {
-            return None;
-        }
-        let tally =
-            Tally::of_counts(model.rates, ((reads - 1) as usize * draft.len()) as f32, observed);
-        let mut ballot = Self {
-            pileup,
-            setting,
-            rate_factors: model.variation.rate_factors(&[tally]),
-            exponent: likelihood_exponent(model.variation.dependence, reads as usize),
-            followers,
-            quality_factors: Vec::new(),
-            shown_factors: Vec::new(),
-        };
-        if pileup.reads.iter().any(|read| !read.qualities.is_empty()) && reads < 2 * DECISIVE as i32
-        {
-            ballot.quality_factors = vec![1.0; draft.len()];
-            let phred = model
-                .quality_odds
-                .is_none()
-                .then(|| phred_odds(pileup.reads.iter().copied()))
-                .flatten();
-            let odds = model.quality_odds.as_ref().or(phred.as_ref())?;
-            pileup.aligned().for_each(|(read, script)| {
-                ballot.add_qualities(read, script, |quality| odds[quality][0])
-            });
-        }
-        Some(ballot)
-    }
-
-    fn add_qualities(&mut self, read: &Read, script: &[Edit], factor: impl Fn(usize) -> f32) {
-        let mut factors = read.qualities.iter().map(|&quality| factor(usize::from(quality)));
-        let mut position = 0;
-        for edit in script.iter().map(Some).chain([None]) {
-            let end = edit.map_or(self.quality_factors.len(), |edit| edit.position as usize);
-            for (product, factor) in
-                self.quality_factors[position..end].iter_mut().zip(&mut factors)
-            {
-                *product *= factor;
-            }
-            let Some(&edit) = edit else { break };
-            position = end + usize::from(edit.change.event() != Event::Insert);
-            if edit.change != Change::Delete {
-                self.shown_factors.extend(factors.next().map(|factor| (edit, factor)));
-            }
-        }
-    }
-
-    fn quality_factor(&self, position: usize) -> f64 {
-        self.quality_factors.get(position).map_or(1.0, |&factor| f64::from(factor))
-    }
-
-    /// Whether every read either shows `edit` alone or follows the draft around it.
-    fn is_undisputed(&self, edit: Edit) -> bool {
-        let near = |(other, _): &&(Edit, u64)| {
-            other.position.abs_diff(edit.position) as usize <= 4 * NEARBY
-        };
-        self.pileup.votes.iter().filter(near).count() == 1
-    }
-
-    /// The odds of the draft with `edit`, which so many reads show.
-    fn odds(&self, edit: Edit, votes: u32) -> f64 {
-        let (draft, table) = (&self.pileup.draft, &self.setting.channel.model().table);
-        let against = self.followers[edit.position as usize];
-        if against >= DECISIVE + 3 * votes {
-            return 0.0;
-        }
-        let error = |strand: &[u8], edit: Edit| {
-            f64::from(
-                table.edit_odds(strand, edit) * self.rate_factors[edit.change.event() as usize],
-            )
-            .ln()
-        };
-        let (rival, undoing) = edit.reversed(draft);
-        let mut log_odds =
-            f64::from(against) * error(&rival, undoing) - f64::from(votes) * error(draft, edit);
-        if edit.change.event() == Event::Substitute {
-            let shown = self.shown_factors.iter().filter(|(other, _)| *other == edit);
-            let shown: f64 = shown.map(|&(_, factor)| f64::from(factor)).product();
-            log_odds += (self.quality_factor(edit.position as usize) / shown).ln();
-        }
-        (self.exponent * log_odds + self.setting.source.log_ratio(draft, edit)).exp()
-    }
-
-    /// Weighs the edits that no read shows, at the channel's average rates.
-    fn weigh_unseen(&self, consensus: &mut Consensus) {
-        let (draft, symbols, source) = (&self.pileup.draft, consensus.symbols, self.setting.source);
-        let rates = self.setting.channel.rates();
-        let odds = |rate: f64, event: Event, ways: usize| {
-            rate * f64::from(self.rate_factors[event as usize])
-                / (ways as f64 * (1.0 - rates.total()))
-        };
-        let errors = [
-            odds(rates.substitution, Event::Substitute, symbols - 1),
-            odds(rates.deletion, Event::Delete, 1),
-            odds(rates.insertion, Event::Insert, symbols),
-        ];
-        // By the number of reads that would all have made each kind of error.
-        let by_followers: [[f64; 3]; DECISIVE as usize] =
-            std::array::from_fn(|count| errors.map(|odds| odds.powf(self.exponent * count as f64)));
-        let (mut run, mut raised) = (0, Powers::new(self.exponent));
-        for (position, (&symbol, row)) in
-            draft.iter().zip(consensus.odds.chunks_mut(symbols)).enumerate()
-        {
-            run = if position > 0 && draft[position - 1] == symbol { run + 1 } else { 1 };
-            let followers = self.followers[position];
-            if let Some([substituted, deleted, inserted]) = by_followers.get(followers as usize) {
-                let prior =
-                    |change| source.ratio(draft, Edit { position: position as u32, change });
-                let substituted = substituted * raised.of(self.quality_factor(position));
-                for (other, odds) in (0..).zip(row.iter_mut()) {
-                    *odds = substituted * prior(Change::Substitute(other));
-                    // A symbol that lengthens a run is counted at the run's end, in all its places.
-                    let lengthened = position > 0 && draft[position - 1] == other;
-                    let places = if lengthened {
-                        Edit { position: position as u32, change: Change::Insert(other) }
-                            .places(draft)
-                            .len()
-                    } else {
-                        1
-                    };
-                    if other != symbol {
-                        consensus.longer += deleted
-                            * raised.of((places as f64).powi(followers as i32))
-                            * prior(Change::Insert(other));
-                    }
-                }
-                if draft.get(position + 1) != Some(&symbol) {
-                    consensus.shorter += inserted
-                        * raised.of(f64::from(run).powi(followers as i32))
-                        * prior(Change::Delete);
-                }
-            }
-            row[usize::from(symbol)] = 1.0;
-        }
-    }
-}
-
-/// Numbers raised to one power. Few different ones come up, so the last few are remembered.
-struct Powers {
-    exponent: f64,
-    known: [(f64, f64); 8],
-    next: usize,
-}
-
-impl Powers {
-    fn new(exponent: f64) -> Self {
-        Self { exponent, known: [(1.0, 1.0); 8], next: 0 }
-    }
-
-    #[inline]
-    fn of(&mut self, base: f64) -> f64 {
-        if base == 1.0 || self.exponent == 1.0 {
-            return base;
-        }
-        if let Some(&(_, power)) = self.known.iter().find(|(other, _)| *other == base) {
-            return power;
-        }
-        self.next = (self.next + 1) % self.known.len();
-        self.known[self.next] = (base, base.powf(self.exponent));
-        self.known[self.next].1
-    }
-}
-
-/// The positions at which a read with `edit` says nothing sure of the draft.
-fn around(edit: Edit, draft: &[u8]) -> std::ops::Range<usize> {
-    let places = edit.places(draft);
-    let reach = if is_uncalled(&edit) { 0 } else { NEARBY };
-    places.start.saturating_sub(reach)..(places.end + reach).min(draft.len() + 1)
 }

@@ -6,32 +6,18 @@
 
 use std::ops::Range;
 
-use super::pileup::Pileup;
+use super::contrast::{NANOPORE_NOISE, SITE_SHAPE, labelling_cost, site_surprise};
+use super::pileup::{CONTRADICTION, Pileup};
 use crate::channel::Channel;
-use crate::edits::{Aligner, Change, Edit, apply};
+use crate::edits::{Aligner, Change, Edit};
 use crate::trace::Read;
 
-/// The shape of the beta distribution of one site's error rate around the channel's, where reads
-/// show no more equal errors than chance would give.
-const SITE_SHAPE: f64 = 1.5;
-/// In nats: what a second strand costs, and each further edit of a block in which it differs.
-const STRAND_COST: f64 = 3.0;
-const BLOCK_EDIT_COST: f64 = 1.5;
-/// Edits at most this far apart are one block, within which an error is at least this likely.
-const BLOCK_GAP: u32 = 2;
-const BURST_RATE: f64 = 0.03;
-/// At a nanopore's noise, any block of up to so many edits is at least this likely.
-const NANOPORE_NOISE: f64 = 0.045;
-const MISTAKEN_EDITS: usize = 5;
-const MISTAKEN_RATE: f64 = 0.015;
-/// How many errors the expected noise counts for, against a cluster's own.
-const PRIOR_ERRORS: f64 = 3.0;
 /// An edit is tried as a mark of a second strand only if one read in so many shows it.
 const RAREST_MARK: u64 = 16;
+/// The symbols of a stretch that reads may dispute: about an index.
+const STRETCH: u32 = 12;
 /// Unrelated reads are set apart one strand at a time, but only so often.
 const MOST_PEELS: usize = 48;
-/// So many reads of a part are asked about each difference.
-const MOST_POLLED: usize = 64;
 /// A tandem repeat has a unit of at most this size, and spans at least that many symbols.
 const LONGEST_UNIT: usize = 6;
 const SHORTEST_REPEAT: usize = 14;
@@ -47,11 +33,11 @@ pub(crate) struct Allele<'a> {
 
 /// What tells the reads of one strand from those of another.
 pub(crate) struct Splitter<'c> {
-    channel: &'c Channel,
+    pub(super) channel: &'c Channel,
     /// The strands' common length, if they have one.
-    length: Option<usize>,
-    noise: f64,
-    aligner: Aligner,
+    pub(super) length: Option<usize>,
+    pub(super) noise: f64,
+    pub(super) aligner: Aligner,
 }
 
 impl<'c> Splitter<'c> {
@@ -90,9 +76,8 @@ impl<'c> Splitter<'c> {
 
     /// The most edits that a read of a draft has, but for rare ones. A draft of few reads has
     /// errors of its own.
-    fn radius(&self, pileup: &Pileup) -> usize {
-        let mean =
-            self.noise * pileup.draft.len() as f64 * if pileup.depth() < 3 { 2.0 } else { 1.0 };
+    pub(super) fn radius(&self, length: usize, depth: u64) -> usize {
+        let mean = self.noise * length as f64 * if depth < 3 { 2.0 } else { 1.0 };
         (mean + 4.0 * (mean + 0.1 * mean * mean).sqrt() + 2.0) as usize
     }
 
@@ -105,14 +90,19 @@ impl<'c> Splitter<'c> {
         if pileup.reads.len() < 2 || peels == MOST_PEELS {
             return None;
         }
+        // Where many strands are mixed, no test of two holds yet. The parts are tested when joined.
+        if let Some(halves) = self.disputed(pileup).and_then(|seed| self.settled(pileup, &seed)) {
+            return Some(halves.map(|half| (half, peels)));
+        }
         for seed in [repeat_sides(pileup), self.marked(pileup)].into_iter().flatten() {
-            if let Some(halves) = self.divide_from(pileup, &seed) {
+            if let Some(halves) = self.settled(pileup, &seed)
+                && self.contrast(&halves[0], &halves[1]).log_odds > 0.0
+            {
                 return Some(halves.map(|half| (half, peels)));
             }
         }
-        let radius = self.radius(pileup);
-        let is_far = |read| pileup.distance(read) > radius || pileup.contradicts(read, self.noise);
-        let mut far: Vec<bool> = (0..pileup.reads.len()).map(is_far).collect();
+        let mut far: Vec<bool> =
+            (0..pileup.reads.len()).map(|read| self.is_far(pileup, read, pileup.depth())).collect();
         if !far.contains(&false) {
             far[0] = false;
         }
@@ -137,12 +127,36 @@ impl<'c> Splitter<'c> {
             })
         };
         let (excess, edit) = common.filter_map(excess).max_by(|a, b| a.0.total_cmp(&b.0))?;
-        let is_marked = |read| pileup.script(read).is_some_and(|script| script.contains(&edit));
-        (excess > 2.5).then(|| (0..pileup.reads.len()).map(is_marked).collect())
+        (excess > 2.5).then(|| pileup.showing(edit))
     }
 
-    /// The reads on the two sides of `seed`, more or less, if they are of two strands.
-    fn divide_from<'a>(&mut self, pileup: &Pileup<'a>, seed: &[bool]) -> Option<[Pileup<'a>; 2]> {
+    /// If most reads are at odds with a stretch of the draft, far more than errors explain: which
+    /// show its commonest edit.
+    fn disputed(&self, pileup: &Pileup) -> Option<Vec<bool>> {
+        let (votes, depth) = (&pileup.votes, pileup.voters());
+        let least = depth as f64 * (1.0 + 4.0 * self.noise * f64::from(STRETCH)) + 4.0;
+        let stretch = |start: usize| {
+            let size = votes[start..]
+                .partition_point(|(edit, _)| edit.position < votes[start].0.position + STRETCH);
+            &votes[start..start + size]
+        };
+        let weight = |stretch: &&[(Edit, u64)]| stretch.iter().map(|(_, votes)| votes).sum::<u64>();
+        let stretch =
+            (0..votes.len()).step_by(1 + votes.len() / 64).map(stretch).max_by_key(weight)?;
+        let &(mark, _) = stretch.iter().max_by_key(|(_, votes)| votes)?;
+        (depth >= 4 && weight(&stretch) as f64 > least).then(|| pileup.showing(mark))
+    }
+
+    /// Whether the `read`th read is too unlike a draft of so many reads to be taken for its own.
+    pub(super) fn is_far(&self, pileup: &Pileup, read: usize, depth: u64) -> bool {
+        // Clean reads can afford a closer look: one that is set apart wrongly is given back later.
+        let least = if self.noise < NANOPORE_NOISE { 9.0 } else { CONTRADICTION };
+        pileup.distance(read) > self.radius(pileup.draft.len(), depth)
+            || pileup.foreignness(read, self.noise) > least
+    }
+
+    /// The reads on the two sides of `seed`, more or less.
+    fn settled<'a>(&mut self, pileup: &Pileup<'a>, seed: &[bool]) -> Option<[Pileup<'a>; 2]> {
         let halves = self.parted(&pileup.reads, seed)?;
         // An error nearby hides the mark, so each read goes on to the draft that it is nearer.
         let mut sides = Vec::new();
@@ -157,11 +171,11 @@ impl<'c> Splitter<'c> {
         }
         let has_moved =
             sides.iter().enumerate().any(|(read, &side)| side != (read >= halves[0].reads.len()));
-        let halves = match has_moved {
-            true => self.parted(&[&halves[0].reads[..], &halves[1].reads].concat(), &sides)?,
-            false => halves,
-        };
-        (self.contrast(&halves[0], &halves[1]).log_odds > 0.0).then_some(halves)
+        if has_moved {
+            self.parted(&[&halves[0].reads[..], &halves[1].reads].concat(), &sides)
+        } else {
+            Some(halves)
+        }
     }
 
     /// The reads on each side, unless one has none.
@@ -178,7 +192,8 @@ impl<'c> Splitter<'c> {
         parts.sort_by_cached_key(|part| (u64::MAX - part.depth(), part.draft.clone()));
         let mut alleles: Vec<(Allele, Vec<&Read>)> = Vec::new();
         for part in parts {
-            let (mut nearest, mut limit) = (None, self.radius(&part).max(part.draft.len() / 8));
+            let (mut nearest, mut limit) =
+                (None, self.radius(part.draft.len(), part.depth()).max(part.draft.len() / 8));
             for (index, (allele, _)) in alleles.iter().enumerate().take(MOST_COMPARED) {
                 if let Some(distance) =
                     self.aligner.distance(&allele.pileup.draft, &part.draft, limit)
@@ -200,153 +215,47 @@ impl<'c> Splitter<'c> {
             }
         };
         let mut alleles: Vec<_> = alleles.into_iter().map(complete).collect();
+        self.reassign(&mut alleles);
         alleles.sort_by_key(|allele| u64::MAX - allele.pileup.depth());
         alleles
     }
 
-    /// The probability that `minor` is no variant of `major`.
-    fn distinctness(&mut self, major: &Pileup, minor: &Pileup) -> f64 {
-        if minor.depth() == 1 {
-            let radius = self.radius(major);
-            return f64::from(self.aligner.distance(&major.draft, &minor.draft, radius).is_none());
-        }
-        let Contrast { log_odds, edits } = self.contrast(major, minor);
-        // An error of synthesis or PCR is in every read of its molecule, however deep. So, as in
-        // Edgar's UNOISE, a strand must be the more abundant the closer it is to another.
-        let is_misfit = self
-            .length
-            .is_some_and(|length| major.draft.len() == length && minor.draft.len() != length);
-        let least_ratio = if is_misfit { 0.5_f64.powf(edits.sqrt()) } else { 0.33_f64.powf(edits) };
-        let ratio = minor.depth() as f64 / major.depth() as f64;
-        1.0 / (1.0 + (-log_odds).exp() + (least_ratio / ratio).powi(4))
-    }
-
-    fn contrast(&mut self, first: &Pileup, second: &Pileup) -> Contrast {
-        let [major, minor] =
-            if first.depth() >= second.depth() { [first, second] } else { [second, first] };
-        let mut script = Vec::new();
-        let limit = self.radius(minor).max(major.draft.len() / 4);
-        if self.aligner.align(&major.draft, &minor.draft, limit, &mut script).is_none() {
-            return Contrast { log_odds: f64::INFINITY, edits: major.draft.len() as f64 };
-        }
-        let errors: u64 =
-            [major, minor].iter().flat_map(|part| &part.votes).map(|&(_, votes)| votes).sum();
-        let steps = (major.depth() + minor.depth() - 2) as f64 * major.draft.len() as f64;
-        let noise = (errors as f64 + PRIOR_ERRORS) / (steps + PRIOR_ERRORS / self.noise);
-        let shape = self.site_shape([major, minor], noise);
-        let site_cost = (8.0 * major.draft.len().max(1) as f64).ln();
-        let (mut evidence, mut edits, mut labelling) = (0.0, 0.0, 0.0_f64);
-        for block in script.chunk_by(|a, b| b.position - a.position <= BLOCK_GAP) {
-            let hybrid = apply(&major.draft, block.iter().copied());
-            // A draft of few reads has errors of its own, so only what the reads share counts.
-            let [with, without] = self.poll(minor, &major.draft, &hybrid, block.len());
-            if with < 2 || with < 2 * without {
-                continue;
-            }
-            let [elsewhere, against] = self.poll(major, &major.draft, &hybrid, block.len());
-            let rate = self.block_rate(&major.draft, block, noise);
-            let (own, others) = (with + without, elsewhere + against);
-            let surprise = site_surprise(shape, rate, with + elsewhere, own + others)
-                - site_surprise(shape, rate, elsewhere, others);
-            // Under two strands too, it takes an error for a read to lack its own side's edits.
-            let lacking = without as f64 * -rate.max(1e-3).ln();
-            let gain = surprise
-                - lacking
-                - site_cost
-                - BLOCK_EDIT_COST * block.len().saturating_sub(MISTAKEN_EDITS) as f64;
-            if gain > 0.0 {
-                evidence += gain;
-                edits += if noise > NANOPORE_NOISE / 2.0 {
-                    block.len().div_ceil(MISTAKEN_EDITS)
-                } else {
-                    block.len()
-                } as f64;
-                labelling = labelling.max(labelling_cost(own, own + others));
+    /// Moves each read to the strand that it is nearest. An error at a mark misled it on the way down.
+    fn reassign(&mut self, alleles: &mut Vec<Allele>) {
+        let targets: Vec<usize> = (0..alleles.len().min(MOST_COMPARED))
+            .filter(|&index| alleles[index].pileup.depth() > 1)
+            .collect();
+        let mut parts = vec![Vec::new(); alleles.len()];
+        for (own, allele) in alleles.iter().enumerate() {
+            for (index, &read) in allele.pileup.reads.iter().enumerate() {
+                let (mut nearest, mut least) = (own, allele.pileup.distance(index));
+                for &other in targets.iter().filter(|&&other| other != own) {
+                    let Some(limit) = least.checked_sub(1) else { break };
+                    if let Some(distance) =
+                        self.aligner.distance(&alleles[other].pileup.draft, &read.codes, limit)
+                    {
+                        (nearest, least) = (other, distance);
+                    }
+                }
+                parts[nearest].push(read);
             }
         }
-        Contrast { log_odds: evidence - labelling - STRAND_COST, edits }
-    }
-
-    /// How many reads of `part` are clearly for `rival`, and how many for `draft`, which are so
-    /// many `edits` apart.
-    fn poll(&mut self, part: &Pileup, draft: &[u8], rival: &[u8], edits: usize) -> [u64; 2] {
-        let mut votes = [0, 0];
-        for (index, read) in part
-            .reads
-            .iter()
-            .enumerate()
-            .take(MOST_POLLED)
-            .filter(|&(index, _)| part.script(index).is_some())
-        {
-            let mut distance =
-                |strand| self.aligner.distance(strand, &read.codes, usize::MAX).unwrap_or(0);
-            let (theirs, ours) = (
-                distance(rival),
-                if part.draft == draft { part.distance(index) } else { distance(draft) },
-            );
-            if 2 * theirs.abs_diff(ours) >= edits.max(1) {
-                votes[usize::from(theirs > ours)] += u64::from(read.copies);
+        for (allele, reads) in alleles.iter_mut().zip(parts) {
+            if !reads.iter().map(|&read| std::ptr::from_ref(read)).eq(allele
+                .pileup
+                .reads
+                .iter()
+                .map(|&read| std::ptr::from_ref(read)))
+            {
+                allele.pileup = self.polished(reads);
             }
         }
-        votes
-    }
-
-    /// The shape of the sites' error rates: the lower, the more the reads of `parts` repeat each
-    /// other's errors. Nanopore reads do so at sites that no context foretells.
-    fn site_shape(&self, parts: [&Pileup; 2], noise: f64) -> f64 {
-        /// How many pairs of equal errors the channel's own dependence counts for.
-        const PRIOR_PAIRS: f64 = 2.0;
-        let (rates, symbols) = (self.channel.rates(), self.channel.alphabet().size() as f64);
-        let (mut pairs, mut by_chance) = (0.0, 0.0);
-        for part in parts {
-            let others = (part.depth() - 1) as f64 * noise / rates.total().max(1e-4);
-            // A third strand in either part is no sign of how reads err.
-            let (repeat, commonest) =
-                (longest_repeat(&part.draft), part.votes.iter().max_by_key(|(_, votes)| votes));
-            let is_plain = |vote: &&(Edit, u64)| {
-                Some(*vote) != commonest && !repeat.contains(&(vote.0.position as usize))
-            };
-            for &(edit, votes) in part.votes.iter().filter(is_plain) {
-                let rate = match edit.change {
-                    Change::Insert(_) => rates.insertion / symbols,
-                    Change::Substitute(_) => rates.substitution / (symbols - 1.0),
-                    Change::Delete => rates.deletion,
-                };
-                pairs += votes as f64 * (votes - 1) as f64 / 2.0;
-                by_chance +=
-                    votes as f64 * others / 2.0 * rate * edit.places(&part.draft).len() as f64;
-            }
-        }
-        let dependence = f64::from(self.channel.model().variation.dependence);
-        let expected = 1.0 + 15.0 * dependence * (noise / NANOPORE_NOISE).min(1.0).powi(2);
-        let excess = (pairs + PRIOR_PAIRS * expected) / (by_chance + PRIOR_PAIRS);
-        SITE_SHAPE / (1.0 + 20.0 * (excess - 1.2).clamp(0.0, 1.5).powi(2))
-    }
-
-    /// The probability that a read of `draft` shows all of `block`, where reads are this `noise`.
-    fn block_rate(&self, draft: &[u8], block: &[Edit], noise: f64) -> f64 {
-        let rarest = block.iter().map(|&edit| self.rate(draft, edit, noise)).fold(1.0, f64::min);
-        let burst = |edits: usize| BURST_RATE.max(2.0 * noise).powi(edits as i32);
-        // A pore mistakes one k-mer for another, again and again, whatever edits that amounts to.
-        let is_one_gap = block.iter().all(|edit| edit.change.event() == block[0].change.event())
-            && block.len() != 2;
-        let mistaken = if is_one_gap { MISTAKEN_RATE / 3.0 } else { MISTAKEN_RATE };
-        let floor = mistaken
-            * (noise / NANOPORE_NOISE).min(1.0).powi(4)
-            * burst(block.len().saturating_sub(MISTAKEN_EDITS));
-        (rarest * burst(block.len() - 1)).max(floor)
-    }
-
-    /// The probability that a read of `draft` shows `edit`.
-    fn rate(&self, draft: &[u8], edit: Edit, noise: f64) -> f64 {
-        let odds = f64::from(self.channel.model().table.edit_odds(draft, edit))
-            * (noise / self.channel.rates().total().max(1e-4));
-        if odds.is_finite() { (odds / (1.0 + odds)).clamp(1e-6, 0.5) } else { 0.5 }
+        alleles.retain(|allele| !allele.pileup.reads.is_empty());
     }
 }
 
 /// The longest tandem repeat of `draft` with a little on either side, or nothing.
-fn longest_repeat(draft: &[u8]) -> Range<usize> {
+pub(super) fn longest_repeat(draft: &[u8]) -> Range<usize> {
     let mut longest = 0..0;
     for unit in 1..=LONGEST_UNIT.min(draft.len()) {
         let mut start = 0;
@@ -381,51 +290,4 @@ fn repeat_sides(pileup: &Pileup) -> Option<Vec<bool>> {
         (!window.is_empty()).then(|| (0..pileup.reads.len()).map(growth).collect())?;
     let total: i64 = growths.iter().sum();
     Some(growths.iter().map(|growth| growth * growths.len() as i64 > total).collect())
-}
-
-/// How two sets of reads differ.
-struct Contrast {
-    /// Of two strands against one.
-    log_odds: f64,
-    /// The separate errors that it would take to make the differences that the reads bear out.
-    edits: f64,
-}
-
-/// The surprise, in nats, that just these `carriers` of `total` reads have an error of this `rate`.
-fn site_surprise(shape: f64, rate: f64, carriers: u64, total: u64) -> f64 {
-    let (errors, copies) = (shape, shape * (1.0 - rate) / rate.max(1e-12));
-    ln_rising(errors + copies, total)
-        - ln_rising(errors, carriers)
-        - ln_rising(copies, total - carriers)
-}
-
-/// The surprise that just these reads are of the second strand, whose share may be any.
-fn labelling_cost(carriers: u64, total: u64) -> f64 {
-    ln_rising(2.0, total) - ln_rising(1.0, carriers) - ln_rising(1.0, total - carriers)
-}
-
-/// ln(x (x + 1) ⋯ (x + count − 1)): a few factors as they are, and the rest by Stirling's series.
-fn ln_rising(x: f64, count: u64) -> f64 {
-    let exact = count.min(8);
-    let product: f64 = (0..exact).map(|step| x + step as f64).product();
-    let (low, rest) = (x + exact as f64, (count - exact) as f64);
-    if rest == 0.0 {
-        return product.ln();
-    }
-    let high = low + rest;
-    product.ln() + (low - 0.5) * (rest / low).ln_1p() + rest * (high.ln() - 1.0)
-        - rest / (12.0 * low * high)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn rising_factorials_match_their_products() {
-        for (x, count) in [(0.25, 0), (0.25, 9), (1.0, 100), (37.5, 1000), (1e11, 50)] {
-            let sum: f64 = (0..count).map(|step| (x + step as f64).ln()).sum();
-            assert!((ln_rising(x, count) - sum).abs() < 1e-4, "{x} {count}");
-        }
-    }
 }

@@ -1,15 +1,19 @@
 //! One cluster from start to finish: which reads to take, when to stop, and what to report.
 //!
 //! `ends` takes off the primers. `triage` orients and ranks the reads by their k-mers, and `pileup` aligns them all to a draft.
-//! That shows a `mixture` of strands, and often leaves so little doubt that `consensus` can answer.
+//! That shows a `mixture` of strands, which `contrast` tests, and often leaves so little doubt that `consensus` can answer
+//! from a `ballot` on each edit, or for a `lone` read.
 //! Otherwise `solve` searches under the best few reads, and rescores the n best strands under the
 //! full channel; while the answer is in doubt, it does so again with more reads, as far as the
 //! budget of the `effort` allows. `verdict` takes a [`Cluster`] through these steps, and `sample`
 //! takes from it what learning needs.
 
+mod ballot;
 mod consensus;
+mod contrast;
 mod effort;
 mod ends;
+mod lone;
 mod mixture;
 mod pileup;
 mod sample;

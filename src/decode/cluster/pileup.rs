@@ -13,7 +13,7 @@ const UNRELATED: f64 = 0.5;
 /// No noise is taken for more than this.
 const NOISIEST: f64 = 0.25;
 /// A stretch of a read that is this much likelier unrelated than noisy, in nats, is unrelated.
-const CONTRADICTION: f64 = 14.0;
+pub(super) const CONTRADICTION: f64 = 14.0;
 
 /// Some reads, and how each departs from a draft.
 pub(crate) struct Pileup<'a> {
@@ -46,8 +46,15 @@ impl<'a> Pileup<'a> {
         let mut lengths: Vec<usize> = few.iter().map(|read| read.len()).collect();
         lengths.sort_unstable();
         let length = length.or(lengths.get(lengths.len() / 2).copied()).unwrap_or(0);
-        let first =
-            few.iter().min_by_key(|read| (u32::MAX - read.copies, read.len().abs_diff(length)));
+        // A read of about the right length will do, and a foreign one seldom comes first.
+        let misfit = |read: &Read| {
+            if few.len() > 2 {
+                read.len().abs_diff(length) / 3
+            } else {
+                read.len().abs_diff(length)
+            }
+        };
+        let first = few.iter().min_by_key(|read| (u32::MAX - read.copies, misfit(read)));
         // An uncalled symbol is guessed, for the other reads to put right.
         let called = |&code: &u8| if code == UNCALLED { 0 } else { code };
         let mut draft = first.map_or_else(Vec::new, |read| read.codes.iter().map(called).collect());
@@ -132,13 +139,22 @@ impl<'a> Pileup<'a> {
         expected.max(1.2 * quietest as f64 / symbols).clamp(1e-4, NOISIEST)
     }
 
-    /// Whether a stretch of the `read`th read is unrelated to the draft, at this `noise`. What a
-    /// fragment lacks, or an adapter adds, does not count.
-    pub fn contradicts(&self, read: usize, noise: f64) -> bool {
+    /// Which reads show `edit`.
+    pub fn showing(&self, edit: Edit) -> Vec<bool> {
+        (0..self.reads.len())
+            .map(|read| self.script(read).is_some_and(|script| script.contains(&edit)))
+            .collect()
+    }
+
+    /// The log odds that some stretch of the `read`th read is unrelated to the draft, at this
+    /// `noise`. What a fragment lacks, or an adapter adds, does not count.
+    pub fn foreignness(&self, read: usize, noise: f64) -> f64 {
         let surplus = self.reads[read].len().abs_diff(self.draft.len());
-        let Some(script) = self.script(read) else { return 2 * surplus < self.draft.len() };
-        if script.len() < 6 {
-            return false;
+        let Some(script) = self.script(read) else {
+            return if 4 * surplus < self.draft.len() { f64::INFINITY } else { 0.0 };
+        };
+        if script.len() < 4 {
+            return 0.0;
         }
         // Errors come in bursts, however rare they are.
         let noise = noise.max(0.03);
@@ -152,8 +168,7 @@ impl<'a> Pileup<'a> {
                 (running + symbol_gain * f64::from(edit.position - last)).max(0.0) + edit_gain;
             (best, last) = (best.max(running), edit.position);
         }
-        best - edit_gain * surplus as f64
-            > CONTRADICTION + (self.draft.len() as f64 / 100.0).ln().max(0.0)
+        best - edit_gain * surplus as f64 - (self.draft.len() as f64 / 100.0).ln().max(0.0)
     }
 }
 

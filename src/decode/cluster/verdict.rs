@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::consensus::Consensus;
 use super::mixture::{Allele, Splitter};
+use super::pileup::CONTRADICTION;
 use super::solve::{Setting, Solution, Solver, Target};
 use super::triage::place;
 use super::{Cluster, Pileup};
@@ -127,7 +128,10 @@ impl Cluster {
         let consensus = Consensus::of(pileup, setting);
         let length_odds =
             consensus.as_ref().and_then(|consensus| self.length_odds(pileup, consensus));
-        if let (Some(odds), Some(share)) = (length_odds, setting.other_lengths) {
+        // Until the pool has shown other lengths, only reads beyond all doubt make one.
+        if let (Some(odds), Some(share)) = (length_odds, setting.other_lengths)
+            && odds < share + 1e-9
+        {
             let target = Target { length: pileup.draft.len(), knows_length: false, ..self.target };
             let free = Self { target, ..self.clone() };
             let mut verdict =
@@ -144,7 +148,7 @@ impl Cluster {
         else {
             return Ok(None);
         };
-        if let Some(odds) = length_odds {
+        if let Some(odds) = length_odds.filter(|_| setting.other_lengths.is_none()) {
             verdict.object(Status::LengthMismatch, odds / (odds + FAULTY_MOLECULES));
         }
 
@@ -153,7 +157,8 @@ impl Cluster {
         });
         let pileup = realigned.as_ref().unwrap_or(pileup);
         let (count, noise) = (self.reads.len(), pileup.noise(setting.channel.rates().total()));
-        let against = (0..count).filter(|&read| pileup.contradicts(read, noise)).count();
+        let against =
+            (0..count).filter(|&read| pileup.foreignness(read, noise) > CONTRADICTION).count();
         if count > 1 && (2 * against >= count || (count == 2 && verdict.reads_used < 2)) {
             verdict.object(
                 Status::Mixed,

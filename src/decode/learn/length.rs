@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{encode, first_filled};
+use super::{encode, first_filled, lone};
 use crate::batch;
 use crate::decode::cluster::{Cluster, Effort};
 use crate::decode::decoder::Decoder;
@@ -36,7 +36,16 @@ impl Decoder {
         sample: &[Vec<Read>],
         keeps_channel: bool,
     ) -> Result<Option<usize>> {
-        let clusters = self.clusters(&sample[..sample.len().min(SAMPLE)])?;
+        if 4 * sample.iter().filter(|reads| reads.len() > 2).count() < sample.len()
+            && let Some(length) = lone::length(&self.clusters(sample)?)
+        {
+            return Ok(Some(length));
+        }
+        let mut clusters = self.clusters(&sample[..sample.len().min(SAMPLE)])?;
+        // Noisy reads lean short, and a lone one has no other to put that right.
+        if clusters.iter().any(|cluster| cluster.reads()[0].len() != clusters[0].reads()[0].len()) {
+            clusters.retain(|cluster| cluster.reads().len() > 1);
+        }
         let clear =
             batch::map(&clusters, |_, cluster| Ok(cluster.clear_length(self.setting(cluster))))?;
         let clear: Vec<_> = clear.into_iter().flatten().collect();

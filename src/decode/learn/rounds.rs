@@ -6,10 +6,10 @@
 //! the same strands, or else the channel would take a code's pattern for its own.
 
 use super::calibrate::{LengthForecast, dependence};
-use super::{any_reads, encode};
+use super::{any_reads, encode, lone};
 use crate::alphabet::{Alphabet, UNCALLED};
 use crate::batch;
-use crate::channel::{Aligned, Channel, estimate};
+use crate::channel::{Aligned, Channel, Rates, estimate};
 use crate::decode::cluster::{Cluster, Effort};
 use crate::decode::decoder::Decoder;
 use crate::error::{Error, Result, require};
@@ -23,6 +23,8 @@ const THIN_ROUNDS: [u32; 2] = [1, 0];
 /// No round takes fewer clusters than this, if there are as many.
 const LEAST_CLUSTERS: usize = 64;
 
+/// With fewer clusters of two reads or more, many lone reads teach more than they do.
+const LEAST_INFORMATIVE: usize = 10;
 /// The clusters that are searched in the last round even if they are clear, to calibrate on.
 const CALIBRATING: usize = 1000;
 /// Below this error rate, clear clusters are so clear that they would say nothing of calibration.
@@ -49,7 +51,12 @@ impl Decoder {
         }
         let informative: Vec<_> =
             clusters.iter().filter(|cluster| cluster.reads().len() > 1).collect();
-        if informative.is_empty() {
+        if informative.len() < LEAST_INFORMATIVE
+            && let Some(rates) = self.length.and_then(|length| lone::rates(clusters, length))
+        {
+            self.channel = Channel::steady(self.channel.alphabet().clone(), rates);
+            return Ok(());
+        } else if informative.is_empty() {
             return Ok(());
         }
         // Two reads cannot outvote each other, and long training fits their ties. Stopping early
@@ -81,6 +88,14 @@ impl Decoder {
             }
         }
         self.effort = effort;
+        // With no length, two reads cannot tell one's insertion from the other's deletion, and the
+        // rounds drift to either. To claim to know would make the confidence far too high.
+        if is_thin && self.length.is_none() {
+            let Rates { insertion, deletion, substitution } = self.channel.rates();
+            let gaps = (insertion + deletion) / 2.0;
+            let rates = Rates { insertion: gaps, deletion: gaps, substitution };
+            self.channel = Channel::bursty(self.channel.alphabet().clone(), rates);
+        }
         Ok(())
     }
 
