@@ -71,6 +71,7 @@ pub(crate) struct Aligner {
     reaches: Vec<i32>,
     /// For each wavefront: where diagonal 0 would be in `reaches`.
     origins: Vec<i32>,
+    padded: [Vec<u8>; 2],
 }
 
 impl Aligner {
@@ -81,19 +82,34 @@ impl Aligner {
         if goal.abs() > limit {
             return None;
         }
-        self.reaches.clear();
-        self.origins.clear();
-        let start = common_prefix(strand, read) as i32;
-        self.reaches.extend([UNREACHED, UNREACHED, start, UNREACHED, UNREACHED]);
-        self.origins.push(2);
-        let (mut low, mut high) = (0, 0);
+        let Self { reaches, origins, padded: [ours, theirs] } = self;
+        origins.clear();
+        if strand == read {
+            return Some(0);
+        }
+        // Unequal padding ends every match by itself, as neither byte is a code or UTF-8.
+        for (padded, symbols, padding) in [(&mut *ours, strand, 0xFF), (&mut *theirs, read, 0xFD)] {
+            padded.clear();
+            padded.extend_from_slice(symbols);
+            padded.extend_from_slice(&[padding; 8]);
+        }
+        let (mut low, mut high, mut filled) = (0, 0, 5);
+        reaches.resize(reaches.len().max(1024), UNREACHED);
+        reaches[..filled].copy_from_slice(&[
+            UNREACHED,
+            UNREACHED,
+            matching(ours, theirs, 0, 0),
+            UNREACHED,
+            UNREACHED,
+        ]);
+        let mut origin = 2;
         for edits in 0..=limit {
-            let origin = self.origins[edits as usize];
-            if (low..=high).contains(&goal) && self.reaches[(origin + goal) as usize] == n {
+            origins.push(origin);
+            if (low..=high).contains(&goal) && reaches[(origin + goal) as usize] == n {
                 return Some(edits as usize);
             }
             if high - low > PRUNED_WIDTH {
-                let progress = |k: i32| self.reaches[(origin + k) as usize] + k / 2;
+                let progress = |k: i32| reaches[(origin + k) as usize] + k / 2;
                 let floor = (low..=high).map(progress).max().unwrap_or(0) - LAG;
                 low = (low..high).find(|&k| progress(k) >= floor).unwrap_or(low);
                 high = (low..=high).rfind(|&k| progress(k) >= floor).unwrap_or(high);
@@ -105,18 +121,18 @@ impl Aligner {
             if low > high {
                 return None;
             }
-            let (filled, width) = (self.reaches.len(), (high - low + 1) as usize);
-            self.origins.push(filled as i32 - low);
-            self.reaches.resize(filled + width + 2, UNREACHED);
-            let (before, wavefront) = self.reaches.split_at_mut(filled);
+            let width = (high - low + 1) as usize;
+            if reaches.len() < filled + width + 2 {
+                reaches.resize(2 * (filled + width), UNREACHED);
+            }
+            let (before, wavefront) = reaches.split_at_mut(filled);
             let sources = before[(origin + low - 1) as usize..][..width + 2].windows(3);
             for ((reach, sources), k) in wavefront.iter_mut().zip(sources).zip(low..) {
-                let at = sources[0].max(sources[1] + 1).max(sources[2] + 1).min(n).min(m - k);
-                if at >= 0 {
-                    let rests = (&strand[at as usize..], &read[(at + k) as usize..]);
-                    *reach = at + common_prefix(rests.0, rests.1) as i32;
-                }
+                let at = sources[0].max(sources[1].max(sources[2]) + 1).min(n).min(m - k);
+                *reach = matching(ours, theirs, at, k);
             }
+            wavefront[width..width + 2].fill(UNREACHED);
+            (origin, filled) = (filled as i32 - low, filled + width + 2);
         }
         None
     }
@@ -170,20 +186,19 @@ pub(crate) fn apply(strand: &[u8], edits: impl IntoIterator<Item = Edit>) -> Vec
     edited
 }
 
+/// How far the padded `strand` and `read` match from `at` on, along diagonal `k`.
 #[inline(always)]
-fn common_prefix(left: &[u8], right: &[u8]) -> usize {
-    let mut shared = 0;
-    while let (Some(&ours), Some(&theirs)) =
-        (left[shared..].first_chunk(), right[shared..].first_chunk())
-    {
-        let difference = u64::from_le_bytes(ours) ^ u64::from_le_bytes(theirs);
-        if difference != 0 {
-            return shared + difference.trailing_zeros() as usize / 8;
+fn matching(strand: &[u8], read: &[u8], mut at: i32, k: i32) -> i32 {
+    let word = |symbols: &[u8], at: i32| {
+        Some(u64::from_le_bytes(*symbols.get(at as usize..)?.first_chunk()?))
+    };
+    while let (Some(ours), Some(theirs)) = (word(strand, at), word(read, at + k)) {
+        if ours != theirs {
+            return at + (ours ^ theirs).trailing_zeros() as i32 / 8;
         }
-        shared += 8;
+        at += 8;
     }
-    let rests = left[shared..].iter().zip(&right[shared..]);
-    shared + rests.take_while(|(ours, theirs)| ours == theirs).count()
+    UNREACHED
 }
 
 #[cfg(test)]

@@ -20,6 +20,9 @@
 //! # Ok::<(), tracerecon::Error>(())
 //! ```
 //!
+//! A raw run, whose reads are not yet clustered, goes into a `pool::Pool`, and `io` reads and writes
+//! files. Those two modules are default features; without them, only the kernels are built.
+//!
 //! # Exact answers on the deletion channel
 //!
 //! [`deletion`] has the estimators of Srinivasavaradhan, Du, Diggavi and Fragouli, *Algorithms for

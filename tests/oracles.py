@@ -99,3 +99,41 @@ def pool(clusters, reads, length=80, channel=NOISY, seed=0, alphabet=None):
 
 def separated(clusters):
     return "".join("\n".join(["====", *reads, ""]) for reads in clusters)
+
+
+PRIMERS = ("ACACGACGCTCTTCCGATCT", "GTTCAGACGTGTGCTCTTCC")
+CLEAN = tr.channels.IDSChannel(0.001, 0.01, 0.004)
+
+
+def with_primers(payload):
+    return PRIMERS[0] + payload + reverse_complement(PRIMERS[1])
+
+
+def canonical(word):
+    return min(word, reverse_complement(word))
+
+
+def sequenced(strands, count, channel=CLEAN, seed=0, overhang=0):
+    """A raw run: ``count`` reads of each strand, either way round and shuffled."""
+    rng = random.Random(f"run {seed}")
+    reads = [
+        random_word(rng, rng.randint(0, overhang))
+        + rng.choice([read, reverse_complement(read)])
+        + random_word(rng, rng.randint(0, overhang))
+        for strand in strands
+        for read in channel.transmit(strand, count, seed=rng.getrandbits(64))
+    ]
+    return rng.sample(reads, len(reads))
+
+
+def random_words(count, length, seed=0):
+    rng = random.Random(f"words {seed}")
+    return [random_word(rng, length) for _ in range(count)]
+
+
+def substituted(word, position):
+    return word[:position] + {"A": "C"}.get(word[position], "A") + word[position + 1 :]
+
+
+def fasta(reads, name="r{}"):
+    return "".join(f">{name.format(index)}\n{read}\n" for index, read in enumerate(reads))

@@ -269,3 +269,35 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
 
 def test_the_version(cli):
     assert cli("--version").stdout == f"tracerecon {tr.__version__}\n"
+
+
+def test_a_suffix_of_another_format_is_pointed_out(cli, tmp_path):
+    for name in ("out.csv", "out.bam"):
+        assert "will be FASTA" in cli("reconstruct", "reads.txt", "-o", name).stderr
+        assert (tmp_path / name).read_text().startswith(">1\n")
+    done = cli("reconstruct", "reads.txt", "-o", "out.csv", "--output-format", "csv")
+    assert "will be FASTA" not in done.stderr
+    table = cli("reconstruct", "reads.txt", "--output-format", "tsv").stdout
+    assert rows((tmp_path / "out.csv").read_text(), ",") == rows(table)
+
+
+def test_candidates_are_rows_with_a_rank(cli):
+    arguments = ("reconstruct", "reads.txt", "--max-reads", 2, "--candidates", 3)
+    table = rows(cli(*arguments, "--output-format", "tsv").stdout)
+    assert [(row["cluster"], row["rank"]) for row in table[:5]] == [
+        ("1", "1"),
+        ("1", "2"),
+        ("1", "3"),
+        ("2", "1"),
+        ("3", "1"),
+    ]
+    assert len({row["sequence"] for row in table[:3]}) == 3
+    assert cli(*arguments).stdout.startswith(">1 rank=1\n")
+
+
+def test_evaluate_says_when_no_names_match(cli, tmp_path):
+    (tmp_path / "truth.fa").write_text(f">a\n{STRANDS[0]}\n>b\n{STRANDS[1]}\n")
+    (tmp_path / "out.fa").write_text(f">x\n{STRANDS[1]}\n>y\n{STRANDS[0]}\n")
+    message = cli("evaluate", "out.fa", "truth.fa").stderr
+    assert "paired in order" in message and "--unordered" in message
+    assert "2 are recovered" in cli("evaluate", "out.fa", "truth.fa", "--unordered").stdout

@@ -58,14 +58,21 @@ def test_every_public_name_is_in_the_reference():
     assert set(tr.METHODS) - mentioned("methods.md") == set()
 
 
-@pytest.mark.parametrize("command", ["reconstruct", "simulate", "fit", "evaluate", "compare"])
+@pytest.mark.parametrize(
+    "command", ["recover", "cluster", "reconstruct", "simulate", "fit", "evaluate", "compare"]
+)
 def test_every_flag_is_in_the_reference(cli, command):
     flags = set(re.findall(r"--[a-z][a-z-]+", cli(command, "--help").stdout))
     assert flags and flags <= mentioned("reference.md")
 
 
-def rust_imports(path, _):
-    return re.findall(r"\bcrate::(\w+)", path.read_text())
+def rust_imports(path, folder):
+    """The modules of ``folder`` that ``path`` names, by the crate's root or by ``super``."""
+    *rooms, name = path.relative_to(folder).parts
+    root = "::".join(["crate", *folder.relative_to(ROOT / "src").parts])
+    up = "::".join(["super"] * (len(rooms) + (name != "mod.rs")))
+    code = re.sub(r"//.*", "", path.read_text())
+    return re.findall(rf"(?<!super::)\b(?:{root}|{up})::(\w+)", code)
 
 
 def python_imports(path, folder):
@@ -78,7 +85,11 @@ def python_imports(path, folder):
 
 @pytest.mark.parametrize(
     ("folder", "pattern", "imports"),
-    [("src", "*.rs", rust_imports), ("python/tracerecon", "*.py", python_imports)],
+    [
+        ("src", "*.rs", rust_imports),
+        ("src/decode", "*.rs", rust_imports),
+        ("python/tracerecon", "*.py", python_imports),
+    ],
 )
 def test_imports_run_one_way(folder, pattern, imports):
     page = (ROOT / "docs" / "architecture.md").read_text()
@@ -87,8 +98,13 @@ def test_imports_run_one_way(folder, pattern, imports):
     layer = {name: rank for rank, row in enumerate(rows) for name in re.findall(r"\w+", row)}
     for path in (ROOT / folder).rglob(pattern):
         module = Path(path.relative_to(ROOT / folder).parts[0]).stem
-        if module not in ("lib", "__init__", "__main__"):
+        if module not in ("lib", "mod", "__init__", "__main__"):
             upward = {
                 name for name in imports(path, ROOT / folder) if layer.get(name, 0) > layer[module]
             }
             assert not upward, path
+
+
+def test_only_the_kernel_knows_of_simd():
+    users = [path for path in (ROOT / "src").rglob("*.rs") if "fearless_simd" in path.read_text()]
+    assert {path.parent.name for path in users} == {"kernel"}

@@ -15,7 +15,7 @@ use crate::words::check_common_supersequence;
 /// Below this length chance matches are too common to tell a stray read from a noisy one.
 const SHORTEST_TRIAGED: usize = 20;
 
-const ALL_BUT_CERTAIN: f64 = 0.9999;
+const ALL_BUT_CERTAIN: f64 = 0.999;
 
 /// What is known of a cluster's reads beforehand.
 #[derive(Clone, Copy, PartialEq)]
@@ -128,15 +128,19 @@ impl Decoder {
         decode: fn(&Cluster, Setting) -> Result<Option<Verdict>>,
     ) -> Result<Verdict> {
         let setting = self.setting(cluster);
-        let listing = |count| Setting { budget: setting.budget.for_candidates(count), ..setting };
-        let mut verdict = decode(
-            cluster,
-            self.candidates.filter(|_| !self.lists_only_doubts).map_or(setting, listing),
-        )?;
-        if let Some(count) = self.candidates.filter(|_| self.lists_only_doubts)
-            && verdict.as_ref().is_some_and(|verdict| verdict.confidence < ALL_BUT_CERTAIN)
+        let mut verdict = None;
+        if self.candidates.is_none() || self.lists_only_doubts {
+            verdict = decode(cluster, setting)?;
+        }
+        if let Some(count) = self.candidates
+            && verdict.as_ref().is_none_or(|verdict| verdict.confidence < ALL_BUT_CERTAIN)
         {
-            verdict = decode(cluster, listing(count))?;
+            let budget = setting.budget.for_candidates(count);
+            verdict = decode(cluster, Setting { budget, ..setting })?;
+            if verdict.as_ref().is_some_and(|verdict| verdict.candidates.len() < count) {
+                verdict =
+                    decode(cluster, Setting { budget: budget.for_remote_rivals(), ..setting })?;
+            }
         }
         let Some(mut verdict) = verdict else {
             return self.best_effort(cluster);

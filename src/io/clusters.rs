@@ -14,7 +14,28 @@ use crate::error::Result;
 
 /// The clusters of a file whose reads are already grouped: by separator lines, by an `MI` tag, or
 /// by names of the form `<cluster>_<k>`. With no grouping, the file is one cluster.
-pub struct Clusters {
+///
+/// The `path` `-` is standard input. The reads are over `alphabet`.
+pub fn clusters(
+    path: impl AsRef<Path>,
+    alphabet: Alphabet,
+) -> Result<impl Iterator<Item = Result<Cluster>>> {
+    let mut clusters = Clusters::new(Grouping::default(), Log::new(false));
+    let mut text = Text::open(path.as_ref(), clusters.log.clone())?;
+    let file_id = path.as_ref().file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    clusters.start(Format::of(&mut text)?, text, file_id, false)?;
+    Ok(std::iter::from_fn(move || {
+        let cluster = clusters.read().transpose()?;
+        Some(
+            cluster.and_then(|mut cluster| {
+                cluster.conform(&alphabet, &clusters.log).map(|()| cluster)
+            }),
+        )
+    }))
+}
+
+/// What the files of one run share: the names and the number of the clusters so far.
+pub(crate) struct Clusters {
     pub(crate) log: Log,
     grouping: Grouping,
     names: Names,
@@ -28,23 +49,6 @@ enum File {
 }
 
 impl Clusters {
-    /// The file at `path`, or standard input for `-`, with reads over `alphabet`.
-    pub fn open(
-        path: impl AsRef<Path>,
-        alphabet: Alphabet,
-    ) -> Result<impl Iterator<Item = Result<Cluster>>> {
-        let mut clusters = Self::new(Grouping::default(), Log::new(false));
-        let mut text = Text::open(path.as_ref(), clusters.log.clone())?;
-        let file_id = path.as_ref().file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        clusters.start(Format::of(&mut text)?, text, file_id, false)?;
-        Ok(std::iter::from_fn(move || {
-            let cluster = clusters.read().transpose()?;
-            Some(cluster.and_then(|mut cluster| {
-                cluster.conform(&alphabet, &clusters.log).map(|()| cluster)
-            }))
-        }))
-    }
-
     pub(crate) fn new(grouping: Grouping, log: Log) -> Self {
         Self { log, grouping, names: Names::default(), count: 0, file: None }
     }

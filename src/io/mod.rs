@@ -5,7 +5,7 @@
 //! `fastq`, `lines`, `sam`, `bam`) then parses [`Record`]s, behind the one [`Reader`].
 //!
 //! Reads that are already clustered go on through `grouping` or `separators` into [`Cluster`]s,
-//! behind [`Clusters`]. Results go out through a [`Writer`].
+//! behind [`clusters`], and a `raw` run into a [`Pool`](crate::pool::Pool). Results go out through a [`Writer`].
 //!
 //! Every fault is an [`Error::Format`](crate::Error::Format) with its file and line.
 
@@ -29,12 +29,13 @@ mod unclustered;
 mod writer;
 
 pub use cluster::{Cluster, ClusterRead};
-pub use clusters::Clusters;
+pub use clusters::clusters;
 pub use reader::Reader;
 pub use record::Record;
 pub use writer::{OutputFormat, Writer};
 #[cfg(feature = "python")]
 pub(crate) use {
+    clusters::Clusters,
     grouping::Grouping,
     log::Log,
     raw::{Feeder, ReadNames},

@@ -23,7 +23,12 @@ pub(super) fn check_one_strand(cluster: &Cluster) -> Result<()> {
     }
     let (reads, mut aligner) = (cluster.reads(), Aligner::default());
     let (firsts, seconds) = reads.split_at(reads.len() / 2);
-    let clipped = |symbols: &[u8]| symbols[..symbols.len().min(LONGEST)].to_ascii_uppercase();
+    let clipped = |symbols: &[u8]| {
+        symbols[..symbols.len().min(LONGEST)]
+            .iter()
+            .map(|symbol| symbol.to_ascii_uppercase() & 0x7F)
+            .collect::<Vec<_>>()
+    };
     let pairs = firsts.iter().zip(seconds).step_by((firsts.len() / PAIRS).max(1));
     let mut distances: Vec<f64> = pairs
         .map(|(first, second)| {

@@ -34,6 +34,9 @@ pub(crate) fn merge(
     aligner: &mut Aligner,
 ) -> Option<(Vec<u8>, Vec<u8>)> {
     let bases = [first.0.to_ascii_uppercase(), reverse_complement_text(second.0)];
+    // What is no base is left for the decoder to name.
+    let is_base = |base: &u8| b"ACGTUN.".contains(&base.to_ascii_uppercase());
+    first.0.iter().chain(second.0).all(is_base).then_some(())?;
     let [ours, theirs] = best_overlap(&bases, aligner)?;
     let is_scored = !first.1.is_empty() && !second.1.is_empty();
     let quality = |mate: usize, at: usize| match mate {

@@ -41,9 +41,9 @@ impl Part {
 
     /// The strands of `members`, most reads first.
     pub fn all(members: Vec<Member>, channel: &Channel, length: Option<usize>) -> Vec<Self> {
-        let members = Member::collapse(members);
+        let members = if members.len() > 1 { Member::collapse(members) } else { members };
         let reads: Vec<Read> = members.iter().map(Member::payload_read).collect();
-        let mut splitter = Splitter::new(channel, length);
+        let mut splitter = Splitter::new(channel, length, 0.0);
         let whole = splitter.polished(reads.iter().collect());
         let Some(alleles) = splitter.split(&whole) else {
             return vec![Self { draft: whole.draft, members, distinctness: 1.0 }];

@@ -34,7 +34,6 @@ type Fields = (
 pub(super) struct Chunk {
     clusters: Arc<Vec<Cluster>>,
     /// The index of its first cluster in the whole input.
-    #[pyo3(get)]
     pub first: usize,
     /// How many more hundredths of a cluster, and symbols, it takes.
     room: [usize; 2],

@@ -12,6 +12,10 @@ mod remote;
 mod runtime;
 mod words;
 
+/// Reads are small vectors that threads hand to each other, at which the system's is slow.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[pyo3::pymodule(name = "_native")]
 mod native {
     #[pymodule_export]

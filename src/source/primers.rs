@@ -197,6 +197,15 @@ impl Pattern {
         Some(best)
     }
 
+    /// Whether `codes` start with just the primer.
+    fn at_start(&self, codes: impl Iterator<Item = u8>) -> bool {
+        let matches = |&(index, code): &(usize, u8)| {
+            self.masks.get(usize::from(code)).is_some_and(|mask| mask >> index & 1 == 1)
+        };
+        self.size > 0
+            && codes.take(self.matched).enumerate().take_while(matches).count() == self.size
+    }
+
     /// Roughly the nats by which a match is likelier the primer than chance.
     fn score(&self, hit: Hit) -> f32 {
         1.39 * self.known - 3.9 * hit.edits as f32 - 4.5
@@ -239,12 +248,28 @@ impl Finder {
         let total = |hits: &[Option<(Hit, f32)>; 2]| {
             hits.iter().flatten().map(|(_, score)| score.max(0.0)).sum::<f32>()
         };
-        let forward = hits(false);
-        let is_exact = forward.iter().all(|hit| hit.is_some_and(|(hit, _)| hit.edits == 0));
-        let backward = (self.orient && !is_exact)
-            .then(|| hits(true))
-            .filter(|hits| total(hits) > total(&forward));
-        let (is_reversed, hits) = (backward.is_some(), backward.unwrap_or(forward));
+        // Most clean reads start and end with just the primers, and need no search.
+        let exact = |is_reversed: bool| {
+            let [first, last] =
+                [is_reversed, !is_reversed].map(|primer| &self.patterns[usize::from(primer)]);
+            let is_exact = first[0].at_start(read.codes.iter().copied())
+                && last[1].at_start(read.codes.iter().rev().copied());
+            is_exact.then(|| {
+                (
+                    is_reversed,
+                    self.patterns
+                        .each_ref()
+                        .map(|[pattern, _]| Some((Hit { end: pattern.size, edits: 0 }, CLEAR))),
+                )
+            })
+        };
+        let (is_reversed, hits) =
+            exact(false).or_else(|| exact(self.orient)).unwrap_or_else(|| {
+                let forward = hits(false);
+                let backward =
+                    self.orient.then(|| hits(true)).filter(|hits| total(hits) > total(&forward));
+                (backward.is_some(), backward.unwrap_or(forward))
+            });
         if total(&hits) < CLEAR {
             return None;
         }

@@ -15,6 +15,9 @@ const NEARBY: usize = 1;
 /// So many reads against an edit that none shows leave it no chance.
 const DECISIVE: u32 = 7;
 
+/// Odds that even a whole strand's edits do not add up to anything.
+const HOPELESS: f64 = 1e-8;
+
 /// What a draft's reads say, before any edit is weighed.
 pub(super) struct Ballot<'a> {
     pileup: &'a Pileup<'a>,
@@ -178,6 +181,12 @@ impl<'a> Ballot<'a> {
             else {
                 continue;
             };
+            if !is_steered
+                && (substituted * self.quality_factor(position)).max(deleted).max(inserted)
+                    < HOPELESS
+            {
+                continue;
+            }
             let prior = |change| {
                 if is_steered {
                     source.log_ratio(draft, Edit { position: position as u32, change }).exp()

@@ -14,7 +14,7 @@ use crate::edits::{Aligner, Change};
 use crate::marginals::{Marginals, last_largest};
 
 /// Below these odds, an edit or a pair of them does not need the search.
-const NEGLIGIBLE: f64 = 0.002;
+const NEGLIGIBLE: f64 = 0.006;
 
 /// The same for a lone read, which has no better answer than itself.
 const LONE_TOLERANCE: f64 = 0.02;

@@ -57,7 +57,7 @@ impl Splitter<'_> {
         let steps = (major.depth() + minor.depth() - 2) as f64 * major.draft.len() as f64;
         let noise = (errors as f64 + PRIOR_ERRORS) / (steps + PRIOR_ERRORS / self.noise);
         let shape = self.site_shape([major, minor], noise);
-        let site_cost = (8.0 * major.draft.len().max(1) as f64).ln();
+        let site_cost = site_cost(major.draft.len());
         let (mut evidence, mut edits, mut labelling) = (0.0, 0.0, 0.0_f64);
         for block in script.chunk_by(|a, b| b.position - a.position <= BLOCK_GAP) {
             let hybrid = apply(&major.draft, block.iter().copied());
@@ -147,7 +147,7 @@ impl Splitter<'_> {
     }
 
     /// The probability that a read of `draft` shows all of `block`, where reads are this `noise`.
-    fn block_rate(&self, draft: &[u8], block: &[Edit], noise: f64) -> f64 {
+    pub(super) fn block_rate(&self, draft: &[u8], block: &[Edit], noise: f64) -> f64 {
         let rarest = block.iter().map(|&edit| self.rate(draft, edit, noise)).fold(1.0, f64::min);
         let burst = |edits: usize| BURST_RATE.max(2.0 * noise).powi(edits as i32);
         // A pore mistakes one k-mer for another, again and again, whatever edits that amounts to.
@@ -161,7 +161,7 @@ impl Splitter<'_> {
     }
 
     /// The probability that a read of `draft` shows `edit`.
-    pub(super) fn rate(&self, draft: &[u8], edit: Edit, noise: f64) -> f64 {
+    fn rate(&self, draft: &[u8], edit: Edit, noise: f64) -> f64 {
         let odds = f64::from(self.channel.model().table.edit_odds(draft, edit))
             * (noise / self.channel.rates().total().max(1e-4));
         if odds.is_finite() { (odds / (1.0 + odds)).clamp(1e-6, 0.5) } else { 0.5 }
@@ -182,6 +182,11 @@ pub(super) fn site_surprise(shape: f64, rate: f64, carriers: u64, total: u64) ->
     ln_rising(errors + copies, total)
         - ln_rising(errors, carriers)
         - ln_rising(copies, total - carriers)
+}
+
+/// The surprise that a second strand of this `length` differs by just one given edit.
+pub(super) fn site_cost(length: usize) -> f64 {
+    (8.0 * length.max(1) as f64).ln()
 }
 
 /// The surprise that just these reads are of the second strand, whose share may be any.

@@ -190,10 +190,15 @@ impl Budget {
         // The search's order is rough, so it offers more than are asked for.
         self.n_best = self.n_best.max(3 * count);
         self.n_best_margin = self.n_best_margin.max(25.0);
-        self.first.margin += (count as f32).ln();
-        self.first.width = self.first.width.max((2 * self.first.width).min(count));
-        self.widest.width = self.widest.width.max(self.first.width);
         Self { takes_consensus: false, ..self }
+    }
+
+    /// This budget for a cluster so clear that the usual search keeps few rivals of its strand.
+    pub fn for_remote_rivals(mut self) -> Self {
+        self.first.margin *= 2.0;
+        self.first.width = self.widest.width;
+        self.n_best_margin = f32::MAX;
+        self
     }
 
     /// This budget with one narrow search, for a strand that only has to be nearly right.

@@ -6,14 +6,14 @@
 
 use std::ops::Range;
 
-use super::contrast::{NANOPORE_NOISE, SITE_SHAPE, labelling_cost, site_surprise};
+use super::contrast::{NANOPORE_NOISE, SITE_SHAPE, labelling_cost, site_cost, site_surprise};
 use super::pileup::{CONTRADICTION, Pileup};
 use crate::channel::Channel;
 use crate::edits::{Aligner, Change, Edit};
 use crate::trace::Read;
 
 /// An edit is tried as a mark of a second strand only if one read in so many shows it.
-const RAREST_MARK: u64 = 16;
+const RAREST_MARK: f64 = 16.0;
 /// The symbols of a stretch that reads may dispute: about an index.
 const STRETCH: u32 = 12;
 /// Unrelated reads are set apart one strand at a time, but only so often.
@@ -36,13 +36,15 @@ pub(crate) struct Splitter<'c> {
     pub(super) channel: &'c Channel,
     /// The strands' common length, if they have one.
     pub(super) length: Option<usize>,
+    /// No part is looked for that has a smaller share of the reads.
+    least_share: f64,
     pub(super) noise: f64,
     pub(super) aligner: Aligner,
 }
 
 impl<'c> Splitter<'c> {
-    pub fn new(channel: &'c Channel, length: Option<usize>) -> Self {
-        Self { channel, length, noise: 0.0, aligner: Aligner::default() }
+    pub fn new(channel: &'c Channel, length: Option<usize>, least_share: f64) -> Self {
+        Self { channel, length, least_share, noise: 0.0, aligner: Aligner::default() }
     }
 
     pub fn polished<'a>(&mut self, reads: Vec<&'a Read>) -> Pileup<'a> {
@@ -106,28 +108,60 @@ impl<'c> Splitter<'c> {
         if !far.contains(&false) {
             far[0] = false;
         }
-        let [near, far] = self.parted(&pileup.reads, &far)?;
-        Some([(near, peels), (far, peels + 1)])
+        let strays: Vec<&Read> =
+            (0..far.len()).filter(|&read| far[read]).map(|read| pileup.reads[read]).collect();
+        if strays.is_empty()
+            || (peels == 0 && (strays.len() as f64) < self.least_share * far.len() as f64)
+        {
+            return None;
+        }
+        let near = pileup.subset(|read| !far[read]).polish(&mut self.aligner);
+        Some([(near, peels), (self.polished(strays), peels + 1)])
     }
 
     /// Which reads show the edit that is shared most surprisingly, if it might mark a second strand.
     fn marked(&self, pileup: &Pileup) -> Option<Vec<bool>> {
         let total = pileup.depth();
-        let common =
-            pileup.votes.iter().filter(|(_, votes)| *votes >= 2.max(total.div_ceil(RAREST_MARK)));
-        let excess = |&(edit, votes): &(Edit, u64)| {
-            let rate = self.rate(&pileup.draft, edit, self.noise);
-            let is_odd = votes as f64 > 4.0 * rate * total as f64 && votes < total;
-            is_odd.then(|| {
-                (
-                    site_surprise(SITE_SHAPE / 3.0, rate, votes, total)
-                        - labelling_cost(votes, total),
-                    edit,
-                )
-            })
+        let least = (self.least_share * total as f64).max(total as f64 / RAREST_MARK).max(2.0);
+        let common: Vec<_> = pileup
+            .votes
+            .iter()
+            .filter(|&&(_, votes)| votes as f64 >= least && votes < total)
+            .collect();
+        let rates: Vec<f64> = common
+            .iter()
+            .map(|(edit, _)| self.block_rate(&pileup.draft, &[*edit], self.noise))
+            .collect();
+        let shape = SITE_SHAPE / 3.0;
+        let excess = |index: &usize| {
+            site_surprise(shape, rates[*index], common[*index].1, total)
+                - labelling_cost(common[*index].1, total)
         };
-        let (excess, edit) = common.filter_map(excess).max_by(|a, b| a.0.total_cmp(&b.0))?;
-        (excess > 2.5).then(|| pileup.showing(edit))
+        let excesses = (0..common.len())
+            .filter(|&index| common[index].1 as f64 > 4.0 * rates[index] * total as f64)
+            .map(|index| (excess(&index), index));
+        let (_, mark) = excesses.max_by(|a, b| a.0.total_cmp(&b.0))?;
+
+        // A rough and lenient form of the test that is to come, which spares most clusters that.
+        let (sides, own) = (pileup.showing(common[mark].0), common[mark].1);
+        let carriers = |edit: Edit| -> u64 {
+            let has_it = |&read: &usize| {
+                sides[read] && pileup.script(read).is_some_and(|script| script.contains(&edit))
+            };
+            (0..sides.len()).filter(has_it).map(|read| u64::from(pileup.reads[read].copies)).sum()
+        };
+        let gain = |(&&(edit, votes), &rate): (&&(Edit, u64), &f64)| {
+            let carriers = carriers(edit);
+            let surprise = site_surprise(shape, rate, votes, total)
+                - site_surprise(shape, rate, votes - carriers, total - own);
+            if 3 * carriers >= 2 * own {
+                (surprise - site_cost(pileup.draft.len())).max(0.0)
+            } else {
+                0.0
+            }
+        };
+        (common.iter().zip(&rates).map(gain).sum::<f64>() > labelling_cost(own, total) - 1.0)
+            .then_some(sides)
     }
 
     /// If most reads are at odds with a stretch of the draft, far more than errors explain: which

@@ -58,18 +58,38 @@ impl<'a> Pileup<'a> {
         // An uncalled symbol is guessed, for the other reads to put right.
         let called = |&code: &u8| if code == UNCALLED { 0 } else { code };
         let mut draft = first.map_or_else(Vec::new, |read| read.codes.iter().map(called).collect());
-        if reads.len() > POLISHERS {
+        if reads.len() > 2 * POLISHERS {
             draft = Self::new(draft, few.to_vec(), aligner).majority();
         }
-        let mut pileup = Self::new(draft, reads, aligner);
+        Self::new(draft, reads, aligner).polish(aligner)
+    }
+
+    /// The reads that are `kept`, on the same draft.
+    pub fn subset(&self, kept: impl Fn(usize) -> bool) -> Self {
+        let kept = (0..self.reads.len()).filter(|&read| kept(read));
+        let (reads, scripts) =
+            kept.map(|read| (self.reads[read], self.scripts[read].clone())).unzip();
+        let mut subset = Self {
+            draft: self.draft.clone(),
+            reads,
+            edits: self.edits.clone(),
+            scripts,
+            votes: Vec::new(),
+        };
+        subset.count_votes();
+        subset
+    }
+
+    /// This pileup on the draft that most of its reads vote for.
+    pub fn polish(mut self, aligner: &mut Aligner) -> Self {
         for _ in 1..MOST_ROUNDS {
-            let draft = pileup.majority();
-            if draft == pileup.draft {
+            let draft = self.majority();
+            if draft == self.draft {
                 break;
             }
-            pileup = Self::new(draft, pileup.reads, aligner);
+            self = Self::new(draft, self.reads, aligner);
         }
-        pileup
+        self
     }
 
     fn count_votes(&mut self) {

@@ -73,7 +73,7 @@ impl Cluster {
 
     /// If it is a mixture: the cluster of its largest strand, and that one's share of the reads.
     pub(super) fn major_of(&self, pileup: &Pileup, setting: Setting) -> Option<(Self, f64)> {
-        let alleles = self.alleles(pileup, setting);
+        let alleles = self.alleles(pileup, setting, LEAST_RIVAL / 2.0);
         let sizes: Vec<f64> =
             alleles.iter().map(|allele| allele.pileup.reads.len() as f64).collect();
         let share = sizes.first()? / sizes.iter().sum::<f64>();
@@ -90,7 +90,7 @@ impl Cluster {
         let pileup = self.pileup(&mut Aligner::default());
         let part =
             |allele: &Allele| (self.part(allele.pileup.reads.iter().copied()), allele.distinctness);
-        self.alleles(&pileup, setting).iter().map(part).collect()
+        self.alleles(&pileup, setting, 0.0).iter().map(part).collect()
     }
 
     fn part<'a>(&self, reads: impl Iterator<Item = &'a Read>) -> Self {
@@ -98,11 +98,16 @@ impl Cluster {
     }
 
     /// The strands that two reads or more agree on, if there are several.
-    fn alleles<'a>(&self, pileup: &Pileup<'a>, setting: Setting) -> Vec<Allele<'a>> {
+    fn alleles<'a>(
+        &self,
+        pileup: &Pileup<'a>,
+        setting: Setting,
+        least_share: f64,
+    ) -> Vec<Allele<'a>> {
         if pileup.reads.len() < 4 {
             return Vec::new();
         }
-        let mut splitter = Splitter::new(setting.channel, self.target.known_length());
+        let mut splitter = Splitter::new(setting.channel, self.target.known_length(), least_share);
         let mut alleles: Vec<Allele> = Vec::new();
         for allele in splitter.split(pileup).unwrap_or_default() {
             let is_known = |other: &Allele| {
@@ -151,6 +156,11 @@ impl Cluster {
         if let Some(odds) = length_odds.filter(|_| setting.other_lengths.is_none()) {
             verdict.object(Status::LengthMismatch, odds / (odds + FAULTY_MOLECULES));
         }
+
+        let errors = setting.channel.rates().total() * verdict.strand.len() as f64;
+        verdict.discount(
+            1.0 / (1.0 + setting.channel.model().variation.unseen_odds(self.reads.len(), errors)),
+        );
 
         let realigned = (verdict.strand != pileup.draft && length_odds.is_none()).then(|| {
             Pileup::new(verdict.strand.clone(), pileup.reads.clone(), &mut Aligner::default())
