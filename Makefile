@@ -3,21 +3,32 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := Cargo.toml $(shell find src -name '*.rs')
 
-.PHONY: demo test lint package-check bench bench-kernels clean
+.PHONY: demo test test-aarch64 fuzz lint package-check bench bench-kernels clean
 
 demo: .venv/built
 	@mkdir -p demo
-	$(BIN)/tracerecon simulate --clusters 500 --reads 3-10 -o demo/reads.txt --strands demo/truth.fasta
-	$(BIN)/tracerecon reconstruct demo/reads.txt -o demo/strands.tsv
-	$(BIN)/tracerecon evaluate demo/strands.tsv demo/truth.fasta
+	$(BIN)/tracerecon simulate --raw --clusters 2000 --reads 12 -o demo/reads.fastq.gz --strands demo/designs.fasta
+	$(BIN)/tracerecon recover demo/reads.fastq.gz -o demo/strands.tsv --report demo/report.html
+	$(BIN)/tracerecon evaluate --unordered demo/strands.tsv demo/designs.fasta
 
 test: .venv/built .venv/group-test
 	cargo test
 	$(BIN)/pytest
 
+# It needs qemu-user, a cross gcc, and Rust's library for the target: see docs/architecture.md.
+test-aarch64:
+	CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc \
+	CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -L /usr/aarch64-linux-gnu" \
+	cargo test --tests --target aarch64-unknown-linux-gnu
+
+ROUNDS ?= 1000000
+fuzz:
+	FUZZ_SEED=$$(date +%s) FUZZ_ROUNDS=$(ROUNDS) cargo test --test parsers
+
 lint: .venv/built .venv/group-test .venv/group-lint
 	cargo fmt --check
 	cargo clippy --all-targets --features bench -- -D warnings
+	cargo clippy --no-default-features -- -D warnings
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --features python -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps
 	$(BIN)/ruff check

@@ -56,6 +56,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--reads", default="2,3,4,6,10,all", help="coverages (default: %(default)s)")
     add("--bbs", help="a BBS binary")
     add("--efforts", default="default", help="ours to run (default: %(default)s)")
+    add("--source", default="auto", help="ours: auto or uniform (default: %(default)s)")
     add("--repeat", type=int, default=4, help="copies of the clusters in the timed file")
     add("--runs", type=int, default=1, help="time each tool so often, and take the quickest")
     add("--either-orientation", action="store_true", help="reads come from both DNA strands")
@@ -87,7 +88,17 @@ def efforts(options: argparse.Namespace) -> dict[str, str]:
 def commands(
     options: argparse.Namespace, length: int, given: Path, oriented: Path
 ) -> dict[str, list[object]]:
-    ours = [*harness.TRACERECON, "reconstruct", given, "-n", length, "--threads", 1]
+    ours = [
+        *harness.TRACERECON,
+        "reconstruct",
+        given,
+        "-n",
+        length,
+        "--threads",
+        1,
+        "--source",
+        options.source,
+    ]
     poa = [sys.executable, Path(__file__).with_name("poa.py")]
     tools: dict[str, list[object]] = {}
     for name, effort in efforts(options).items():
@@ -127,7 +138,9 @@ def measure(options: argparse.Namespace, pool: Pool, label: str, folder: Path) -
         if tool in efforts(options):
             # The same reads and effort give the channel that the timed run learned.
             repeated = pool.clusters * options.repeat
-            channel = tr.reconstruct_many(repeated, length, effort=efforts(options)[tool]).channel
+            channel = tr.reconstruct_many(
+                repeated, length, effort=efforts(options)[tool], source=options.source
+            ).channel
             assert channel is not None
             score = channel.log_likelihood
             missed = (

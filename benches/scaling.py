@@ -56,6 +56,23 @@ def streaming(path: Path) -> None:
         )
 
 
+def raw_runs(path: Path) -> None:
+    """Illumina-like reads of 110 bases between primers, ten a strand on average."""
+    harness.header("strands", "threads", "s", "µs a read", "peak MB")
+    rates = ["--insertion", 0.001, "--deletion", 0.005, "--substitution", 0.004]
+    for count, cores in ((10_000, 1), (10_000, 2), (100_000, 2), (1_000_000, 2)):
+        harness.run([*harness.TRACERECON, "simulate", "--raw", "--clusters", count, *rates], path)
+        command = [*harness.TRACERECON, "recover", path, "--threads", cores]
+        seconds, megabytes = harness.run(command, cores=cores)
+        harness.row(
+            f"{count:,}",
+            cores,
+            f"{seconds:.1f}",
+            f"{1e5 * seconds / count:.0f}",
+            f"{megabytes:.0f}",
+        )
+
+
 def lengths(_: Path) -> None:
     def decode(pool: list[list[str]], length: int) -> None:
         list(tr.reconstruct_many(pool, length, channel=CHANNEL, threads=1))
@@ -76,7 +93,9 @@ def start_up(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (threads, streaming, lengths, start_up)}
+    sections = {
+        section.__name__: section for section in (threads, streaming, raw_runs, lengths, start_up)
+    }
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or sections:
             sections[name](Path(folder) / "reads.txt")

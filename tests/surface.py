@@ -51,7 +51,12 @@ def flags():
     commands = re.findall(r"(?m)^    (\w+)", usage())
     return {
         command: sorted(
-            set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", usage(command).split("\n\n")[0]))
+            set(
+                re.findall(
+                    r"(?<![\w-])--?[a-z][a-z-]*",
+                    " ".join(re.findall(r"(?m)^  (-.*?)(?:  |$)", usage(command))),
+                )
+            )
         )
         for command in commands
     }

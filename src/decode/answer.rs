@@ -128,23 +128,20 @@ impl Decoder {
         decode: fn(&Cluster, Setting) -> Result<Option<Verdict>>,
     ) -> Result<Verdict> {
         let setting = self.setting(cluster);
-        let mut verdict = None;
-        if self.candidates.is_none() || self.lists_only_doubts {
-            verdict = decode(cluster, setting)?;
-        }
-        if let Some(count) = self.candidates
-            && verdict.as_ref().is_none_or(|verdict| verdict.confidence < ALL_BUT_CERTAIN)
+        let Some(mut verdict) = decode(cluster, setting)? else { return self.best_effort(cluster) };
+        if let Some(count) = self
+            .candidates
+            .filter(|_| !self.lists_only_doubts || verdict.confidence < ALL_BUT_CERTAIN)
         {
-            let budget = setting.budget.for_candidates(count);
-            verdict = decode(cluster, Setting { budget, ..setting })?;
-            if verdict.as_ref().is_some_and(|verdict| verdict.candidates.len() < count) {
-                verdict =
-                    decode(cluster, Setting { budget: budget.for_remote_rivals(), ..setting })?;
+            let budget = setting.budget.for_candidates(count, verdict.confidence > 0.9);
+            if let Some(mut listed) = decode(cluster, Setting { budget, ..setting })? {
+                // Confidence is calibrated for the usual search, and a wider one spreads it thinner.
+                let total: f64 = listed.candidates.iter().map(|(_, chance)| chance).sum();
+                let factor = (verdict.confidence / listed.confidence).min(1.0 / total);
+                listed.discount(if factor.is_finite() { factor } else { 1.0 });
+                verdict = listed;
             }
         }
-        let Some(mut verdict) = verdict else {
-            return self.best_effort(cluster);
-        };
         // The search rescales the deletion rate, so its likelihood is not the channel's.
         if self.channel.only_deletes() {
             verdict.log_likelihood =

@@ -57,7 +57,9 @@ impl Splitter<'_> {
         let steps = (major.depth() + minor.depth() - 2) as f64 * major.draft.len() as f64;
         let noise = (errors as f64 + PRIOR_ERRORS) / (steps + PRIOR_ERRORS / self.noise);
         let shape = self.site_shape([major, minor], noise);
-        let site_cost = site_cost(major.draft.len());
+        // Very noisy reads align in so many ways that a few always seem to agree somewhere.
+        let site_cost = site_cost(major.draft.len())
+            + 60.0 * (noise.max(self.noise) - 2.0 * NANOPORE_NOISE).max(0.0);
         let (mut evidence, mut edits, mut labelling) = (0.0, 0.0, 0.0_f64);
         for block in script.chunk_by(|a, b| b.position - a.position <= BLOCK_GAP) {
             let hybrid = apply(&major.draft, block.iter().copied());

@@ -185,20 +185,18 @@ impl Budget {
         self
     }
 
-    /// This budget with room for the `count` best strands.
-    pub fn for_candidates(mut self, count: usize) -> Self {
+    /// This budget with room for the `count` best strands. If the best `is_clear`, they lie far behind.
+    pub fn for_candidates(mut self, count: usize, is_clear: bool) -> Self {
+        self.first.margin += if is_clear { self.first.margin } else { (count as f32).ln() };
+        self.first.width = self.first.width.max((2 * self.first.width).min(count));
+        self.widest.width = self.widest.width.max(self.first.width);
         // The search's order is rough, so it offers more than are asked for.
-        self.n_best = self.n_best.max(3 * count);
-        self.n_best_margin = self.n_best_margin.max(25.0);
-        Self { takes_consensus: false, ..self }
-    }
-
-    /// This budget for a cluster so clear that the usual search keeps few rivals of its strand.
-    pub fn for_remote_rivals(mut self) -> Self {
-        self.first.margin *= 2.0;
-        self.first.width = self.widest.width;
-        self.n_best_margin = f32::MAX;
-        self
+        Self {
+            n_best: self.n_best.max(3 * count),
+            n_best_margin: f32::MAX,
+            takes_consensus: false,
+            ..self
+        }
     }
 
     /// This budget with one narrow search, for a strand that only has to be nearly right.

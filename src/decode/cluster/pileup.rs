@@ -182,13 +182,22 @@ impl<'a> Pileup<'a> {
             (UNRELATED / noise * (1.0 - noise) / (1.0 - UNRELATED)).ln(),
             ((1.0 - UNRELATED) / (1.0 - noise)).ln(),
         );
-        let (mut best, mut running, mut last) = (0.0_f64, 0.0_f64, 0);
-        for edit in script.iter().filter(|edit| !is_uncalled(edit)) {
-            running =
-                (running + symbol_gain * f64::from(edit.position - last)).max(0.0) + edit_gain;
-            (best, last) = (best.max(running), edit.position);
-        }
-        best - edit_gain * surplus as f64 - (self.draft.len() as f64 / 100.0).ln().max(0.0)
+        let best_within = |margin: usize| {
+            let inside = margin..(self.draft.len() + 1).saturating_sub(margin);
+            let (mut best, mut running, mut last) = (0.0_f64, 0.0_f64, 0);
+            for edit in script
+                .iter()
+                .filter(|edit| !is_uncalled(edit) && inside.contains(&(edit.position as usize)))
+            {
+                running =
+                    (running + symbol_gain * f64::from(edit.position - last)).max(0.0) + edit_gain;
+                (best, last) = (best.max(running), edit.position);
+            }
+            best
+        };
+        // Chance matches spread the surplus of one end inward, but only so far.
+        (best_within(0) - edit_gain * surplus as f64).max(best_within(2 * surplus + 4))
+            - (self.draft.len() as f64 / 100.0).ln().max(0.0)
     }
 }
 

@@ -63,7 +63,12 @@ impl Cluster {
             let best = &self.reads[..self.reads.len().min(setting.budget.first_reads)];
             let mut solver = Solver::new(setting, best);
             let Some(paths) = solver.explore()? else { return Ok(Default::default()) };
-            (solver.draw(&paths), Some((paths, best.len())))
+            let strand = solver.draw(&paths);
+            if best.len() == self.reads.len() && count >= best.len() {
+                let aligned = Aligned::new(strand.clone(), best.to_vec(), solver.align(&strand)?);
+                return Ok((aligned, Some((paths, best.len()))));
+            }
+            (strand, Some((paths, best.len())))
         };
         // The best reads find the strand, but their errors are fewer than the channel's.
         Ok((self.align(setting, strand, count)?, search))

@@ -158,15 +158,16 @@ impl Cluster {
         }
 
         let errors = setting.channel.rates().total() * verdict.strand.len() as f64;
-        verdict.discount(
-            1.0 / (1.0 + setting.channel.model().variation.unseen_odds(self.reads.len(), errors)),
-        );
+        let unseen = setting.channel.model().variation.unseen_odds(self.reads.len(), errors);
+        verdict.discount((1.0 / (1.0 + unseen) / verdict.confidence).min(1.0));
 
         let realigned = (verdict.strand != pileup.draft && length_odds.is_none()).then(|| {
             Pileup::new(verdict.strand.clone(), pileup.reads.clone(), &mut Aligner::default())
         });
         let pileup = realigned.as_ref().unwrap_or(pileup);
         let (count, noise) = (self.reads.len(), pileup.noise(setting.channel.rates().total()));
+        // Of two reads, the answer may follow either one into its errors.
+        let noise = if count == 2 { (2.0 * noise).min(0.25) } else { noise };
         let against =
             (0..count).filter(|&read| pileup.foreignness(read, noise) > CONTRADICTION).count();
         if count > 1 && (2 * against >= count || (count == 2 && verdict.reads_used < 2)) {
