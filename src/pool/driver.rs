@@ -82,8 +82,8 @@ impl Driver<'_> {
         let (grouped, typical) = self.gather(members, survey)?;
         let noise = typical.map_or(UNKNOWN_NOISE, |distance| (distance / 2.0).max(1e-3));
         let (parts, outlines) = self.resolve(grouped, noise)?;
-        let Linked { groups, lengths, is_one_way } =
-            self.link(parts, outlines, survey.seeding(typical), noise)?;
+        let seeding = survey.seeding(typical).densest(2 * outlines.len() as u64, survey.length);
+        let Linked { groups, lengths, is_one_way } = self.link(parts, outlines, seeding, noise)?;
 
         let facing = match (survey.flips, is_one_way) {
             (false, _) => Facing::Fixed,

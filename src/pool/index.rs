@@ -44,6 +44,11 @@ impl Seeding {
         Self { k, threshold: ((seeds / size).max(0.1) * u64::MAX as f64) as u64, flips }
     }
 
+    /// The same k-mers, but as many of them as a pool of so many `reads` can afford.
+    pub fn densest(self, reads: u64, length: usize) -> Self {
+        Self { threshold: Self::new(reads, length, self.flips, None).threshold, ..self }
+    }
+
     /// The hash of each chosen k-mer of `codes`, with its lowest bit set if it is of the complement.
     fn seeds(&self, codes: &[u8], seeds: &mut Vec<u64>) {
         let (mask, top) = ((1_u64 << (2 * self.k)) - 1, 2 * (self.k - 1));
@@ -224,8 +229,8 @@ impl Index {
                     votes.push((target << 1 | ((entry >> 32 ^ seed) & 1) as u32, 0));
                 }
             });
-            // A rare k-mer says more.
-            let weight = 2 * MOST_TARGETS / (votes.len() - start).max(1);
+            // A rare k-mer says far more: in a family of strands, only those of the index tell.
+            let weight = (MOST_TARGETS / (votes.len() - start).max(1)).pow(2);
             votes[start..].iter_mut().for_each(|vote| vote.1 = weight as u32);
             // Neighbouring k-mers mostly name the one same target.
             if let [.., earlier, last] = &mut votes[start.saturating_sub(1)..]
@@ -246,7 +251,7 @@ impl Index {
         flipped.clear();
         let (mut best, most) = (None::<Hit>, votes.first()?.1);
         for &(key, _) in
-            votes.iter().take(MOST_TRIED).take_while(|&&(_, weight)| 3 * weight >= most)
+            votes.iter().take(MOST_TRIED).take_while(|&&(_, weight)| 4 * weight >= most)
         {
             let (target, is_flipped) = (key >> 1, key & 1 == 1);
             if is_flipped && flipped.is_empty() {

@@ -64,21 +64,30 @@ pub(super) struct Link {
 pub(super) fn links(nodes: &[Node], noise: f64, lengths: &Lengths) -> Vec<Link> {
     // The edits that two drafts of one strand may be apart.
     let leeway = |node: &Node| {
-        let mean = noise * node.length as f64 * if node.depth > DEEP { 0.6 } else { 1.5 };
-        (mean + 3.0 * mean.sqrt() + 2.0) as u32
+        // Noisy reads share errors, which stay in even a deep draft.
+        let share = if node.depth >= DEEP { (12.0 * noise).min(0.8) } else { 1.2 };
+        let mean = noise * node.length as f64 * share;
+        (mean + 3.0 * mean.sqrt() + 1.0) as u32
     };
     let is_misfit = |node: &Node, other: &Node| {
         (node.is_bare || !lengths.has(node.length))
             && !other.is_bare
             && 3 * node.depth <= other.depth
     };
+    // Where many deep parts are that close to another, the code has put them there.
+    let deep = || nodes.iter().filter(|node| node.depth >= VARIANT.0);
+    let close = deep()
+        .filter(|node| node.nearest.is_some_and(|hit| (1..=VARIANT.1).contains(&hit.distance)));
+    let is_dense = 10 * close.count() > deep().count() + 100;
     let verdict = |node: &Node| {
         let hit = node.nearest?;
-        let is_variant = node.depth < VARIANT.0 && hit.distance <= VARIANT.1;
+        let is_variant = hit.distance == 0
+            || (node.depth < if is_dense { DEEP } else { VARIANT.0 } && hit.distance <= VARIANT.1);
         if is_variant || is_misfit(node, &nodes[hit.target as usize]) {
             return Some(false);
         }
-        (node.depth > 1 && hit.distance <= leeway(node)).then_some(true)
+        (node.depth > 1 && !(is_dense && node.depth >= DEEP) && hit.distance <= leeway(node))
+            .then_some(true)
     };
     let credences = lone_credences(nodes, lengths, |node| verdict(node).is_none());
 

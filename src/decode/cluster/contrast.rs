@@ -58,8 +58,7 @@ impl Splitter<'_> {
         let noise = (errors as f64 + PRIOR_ERRORS) / (steps + PRIOR_ERRORS / self.noise);
         let shape = self.site_shape([major, minor], noise);
         // Very noisy reads align in so many ways that a few always seem to agree somewhere.
-        let site_cost = site_cost(major.draft.len())
-            + 60.0 * (noise.max(self.noise) - 2.0 * NANOPORE_NOISE).max(0.0);
+        let penalty = 60.0 * (noise.max(self.noise) - 2.0 * NANOPORE_NOISE).max(0.0);
         let (mut evidence, mut edits, mut labelling) = (0.0, 0.0, 0.0_f64);
         for block in script.chunk_by(|a, b| b.position - a.position <= BLOCK_GAP) {
             let hybrid = apply(&major.draft, block.iter().copied());
@@ -77,7 +76,8 @@ impl Splitter<'_> {
             let lacking = without as f64 * -rate.max(1e-3).ln();
             let gain = surprise
                 - lacking
-                - site_cost
+                - self.site_cost(major.draft.len(), block[0])
+                - penalty
                 - BLOCK_EDIT_COST * block.len().saturating_sub(MISTAKEN_EDITS) as f64;
             if gain > 0.0 {
                 evidence += gain;
@@ -86,10 +86,20 @@ impl Splitter<'_> {
                 } else {
                     block.len()
                 } as f64;
+                // In an index, one edit makes another strand, and says no more of PCR than several.
+                edits +=
+                    if self.variable.contains(&(block[0].position as usize)) { 1.0 } else { 0.0 };
                 labelling = labelling.max(labelling_cost(own, own + others));
             }
         }
         Contrast { log_odds: evidence - labelling - STRAND_COST, edits }
+    }
+
+    /// The surprise that a second strand of this `length` differs by just `edit`.
+    pub(super) fn site_cost(&self, length: usize, edit: Edit) -> f64 {
+        let sites =
+            if self.variable.contains(&(edit.position as usize)) { 1 } else { length.max(1) };
+        (8.0 * sites as f64).ln()
     }
 
     /// How many reads of `part` are clearly for `rival`, and how many for `draft`, which are so
@@ -184,11 +194,6 @@ pub(super) fn site_surprise(shape: f64, rate: f64, carriers: u64, total: u64) ->
     ln_rising(errors + copies, total)
         - ln_rising(errors, carriers)
         - ln_rising(copies, total - carriers)
-}
-
-/// The surprise that a second strand of this `length` differs by just one given edit.
-pub(super) fn site_cost(length: usize) -> f64 {
-    (8.0 * length.max(1) as f64).ln()
 }
 
 /// The surprise that just these reads are of the second strand, whose share may be any.

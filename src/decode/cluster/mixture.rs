@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::contrast::{NANOPORE_NOISE, SITE_SHAPE, labelling_cost, site_cost, site_surprise};
+use super::contrast::{NANOPORE_NOISE, SITE_SHAPE, labelling_cost, site_surprise};
 use super::pileup::{CONTRADICTION, Pileup};
 use crate::channel::Channel;
 use crate::edits::{Aligner, Change, Edit};
@@ -16,6 +16,8 @@ use crate::trace::Read;
 const RAREST_MARK: f64 = 16.0;
 /// The symbols of a stretch that reads may dispute: about an index.
 const STRETCH: u32 = 12;
+/// So many reads in dispute show where a family of strands differs.
+const FAMILY: u64 = 48;
 /// Unrelated reads are set apart one strand at a time, but only so often.
 const MOST_PEELS: usize = 48;
 /// A tandem repeat has a unit of at most this size, and spans at least that many symbols.
@@ -38,13 +40,22 @@ pub(crate) struct Splitter<'c> {
     pub(super) length: Option<usize>,
     /// No part is looked for that has a smaller share of the reads.
     least_share: f64,
+    /// Where many strands were seen to differ, as in an index.
+    pub(super) variable: Range<usize>,
     pub(super) noise: f64,
     pub(super) aligner: Aligner,
 }
 
 impl<'c> Splitter<'c> {
     pub fn new(channel: &'c Channel, length: Option<usize>, least_share: f64) -> Self {
-        Self { channel, length, least_share, noise: 0.0, aligner: Aligner::default() }
+        Self {
+            channel,
+            length,
+            least_share,
+            variable: 0..0,
+            noise: 0.0,
+            aligner: Aligner::default(),
+        }
     }
 
     pub fn polished<'a>(&mut self, reads: Vec<&'a Read>) -> Pileup<'a> {
@@ -54,6 +65,7 @@ impl<'c> Splitter<'c> {
     /// The strands of `all`, most reads first, unless it is plainly one. A read that is far from
     /// every other is a strand of its own.
     pub fn split<'a>(&mut self, all: &Pileup<'a>) -> Option<Vec<Allele<'a>>> {
+        self.variable = 0..0;
         self.noise = all.noise(self.channel.rates().total());
         let (mut parts, mut pending) = (Vec::new(), Vec::from(self.divide(all, 0)?));
         while let Some((pileup, peels)) = pending.pop() {
@@ -155,7 +167,7 @@ impl<'c> Splitter<'c> {
             let surprise = site_surprise(shape, rate, votes, total)
                 - site_surprise(shape, rate, votes - carriers, total - own);
             if 3 * carriers >= 2 * own {
-                (surprise - site_cost(pileup.draft.len())).max(0.0)
+                (surprise - self.site_cost(pileup.draft.len(), edit)).max(0.0)
             } else {
                 0.0
             }
@@ -166,7 +178,7 @@ impl<'c> Splitter<'c> {
 
     /// If most reads are at odds with a stretch of the draft, far more than errors explain: which
     /// show its commonest edit.
-    fn disputed(&self, pileup: &Pileup) -> Option<Vec<bool>> {
+    fn disputed(&mut self, pileup: &Pileup) -> Option<Vec<bool>> {
         let (votes, depth) = (&pileup.votes, pileup.voters());
         let least = depth as f64 * (1.0 + 4.0 * self.noise * f64::from(STRETCH)) + 4.0;
         let stretch = |start: usize| {
@@ -178,7 +190,18 @@ impl<'c> Splitter<'c> {
         let stretch =
             (0..votes.len()).step_by(1 + votes.len() / 64).map(stretch).max_by_key(weight)?;
         let &(mark, _) = stretch.iter().max_by_key(|(_, votes)| votes)?;
-        (depth >= 4 && weight(&stretch) as f64 > least).then(|| pileup.showing(mark))
+        let is_disputed = depth >= 4 && weight(&stretch) as f64 > least;
+        if is_disputed && depth >= FAMILY && self.variable.is_empty() {
+            let is_common = |(_, count): &&(Edit, u64)| {
+                *count as f64 > depth as f64 * (0.05 + 2.0 * self.noise)
+            };
+            let sites = votes.iter().filter(is_common).map(|(edit, _)| edit.position as usize);
+            let mut near =
+                sites.filter(|site| site.abs_diff(mark.position as usize) <= 2 * STRETCH as usize);
+            let first = near.next().unwrap_or(0);
+            self.variable = first.saturating_sub(1)..near.last().map_or(0, |last| last + 2);
+        }
+        is_disputed.then(|| pileup.showing(mark))
     }
 
     /// Whether the `read`th read is too unlike a draft of so many reads to be taken for its own.
