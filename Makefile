@@ -1,4 +1,4 @@
-# Needs Python 3.11+, make and Rust. Everything else goes into .venv.
+# Needs Python 3.11+, make, a C compiler and Rust. Everything else goes into .venv.
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := Cargo.toml $(shell find src -name '*.rs')
