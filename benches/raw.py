@@ -1,6 +1,6 @@
 """recover beside clustering tools: strands recovered from a raw run, and CPU time.
 
-The reads are shuffled, half are reversed and their names are dropped. A peer gets only the payloads,
+The reads are shuffled, half are reversed and their names are dropped. A peer gets the payloads,
 oriented where the pool has primers; its clusters are decoded by tracerecon, which is not timed.
 """
 
