@@ -90,10 +90,11 @@ def resumable_file(path: str, origin: dict[str, Any], resumes: bool) -> Iterator
     folder, name = os.path.split(os.path.realpath(path))
     stem = os.path.join(folder, f".tracerecon-{hashlib.sha256(os.fsencode(name)).hexdigest()[:12]}")
     parts = [stem + suffix for suffix in (".partial", ".checkpoint", ".checkpoint.new", ".journal")]
-    with atomic.blamed_on(path, *parts), open(parts[0], "a+b", opener=_open_unlinked) as file:
-        _lock(file, path)
-        is_kept = resumes
-        try:
+    is_kept = resumes
+    # A signal may come as soon as the file exists, so it is opened inside the `try`.
+    try:
+        with atomic.blamed_on(path, *parts), open(parts[0], "a+b", opener=_open_unlinked) as file:
+            _lock(file, path)
             if os.path.exists(path):
                 os.chmod(file.name, os.stat(path).st_mode | 0o600)
             yield Resumable(file, stem, origin, resumes)
@@ -104,9 +105,17 @@ def resumable_file(path: str, origin: dict[str, Any], resumes: bool) -> Iterator
             else:
                 atomic.publish(file, path)
             is_kept = False
-        finally:
-            if not (is_kept and os.path.exists(parts[1])):
-                _remove(*parts)
+    finally:
+        if not (is_kept and os.path.exists(parts[1])):
+            _discard(parts, path)
+
+
+def _discard(parts: list[str], path: str) -> None:
+    """Removes them, unless another run holds the first."""
+    with contextlib.suppress(InputError, OSError), contextlib.ExitStack() as stack:
+        if sys.platform != "win32" and os.path.exists(parts[0]):
+            _lock(stack.enter_context(open(parts[0], "ab", opener=_open_unlinked)), path)
+        _remove(*parts)
 
 
 def _open_unlinked(path: str, flags: int) -> int:
