@@ -58,6 +58,7 @@ impl Log {
     }
 
     /// The notes since the last call.
+    #[cfg(feature = "python")]
     pub fn take_notes(&self) -> Vec<String> {
         std::mem::take(&mut self.entries().notes)
     }

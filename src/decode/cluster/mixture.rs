@@ -199,7 +199,7 @@ impl<'c> Splitter<'c> {
             let mut near =
                 sites.filter(|site| site.abs_diff(mark.position as usize) <= 2 * STRETCH as usize);
             let first = near.next().unwrap_or(0);
-            self.variable = first.saturating_sub(1)..near.last().map_or(0, |last| last + 2);
+            self.variable = first.saturating_sub(1)..near.next_back().map_or(0, |last| last + 2);
         }
         is_disputed.then(|| pileup.showing(mark))
     }
