@@ -190,6 +190,8 @@ pub(super) struct Contrast {
 
 /// The surprise, in nats, that just these `carriers` of `total` reads have an error of this `rate`.
 pub(super) fn site_surprise(shape: f64, rate: f64, carriers: u64, total: u64) -> f64 {
+    // A read that inserts one symbol twice at a place, with another between, votes twice.
+    let carriers = carriers.min(total);
     let (errors, copies) = (shape, shape * (1.0 - rate) / rate.max(1e-12));
     ln_rising(errors + copies, total)
         - ln_rising(errors, carriers)

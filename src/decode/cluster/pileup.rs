@@ -95,11 +95,8 @@ impl<'a> Pileup<'a> {
     fn count_votes(&mut self) {
         let mut votes = Vec::with_capacity(self.edits.len());
         for (read, script) in self.aligned() {
-            // A symbol inserted twice at one place is one vote, and an uncalled symbol is none.
-            let distinct = script.chunk_by(|a, b| a.position == b.position).flat_map(|place| {
-                let is_first = |&(index, edit): &(usize, &Edit)| !place[..index].contains(edit);
-                place.iter().enumerate().filter(is_first).map(|(_, &edit)| edit)
-            });
+            // A run of one inserted symbol is one vote, and an uncalled symbol is none.
+            let distinct = script.chunk_by(PartialEq::eq).map(|same| same[0]);
             votes.extend(
                 distinct
                     .filter(|edit| !is_uncalled(edit))
