@@ -18,6 +18,17 @@ pub(crate) enum Change {
     Delete,
 }
 
+impl Change {
+    /// How many symbols it adds.
+    pub fn growth(self) -> isize {
+        match self {
+            Self::Insert(_) => 1,
+            Self::Substitute(_) => 0,
+            Self::Delete => -1,
+        }
+    }
+}
+
 /// A change at a position of the strand. In a run of one symbol, it is the last position possible.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Edit {
@@ -184,6 +195,33 @@ pub(crate) fn apply(strand: &[u8], edits: impl IntoIterator<Item = Edit>) -> Vec
     }
     edited.extend_from_slice(&strand[copied..]);
     edited
+}
+
+/// How many symbols `ours` and `theirs` start with in common.
+#[inline]
+pub(crate) fn common_prefix(ours: &[u8], theirs: &[u8]) -> usize {
+    let mut common = 0;
+    for (ours, theirs) in ours.as_chunks().0.iter().zip(theirs.as_chunks().0) {
+        match u64::from_le_bytes(*ours) ^ u64::from_le_bytes(*theirs) {
+            0 => common += 8,
+            unequal => return common + unequal.trailing_zeros() as usize / 8,
+        }
+    }
+    common + ours[common..].iter().zip(&theirs[common..]).take_while(|(a, b)| a == b).count()
+}
+
+/// How many they end with in common.
+#[inline]
+pub(crate) fn common_suffix(ours: &[u8], theirs: &[u8]) -> usize {
+    let mut common = 0;
+    for (ours, theirs) in ours.as_rchunks().1.iter().rev().zip(theirs.as_rchunks().1.iter().rev()) {
+        match u64::from_be_bytes(*ours) ^ u64::from_be_bytes(*theirs) {
+            0 => common += 8,
+            unequal => return common + unequal.trailing_zeros() as usize / 8,
+        }
+    }
+    let rest = ours.iter().rev().zip(theirs.iter().rev()).skip(common);
+    common + rest.take_while(|(a, b)| a == b).count()
 }
 
 /// How far the padded `strand` and `read` match from `at` on, along diagonal `k`.

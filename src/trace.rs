@@ -52,11 +52,13 @@ pub(crate) struct Read {
     pub joins_at: Option<usize>,
     /// How many identical reads it stands for.
     pub copies: u32,
+    /// Whether it is the reverse complement of what was given.
+    pub is_turned: bool,
 }
 
 impl Read {
     pub fn new(codes: Vec<u8>) -> Self {
-        Self { codes, qualities: Vec::new(), joins_at: None, copies: 1 }
+        Self { codes, qualities: Vec::new(), joins_at: None, copies: 1, is_turned: false }
     }
 
     pub fn encode_all<T: Trace>(alphabet: &Alphabet, traces: &[T]) -> Result<Vec<Self>> {
@@ -92,7 +94,7 @@ impl Read {
             .iter()
             .map(|&character| (character - b'!').min(QUALITY_LEVELS as u8 - 1))
             .collect();
-        Ok(Self { codes, qualities, joins_at: None, copies })
+        Ok(Self { qualities, copies, ..Self::new(codes) })
     }
 
     pub fn len(&self) -> usize {
@@ -100,11 +102,16 @@ impl Read {
     }
 
     pub fn reverse_complement(&mut self, complements: [u8; 4]) {
-        self.codes.reverse();
+        reverse_complement(&mut self.codes, complements);
         self.qualities.reverse();
-        for code in &mut self.codes {
-            *code = complements.get(usize::from(*code)).copied().unwrap_or(*code);
-        }
+        self.is_turned ^= true;
+    }
+
+    /// Its reverse complement.
+    pub fn turned(&self, complements: [u8; 4]) -> Self {
+        let mut turned = self.clone();
+        turned.reverse_complement(complements);
+        turned
     }
 
     /// Keeps only the symbols in `range`.
@@ -122,4 +129,34 @@ impl Read {
             (hash ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29)
         })
     }
+}
+
+/// Turns `codes` into those of the other strand. An uncalled symbol stays so.
+pub(crate) fn reverse_complement(codes: &mut [u8], complements: [u8; 4]) {
+    codes.reverse();
+    let [first, second, third, fourth] = complements;
+    // A chain of selects vectorises, where a look-up would not.
+    for code in codes {
+        let high = if *code == 2 {
+            third
+        } else if *code == 3 {
+            fourth
+        } else {
+            *code
+        };
+        *code = if *code == 0 {
+            first
+        } else if *code == 1 {
+            second
+        } else {
+            high
+        };
+    }
+}
+
+/// The other strand of `codes`.
+pub(crate) fn turned(codes: &[u8], complements: [u8; 4]) -> Vec<u8> {
+    let mut codes = codes.to_vec();
+    reverse_complement(&mut codes, complements);
+    codes
 }

@@ -160,7 +160,7 @@ def test_version_1_files_open_and_mean_the_same():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
         ({"format": "other"}, "not a channel file"),
         ({"kind": "delta"}, "kind"),
         ({"events": []}, "rows"),

@@ -32,7 +32,8 @@ __all__ = [
     "load",
 ]
 
-_FORMAT, _VERSION = "tracerecon-channel", 1
+_FORMAT = "tracerecon-channel"
+_VERSIONS = (1, 2)  # Only a table with a direction needs the second.
 _LARGEST_FILE = 64 << 20
 
 
@@ -304,16 +305,16 @@ def _matched(
 
 
 def _document(kind: str, **fields: object) -> str:
-    return json.dumps({"format": _FORMAT, "version": _VERSION, "kind": kind, **fields})
+    return json.dumps({"format": _FORMAT, "version": _VERSIONS[0], "kind": kind, **fields})
 
 
 def _from_json(text: str) -> Channel:
     fields = json.loads(text)
     if not isinstance(fields, dict) or fields.pop("format", None) != _FORMAT:
         raise InputError("not a channel file")
-    if (version := fields.pop("version", None)) != _VERSION:
+    if (version := fields.pop("version", None)) not in _VERSIONS:
         raise InputError(
-            f"it has format version {version} and this release reads version {_VERSION}; "
+            f"it has format version {version} and this release reads up to version {_VERSIONS[-1]}; "
             "upgrade tracerecon"
         )
     kinds = {

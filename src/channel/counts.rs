@@ -2,58 +2,17 @@
 
 use super::smoothing::{Outcomes, stages};
 use super::table::{pack, unpack};
-use super::{Channel, Event, GENERIC_RATES, QualityOdds, Rates, Shape, State, Table, Variation};
+use super::{
+    Aligned, Alignment, Channel, Directed, Event, GENERIC_RATES, Move, QualityOdds, Rates, Shape,
+    State, Table, Variation,
+};
 use crate::alphabet::Alphabet;
-use crate::trace::{QUALITY_LEVELS, Read};
+use crate::trace::{QUALITY_LEVELS, Read, turned};
 
 /// The most contexts a learned table has, which keeps it in a core's cache.
 const MOST_CONTEXTS: usize = 4096;
 /// A context is worth its row only with this many steps to learn it from, on average.
 const STEPS_PER_CONTEXT: usize = 50;
-
-/// One step of the channel.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Move {
-    pub state: State,
-    pub event: Event,
-}
-
-/// The steps that made a read from its strand, ending with the tail's.
-#[derive(Debug, Clone)]
-pub(crate) struct Alignment(pub Vec<Move>);
-
-impl Alignment {
-    /// Each move with the strand position and the read position that it happened at.
-    pub fn steps(&self) -> impl Iterator<Item = (Move, usize, usize)> {
-        self.0.iter().scan((0, 0), |(position, consumed), &step| {
-            let here = (step, *position, *consumed);
-            *position += usize::from(step.event != Event::Insert);
-            *consumed += usize::from(step.event != Event::Delete);
-            Some(here)
-        })
-    }
-}
-
-/// A strand and the reads aligned to it.
-#[derive(Default)]
-pub(crate) struct Aligned {
-    pub strand: Vec<u8>,
-    pub reads: Vec<(Read, Alignment)>,
-}
-
-impl Aligned {
-    /// Leaves out the reads that have no alignment.
-    pub fn new(strand: Vec<u8>, reads: Vec<Read>, alignments: Vec<Option<Alignment>>) -> Self {
-        Self {
-            strand,
-            reads: reads
-                .into_iter()
-                .zip(alignments)
-                .filter_map(|(read, alignment)| Some((read, alignment?)))
-                .collect(),
-        }
-    }
-}
 
 /// The channel that best explains `clusters`, or `None` if they hold no aligned read.
 /// Alignments cannot show the reads' `dependence`, so it is given, if it is known.
@@ -72,16 +31,38 @@ pub(crate) fn estimate(
     }
     let shape = Shape::within(alphabet.size(), MOST_CONTEXTS.min(steps / STEPS_PER_CONTEXT));
     let mut counts = Counts::new(shape);
-    clusters.iter().for_each(|cluster| counts.add(cluster));
+    for cluster in clusters {
+        let rows = shape.rows(&cluster.strand);
+        cluster.reads.iter().for_each(|(read, alignment)| counts.add(&rows, read, alignment));
+    }
     let table = counts.table();
     let variation = Variation::estimate(&table, clusters, dependence);
-    Some(Channel::assemble(
-        alphabet.clone(),
-        counts.rates(),
-        table,
-        variation,
-        counts.quality_odds(),
-    ))
+    Some(
+        Channel::assemble(
+            alphabet.clone(),
+            counts.rates(),
+            table,
+            variation,
+            counts.quality_odds(),
+        )
+        .with_direction(directed(alphabet, shape, clusters)),
+    )
+}
+
+/// The table of the reads as they were sequenced, if their directions were drawn.
+fn directed(alphabet: &Alphabet, shape: Shape, clusters: &[Aligned]) -> Option<Directed> {
+    let complements = alphabet.complements()?;
+    let (mut counts, mut as_given, mut all) = (Counts::new(shape), 1.0, 2.0);
+    for cluster in clusters.iter().filter(|cluster| !cluster.directions.is_empty()) {
+        let rows = [shape.rows(&cluster.strand), shape.rows(&turned(&cluster.strand, complements))];
+        for ((read, _), (is_backward, alignment)) in cluster.reads.iter().zip(&cluster.directions) {
+            let turned = is_backward.then(|| read.turned(complements));
+            let read = turned.as_ref().unwrap_or(read);
+            counts.add(&rows[usize::from(*is_backward)], read, alignment);
+            (as_given, all) = (as_given + f32::from(!read.is_turned), all + 1.0);
+        }
+    }
+    (all > 2.0).then(|| Directed::new(counts.table(), as_given / all, complements))
 }
 
 struct Counts {
@@ -106,24 +87,21 @@ impl Counts {
         }
     }
 
-    fn add(&mut self, cluster: &Aligned) {
-        let rows = self.shape.rows(&cluster.strand);
-        for (read, alignment) in &cluster.reads {
-            for (Move { state, event }, position, consumed) in alignment.steps() {
-                let row = rows[position];
-                self.events[row][state as usize][event as usize] += 1.0;
-                if let Some(&quality) = read.qualities.get(consumed) {
-                    self.qualities[usize::from(quality)][event as usize] += 1.0;
-                }
-                let emitted = match event {
-                    Event::Substitute => &mut self.substitutes,
-                    Event::Insert if state != State::Inserted => &mut self.inserts,
-                    _ => continue,
-                };
-                let code = usize::from(read.codes[consumed]);
-                if code < self.shape.symbols {
-                    emitted[row * self.shape.symbols + code] += 1.0;
-                }
+    fn add(&mut self, rows: &[usize], read: &Read, alignment: &Alignment) {
+        for (Move { state, event }, position, consumed) in alignment.steps() {
+            let row = rows[position];
+            self.events[row][state as usize][event as usize] += 1.0;
+            if let Some(&quality) = read.qualities.get(consumed) {
+                self.qualities[usize::from(quality)][event as usize] += 1.0;
+            }
+            let emitted = match event {
+                Event::Substitute => &mut self.substitutes,
+                Event::Insert if state != State::Inserted => &mut self.inserts,
+                _ => continue,
+            };
+            let code = usize::from(read.codes[consumed]);
+            if code < self.shape.symbols {
+                emitted[row * self.shape.symbols + code] += 1.0;
             }
         }
     }

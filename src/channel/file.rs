@@ -3,14 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::table::{EDGE, pack, unpack};
-use super::{Channel, Event, QualityOdds, Rates, Shape, Table, Variation};
+use super::{Channel, Directed, Event, QualityOdds, Rates, Shape, Table, Variation};
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result, require};
 
 const FORMAT: &str = "tracerecon-channel";
 /// Python also saves channels that are only rates, which need no alphabet.
 const KIND: &str = "table";
-const VERSION: u32 = 1;
+/// The second adds direction. A channel with none is still written as the first, for older releases.
+const VERSIONS: [u32; 2] = [1, 2];
 
 /// What every version of the format starts with.
 #[derive(Deserialize)]
@@ -34,6 +35,16 @@ struct Document {
     events: Vec<[[f32; 4]; 5]>,
     substitutes: Vec<f32>,
     inserts: Vec<f32>,
+    #[serde(default)]
+    directed: Option<DirectedDocument>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct DirectedDocument {
+    as_given: f32,
+    events: Vec<[[f32; 4]; 5]>,
+    substitutes: Vec<f32>,
+    inserts: Vec<f32>,
 }
 
 impl Channel {
@@ -46,7 +57,7 @@ impl Channel {
         let model = self.model();
         Document {
             format: FORMAT.to_owned(),
-            version: VERSION,
+            version: VERSIONS[usize::from(model.directed.is_some())],
             kind: KIND.to_owned(),
             alphabet: model.alphabet.symbols().to_owned(),
             rates: model.rates,
@@ -57,6 +68,14 @@ impl Channel {
             events: model.table.odds.iter().map(unpack).collect(),
             substitutes: model.table.substitutes.clone(),
             inserts: model.table.inserts.clone(),
+            directed: model.directed.as_ref().map(|Directed { table, as_given, .. }| {
+                DirectedDocument {
+                    as_given: *as_given,
+                    events: table.odds.iter().map(unpack).collect(),
+                    substitutes: table.substitutes.clone(),
+                    inserts: table.inserts.clone(),
+                }
+            }),
         }
     }
 
@@ -71,8 +90,9 @@ fn parse(json: &str) -> Result<Channel> {
     let Header { format, version, kind } = serde_json::from_str(json).map_err(malformed)?;
     require!(format == FORMAT, "its format is {format:?}, not {FORMAT:?}");
     require!(
-        version == VERSION,
-        "it has format version {version} and this release reads version {VERSION}; upgrade tracerecon"
+        VERSIONS.contains(&version),
+        "it has format version {version} and this release reads up to version {}; upgrade tracerecon",
+        VERSIONS[1]
     );
     require!(kind == KIND, "its kind is {kind:?}, not {KIND:?}");
 
@@ -88,14 +108,30 @@ fn checked(document: Document) -> Result<Channel> {
         document.behind <= EDGE && document.ahead < EDGE,
         "its context is wider than the format allows"
     );
-    let table = Table {
-        shape: Shape { symbols: alphabet.size(), behind: document.behind, ahead: document.ahead },
-        odds: document.events.into_iter().map(pack).collect(),
-        substitutes: document.substitutes,
-        inserts: document.inserts,
+    let shape = Shape { symbols: alphabet.size(), behind: document.behind, ahead: document.ahead };
+    let table = checked_table(shape, document.events, document.substitutes, document.inserts)?;
+    let directed = document
+        .directed
+        .map(|directed| checked_direction(&alphabet, shape, directed))
+        .transpose()?;
+    let channel =
+        Channel::assemble(alphabet, document.rates, table, document.variation, quality_odds);
+    Ok(channel.with_direction(directed))
+}
+
+fn checked_direction(
+    alphabet: &Alphabet,
+    shape: Shape,
+    document: DirectedDocument,
+) -> Result<Directed> {
+    let DirectedDocument { as_given, events, substitutes, inserts } = document;
+    let Some(complements) = alphabet.complements() else {
+        return Err(Error::InvalidArgument(
+            "it is directed, but its alphabet is not DNA".to_owned(),
+        ));
     };
-    check_table(&table)?;
-    Ok(Channel::assemble(alphabet, document.rates, table, document.variation, quality_odds))
+    require!(0.0 < as_given && as_given < 1.0, "as_given must lie between 0 and 1, not {as_given}");
+    Ok(Directed::new(checked_table(shape, events, substitutes, inserts)?, as_given, complements))
 }
 
 fn check_quality_odds(odds: Vec<[f32; 2]>) -> Result<QualityOdds> {
@@ -107,7 +143,13 @@ fn check_quality_odds(odds: Vec<[f32; 2]>) -> Result<QualityOdds> {
         .map_err(|_| Error::InvalidArgument("quality_odds has the wrong length".to_owned()))
 }
 
-fn check_table(table: &Table) -> Result<()> {
+fn checked_table(
+    shape: Shape,
+    events: Vec<[[f32; 4]; 5]>,
+    substitutes: Vec<f32>,
+    inserts: Vec<f32>,
+) -> Result<Table> {
+    let table = Table { shape, odds: events.into_iter().map(pack).collect(), substitutes, inserts };
     let rows = table.shape.tail() + 1;
     let cells = rows * table.shape.symbols;
     require!(
@@ -134,7 +176,7 @@ fn check_table(table: &Table) -> Result<()> {
             index + 1
         );
     }
-    Ok(())
+    Ok(table)
 }
 
 impl Serialize for Channel {

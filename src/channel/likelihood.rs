@@ -1,10 +1,10 @@
 //! The forward recursion in plain scalar code, with no band: the reference for the SIMD kernel.
 
-use super::{Channel, Event, STATES, State, Table};
+use super::{Channel, Directed, Event, STATES, State, Table};
 use crate::alphabet::UNCALLED;
 use crate::error::{Error, Result};
 use crate::interrupt;
-use crate::trace::Read;
+use crate::trace::{Read, turned};
 use crate::words::{Scaled, embeddings};
 
 impl Channel {
@@ -22,7 +22,9 @@ impl Channel {
 
     pub(crate) fn joint_log_likelihood(&self, strand: &[u8], reads: &[Read]) -> Result<f64> {
         let of_read = |read: &Read| {
-            if !self.only_deletes() {
+            if let Some(directed) = &self.model().directed {
+                return directed.log_likelihood(strand, &read.codes);
+            } else if !self.only_deletes() {
                 return self.model().table.log_likelihood(strand, &read.codes);
             }
             // Every embedding is as likely as any other, so counting them is enough.
@@ -45,6 +47,21 @@ pub(crate) fn log_pattern_probability(delta: f64, sent: usize, kept: usize) -> f
         |base: f64, exponent: usize| if exponent == 0 { 0.0 } else { exponent as f64 * base.ln() };
     sent.checked_sub(kept)
         .map_or(f64::NEG_INFINITY, |lost| log_power(delta, lost) + log_power(1.0 - delta, kept))
+}
+
+impl Directed {
+    fn log_likelihood(&self, strand: &[u8], read: &[u8]) -> Result<f64> {
+        let (share, [other_strand, other_read]) =
+            (f64::from(self.as_given), [strand, read].map(|codes| turned(codes, self.complements)));
+        let forward = self.table.log_likelihood(strand, read)? + share.ln();
+        let backward = self.table.log_likelihood(&other_strand, &other_read)? + (1.0 - share).ln();
+        let larger = forward.max(backward);
+        Ok(if larger.is_finite() {
+            larger + (-(forward - backward).abs()).exp().ln_1p()
+        } else {
+            larger
+        })
+    }
 }
 
 impl Table {

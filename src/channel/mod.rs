@@ -1,9 +1,12 @@
 //! The insertion, deletion and substitution channel: a pair HMM whose rates depend on the
 //! strand's context and on recent errors.
 
+mod alignment;
 mod counts;
+mod directed;
 mod file;
 mod likelihood;
+mod relative;
 mod smoothing;
 mod sparse;
 mod table;
@@ -14,8 +17,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use counts::{Aligned, Alignment, Move, estimate};
+pub(crate) use alignment::{Aligned, Alignment, Move};
+pub(crate) use counts::estimate;
+pub(crate) use directed::Directed;
 pub(crate) use likelihood::log_pattern_probability;
+pub(crate) use relative::RelativeTable;
 use table::EVENTS;
 pub(crate) use table::{
     Event, Odds, RateFactors, Row, SETTLE, STATES, Shape, State, Table, UNIT_FACTORS,
@@ -88,13 +94,16 @@ pub(crate) type QualityOdds = [[f32; 2]; QUALITY_LEVELS];
 #[derive(Clone, PartialEq)]
 pub struct Channel(Arc<Model>);
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Model {
     pub alphabet: Alphabet,
     pub rates: Rates,
     pub table: Table,
     /// `table` without look-ahead, for the search.
     pub causal: Table,
+    pub relative: RelativeTable,
+    /// If the direction of sequencing matters. `table` is then the blend of both.
+    pub directed: Option<Directed>,
     /// The variance that each strand symbol adds to a read's length.
     pub drift: f32,
     pub variation: Variation,
@@ -172,7 +181,23 @@ impl Channel {
         };
         let drift = spread(rates.insertion, Event::Insert, State::Inserted)
             + spread(rates.deletion, Event::Delete, State::Deleted);
-        Self(Arc::new(Model { alphabet, rates, table, causal, drift, variation, quality_odds }))
+        let relative = RelativeTable::of(&table);
+        Self(Arc::new(Model {
+            alphabet,
+            rates,
+            table,
+            causal,
+            relative,
+            directed: None,
+            drift,
+            variation,
+            quality_odds,
+        }))
+    }
+
+    pub(crate) fn with_dependence(&self, dependence: f32) -> Self {
+        let variation = Variation { dependence, ..self.0.variation };
+        Self(Arc::new(Model { variation, ..self.model().clone() }))
     }
 
     /// The symbols of strands and reads.

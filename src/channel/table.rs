@@ -32,6 +32,16 @@ pub(crate) const SETTLE: f32 = 0.25;
 pub(crate) const EDGE: usize = 3;
 
 impl State {
+    /// The state that `event` leaves a calm channel in.
+    pub fn after(event: Event) -> Self {
+        match event {
+            Event::Copy => Self::Calm,
+            Event::Substitute => Self::Substituted,
+            Event::Delete => Self::Deleted,
+            Event::Insert => Self::Inserted,
+        }
+    }
+
     /// The event that ends in this state.
     pub fn cause(self) -> Event {
         match self {
@@ -127,9 +137,16 @@ impl Shape {
 
     /// The row of every position of `strand`, then the tail.
     pub fn rows(self, strand: &[u8]) -> Vec<usize> {
+        let mut rows = Vec::with_capacity(strand.len() + 1);
+        self.fill_rows(strand, &mut rows);
+        rows
+    }
+
+    /// Like [`Self::rows`], in place of what `rows` held.
+    pub fn fill_rows(self, strand: &[u8], rows: &mut Vec<usize>) {
         let middle =
             EDGE.min(strand.len())..strand.len().saturating_sub(EDGE).max(EDGE.min(strand.len()));
-        let mut rows: Vec<usize> = Vec::with_capacity(strand.len() + 1);
+        rows.clear();
         rows.extend((0..middle.start).map(|position| self.row(strand, position)));
         // Contexts overlap, so each follows from the last.
         let highest_place = self.contexts() / self.symbols;
@@ -141,7 +158,6 @@ impl Shape {
                 + usize::from(strand[position + 1 + self.ahead]);
         }
         rows.extend((middle.end..=strand.len()).map(|position| self.row(strand, position)));
-        rows
     }
 
     /// The strand symbol that a row other than the tail acts on.
@@ -149,6 +165,14 @@ impl Shape {
         let lower_places =
             if row < self.contexts() { self.symbols.pow(self.ahead as u32) } else { 1 };
         row / lower_places % self.symbols
+    }
+
+    /// How many symbols just behind that one are the same, as far as the row shows.
+    pub fn run_behind(self, row: usize) -> usize {
+        let behind =
+            |back: usize| row / self.symbols.pow((self.ahead + back) as u32) % self.symbols;
+        let shown = if row < self.contexts() { self.behind } else { 0 };
+        (1..=shown).take_while(|&back| behind(back) == self.symbol(row)).count()
     }
 }
 

@@ -2,9 +2,10 @@
 
 use fastrand::Rng;
 
-use super::{Channel, EVENTS, Event, STATES, State};
+use super::{Channel, EVENTS, Event, STATES, State, Table};
 use crate::error::Result;
 use crate::interrupt;
+use crate::trace::turned;
 
 impl Channel {
     /// `count` independent reads of `strand`. The same `seed` gives the same reads.
@@ -35,10 +36,23 @@ impl Channel {
     }
 
     fn draw_read(&self, strand: &[u8], rng: &mut Rng) -> Vec<u8> {
+        let Some(directed) = &self.model().directed else {
+            return self.model().table.draw_read(strand, rng);
+        };
+        if rng.f32() < directed.as_given {
+            return directed.table.draw_read(strand, rng);
+        }
+        let read = directed.table.draw_read(&turned(strand, directed.complements), rng);
+        turned(&read, directed.complements)
+    }
+}
+
+impl Table {
+    fn draw_read(&self, strand: &[u8], rng: &mut Rng) -> Vec<u8> {
         let mut read = Vec::with_capacity(strand.len() + 8);
         let (mut position, mut state) = (0, State::Calm);
         while position <= strand.len() {
-            let row = self.model().table.at(strand, position);
+            let row = self.at(strand, position);
             let event = EVENTS[draw(&row.chances(state).map(|chance| chance as f32), rng)];
             match event {
                 Event::Copy => read.push(strand[position]),

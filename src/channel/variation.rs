@@ -93,7 +93,7 @@ impl Variation {
     pub fn unseen_odds(self, reads: usize, errors: f64) -> f64 {
         /// The share of the errors, for each unit of dependence, that are at sites where every
         /// other read has them: as those are that a pore makes in one direction.
-        const HOT_SITES: f64 = 0.2;
+        const HOT_SITES: f64 = 0.3;
         HOT_SITES * f64::from(self.dependence) * errors * 0.5_f64.powi(reads.min(64) as i32)
     }
 

@@ -32,8 +32,7 @@ pub(super) struct Member {
 
 /// The other strand of DNA in the codes of `ACGT`.
 pub(super) fn reverse_complement(codes: &mut [u8]) {
-    codes.reverse();
-    codes.iter_mut().for_each(|code| *code = if *code == UNCALLED { UNCALLED } else { 3 - *code });
+    crate::trace::reverse_complement(codes, [3, 2, 1, 0]);
 }
 
 /// Whether the reverse complement of `codes` comes first in the alphabet.
@@ -127,6 +126,7 @@ impl Member {
         self.qualities.iter().zip(0..).map(move |(qualities, index)| Read {
             qualities: qualities.unpack(),
             copies: u32::try_from((self.depth() + index) / count).unwrap_or(u32::MAX),
+            is_turned: self.copies[1] > self.copies[0],
             ..Read::new(self.codes.clone())
         })
     }

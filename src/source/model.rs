@@ -78,29 +78,36 @@ impl Source {
         total
     }
 
-    /// Positions say nothing of a `strand` of another length.
-    fn at(&self, strand: &[u8], position: usize, symbol: u8) -> f64 {
-        let fits = strand.len() << self.bits == self.positional.len();
-        if fits { self.positional[position << self.bits | usize::from(symbol)].into() } else { 0.0 }
+    /// Whether it has weights by position for strands of `length`.
+    pub fn has_positions(&self, length: usize) -> bool {
+        length << self.bits == self.positional.len()
+    }
+
+    /// The weights by position of `symbols` that stand at `start` and on.
+    pub fn log_weight_from(&self, start: usize, symbols: &[u8]) -> f32 {
+        let rows = self.positional.chunks(1 << self.bits).skip(start);
+        rows.zip(symbols).map(|(row, &symbol)| row[usize::from(symbol)]).sum()
     }
 
     /// The weight of `strand`.
     pub fn log_weight(&self, strand: &[u8]) -> f64 {
+        let has_positions = self.has_positions(strand.len());
+        self.log_weight_anywhere(strand)
+            + if has_positions { self.log_weight_from(0, strand).into() } else { 0.0 }
+    }
+
+    /// The weight of `strand`, but for what depends on position.
+    pub fn log_weight_anywhere(&self, strand: &[u8]) -> f64 {
         if self.is_uniform() {
             return 0.0;
         }
-        let positional: f64 = strand
-            .iter()
-            .enumerate()
-            .map(|(position, &symbol)| self.at(strand, position, symbol))
-            .sum();
         let unsearched = self.max_run.filter(|_| self.searched_run().is_none()).map_or(0, |most| {
             strand.chunk_by(PartialEq::eq).map(|run| run.len().saturating_sub(most)).sum()
         });
-        self.gains(strand.iter().copied(), 0, 0) + positional + BREACH * unsearched as f64
+        self.gains(strand.iter().copied(), 0, 0) + BREACH * unsearched as f64
     }
 
-    /// What `edit` adds to the weight of `strand`, but for what a shift does to later positions.
+    /// What `edit` adds to the weight of `strand`, but for what depends on position.
     pub fn log_ratio(&self, strand: &[u8], edit: Edit) -> f64 {
         if self.is_uniform() {
             return 0.0;
@@ -115,14 +122,7 @@ impl Source {
             (position.saturating_sub(memory), (position + replaced + memory).min(strand.len()));
         let edited =
             strand[start..position].iter().chain(&new).chain(&strand[position + replaced..end]);
-        let positional = match edit.change {
-            Change::Substitute(symbol) => {
-                self.at(strand, position, symbol) - self.at(strand, position, strand[position])
-            }
-            _ => 0.0,
-        };
         self.gains(edited.copied(), start, position - start)
             - self.gains(strand[start..end].iter().copied(), start, position - start)
-            + positional
     }
 }

@@ -68,6 +68,10 @@ impl Splitter<'_> {
                 continue;
             }
             let [elsewhere, against] = self.poll(major, &major.draft, &hybrid, block.len());
+            // Votes do not mend every error of a draft, and the other part then shows just that.
+            if elsewhere > against {
+                continue;
+            }
             let rate = self.block_rate(&major.draft, block, noise);
             let (own, others) = (with + without, elsewhere + against);
             let surprise = site_surprise(shape, rate, with + elsewhere, own + others)

@@ -74,6 +74,11 @@ pub(in crate::decode) struct Budget {
     pub band: usize,
     /// Whether a cluster that leaves no real doubt is answered with no search.
     pub takes_consensus: bool,
+    /// How far behind the best, in nats, a rival is looked for in a window, and how many are tried.
+    pub window_margin: f32,
+    pub window_candidates: usize,
+    /// How many strands are to be listed.
+    pub listed: usize,
 }
 
 impl Budget {
@@ -98,6 +103,9 @@ impl Budget {
             // Long bursts of insertions or deletions throw a read out of the narrow band.
             band: if length > 400 || drift > 0.18 { WIDE_BAND } else { NARROW_BAND },
             takes_consensus: effort != Effort::Thorough,
+            window_margin: 4.0,
+            window_candidates: 48,
+            listed: 0,
         };
         match effort {
             Effort::Fast => Self {
@@ -167,6 +175,7 @@ impl Budget {
             n_best_margin: 25.0,
             band: WIDE_BAND,
             takes_consensus: false,
+            ..Self::sequencing(Effort::Thorough, 1, 0.0)
         }
     }
 
@@ -194,7 +203,9 @@ impl Budget {
         Self {
             n_best: self.n_best.max(3 * count),
             n_best_margin: f32::MAX,
-            takes_consensus: false,
+            window_margin: 10.0,
+            window_candidates: 256 + count,
+            listed: count,
             ..self
         }
     }

@@ -1,19 +1,17 @@
 //! One cluster from start to finish: which reads to take, when to stop, and what to report.
 //!
-//! `ends` takes off the primers. `triage` orients and ranks the reads by their k-mers, and `pileup` aligns them all to a draft.
-//! That shows a `mixture` of strands, which `contrast` tests, and often leaves so little doubt that `consensus` can answer
-//! from a `ballot` on each edit, or for a `lone` read.
-//! Otherwise `solve` searches under the best few reads, and rescores the n best strands under the
-//! full channel; while the answer is in doubt, it does so again with more reads, as far as the
-//! budget of the `effort` allows. `verdict` takes a [`Cluster`] through these steps, and `sample`
-//! takes from it what learning needs.
+//! `ends` takes off the primers. `triage` orients and ranks the reads by their k-mers, and `pileup`
+//! aligns them all to a draft. That shows a `mixture` of strands, which `contrast` tests, and where
+//! the draft is in doubt, which is all that `consensus` searches. Where no stretch is clear, `solve`
+//! searches the whole strand under the best few reads, and again with more while the answer is in
+//! doubt, as far as the budget of the `effort` allows. `verdict` takes a [`Cluster`] through these
+//! steps. `sample` takes from it what learning needs, and a `forecast` of its length calibrates.
 
-mod ballot;
 mod consensus;
 mod contrast;
 mod effort;
 mod ends;
-mod lone;
+mod forecast;
 mod mixture;
 mod pileup;
 mod sample;
@@ -25,9 +23,12 @@ pub(super) use effort::Budget;
 pub use effort::Effort;
 pub(super) use ends::Located;
 pub(crate) use ends::{Ends, Treatment};
+pub(super) use forecast::{LengthForecast, dependence};
 #[cfg(feature = "pool")]
 pub(crate) use mixture::Splitter;
+pub(super) use pileup::DENSE;
 pub(crate) use pileup::Pileup;
+pub(super) use sample::Drawn;
 pub(super) use solve::{Setting, Target};
 use triage::{KmerCounts, Kmers};
 pub(super) use verdict::Verdict;

@@ -12,6 +12,8 @@ const MOST_ROUNDS: usize = 3;
 const UNRELATED: f64 = 0.5;
 /// No noise is taken for more than this.
 const NOISIEST: f64 = 0.25;
+/// With more edits a symbol than this, no stretch of a draft is clear.
+pub(in crate::decode) const DENSE: f64 = 0.12;
 /// A stretch of a read that is this much likelier unrelated than noisy, in nats, is unrelated.
 pub(super) const CONTRADICTION: f64 = 14.0;
 
@@ -123,6 +125,11 @@ impl<'a> Pileup<'a> {
             &self.draft,
             self.votes.iter().filter(|(_, votes)| 2 * votes > voters).map(|&(edit, _)| edit),
         )
+    }
+
+    /// Whether errors are so close together that no stretch of the draft is clear.
+    pub fn is_dense(&self) -> bool {
+        self.edits.len() as f64 > DENSE * (self.aligned().count() * self.draft.len()) as f64
     }
 
     /// How many reads its reads stand for.

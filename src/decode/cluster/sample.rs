@@ -2,20 +2,25 @@
 
 use fastrand::Rng;
 
-use super::consensus::Consensus;
+use super::consensus::{Consensus, align};
+use super::forecast::LengthForecast;
 use super::solve::{Setting, Solver};
 use super::verdict::LEAST_OVERRULING;
 use super::{Cluster, Pileup};
-use crate::channel::{Aligned, Alignment};
-use crate::decode::search::Paths;
-use crate::edits::{Aligner, Edit};
+use crate::channel::Aligned;
+use crate::edits::Aligner;
 use crate::error::Result;
 use crate::trace::Read;
 
-/// Errors this far apart have no other alignment worth drawing.
-const ISOLATED: usize = 5;
-/// Noisier reads than this nearly always have two errors that are closer.
-const SPARSE_RATE: f64 = 0.02;
+/// A strand drawn from a cluster's posterior.
+#[derive(Default)]
+pub(in crate::decode) struct Drawn {
+    /// Empty if nothing explains the reads.
+    pub strand: Vec<u8>,
+    /// The probability that the best strand is wrong, or 1 if it took a search.
+    pub doubt: f64,
+    pub forecast: Option<LengthForecast>,
+}
 
 impl Cluster {
     /// Up to `most` reads, evenly spread over the ranking so that they are as noisy as the cluster.
@@ -36,90 +41,78 @@ impl Cluster {
     fn with_consensus<T>(
         &self,
         setting: Setting,
+        rng: Option<&mut Rng>,
         look: impl FnOnce(&Pileup, &Consensus) -> Option<T>,
-    ) -> Option<T> {
+    ) -> Result<Option<T>> {
         if self.target.is_strict {
-            return None;
+            return Ok(None);
         }
         let pileup = self.pileup(&mut Aligner::default());
-        look(&pileup, &Consensus::of(&pileup, setting)?)
+        Ok(Consensus::of(&pileup, setting, rng)?.and_then(|consensus| look(&pileup, &consensus)))
     }
 
-    /// A strand drawn from the posterior, with up to `count` reads aligned to it. If it took a
-    /// search, which `must_search` asks for, also its paths and how many reads those rest on.
-    pub fn draw(
-        &self,
-        setting: Setting,
-        count: usize,
-        must_search: bool,
-    ) -> Result<(Aligned, Option<(Paths, usize)>)> {
-        let mut rng = Rng::with_seed(self.reads[0].fingerprint());
-        let clear = (!must_search).then(|| {
-            self.with_consensus(setting, |_, consensus| consensus.draw(setting, &mut rng))
-        });
-        let (strand, search) = if let Some(strand) = clear.flatten() {
-            (strand, None)
-        } else {
-            let best = &self.reads[..self.reads.len().min(setting.budget.first_reads)];
-            let mut solver = Solver::new(setting, best);
-            let Some(paths) = solver.explore()? else { return Ok(Default::default()) };
-            let strand = solver.draw(&paths);
-            if best.len() == self.reads.len() && count >= best.len() {
-                let aligned = Aligned::new(strand.clone(), best.to_vec(), solver.align(&strand)?);
-                return Ok((aligned, Some((paths, best.len()))));
-            }
-            (strand, Some((paths, best.len())))
-        };
-        // The best reads find the strand, but their errors are fewer than the channel's.
-        Ok((self.align(setting, strand, count)?, search))
+    /// Differs between clusters, and between the rounds of learning.
+    fn rng(&self, setting: Setting) -> Rng {
+        Rng::with_seed(self.reads[0].fingerprint() ^ setting.channel.rates().total().to_bits())
     }
 
-    /// Up to `count` typical reads, each with an alignment to `strand` drawn from the posterior.
-    pub fn align(&self, setting: Setting, strand: Vec<u8>, count: usize) -> Result<Aligned> {
-        let reads = self.spread(count);
-        if reads.is_empty() {
-            return Ok(Aligned::new(strand, reads, Vec::new()));
-        }
-        let alignments = match self.sparse_alignments(setting, &strand, &reads) {
-            Some(alignments) => alignments,
-            None => Solver::new(setting, &reads).align(&strand)?,
-        };
-        Ok(Aligned::new(strand, reads, alignments))
-    }
-
-    /// The alignments from edit scripts alone, if every error is isolated.
-    fn sparse_alignments(
-        &self,
-        setting: Setting,
-        strand: &[u8],
-        reads: &[Read],
-    ) -> Option<Vec<Option<Alignment>>> {
-        let (mut aligner, mut rng) = (Aligner::default(), Rng::with_seed(reads[0].fingerprint()));
-        let most = (SPARSE_RATE * strand.len() as f64) as usize;
-        let alignment = |read: &Read| {
-            let mut script: Vec<Edit> = Vec::new();
-            aligner.align(strand, &read.codes, most, &mut script)?;
-            let is_apart = |pair: &[Edit]| {
-                pair[0].position as usize + ISOLATED <= pair[1].places(strand).start
-            };
-            script.windows(2).all(is_apart).then(|| {
-                Some(setting.channel.model().table.draw_alignment(strand, &script, &mut rng))
+    /// A strand drawn from the posterior. If it `is_tried`, also how well the reads foretell its length.
+    pub fn draw(&self, setting: Setting, is_tried: bool) -> Result<Drawn> {
+        let (mut rng, length) = (self.rng(setting), self.target.known_length());
+        let is_tried = is_tried && length.is_some();
+        let clear = self.with_consensus(setting, Some(&mut rng.fork()), |pileup, consensus| {
+            let strands = consensus.weighted(1.0, length);
+            let error = |exponent| consensus.weighted(exponent, length).length_error();
+            consensus.suffices(&strands).then(|| Drawn {
+                strand: strands.sample(&mut rng),
+                doubt: 1.0 - strands.best(1).first().map_or(0.0, |(_, chance)| *chance),
+                forecast: is_tried.then(|| LengthForecast::of(pileup.aligned().count(), error)),
             })
+        })?;
+        if let Some(clear) = clear {
+            return Ok(clear);
+        }
+        let best = &self.reads[..self.reads.len().min(setting.budget.first_reads)];
+        let mut solver = Solver::new(setting, best);
+        let Some(paths) = solver.explore()? else { return Ok(Drawn::default()) };
+        let forecast = || LengthForecast::of(best.len(), |exponent| paths.length_error(exponent));
+        let forecast = (is_tried && !paths.is_even()).then(forecast);
+        Ok(Drawn { strand: solver.draw(&paths), doubt: 1.0, forecast })
+    }
+
+    /// Up to `count` typical reads, each with an alignment to `strand` drawn from the posterior. The
+    /// best reads find the strand, but their errors are fewer than the channel's. If it `is_tried`,
+    /// also what direction gains.
+    pub fn align(
+        &self,
+        setting: Setting,
+        strand: Vec<u8>,
+        count: usize,
+        is_tried: bool,
+    ) -> Result<Aligned> {
+        if strand.is_empty() && self.target.length > 0 {
+            return Ok(Aligned::default());
+        }
+        let reads = self.spread(count);
+        let pileup = (!self.target.is_strict)
+            .then(|| Pileup::new(strand.clone(), reads.iter().collect(), &mut Aligner::default()));
+        let Some(pileup) = pileup.filter(|pileup| !pileup.is_dense()) else {
+            let alignments = Solver::new(setting, &reads).align(&strand)?;
+            return Ok(Aligned::new(strand, reads, alignments));
         };
-        (!self.target.is_strict).then(|| reads.iter().map(alignment).collect())?
+        Ok(align(&pileup, setting, is_tried, &mut self.rng(setting)))
     }
 
     /// The strand's length and its probability, if the reads' votes make that clear.
-    pub fn clear_length(&self, setting: Setting) -> Option<(usize, f64)> {
-        self.with_consensus(setting, |pileup, consensus| {
-            Some((pileup.draft.len(), consensus.length_probability()))
-                .filter(|&(_, probability)| probability > 0.9)
+    pub fn clear_length(&self, setting: Setting) -> Result<Option<(usize, f64)>> {
+        self.with_consensus(setting, None, |_, consensus| {
+            Some(consensus.strands().likeliest_length())
         })
     }
 
     /// The likeliest length of the strand and its probability.
     pub fn guess_length(&self, setting: Setting) -> Result<Option<(usize, f64)>> {
-        if let Some(clear) = self.clear_length(setting) {
+        if let Some(clear) = self.clear_length(setting)? {
             return Ok(Some(clear));
         }
         let guess = |count| Solver::new(setting, &self.reads[..count]).guess_length();
@@ -132,10 +125,13 @@ impl Cluster {
     }
 
     /// Whether the reads overrule the known length, if there are enough of them to.
-    pub fn overrules_length(&self, setting: Setting) -> Option<bool> {
-        let odds = || {
-            self.with_consensus(setting, |pileup, consensus| self.length_odds(pileup, consensus))
-        };
-        (self.reads.len() >= LEAST_OVERRULING).then(|| odds().is_some())
+    pub fn overrules_length(&self, setting: Setting) -> Result<Option<bool>> {
+        if self.reads.len() < LEAST_OVERRULING {
+            return Ok(None);
+        }
+        let odds = self.with_consensus(setting, None, |pileup, consensus| {
+            self.length_odds(pileup, &consensus.strands())
+        })?;
+        Ok(Some(odds.is_some()))
     }
 }

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::consensus::Consensus;
+use super::consensus::{Consensus, log_likelihood};
 use super::mixture::{Allele, Splitter};
 use super::pileup::CONTRADICTION;
 use super::solve::{Setting, Solution, Solver, Target};
 use super::triage::place;
 use super::{Cluster, Pileup};
+use crate::decode::search::Weighted;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::marginals::Marginals;
@@ -130,9 +131,9 @@ impl Cluster {
     }
 
     fn decode_one(&self, pileup: &Pileup, setting: Setting) -> Result<Option<Verdict>> {
-        let consensus = Consensus::of(pileup, setting);
-        let length_odds =
-            consensus.as_ref().and_then(|consensus| self.length_odds(pileup, consensus));
+        let consensus = Consensus::of(pileup, setting, None)?;
+        let strands = consensus.as_ref().map(Consensus::strands);
+        let length_odds = strands.as_ref().and_then(|strands| self.length_odds(pileup, strands));
         // Until the pool has shown other lengths, only reads beyond all doubt make one.
         if let (Some(odds), Some(share)) = (length_odds, setting.other_lengths)
             && odds < share + 1e-9
@@ -147,7 +148,11 @@ impl Cluster {
                 .for_each(|verdict| verdict.discount(share / (share + FAULTY_MOLECULES + odds)));
             return Ok(verdict);
         }
-        let clear = consensus.and_then(|consensus| consensus.verdict(setting));
+        let clear = consensus
+            .as_ref()
+            .zip(strands)
+            .and_then(|(consensus, strands)| consensus.verdict(&strands));
+        let is_clear = clear.is_some();
         let Some(mut verdict) =
             clear.map_or_else(|| self.search(setting), |verdict| Ok(Some(verdict)))?
         else {
@@ -161,10 +166,16 @@ impl Cluster {
         let unseen = setting.channel.model().variation.unseen_odds(self.reads.len(), errors);
         verdict.discount((1.0 / (1.0 + unseen) / verdict.confidence).min(1.0));
 
-        let realigned = (verdict.strand != pileup.draft && length_odds.is_none()).then(|| {
-            Pileup::new(verdict.strand.clone(), pileup.reads.clone(), &mut Aligner::default())
-        });
-        let pileup = realigned.as_ref().unwrap_or(pileup);
+        let realigned = (verdict.strand != pileup.draft && (is_clear || length_odds.is_none()))
+            .then(|| {
+                Pileup::new(verdict.strand.clone(), pileup.reads.clone(), &mut Aligner::default())
+            });
+        if is_clear {
+            let pileup = realigned.as_ref().unwrap_or(pileup);
+            verdict.log_likelihood = log_likelihood(pileup, setting);
+            verdict.reads_used = pileup.aligned().count();
+        }
+        let pileup = realigned.as_ref().filter(|_| length_odds.is_none()).unwrap_or(pileup);
         let (count, noise) = (self.reads.len(), pileup.noise(setting.channel.rates().total()));
         // Of two reads, the answer may follow either one into its errors.
         let noise = if count == 2 { (2.0 * noise).min(0.25) } else { noise };
@@ -180,9 +191,9 @@ impl Cluster {
     }
 
     /// The odds that the strand has the known length, if the reads clearly say that it has another.
-    pub(super) fn length_odds(&self, pileup: &Pileup, consensus: &Consensus) -> Option<f64> {
-        let length = self.target.known_length().filter(|&length| length != pileup.draft.len())?;
-        let (odds, agreeing) = (consensus.odds_of_length(length), pileup.aligned().count());
+    pub(super) fn length_odds(&self, pileup: &Pileup, strands: &Weighted) -> Option<f64> {
+        self.target.known_length().filter(|&length| length != pileup.draft.len())?;
+        let (odds, agreeing) = (strands.length_probability(), pileup.aligned().count());
         (agreeing >= LEAST_OVERRULING
             && 2 * agreeing > self.reads.len()
             && odds < FAULTY_MOLECULES / 10.0)

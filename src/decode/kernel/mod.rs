@@ -11,6 +11,7 @@
 mod align;
 mod band;
 mod lanes;
+mod local;
 mod packed;
 #[cfg(any(test, feature = "bench"))]
 pub mod probe;
@@ -25,6 +26,7 @@ use fearless_simd::Level;
 
 use band::Arena;
 pub(super) use band::JOIN_SLACK;
+pub(super) use local::{Local, Pair};
 use packed::{MOST_LANES, PackedReads};
 use score::Scorer;
 pub(super) use step::{Config, LengthModel, Next, Outcome, Step};

@@ -47,8 +47,9 @@ impl Decoder {
             clusters.retain(|cluster| cluster.reads().len() > 1);
         }
         let clear =
-            batch::map(&clusters, |_, cluster| Ok(cluster.clear_length(self.setting(cluster))))?;
-        let clear: Vec<_> = clear.into_iter().flatten().collect();
+            batch::map(&clusters, |_, cluster| cluster.clear_length(self.setting(cluster)))?;
+        let clear: Vec<_> =
+            clear.into_iter().flatten().filter(|&(_, probability)| probability > 0.9).collect();
         if clear.len() >= ENOUGH_CLEAR
             && let Some(length) = consensus(&clear)
         {
@@ -66,7 +67,7 @@ impl Decoder {
 
     /// Among `clusters` with enough reads to tell.
     pub(super) fn share_of_other_lengths(&self, clusters: &[Cluster]) -> Result<f64> {
-        let overrules = |_, cluster: &Cluster| Ok(cluster.overrules_length(self.setting(cluster)));
+        let overrules = |_, cluster: &Cluster| cluster.overrules_length(self.setting(cluster));
         let told: Vec<bool> = batch::map(&clusters[..clusters.len().min(SAMPLE)], overrules)?
             .into_iter()
             .flatten()

@@ -2,10 +2,9 @@
 //!
 //! First the `ends` that the strands share, since all else is learned from what lies between them.
 //! Then their `length`. Then, in `rounds` of stochastic expectation-maximisation, the channel and
-//! the source together; the last round also serves to `calibrate` the confidence. A pool of
+//! the source together; they also calibrate the confidence. A pool of
 //! `lone` reads has only their lengths and qualities to learn from.
 
-mod calibrate;
 mod ends;
 mod length;
 mod lone;

@@ -5,32 +5,53 @@
 //! keeps two or three reads from teaching the channel their own errors. The source is learned from
 //! the same strands, or else the channel would take a code's pattern for its own.
 
-use super::calibrate::{LengthForecast, dependence};
+use std::ops::Range;
+
 use super::{any_reads, encode, lone};
 use crate::alphabet::{Alphabet, UNCALLED};
 use crate::batch;
 use crate::channel::{Aligned, Channel, Rates, estimate};
-use crate::decode::cluster::{Cluster, Effort};
+use crate::decode::cluster::{Cluster, DENSE, Drawn, Effort, LengthForecast, dependence};
 use crate::decode::decoder::Decoder;
 use crate::error::{Error, Result, require};
 use crate::source::LEAST_STRANDS;
 use crate::trace::{Read, Trace};
 
-/// The rounds of learning: what share of the sample each takes, as a right shift. The early
-/// ones only need to find the overall rates.
-const ROUNDS: [u32; 4] = [4, 3, 2, 0];
-const THIN_ROUNDS: [u32; 2] = [1, 0];
-/// No round takes fewer clusters than this, if there are as many.
-const LEAST_CLUSTERS: usize = 64;
+/// Each round's part of the sample, in sixteenths. Strands are drawn for that part. The clusters
+/// before it keep theirs and are only aligned again, which is cheap and is what sorts out direction.
+const ROUNDS: [Range<usize>; 8] = [0..1, 0..2, 0..4, 4..4, 4..4, 4..8, 8..16, 16..16];
+/// The rounds that find the overall rates, with a narrow search.
+const ROUGH_ROUNDS: usize = 2;
+/// A sixteenth has at least so many clusters, if there are as many.
+const LEAST_CLUSTERS: usize = 48;
+/// With less doubt than this in its strands on average, a pool is easy, and learning stops early.
+const EASY: f64 = 0.03;
+/// But it is learned from until it has shown so many errors, as only they break its ties.
+const ENOUGH_ERRORS: f64 = 3000.0;
+/// The error rates between which direction is looked for. Below, errors are too few to show it.
+const DIRECTED: Range<f64> = 0.01..DENSE;
+/// Direction is kept if it makes a new read this much likelier, in nats.
+const LEAST_DIRECTION_GAIN: f64 = 0.05;
+
+/// Reads of a pore share errors, which two reads cannot show: not in their rates, and hardly in
+/// their forecasts. The dependence has to stand in for both.
+const THIN_DEPENDENCE: f32 = 0.33;
 
 /// With fewer clusters of two reads or more, many lone reads teach more than they do.
 const LEAST_INFORMATIVE: usize = 10;
-/// The clusters that are searched in the last round even if they are clear, to calibrate on.
-const CALIBRATING: usize = 1000;
-/// Below this error rate, clear clusters are so clear that they would say nothing of calibration.
-const CLEAN: f64 = 0.01;
-/// How many reads of a cluster are aligned: in the early rounds, and in the last.
-const ALIGNED: [usize; 2] = [8, 16];
+/// How many reads of a cluster are aligned.
+const ALIGNED: usize = 8;
+/// The rounds when the strands are known. Direction takes the longest to settle.
+const FITTING_ROUNDS: usize = 8;
+
+/// What the clusters that a channel was not fitted to say of it.
+#[derive(Default)]
+struct Trials {
+    forecasts: Vec<LengthForecast>,
+    /// Summed over `reads`.
+    direction_gain: f64,
+    reads: usize,
+}
 
 impl Decoder {
     /// Takes the source from the reads as they are, errors and all, for the rounds to sharpen.
@@ -59,35 +80,9 @@ impl Decoder {
         } else if informative.is_empty() {
             return Ok(());
         }
-        // Two reads cannot outvote each other, and long training fits their ties. Stopping early
-        // leaves the channel near the generic one, which decodes them better.
+        self.learn_channel(&informative)?;
         let is_thin = 2 * informative.iter().filter(|cluster| cluster.reads().len() > 2).count()
             < informative.len();
-        let effort = std::mem::replace(&mut self.effort, Effort::Fast);
-        for &shift in if is_thin { &THIN_ROUNDS[..] } else { &ROUNDS } {
-            let sample = &informative
-                [..(informative.len() >> shift).max(LEAST_CLUSTERS).min(informative.len())];
-            let is_last = shift == 0;
-            if is_last && effort != Effort::Fast {
-                // Confidence is calibrated for the search that it will be used with.
-                self.effort = Effort::Default;
-            }
-            let draws = batch::map(sample, |index, cluster| self.draw(cluster, index, is_last))?;
-            let (aligned, forecasts): (Vec<Aligned>, Vec<_>) = draws.into_iter().unzip();
-            let forecasts: Vec<_> = forecasts.into_iter().flatten().collect();
-            if let Some(channel) =
-                estimate(self.channel.alphabet(), &aligned, dependence(&forecasts))
-            {
-                self.channel = channel;
-            }
-            if is_last {
-                self.fit_source(
-                    &aligned.iter().map(|cluster| &cluster.strand[..]).collect::<Vec<_>>(),
-                    self.length,
-                );
-            }
-        }
-        self.effort = effort;
         // With no length, two reads cannot tell one's insertion from the other's deletion, and the
         // rounds drift to either. To claim to know would make the confidence far too high.
         if is_thin && self.length.is_none() {
@@ -95,7 +90,79 @@ impl Decoder {
             let gaps = (insertion + deletion) / 2.0;
             let rates = Rates { insertion: gaps, deletion: gaps, substitution };
             self.channel = Channel::bursty(self.channel.alphabet().clone(), rates);
+        } else if is_thin && self.channel.model().directed.is_some() {
+            self.channel = self.channel.with_dependence(THIN_DEPENDENCE);
         }
+        Ok(())
+    }
+
+    fn learn_channel(&mut self, clusters: &[&Cluster]) -> Result<()> {
+        let (effort, sixteenth) = (self.effort, clusters.len().div_ceil(16).max(LEAST_CLUSTERS));
+        let (mut aligned, mut trials, mut is_easy) =
+            (Vec::<Aligned>::new(), Trials::default(), false);
+        for (round, part) in ROUNDS.into_iter().enumerate() {
+            let [kept, end] =
+                [part.start, part.end].map(|part| (part * sixteenth).min(clusters.len()));
+            let is_rough = round < ROUGH_ROUNDS;
+            if kept == end && self.channel.model().directed.is_none() && round > ROUGH_ROUNDS {
+                continue;
+            }
+            // Confidence is calibrated for the search that it will be used with.
+            self.effort =
+                if is_rough || effort == Effort::Fast { Effort::Fast } else { Effort::Default };
+            // A small sample has no new clusters to try the channel on.
+            let first_new = if round == ROUGH_ROUNDS { 0 } else { aligned.len() };
+            let lessons = batch::map(&clusters[..end], |index, cluster| {
+                let (setting, is_tried) = (self.setting(cluster), !is_rough && index >= first_new);
+                let drawn = match aligned[..kept].get(index) {
+                    Some(known) => Drawn { strand: known.strand.clone(), ..Drawn::default() },
+                    None => cluster.draw(setting, is_tried)?,
+                };
+                let is_new = round > ROUGH_ROUNDS && is_tried;
+                Ok((
+                    cluster.align(setting, drawn.strand, ALIGNED, is_new)?,
+                    (drawn.doubt, drawn.forecast),
+                ))
+            })?;
+            let drawn: Vec<_>;
+            (aligned, drawn) = lessons.into_iter().unzip();
+            let doubt = drawn.iter().map(|(doubt, _)| doubt).sum::<f64>() / end as f64;
+            trials.forecasts.extend(drawn.into_iter().filter_map(|(_, forecast)| forecast));
+            trials.add(&aligned);
+            if let Some(channel) =
+                estimate(self.channel.alphabet(), &aligned, dependence(&trials.forecasts))
+            {
+                self.channel = channel;
+            }
+            if round == 0
+                && DIRECTED.contains(&self.channel.rates().total())
+                && end < clusters.len()
+            {
+                self.channel = self.channel.with_guessed_direction();
+            }
+            if round + 1 == ROUGH_ROUNDS {
+                is_easy = doubt < EASY && effort != Effort::Thorough;
+            }
+            if trials.refute_direction() {
+                self.channel = self.channel.with_direction(None);
+            }
+            let symbols: usize =
+                aligned.iter().map(|cluster| cluster.reads.len() * cluster.strand.len()).sum();
+            let is_tried = trials.reads > 0 || self.channel.model().directed.is_none();
+            if is_easy
+                && !is_rough
+                && is_tried
+                && self.channel.rates().total() * symbols as f64 > ENOUGH_ERRORS
+            {
+                break;
+            }
+        }
+        if trials.reads == 0 {
+            self.channel = self.channel.with_direction(None);
+        }
+        self.effort = effort;
+        let strands: Vec<_> = aligned.iter().map(|cluster| &cluster.strand[..]).collect();
+        self.fit_source(&strands, self.length);
         Ok(())
     }
 
@@ -106,30 +173,25 @@ impl Decoder {
         }
         let quick = self.clone().with_effort(Effort::Fast);
         let draws = batch::map(clusters, |_, cluster| {
-            Ok(cluster.draw(quick.setting(cluster), 0, false)?.0.strand)
+            Ok(cluster.draw(quick.setting(cluster), false)?.strand)
         })?;
         self.fit_source(&draws.iter().map(Vec::as_slice).collect::<Vec<_>>(), self.length);
         Ok(())
     }
+}
 
-    /// A strand drawn for the `index`th `cluster`, with reads aligned to it. The last round also
-    /// tells how well the search foretold the strand's length.
-    fn draw(
-        &self,
-        cluster: &Cluster,
-        index: usize,
-        is_last: bool,
-    ) -> Result<(Aligned, Option<LengthForecast>)> {
-        let is_tested = is_last && cluster.target.knows_length;
-        let must_search = is_tested && index < CALIBRATING && self.channel.rates().total() > CLEAN;
-        let (aligned, search) =
-            cluster.draw(self.setting(cluster), ALIGNED[usize::from(is_last)], must_search)?;
-        // A cluster with more reads than a search takes is searched only if it is hard, so it is
-        // no fair test unless it was chosen blindly.
-        let is_fair = |reads: usize| must_search || reads == cluster.reads().len();
-        let search =
-            search.filter(|(paths, reads)| is_tested && is_fair(*reads) && !paths.is_even());
-        Ok((aligned, search.map(|(paths, reads)| LengthForecast::of(&paths, reads))))
+impl Trials {
+    fn add(&mut self, clusters: &[Aligned]) {
+        for (gain, cluster) in
+            clusters.iter().filter_map(|cluster| Some((cluster.direction_gain?, cluster)))
+        {
+            self.direction_gain += f64::from(gain);
+            self.reads += cluster.reads.len();
+        }
+    }
+
+    fn refute_direction(&self) -> bool {
+        self.direction_gain < LEAST_DIRECTION_GAIN * self.reads as f64
     }
 }
 
@@ -168,22 +230,38 @@ impl Channel {
             Ok(cluster.map(|cluster| (cluster.facing(&strand, alphabet.complements()), strand)))
         })?;
         let sample: Vec<_> = sample.into_iter().flatten().collect();
-        for round in 0..ROUNDS.len() {
-            let is_last = round + 1 == ROUNDS.len();
-            let aligned = batch::map(&sample, |_, (cluster, strand)| {
-                cluster.align(learner.setting(cluster), strand.clone(), usize::MAX)
+        // Until the last round but one, some clusters are held out to try direction on.
+        let (taught, mut trials) = (sample.len() - sample.len() / 8, Trials::default());
+        for round in 1..=FITTING_ROUNDS {
+            let is_trial = round + 1 == FITTING_ROUNDS;
+            let part = if round + 1 < FITTING_ROUNDS {
+                &sample[..taught.min(Effort::Default.sample_size())]
+            } else {
+                &sample
+            };
+            let aligned = batch::map(part, |index, (cluster, strand)| {
+                let is_new = is_trial && index >= taught;
+                cluster.align(learner.setting(cluster), strand.clone(), usize::MAX, is_new)
             })?;
-            let tested = &sample
-                [..if is_last { sample.len().min(Effort::Default.sample_size()) } else { 0 }];
-            let forecasts =
-                batch::map(tested, |_, (cluster, _)| Ok(learner.draw(cluster, 0, true)?.1))?;
-            let forecasts: Vec<_> = forecasts.into_iter().flatten().collect();
-            learner.channel =
-                estimate(&alphabet, &aligned, dependence(&forecasts)).ok_or_else(|| {
-                    Error::InvalidArgument(
-                        "no read resembles its strand; are they in the same order?".to_owned(),
-                    )
-                })?;
+            trials.add(&aligned);
+            if round == FITTING_ROUNDS {
+                let tried = &sample[..sample.len().min(Effort::Default.sample_size())];
+                let forecast = |_, (cluster, _): &(Cluster, _)| {
+                    Ok(cluster.draw(learner.setting(cluster), true)?.forecast)
+                };
+                trials.forecasts.extend(batch::map(tried, forecast)?.into_iter().flatten());
+            }
+            let unlike = "no read resembles its strand; are they in the same order?";
+            let channel = estimate(&alphabet, &aligned, dependence(&trials.forecasts));
+            learner.channel = channel.ok_or_else(|| Error::InvalidArgument(unlike.to_owned()))?;
+            if round == 1
+                && DIRECTED.contains(&learner.channel.rates().total())
+                && sample.len() > LEAST_CLUSTERS
+            {
+                learner.channel = learner.channel.with_guessed_direction();
+            } else if is_trial && trials.refute_direction() {
+                learner.channel = learner.channel.with_direction(None);
+            }
         }
         Ok(learner.channel)
     }

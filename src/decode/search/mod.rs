@@ -6,7 +6,9 @@
 
 mod beam;
 mod lattice;
+mod network;
 mod paths;
 
 pub(super) use beam::{Pruning, Searcher, Synchrony};
+pub(super) use network::{Network, Support, Weighted};
 pub(super) use paths::{Path, Paths, Posterior};

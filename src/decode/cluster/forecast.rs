@@ -6,29 +6,29 @@
 //! length is a test with a known answer, and the dependence that passes it best is taken.
 
 use crate::channel::likelihood_exponent;
-use crate::decode::search::Paths;
 
 /// The dependences tried, evenly spaced in their square roots.
 const STEP: f64 = 0.15;
 const TRIALS: usize = 5;
+/// No lower one is taken unless it wins by a standard error, as easy clusters hardly tell them apart.
+const USUAL: usize = 2;
 /// Higher ones win only where the search is biased in length, which the known length then mends.
-const MOST: f64 = 0.25;
-/// Independence is kept unless it loses by this many standard errors.
-const SIGNIFICANCE: f64 = 1.0;
+const MOST: f32 = 0.25;
 
 /// One cluster's error in foretelling the length, under each dependence.
-pub(super) struct LengthForecast([f64; TRIALS]);
+pub(in crate::decode) struct LengthForecast([f64; TRIALS]);
 
 impl LengthForecast {
-    pub fn of(paths: &Paths, reads: usize) -> Self {
+    /// For so many `reads`, from the `error` under each exponent on their likelihood.
+    pub fn of(reads: usize, error: impl Fn(f64) -> f64) -> Self {
         Self(std::array::from_fn(|trial| {
-            paths.length_error(likelihood_exponent((trial as f64 * STEP).powi(2) as f32, reads))
+            error(likelihood_exponent(trial_dependence(trial as f64), reads))
         }))
     }
 }
 
 /// The dependence that `forecasts` favour, or `None` if there are too few to tell.
-pub(super) fn dependence(forecasts: &[LengthForecast]) -> Option<f32> {
+pub(in crate::decode) fn dependence(forecasts: &[LengthForecast]) -> Option<f32> {
     if forecasts.len() < 50 {
         return None;
     }
@@ -37,15 +37,21 @@ pub(super) fn dependence(forecasts: &[LengthForecast]) -> Option<f32> {
     let best = (0..TRIALS).min_by(|&a, &b| errors[a].total_cmp(&errors[b]))?;
     let noise = forecasts
         .iter()
-        .map(|forecast| (forecast.0[0] - forecast.0[best]).powi(2))
+        .map(|forecast| (forecast.0[USUAL] - forecast.0[best]).powi(2))
         .sum::<f64>()
         .sqrt();
-    if errors[0] - errors[best] <= SIGNIFICANCE * noise {
+    if best < USUAL && errors[USUAL] - errors[best] <= noise {
+        return Some(trial_dependence(USUAL as f64));
+    } else if best == 0 {
         return Some(0.0);
     }
     // The bottom of the parabola through the best and its neighbours.
     let nudge = errors.get(best + 1).map_or(0.0, |above| {
         (errors[best - 1] - above) / (2.0 * (errors[best - 1] + above - 2.0 * errors[best]))
     });
-    Some(((best as f64 + nudge) * STEP).powi(2).min(MOST) as f32)
+    Some(trial_dependence(best as f64 + nudge).min(MOST))
+}
+
+fn trial_dependence(trial: f64) -> f32 {
+    (trial * STEP).powi(2) as f32
 }
