@@ -129,7 +129,8 @@ impl<'a> Local<'a> {
             events.resize(events.len() + pair.strand.len(), Event::Copy);
             return 1.0;
         };
-        if let Some(event) = pair.lone_error(&ours, &theirs) {
+        // A substitution may also be two gaps, which learning must be free to count.
+        if let Some(event) = pair.lone_error(&ours, &theirs).filter(|&event| event != Event::Substitute) {
             let (first, places) = (
                 events.len() + ours.start,
                 Vec::from_iter(self.places(table, pair, event, ours, theirs)),
