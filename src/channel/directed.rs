@@ -28,6 +28,15 @@ impl Directed {
         let odds = self.as_given / (1.0 - self.as_given);
         if read.is_turned { odds.recip() } else { odds }
     }
+
+    /// The log likelihood of `read`, from those if it was sequenced forward and backward.
+    pub fn mixed(&self, read: &Read, [forward, backward]: [f64; 2]) -> f64 {
+        let (odds, larger) = (f64::from(self.odds_forward(read)), forward.max(backward));
+        if !larger.is_finite() {
+            return larger;
+        }
+        larger + ((odds * (forward - larger).exp() + (backward - larger).exp()) / (odds + 1.0)).ln()
+    }
 }
 
 impl Channel {

@@ -1,6 +1,6 @@
 //! The forward recursion in plain scalar code, with no band: the reference for the SIMD kernel.
 
-use super::{Channel, Directed, Event, STATES, State, Table};
+use super::{Channel, Event, STATES, State, Table};
 use crate::alphabet::UNCALLED;
 use crate::error::{Error, Result};
 use crate::interrupt;
@@ -23,7 +23,11 @@ impl Channel {
     pub(crate) fn joint_log_likelihood(&self, strand: &[u8], reads: &[Read]) -> Result<f64> {
         let of_read = |read: &Read| {
             if let Some(directed) = &self.model().directed {
-                return directed.log_likelihood(strand, &read.codes);
+                let [other_strand, other_read] =
+                    [strand, &read.codes].map(|codes| turned(codes, directed.complements));
+                let forward = directed.table.log_likelihood(strand, &read.codes)?;
+                let backward = directed.table.log_likelihood(&other_strand, &other_read)?;
+                return Ok(directed.mixed(read, [forward, backward]));
             } else if !self.only_deletes() {
                 return self.model().table.log_likelihood(strand, &read.codes);
             }
@@ -47,21 +51,6 @@ pub(crate) fn log_pattern_probability(delta: f64, sent: usize, kept: usize) -> f
         |base: f64, exponent: usize| if exponent == 0 { 0.0 } else { exponent as f64 * base.ln() };
     sent.checked_sub(kept)
         .map_or(f64::NEG_INFINITY, |lost| log_power(delta, lost) + log_power(1.0 - delta, kept))
-}
-
-impl Directed {
-    fn log_likelihood(&self, strand: &[u8], read: &[u8]) -> Result<f64> {
-        let (share, [other_strand, other_read]) =
-            (f64::from(self.as_given), [strand, read].map(|codes| turned(codes, self.complements)));
-        let forward = self.table.log_likelihood(strand, read)? + share.ln();
-        let backward = self.table.log_likelihood(&other_strand, &other_read)? + (1.0 - share).ln();
-        let larger = forward.max(backward);
-        Ok(if larger.is_finite() {
-            larger + (-(forward - backward).abs()).exp().ln_1p()
-        } else {
-            larger
-        })
-    }
 }
 
 impl Table {

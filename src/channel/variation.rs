@@ -88,15 +88,6 @@ impl Variation {
         }
     }
 
-    /// The odds that all of so many `reads`, with about so many `errors` each, share one. It would
-    /// look like the strand, so no likelihood can tell.
-    pub fn unseen_odds(self, reads: usize, errors: f64) -> f64 {
-        /// The share of the errors, for each unit of dependence, that are at sites where every
-        /// other read has them: as those are that a pore makes in one direction.
-        const HOT_SITES: f64 = 0.3;
-        HOT_SITES * f64::from(self.dependence) * errors * 0.5_f64.powi(reads.min(64) as i32)
-    }
-
     /// How one cluster's rates stand to the pool's, judged from its reads' tallies.
     pub fn rate_factors(self, tallies: &[Tally]) -> RateFactors {
         let mut rate_factors = UNIT_FACTORS;

@@ -14,6 +14,7 @@ mod ends;
 mod forecast;
 mod mixture;
 mod pileup;
+mod rescore;
 mod sample;
 mod solve;
 mod triage;

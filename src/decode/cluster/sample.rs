@@ -65,7 +65,7 @@ impl Cluster {
             let error = |exponent| consensus.weighted(exponent, length).length_error();
             consensus.suffices(&strands).then(|| Drawn {
                 strand: strands.sample(&mut rng),
-                doubt: 1.0 - strands.best(1).first().map_or(0.0, |(_, chance)| *chance),
+                doubt: 1.0 - strands.best(1, 0.0).first().map_or(0.0, |(_, chance)| *chance),
                 forecast: is_tried.then(|| LengthForecast::of(pileup.aligned().count(), error)),
             })
         })?;

@@ -3,12 +3,13 @@
 use fastrand::Rng;
 
 use super::effort::Budget;
+use super::rescore::{Rescored, Rescorer};
 use crate::channel::{
     Alignment, Channel, Event, QualityOdds, RateFactors, Rates, Table, Tally, UNIT_FACTORS,
     Variation, likelihood_exponent,
 };
 use crate::decode::kernel::{Config, Kernel, LengthModel};
-use crate::decode::search::{Path, Paths, Posterior, Searcher, Synchrony};
+use crate::decode::search::{Paths, Searcher, Synchrony};
 use crate::error::Result;
 use crate::marginals::Marginals;
 use crate::source::Source;
@@ -24,16 +25,13 @@ const LEAST_ADAPTED_VARIANCE: f32 = 0.05;
 /// Strands within this many nats of the best must not be missed.
 const RIVAL_MARGIN: f32 = 4.0;
 
-/// Strands within this many nats of the best are scored a second time, more finely.
-const CLOSE_CALL: f64 = 0.8;
-
 /// The best strand for some reads.
 pub(in crate::decode) struct Solution {
     pub strand: Vec<u8>,
     pub confidence: f64,
     /// How far ahead of its closest rival it is, in nats.
     lead: f64,
-    pub posterior: Posterior,
+    pub posteriors: Marginals,
     /// Each read's log likelihood, less that of a uniformly random read.
     pub evidence: Vec<f64>,
     /// The n best strands with their probabilities, best first.
@@ -76,9 +74,22 @@ pub(in crate::decode) struct Setting<'a> {
 }
 
 impl Setting<'_> {
-    fn log_prior(&self, strand: &[u8]) -> f64 {
-        self.prior.map_or(0.0, |prior| prior.log_probability(strand))
-            + self.source.log_weight(strand)
+    /// Every length is as likely as any other.
+    pub(super) fn log_prior(&self, strand: &[u8]) -> f64 {
+        self.prior.map_or(-self.symbol_cost() * strand.len() as f64, |prior| {
+            prior.log_probability(strand)
+        }) + self.source.log_weight(strand)
+    }
+
+    pub(super) fn kernel(&self, config: Config, reads: &[Read]) -> Kernel {
+        let model = self.channel.model();
+        let phred_odds = if model.quality_odds.is_none() { phred_odds(reads.iter()) } else { None };
+        Kernel::new(
+            config,
+            reads,
+            model.alphabet.size(),
+            model.quality_odds.as_ref().or(phred_odds.as_ref()),
+        )
     }
 
     /// The surprise of one uniformly random symbol, in nats.
@@ -90,6 +101,7 @@ impl Setting<'_> {
 /// Some reads of one cluster, ready to be searched and scored.
 pub(in crate::decode) struct Solver<'a> {
     setting: Setting<'a>,
+    reads: &'a [Read],
     kernel: Kernel,
     variation: Variation,
     rng: Rng,
@@ -97,11 +109,9 @@ pub(in crate::decode) struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(setting: Setting<'a>, reads: &[Read]) -> Self {
+    pub fn new(setting: Setting<'a>, reads: &'a [Read]) -> Self {
         let Setting { channel, target, .. } = setting;
         let model = channel.model();
-        let phred_odds = if model.quality_odds.is_none() { phred_odds(reads.iter()) } else { None };
-        let quality_odds = model.quality_odds.as_ref().or(phred_odds.as_ref());
         let length_model = length_model(channel, reads, target.length);
         let (mut rates, mut rate_factors) = (model.rates, None);
         if channel.only_deletes()
@@ -122,7 +132,8 @@ impl<'a> Solver<'a> {
         };
         Self {
             setting: Setting { budget: setting.budget.for_reads(reads.len()), ..setting },
-            kernel: Kernel::new(config, reads, model.alphabet.size(), quality_odds),
+            reads,
+            kernel: setting.kernel(config, reads),
             variation: if target.is_strict { Variation::NONE } else { model.variation },
             rng: Rng::with_seed(reads.first().map_or(0, Read::fingerprint)),
             gain_per_symbol: gain_per_symbol(rates, setting.symbol_cost(), reads.len()),
@@ -145,11 +156,6 @@ impl<'a> Solver<'a> {
         &self.setting.channel.model().table
     }
 
-    /// Each read's log likelihood given `strand`, less that of a uniformly random read.
-    pub fn evidence(&self, strand: &[u8]) -> Result<Vec<f64>> {
-        Ok(self.kernel.score(self.table(), strand, &[], 0.0)?.0)
-    }
-
     /// Each read's alignment to `strand`, drawn from the posterior, if it follows the whole strand.
     pub fn align(&mut self, strand: &[u8]) -> Result<Vec<Option<Alignment>>> {
         let mut rng = self.rng.fork();
@@ -165,101 +171,61 @@ impl<'a> Solver<'a> {
     pub fn solve(&mut self) -> Result<Option<Solution>> {
         let Some(paths) = self.explore()? else { return Ok(None) };
         let Setting { channel, budget, target, .. } = self.setting;
-        let exponent = likelihood_exponent(self.variation.dependence, self.kernel.reads());
-        let mut posterior = paths.posterior(channel.alphabet().size(), exponent);
-        let n_best = paths.best(budget.n_best, budget.n_best_margin);
-        let (scores, winner, evidence) = self.rescore(&n_best)?;
-
-        // The n best share out again the probability that the search gave them.
-        let before: Vec<f64> = n_best
-            .iter()
-            .map(|path| posterior.best * (-exponent * f64::from(path.deficit)).exp())
-            .collect();
-        let weights: Vec<f64> =
-            scores.iter().map(|score| (exponent * (score - scores[winner])).exp()).collect();
-        let confidence = before.iter().sum::<f64>() / weights.iter().sum::<f64>();
-        for ((path, weight), before) in n_best.iter().zip(&weights).zip(before) {
-            posterior.add(&path.strand, confidence * weight - before);
+        let mut posterior = paths.posterior(channel.alphabet().size(), self.exponent());
+        let chance = |deficit: f32| posterior.best * (-self.exponent() * f64::from(deficit)).exp();
+        let n_best = paths.best(budget.n_best, budget.n_best_margin).into_iter();
+        let rescored =
+            self.rescore(n_best.map(|path| (path.strand, chance(path.deficit))).collect())?;
+        rescored.amend(&mut posterior.by_symbol, 1.0);
+        let Rescored { mut candidates, lead, evidence, .. } = rescored;
+        if !target.knows_length {
+            candidates.iter_mut().for_each(|(_, chance)| *chance *= posterior.length);
         }
-        let confidence =
-            confidence.min(1.0) * if target.knows_length { 1.0 } else { posterior.length };
-        let rivals = scores.iter().enumerate().filter(|&(index, _)| index != winner);
-        let strand = n_best[winner].strand.clone();
-        let mut candidates: Vec<_> = n_best
-            .into_iter()
-            .zip(weights)
-            .map(|(path, weight)| (path.strand, confidence * weight.min(1.0)))
-            .collect();
-        candidates[..=winner].rotate_right(1);
-        candidates[1..].sort_by(|a, b| b.1.total_cmp(&a.1));
-        Ok(Some(Solution {
-            strand,
-            candidates,
-            confidence,
-            lead: scores[winner]
-                - rivals.fold(f64::NEG_INFINITY, |most, (_, &score)| most.max(score)),
-            posterior,
-            evidence,
-        }))
+        let (strand, confidence) = candidates[0].clone();
+        let posteriors = Marginals::normalised(posterior.by_symbol, channel.alphabet().size());
+        Ok(Some(Solution { strand, candidates, confidence, lead, posteriors, evidence }))
+    }
+
+    /// The best few strands of `length`, as the search sees them.
+    pub(super) fn best_strands(&self, length: usize) -> Result<Vec<Vec<u8>>> {
+        let budget = &self.setting.budget;
+        let best = self
+            .search(budget, Some(length))?
+            .map(|paths| paths.best(budget.n_best, budget.n_best_margin));
+        Ok(best.into_iter().flatten().map(|path| path.strand).collect())
+    }
+
+    fn exponent(&self) -> f64 {
+        likelihood_exponent(self.variation.dependence, self.reads.len())
+    }
+
+    pub(super) fn rescore(&self, candidates: Vec<(Vec<u8>, f64)>) -> Result<Rescored> {
+        let Self { setting, reads, ref kernel, .. } = *self;
+        Rescorer { setting, reads, kernel, exponent: self.exponent() }.rescore(candidates)
+    }
+
+    /// At the cluster's own rates, if clusters differ enough for that to matter.
+    pub(super) fn at_rates(mut self, rate_factors: RateFactors) -> Self {
+        self.kernel.config.rate_factors = self.adapts().then_some(rate_factors);
+        self
+    }
+
+    fn adapts(&self) -> bool {
+        self.reads.len() > 1
+            && self.variation.clusters.iter().any(|&variance| variance > LEAST_ADAPTED_VARIANCE)
     }
 
     /// The likeliest length of the strand, and its probability.
     pub fn guess_length(&mut self) -> Result<Option<(usize, f64)>> {
-        let (symbols, exponent) = (
-            self.setting.channel.alphabet().size(),
-            likelihood_exponent(self.variation.dependence, self.kernel.reads()),
-        );
+        let (symbols, exponent) = (self.setting.channel.alphabet().size(), self.exponent());
         Ok(self.explore()?.map(|paths| (paths.length(), paths.posterior(symbols, exponent).length)))
-    }
-
-    /// The log posterior weight of each of `strands`, less the first's, and the reads' evidence for the first.
-    fn compare(&self, strands: &[&[u8]], rejoin_within: f32) -> Result<(Vec<f64>, Vec<f64>)> {
-        let (evidence, changes) =
-            self.kernel.score(self.table(), strands[0], &strands[1..], rejoin_within)?;
-        let log_prior = |strand| self.setting.log_prior(strand);
-        let scores = std::iter::once(0.0)
-            .chain(changes)
-            .zip(strands)
-            .map(|(change, strand)| change + log_prior(strand) - log_prior(strands[0]));
-        Ok((scores.collect(), evidence))
-    }
-
-    /// Scores `n_best` under the full channel, which unlike the search looks ahead and knows
-    /// where the strand ends. Returns the winner too, and the reads' evidence for it.
-    fn rescore(&self, n_best: &[Path]) -> Result<(Vec<f64>, usize, Vec<f64>)> {
-        let strands: Vec<&[u8]> = n_best.iter().map(|path| path.strand.as_slice()).collect();
-        let merge_within = self.setting.budget.first.merge_within;
-        let (mut scores, evidence) = self.compare(&strands, merge_within / 4.0)?;
-        if !evidence.iter().sum::<f64>().is_finite() {
-            return Ok((n_best.iter().map(|path| -f64::from(path.deficit)).collect(), 0, evidence));
-        }
-        let mut close: Vec<usize> = (0..scores.len()).collect();
-        close.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
-        let best = scores[close[0]];
-        close.retain(|&index| scores[index] >= best - CLOSE_CALL);
-        if close == [0] {
-            return Ok((scores, 0, evidence));
-        }
-        // Rejoining is approximate, so a close finish is run again with far less leeway.
-        let rivals: Vec<_> = close.iter().map(|&index| strands[index]).collect();
-        let (exact, evidence) = self.compare(&rivals, merge_within / 1000.0)?;
-        close.iter().zip(exact).for_each(|(&index, score)| scores[index] = best + score);
-        let winner = close.iter().copied().fold(close[0], |winner, index| {
-            if scores[index] > scores[winner] { index } else { winner }
-        });
-        Ok((
-            scores,
-            winner,
-            if winner == close[0] { evidence } else { self.evidence(strands[winner])? },
-        ))
     }
 
     /// Searches under rates that suit the cluster.
     pub fn explore(&mut self) -> Result<Option<Paths>> {
         let Setting { budget, target, .. } = self.setting;
         let length = target.known_length();
-        if self.kernel.reads() > 1
-            && self.variation.clusters.iter().any(|&variance| variance > LEAST_ADAPTED_VARIANCE)
+        if self.adapts()
             && let Some(paths) = self.search(&budget.for_drafts(), length)?
         {
             let draft = self.draw(&paths);

@@ -148,10 +148,8 @@ impl Cluster {
                 .for_each(|verdict| verdict.discount(share / (share + FAULTY_MOLECULES + odds)));
             return Ok(verdict);
         }
-        let clear = consensus
-            .as_ref()
-            .zip(strands)
-            .and_then(|(consensus, strands)| consensus.verdict(&strands));
+        let clear = consensus.as_ref().zip(strands);
+        let clear = clear.map_or(Ok(None), |(consensus, strands)| consensus.verdict(&strands))?;
         let is_clear = clear.is_some();
         let Some(mut verdict) =
             clear.map_or_else(|| self.search(setting), |verdict| Ok(Some(verdict)))?
@@ -162,9 +160,10 @@ impl Cluster {
             verdict.object(Status::LengthMismatch, odds / (odds + FAULTY_MOLECULES));
         }
 
-        let errors = setting.channel.rates().total() * verdict.strand.len() as f64;
-        let unseen = setting.channel.model().variation.unseen_odds(self.reads.len(), errors);
-        verdict.discount((1.0 / (1.0 + unseen) / verdict.confidence).min(1.0));
+        // Where the doubt is large, the dependence has already allowed for errors that all reads share.
+        let unseen = setting.channel.unseen_odds(self.reads.len(), verdict.strand.len());
+        let doubt = (1.0 - verdict.confidence).hypot(verdict.confidence * unseen / (1.0 + unseen));
+        verdict.discount(((1.0 - doubt) / verdict.confidence).min(1.0));
 
         let realigned = (verdict.strand != pileup.draft && (is_clear || length_odds.is_none()))
             .then(|| {
@@ -228,7 +227,7 @@ impl Cluster {
             reads_used: reads.iter().zip(&solution.evidence).filter(counts).count(),
             strand: solution.strand,
             confidence: solution.confidence,
-            posteriors: solution.posterior.into_marginals(setting.channel.alphabet().size()),
+            posteriors: solution.posteriors,
             candidates: solution.candidates,
             objection: None,
         }))

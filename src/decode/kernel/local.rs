@@ -130,7 +130,9 @@ impl<'a> Local<'a> {
             return 1.0;
         };
         // A substitution may also be two gaps, which learning must be free to count.
-        if let Some(event) = pair.lone_error(&ours, &theirs).filter(|&event| event != Event::Substitute) {
+        if let Some(event) =
+            pair.lone_error(&ours, &theirs).filter(|&event| event != Event::Substitute)
+        {
             let (first, places) = (
                 events.len() + ours.start,
                 Vec::from_iter(self.places(table, pair, event, ours, theirs)),

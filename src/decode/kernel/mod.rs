@@ -90,19 +90,17 @@ impl Kernel {
         self.reads
     }
 
-    /// Each read's evidence for `strand`: its log likelihood, less that of a random read. And for
-    /// each of `variants`, its summed evidence less the strand's. A variant is stepped only from
-    /// where it differs until its bands are `rejoin_within` of the strand's again.
+    /// By strand and read: its log likelihood, less that of a random read. A later strand is stepped
+    /// only from where it differs from the first, until its bands are `rejoin_within` of that one's again.
     pub fn score(
         &self,
         table: &Table,
-        strand: &[u8],
-        variants: &[&[u8]],
+        strands: &[&[u8]],
         rejoin_within: f32,
-    ) -> Result<(Vec<f64>, Vec<f64>)> {
+    ) -> Result<Vec<Vec<f64>>> {
         let scorer = Scorer { config: &self.config, table, packs: &self.packs };
         ARENAS.with_borrow_mut(|arenas| {
-            with_arena!(self, arenas, |arena| scorer.score(arena, strand, variants, rejoin_within))
+            with_arena!(self, arenas, |arena| scorer.score(arena, strands, rejoin_within))
         })
     }
 

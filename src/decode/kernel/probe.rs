@@ -55,12 +55,8 @@ impl<const L: usize> Probe<L> {
         };
         let scorer =
             Scorer { config: &config, table: &self.channel.model().table, packs: &self.packs };
-        let (evidence, _) = scorer.score(
-            &mut self.arena,
-            &self.channel.encode_strand(strand.as_bytes())?,
-            &[],
-            0.0,
-        )?;
+        let strand = self.channel.encode_strand(strand.as_bytes())?;
+        let evidence = scorer.score(&mut self.arena, &[&strand], 0.0)?.swap_remove(0);
         let symbol_cost = (self.channel.alphabet().size() as f64).ln();
         Ok(evidence
             .iter()

@@ -13,6 +13,9 @@ use crate::interrupt;
 /// How far apart, in symbols, a variant and its base may be and still be seen to rejoin.
 const MOST_OFFSET: usize = 6;
 
+/// Positions taken at a time. A double has room for the product of their growths.
+const STRETCH: usize = 16;
+
 /// The reads of one cluster and the model to score under.
 #[derive(Clone, Copy)]
 pub(super) struct Scorer<'a> {
@@ -28,7 +31,6 @@ struct Pass<'a, const L: usize> {
     /// A slot for the bands before each position and after the last, then two to step variants
     /// in. A pass that keeps no layers has only two.
     arena: &'a mut Arena<L>,
-    gains: Vec<f32>,
     /// Each read's log likelihood, less that of a random read.
     evidence: [f64; L],
 }
@@ -44,24 +46,21 @@ impl<'a> Scorer<'a> {
     pub fn score<const L: usize>(
         self,
         arena: &mut Arena<L>,
-        strand: &[u8],
-        variants: &[&[u8]],
+        strands: &[&[u8]],
         rejoin_within: f32,
-    ) -> Result<(Vec<f64>, Vec<f64>)> {
-        let strand = self.tabled(strand);
-        let variants: Vec<_> = variants.iter().map(|variant| self.tabled(variant)).collect();
-        let keep_layers = !variants.is_empty();
-        let (mut evidence, mut changes) = (Vec::new(), vec![0.0; variants.len()]);
+    ) -> Result<Vec<Vec<f64>>> {
+        let strands: Vec<_> = strands.iter().map(|strand| self.tabled(strand)).collect();
+        let mut evidence = vec![Vec::new(); strands.len()];
         for packs in self.packs.chunks(1) {
-            let mut pass = Pass::run(Scorer { packs, ..self }, arena, &strand, keep_layers)?;
-            evidence.extend(&pass.evidence[..packs[0].reads]);
-            let total: f64 = pass.gains.iter().copied().map(f64::from).sum();
-            for (change, variant) in changes.iter_mut().zip(&variants) {
+            let mut pass =
+                Pass::run(Scorer { packs, ..self }, arena, &strands[0], strands.len() > 1)?;
+            evidence[0].extend(&pass.evidence[..packs[0].reads]);
+            for (evidence, variant) in evidence.iter_mut().zip(&strands).skip(1) {
                 interrupt::check()?;
-                *change += pass.vary(variant, rejoin_within) - total;
+                evidence.extend(&pass.vary(variant, rejoin_within)[..packs[0].reads]);
             }
         }
-        Ok((evidence, changes))
+        Ok(evidence)
     }
 
     /// See [`Kernel::align`](super::Kernel::align).
@@ -84,6 +83,7 @@ impl<'a> Scorer<'a> {
         Tabled { symbols, rows: self.table.shape.rows(symbols) }
     }
 
+    /// Returns the factor by which each read's mass grew.
     #[inline]
     fn step<const L: usize>(
         self,
@@ -91,13 +91,14 @@ impl<'a> Scorer<'a> {
         position: usize,
         arena: &mut Arena<L>,
         slots: [usize; 2],
-    ) -> f32 {
+    ) -> [f32; L] {
         // Where reads may stray, their lengths are not to be trusted.
         let rest =
             strand.symbols.len().checked_sub(position + 1).filter(|_| self.config.straying == 0.0);
         let symbol = strand.symbols.get(position).copied().unwrap_or(0);
         let step = Step { row: self.table.row(strand.rows[position]), symbol, position, rest };
-        self.config.advance(&step, self.packs, arena, slots).gain
+        self.config.advance(&step, self.packs, arena, slots);
+        arena.band(slots[1], 0).head.growth
     }
 }
 
@@ -108,52 +109,45 @@ impl<'a, const L: usize> Pass<'a, L> {
         strand: &'a Tabled<'a>,
         keep_layers: bool,
     ) -> Result<Self> {
-        /// Positions taken at a time. A double has room for the product of their growths.
-        const STRETCH: usize = 16;
         interrupt::check()?;
         let slot = |position: usize| if keep_layers { position } else { position % 2 };
         scorer.config.start(scorer.packs, arena);
         arena.reserve(slot(strand.rows.len()) + 3);
-        let (mut gains, mut evidence) = (Vec::with_capacity(strand.rows.len()), [0.0; L]);
-        for rows in strand.rows.chunks(STRETCH) {
-            scorer.table.warm(rows);
-            let mut products = [1.0; L];
-            for position in gains.len()..gains.len() + rows.len() {
-                let slots = [slot(position), slot(position + 1)];
-                gains.push(scorer.step(strand, position, arena, slots));
-                for (product, &growth) in
-                    products.iter_mut().zip(&arena.band(slots[1], 0).head.growth)
-                {
-                    *product *= f64::from(growth);
-                }
+        let mut evidence = LogProducts::new();
+        for position in 0..strand.rows.len() {
+            if position % STRETCH == 0 {
+                scorer
+                    .table
+                    .warm(&strand.rows[position..strand.rows.len().min(position + STRETCH)]);
             }
-            evidence.iter_mut().zip(products).for_each(|(log, product)| *log += product.ln());
+            evidence.multiply(scorer.step(
+                strand,
+                position,
+                arena,
+                [slot(position), slot(position + 1)],
+            ));
         }
-        Ok(Self { scorer, strand, arena, gains, evidence })
+        Ok(Self { scorer, strand, arena, evidence: evidence.logs() })
     }
 
-    /// The log of the reads' joint mass along `variant`.
-    fn vary(&mut self, variant: &Tabled, rejoin_within: f32) -> f64 {
+    /// Each read's evidence for `variant`.
+    fn vary(&mut self, variant: &Tabled, rejoin_within: f32) -> [f64; L] {
         let (base, Scorer { config, .. }) = (&self.strand.rows, self.scorer);
-        let (mut total, mut position, mut base_position) = (0.0, 0, 0);
+        let (mut gained, mut lost) = (LogProducts::new(), LogProducts::new());
+        let (mut position, mut base_position) = (0, 0);
         loop {
             let shared = variant.rows[position..]
                 .iter()
                 .zip(&base[base_position..])
                 .take_while(|(ours, theirs)| ours == theirs)
                 .count();
-            total += f64::from(self.gains[base_position..][..shared].iter().sum::<f32>());
-            (position, base_position) = (position + shared, base_position + shared);
-            let mut from = base_position;
-            for steps in 0.. {
-                if position == variant.rows.len() {
-                    return total;
-                }
-                let to = base.len() + 1 + steps % 2;
-                total += f64::from(self.scorer.step(variant, position, self.arena, [from, to]));
-                from = to;
-                position += 1;
-                let mut nearby = position.saturating_sub(MOST_OFFSET).max(1)
+            let (mut from, left_at) = (base_position + shared, base_position + shared);
+            (position, base_position) = (position + shared, base.len());
+            while position < variant.rows.len() && base_position == base.len() {
+                let to = base.len() + 1 + position % 2;
+                gained.multiply(self.scorer.step(variant, position, self.arena, [from, to]));
+                (from, position) = (to, position + 1);
+                let mut nearby = position.saturating_sub(MOST_OFFSET).max(left_at).max(1)
                     ..(position + MOST_OFFSET).min(base.len());
                 let rejoined = nearby.find(|&other| {
                     rejoin_within > 0.0
@@ -161,11 +155,43 @@ impl<'a, const L: usize> Pass<'a, L> {
                             == Some(&base[other - 1..=other])
                         && config.are_alike(self.arena, [to, other], rejoin_within)
                 });
-                if let Some(other) = rejoined {
-                    base_position = other;
-                    break;
-                }
+                base_position = rejoined.unwrap_or(base.len());
+            }
+            (left_at..base_position)
+                .for_each(|skipped| lost.multiply(self.arena.band(skipped + 1, 0).head.growth));
+            if position == variant.rows.len() {
+                let (gained, lost) = (gained.logs(), lost.logs());
+                return std::array::from_fn(|lane| self.evidence[lane] + gained[lane] - lost[lane]);
             }
         }
+    }
+}
+
+/// The log of a long product in each lane, which takes few logarithms.
+struct LogProducts<const L: usize> {
+    logs: [f64; L],
+    products: [f64; L],
+    factors: usize,
+}
+
+impl<const L: usize> LogProducts<L> {
+    fn new() -> Self {
+        Self { logs: [0.0; L], products: [1.0; L], factors: 0 }
+    }
+
+    #[inline]
+    fn multiply(&mut self, factors: [f32; L]) {
+        self.products
+            .iter_mut()
+            .zip(factors)
+            .for_each(|(product, factor)| *product *= f64::from(factor));
+        self.factors += 1;
+        if self.factors == STRETCH {
+            *self = Self { logs: self.logs(), ..Self::new() };
+        }
+    }
+
+    fn logs(&self) -> [f64; L] {
+        std::array::from_fn(|lane| self.logs[lane] + self.products[lane].ln())
     }
 }

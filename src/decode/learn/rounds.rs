@@ -31,7 +31,7 @@ const ENOUGH_ERRORS: f64 = 3000.0;
 /// The error rates between which direction is looked for. Below, errors are too few to show it.
 const DIRECTED: Range<f64> = 0.01..DENSE;
 /// Direction is kept if it makes a new read this much likelier, in nats.
-const LEAST_DIRECTION_GAIN: f64 = 0.05;
+const LEAST_DIRECTION_GAIN: f64 = 0.02;
 
 /// Reads of a pore share errors, which two reads cannot show: not in their rates, and hardly in
 /// their forecasts. The dependence has to stand in for both.
@@ -80,9 +80,9 @@ impl Decoder {
         } else if informative.is_empty() {
             return Ok(());
         }
-        self.learn_channel(&informative)?;
         let is_thin = 2 * informative.iter().filter(|cluster| cluster.reads().len() > 2).count()
             < informative.len();
+        self.learn_channel(&informative, is_thin)?;
         // With no length, two reads cannot tell one's insertion from the other's deletion, and the
         // rounds drift to either. To claim to know would make the confidence far too high.
         if is_thin && self.length.is_none() {
@@ -96,7 +96,7 @@ impl Decoder {
         Ok(())
     }
 
-    fn learn_channel(&mut self, clusters: &[&Cluster]) -> Result<()> {
+    fn learn_channel(&mut self, clusters: &[&Cluster], is_thin: bool) -> Result<()> {
         let (effort, sixteenth) = (self.effort, clusters.len().div_ceil(16).max(LEAST_CLUSTERS));
         let (mut aligned, mut trials, mut is_easy) =
             (Vec::<Aligned>::new(), Trials::default(), false);
@@ -137,13 +137,15 @@ impl Decoder {
             if round == 0
                 && DIRECTED.contains(&self.channel.rates().total())
                 && end < clusters.len()
+                && effort != Effort::Fast
             {
                 self.channel = self.channel.with_guessed_direction();
             }
             if round + 1 == ROUGH_ROUNDS {
                 is_easy = doubt < EASY && effort != Effort::Thorough;
             }
-            if trials.refute_direction() {
+            // Two reads draw a strand that suits the blend, which skews the trial. Bursts mark a pore too.
+            if trials.refute_direction() && !(is_thin && self.channel.has_bursts()) {
                 self.channel = self.channel.with_direction(None);
             }
             let symbols: usize =

@@ -199,6 +199,11 @@ impl Weighted<'_> {
         self.total() / self.ends().iter().sum::<f64>()
     }
 
+    /// The probability of `length`, which some path has, among the lengths that are wanted.
+    pub fn probability_of(&self, length: usize) -> f64 {
+        self.ends()[self.width / 2 + length - self.starts[self.starts.len() - 1]] / self.total()
+    }
+
     /// What the wanted length costs against the likeliest, in nats for each symbol between them.
     pub fn cost(&self) -> f32 {
         let likeliest = usize::from(last_largest(self.ends()));
@@ -248,11 +253,12 @@ impl Weighted<'_> {
         self.spelled(&choices)
     }
 
-    /// Up to `count` distinct strands with their probabilities, best first.
+    /// Up to `count` distinct strands with their probabilities, best first. None has less than
+    /// `least_share` of the first's.
     ///
     /// Each after the first follows an earlier one back from the end, leaves it by one choice, and
     /// takes the best choices from there.
-    pub fn best(&self, count: usize) -> Vec<(Vec<u8>, f64)> {
+    pub fn best(&self, count: usize, least_share: f64) -> Vec<(Vec<u8>, f64)> {
         let (slots, width) = (&self.network.slots, self.width);
         // With the largest weight of each slot as 1, a long and doubtful strand stays in range.
         let (mut factors, mut scale) = (vec![0.0; self.gains.len()], self.total().recip());
@@ -278,12 +284,17 @@ impl Weighted<'_> {
         };
         let mut detours: BinaryHeap<_> = self.goals.clone().map(end).collect();
         let (mut paths, mut strands) = (Vec::<Vec<usize>>::new(), Vec::<(Vec<u8>, f64)>::new());
-        let mut seen = HashSet::new();
+        let (mut seen, mut least) = (HashSet::new(), 0.0);
         while strands.len() < count
             && let Some((weight, Reverse(followed), left_at, choice, mut shift)) = detours.pop()
             && f64::from_bits(weight).is_normal()
         {
             let weight = f64::from_bits(weight);
+            if paths.is_empty() {
+                least = least_share * weight;
+            } else if weight < least {
+                break;
+            }
             let mut path = paths.get(followed).cloned().unwrap_or_else(|| vec![0; slots.len() + 1]);
             path[left_at] = choice;
             for index in (0..left_at).rev() {
@@ -292,7 +303,7 @@ impl Weighted<'_> {
                     let value = bests[index * width + from] * own * factors[choice];
                     if value == best && !is_taken {
                         (path[index], shift, is_taken) = (choice, from, true);
-                    } else if count > 1 && value > 0.0 {
+                    } else if count > 1 && weight * value > least * best {
                         detours.push((
                             (weight * (value / best)).to_bits(),
                             Reverse(paths.len()),

@@ -11,7 +11,6 @@ use fastrand::Rng;
 
 use super::lattice::{END, Edge, Lattice, NodeId, ORIGIN};
 use crate::channel::draw;
-use crate::marginals::Marginals;
 
 /// How far, in symbols, a path may drift from the best beyond what the wanted length forces.
 const DRIFT: usize = 4;
@@ -27,7 +26,7 @@ pub(in crate::decode) struct Path {
 /// The distribution over the paths of the wanted length.
 pub(in crate::decode) struct Posterior {
     /// The probability of each symbol at each position, row-major.
-    posteriors: Vec<f64>,
+    pub by_symbol: Vec<f64>,
     /// The probability of the best path.
     pub best: f64,
     /// The probability of the wanted length among all in the lattice.
@@ -221,7 +220,7 @@ impl Paths {
         }
         posteriors.truncate(self.length * symbols);
         Posterior {
-            posteriors,
+            by_symbol: posteriors,
             best: if total > 0.0 {
                 (-exponent * f64::from(self.cost())).exp() / total
             } else {
@@ -264,19 +263,5 @@ impl Paths {
         }
         strand.truncate(self.length);
         strand
-    }
-}
-
-impl Posterior {
-    /// Moves `change` of probability onto `strand`.
-    pub fn add(&mut self, strand: &[u8], change: f64) {
-        let symbols = self.posteriors.len() / strand.len();
-        for (row, &symbol) in self.posteriors.chunks_mut(symbols).zip(strand) {
-            row[usize::from(symbol)] = (row[usize::from(symbol)] + change).max(0.0);
-        }
-    }
-
-    pub fn into_marginals(self, symbols: usize) -> Marginals {
-        Marginals::normalised(self.posteriors, symbols)
     }
 }

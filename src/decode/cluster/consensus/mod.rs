@@ -1,12 +1,12 @@
 //! The answer from a draft, with work only where its reads leave doubt.
 //!
 //! Most of a draft is clear, and a `ballot` weighs each edit there in closed form. Each stretch in
-//! doubt is a `window` with a search of its own, and `direction` weighs its candidates again by the
-//! way that each read was sequenced. All go into one confusion network, in which the length picks.
+//! doubt is a `window` with a search of its own. All go into one confusion network, in which the
+//! length picks, and from which the `answer` comes.
 //! `reading` weighs and aligns whole reads, as sparsely.
 
+mod answer;
 mod ballot;
-mod direction;
 mod reading;
 mod window;
 
@@ -14,7 +14,6 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
-use super::Verdict;
 use super::pileup::{Pileup, is_uncalled};
 use super::solve::{Setting, phred_odds};
 use crate::channel::{Event, QualityOdds, RateFactors, Tally, likelihood_exponent};
@@ -23,7 +22,6 @@ use crate::decode::search::{Network, Support, Weighted};
 use crate::edits::{Change, Edit};
 use crate::error::Result;
 use crate::interrupt;
-use crate::marginals::Marginals;
 use ballot::{Ballot, Poll};
 pub(super) use reading::{align, log_likelihood};
 use window::{Window, WindowSearch};
@@ -36,10 +34,6 @@ const LIKELIEST_SLOT: f32 = 0.05;
 /// The nats by which the margin grows for a draft of the wrong length. If the length turns out to
 /// cost that much more again, the windows are searched anew.
 const DETOUR: f32 = 1.5;
-/// A length that is less likely may lie outside the windows, so the whole strand is searched.
-const LEAST_LENGTH_PROBABILITY: f64 = 1e-5;
-/// But a longer draft always has some rough spot, and the beam does no better on it.
-const LONGEST_SEARCHED: usize = 1000;
 
 /// What a cluster's own reads say of how they err.
 pub(super) struct Noise {
@@ -82,6 +76,7 @@ pub(super) struct Consensus<'a> {
     pileup: &'a Pileup<'a>,
     setting: Setting<'a>,
     exponent: f64,
+    rate_factors: RateFactors,
     ballot: Ballot,
     network: Network,
     /// Whether a read was left out somewhere, or a window was too hard.
@@ -140,9 +135,6 @@ impl<'a> Consensus<'a> {
                 interrupt::check()?;
                 windows.push(search.search(doubt));
             }
-            if let Some(directed) = &model.directed {
-                direction::reweigh(&poll, directed, &mut local, &mut windows);
-            }
         }
         let is_sound = |window: &Window| {
             window.candidates.iter().all(|candidate| candidate.evidence.is_finite())
@@ -152,7 +144,15 @@ impl<'a> Consensus<'a> {
         }
         let is_rough = voters < pileup.reads.len() || windows.iter().any(|window| window.is_rough);
         let network = Network::new(pileup.draft.len(), model.alphabet.size());
-        let mut consensus = Self { pileup, setting, exponent, ballot, network, is_rough };
+        let mut consensus = Self {
+            pileup,
+            setting,
+            exponent,
+            rate_factors: noise.rate_factors,
+            ballot,
+            network,
+            is_rough,
+        };
         consensus.fill_network(&windows, rng);
         Ok(Some(consensus))
     }
@@ -262,55 +262,5 @@ impl<'a> Consensus<'a> {
     /// The strands that are looked for.
     pub fn strands(&self) -> Weighted<'_> {
         self.weighted(self.exponent, self.setting.target.known_length())
-    }
-
-    /// Whether `strands` can stand in for a search of the whole strand.
-    pub fn suffices(&self, strands: &Weighted) -> bool {
-        let is_long = self.pileup.draft.len() > LONGEST_SEARCHED || self.pileup.reads.len() == 1;
-        self.setting.budget.takes_consensus
-            && self.setting.prior.is_none()
-            && strands.length_probability()
-                > if is_long { 1e-200 } else { LEAST_LENGTH_PROBABILITY }
-    }
-
-    /// The answer among `strands`, unless a search of the whole strand may find a better.
-    pub fn verdict(&self, strands: &Weighted) -> Option<Verdict> {
-        let Setting { budget, channel, .. } = self.setting;
-        let (draft, symbols) = (&self.pileup.draft, channel.alphabet().size());
-        let mut candidates = self.suffices(strands).then(|| strands.best(budget.listed.max(1)))?;
-        let (strand, confidence) =
-            candidates.first().filter(|_| candidates.len() >= budget.listed)?.clone();
-        if self.is_rough
-            && 1.0 - confidence > budget.tolerable_doubt
-            && draft.len() <= LONGEST_SEARCHED
-        {
-            return None;
-        }
-        let mut posteriors = strands.posteriors(strand.len(), symbols);
-        let mut unsubstituted = 1.0;
-        if budget.listed == 0 {
-            for (position, row) in posteriors.chunks_mut(symbols).enumerate().take(draft.len()) {
-                let odds = self.ballot.of(position, Event::Substitute);
-                let total: f32 = odds.iter().sum();
-                if total > 0.0 {
-                    unsubstituted /= 1.0 + f64::from(total);
-                    let is_in_step = strand[position] == draft[position];
-                    for (chance, &odds) in row.iter_mut().zip(odds) {
-                        *chance +=
-                            f64::from(if is_in_step { odds } else { total / symbols as f32 });
-                    }
-                }
-            }
-            candidates[0].1 *= unsubstituted;
-        }
-        Some(Verdict {
-            strand,
-            confidence: confidence * unsubstituted,
-            posteriors: Marginals::normalised(posteriors, symbols),
-            candidates,
-            log_likelihood: 0.0,
-            reads_used: 0,
-            objection: None,
-        })
     }
 }

@@ -17,7 +17,7 @@ use crate::trace::{Read, turned};
 const SHARPENING: f32 = 3.0;
 
 /// A strand under one table.
-pub(super) struct Reading<'a> {
+struct Reading<'a> {
     table: &'a RelativeTable,
     strand: Vec<u8>,
     rows: Vec<usize>,
@@ -28,7 +28,7 @@ pub(super) struct Reading<'a> {
 
 impl<'a> Reading<'a> {
     /// `strand` forward and backward.
-    pub fn both_ways(directed: &'a Directed, strand: &[u8]) -> [Self; 2] {
+    fn both_ways(directed: &'a Directed, strand: &[u8]) -> [Self; 2] {
         [None, Some(directed.complements)].map(|turn| Self::new(&directed.relative, strand, turn))
     }
 
@@ -40,7 +40,7 @@ impl<'a> Reading<'a> {
     }
 
     /// The log likelihood of `read`, which is parted from its strand at these `cuts`.
-    pub fn log_likelihood(&self, local: &mut Local, read: &Read, cuts: &[[usize; 2]]) -> f32 {
+    fn log_likelihood(&self, local: &mut Local, read: &Read, cuts: &[[usize; 2]]) -> f32 {
         self.sum(read, cuts, |pair| local.odds(self.table, pair).max(LEAST_ODDS))
     }
 
@@ -88,7 +88,7 @@ impl<'a> Reading<'a> {
 }
 
 /// The strand and read positions that part the bursts of `script`, with both ends.
-pub(super) fn cuts(strand: &[u8], script: &[Edit]) -> Vec<[usize; 2]> {
+fn cuts(strand: &[u8], script: &[Edit]) -> Vec<[usize; 2]> {
     let (mut cuts, mut shift, mut settled) = (Vec::with_capacity(script.len() + 2), 0, None);
     cuts.push([0, 0]);
     for &edit in script {
@@ -151,8 +151,7 @@ pub(in crate::decode::cluster) fn align(
         };
         let (prior, evidence) = (directed.odds_forward(read), forward.0 - backward.0);
         if is_tried {
-            let mixed =
-                backward.0 + ((prior * evidence.min(50.0).exp() + 1.0) / (prior + 1.0)).ln();
+            let mixed = directed.mixed(read, [forward.0, backward.0].map(f64::from)) as f32;
             *aligned.direction_gain.get_or_insert(0.0) +=
                 mixed - blended.log_likelihood(&mut local, read, &cuts);
         }

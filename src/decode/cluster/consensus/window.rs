@@ -6,7 +6,6 @@
 use std::ops::Range;
 
 use super::ballot::{Doubt, Poll, around};
-use crate::channel::RelativeTable;
 use crate::decode::cluster::pileup::is_uncalled;
 use crate::decode::kernel::{Local, Pair};
 use crate::edits::{Aligner, Change, Edit, apply};
@@ -29,11 +28,11 @@ const RAREST: u32 = 12;
 const BURST_COST: f32 = 2.5;
 
 /// What some reads show in a window, with the draft around it.
-pub(super) struct Variant {
-    pub piece: Vec<u8>,
-    pub qualities: Vec<u8>,
-    /// Which reads of the pileup show it, as bits.
-    pub reads: u64,
+struct Variant {
+    piece: Vec<u8>,
+    qualities: Vec<u8>,
+    /// How many reads show it.
+    votes: u32,
 }
 
 /// What may stand in a window, with the draft around it.
@@ -50,7 +49,7 @@ pub(super) struct Window {
     pub span: Range<usize>,
     /// How many symbols each piece has before and after that.
     flanks: [usize; 2],
-    pub variants: Vec<Variant>,
+    variants: Vec<Variant>,
     /// The draft's is first.
     pub candidates: Vec<Candidate>,
     /// Whether a read was left out.
@@ -68,25 +67,6 @@ pub(super) struct WindowSearch<'a, 'l> {
     moves: Vec<(Range<usize>, u32)>,
 }
 
-impl Variant {
-    pub fn votes(&self) -> u32 {
-        self.reads.count_ones()
-    }
-
-    /// How much likelier it is than a flawless read of `piece`, which has these `rows`.
-    #[inline]
-    pub fn odds(
-        &self,
-        local: &mut Local,
-        table: &RelativeTable,
-        piece: &[u8],
-        rows: &[usize],
-    ) -> f32 {
-        let pair = Pair { strand: piece, rows, read: &self.piece, qualities: &self.qualities };
-        local.odds(table, pair).max(LEAST_ODDS)
-    }
-}
-
 impl Window {
     /// The symbols of `candidate` that replace the span.
     pub fn symbols<'c>(&self, candidate: &'c Candidate) -> &'c [u8] {
@@ -98,7 +78,7 @@ impl Window {
         let (pileup, draft) = (poll.pileup, &poll.pileup.draft);
         let (mut extent, mut is_rough) = (doubt.clone(), false);
         let mut shown = Vec::with_capacity(pileup.reads.len());
-        for read in 0..pileup.reads.len().min(u64::BITS as usize) {
+        for read in 0..pileup.reads.len().min(poll.setting.budget.most_reads) {
             let Some(script) = pileup.script(read) else { continue };
             let (edits, reach) = touching(script, doubt, draft);
             let growth: isize = script[edits.clone()].iter().map(|edit| edit.change.growth()).sum();
@@ -120,7 +100,7 @@ impl Window {
             let (read, own) = (pileup.reads[index], &script[edits.clone()]);
             let twin = scripts.iter().position(|other| *other == own);
             if let Some(twin) = twin.filter(|_| read.qualities.is_empty()) {
-                variants[twin].reads |= 1 << index;
+                variants[twin].votes += 1;
                 continue;
             }
             let piece = apply(
@@ -136,11 +116,11 @@ impl Window {
                 };
                 qualities.extend((start..start + piece.len()).map(quality));
             }
-            variants.push(Variant { piece, qualities, reads: 1 << index });
+            variants.push(Variant { piece, qualities, votes: 1 });
             scripts.push(own);
         }
         // The commonest first, as they rule a candidate out soonest.
-        variants.sort_by_key(|variant| u32::MAX - variant.votes());
+        variants.sort_by_key(|variant| u32::MAX - variant.votes);
         let span = doubt.start..doubt.end.min(draft.len());
         let flanks = [span.start - start, end - span.end];
         let mut candidates = Vec::with_capacity(8);
@@ -250,13 +230,13 @@ impl<'a, 'l> WindowSearch<'a, 'l> {
         for variant in &window.variants {
             let first = script.len();
             self.aligner.align(&piece, &variant.piece, 2 * MOST_OVERRUN, &mut script);
-            unsettled.push((bits(&script[first..], 1), variant.votes()));
+            unsettled.push((bits(&script[first..], 1), variant.votes));
             let mut vote = |part: Range<usize>| match moves
                 .iter_mut()
                 .find(|(other, _)| script[other.clone()] == script[part.clone()])
             {
-                Some((_, votes)) => *votes += variant.votes(),
-                None => moves.push((part, variant.votes())),
+                Some((_, votes)) => *votes += variant.votes,
+                None => moves.push((part, variant.votes)),
             };
             let mut start = first;
             for burst in script[first..].chunk_by(|a, b| b.position <= a.position + 1) {
@@ -290,7 +270,7 @@ impl<'a, 'l> WindowSearch<'a, 'l> {
                 moves.push((script.len() - 1..script.len(), 0));
             }
         }
-        let voters: u32 = window.variants.iter().map(Variant::votes).sum();
+        let voters: u32 = window.variants.iter().map(|variant| variant.votes).sum();
         moves.retain(|(part, votes)| {
             (*votes == 0 || votes * RAREST >= voters)
                 && !script[part.clone()].iter().any(is_uncalled)
@@ -333,11 +313,16 @@ impl<'a, 'l> WindowSearch<'a, 'l> {
             (&setting.channel.model().relative, setting.source.log_weight_anywhere(&piece) as f32);
         let least = self.least_weight(window);
         table.shape.fill_rows(&piece, &mut self.rows);
-        let voters: u32 = window.variants.iter().map(Variant::votes).sum();
+        let voters: u32 = window.variants.iter().map(|variant| variant.votes).sum();
         let mut evidence = voters as f32 * table.log_flawless(&self.rows);
         for variant in &window.variants {
-            evidence +=
-                variant.votes() as f32 * variant.odds(self.local, table, &piece, &self.rows).ln();
+            let pair = Pair {
+                strand: &piece,
+                rows: &self.rows,
+                read: &variant.piece,
+                qualities: &variant.qualities,
+            };
+            evidence += variant.votes as f32 * self.local.odds(table, pair).max(LEAST_ODDS).ln();
             if exponent * evidence + prior < least {
                 evidence = f32::NEG_INFINITY;
                 break;
