@@ -40,12 +40,6 @@
 //!
 //! Parallel work runs on the current rayon pool, and no result depends on its size.
 
-macro_rules! tune {
-    ($name:literal, $default:expr) => {{
-        static V: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *V.get_or_init(|| std::env::var($name).map_or($default as f64, |v| v.parse().unwrap()))
-    }};
-}
 mod alphabet;
 mod batch;
 mod channel;

@@ -14,6 +14,7 @@ use crate::trace::Read;
 const LEAST_LENGTH_PROBABILITY: f64 = 1e-5;
 /// But a longer draft always has some rough spot, and the beam does no better on it.
 const LONGEST_SEARCHED: usize = 1000;
+const FEW_READS: usize = 6;
 /// Direction seldom puts a strand first that has a smaller share of the best one's probability.
 const LEAST_RESCORED_SHARE: f64 = 0.03;
 
@@ -40,7 +41,10 @@ impl Consensus<'_> {
             return Ok(None);
         }
         let is_doubtful = 1.0 - candidates[0].1 > budget.tolerable_doubt && self.is_searchable();
-        if is_doubtful && self.is_rough {
+        // Among few reads, what a fragment or a chimera has of the strand is worth a search.
+let voters = self.pileup.aligned().count();
+let lacks_reads = voters < self.pileup.reads.len().min(FEW_READS) && self.is_searchable();
+if lacks_reads || (is_doubtful && self.is_rough) {
             return Ok(None);
         }
         let mut rescored = None;
