@@ -37,16 +37,6 @@ pub(crate) struct Edit {
 }
 
 impl Edit {
-    /// A number that orders as it does, and compares faster.
-    pub fn key(self) -> u64 {
-        let change = match self.change {
-            Change::Insert(symbol) => u64::from(symbol),
-            Change::Substitute(symbol) => 256 + u64::from(symbol),
-            Change::Delete => 512,
-        };
-        u64::from(self.position) << 10 | change
-    }
-
     /// The positions of `strand` at which it would have the same effect.
     pub fn places(self, strand: &[u8]) -> std::ops::Range<usize> {
         let position = self.position as usize;

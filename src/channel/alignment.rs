@@ -65,6 +65,11 @@ pub(crate) struct Aligned {
 }
 
 impl Aligned {
+    /// How many strand symbols were read.
+    pub fn symbols(&self) -> usize {
+        self.reads.len() * self.strand.len()
+    }
+
     /// Leaves out the reads that have no alignment.
     pub fn new(strand: Vec<u8>, reads: Vec<Read>, alignments: Vec<Option<Alignment>>) -> Self {
         Self {

@@ -15,11 +15,13 @@ const MOST_CONTEXTS: usize = 4096;
 const STEPS_PER_CONTEXT: usize = 50;
 
 /// The channel that best explains `clusters`, or `None` if they hold no aligned read.
-/// Alignments cannot show the reads' `dependence`, so it is given, if it is known.
+/// Alignments cannot show the reads' `dependence`, so it is given, if it is known. Only a channel
+/// that `is_final` is worth the widest contexts.
 pub(crate) fn estimate(
     alphabet: &Alphabet,
     clusters: &[Aligned],
     dependence: Option<f32>,
+    is_final: bool,
 ) -> Option<Channel> {
     let steps: usize = clusters
         .iter()
@@ -29,7 +31,11 @@ pub(crate) fn estimate(
     if steps == 0 {
         return None;
     }
-    let shape = Shape::within(alphabet.size(), MOST_CONTEXTS.min(steps / STEPS_PER_CONTEXT));
+    let contexts = MOST_CONTEXTS.min(steps / STEPS_PER_CONTEXT);
+    let shape = Shape::within(
+        alphabet.size(),
+        if is_final { contexts } else { contexts.min(MOST_CONTEXTS / 4) },
+    );
     let mut counts = Counts::new(shape);
     for cluster in clusters {
         let rows = shape.rows(&cluster.strand);

@@ -72,6 +72,10 @@ impl Channel {
         self.with_direction(Some(Directed::new(table, 0.5, complements)))
     }
 
+    pub(crate) fn is_directed(&self) -> bool {
+        self.model().directed.is_some()
+    }
+
     pub(crate) fn with_direction(&self, directed: Option<Directed>) -> Self {
         Self(Arc::new(Model { directed, ..self.model().clone() }))
     }

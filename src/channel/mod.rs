@@ -220,19 +220,20 @@ impl Channel {
             .map_err(|cause| Error::InvalidArgument(format!("strand: {cause}")))
     }
 
+    /// How much reads share errors. A pore's do, even where direction explains most of their dependence.
+    pub(crate) fn sharing(&self) -> f64 {
+        let least = if self.is_directed() { Variation::GENERIC.dependence } else { 0.0 };
+        self.0.variation.dependence.max(least).into()
+    }
+
     /// The odds that most of so many `reads` of a strand of `length` share an error. It would look
     /// like the strand, so no likelihood can tell.
     pub(crate) fn unseen_odds(&self, reads: usize, length: usize) -> f64 {
         /// The share of the errors, for each unit of dependence, that are at sites where most reads have them.
         const HOT_SITES: f64 = 0.08;
         const HOT_RATE: f64 = 0.7;
-        // A pore has such sites, even where direction explains most of what its reads share.
-        let least = if self.0.directed.is_some() { Variation::GENERIC.dependence } else { 0.0 };
         let errors = self.0.rates.total() * length as f64;
-        HOT_SITES
-            * f64::from(self.0.variation.dependence.max(least))
-            * errors
-            * HOT_RATE.powi(reads.min(64) as i32)
+        HOT_SITES * self.sharing() * errors * HOT_RATE.powi(reads.min(64) as i32)
     }
 
     /// Whether a gap is several times as likely just after one.

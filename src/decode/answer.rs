@@ -136,9 +136,9 @@ impl Decoder {
             let budget = setting.budget.for_candidates(count, verdict.confidence > 0.9);
             if let Some(mut listed) = decode(cluster, Setting { budget, ..setting })? {
                 // Confidence is calibrated for the usual search, and a wider one spreads it thinner.
-                let total: f64 = listed.candidates.iter().map(|(_, chance)| chance).sum();
-                let factor = (verdict.confidence / listed.confidence).min(1.0 / total);
-                listed.discount(if factor.is_finite() { factor } else { 1.0 });
+                if listed.strand == verdict.strand {
+                    listed.recalibrate(verdict.confidence);
+                }
                 verdict = listed;
             }
         }

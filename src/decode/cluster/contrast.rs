@@ -68,14 +68,23 @@ impl Splitter<'_> {
                 continue;
             }
             let [elsewhere, against] = self.poll(major, &major.draft, &hybrid, block.len());
-            // Votes do not mend every error of a draft, and the other part then shows just that.
-            if elsewhere > against {
-                continue;
-            }
             let rate = self.block_rate(&major.draft, block, noise);
             let (own, others) = (with + without, elsewhere + against);
-            let surprise = site_surprise(shape, rate, with + elsewhere, own + others)
-                - site_surprise(shape, rate, elsewhere, others);
+            let surprise = |rate: f64, here: u64, there: u64, reads_there: u64| {
+                site_surprise(shape, rate, here + there, own + others)
+                    - site_surprise(shape, rate, there, reads_there)
+            };
+            // One strand may be either draft, since votes do not mend every error of the larger.
+            let mut undoing = Vec::new();
+            self.aligner.align(&hybrid, &major.draft, usize::MAX, &mut undoing);
+            let reverse_rate =
+                if undoing.is_empty() { 0.5 } else { self.block_rate(&hybrid, &undoing, noise) };
+            let surprise = surprise(rate, with, elsewhere, others).min(surprise(
+                reverse_rate,
+                against,
+                without,
+                own,
+            ));
             // Under two strands too, it takes an error for a read to lack its own side's edits.
             let lacking = without as f64 * -rate.max(1e-3).ln();
             let gain = surprise
@@ -156,7 +165,7 @@ impl Splitter<'_> {
                     votes as f64 * others / 2.0 * rate * edit.places(&part.draft).len() as f64;
             }
         }
-        let dependence = f64::from(self.channel.model().variation.dependence);
+        let dependence = self.channel.sharing();
         let expected = 1.0 + 15.0 * dependence * (noise / NANOPORE_NOISE).min(1.0).powi(2);
         let excess = (pairs + PRIOR_PAIRS * expected) / (by_chance + PRIOR_PAIRS);
         SITE_SHAPE / (1.0 + 20.0 * (excess - 1.2).clamp(0.0, 1.5).powi(2))
@@ -194,8 +203,6 @@ pub(super) struct Contrast {
 
 /// The surprise, in nats, that just these `carriers` of `total` reads have an error of this `rate`.
 pub(super) fn site_surprise(shape: f64, rate: f64, carriers: u64, total: u64) -> f64 {
-    // A read that inserts one symbol twice at a place, with another between, votes twice.
-    let carriers = carriers.min(total);
     let (errors, copies) = (shape, shape * (1.0 - rate) / rate.max(1e-12));
     ln_rising(errors + copies, total)
         - ln_rising(errors, carriers)

@@ -210,6 +210,17 @@ impl Budget {
         }
     }
 
+    /// This budget for looking over what the windows have found, unless strands are to be listed.
+    pub fn for_second_look(self) -> Self {
+        let first = Pruning { width: self.first.width.min(10), margin: 7.0, ..self.first };
+        let (widest, band) = (Pruning { margin: 11.0, ..first }, 3 * self.band / 4);
+        if self.listed > 0 {
+            self
+        } else {
+            Self { first, widest, band, n_best: 6, n_best_margin: 3.0, ..self }
+        }
+    }
+
     /// This budget with one narrow search, for a strand that only has to be nearly right.
     pub fn for_drafts(self) -> Self {
         Self { first: self.draft, widest: self.draft, n_best: 1, ..self }

@@ -144,7 +144,9 @@ impl<'c> Splitter<'c> {
             .iter()
             .map(|(edit, _)| self.block_rate(&pileup.draft, &[*edit], self.noise))
             .collect();
-        let shape = SITE_SHAPE / 3.0;
+        // A pore's sites stray so far from their rates that one alone marks little.
+        let is_pore = self.channel.is_directed();
+        let shape = SITE_SHAPE / if is_pore { 15.0 } else { 3.0 };
         let excess = |index: &usize| {
             site_surprise(shape, rates[*index], common[*index].1, total)
                 - labelling_cost(common[*index].1, total)
@@ -172,8 +174,9 @@ impl<'c> Splitter<'c> {
                 0.0
             }
         };
-        (common.iter().zip(&rates).map(gain).sum::<f64>() > labelling_cost(own, total) - 1.0)
-            .then_some(sides)
+        (common.iter().zip(&rates).map(gain).sum::<f64>()
+            > labelling_cost(own, total) + if is_pore { 1.0 } else { -1.0 })
+        .then_some(sides)
     }
 
     /// If most reads are at odds with a stretch of the draft, far more than errors explain: which

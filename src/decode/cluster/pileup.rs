@@ -95,23 +95,49 @@ impl<'a> Pileup<'a> {
     }
 
     fn count_votes(&mut self) {
-        let mut votes = Vec::with_capacity(self.edits.len());
-        for (read, script) in self.aligned() {
-            // A run of one inserted symbol is one vote, and an uncalled symbol is none.
-            let distinct = script.chunk_by(PartialEq::eq).map(|same| same[0]);
-            votes.extend(
-                distinct
-                    .filter(|edit| !is_uncalled(edit))
-                    .map(|edit| (edit, u64::from(read.copies))),
-            );
+        // Sorting by counting, as positions are few and each has few edits.
+        let mut ends = vec![0_u32; self.draft.len() + 2];
+        self.ballots().for_each(|(edit, _)| ends[edit.position as usize + 1] += 1);
+        let mut total = 0;
+        for end in &mut ends {
+            total += *end;
+            *end = total;
         }
-        votes.sort_unstable_by_key(|(edit, _)| edit.key());
-        votes.dedup_by(|later, kept| {
-            let is_same = later.0 == kept.0;
-            kept.1 += if is_same { later.1 } else { 0 };
-            is_same
-        });
+        let mut votes = vec![(Edit { position: 0, change: Change::Delete }, 0); total as usize];
+        let starts = ends.clone();
+        for (edit, copies) in self.ballots() {
+            let (start, end) =
+                (starts[edit.position as usize] as usize, &mut ends[edit.position as usize]);
+            let here = &mut votes[start..=*end as usize];
+            let place = here
+                .iter()
+                .position(|&(other, votes)| votes == 0 || other.change >= edit.change)
+                .unwrap_or(0);
+            if here[place].1 == 0 || here[place].0 != edit {
+                here[place..].rotate_right(1);
+                (here[place].0, *end) = (edit, *end + 1);
+            }
+            here[place].1 += copies;
+        }
+        votes.retain(|&(_, votes)| votes > 0);
         self.votes = votes;
+    }
+
+    /// Each edit of each read, with its copies. An uncalled symbol is no vote.
+    fn ballots(&self) -> impl Iterator<Item = (Edit, u64)> {
+        self.aligned().flat_map(|(read, script)| {
+            // Nor is a symbol that the read has already inserted there.
+            let is_repeat = move |index: usize| {
+                let here = script[..index]
+                    .iter()
+                    .rev()
+                    .take_while(|other| other.position == script[index].position);
+                here.into_iter().any(|other| *other == script[index])
+            };
+            let votes = (0..script.len())
+                .filter(move |&index| !is_uncalled(&script[index]) && !is_repeat(index));
+            votes.map(move |index| (script[index], u64::from(read.copies)))
+        })
     }
 
     /// How many reads are like the draft.

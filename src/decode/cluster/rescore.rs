@@ -61,7 +61,7 @@ impl Rescorer<'_> {
     /// By strand and read.
     fn evidence(&self, strands: &[&[u8]]) -> Result<Vec<Vec<f64>>> {
         let (model, rejoin_within) =
-            (self.setting.channel.model(), self.setting.budget.first.merge_within / 40.0);
+            (self.setting.channel.model(), self.setting.budget.first.merge_within / 10.0);
         let Some(directed) = &model.directed else {
             return self.kernel.score(&model.table, strands, rejoin_within);
         };

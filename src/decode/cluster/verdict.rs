@@ -44,6 +44,15 @@ impl Verdict {
         self.candidates.iter_mut().for_each(|(_, chance)| *chance *= probability);
     }
 
+    /// Gives the strand this `confidence`, at the other candidates' expense.
+    pub fn recalibrate(&mut self, confidence: f64) {
+        let factor = ((1.0 - confidence) / (1.0 - self.confidence)).min(1.0);
+        self.candidates
+            .iter_mut()
+            .for_each(|(_, chance)| *chance = (*chance * factor).min(confidence));
+        (self.confidence, self.candidates[0].1) = (confidence, confidence);
+    }
+
     fn object(&mut self, objection: Status, probability: f64) {
         self.discount(probability);
         self.objection = self.objection.or(Some(objection));

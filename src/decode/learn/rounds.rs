@@ -30,8 +30,8 @@ const EASY: f64 = 0.03;
 const ENOUGH_ERRORS: f64 = 3000.0;
 /// The error rates between which direction is looked for. Below, errors are too few to show it.
 const DIRECTED: Range<f64> = 0.01..DENSE;
-/// Direction is kept if it makes a new read this much likelier, in nats.
-const LEAST_DIRECTION_GAIN: f64 = 0.02;
+/// Direction is kept if it makes new reads this much likelier, in nats a symbol.
+const LEAST_DIRECTION_GAIN: f64 = 0.001;
 
 /// Reads of a pore share errors, which two reads cannot show: not in their rates, and hardly in
 /// their forecasts. The dependence has to stand in for both.
@@ -48,9 +48,9 @@ const FITTING_ROUNDS: usize = 8;
 #[derive(Default)]
 struct Trials {
     forecasts: Vec<LengthForecast>,
-    /// Summed over `reads`.
+    /// Summed over reads of so many `symbols`.
     direction_gain: f64,
-    reads: usize,
+    symbols: usize,
 }
 
 impl Decoder {
@@ -90,7 +90,7 @@ impl Decoder {
             let gaps = (insertion + deletion) / 2.0;
             let rates = Rates { insertion: gaps, deletion: gaps, substitution };
             self.channel = Channel::bursty(self.channel.alphabet().clone(), rates);
-        } else if is_thin && self.channel.model().directed.is_some() {
+        } else if is_thin && self.channel.is_directed() {
             self.channel = self.channel.with_dependence(THIN_DEPENDENCE);
         }
         Ok(())
@@ -98,74 +98,85 @@ impl Decoder {
 
     fn learn_channel(&mut self, clusters: &[&Cluster], is_thin: bool) -> Result<()> {
         let (effort, sixteenth) = (self.effort, clusters.len().div_ceil(16).max(LEAST_CLUSTERS));
-        let (mut aligned, mut trials, mut is_easy) =
-            (Vec::<Aligned>::new(), Trials::default(), false);
+        let (mut aligned, mut trials, mut is_easy) = (Vec::new(), Trials::default(), false);
         for (round, part) in ROUNDS.into_iter().enumerate() {
             let [kept, end] =
                 [part.start, part.end].map(|part| (part * sixteenth).min(clusters.len()));
-            let is_rough = round < ROUGH_ROUNDS;
-            if kept == end && self.channel.model().directed.is_none() && round > ROUGH_ROUNDS {
+            let (is_rough, is_directed) = (round < ROUGH_ROUNDS, self.channel.is_directed());
+            if kept == end && round > ROUGH_ROUNDS && !is_directed {
                 continue;
             }
             // Confidence is calibrated for the search that it will be used with.
             self.effort =
                 if is_rough || effort == Effort::Fast { Effort::Fast } else { Effort::Default };
-            // A small sample has no new clusters to try the channel on.
-            let first_new = if round == ROUGH_ROUNDS { 0 } else { aligned.len() };
-            let lessons = batch::map(&clusters[..end], |index, cluster| {
-                let (setting, is_tried) = (self.setting(cluster), !is_rough && index >= first_new);
-                let drawn = match aligned[..kept].get(index) {
-                    Some(known) => Drawn { strand: known.strand.clone(), ..Drawn::default() },
-                    None => cluster.draw(setting, is_tried)?,
-                };
-                let is_new = round > ROUGH_ROUNDS && is_tried;
-                Ok((
-                    cluster.align(setting, drawn.strand, ALIGNED, is_new)?,
-                    (drawn.doubt, drawn.forecast),
-                ))
-            })?;
-            let drawn: Vec<_>;
-            (aligned, drawn) = lessons.into_iter().unzip();
-            let doubt = drawn.iter().map(|(doubt, _)| doubt).sum::<f64>() / end as f64;
-            trials.forecasts.extend(drawn.into_iter().filter_map(|(_, forecast)| forecast));
-            trials.add(&aligned);
-            if let Some(channel) =
-                estimate(self.channel.alphabet(), &aligned, dependence(&trials.forecasts))
-            {
-                self.channel = channel;
-            }
-            if round == 0
-                && DIRECTED.contains(&self.channel.rates().total())
-                && end < clusters.len()
-                && effort != Effort::Fast
-            {
-                self.channel = self.channel.with_guessed_direction();
-            }
+            let doubt =
+                self.draw_and_align(&clusters[..end], kept, round, &mut aligned, &mut trials)?;
             if round + 1 == ROUGH_ROUNDS {
                 is_easy = doubt < EASY && effort != Effort::Thorough;
             }
+            let is_final = !is_easy && part.end == 16 && (kept == end || !is_directed);
+            let channel = estimate(
+                self.channel.alphabet(),
+                &aligned,
+                dependence(&trials.forecasts),
+                is_final,
+            );
+            self.channel = channel.unwrap_or_else(|| self.channel.clone());
+
+            let rate = self.channel.rates().total();
             // Two reads draw a strand that suits the blend, which skews the trial. Bursts mark a pore too.
             if trials.refute_direction() && !(is_thin && self.channel.has_bursts()) {
                 self.channel = self.channel.with_direction(None);
-            }
-            let symbols: usize =
-                aligned.iter().map(|cluster| cluster.reads.len() * cluster.strand.len()).sum();
-            let is_tried = trials.reads > 0 || self.channel.model().directed.is_none();
-            if is_easy
-                && !is_rough
-                && is_tried
-                && self.channel.rates().total() * symbols as f64 > ENOUGH_ERRORS
+            } else if round == 0
+                && effort != Effort::Fast
+                && DIRECTED.contains(&rate)
+                && end < clusters.len()
             {
+                self.channel = self.channel.with_guessed_direction();
+            }
+            let errors = rate * aligned.iter().map(Aligned::symbols).sum::<usize>() as f64;
+            let is_tried = trials.symbols > 0 || !self.channel.is_directed();
+            if is_easy && !is_rough && is_tried && errors > ENOUGH_ERRORS {
                 break;
             }
         }
-        if trials.reads == 0 {
+        if trials.symbols == 0 {
             self.channel = self.channel.with_direction(None);
         }
         self.effort = effort;
         let strands: Vec<_> = aligned.iter().map(|cluster| &cluster.strand[..]).collect();
         self.fit_source(&strands, self.length);
         Ok(())
+    }
+
+    /// Aligns `clusters` anew, to drawn strands but for the first `kept`. Returns their mean doubt.
+    fn draw_and_align(
+        &self,
+        clusters: &[&Cluster],
+        kept: usize,
+        round: usize,
+        aligned: &mut Vec<Aligned>,
+        trials: &mut Trials,
+    ) -> Result<f64> {
+        // A small sample has no new clusters to try the channel on.
+        let first_new = if round == ROUGH_ROUNDS { 0 } else { aligned.len() };
+        let lessons = batch::map(clusters, |index, cluster| {
+            let (setting, is_tried) =
+                (self.setting(cluster), round >= ROUGH_ROUNDS && index >= first_new);
+            let Drawn { strand, doubt, forecast } = match aligned[..kept].get(index) {
+                Some(known) => Drawn { strand: known.strand.clone(), ..Drawn::default() },
+                None => cluster.draw(setting, is_tried)?,
+            };
+            Ok((
+                cluster.align(setting, strand, ALIGNED, is_tried && round > ROUGH_ROUNDS)?,
+                (doubt, forecast),
+            ))
+        })?;
+        let (doubts, forecasts): (Vec<f64>, Vec<_>);
+        (*aligned, (doubts, forecasts)) = lessons.into_iter().unzip();
+        trials.forecasts.extend(forecasts.into_iter().flatten());
+        trials.add(aligned);
+        Ok(doubts.iter().sum::<f64>() / clusters.len() as f64)
     }
 
     /// Learns only the source, from strands drawn under the channel as it is.
@@ -188,12 +199,12 @@ impl Trials {
             clusters.iter().filter_map(|cluster| Some((cluster.direction_gain?, cluster)))
         {
             self.direction_gain += f64::from(gain);
-            self.reads += cluster.reads.len();
+            self.symbols += cluster.symbols();
         }
     }
 
     fn refute_direction(&self) -> bool {
-        self.direction_gain < LEAST_DIRECTION_GAIN * self.reads as f64
+        self.direction_gain < LEAST_DIRECTION_GAIN * self.symbols as f64
     }
 }
 
@@ -254,7 +265,12 @@ impl Channel {
                 trials.forecasts.extend(batch::map(tried, forecast)?.into_iter().flatten());
             }
             let unlike = "no read resembles its strand; are they in the same order?";
-            let channel = estimate(&alphabet, &aligned, dependence(&trials.forecasts));
+            let channel = estimate(
+                &alphabet,
+                &aligned,
+                dependence(&trials.forecasts),
+                round == FITTING_ROUNDS,
+            );
             learner.channel = channel.ok_or_else(|| Error::InvalidArgument(unlike.to_owned()))?;
             if round == 1
                 && DIRECTED.contains(&learner.channel.rates().total())

@@ -1,5 +1,7 @@
 //! From the network to a verdict, with a closer look where the best strands are close.
 
+use std::collections::HashSet;
+
 use super::Consensus;
 use crate::channel::Event;
 use crate::decode::cluster::Verdict;
@@ -16,7 +18,7 @@ const LEAST_LENGTH_PROBABILITY: f64 = 1e-5;
 const LONGEST_SEARCHED: usize = 1000;
 const FEW_READS: usize = 6;
 /// Direction seldom puts a strand first that has a smaller share of the best one's probability.
-const LEAST_RESCORED_SHARE: f64 = 0.03;
+const LEAST_RESCORED_SHARE: f64 = 0.07;
 
 impl Consensus<'_> {
     /// Whether `strands` can stand in for a search of the whole strand.
@@ -42,13 +44,14 @@ impl Consensus<'_> {
         }
         let is_doubtful = 1.0 - candidates[0].1 > budget.tolerable_doubt && self.is_searchable();
         // Among few reads, what a fragment or a chimera has of the strand is worth a search.
-let voters = self.pileup.aligned().count();
-let lacks_reads = voters < self.pileup.reads.len().min(FEW_READS) && self.is_searchable();
-if lacks_reads || (is_doubtful && self.is_rough) {
+        let voters = self.pileup.aligned().count();
+        let lacks_reads = voters < self.pileup.reads.len().min(FEW_READS) && self.is_searchable();
+        if lacks_reads || (is_doubtful && self.is_rough) {
             return Ok(None);
         }
         let mut rescored = None;
-        if is_doubtful && channel.model().directed.is_some() {
+        let is_close = 1.0 - candidates[0].1 > 0.3 * usual_doubt(voters) || budget.listed > 0;
+        if is_doubtful && is_close && channel.is_directed() {
             if budget.listed == 0 {
                 candidates = strands.best(budget.n_best, LEAST_RESCORED_SHARE);
             }
@@ -75,15 +78,15 @@ if lacks_reads || (is_doubtful && self.is_rough) {
     }
 
     fn rescore(&self, mut candidates: Vec<(Vec<u8>, f64)>) -> Result<Rescored> {
-        let budget = self.setting.budget;
+        let budget = self.setting.budget.for_second_look();
         let reads: Vec<Read> =
             self.pileup.aligned().map(|(read, _)| read.clone()).take(budget.most_reads).collect();
-        let solver = Solver::new(self.setting, &reads).at_rates(self.rate_factors);
+        let solver =
+            Solver::new(Setting { budget, ..self.setting }, &reads).at_rates(self.rate_factors);
         // More doubt than is usual for so many reads hints at a strand that no window holds.
-        let is_unusual = 1.0 - candidates[0].1 > 0.5_f64.powi(reads.len() as i32 - 2);
+        let is_unusual = reads.len() > 2 && 1.0 - candidates[0].1 > usual_doubt(reads.len());
         if is_unusual || budget.listed > 0 {
-            let known: std::collections::HashSet<_> =
-                candidates.iter().map(|(strand, _)| strand.clone()).collect();
+            let known: HashSet<_> = candidates.iter().map(|(strand, _)| strand.clone()).collect();
             let others = solver
                 .best_strands(candidates[0].0.len())?
                 .into_iter()
@@ -110,4 +113,9 @@ if lacks_reads || (is_doubtful && self.is_rough) {
         }
         total_odds.recip()
     }
+}
+
+/// About as much doubt as so many `reads` of a pore leave, where nothing has gone wrong.
+fn usual_doubt(reads: usize) -> f64 {
+    0.5_f64.powi(reads.min(64) as i32 - 3).min(0.6)
 }
