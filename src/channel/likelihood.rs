@@ -5,7 +5,7 @@ use crate::alphabet::UNCALLED;
 use crate::error::{Error, Result};
 use crate::interrupt;
 use crate::trace::{Read, turned};
-use crate::words::{Scaled, embeddings};
+use crate::words::{Scaled, log_embeddings};
 
 impl Channel {
     /// The natural log of P(`read` | `strand`), summed over every alignment. O(nm).
@@ -32,13 +32,11 @@ impl Channel {
                 return self.model().table.log_likelihood(strand, &read.codes);
             }
             // Every embedding is as likely as any other, so counting them is enough.
-            let count =
-                embeddings(strand, &read.codes, (Scaled::ZERO, Scaled::ONE), |&symbol, &code| {
-                    code == symbol || code == UNCALLED
-                })?;
+            let log_count = log_embeddings(strand, &read.codes, |&symbol, &code| {
+                (code == symbol) | (code == UNCALLED)
+            })?;
             let uncalled = read.codes.iter().filter(|&&code| code == UNCALLED).count() as f64;
-            Ok(count.ln()
-                + log_pattern_probability(self.rates().deletion, strand.len(), read.len())
+            Ok(log_count + log_pattern_probability(self.rates().deletion, strand.len(), read.len())
                 - uncalled * (self.alphabet().size() as f64).ln())
         };
         reads.iter().map(of_read).sum()

@@ -1,5 +1,6 @@
 //! The binomial coefficient of words: how many times one is a subsequence of another.
 
+use std::hint::select_unpredictable;
 use std::ops::AddAssign;
 
 use num_bigint::BigUint;
@@ -35,11 +36,23 @@ pub(crate) fn try_binomial<S: PartialEq>(word: &[S], part: &[S]) -> Result<BigUi
 }
 
 pub(crate) fn try_log_binomial<S: PartialEq>(word: &[S], part: &[S]) -> Result<f64> {
-    embeddings(word, part, (Scaled::ZERO, Scaled::ONE), PartialEq::eq).map(Scaled::ln)
+    log_embeddings(word, part, PartialEq::eq)
+}
+
+/// The natural log of `embeddings`.
+pub(crate) fn log_embeddings<S>(
+    word: &[S],
+    part: &[S],
+    matches: impl Fn(&S, &S) -> bool,
+) -> Result<f64> {
+    if word.len() < f64::MAX_EXP as usize {
+        return embeddings(word, part, (0.0, 1.0), matches).map(f64::ln);
+    }
+    embeddings(word, part, (Scaled::ZERO, Scaled::ONE), matches).map(Scaled::ln)
 }
 
 /// The number of ways to pick symbols of `word`, in order, that each `match` one of `part`.
-pub(crate) fn embeddings<S, N>(
+fn embeddings<S, N>(
     word: &[S],
     part: &[S],
     (zero, one): (N, N),
@@ -50,15 +63,15 @@ where
 {
     let Some(slack) = word.len().checked_sub(part.len()) else { return Ok(zero) };
     // counts[j] is the number of embeddings of the first j symbols in the word so far.
-    let mut counts = vec![zero; part.len() + 1];
+    let mut counts = vec![zero.clone(); part.len() + 1];
     counts[0] = one;
     for (position, symbol) in word.iter().enumerate() {
         interrupt::check()?;
         for matched in (position.saturating_sub(slack)..part.len().min(position + 1)).rev() {
-            if matches(symbol, &part[matched]) {
-                let (shorter, longer) = counts.split_at_mut(matched + 1);
-                longer[0] += &shorter[matched];
-            }
+            // A match is a coin toss, so adding nothing is quicker than a branch.
+            let (shorter, longer) = counts.split_at_mut(matched + 1);
+            longer[0] +=
+                select_unpredictable(matches(symbol, &part[matched]), &shorter[matched], &zero);
         }
     }
     Ok(counts.swap_remove(part.len()))

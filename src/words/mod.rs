@@ -9,7 +9,7 @@ mod scaled;
 mod supersequence;
 
 pub use binomial::{binomial, log_binomial};
-pub(crate) use binomial::{embeddings, try_binomial, try_log_binomial};
+pub(crate) use binomial::{log_embeddings, try_binomial, try_log_binomial};
 pub(crate) use checkpoint::Checkpoints;
 pub use count::Count;
 pub use infiltration::{infiltration, infiltration_coefficient};

@@ -135,15 +135,15 @@ impl Budget {
 
     /// For the deletion channel, where a wrong prefix can look right for a long way.
     pub fn deletion(effort: Effort, length: usize) -> Self {
-        let width = match effort {
-            Effort::Fast => 64,
-            Effort::Default => 512,
-            Effort::Thorough => 4096,
+        let (width, margin) = match effort {
+            Effort::Fast => (32, 10.0),
+            Effort::Default => (160, 12.0),
+            Effort::Thorough => (4096, 14.0),
         };
         let pruning = |width, margin| Pruning {
             width: (MOST_NODES / length).min(width),
             margin,
-            merge_within: 0.05,
+            merge_within: 0.15,
         };
         Self {
             first_reads: 32,
@@ -151,7 +151,7 @@ impl Budget {
             tolerable_doubt: 2e-3,
             margin_per_read: 0.0,
             draft: pruning(8, 6.0),
-            first: pruning(width, 14.0),
+            first: pruning(width, margin),
             widest: pruning(4 * width, 60.0),
             band: WIDE_BAND,
             ..Self::sequencing(effort, length, 0.0)
@@ -189,6 +189,10 @@ impl Budget {
         let most = MOST_BANDS / reads.max(1);
         for pruning in [&mut self.draft, &mut self.first, &mut self.widest] {
             pruning.width = pruning.width.min(most);
+            // Among many noisy reads, some always lag behind a difference that is long past.
+            if extra > 0.0 {
+                pruning.merge_within *= (reads as f32 / 8.0).powi(2).clamp(1.0, 16.0);
+            }
         }
         self.n_best_margin += extra / 2.0;
         self

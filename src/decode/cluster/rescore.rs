@@ -8,6 +8,9 @@ use crate::decode::kernel::Kernel;
 use crate::error::Result;
 use crate::trace::{Read, turned};
 
+/// How much of the reads' mass a strand may place differently from the first, and share its future.
+const REJOIN_WITHIN: f32 = 0.01;
+
 /// The best strands of a search, which have shared out again the probability that it gave them.
 pub(super) struct Rescored {
     /// With their probabilities, best first.
@@ -60,8 +63,10 @@ impl Rescorer<'_> {
 
     /// By strand and read.
     fn evidence(&self, strands: &[&[u8]]) -> Result<Vec<Vec<f64>>> {
-        let (model, rejoin_within) =
-            (self.setting.channel.model(), self.setting.budget.first.merge_within / 10.0);
+        let (model, rejoin_within) = (
+            self.setting.channel.model(),
+            self.setting.budget.first.merge_within.min(REJOIN_WITHIN),
+        );
         let Some(directed) = &model.directed else {
             return self.kernel.score(&model.table, strands, rejoin_within);
         };

@@ -5,8 +5,8 @@ use fastrand::Rng;
 use super::effort::Budget;
 use super::rescore::{Rescored, Rescorer};
 use crate::channel::{
-    Alignment, Channel, Event, QualityOdds, RateFactors, Rates, Table, Tally, UNIT_FACTORS,
-    Variation, likelihood_exponent,
+    Alignment, Channel, QualityOdds, RateFactors, Rates, Table, Tally, Variation,
+    likelihood_exponent,
 };
 use crate::decode::kernel::{Config, Kernel, LengthModel};
 use crate::decode::search::{Paths, Searcher, Synchrony};
@@ -113,27 +113,24 @@ impl<'a> Solver<'a> {
         let Setting { channel, target, .. } = setting;
         let model = channel.model();
         let length_model = length_model(channel, reads, target.length);
-        let (mut rates, mut rate_factors) = (model.rates, None);
+        let (unrelated, straying) =
+            if target.is_strict { (0.0, 0.0) } else { (UNRELATED, STRAYING) };
+        let config =
+            Config { unrelated, straying, ..Config::new(setting.budget.band, length_model) };
+        let (mut kernel, mut rates) = (setting.kernel(config, reads), model.rates);
         if channel.only_deletes()
             && target.knows_length
             && 0.0 < rates.deletion
             && rates.deletion < 1.0
         {
+            // With the length known, the stated rate only scales the likelihood.
             rates.deletion = 1.0 - f64::from(length_model.mean);
-            rate_factors = Some(deletion_factors(model.rates.deletion, rates.deletion));
+            kernel = kernel.with_only_deletions(reads, target.length, model.alphabet.size());
         }
-        let (unrelated, straying) =
-            if target.is_strict { (0.0, 0.0) } else { (UNRELATED, STRAYING) };
-        let config = Config {
-            unrelated,
-            straying,
-            rate_factors,
-            ..Config::new(setting.budget.band, length_model)
-        };
         Self {
             setting: Setting { budget: setting.budget.for_reads(reads.len()), ..setting },
             reads,
-            kernel: setting.kernel(config, reads),
+            kernel,
             variation: if target.is_strict { Variation::NONE } else { model.variation },
             rng: Rng::with_seed(reads.first().map_or(0, Read::fingerprint)),
             gain_per_symbol: gain_per_symbol(rates, setting.symbol_cost(), reads.len()),
@@ -302,14 +299,6 @@ fn length_model(channel: &Channel, reads: &[Read], length: usize) -> LengthModel
         2.0 * (rates.insertion + rates.deletion) as f32
     };
     LengthModel { mean, variance, inserts: rates.insertion > 0.0 }
-}
-
-/// With the length known, the deletion rate only scales the likelihood. So the search may take the
-/// rate that the reads show, which keeps their mass in the band whatever rate was `stated`.
-fn deletion_factors(stated: f64, shown: f64) -> RateFactors {
-    let mut rate_factors = UNIT_FACTORS;
-    rate_factors[Event::Delete as usize] = (shown / (1.0 - shown) * (1.0 - stated) / stated) as f32;
-    rate_factors
 }
 
 /// What `reads` reads say of one strand symbol, less the `symbol` cost of naming it, in nats.

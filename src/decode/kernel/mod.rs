@@ -7,6 +7,7 @@
 //! [`Frontier`] in which to grow prefixes. How that is done stays in this room, the only one that
 //! knows of SIMD: `lanes` has the vectors, `packed` puts a read in each lane, `band` stores the
 //! forward values, `recursion` and `step` advance them, and `score` and `align` walk a strand.
+//! Two cases need less: the deletion channel is an `urn`, and `local` takes a few symbols of one read.
 
 mod align;
 mod band;
@@ -18,6 +19,7 @@ pub mod probe;
 mod recursion;
 mod score;
 mod step;
+mod urn;
 
 use std::cell::RefCell;
 
@@ -30,9 +32,11 @@ pub(super) use local::{Local, Pair};
 use packed::{MOST_LANES, PackedReads};
 use score::Scorer;
 pub(super) use step::{Config, LengthModel, Next, Outcome, Step};
+use urn::Urns;
 
 use crate::channel::{Alignment, QualityOdds, Table};
 use crate::error::Result;
+use crate::interrupt;
 use crate::trace::Read;
 
 /// An arena for each vector size.
@@ -72,6 +76,8 @@ impl Config {
 pub(super) struct Kernel {
     pub config: Config,
     packs: Vec<PackedReads>,
+    /// If the reads came through the deletion channel, from a strand whose length is known.
+    urns: Option<Urns>,
     reads: usize,
 }
 
@@ -83,7 +89,17 @@ impl Kernel {
         symbols: usize,
         quality_odds: Option<&QualityOdds>,
     ) -> Self {
-        Self { config, packs: PackedReads::all(reads, symbols, quality_odds), reads: reads.len() }
+        Self {
+            config,
+            packs: PackedReads::all(reads, symbols, quality_odds),
+            urns: None,
+            reads: reads.len(),
+        }
+    }
+
+    /// This kernel for its `reads` as they came through the deletion channel, from a strand of `length`.
+    pub fn with_only_deletions(self, reads: &[Read], length: usize, symbols: usize) -> Self {
+        Self { urns: Some(Urns::new(reads, length, symbols)), ..self }
     }
 
     pub fn reads(&self) -> usize {
@@ -98,6 +114,12 @@ impl Kernel {
         strands: &[&[u8]],
         rejoin_within: f32,
     ) -> Result<Vec<Vec<f64>>> {
+        if let Some(urns) = &self.urns {
+            return strands
+                .iter()
+                .map(|strand| interrupt::check().map(|()| urns.evidence(strand)))
+                .collect();
+        }
         let scorer = Scorer { config: &self.config, table, packs: &self.packs };
         ARENAS.with_borrow_mut(|arenas| {
             with_arena!(self, arenas, |arena| scorer.score(arena, strands, rejoin_within))
@@ -121,7 +143,14 @@ impl Kernel {
     pub fn explore<T>(&self, search: impl FnOnce(Frontier) -> T) -> T {
         ARENAS.with_borrow_mut(|arenas| {
             with_arena!(self, arenas, |arena| self.config.start(&self.packs, arena));
-            search(Frontier { kernel: self, arenas, used: 1, free: Vec::with_capacity(64) })
+            let windows = self.urns.as_ref().map_or_else(Vec::new, Urns::first_slot);
+            search(Frontier {
+                kernel: self,
+                arenas,
+                windows,
+                used: 1,
+                free: Vec::with_capacity(64),
+            })
         })
     }
 }
@@ -138,6 +167,8 @@ impl Slot {
 pub(super) struct Frontier<'a> {
     kernel: &'a Kernel,
     arenas: &'a mut Arenas,
+    /// The slots, if the kernel has urns.
+    windows: Vec<f32>,
     used: u32,
     free: Vec<Slot>,
 }
@@ -146,15 +177,33 @@ impl Frontier<'_> {
     /// The prefix in `from` extended by `step`, in a slot of its own.
     #[inline(always)]
     pub fn advance(&mut self, from: Slot, step: &Step) -> (Slot, Outcome) {
-        let Kernel { config, packs, .. } = self.kernel;
-        with_arena!(self.kernel, self.arenas, |arena| {
-            let to = self.free.pop().unwrap_or_else(|| {
-                self.used += 1;
-                arena.reserve(self.used as usize);
-                Slot(self.used - 1)
-            });
-            (to, config.advance(step, packs, arena, [from.0 as usize, to.0 as usize]))
-        })
+        let Kernel { config, packs, urns, .. } = self.kernel;
+        let to = self.free.pop().unwrap_or_else(|| self.add_slot());
+        let slots = [from, to].map(|slot| slot.0 as usize);
+        let outcome = match urns {
+            None => with_arena!(self.kernel, self.arenas, |arena| config
+                .advance(step, packs, arena, slots)),
+            Some(urns) => {
+                let Ok([from, to]) =
+                    self.windows.get_disjoint_mut(slots.map(|slot| urns.cells(slot)))
+                else {
+                    unreachable!("a step goes from one slot to another")
+                };
+                urns.advance(step.symbol, step.position, from, to)
+            }
+        };
+        (to, outcome)
+    }
+
+    fn add_slot(&mut self) -> Slot {
+        self.used += 1;
+        match &self.kernel.urns {
+            None => {
+                with_arena!(self.kernel, self.arenas, |arena| arena.reserve(self.used as usize))
+            }
+            Some(urns) => self.windows.resize(urns.cells(self.used as usize).start, 0.0),
+        }
+        Slot(self.used - 1)
     }
 
     /// Forgets the prefix in `slot`.
@@ -179,6 +228,11 @@ impl Frontier<'_> {
     #[inline]
     pub fn are_alike(&mut self, slots: [Slot; 2], limit: f32) -> bool {
         let (config, slots) = (&self.kernel.config, slots.map(|slot| slot.0 as usize));
-        with_arena!(self.kernel, self.arenas, |arena| config.are_alike(arena, slots, limit))
+        match &self.kernel.urns {
+            None => {
+                with_arena!(self.kernel, self.arenas, |arena| config.are_alike(arena, slots, limit))
+            }
+            Some(urns) => urns.are_alike(slots.map(|slot| &self.windows[urns.cells(slot)]), limit),
+        }
     }
 }
