@@ -3,9 +3,11 @@
 //! It is the diagonal-transition method of Ukkonen and Myers, also called wavefront alignment: for
 //! each number of edits, how far each diagonal can get. That takes O(n + d²) for d edits.
 
+use std::ops::Range;
+
 /// Once a wavefront is this wide, diagonals that trail the leader by [`LAG`] symbols are dropped.
 /// That keeps long sequences linear, at the risk of an edit too many.
-const PRUNED_WIDTH: i32 = 96;
+const PRUNED_WIDTH: i32 = 24;
 const LAG: i32 = 160;
 const UNREACHED: i32 = i32::MIN / 2;
 
@@ -38,7 +40,7 @@ pub(crate) struct Edit {
 
 impl Edit {
     /// The positions of `strand` at which it would have the same effect.
-    pub fn places(self, strand: &[u8]) -> std::ops::Range<usize> {
+    pub fn places(self, strand: &[u8]) -> Range<usize> {
         let position = self.position as usize;
         let symbol = match self.change {
             Change::Substitute(_) => return position..position + 1,
@@ -109,7 +111,7 @@ impl Aligner {
             if (low..=high).contains(&goal) && reaches[(origin + goal) as usize] == n {
                 return Some(edits as usize);
             }
-            if high - low > PRUNED_WIDTH {
+            if high - low > PRUNED_WIDTH && n > LAG && edits % 4 == 0 {
                 let progress = |k: i32| reaches[(origin + k) as usize] + k / 2;
                 let floor = (low..=high).map(progress).max().unwrap_or(0) - LAG;
                 low = (low..high).find(|&k| progress(k) >= floor).unwrap_or(low);
@@ -185,6 +187,15 @@ pub(crate) fn apply(strand: &[u8], edits: impl IntoIterator<Item = Edit>) -> Vec
     }
     edited.extend_from_slice(&strand[copied..]);
     edited
+}
+
+/// Where the `span` of a strand of `length` lies once `script` is made. One that reaches an end keeps it.
+pub(crate) fn edited_span(script: &[Edit], span: &Range<usize>, length: usize) -> Range<usize> {
+    let moved = |position: usize, is_end: bool| {
+        let before = script.iter().take_while(|edit| is_end || (edit.position as usize) < position);
+        position.wrapping_add_signed(before.map(|edit| edit.change.growth()).sum())
+    };
+    moved(span.start, false)..moved(span.end, span.end == length)
 }
 
 /// How many symbols `ours` and `theirs` start with in common.

@@ -4,9 +4,11 @@
 //! rate may be far from the channel's. Two strands need to be that alike, and the reads to be
 //! shared out that way.
 
+use std::ops::Range;
+
 use super::mixture::{Splitter, longest_repeat};
 use super::pileup::Pileup;
-use crate::edits::{Change, Edit, apply};
+use crate::edits::{Change, Edit, apply, edited_span};
 
 /// The shape of the beta distribution of one site's error rate around the channel's, where reads
 /// show no more equal errors than chance would give.
@@ -25,6 +27,8 @@ const MISTAKEN_RATE: f64 = 0.015;
 const PRIOR_ERRORS: f64 = 3.0;
 /// So many reads of a part are asked about each difference.
 const MOST_POLLED: usize = 64;
+/// They are asked about so many symbols on either side, and all of a repeat that it lies in.
+const POLLED_AROUND: usize = 24;
 
 impl Splitter<'_> {
     /// The probability that `minor` is no variant of `major`.
@@ -59,15 +63,32 @@ impl Splitter<'_> {
         let shape = self.site_shape([major, minor], noise);
         // Very noisy reads align in so many ways that a few always seem to agree somewhere.
         let penalty = 60.0 * (noise.max(self.noise) - 2.0 * NANOPORE_NOISE).max(0.0);
+        let repeat = longest_repeat(&major.draft);
         let (mut evidence, mut edits, mut labelling) = (0.0, 0.0, 0.0_f64);
         for block in script.chunk_by(|a, b| b.position - a.position <= BLOCK_GAP) {
-            let hybrid = apply(&major.draft, block.iter().copied());
+            let (first, last) =
+                (block[0].position as usize, block[block.len() - 1].position as usize);
+            let (first, last) = if repeat.contains(&first) {
+                (repeat.start, last.max(repeat.end))
+            } else {
+                (first, last)
+            };
+            let span =
+                first.saturating_sub(POLLED_AROUND)..(last + POLLED_AROUND).min(major.draft.len());
+            let piece = &major.draft[span.clone()];
+            let hybrid = apply(
+                piece,
+                block
+                    .iter()
+                    .map(|&edit| Edit { position: edit.position - span.start as u32, ..edit }),
+            );
             // A draft of few reads has errors of its own, so only what the reads share counts.
-            let [with, without] = self.poll(minor, &major.draft, &hybrid, block.len());
+            let own_span = edited_span(&script, &span, major.draft.len());
+            let [with, without] = self.poll(minor, &own_span, [&hybrid, piece], block.len());
             if with < 2 || with < 2 * without {
                 continue;
             }
-            let [elsewhere, against] = self.poll(major, &major.draft, &hybrid, block.len());
+            let [elsewhere, against] = self.poll(major, &span, [&hybrid, piece], block.len());
             let rate = self.block_rate(&major.draft, block, noise);
             let (own, others) = (with + without, elsewhere + against);
             let surprise = |rate: f64, here: u64, there: u64, reads_there: u64| {
@@ -76,7 +97,7 @@ impl Splitter<'_> {
             };
             // One strand may be either draft, since votes do not mend every error of the larger.
             let mut undoing = Vec::new();
-            self.aligner.align(&hybrid, &major.draft, usize::MAX, &mut undoing);
+            self.aligner.align(&hybrid, piece, usize::MAX, &mut undoing);
             let reverse_rate =
                 if undoing.is_empty() { 0.5 } else { self.block_rate(&hybrid, &undoing, noise) };
             let surprise = surprise(rate, with, elsewhere, others).min(surprise(
@@ -115,25 +136,22 @@ impl Splitter<'_> {
         (8.0 * sites as f64).ln()
     }
 
-    /// How many reads of `part` are clearly for `rival`, and how many for `draft`, which are so
-    /// many `edits` apart.
-    fn poll(&mut self, part: &Pileup, draft: &[u8], rival: &[u8], edits: usize) -> [u64; 2] {
+    /// How many reads of `part` are clearly for each of two `rivals` for a `span` of its draft, which
+    /// are so many `edits` apart.
+    fn poll(
+        &mut self,
+        part: &Pileup,
+        span: &Range<usize>,
+        rivals: [&[u8]; 2],
+        edits: usize,
+    ) -> [u64; 2] {
         let mut votes = [0, 0];
-        for (index, read) in part
-            .reads
-            .iter()
-            .enumerate()
-            .take(MOST_POLLED)
-            .filter(|&(index, _)| part.script(index).is_some())
-        {
-            let mut distance =
-                |strand| self.aligner.distance(strand, &read.codes, usize::MAX).unwrap_or(0);
-            let (theirs, ours) = (
-                distance(rival),
-                if part.draft == draft { part.distance(index) } else { distance(draft) },
-            );
-            if 2 * theirs.abs_diff(ours) >= edits.max(1) {
-                votes[usize::from(theirs > ours)] += u64::from(read.copies);
+        for (index, read) in part.reads.iter().enumerate().take(MOST_POLLED) {
+            let Some(piece) = part.piece(index, span) else { continue };
+            let [first, second] =
+                rivals.map(|rival| self.aligner.distance(rival, piece, usize::MAX).unwrap_or(0));
+            if 2 * first.abs_diff(second) >= edits.max(1) {
+                votes[usize::from(first > second)] += u64::from(read.copies);
             }
         }
         votes

@@ -1,8 +1,10 @@
 //! Reads aligned to a draft of their strand by edit distance: a look at all of them that costs
 //! about a microsecond a read.
 
+use std::ops::Range;
+
 use crate::alphabet::UNCALLED;
-use crate::edits::{Aligner, Change, Edit, apply};
+use crate::edits::{Aligner, Change, Edit, apply, edited_span};
 use crate::trace::Read;
 
 /// A first draft is polished on this many reads, before all are aligned to it.
@@ -23,7 +25,7 @@ pub(crate) struct Pileup<'a> {
     pub reads: Vec<&'a Read>,
     edits: Vec<Edit>,
     /// Each read's part of `edits`; `None` if it is nothing like the draft.
-    scripts: Vec<Option<std::ops::Range<usize>>>,
+    scripts: Vec<Option<Range<usize>>>,
     /// Each edit that some read shows, in order, and how many do.
     pub votes: Vec<(Edit, u64)>,
 }
@@ -166,6 +168,11 @@ impl<'a> Pileup<'a> {
     /// The edits of the `read`th read, unless it is nothing like the draft.
     pub fn script(&self, read: usize) -> Option<&[Edit]> {
         self.scripts[read].clone().map(|range| &self.edits[range])
+    }
+
+    /// What the `read`th read shows for a `span` of the draft, unless it is nothing like the draft.
+    pub fn piece(&self, read: usize, span: &Range<usize>) -> Option<&'a [u8]> {
+        Some(&self.reads[read].codes[edited_span(self.script(read)?, span, self.draft.len())])
     }
 
     /// The reads that are like the draft, with their edits.
