@@ -9,7 +9,7 @@ use crate::interrupt::Interrupt;
 use crate::words::Pairs;
 
 /// Vertices to a parallel task: enough that a small graph stays on one thread.
-pub(super) const GRAIN: usize = 128;
+pub(super) const GRAIN: usize = 64;
 
 /// The full grid, whose points are numbered by a key but never stored.
 pub(super) struct Grid {
@@ -159,6 +159,17 @@ impl Adjacency {
     }
 }
 
+/// Sorts `vertices`, which come in sorted runs, and keeps of each key the one nearest the origin.
+fn keep_nearest(vertices: &mut Vec<Vertex>) {
+    vertices.sort_by_key(|vertex| vertex.key);
+    vertices.dedup_by(|later, kept| {
+        if later.key == kept.key {
+            kept.from_origin = kept.from_origin.min(later.from_origin);
+        }
+        later.key == kept.key
+    });
+}
+
 /// A vertex that survives, and its edges as (rise, index within that level, symbol).
 type Survivor = (Vertex, Vec<(u8, u32, u8)>);
 
@@ -172,8 +183,7 @@ impl Graph {
         let mut found: Vec<Vec<Vertex>> = vec![Vec::new(); top + 1];
         found[0].push(Vertex { key: 0, from_origin: 0, to_destination: 0 });
         for level in 0..=top {
-            found[level].par_sort_unstable_by_key(|vertex| (vertex.key, vertex.from_origin));
-            found[level].dedup_by_key(|vertex| vertex.key);
+            keep_nearest(&mut found[level]);
             found[level].shrink_to_fit();
             let expand = |sources: &[Vertex]| {
                 interrupt.check()?;
@@ -190,6 +200,8 @@ impl Graph {
                     };
                     grid.successors(source.key, symbols, pairs, room, &mut add);
                 }
+                // Neighbours share most targets, so little is left for the serial merge.
+                targets.iter_mut().for_each(keep_nearest);
                 Ok(targets)
             };
             for targets in found[level].par_chunks(GRAIN).map(expand).collect::<Result<Vec<_>>>()? {
@@ -223,7 +235,8 @@ impl Graph {
                     edges,
                 ))
             };
-            kept[level] = candidates.par_iter().with_min_len(GRAIN).filter_map(survive).collect();
+            kept[level] =
+                candidates.par_iter().with_min_len(GRAIN / 4).filter_map(survive).collect();
             interrupt.check()?;
         }
         Ok(Self::flatten(kept, max_length))

@@ -10,6 +10,7 @@ use potentials::Potentials;
 
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
+use crate::interrupt::Interrupt;
 use crate::limits::{check_length, check_memory};
 use crate::words::{Count, Pairs, volume};
 
@@ -91,8 +92,12 @@ impl EditGraph {
         )?;
         let grid = grid.expect("a grid too large to number was refused");
         let graph = Graph::new(&grid, symbols, &pairs, max_length)?;
-        let (forward, reverse) = (Potentials::forward(&graph)?, Potentials::reverse(&graph)?);
-        Ok(Self { grid, graph, symbols, forward, reverse })
+        let interrupt = Interrupt::current();
+        let (forward, reverse) = rayon::join(
+            || interrupt.govern(|| Potentials::forward(&graph)),
+            || interrupt.govern(|| Potentials::reverse(&graph)),
+        );
+        Ok(Self { grid, graph, symbols, forward: forward?, reverse: reverse? })
     }
 
     /// Each vertex's coordinates. There are none if no path is short enough.
