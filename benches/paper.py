@@ -1,6 +1,7 @@
 """Error rates on the deletion channel, beside those that the paper's authors saved."""
 
 import harness
+import tracerecon as tr
 from tracerecon.experiments import compare
 
 METHODS = ["smap-exact", "gradient-ascent", "smap-sequential"]
@@ -23,6 +24,21 @@ def beside(method: str, length: int, traces: int, delta: float, theirs: float) -
     return f"{ours.hamming:.3f} ({theirs:.3f}){' *' * is_apart}"
 
 
+def decisions() -> None:
+    """Hamming error rates at n = 100."""
+    harness.header("traces", "delta", 'decide="symbol"', "best sequence", "smap-sequential")
+    for traces, delta in [(2, 0.1), (3, 0.2)]:
+        channel = tr.channels.DeletionChannel(delta)
+        drawn = tr.experiments.simulate(channel, 1_000, 100, traces, alphabet="01")
+        strands, clusters = zip(*drawn, strict=True)
+        runs = (
+            tr.reconstruct_many(clusters, 100, channel=channel, **options)
+            for options in ({"decide": "symbol"}, {}, {"method": "smap-sequential"})
+        )
+        rates = (tr.metrics.evaluate(run, strands).hamming_error_rate for run in runs)
+        harness.row(traces, delta, *(f"{rate:.3f}" for rate in rates))
+
+
 def main() -> None:
     harness.header("delta", "traces", *METHODS)
     for delta, rates in AUTHORS.items():
@@ -43,6 +59,7 @@ def main() -> None:
     for traces, delta in [(5, 0.1), (10, 0.2), (10, 0.3)]:
         found = compare(["beam", "gradient-ascent"], 100, [traces], [delta], trials=1_000)
         harness.row(traces, delta, *(f"{one.edit:.4f} ± {one.edit_ci:.4f}" for one in found))
+    decisions()
 
 
 if __name__ == "__main__":

@@ -73,15 +73,19 @@ def raw_runs(path: Path) -> None:
         )
 
 
-def lengths(_: Path) -> None:
+def lengths(path: Path) -> None:
     def decode(pool: list[list[str]], length: int) -> None:
         list(tr.reconstruct_many(pool, length, channel=CHANNEL, threads=1))
 
-    harness.header("length, with 10 reads", "µs a symbol")
+    harness.header("length, with 10 reads", "µs a symbol", "peak MB")
     for length in (20, 110, 500, 1_000, 5_000, 20_000):
         count = 200_000 // length
         seconds = harness.least_seconds(partial(decode, list(clusters(count, 10, length)), length))
-        harness.row(f"{length:,}", f"{1e6 * seconds / (count * length):.1f}")
+        harness.write_clusters(path, clusters(count, 10, length))
+        cost = harness.run([*harness.TRACERECON, "reconstruct", path, "-n", length, "--threads", 1])
+        harness.row(
+            f"{length:,}", f"{1e6 * seconds / (count * length):.1f}", f"{cost.megabytes:.0f}"
+        )
 
 
 def start_up(_: Path) -> None:

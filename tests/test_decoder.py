@@ -271,3 +271,17 @@ def test_more_effort_finds_likelier_strands():
         for effort in ("fast", "default", "thorough")
     )
     assert fast < default <= thorough
+
+
+@pytest.mark.parametrize("options", [{}, {"candidates": 8}])
+def test_uncalled_bases_anywhere_never_reach_the_answer(options):
+    rng = random.Random(0)
+    strands, clusters = pool(300, (1, 6))
+    clusters = [
+        ["".join("N" if rng.random() < 0.03 else base for base in read) for read in reads]
+        for reads in clusters
+    ]
+    results = list(tr.reconstruct_many(clusters, 80, **options))
+    assert all(len(result.sequence) == 80 and "N" not in result.sequence for result in results)
+    found = tr.metrics.evaluate(results, strands)
+    assert found.mean_confidence == pytest.approx(found.exact, abs=0.07)

@@ -124,6 +124,13 @@ def test_ml_at_a_length_where_the_bounds_prune(sizes):
     assert tr.ml_sequences(traces, 16) == [word for word in weights if weights[word] == best]
 
 
+def test_a_search_long_enough_to_be_shared_finds_the_same_ties_from_either_end():
+    for seed in range(3):
+        trace = random_word(random.Random(seed), 34, "01")
+        mirrored = sorted(word[::-1] for word in tr.ml_sequences([trace[::-1]], 54))
+        assert tr.ml_sequences([trace], 54) == mirrored
+
+
 @given(problems())
 def test_rounding_never_lowers_the_relaxed_likelihood(problem):
     traces, length, alphabet, p = problem

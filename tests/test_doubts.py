@@ -131,3 +131,9 @@ def test_shared_nanopore_errors_are_seldom_called_mixed(data):
         for result in tr.reconstruct_many(tr.read_clusters(data / "cnr" / "clusters.txt"))
     ]
     assert statuses.count("mixed") <= 0.01 * len(statuses)
+
+
+@pytest.mark.parametrize(("count", "reads", "length"), [(500, 10, 110), (100, 6, 500)])
+def test_an_error_of_the_draft_is_no_second_strand(count, reads, length):
+    _, clusters = pool(count, reads, length, tr.channels.IDSChannel(0.02, 0.02, 0.02))
+    assert sum(result.status == "mixed" for result in tr.reconstruct_many(clusters, length)) <= 1

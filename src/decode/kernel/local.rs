@@ -333,3 +333,52 @@ fn recurse<S: Simd>(
         (above, cells) = (here, below);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::channel::{Channel, UNIT_FACTORS};
+    use crate::edits::{Change, Edit, apply};
+    use crate::{Alphabet, Rates};
+
+    #[test]
+    fn odds_match_the_scalar_reference_and_draws_make_the_read() {
+        let rates = Rates { insertion: 0.01, deletion: 0.02, substitution: 0.03 };
+        let (mut rng, mut local) = (Rng::with_seed(1), Local::new(UNIT_FACTORS, None));
+        for channel in
+            [Channel::iid(Alphabet::dna(), rates).unwrap(), Channel::generic(Alphabet::dna())]
+        {
+            let (model, mut errors) = (channel.model(), Vec::new());
+            for _ in 0..1000 {
+                let strand: Vec<u8> = (0..30).map(|_| rng.u8(..4)).collect();
+                let edit = |position| {
+                    let symbol = rng.u8(..=4);
+                    let code = if symbol == 4 { UNCALLED } else { symbol };
+                    let changes = [Change::Delete, Change::Insert(code), Change::Substitute(code)];
+                    changes.get(rng.usize(..7)).map(|&change| Edit { position, change })
+                };
+                let (read, rows) =
+                    (apply(&strand, (12..16).filter_map(edit)), model.table.shape.rows(&strand));
+                let pair = Pair { strand: &strand, rows: &rows, read: &read, qualities: &[] };
+                let found =
+                    model.relative.log_flawless(&rows) + local.odds(&model.relative, pair).ln();
+                errors.push(
+                    (f64::from(found) - model.table.log_likelihood(&strand, &read).unwrap()).abs(),
+                );
+
+                let mut events = Vec::new();
+                local.draw(&model.relative, pair, &mut events, &mut rng);
+                let (mut symbols, mut codes) = (strand.iter(), read.iter());
+                for event in events {
+                    let symbol = (event != Event::Insert).then(|| symbols.next().unwrap());
+                    let code = (event != Event::Delete).then(|| codes.next().unwrap());
+                    assert!(code == Some(&UNCALLED) || (symbol == code) == (event == Event::Copy));
+                }
+                assert_eq!((symbols.next(), codes.next()), (None, None));
+            }
+            // Alignments that stray far from the stretch are left out.
+            errors.sort_by(f64::total_cmp);
+            assert!(errors[500] < 0.1 && errors[990] < 0.5, "{} {}", errors[500], errors[990]);
+        }
+    }
+}

@@ -193,3 +193,30 @@ impl Urns {
         1.0 + consumed.reduce_sum() / self.urns.len() as f32
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::words::log_binomial;
+
+    #[test]
+    fn evidence_counts_the_embeddings() {
+        let mut rng = Rng::with_seed(1);
+        // The longest strand needs windows that move.
+        for (length, symbols, delta) in [(1, 2, 0.5), (9, 3, 0.6), (100, 2, 0.3), (1500, 4, 0.2)] {
+            let strand: Vec<u8> = (0..length).map(|_| rng.u8(..symbols)).collect();
+            let read =
+                |_| Read::new(strand.iter().copied().filter(|_| rng.f64() > delta).collect());
+            let reads: Vec<Read> = (0..10).map(read).collect();
+            let found = Urns::new(&reads, length, symbols.into()).evidence(&strand);
+            for (read, found) in reads.iter().zip(found) {
+                let patterns = log_binomial(&vec![0; length], &vec![0; read.len()]);
+                let chance = log_binomial(&strand, &read.codes) - patterns;
+                let expected = chance + read.len() as f64 * f64::from(symbols).ln();
+                assert!((found - expected).abs() < 1e-3, "{length}: {found} against {expected}");
+            }
+        }
+    }
+}

@@ -354,3 +354,55 @@ impl Weighted<'_> {
         posteriors
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A random network, and each of its paths with its weight. No two spell one strand.
+    fn random_network(rng: &mut Rng) -> (Network, Vec<(Vec<u8>, f64)>) {
+        let (mut network, mut paths) = (Network::new(8, 4), vec![(Vec::new(), 1.0)]);
+        for _ in 0..4 {
+            network.add_slot();
+            let mut longer = Vec::new();
+            for symbol in 0..3 {
+                let (piece, evidence) =
+                    ([vec![symbol; rng.usize(1..3)], vec![3]].concat(), 4.0 * rng.f32());
+                network.add_choice(&[&piece], Support { evidence, prior: 0.0, multiplicity: 1.0 });
+                let weight = f64::from(evidence / 2.0).exp() / 4_f64.powi(piece.len() as i32);
+                longer.extend(
+                    paths
+                        .iter()
+                        .map(|(strand, before)| ([&strand[..], &piece].concat(), before * weight)),
+                );
+            }
+            paths = longer;
+        }
+        (network, paths)
+    }
+
+    #[test]
+    fn the_best_strands_and_the_posteriors_equal_brute_force() {
+        let mut rng = Rng::with_seed(1);
+        for _ in 0..100 {
+            let (network, mut paths) = random_network(&mut rng);
+            let (length, all) =
+                (paths[0].0.len(), paths.iter().map(|(_, weight)| weight).sum::<f64>());
+            paths.retain(|(strand, _)| strand.len() == length);
+            paths.sort_by(|a, b| b.1.total_cmp(&a.1));
+            let total: f64 = paths.iter().map(|(_, weight)| weight).sum();
+
+            let strands = network.weighted(0.5, Some(length), &Source::uniform(4));
+            assert!((strands.length_probability() - total / all).abs() < 1e-5);
+            let (best, mut posteriors) = (strands.best(100, 0.0), strands.posteriors(length, 4));
+            assert_eq!(best.len(), paths.len());
+            for ((found, chance), (strand, weight)) in best.iter().zip(&paths) {
+                assert!(found == strand && (chance - weight / total).abs() < 1e-5);
+                strand.iter().enumerate().for_each(|(at, &symbol)| {
+                    posteriors[4 * at + usize::from(symbol)] -= weight / total
+                });
+            }
+            assert!(posteriors.iter().all(|left| left.abs() < 1e-4));
+        }
+    }
+}

@@ -1,9 +1,8 @@
 //! A depth-first search for the words in which some suffixes of traces occur most.
 
+use std::array::from_fn;
 use std::sync::{Mutex, PoisonError};
 
-use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f64x4};
 use rayon::prelude::*;
 
 use crate::error::Result;
@@ -39,7 +38,6 @@ pub(super) struct Search<'a> {
     pairs: Option<&'a Pairs>,
     /// The size of all the suffixes' states.
     stride: usize,
-    level: Level,
 }
 
 /// A prefix that waits to be extended: its length, its last symbol, and the bound on its completions.
@@ -83,7 +81,7 @@ impl<'a> Search<'a> {
         pairs: Option<&'a Pairs>,
     ) -> Self {
         let stride = suffixes.iter().map(|suffix| suffix.width + LANES).sum();
-        Self { suffixes, length, symbols, pairs, stride, level: Level::new() }
+        Self { suffixes, length, symbols, pairs, stride }
     }
 
     /// Tells of each word whose value is at least `threshold` times the best so far, which starts
@@ -123,9 +121,7 @@ impl<'a> Search<'a> {
         let mut stints = 0;
         while !descent.pending.is_empty() {
             interrupt::check()?;
-            best = pooled(
-                dispatch!(self.level, simd => self.descend(simd, &mut descent, best, threshold, found))?,
-            );
+            best = pooled(self.descend(&mut descent, best, threshold, found)?);
             stints += 1;
             if stints > 4 && descent.pending.len() > 1 && descent.states.len() <= descent.room {
                 descent.room -= descent.states.len().max(ROOM / 32).min(descent.room);
@@ -140,10 +136,8 @@ impl<'a> Search<'a> {
     }
 
     /// Goes on for one stint, and returns the best value so far.
-    #[inline(always)]
-    fn descend<S: Simd>(
+    fn descend(
         &self,
-        simd: S,
         descent: &mut Descent,
         mut best: Scaled,
         threshold: f64,
@@ -168,7 +162,7 @@ impl<'a> Search<'a> {
             let state = &earlier[(depth * symbols + usize::from(symbol)) * stride..][..stride];
             let siblings = pending.len();
             for (next, extended) in (0..self.symbols).zip(later.chunks_mut(stride)) {
-                let bound = self.extend(simd, depth, next, state, extended);
+                let bound = self.extend(depth, next, state, extended);
                 if bound.over(best) >= threshold && self.can_finish(depth + 1, extended, furthest) {
                     // The most promising is taken first, so it goes last.
                     let place = pending[siblings..]
@@ -183,35 +177,22 @@ impl<'a> Search<'a> {
     }
 
     /// Adds `symbol` to a prefix of `depth` symbols, and returns the bound on its completions.
-    #[inline(always)]
-    fn extend<S: Simd>(
-        &self,
-        simd: S,
-        depth: usize,
-        symbol: u8,
-        mut state: &[f64],
-        mut next: &mut [f64],
-    ) -> Scaled {
-        let (mut product, zero) = (Scaled::ONE, f64x4::splat(simd, 0.0));
+    #[inline]
+    fn extend(&self, depth: usize, symbol: u8, mut state: &[f64], mut next: &mut [f64]) -> Scaled {
+        let mut product = Scaled::ONE;
         for Suffix { symbols, width, most, .. } in &self.suffixes {
-            let most = most[(self.length - depth - 1) * width..][..*width].as_chunks().0;
-            let sources = state
-                .as_chunks()
-                .0
-                .iter()
-                .zip(state[1..].as_chunks().0)
-                .zip(symbols[depth..].as_chunks().0);
-            let mut bound = zero;
-            for ((cells, most), ((same, more), shown)) in
-                next.as_chunks_mut::<LANES>().0.iter_mut().zip(most).zip(sources)
-            {
-                let is_match = f64x4::load_array(simd, *shown).simd_eq(f64::from(symbol));
-                let counts = is_match.select(f64x4::load_array(simd, *same), zero)
-                    + f64x4::load_array(simd, *more);
-                counts.store_slice(cells);
-                bound = counts.mul_add(f64x4::load_array(simd, *most), bound);
+            let most = &most[(self.length - depth - 1) * width..][..*width];
+            let sources = fours(state).zip(fours(&state[1..])).zip(fours(&symbols[depth..]));
+            let targets = next.as_chunks_mut().0.iter_mut().zip(fours(most));
+            // A sum for each lane lets the compiler vectorise.
+            let mut bounds = [0.0; LANES];
+            for ((counts, most), ((same, more), shown)) in targets.zip(sources) {
+                *counts = from_fn::<_, LANES, _>(|lane| {
+                    more[lane] + if shown[lane] == f64::from(symbol) { same[lane] } else { 0.0 }
+                });
+                bounds = from_fn(|lane| bounds[lane] + counts[lane] * most[lane]);
             }
-            product = product * bound.reduce_sum();
+            product = product * bounds.iter().sum::<f64>();
             (state, next) = (&state[width + LANES..], &mut next[width + LANES..]);
         }
         product
@@ -228,4 +209,8 @@ impl<'a> Search<'a> {
         }
         pairs.can_finish(furthest, self.length - depth)
     }
+}
+
+fn fours(values: &[f64]) -> impl Iterator<Item = [f64; LANES]> {
+    values.as_chunks().0.iter().copied()
 }
