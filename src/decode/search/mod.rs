@@ -11,4 +11,4 @@ mod paths;
 
 pub(super) use beam::{Pruning, Searcher, Synchrony};
 pub(super) use network::{Network, Support, Weighted};
-pub(super) use paths::{Path, Paths, Posterior};
+pub(super) use paths::Paths;
