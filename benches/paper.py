@@ -1,5 +1,7 @@
 """Error rates on the deletion channel, beside those that the paper's authors saved."""
 
+from functools import partial
+
 import harness
 import tracerecon as tr
 from tracerecon.experiments import compare
@@ -31,10 +33,8 @@ def decisions() -> None:
         channel = tr.channels.DeletionChannel(delta)
         drawn = tr.experiments.simulate(channel, 1_000, 100, traces, alphabet="01")
         strands, clusters = zip(*drawn, strict=True)
-        runs = (
-            tr.reconstruct_many(clusters, 100, channel=channel, **options)
-            for options in ({"decide": "symbol"}, {}, {"method": "smap-sequential"})
-        )
+        decode = partial(tr.reconstruct_many, clusters, 100, channel=channel)
+        runs = decode(decide="symbol"), decode(), decode(method="smap-sequential")
         rates = (tr.metrics.evaluate(run, strands).hamming_error_rate for run in runs)
         harness.row(traces, delta, *(f"{rate:.3f}" for rate in rates))
 

@@ -8,6 +8,7 @@ from oracles import (
     CLEAN,
     PRIMERS,
     fasta,
+    pool,
     random_words,
     reverse_complement,
     sequenced,

@@ -27,17 +27,8 @@ def cnr(data):
     return load(data / "cnr")
 
 
-def search_errors(run, results, strands, clusters):
-    """The share of the clusters whose true strand is likelier than the answer."""
-    score = run.channel.log_likelihood
-    return sum(
-        result.sequence != strand and score(strand, reads) > score(result.sequence, reads) + 1e-6
-        for result, strand, reads in zip(results, strands, clusters, strict=True)
-    ) / len(strands)
-
-
 @pytest.mark.parametrize(
-    ("count", "least"), [(2, 0.075), (3, 0.53), (4, 0.78), (6, 0.93), (10, 0.975), (None, 0.988)]
+    ("count", "least"), [(2, 0.085), (3, 0.54), (4, 0.78), (6, 0.93), (10, 0.975), (None, 0.988)]
 )
 def test_nanopore(cnr, count, least):
     clusters, strands = first(count, *cnr)
@@ -48,15 +39,14 @@ def test_nanopore(cnr, count, least):
     assert found.mean_confidence == pytest.approx(found.exact, abs=0.04)
     sure = found.with_confidence(0.99).scores
     assert sum(not score.exact for score in sure) <= 0.015 * len(sure)
-    if count in (10, None):
-        assert search_errors(run, results, strands, clusters) <= 0.005
-
-
-@pytest.mark.parametrize("count", [3, 4, 6])
-def test_a_thorough_search_of_few_nanopore_reads_seldom_misses(cnr, count):
-    clusters, strands = first(count, *cnr)
-    run = tr.reconstruct_many(clusters, 110, effort="thorough")
-    assert search_errors(run, list(run), strands, clusters) <= 0.005
+    if count != 2:
+        score = run.channel.log_likelihood
+        missed = sum(
+            result.sequence != strand
+            and score(strand, reads) > score(result.sequence, reads) + 1e-6
+            for result, strand, reads in zip(results, strands, clusters, strict=True)
+        )
+        assert missed <= 0.005 * len(strands)
 
 
 @pytest.mark.parametrize(("count", "least"), [(3, 0.92), (4, 0.98)])

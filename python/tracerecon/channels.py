@@ -314,8 +314,8 @@ def _from_json(text: str) -> Channel:
         raise InputError("not a channel file")
     if (version := fields.pop("version", None)) not in _VERSIONS:
         raise InputError(
-            f"it has format version {version} and this release reads up to version {_VERSIONS[-1]}; "
-            "upgrade tracerecon"
+            f"it has format version {version} and this release reads up to version "
+            f"{_VERSIONS[-1]}; upgrade tracerecon"
         )
     kinds = {
         "deletion": DeletionChannel,

@@ -103,7 +103,7 @@ impl Budget {
             // Long bursts of insertions or deletions throw a read out of the narrow band.
             band: if length > 400 || drift > 0.18 { WIDE_BAND } else { NARROW_BAND },
             takes_consensus: effort != Effort::Thorough,
-            window_margin: 4.0,
+            window_margin: 4.5,
             window_candidates: 48,
             listed: 0,
         };
@@ -217,11 +217,11 @@ impl Budget {
     /// This budget for looking over what the windows have found, unless strands are to be listed.
     pub fn for_second_look(self) -> Self {
         let first = Pruning { width: self.first.width.min(10), margin: 7.0, ..self.first };
-        let (widest, band) = (Pruning { margin: 11.0, ..first }, 3 * self.band / 4);
+        let widest = Pruning { margin: 11.0, ..first };
         if self.listed > 0 {
             self
         } else {
-            Self { first, widest, band, n_best: 6, n_best_margin: 3.0, ..self }
+            Self { first, widest, n_best: 20, n_best_margin: 6.0, ..self }
         }
     }
 

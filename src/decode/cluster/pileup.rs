@@ -32,7 +32,7 @@ pub(crate) struct Pileup<'a> {
 
 impl<'a> Pileup<'a> {
     pub fn new(draft: Vec<u8>, reads: Vec<&'a Read>, aligner: &mut Aligner) -> Self {
-        let mut edits = Vec::new();
+        let mut edits = Vec::with_capacity(8 * reads.len());
         let script = |read: &&Read| {
             let start = edits.len();
             aligner.align(&draft, &read.codes, reach(&draft), &mut edits)?;
@@ -98,48 +98,33 @@ impl<'a> Pileup<'a> {
 
     fn count_votes(&mut self) {
         // Sorting by counting, as positions are few and each has few edits.
-        let mut ends = vec![0_u32; self.draft.len() + 2];
-        self.ballots().for_each(|(edit, _)| ends[edit.position as usize + 1] += 1);
+        let mut bounds = vec![[0_u32; 2]; self.draft.len() + 1];
+        self.edits.iter().for_each(|edit| bounds[edit.position as usize][1] += 1);
         let mut total = 0;
-        for end in &mut ends {
-            total += *end;
-            *end = total;
+        for bounds in &mut bounds {
+            (*bounds, total) = ([total; 2], total + bounds[1]);
         }
         let mut votes = vec![(Edit { position: 0, change: Change::Delete }, 0); total as usize];
-        let starts = ends.clone();
-        for (edit, copies) in self.ballots() {
-            let (start, end) =
-                (starts[edit.position as usize] as usize, &mut ends[edit.position as usize]);
-            let here = &mut votes[start..=*end as usize];
-            let place = here
-                .iter()
-                .position(|&(other, votes)| votes == 0 || other.change >= edit.change)
-                .unwrap_or(0);
-            if here[place].1 == 0 || here[place].0 != edit {
-                here[place..].rotate_right(1);
-                (here[place].0, *end) = (edit, *end + 1);
+        for (read, script) in self.aligned() {
+            for (index, edit) in script.iter().enumerate() {
+                // An uncalled symbol is no vote, nor is one that the read has already inserted there.
+                let earlier = script[..index].iter().rev();
+                let mut here = earlier.take_while(|other| other.position == edit.position);
+                if is_uncalled(edit) || here.any(|other| other == edit) {
+                    continue;
+                }
+                let [start, end] = &mut bounds[edit.position as usize];
+                let known = (*start..*end).find(|&place| votes[place as usize].0 == *edit);
+                let place = known.unwrap_or(*end) as usize;
+                votes[place] = (*edit, votes[place].1 + u64::from(read.copies));
+                *end += u32::from(known.is_none());
             }
-            here[place].1 += copies;
+        }
+        for [start, end] in bounds.into_iter().filter(|[start, end]| end - start > 1) {
+            votes[start as usize..end as usize].sort_unstable_by_key(|(edit, _)| edit.change);
         }
         votes.retain(|&(_, votes)| votes > 0);
         self.votes = votes;
-    }
-
-    /// Each edit of each read, with its copies. An uncalled symbol is no vote.
-    fn ballots(&self) -> impl Iterator<Item = (Edit, u64)> {
-        self.aligned().flat_map(|(read, script)| {
-            // Nor is a symbol that the read has already inserted there.
-            let is_repeat = move |index: usize| {
-                let here = script[..index]
-                    .iter()
-                    .rev()
-                    .take_while(|other| other.position == script[index].position);
-                here.into_iter().any(|other| *other == script[index])
-            };
-            let votes = (0..script.len())
-                .filter(move |&index| !is_uncalled(&script[index]) && !is_repeat(index));
-            votes.map(move |index| (script[index], u64::from(read.copies)))
-        })
     }
 
     /// How many reads are like the draft.

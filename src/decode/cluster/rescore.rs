@@ -9,13 +9,14 @@ use crate::error::Result;
 use crate::trace::{Read, turned};
 
 /// How much of the reads' mass a strand may place differently from the first, and share its future.
-const REJOIN_WITHIN: f32 = 0.01;
+const REJOIN_WITHIN: f32 = 0.001;
 
 /// The best strands of a search, which have shared out again the probability that it gave them.
 pub(super) struct Rescored {
     /// With their probabilities, best first.
     pub candidates: Vec<(Vec<u8>, f64)>,
-    /// What each of those has gained.
+    /// The share of its probabilities that the search keeps, and what each candidate gains on that.
+    kept: f64,
     changes: Vec<f64>,
     /// How far the first is ahead of the second, in nats.
     pub lead: f64,
@@ -32,7 +33,7 @@ pub(super) struct Rescorer<'a> {
 }
 
 impl Rescorer<'_> {
-    /// For `candidates` with their probabilities, best first.
+    /// For `candidates` with their probabilities, best first. One that has none is new to the search.
     pub fn rescore(&self, candidates: Vec<(Vec<u8>, f64)>) -> Result<Rescored> {
         let strands: Vec<&[u8]> = candidates.iter().map(|(strand, _)| &strand[..]).collect();
         let evidence = self.evidence(&strands)?;
@@ -49,16 +50,22 @@ impl Rescorer<'_> {
         let (ranked, mut evidence): (Vec<_>, Vec<_>) = ranked.into_iter().unzip();
         let best = ranked[0].0;
         let total: f64 = ranked.iter().map(|(_, (_, chance))| chance).sum();
-        let unit =
-            total.min(1.0) / ranked.iter().map(|(score, _)| (score - best).exp()).sum::<f64>();
+        let weight = |is_new: bool| -> f64 {
+            let alike = ranked.iter().filter(|(_, (_, chance))| (*chance == 0.0) == is_new);
+            alike.map(|(score, _)| (score - best).exp()).sum()
+        };
+        // The strands that the search weighed stand for all of its paths.
+        let searched = weight(false) / total.clamp(f64::MIN_POSITIVE, 1.0);
+        let unit = if total > 0.0 { (searched + weight(true)).recip() } else { 0.0 };
+        let kept = if total > 0.0 { searched * unit } else { 1.0 };
         let lead =
             ranked.get(1).map_or(f64::INFINITY, |(second, _)| (best - second) / self.exponent);
         let share = |(score, (strand, before)): (f64, (Vec<u8>, f64))| {
             let chance = unit * (score - best).exp();
-            ((strand, chance), chance - before)
+            ((strand, chance), chance - kept * before)
         };
         let (candidates, changes) = ranked.into_iter().map(share).unzip();
-        Ok(Rescored { candidates, changes, lead, evidence: evidence.swap_remove(0) })
+        Ok(Rescored { candidates, kept, changes, lead, evidence: evidence.swap_remove(0) })
     }
 
     /// By strand and read.
@@ -96,6 +103,7 @@ impl Rescored {
     pub fn amend(&self, posteriors: &mut [f64], probability: f64) {
         let length = self.candidates[0].0.len();
         let symbols = posteriors.len() / length.max(1);
+        posteriors.iter_mut().for_each(|chance| *chance *= self.kept);
         for ((strand, _), change) in self
             .candidates
             .iter()

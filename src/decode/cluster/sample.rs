@@ -12,6 +12,9 @@ use crate::edits::Aligner;
 use crate::error::Result;
 use crate::trace::Read;
 
+/// Below this error rate, two errors are seldom close enough to hide each other.
+const QUIET: f64 = 0.02;
+
 /// A strand drawn from a cluster's posterior.
 #[derive(Default)]
 pub(in crate::decode) struct Drawn {
@@ -94,7 +97,10 @@ impl Cluster {
             return Ok(Aligned::default());
         }
         let reads = self.spread(count);
-        let pileup = (!self.target.is_strict)
+        // Edit scripts miss gaps that cancel, which takes up to a tenth off a noisy channel's rates.
+        // A directed one gains no strands for the kernel's two passes.
+        let is_sparse = setting.channel.is_directed() || setting.channel.rates().total() < QUIET;
+        let pileup = (is_sparse && !self.target.is_strict)
             .then(|| Pileup::new(strand.clone(), reads.iter().collect(), &mut Aligner::default()));
         let Some(pileup) = pileup.filter(|pileup| !pileup.is_dense()) else {
             let alignments = Solver::new(setting, &reads).align(&strand)?;
@@ -106,7 +112,7 @@ impl Cluster {
     /// The strand's length and its probability, if the reads' votes make that clear.
     pub fn clear_length(&self, setting: Setting) -> Result<Option<(usize, f64)>> {
         self.with_consensus(setting, None, |_, consensus| {
-            Some(consensus.strands().likeliest_length())
+            (!consensus.is_rough).then(|| consensus.strands().likeliest_length())
         })
     }
 

@@ -1,5 +1,7 @@
 //! Scoring whole strands under the full channel, and aligning reads to them.
 
+use std::collections::HashMap;
+
 use fastrand::Rng;
 
 use super::align::alignments;
@@ -33,6 +35,19 @@ struct Pass<'a, const L: usize> {
     arena: &'a mut Arena<L>,
     /// Each read's log likelihood, less that of a random read.
     evidence: [f64; L],
+    /// By the position at which they leave the strand. The n best strands share a few among them.
+    detours: HashMap<usize, Vec<Detour<'a, L>>>,
+}
+
+/// Where a variant leaves the strand of a [`Pass`], until it has the same future again.
+#[derive(Clone, Copy)]
+struct Detour<'a, const L: usize> {
+    /// The variant's rows from there on, of which it takes so many `steps`.
+    rows: &'a [usize],
+    steps: usize,
+    rejoins_at: usize,
+    /// What it adds to each read's evidence.
+    gains: [f64; L],
 }
 
 /// A strand and the table row of each of its positions, then the tail's.
@@ -127,43 +142,68 @@ impl<'a, const L: usize> Pass<'a, L> {
                 [slot(position), slot(position + 1)],
             ));
         }
-        Ok(Self { scorer, strand, arena, evidence: evidence.logs() })
+        Ok(Self { scorer, strand, arena, evidence: evidence.logs(), detours: HashMap::new() })
     }
 
     /// Each read's evidence for `variant`.
-    fn vary(&mut self, variant: &Tabled, rejoin_within: f32) -> [f64; L] {
-        let (base, Scorer { config, .. }) = (&self.strand.rows, self.scorer);
-        let (mut gained, mut lost) = (LogProducts::new(), LogProducts::new());
-        let (mut position, mut base_position) = (0, 0);
+    fn vary(&mut self, variant: &'a Tabled, rejoin_within: f32) -> [f64; L] {
+        let (mut evidence, mut position, mut base_position) = (self.evidence, 0, 0);
         loop {
-            let shared = variant.rows[position..]
-                .iter()
-                .zip(&base[base_position..])
-                .take_while(|(ours, theirs)| ours == theirs)
-                .count();
-            let (mut from, left_at) = (base_position + shared, base_position + shared);
-            (position, base_position) = (position + shared, base.len());
-            while position < variant.rows.len() && base_position == base.len() {
-                let to = base.len() + 1 + position % 2;
-                gained.multiply(self.scorer.step(variant, position, self.arena, [from, to]));
-                (from, position) = (to, position + 1);
-                let mut nearby = position.saturating_sub(MOST_OFFSET).max(left_at).max(1)
-                    ..(position + MOST_OFFSET).min(base.len());
-                let rejoined = nearby.find(|&other| {
-                    rejoin_within > 0.0
-                        && variant.rows.get(position - 1..=position)
-                            == Some(&base[other - 1..=other])
-                        && config.are_alike(self.arena, [to, other], rejoin_within)
-                });
-                base_position = rejoined.unwrap_or(base.len());
-            }
-            (left_at..base_position)
-                .for_each(|skipped| lost.multiply(self.arena.band(skipped + 1, 0).head.growth));
+            let rows = variant.rows[position..].iter().zip(&self.strand.rows[base_position..]);
+            let shared = rows.take_while(|(ours, theirs)| ours == theirs).count();
+            (position, base_position) = (position + shared, base_position + shared);
             if position == variant.rows.len() {
-                let (gained, lost) = (gained.logs(), lost.logs());
-                return std::array::from_fn(|lane| self.evidence[lane] + gained[lane] - lost[lane]);
+                return evidence;
             }
+            let detour = self.detour(variant, [position, base_position], rejoin_within);
+            evidence = std::array::from_fn(|lane| evidence[lane] + detour.gains[lane]);
+            (position, base_position) = (position + detour.steps, detour.rejoins_at);
         }
+    }
+
+    /// The detour that `variant` takes at the first of `positions`, where the strand is at the second.
+    fn detour(
+        &mut self,
+        variant: &'a Tabled,
+        [start, left_at]: [usize; 2],
+        rejoin_within: f32,
+    ) -> Detour<'a, L> {
+        let (base, rows) = (&self.strand.rows, &variant.rows[start..]);
+        // Where reads are held to the length, a step also depends on how many follow.
+        let is_shared = rejoin_within > 0.0 && self.scorer.config.straying > 0.0;
+        let is_taken = |known: &&Detour<L>| {
+            let seen = known.rows.len().min(known.steps + 1);
+            rows.starts_with(&known.rows[..seen])
+        };
+        if let Some(&known) = self.detours.get(&left_at).into_iter().flatten().find(is_taken) {
+            return known;
+        }
+
+        let (mut gained, mut lost) = (LogProducts::new(), LogProducts::new());
+        let (mut from, mut position, mut rejoined) = (left_at, start, None);
+        while position < variant.rows.len() && rejoined.is_none() {
+            let to = base.len() + 1 + position % 2;
+            gained.multiply(self.scorer.step(variant, position, self.arena, [from, to]));
+            (from, position) = (to, position + 1);
+            let mut nearby = position.saturating_sub(MOST_OFFSET).max(left_at).max(1)
+                ..(position + MOST_OFFSET).min(base.len());
+            rejoined = nearby.find(|&other| {
+                rejoin_within > 0.0
+                    && variant.rows.get(position - 1..=position) == Some(&base[other - 1..=other])
+                    && self.scorer.config.are_alike(self.arena, [to, other], rejoin_within)
+            });
+        }
+        let rejoins_at = rejoined.unwrap_or(base.len());
+        for skipped in left_at..rejoins_at {
+            lost.multiply(self.arena.band(skipped + 1, 0).head.growth);
+        }
+        let (gained, lost) = (gained.logs(), lost.logs());
+        let gains = std::array::from_fn(|lane| gained[lane] - lost[lane]);
+        let detour = Detour { rows, steps: position - start, rejoins_at, gains };
+        if is_shared {
+            self.detours.entry(left_at).or_default().push(detour);
+        }
+        detour
     }
 }
 

@@ -46,6 +46,11 @@ impl Decoder {
         if clusters.iter().any(|cluster| cluster.reads()[0].len() != clusters[0].reads()[0].len()) {
             clusters.retain(|cluster| cluster.reads().len() > 1);
         }
+        // Nor can either of two settle it, if their lengths are far apart.
+        clusters.retain(|cluster| match cluster.reads() {
+            [one, other] => !is_far(one.len().abs_diff(other.len()), one.len()),
+            _ => true,
+        });
         let clear =
             batch::map(&clusters, |_, cluster| cluster.clear_length(self.setting(cluster)))?;
         let clear: Vec<_> =
@@ -91,13 +96,18 @@ fn consensus(guesses: &[(usize, f64)]) -> Option<usize> {
     };
     let agreeing = count(&|gap, _| gap == 0);
     let expected: f64 = guesses.iter().map(|(_, probability)| probability).sum();
-    let far = count(&|gap, _| gap > 4 + length.isqrt() / 2);
+    let far = count(&|gap, _| is_far(gap, length));
     let sure_of_another = count(&|gap, probability| gap > 0 && probability > 0.97);
     (agreeing >= LEAST_AGREEING
         && agreeing as f64 >= expected / 2.0
         && 20 * far <= guesses.len()
         && 10 * sure_of_another <= guesses.len())
     .then_some(length)
+}
+
+/// Whether errors hardly ever make such a `gap` between two lengths of about `length`.
+fn is_far(gap: usize, length: usize) -> bool {
+    gap > 4 + length.isqrt() / 2
 }
 
 /// The length with the most probability on it, if no other comes close. A median would not do:

@@ -161,7 +161,8 @@ impl<'a> Search<'a> {
             let (earlier, later) = states.split_at_mut((depth + 1) * symbols * stride);
             let state = &earlier[(depth * symbols + usize::from(symbol)) * stride..][..stride];
             let siblings = pending.len();
-            for (next, extended) in (0..self.symbols).zip(later.chunks_mut(stride)) {
+            for next in 0..self.symbols {
+                let extended = &mut later[usize::from(next) * stride..][..stride];
                 let bound = self.extend(depth, next, state, extended);
                 if bound.over(best) >= threshold && self.can_finish(depth + 1, extended, furthest) {
                     // The most promising is taken first, so it goes last.

@@ -17,8 +17,10 @@ const LEAST_LENGTH_PROBABILITY: f64 = 1e-5;
 /// But a longer draft always has some rough spot, and the beam does no better on it.
 const LONGEST_SEARCHED: usize = 1000;
 const FEW_READS: usize = 6;
-/// Direction seldom puts a strand first that has a smaller share of the best one's probability.
-const LEAST_RESCORED_SHARE: f64 = 0.07;
+/// Direction seldom puts a strand first that is further down, or has a smaller share of the best
+/// one's probability.
+const MOST_RESCORED: usize = 32;
+const LEAST_RESCORED_SHARE: f64 = 0.01;
 
 impl Consensus<'_> {
     /// Whether `strands` can stand in for a search of the whole strand.
@@ -50,10 +52,9 @@ impl Consensus<'_> {
             return Ok(None);
         }
         let mut rescored = None;
-        let is_close = 1.0 - candidates[0].1 > 0.3 * usual_doubt(voters) || budget.listed > 0;
-        if is_doubtful && is_close && channel.is_directed() {
+        if is_doubtful && channel.is_directed() {
             if budget.listed == 0 {
-                candidates = strands.best(budget.n_best, LEAST_RESCORED_SHARE);
+                candidates = strands.best(MOST_RESCORED, LEAST_RESCORED_SHARE);
             }
             candidates = rescored.insert(self.rescore(candidates)?).candidates.clone();
         }
@@ -83,9 +84,8 @@ impl Consensus<'_> {
             self.pileup.aligned().map(|(read, _)| read.clone()).take(budget.most_reads).collect();
         let solver =
             Solver::new(Setting { budget, ..self.setting }, &reads).at_rates(self.rate_factors);
-        // More doubt than is usual for so many reads hints at a strand that no window holds.
-        let is_unusual = reads.len() > 2 && 1.0 - candidates[0].1 > usual_doubt(reads.len());
-        if is_unusual || budget.listed > 0 {
+        // The beam finds strands that no window holds, but two reads leave too many to gain by that.
+        if reads.len() > 2 || budget.listed > 0 {
             let known: HashSet<_> = candidates.iter().map(|(strand, _)| strand.clone()).collect();
             let others = solver
                 .best_strands(candidates[0].0.len())?
@@ -113,9 +113,4 @@ impl Consensus<'_> {
         }
         total_odds.recip()
     }
-}
-
-/// About as much doubt as so many `reads` of a pore leave, where nothing has gone wrong.
-fn usual_doubt(reads: usize) -> f64 {
-    0.5_f64.powi(reads.min(64) as i32 - 3).min(0.6)
 }

@@ -79,8 +79,8 @@ pub(super) struct Consensus<'a> {
     rate_factors: RateFactors,
     ballot: Ballot,
     network: Network,
-    /// Whether a read was left out somewhere, or a window was too hard.
-    is_rough: bool,
+    /// Whether a read was left out somewhere.
+    pub is_rough: bool,
 }
 
 impl<'a> Consensus<'a> {
