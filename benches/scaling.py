@@ -88,6 +88,23 @@ def lengths(path: Path) -> None:
         )
 
 
+def special_cases(path: Path) -> None:
+    """Lone reads, and the deletion channel."""
+    harness.header("clusters", "µs a cluster")
+    illumina, deletion = tr.channels.IDSChannel(1e-4, 1.4e-3, 1.3e-3), tr.channels.DeletionChannel
+    for name, count, channel, length, reads, alphabet in [
+        ("one Illumina read of 200", 50_000, illumina, 200, 1, "ACGT"),
+        ("10 traces of 100 bits, δ = 0.1", 2_000, deletion(0.1), 100, 10, "01"),
+        ("10 traces of 100 bits, δ = 0.2", 1_000, deletion(0.2), 100, 10, "01"),
+    ]:
+        drawn = tr.experiments.simulate(channel, count, length, reads, alphabet=alphabet)
+        harness.write_clusters(path, (cluster for _, cluster in drawn))
+        command = [*harness.TRACERECON, "reconstruct", path, "-n", length, "--threads", 1]
+        command += ["--channel", "deletion"] * (reads > 1)
+        seconds = min(harness.run(command, cores=1).seconds for _ in range(2))
+        harness.row(name, f"{1e6 * seconds / count:.0f}")
+
+
 def start_up(_: Path) -> None:
     harness.header("python ...", "ms")
     for words in ("-c pass", "-c import numpy", "-c import tracerecon", "-m tracerecon --help"):
@@ -98,7 +115,8 @@ def start_up(_: Path) -> None:
 
 if __name__ == "__main__":
     sections = {
-        section.__name__: section for section in (threads, streaming, raw_runs, lengths, start_up)
+        section.__name__: section
+        for section in (threads, streaming, raw_runs, lengths, special_cases, start_up)
     }
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or sections:

@@ -171,13 +171,13 @@ SPOILERS = {
 def test_one_bad_read_does_not_spoil_the_strand(name):
     # Another seed than the pool's, or the foreign words would be pieces of its strands.
     rng = random.Random(1)
-    strands, clusters = pool(200, 5)
+    strands, clusters = pool(600, 5)
     without = exact([reads[:4] for reads in clusters], strands)
     spoiled = [[*reads[:4], SPOILERS[name](reads[4], rng)] for reads in clusters]
     results = list(tr.reconstruct_many(spoiled, 80))
     is_useless = name in ("foreign", "far too long")
     assert tr.metrics.evaluate(results, strands).exact >= without + (-0.02 if is_useless else 0.01)
-    assert sum(result.reads_used == (4 if is_useless else 5) for result in results) >= 185
+    assert sum(result.reads_used == (4 if is_useless else 5) for result in results) >= 555
     assert not any(result.status == "mixed" for result in results)
 
 

@@ -114,3 +114,13 @@ def test_illumina_and_its_qualities(data):
 def test_reads_that_lean_short_never_give_a_wrong_common_length(data, name, count):
     clusters, _ = first(count, *load(data / name))
     assert tr.reconstruct_many(clusters[:400]).length in (110, None)
+
+
+def test_a_long_run_that_most_reads_shorten_does_not_overrule_the_length(cnr):
+    def has_long_run(strand):
+        return any(6 * base in strand for base in "ACGT")
+
+    clusters, strands = cnr
+    results = zip(tr.reconstruct_many(clusters), strands, strict=True)
+    lengths = [len(result.sequence) for result, strand in results if has_long_run(strand)]
+    assert len(lengths) > 20 and set(lengths) == {110}

@@ -33,8 +33,15 @@ pub(super) struct Rescorer<'a> {
 }
 
 impl Rescorer<'_> {
-    /// For `candidates` with their probabilities, best first. One that has none is new to the search.
-    pub fn rescore(&self, candidates: Vec<(Vec<u8>, f64)>) -> Result<Rescored> {
+    /// For the search's `candidates` with their probabilities, best first, and `others` that it missed.
+    pub fn rescore(
+        &self,
+        candidates: Vec<(Vec<u8>, f64)>,
+        others: Vec<Vec<u8>>,
+    ) -> Result<Rescored> {
+        let weighed = candidates.len();
+        let candidates: Vec<_> =
+            candidates.into_iter().chain(others.into_iter().map(|strand| (strand, 0.0))).collect();
         let strands: Vec<&[u8]> = candidates.iter().map(|(strand, _)| &strand[..]).collect();
         let evidence = self.evidence(&strands)?;
         let is_possible = evidence[0].iter().sum::<f64>().is_finite();
@@ -44,20 +51,17 @@ impl Rescorer<'_> {
             false => chance.max(f64::MIN_POSITIVE).ln(),
         };
         let scores: Vec<f64> = candidates.iter().zip(&evidence).map(score).collect();
+        let best = scores.iter().copied().fold(f64::MIN, f64::max);
+        let weight = |scores: &[f64]| scores.iter().map(|score| (score - best).exp()).sum::<f64>();
+        // The strands that the search weighed stand for all of its paths.
+        let total: f64 = candidates.iter().map(|(_, chance)| chance).sum();
+        let searched = weight(&scores[..weighed]) / total.clamp(1e-300, 1.0);
+        let unit = (searched + weight(&scores[weighed..])).recip();
+        let kept = searched * unit;
+
         let mut ranked: Vec<_> = scores.into_iter().zip(candidates).zip(evidence).collect();
         ranked.sort_by(|((a, _), _), ((b, _), _)| b.total_cmp(a));
-
         let (ranked, mut evidence): (Vec<_>, Vec<_>) = ranked.into_iter().unzip();
-        let best = ranked[0].0;
-        let total: f64 = ranked.iter().map(|(_, (_, chance))| chance).sum();
-        let weight = |is_new: bool| -> f64 {
-            let alike = ranked.iter().filter(|(_, (_, chance))| (*chance == 0.0) == is_new);
-            alike.map(|(score, _)| (score - best).exp()).sum()
-        };
-        // The strands that the search weighed stand for all of its paths.
-        let searched = weight(false) / total.clamp(f64::MIN_POSITIVE, 1.0);
-        let unit = if total > 0.0 { (searched + weight(true)).recip() } else { 0.0 };
-        let kept = if total > 0.0 { searched * unit } else { 1.0 };
         let lead =
             ranked.get(1).map_or(f64::INFINITY, |(second, _)| (best - second) / self.exponent);
         let share = |(score, (strand, before)): (f64, (Vec<u8>, f64))| {

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::consensus::{Consensus, align};
 use super::forecast::LengthForecast;
 use super::solve::{Setting, Solver};
-use super::verdict::LEAST_OVERRULING;
+use super::verdict::{CONTRADICTED_LENGTH, LEAST_OVERRULING};
 use super::{Cluster, Pileup};
 use crate::channel::Aligned;
 use crate::edits::Aligner;
@@ -138,6 +138,6 @@ impl Cluster {
         let odds = self.with_consensus(setting, None, |pileup, consensus| {
             self.length_odds(pileup, &consensus.strands())
         })?;
-        Ok(Some(odds.is_some()))
+        Ok(Some(odds.is_some_and(|odds| odds < CONTRADICTED_LENGTH)))
     }
 }

@@ -171,8 +171,10 @@ impl<'a> Solver<'a> {
         let mut posterior = paths.posterior(channel.alphabet().size(), self.exponent());
         let chance = |deficit: f32| posterior.best * (-self.exponent() * f64::from(deficit)).exp();
         let n_best = paths.best(budget.n_best, budget.n_best_margin).into_iter();
-        let rescored =
-            self.rescore(n_best.map(|path| (path.strand, chance(path.deficit))).collect())?;
+        let rescored = self.rescore(
+            n_best.map(|path| (path.strand, chance(path.deficit))).collect(),
+            Vec::new(),
+        )?;
         rescored.amend(&mut posterior.by_symbol, 1.0);
         let Rescored { mut candidates, lead, evidence, .. } = rescored;
         if !target.knows_length {
@@ -196,9 +198,13 @@ impl<'a> Solver<'a> {
         likelihood_exponent(self.variation.dependence, self.reads.len())
     }
 
-    pub(super) fn rescore(&self, candidates: Vec<(Vec<u8>, f64)>) -> Result<Rescored> {
+    pub(super) fn rescore(
+        &self,
+        candidates: Vec<(Vec<u8>, f64)>,
+        others: Vec<Vec<u8>>,
+    ) -> Result<Rescored> {
         let Self { setting, reads, ref kernel, .. } = *self;
-        Rescorer { setting, reads, kernel, exponent: self.exponent() }.rescore(candidates)
+        Rescorer { setting, reads, kernel, exponent: self.exponent() }.rescore(candidates, others)
     }
 
     /// At the cluster's own rates, if clusters differ enough for that to matter.

@@ -9,7 +9,7 @@ use super::solve::{Setting, Solution, Solver, Target};
 use super::triage::place;
 use super::{Cluster, Pileup};
 use crate::decode::search::Weighted;
-use crate::edits::Aligner;
+use crate::edits::{Aligner, Change, Edit};
 use crate::error::Result;
 use crate::marginals::Marginals;
 use crate::reconstruction::Status;
@@ -23,6 +23,11 @@ const LEAST_RIVAL: f64 = 0.3;
 pub(super) const LEAST_OVERRULING: usize = 4;
 /// The share of clusters whose reads all descend from one faulty molecule, however clear they are.
 const FAULTY_MOLECULES: f64 = 0.002;
+/// The reads contradict the length if they leave it lower odds than this.
+pub(super) const CONTRADICTED_LENGTH: f64 = FAULTY_MOLECULES / 10.0;
+/// A pore may shorten a run this long in most reads, however many there are, with about these odds.
+const LONG_RUN: usize = 4;
+const SHORTENED_RUN: f64 = 0.02;
 
 /// A cluster's answer.
 pub(in crate::decode) struct Verdict {
@@ -165,7 +170,9 @@ impl Cluster {
         else {
             return Ok(None);
         };
-        if let Some(odds) = length_odds.filter(|_| setting.other_lengths.is_none()) {
+        if let Some(odds) = length_odds
+            .filter(|&odds| odds < CONTRADICTED_LENGTH && setting.other_lengths.is_none())
+        {
             verdict.object(Status::LengthMismatch, odds / (odds + FAULTY_MOLECULES));
         }
 
@@ -200,12 +207,19 @@ impl Cluster {
 
     /// The odds that the strand has the known length, if the reads clearly say that it has another.
     pub(super) fn length_odds(&self, pileup: &Pileup, strands: &Weighted) -> Option<f64> {
-        self.target.known_length().filter(|&length| length != pileup.draft.len())?;
+        let length = self.target.known_length().filter(|&length| length != pileup.draft.len())?;
         let (odds, agreeing) = (strands.length_probability(), pileup.aligned().count());
+        let lengthens_a_run = |&(edit, votes): &(Edit, u64)| {
+            matches!(edit.change, Change::Insert(_))
+                && edit.places(&pileup.draft).len() > LONG_RUN
+                && votes >= (pileup.voters() / 10).max(2)
+        };
+        let is_shortened = (1..=2).contains(&length.saturating_sub(pileup.draft.len()))
+            && pileup.votes.iter().any(lengthens_a_run);
         (agreeing >= LEAST_OVERRULING
             && 2 * agreeing > self.reads.len()
-            && odds < FAULTY_MOLECULES / 10.0)
-            .then_some(odds)
+            && odds < CONTRADICTED_LENGTH)
+            .then_some(if is_shortened { SHORTENED_RUN } else { odds })
     }
 
     /// Searches under more and more reads, until the answer is settled.

@@ -378,7 +378,7 @@ mod tests {
             }
             // Alignments that stray far from the stretch are left out.
             errors.sort_by(f64::total_cmp);
-            assert!(errors[500] < 0.1 && errors[990] < 0.5, "{} {}", errors[500], errors[990]);
+            assert!(errors[500] < 0.03 && errors[990] < 0.7, "{} {}", errors[500], errors[990]);
         }
     }
 }

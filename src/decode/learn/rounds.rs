@@ -30,8 +30,10 @@ const EASY: f64 = 0.03;
 const ENOUGH_ERRORS: f64 = 3000.0;
 /// The error rates between which direction is looked for. Below, errors are too few to show it.
 const DIRECTED: Range<f64> = 0.01..DENSE;
-/// Direction is kept if it makes new reads this much likelier, in nats a symbol.
+/// Direction is kept if it makes new reads this much likelier, in nats a symbol, and by more
+/// than a few reads may by chance.
 const LEAST_DIRECTION_GAIN: f64 = 0.001;
+const CHANCE_GAIN: f64 = 3.0;
 
 /// Reads of a pore share errors, which two reads cannot show: not in their rates, and hardly in
 /// their forecasts. The dependence has to stand in for both.
@@ -204,7 +206,8 @@ impl Trials {
     }
 
     fn refute_direction(&self) -> bool {
-        self.direction_gain < LEAST_DIRECTION_GAIN * self.symbols as f64
+        self.symbols > 0
+            && self.direction_gain < LEAST_DIRECTION_GAIN * self.symbols as f64 + CHANCE_GAIN
     }
 }
 

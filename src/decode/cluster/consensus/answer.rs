@@ -78,22 +78,20 @@ impl Consensus<'_> {
         }))
     }
 
-    fn rescore(&self, mut candidates: Vec<(Vec<u8>, f64)>) -> Result<Rescored> {
+    fn rescore(&self, candidates: Vec<(Vec<u8>, f64)>) -> Result<Rescored> {
         let budget = self.setting.budget.for_second_look();
         let reads: Vec<Read> =
             self.pileup.aligned().map(|(read, _)| read.clone()).take(budget.most_reads).collect();
         let solver =
             Solver::new(Setting { budget, ..self.setting }, &reads).at_rates(self.rate_factors);
         // The beam finds strands that no window holds, but two reads leave too many to gain by that.
+        let mut others = Vec::new();
         if reads.len() > 2 || budget.listed > 0 {
-            let known: HashSet<_> = candidates.iter().map(|(strand, _)| strand.clone()).collect();
-            let others = solver
-                .best_strands(candidates[0].0.len())?
-                .into_iter()
-                .filter(|strand| !known.contains(strand));
-            candidates.extend(others.map(|strand| (strand, 0.0)));
+            let known: HashSet<_> = candidates.iter().map(|(strand, _)| strand).collect();
+            others = solver.best_strands(candidates[0].0.len())?;
+            others.retain(|strand| !known.contains(strand));
         }
-        solver.rescore(candidates)
+        solver.rescore(candidates, others)
     }
 
     /// Adds to the `posteriors` of `strand` the substitutions of the clear stretches, which the
