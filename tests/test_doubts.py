@@ -138,3 +138,22 @@ def test_shared_nanopore_errors_are_seldom_called_mixed(data):
 def test_an_error_of_the_draft_is_no_second_strand(count, reads, length):
     _, clusters = pool(count, reads, length, tr.channels.IDSChannel(0.02, 0.02, 0.02))
     assert sum(result.status == "mixed" for result in tr.reconstruct_many(clusters, length)) <= 1
+
+
+@pytest.mark.parametrize("tail", ["", reverse_complement(PRIMERS[0])])
+def test_one_primer_is_not_taken_for_two(tail):
+    strands = [PRIMERS[0] + payload + tail for payload in random_words(300, 100)]
+    results = tr.reconstruct_many([[strand] * 3 for strand in strands])
+    assert [result.sequence for result in results] == strands
+
+
+@pytest.mark.parametrize("lacking", [3, 210])
+def test_an_end_that_a_strand_lacks_is_not_written(lacking):
+    payloads = random_words(300, 100)
+    strands = [PRIMERS[0] + payload for payload in payloads[:lacking]]
+    strands += map(with_primers, payloads[lacking:])
+    results = tr.reconstruct_many([[strand] * 6 for strand in strands])
+    assert all(
+        result.sequence in strand or result.confidence < 0.5
+        for result, strand in zip(results, strands, strict=True)
+    )

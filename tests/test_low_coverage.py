@@ -161,3 +161,18 @@ def test_symbol_decisions_make_the_fewest_symbol_errors(traces, delta):
         for options in ({"decide": "symbol"}, {}, {"method": "smap-sequential"})
     )
     assert symbols < min(others)
+
+
+@pytest.mark.parametrize("deletion", [0.012, 0.02, 0.035])
+def test_pairs_that_lean_short_give_no_wrong_common_length(deletion):
+    _, clusters = pool(800, 2, 117, tr.channels.IDSChannel(0.001, deletion, 0.004))
+    assert tr.reconstruct_many(clusters).length in ((117, None) if deletion > 0.015 else (117,))
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_confidence_holds_with_no_common_length(count):
+    rng = random.Random(0)
+    strands = ["".join(rng.choices("ACGT", k=rng.randint(60, 120))) for _ in range(1500)]
+    clusters = [NOISY.transmit(strand, count, seed=seed) for seed, strand in enumerate(strands)]
+    found = tr.metrics.evaluate(tr.reconstruct_many(clusters), strands)
+    assert found.mean_confidence == pytest.approx(found.exact, abs=0.03)

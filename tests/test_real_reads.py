@@ -122,5 +122,6 @@ def test_a_long_run_that_most_reads_shorten_does_not_overrule_the_length(cnr):
 
     clusters, strands = cnr
     results = zip(tr.reconstruct_many(clusters), strands, strict=True)
-    lengths = [len(result.sequence) for result, strand in results if has_long_run(strand)]
-    assert len(lengths) > 20 and set(lengths) == {110}
+    found = [(result, strand) for result, strand in results if has_long_run(strand)]
+    assert len(found) > 20 and {len(result.sequence) for result, _ in found} == {110}
+    assert all(result.sequence == strand or result.confidence < 0.99 for result, strand in found)

@@ -47,7 +47,11 @@ pub(crate) fn shared_ends(alphabet: &Alphabet, reads: &[&Read]) -> Option<Primer
             [only.clone(), if is_on_both { only } else { Vec::new() }]
         }
     };
-    if second.is_some() && heads.are_ragged(&ends) {
+    // What far fewer reads have than the other end is no end of the pool's.
+    let holders = ends.each_ref().map(|end| heads.support(end));
+    if let Some(rare) = (0..2).find(|&end| 2 * holders[end] < holders[1 - end]) {
+        ends = [std::mem::take(&mut ends[1 - rare]), Vec::new()];
+    } else if second.is_some() && heads.are_ragged(&ends) {
         drop_adapter(&mut ends);
     }
     // The forward one starts clearly more reads, or else comes first in the alphabet.
@@ -126,15 +130,19 @@ impl Heads {
         Self { heads, counts }
     }
 
-    /// The commonest k-mer that is not in `known`, nor a repeat, if it has `least` counts.
+    /// The commonest k-mer that is not in or just off `known`, nor a repeat, if it has `least` counts.
     fn commonest(&self, known: &[u8], least: u16) -> Option<usize> {
         let known: Vec<usize> = kmers(known).collect();
         // A tail of one base, or of a short unit, counts many times in one read.
         let is_repeat =
             |kmer: usize| (1..=3).any(|unit| kmer >> (2 * unit) == kmer & MASK >> (2 * unit));
+        // Where a primer meets the payload, each base that may follow is common too.
+        let is_branch = |kmer: usize| {
+            known.iter().any(|&other| other >> 2 == kmer >> 2 || (other ^ kmer) & MASK >> 2 == 0)
+        };
         let common = (0..=MASK).filter(|&kmer| self.counts[kmer] >= least.max(4));
         common
-            .filter(|&kmer| !known.contains(&kmer) && !is_repeat(kmer))
+            .filter(|&kmer| !is_branch(kmer) && !is_repeat(kmer))
             .max_by_key(|&kmer| self.counts[kmer])
     }
 
@@ -169,6 +177,14 @@ impl Heads {
         self.heads.iter().enumerate().filter_map(move |(index, head)| {
             Some((index, kmers(head).position(|kmer| Some(kmer) == middle)?))
         })
+    }
+
+    /// How many heads hold a typical k-mer of the inner part of `end`, which no adapter shares.
+    fn support(&self, end: &[u8]) -> u32 {
+        let inner = kmers(&end[end.len().saturating_sub(SHORTEST + 4)..]);
+        let mut counts: Vec<u16> = inner.map(|kmer| self.counts[kmer]).collect();
+        counts.sort_unstable();
+        counts.get(counts.len() / 2).map_or(0, |&count| count.into())
     }
 
     fn are_ragged(&self, ends: &[Vec<u8>; 2]) -> bool {

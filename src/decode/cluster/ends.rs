@@ -187,7 +187,8 @@ impl Located<'_> {
             .map(|layout| layout.payload.len())
     }
 
-    /// The most reads that share one edit of the ends, if they are three quarters of all.
+    /// The most reads that share one edit of the ends, if they are three quarters of all, or all
+    /// if none has an end.
     pub fn dissent(&self) -> u64 {
         let dissent = |index: usize| {
             let sides = || {
@@ -195,6 +196,9 @@ impl Located<'_> {
                     Some((read, layout.as_ref()?.sides[index].as_ref()?))
                 })
             };
+            if sides().next().is_none() && !self.ends.codes[index].is_empty() {
+                return self.depth();
+            }
             let faulty: u64 = sides()
                 .filter(|(_, side)| side.edits > 0)
                 .map(|(read, _)| u64::from(read.copies))

@@ -28,6 +28,8 @@ pub(super) const CONTRADICTED_LENGTH: f64 = FAULTY_MOLECULES / 10.0;
 /// A pore may shorten a run this long in most reads, however many there are, with about these odds.
 const LONG_RUN: usize = 4;
 const SHORTENED_RUN: f64 = 0.02;
+/// The length then says that symbols are missing, but hardly where: the chance to put them back right.
+const MENDED_RUN: f64 = 0.6;
 
 /// A cluster's answer.
 pub(in crate::decode) struct Verdict {
@@ -170,10 +172,12 @@ impl Cluster {
         else {
             return Ok(None);
         };
-        if let Some(odds) = length_odds
-            .filter(|&odds| odds < CONTRADICTED_LENGTH && setting.other_lengths.is_none())
-        {
-            verdict.object(Status::LengthMismatch, odds / (odds + FAULTY_MOLECULES));
+        match length_odds {
+            Some(SHORTENED_RUN) => verdict.discount(MENDED_RUN),
+            Some(odds) if setting.other_lengths.is_none() => {
+                verdict.object(Status::LengthMismatch, odds / (odds + FAULTY_MOLECULES));
+            }
+            _ => {}
         }
 
         // Where the doubt is large, the dependence has already allowed for errors that all reads share.

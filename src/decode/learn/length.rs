@@ -36,9 +36,8 @@ impl Decoder {
         sample: &[Vec<Read>],
         keeps_channel: bool,
     ) -> Result<Option<usize>> {
-        if 4 * sample.iter().filter(|reads| reads.len() > 2).count() < sample.len()
-            && let Some(length) = lone::length(&self.clusters(sample)?)
-        {
+        let is_thin = 4 * sample.iter().filter(|reads| reads.len() > 2).count() < sample.len();
+        if is_thin && let Some(length) = lone::length(&self.clusters(sample)?) {
             return Ok(Some(length));
         }
         let mut clusters = self.clusters(&sample[..sample.len().min(SAMPLE)])?;
@@ -63,6 +62,10 @@ impl Decoder {
         let mut rough = self.clone().with_effort(Effort::Fast);
         if !keeps_channel {
             rough.run_rounds(&clusters[..clusters.len().min(Effort::Fast.sample_size())], false)?;
+            // Where gaps have no pattern, two reads only guess their own mean length.
+            if is_thin && !rough.channel.has_bursts() {
+                return Ok(None);
+            }
         }
         rough.effort = self.effort;
         let guesses =

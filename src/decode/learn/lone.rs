@@ -9,8 +9,9 @@ const LEAST_READS: usize = 50;
 /// No rate of gaps is taken for lower than the first, nor of substitutions than the second.
 const LEAST_RATES: (f64, f64) = (5e-5, 1e-3);
 
-fn first_reads(clusters: &[Cluster]) -> Vec<&Read> {
-    clusters.iter().map(|cluster| &cluster.reads()[0]).collect()
+/// A cluster's best read would not do, as it is ranked by its length too.
+fn all_reads(clusters: &[Cluster]) -> Vec<&Read> {
+    clusters.iter().flat_map(Cluster::reads).collect()
 }
 
 /// The errors that the qualities of `read` foretell.
@@ -20,7 +21,7 @@ fn expected_errors(read: &Read) -> f64 {
 
 /// The strands' length, if the reads' lengths alone make it clear.
 pub(super) fn length(clusters: &[Cluster]) -> Option<usize> {
-    fitted_length(&first_reads(clusters)).or_else(|| modal_length(clusters))
+    fitted_length(&all_reads(clusters)).or_else(|| modal_length(clusters))
 }
 
 /// With few gaps in a read, and those independent, its length is the strand's plus one Poisson count
@@ -66,7 +67,7 @@ fn fitted_length(reads: &[&Read]) -> Option<usize> {
 /// The length of most reads, if that stands out so far that it must be the strands' own. Where
 /// there are qualities, the best reads are asked, since gaps blur the others' lengths.
 fn modal_length(clusters: &[Cluster]) -> Option<usize> {
-    let mut reads = first_reads(clusters);
+    let mut reads = all_reads(clusters);
     if reads.iter().any(|read| {
         read.qualities
             .iter()
@@ -93,7 +94,7 @@ fn modal_length(clusters: &[Cluster]) -> Option<usize> {
 /// less deletions, and their variance the sum. Substitutions leave no trace there, so they are
 /// taken from the qualities, or else to be about as common.
 pub(super) fn rates(clusters: &[Cluster], length: usize) -> Option<Rates> {
-    let mut reads = first_reads(clusters);
+    let mut reads = all_reads(clusters);
     let mut gaps: Vec<usize> = reads.iter().map(|read| read.len().abs_diff(length)).collect();
     gaps.sort_unstable();
     // Fragments would swamp the variance.

@@ -38,6 +38,8 @@ const CHANCE_GAIN: f64 = 3.0;
 /// Reads of a pore share errors, which two reads cannot show: not in their rates, and hardly in
 /// their forecasts. The dependence has to stand in for both.
 const THIN_DEPENDENCE: f32 = 0.33;
+/// Theirs where there is no length to test it by.
+const UNTESTED_DEPENDENCE: f32 = 0.18;
 
 /// With fewer clusters of two reads or more, many lone reads teach more than they do.
 const LEAST_INFORMATIVE: usize = 10;
@@ -91,7 +93,12 @@ impl Decoder {
             let Rates { insertion, deletion, substitution } = self.channel.rates();
             let gaps = (insertion + deletion) / 2.0;
             let rates = Rates { insertion: gaps, deletion: gaps, substitution };
-            self.channel = Channel::bursty(self.channel.alphabet().clone(), rates);
+            let even = if self.channel.has_bursts() { Channel::bursty } else { Channel::steady };
+            self.channel = even(self.channel.alphabet().clone(), rates);
+        } else if self.length.is_none() {
+            // Nothing can be foretold, so only bursts say whether the reads are a pore's, and share errors.
+            let dependence = if self.channel.has_bursts() { UNTESTED_DEPENDENCE } else { 0.0 };
+            self.channel = self.channel.with_dependence(dependence);
         } else if is_thin && self.channel.is_directed() {
             self.channel = self.channel.with_dependence(THIN_DEPENDENCE);
         }
