@@ -49,6 +49,12 @@ def test_nanopore(cnr, count, least):
         assert missed <= 0.005 * len(strands)
 
 
+def test_confidence_holds_for_pairs_at_the_least_effort(cnr):
+    clusters, strands = first(2, *cnr)
+    found = tr.metrics.evaluate(tr.reconstruct_many(clusters, 110, effort="fast"), strands)
+    assert found.mean_confidence == pytest.approx(found.exact, abs=0.03)
+
+
 @pytest.mark.parametrize(("count", "least"), [(3, 0.92), (4, 0.98)])
 def test_the_true_strand_is_among_64_candidates(cnr, count, least):
     clusters, strands = first(count, *cnr)

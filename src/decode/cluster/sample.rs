@@ -14,6 +14,8 @@ use crate::trace::Read;
 
 /// Below this error rate, two errors are seldom close enough to hide each other.
 const QUIET: f64 = 0.02;
+/// The kernel aligns no longer strand unless it must, as it stores 6 kB for each symbol.
+const LONGEST_STORED: usize = 1000;
 
 /// A strand drawn from a cluster's posterior.
 #[derive(Default)]
@@ -99,7 +101,9 @@ impl Cluster {
         let reads = self.spread(count);
         // Edit scripts miss gaps that cancel, which takes up to a tenth off a noisy channel's rates.
         // A directed one gains no strands for the kernel's two passes.
-        let is_sparse = setting.channel.is_directed() || setting.channel.rates().total() < QUIET;
+        let is_sparse = setting.channel.is_directed()
+            || setting.channel.rates().total() < QUIET
+            || strand.len() > LONGEST_STORED;
         let pileup = (is_sparse && !self.target.is_strict)
             .then(|| Pileup::new(strand.clone(), reads.iter().collect(), &mut Aligner::default()));
         let Some(pileup) = pileup.filter(|pileup| !pileup.is_dense()) else {

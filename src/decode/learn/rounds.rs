@@ -99,10 +99,14 @@ impl Decoder {
             // Nothing can be foretold, so only bursts say whether the reads are a pore's, and share errors.
             let dependence = if self.channel.has_bursts() { UNTESTED_DEPENDENCE } else { 0.0 };
             self.channel = self.channel.with_dependence(dependence);
-        } else if is_thin && self.channel.is_directed() {
+        } else if is_thin && (self.channel.is_directed() || self.is_noisy_in_bursts()) {
             self.channel = self.channel.with_dependence(THIN_DEPENDENCE);
         }
         Ok(())
+    }
+
+    fn is_noisy_in_bursts(&self) -> bool {
+        self.channel.rates().total() >= DIRECTED.start && self.channel.has_bursts()
     }
 
     fn learn_channel(&mut self, clusters: &[&Cluster], is_thin: bool) -> Result<()> {
