@@ -52,7 +52,7 @@ impl Consensus<'_> {
             return Ok(None);
         }
         let mut rescored = None;
-        if is_doubtful && channel.is_directed() {
+        if is_doubtful && (channel.is_directed() || budget.listed > 0) {
             if budget.listed == 0 {
                 candidates = strands.best(MOST_RESCORED, LEAST_RESCORED_SHARE);
             }
