@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::consensus::{Consensus, align};
 use super::forecast::LengthForecast;
 use super::solve::{Setting, Solver};
-use super::verdict::{CONTRADICTED_LENGTH, LEAST_OVERRULING};
+use super::verdict::{LEAST_OVERRULING, OtherLength};
 use super::{Cluster, Pileup};
 use crate::channel::Aligned;
 use crate::edits::Aligner;
@@ -139,9 +139,9 @@ impl Cluster {
         if self.reads.len() < LEAST_OVERRULING {
             return Ok(None);
         }
-        let odds = self.with_consensus(setting, None, |pileup, consensus| {
-            self.length_odds(pileup, &consensus.strands())
+        let other = self.with_consensus(setting, None, |pileup, consensus| {
+            self.other_length(pileup, &consensus.strands())
         })?;
-        Ok(Some(odds.is_some_and(|odds| odds < CONTRADICTED_LENGTH)))
+        Ok(Some(matches!(other, Some(OtherLength::Contradicts(_)))))
     }
 }

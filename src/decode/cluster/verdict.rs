@@ -24,12 +24,31 @@ pub(super) const LEAST_OVERRULING: usize = 4;
 /// The share of clusters whose reads all descend from one faulty molecule, however clear they are.
 const FAULTY_MOLECULES: f64 = 0.002;
 /// The reads contradict the length if they leave it lower odds than this.
-pub(super) const CONTRADICTED_LENGTH: f64 = FAULTY_MOLECULES / 10.0;
+const CONTRADICTED_LENGTH: f64 = FAULTY_MOLECULES / 10.0;
 /// A pore may shorten a run this long in most reads, however many there are, with about these odds.
 const LONG_RUN: usize = 4;
 const SHORTENED_RUN: f64 = 0.02;
 /// The length then says that symbols are missing, but hardly where: the chance to put them back right.
 const MENDED_RUN: f64 = 0.6;
+
+/// Why reads clearly show another length than the known one.
+#[derive(Clone, Copy)]
+pub(super) enum OtherLength {
+    /// They contradict it, and leave it these odds.
+    Contradicts(f64),
+    /// Most of them may have shortened a long run.
+    ShortenedRun,
+}
+
+impl OtherLength {
+    /// The odds that the strand has the known length even so.
+    fn odds(self) -> f64 {
+        match self {
+            Self::Contradicts(odds) => odds,
+            Self::ShortenedRun => SHORTENED_RUN,
+        }
+    }
+}
 
 /// A cluster's answer.
 pub(in crate::decode) struct Verdict {
@@ -149,9 +168,10 @@ impl Cluster {
     fn decode_one(&self, pileup: &Pileup, setting: Setting) -> Result<Option<Verdict>> {
         let consensus = Consensus::of(pileup, setting, None)?;
         let strands = consensus.as_ref().map(Consensus::strands);
-        let length_odds = strands.as_ref().and_then(|strands| self.length_odds(pileup, strands));
+        let other_length = strands.as_ref().and_then(|strands| self.other_length(pileup, strands));
         // Until the pool has shown other lengths, only reads beyond all doubt make one.
-        if let (Some(odds), Some(share)) = (length_odds, setting.other_lengths)
+        if let (Some(odds), Some(share)) =
+            (other_length.map(OtherLength::odds), setting.other_lengths)
             && odds < share + 1e-9
         {
             let target = Target { length: pileup.draft.len(), knows_length: false, ..self.target };
@@ -172,9 +192,9 @@ impl Cluster {
         else {
             return Ok(None);
         };
-        match length_odds {
-            Some(SHORTENED_RUN) => verdict.discount(MENDED_RUN),
-            Some(odds) if setting.other_lengths.is_none() => {
+        match other_length {
+            Some(OtherLength::ShortenedRun) => verdict.discount(MENDED_RUN),
+            Some(OtherLength::Contradicts(odds)) if setting.other_lengths.is_none() => {
                 verdict.object(Status::LengthMismatch, odds / (odds + FAULTY_MOLECULES));
             }
             _ => {}
@@ -185,7 +205,7 @@ impl Cluster {
         let doubt = (1.0 - verdict.confidence).hypot(verdict.confidence * unseen / (1.0 + unseen));
         verdict.discount(((1.0 - doubt) / verdict.confidence).min(1.0));
 
-        let realigned = (verdict.strand != pileup.draft && (is_clear || length_odds.is_none()))
+        let realigned = (verdict.strand != pileup.draft && (is_clear || other_length.is_none()))
             .then(|| {
                 Pileup::new(verdict.strand.clone(), pileup.reads.clone(), &mut Aligner::default())
             });
@@ -194,7 +214,7 @@ impl Cluster {
             verdict.log_likelihood = log_likelihood(pileup, setting);
             verdict.reads_used = pileup.aligned().count();
         }
-        let pileup = realigned.as_ref().filter(|_| length_odds.is_none()).unwrap_or(pileup);
+        let pileup = realigned.as_ref().filter(|_| other_length.is_none()).unwrap_or(pileup);
         let (count, noise) = (self.reads.len(), pileup.noise(setting.channel.rates().total()));
         // Of two reads, the answer may follow either one into its errors.
         let noise = if count == 2 { (2.0 * noise).min(0.25) } else { noise };
@@ -209,21 +229,25 @@ impl Cluster {
         Ok(Some(verdict))
     }
 
-    /// The odds that the strand has the known length, if the reads clearly say that it has another.
-    pub(super) fn length_odds(&self, pileup: &Pileup, strands: &Weighted) -> Option<f64> {
+    /// Whether the reads clearly say that the strand has another length than the known one.
+    pub(super) fn other_length(&self, pileup: &Pileup, strands: &Weighted) -> Option<OtherLength> {
         let length = self.target.known_length().filter(|&length| length != pileup.draft.len())?;
         let (odds, agreeing) = (strands.length_probability(), pileup.aligned().count());
+        let is_clear = agreeing >= LEAST_OVERRULING
+            && 2 * agreeing > self.reads.len()
+            && odds < CONTRADICTED_LENGTH;
+        if !is_clear {
+            return None;
+        }
+        let least_votes = (pileup.voters() / 10).max(2);
         let lengthens_a_run = |&(edit, votes): &(Edit, u64)| {
             matches!(edit.change, Change::Insert(_))
                 && edit.places(&pileup.draft).len() > LONG_RUN
-                && votes >= (pileup.voters() / 10).max(2)
+                && votes >= least_votes
         };
         let is_shortened = (1..=2).contains(&length.saturating_sub(pileup.draft.len()))
             && pileup.votes.iter().any(lengthens_a_run);
-        (agreeing >= LEAST_OVERRULING
-            && 2 * agreeing > self.reads.len()
-            && odds < CONTRADICTED_LENGTH)
-            .then_some(if is_shortened { SHORTENED_RUN } else { odds })
+        Some(if is_shortened { OtherLength::ShortenedRun } else { OtherLength::Contradicts(odds) })
     }
 
     /// Searches under more and more reads, until the answer is settled.
