@@ -93,11 +93,8 @@ impl<'a> Local<'a> {
                 self.rate_factors[DELETE]
             } else {
                 let Column { code, factors } = self.column(pair, position);
-                let emissions =
-                    table.emissions[row * table.shape.symbols..][..table.shape.symbols].get(code);
                 factors[event as usize]
-                    * emissions
-                        .map_or(1.0 / table.shape.symbols as f32, |emitted| emitted[event as usize])
+                    * table.emissions[row * table.shape.symbols + code][event as usize]
             };
             table.rows[row].odds[State::Calm as usize][event as usize]
                 * shown
@@ -247,7 +244,9 @@ impl Pair<'_> {
         let (strand, read) = (&self.strand[ours.clone()], &self.read[theirs.clone()]);
         let is_run = |symbols: &[u8], of: u8| symbols.iter().all(|&symbol| symbol == of);
         match (strand, read) {
-            (&[_], &[code]) if code != UNCALLED => Some(Event::Substitute),
+            // An uncalled symbol may stand for a neighbour, and so hide where the error is.
+            _ if read.contains(&UNCALLED) => None,
+            (&[_], &[_]) => Some(Event::Substitute),
             (&[symbol, ..], _)
                 if strand.len() == read.len() + 1
                     && is_run(strand, symbol)
@@ -378,7 +377,7 @@ mod tests {
             }
             // Alignments that stray far from the stretch are left out.
             errors.sort_by(f64::total_cmp);
-            assert!(errors[500] < 0.03 && errors[990] < 0.7, "{} {}", errors[500], errors[990]);
+            assert!(errors[500] < 0.03 && errors[990] < 0.5, "{} {}", errors[500], errors[990]);
         }
     }
 }
