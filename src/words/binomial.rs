@@ -1,7 +1,6 @@
 //! The binomial coefficient of words: how many times one is a subsequence of another.
 
 use std::hint::select_unpredictable;
-use std::ops::AddAssign;
 
 use num_bigint::BigUint;
 
@@ -30,9 +29,16 @@ pub fn log_binomial<S: PartialEq>(word: &[S], part: &[S]) -> f64 {
 pub(crate) fn try_binomial<S: PartialEq>(word: &[S], part: &[S]) -> Result<BigUint> {
     // A count is at most 2^n, and it is only an intermediate one that may not fit.
     if word.len() < 128 {
-        return embeddings(word, part, (0_u128, 1), PartialEq::eq).map(BigUint::from);
+        return embeddings(word, part, (0_u128, 1), |count, more, symbol, other| {
+            *count += select_unpredictable(symbol == other, *more, 0);
+        })
+        .map(BigUint::from);
     }
-    embeddings(word, part, (BigUint::ZERO, 1_u8.into()), PartialEq::eq)
+    embeddings(word, part, (BigUint::ZERO, 1_u8.into()), |count, more, symbol, other| {
+        if symbol == other {
+            *count += more;
+        }
+    })
 }
 
 pub(crate) fn try_log_binomial<S: PartialEq>(word: &[S], part: &[S]) -> Result<f64> {
@@ -45,33 +51,41 @@ pub(crate) fn log_embeddings<S>(
     part: &[S],
     matches: impl Fn(&S, &S) -> bool,
 ) -> Result<f64> {
+    // A match is a coin toss, so adding nothing is quicker than a branch.
     if word.len() < f64::MAX_EXP as usize {
-        return embeddings(word, part, (0.0, 1.0), matches).map(f64::ln);
+        return embeddings(word, part, (0.0, 1.0), |count, more, symbol, other| {
+            *count += more * f64::from(matches(symbol, other));
+        })
+        .map(f64::ln);
     }
-    embeddings(word, part, (Scaled::ZERO, Scaled::ONE), matches).map(Scaled::ln)
+    embeddings(word, part, (Scaled::ZERO, Scaled::ONE), |count, more, symbol, other| {
+        *count += select_unpredictable(matches(symbol, other), more, &Scaled::ZERO);
+    })
+    .map(Scaled::ln)
 }
 
-/// The number of ways to pick symbols of `word`, in order, that each `match` one of `part`.
-fn embeddings<S, N>(
+/// The number of ways to pick symbols of `word`, in order, that each match one of `part`.
+/// `add_if_matching` adds its second count to its first if the two symbols do.
+fn embeddings<S, N: Clone>(
     word: &[S],
     part: &[S],
     (zero, one): (N, N),
-    matches: impl Fn(&S, &S) -> bool,
-) -> Result<N>
-where
-    N: Clone + for<'a> AddAssign<&'a N>,
-{
+    add_if_matching: impl Fn(&mut N, &N, &S, &S),
+) -> Result<N> {
     let Some(slack) = word.len().checked_sub(part.len()) else { return Ok(zero) };
     // counts[j] is the number of embeddings of the first j symbols in the word so far.
-    let mut counts = vec![zero.clone(); part.len() + 1];
+    let mut counts = vec![zero; part.len() + 1];
     counts[0] = one;
     for (position, symbol) in word.iter().enumerate() {
-        interrupt::check()?;
-        for matched in (position.saturating_sub(slack)..part.len().min(position + 1)).rev() {
-            // A match is a coin toss, so adding nothing is quicker than a branch.
-            let (shorter, longer) = counts.split_at_mut(matched + 1);
-            longer[0] +=
-                select_unpredictable(matches(symbol, &part[matched]), &shorter[matched], &zero);
+        if position % 64 == 0 {
+            interrupt::check()?;
+        }
+        let matched = position.saturating_sub(slack)..part.len().min(position + 1);
+        let mut counts = counts[matched.start..=matched.end].iter_mut().rev();
+        let Some(mut longer) = counts.next() else { continue };
+        for (shorter, other) in counts.zip(part[matched].iter().rev()) {
+            add_if_matching(longer, shorter, symbol, other);
+            longer = shorter;
         }
     }
     Ok(counts.swap_remove(part.len()))

@@ -32,18 +32,19 @@ pub(super) use local::{Local, Pair};
 use packed::{MOST_LANES, PackedReads};
 use score::Scorer;
 pub(super) use step::{Config, LengthModel, Next, Outcome, Step};
-use urn::Urns;
+use urn::{Slots, Urns};
 
 use crate::channel::{Alignment, QualityOdds, Table};
 use crate::error::Result;
 use crate::interrupt;
 use crate::trace::Read;
 
-/// An arena for each vector size.
+/// An arena for each vector size, and the slots of the urns.
 #[derive(Default)]
 struct Arenas {
     few: Arena<4>,
     many: Arena<MOST_LANES>,
+    urns: Slots,
 }
 
 thread_local! {
@@ -142,15 +143,11 @@ impl Kernel {
     /// Runs `search` on a frontier that holds only the empty prefix, in [`Slot::FIRST`].
     pub fn explore<T>(&self, search: impl FnOnce(Frontier) -> T) -> T {
         ARENAS.with_borrow_mut(|arenas| {
-            with_arena!(self, arenas, |arena| self.config.start(&self.packs, arena));
-            let windows = self.urns.as_ref().map_or_else(Vec::new, Urns::first_slot);
-            search(Frontier {
-                kernel: self,
-                arenas,
-                windows,
-                used: 1,
-                free: Vec::with_capacity(64),
-            })
+            match &self.urns {
+                None => with_arena!(self, arenas, |arena| self.config.start(&self.packs, arena)),
+                Some(urns) => urns.start(&mut arenas.urns),
+            }
+            search(Frontier { kernel: self, arenas, used: 1, free: Vec::with_capacity(64) })
         })
     }
 }
@@ -167,8 +164,6 @@ impl Slot {
 pub(super) struct Frontier<'a> {
     kernel: &'a Kernel,
     arenas: &'a mut Arenas,
-    /// The slots, if the kernel has urns.
-    windows: Vec<f32>,
     used: u32,
     free: Vec<Slot>,
 }
@@ -183,14 +178,7 @@ impl Frontier<'_> {
         let outcome = match urns {
             None => with_arena!(self.kernel, self.arenas, |arena| config
                 .advance(step, packs, arena, slots)),
-            Some(urns) => {
-                let Ok([from, to]) =
-                    self.windows.get_disjoint_mut(slots.map(|slot| urns.cells(slot)))
-                else {
-                    unreachable!("a step goes from one slot to another")
-                };
-                urns.advance(step.symbol, step.position, from, to)
-            }
+            Some(urns) => urns.advance(step.symbol, step.position, &mut self.arenas.urns, slots),
         };
         (to, outcome)
     }
@@ -201,7 +189,7 @@ impl Frontier<'_> {
             None => {
                 with_arena!(self.kernel, self.arenas, |arena| arena.reserve(self.used as usize))
             }
-            Some(urns) => self.windows.resize(urns.cells(self.used as usize).start, 0.0),
+            Some(urns) => urns.reserve(&mut self.arenas.urns, self.used as usize),
         }
         Slot(self.used - 1)
     }
@@ -232,7 +220,7 @@ impl Frontier<'_> {
             None => {
                 with_arena!(self.kernel, self.arenas, |arena| config.are_alike(arena, slots, limit))
             }
-            Some(urns) => urns.are_alike(slots.map(|slot| &self.windows[urns.cells(slot)]), limit),
+            Some(urns) => urns.are_alike(&self.arenas.urns, slots, limit),
         }
     }
 }

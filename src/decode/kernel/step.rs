@@ -9,6 +9,7 @@ use super::lanes::{Lanes, selector, vectorised};
 use super::packed::PackedReads;
 use super::recursion::{Mass, NEGLIGIBLE, emit, hold, recurse, slide};
 use crate::channel::{RateFactors, Row};
+use crate::words::Scaled;
 
 /// Keeps the expected length of the rest of a read from being sharper than about a symbol.
 const LEAST_VARIANCE: f32 = 0.4;
@@ -177,9 +178,10 @@ impl Config {
 
         let off_centre = centre - (width - 1.0) / 2.0;
         let spans = lengths.simd_le(width - SPARE_CELLS as f32);
-        let must_move = is_active & (spans | off_centre.abs().simd_gt(OFF_CENTRE));
-        if must_move.any_true() {
-            slide(simd, spans.select(-one, one.copysign(off_centre)).only(must_move), to);
+        if (is_active & (spans | off_centre.abs().simd_gt(OFF_CENTRE))).any_true() {
+            // Every window that gains by it moves too, which puts the next slide off.
+            let moves = is_active & (spans | off_centre.abs().simd_gt(0.5));
+            slide(simd, spans.select(-one, one.copysign(off_centre)).only(moves), to);
         }
     }
 }
@@ -215,7 +217,7 @@ fn advance<S: Simd, V: Lanes<S>, const L: usize>(
     };
     let zero = V::splat(simd, 0.0);
     let (mut progress, mut followers, mut all_unread) = (zero, zero, zero);
-    let (mut gain, mut near_end) = (0.0, false);
+    let (mut growth, mut near_end) = (Scaled::ONE, false);
     for (index, pack) in packs.iter().enumerate() {
         let (from, mut to) = arena.pair(slots, index);
         let is_active = active::<S, V, L>(simd, pack, from, step.position);
@@ -243,28 +245,28 @@ fn advance<S: Simd, V: Lanes<S>, const L: usize>(
         followers += following;
         all_unread += following * (lengths - consumed);
         near_end |= (is_active & (lengths - consumed).simd_lt(4.0)).any_true();
-        gain += log_product(&to.head.growth);
+        growth = growth * product(&to.head.growth);
     }
     // The seed values make a step through reads that have all strayed count as one symbol.
     let followers = followers.reduce_sum() + 1e-3;
     Outcome {
-        gain,
+        gain: growth.ln() as f32,
         progress: (progress.reduce_sum() + 1e-3) / followers,
         unread: all_unread.reduce_sum() / followers,
         near_end,
     }
 }
 
-/// One logarithm serves all the lanes, since a double has room for their product.
+/// A double has room for the product of all the lanes.
 #[inline(always)]
-fn log_product<const L: usize>(factors: &[f32; L]) -> f32 {
+pub(super) fn product<const L: usize>(factors: &[f32; L]) -> f64 {
     let mut products = [1.0; 4];
     for factors in factors.as_chunks::<4>().0 {
         for (product, &factor) in products.iter_mut().zip(factors) {
             *product *= f64::from(factor);
         }
     }
-    ((products[0] * products[2]) * (products[1] * products[3])).ln() as f32
+    (products[0] * products[2]) * (products[1] * products[3])
 }
 
 #[inline(always)]

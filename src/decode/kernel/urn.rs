@@ -1,144 +1,187 @@
 //! The forward recursion of the deletion channel, for a strand whose length is known.
 //!
 //! Each read then lacks a known number of symbols, and which ones is a draw from an urn, whatever
-//! the rate. So a read's only state is how many deletions it has left, and its weights already
-//! allow for the rest of the strand.
-
-use std::ops::Range;
+//! the rate. So a read's only state is how many deletions it has had, and its weights already
+//! allow for the rest of the strand. Reads of about one length share a vector, a lane each.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8};
 
 use super::lanes::Lanes;
 use super::recursion::NEGLIGIBLE;
-use super::step::Outcome;
+use super::step::{Outcome, product};
 use crate::alphabet::UNCALLED;
 use crate::trace::Read;
 use crate::words::Scaled;
 
 const LANES: usize = 8;
-/// A window reaches so many standard deviations to either side, and has room for so many cells.
+/// A read has room for so many standard deviations of its deletions, and for at least so many cells.
 const REACH: f64 = 7.0;
 const LEAST_ROOM: usize = 64;
+/// A window lets go of more deletions once they have this share of the mass. Of fewer it keeps
+/// all, since they alone may leave a read a way to its end.
+const LEAST_LAGGING: f32 = 1e-8;
 
-/// One read. Its window has a cell for each number of deletions left, around the expected one.
-struct Urn {
-    /// Its codes, between `width` places that match nothing.
-    codes: Vec<f32>,
-    deletions: usize,
-    /// Its deletions for each strand symbol.
-    rate: f64,
-    /// Where its window is in a slot, between zeros.
-    start: usize,
-    width: usize,
+type Cell = [f32; LANES];
+
+/// Up to [`LANES`] reads.
+struct Pack {
+    /// Which reads they are.
+    reads: Vec<usize>,
+    deletions: Cell,
+    /// Last symbol first: its code, and 1 if it is uncalled. A spare lane is uncalled throughout.
+    symbols: Vec<[Cell; 2]>,
 }
 
-/// The reads of one cluster. A slot holds all their windows after one prefix, each summing to 1.
+/// What goes with a pack's cells after one prefix.
+#[derive(Clone, Copy)]
+struct Window {
+    /// The deletions in its first cell. Each cell has one more.
+    fewest: usize,
+    width: usize,
+    /// The factor that makes each lane sum to 1.
+    scale: Cell,
+    mean_deletions: Cell,
+}
+
+impl Window {
+    const START: Self =
+        Self { fewest: 0, width: 1, scale: [1.0; LANES], mean_deletions: [0.0; LANES] };
+}
+
+/// Numbered slots, each with a window and room for its cells for every pack.
+#[derive(Default)]
+pub(super) struct Slots {
+    windows: Vec<Window>,
+    cells: Vec<Cell>,
+}
+
+/// The reads of one cluster.
 pub(super) struct Urns {
     level: Level,
-    urns: Vec<Urn>,
+    packs: Vec<Pack>,
+    reads: usize,
     length: usize,
     symbols: f32,
-    slot_size: usize,
+    /// The most cells in a window.
+    room: usize,
 }
 
-impl Urn {
-    /// The deletions left in the first cell, with `rest` strand symbols to come.
-    #[inline(always)]
-    fn least(&self, rest: usize) -> usize {
-        let highest = (self.deletions + 1).saturating_sub(self.width);
-        if highest == 0 {
-            0
-        } else {
-            ((self.rate * rest as f64) as usize).saturating_sub(self.width / 2).min(highest)
+impl Pack {
+    fn new(members: &[usize], reads: &[Read], length: usize) -> Self {
+        let mut pack = Self {
+            reads: members.to_vec(),
+            deletions: [0.0; LANES],
+            symbols: vec![[[-1.0; LANES], [1.0; LANES]]; length],
+        };
+        for (lane, read) in members.iter().map(|&read| &reads[read]).enumerate() {
+            pack.deletions[lane] = (length - read.len()) as f32;
+            for ([codes, uncalled], &code) in pack.symbols.iter_mut().rev().zip(&read.codes) {
+                (codes[lane], uncalled[lane]) = (code.into(), f32::from(code == UNCALLED));
+            }
         }
+        pack
     }
 }
 
 impl Urns {
     /// No read is longer than `length`.
     pub fn new(reads: &[Read], length: usize, symbols: usize) -> Self {
-        let mut slot_size = LANES;
-        let urn = |read: &Read| {
-            let deletions = length - read.len();
-            let rate = deletions as f64 / length as f64;
-            let room = (REACH * (deletions as f64 * (1.0 - rate)).sqrt()) as usize;
-            let width = (deletions + 1).min(room.max(LEAST_ROOM)).next_multiple_of(LANES);
-            let mut codes = vec![-1.0; read.len() + 2 * width];
-            codes[width..]
-                .iter_mut()
-                .zip(&read.codes)
-                .for_each(|(place, &code)| *place = code.into());
-            let start = slot_size;
-            slot_size += width + LANES;
-            Urn { codes, deletions, rate, start, width }
-        };
-        let urns = reads.iter().map(urn).collect();
-        Self { level: Level::new(), urns, length, symbols: symbols as f32, slot_size }
-    }
-
-    /// Where the `slot`th lies, among slots end to end.
-    #[inline]
-    pub fn cells(&self, slot: usize) -> Range<usize> {
-        slot * self.slot_size..(slot + 1) * self.slot_size
-    }
-
-    /// The slot of the empty prefix.
-    pub fn first_slot(&self) -> Vec<f32> {
-        let mut slot = vec![0.0; self.slot_size];
-        self.urns
-            .iter()
-            .for_each(|urn| slot[urn.start + urn.deletions - urn.least(self.length)] = 1.0);
-        slot
-    }
-
-    /// Extends the prefix in `from` by `symbol` at `position`, into `to`. The strand's end changes nothing.
-    #[inline]
-    pub fn advance(&self, symbol: u8, position: usize, from: &[f32], to: &mut [f32]) -> Outcome {
-        let (mut gain, mut product, mut progress) = (0.0, 1.0_f64, 0.0);
-        if position < self.length {
-            // A double has room for the product of a few growths.
-            let grow = |_, growth: f32| {
-                product *= f64::from(growth);
-                if !(1e-200..1e200).contains(&product) {
-                    gain += std::mem::replace(&mut product, 1.0).ln();
-                }
-            };
-            progress =
-                dispatch!(self.level, simd => self.step(simd, symbol, position, from, to, grow));
+        let mut order = Vec::from_iter(0..reads.len());
+        order.sort_by_key(|&read| reads[read].len());
+        let (mut packs, mut room, mut rest) = (Vec::new(), 0, &order[..]);
+        while let Some(shortest) = rest.first().map(|&read| reads[read].len()) {
+            let deviation = ((length - shortest) as f64 * shortest as f64 / length as f64).sqrt();
+            let reach = ((REACH * deviation) as usize).max(LEAST_ROOM);
+            let is_near = |read: &&usize| reads[**read].len() <= shortest + reach;
+            let members;
+            (members, rest) = rest.split_at(rest.iter().take(LANES).take_while(is_near).count());
+            packs.push(Pack::new(members, reads, length));
+            room = room.max((2 * reach).min(length - shortest) + 2);
         }
-        Outcome { gain: (gain + product.ln()) as f32, progress, unread: 0.0, near_end: false }
+        let (level, reads, symbols) = (Level::new(), reads.len(), symbols as f32);
+        Self { level, packs, reads, length, symbols, room }
+    }
+
+    /// Makes slot 0 the empty prefix.
+    pub fn start(&self, slots: &mut Slots) {
+        self.reserve(slots, 1);
+        slots.windows[..self.packs.len()].fill(Window::START);
+        slots
+            .cells
+            .chunks_mut(self.room)
+            .take(self.packs.len())
+            .for_each(|cells| cells[0] = [1.0; LANES]);
+    }
+
+    /// Makes sure that there are `count` slots.
+    #[inline]
+    pub fn reserve(&self, slots: &mut Slots, count: usize) {
+        let windows = count * self.packs.len();
+        slots.windows.resize(windows.max(slots.windows.len()), Window::START);
+        slots.cells.resize((windows * self.room).max(slots.cells.len()), [0.0; LANES]);
+    }
+
+    /// Extends the prefix in the first of `pair` by `symbol` at `position`, into the second. The
+    /// strand's end changes nothing.
+    #[inline]
+    pub fn advance(
+        &self,
+        symbol: u8,
+        position: usize,
+        slots: &mut Slots,
+        pair: [usize; 2],
+    ) -> Outcome {
+        let (mut growth, mut progress) = (Scaled::ONE, 0.0);
+        if position < self.length {
+            let grow = |_: &Pack, growths: &Cell| growth = growth * product(growths);
+            progress =
+                dispatch!(self.level, simd => self.step(simd, symbol, position, slots, pair, grow));
+        }
+        Outcome { gain: growth.ln() as f32, progress, unread: 0.0, near_end: false }
     }
 
     /// Each read's log likelihood given `strand`, less that of a random read of its length.
     pub fn evidence(&self, strand: &[u8]) -> Vec<f64> {
-        let (mut from, mut to) = (self.first_slot(), vec![0.0; self.slot_size]);
-        let mut likelihoods = vec![Scaled::ONE; self.urns.len()];
+        let (mut slots, mut likelihoods) = (Slots::default(), vec![Scaled::ONE; self.reads]);
+        self.reserve(&mut slots, 2);
+        self.start(&mut slots);
         for (position, &symbol) in strand.iter().enumerate() {
-            let grow = |read: usize, growth: f32| {
-                likelihoods[read] = likelihoods[read] * f64::from(growth)
+            let grow = |pack: &Pack, growths: &Cell| {
+                for (&read, &growth) in pack.reads.iter().zip(growths) {
+                    likelihoods[read] = likelihoods[read] * f64::from(growth);
+                }
             };
-            dispatch!(self.level, simd => self.step(simd, symbol, position, &from, &mut to, grow));
-            std::mem::swap(&mut from, &mut to);
+            let pair = [position % 2, 1 - position % 2];
+            dispatch!(self.level, simd => self.step(simd, symbol, position, &mut slots, pair, grow));
         }
         likelihoods.into_iter().map(Scaled::ln).collect()
     }
 
-    /// Whether two slots place no more than `limit` of the reads' mass differently.
+    /// Whether a `pair` of slots place no more than `limit` of the reads' mass differently.
     #[inline]
-    pub fn are_alike(&self, [ours, theirs]: [&[f32]; 2], limit: f32) -> bool {
-        dispatch!(self.level, simd => self.differ_within(simd, ours, theirs, limit))
+    pub fn are_alike(&self, slots: &Slots, pair: [usize; 2], limit: f32) -> bool {
+        dispatch!(self.level, simd => self.differ_within(simd, slots, pair, limit))
     }
 
     #[inline(always)]
-    fn differ_within<S: Simd>(&self, simd: S, ours: &[f32], theirs: &[f32], limit: f32) -> bool {
-        let mut distance = f32x8::splat(simd, 0.0);
-        for (ours, theirs) in ours.chunks(8 * LANES).zip(theirs.chunks(8 * LANES)) {
-            for (ours, theirs) in ours.as_chunks().0.iter().zip(theirs.as_chunks().0) {
-                distance +=
-                    (f32x8::load_array(simd, *ours) - f32x8::load_array(simd, *theirs)).abs();
+    fn differ_within<S: Simd>(&self, simd: S, slots: &Slots, pair: [usize; 2], limit: f32) -> bool {
+        let (load, mut distance) = (f32x8::<S>::load_array, 0.0);
+        for pack in 0..self.packs.len() {
+            let indices = pair.map(|slot| slot * self.packs.len() + pack);
+            let [left, right] = indices.map(|index| &slots.windows[index]);
+            let [ours, theirs] = indices.map(|index| {
+                let Window { fewest, width, .. } = slots.windows[index];
+                let unshared = (left.fewest.max(right.fewest) - fewest).min(width);
+                &slots.cells[index * self.room..][unshared..width]
+            });
+            let (scales, mut shared) =
+                ([load(simd, left.scale), load(simd, right.scale)], f32x8::splat(simd, 0.0));
+            for (&ours, &theirs) in ours.iter().zip(theirs) {
+                shared += (load(simd, ours) * scales[0]).min(load(simd, theirs) * scales[1]);
             }
-            if distance.reduce_sum() > 2.0 * limit {
+            distance += LANES as f32 - shared.reduce_sum();
+            if distance > limit {
                 return false;
             }
         }
@@ -152,45 +195,56 @@ impl Urns {
         simd: S,
         symbol: u8,
         position: usize,
-        from: &[f32],
-        to: &mut [f32],
-        mut grow: impl FnMut(usize, f32),
+        slots: &mut Slots,
+        pair: [usize; 2],
+        mut grow: impl FnMut(&Pack, &Cell),
     ) -> f32 {
-        let rest = self.length - position;
-        let (zero, each) = (f32x8::splat(simd, 0.0), 1.0 / rest as f32);
-        let steps = f32x8::load_array(simd, std::array::from_fn(|lane| lane as f32));
-        let (matched, uncalled) =
-            (f32x8::splat(simd, self.symbols * each), f32x8::splat(simd, each));
-        let mut consumed = zero;
-        for (read, urn) in self.urns.iter().enumerate() {
-            let least = urn.least(rest - 1);
-            let from = &from[urn.start + least - urn.least(rest)..][..=urn.width];
-            let codes = &urn.codes[urn.width + position + least - urn.deletions..][..urn.width];
-            let to = to[urn.start..][..urn.width].as_chunks_mut::<LANES>().0;
-            let sources =
-                from.as_chunks().0.iter().zip(from[1..].as_chunks().0).zip(codes.as_chunks().0);
-            let (mut left, mut total, mut moment) = (steps + least as i32 as f32, zero, zero);
-            for (cells, ((same, more), codes)) in to.iter_mut().zip(sources) {
-                let (same, codes) =
-                    (f32x8::load_array(simd, *same), f32x8::load_array(simd, *codes));
-                let shown = matched.only(codes.simd_eq(f32::from(symbol)))
-                    + uncalled.only(codes.simd_eq(f32::from(UNCALLED)));
-                let deleted = f32x8::load_array(simd, *more) * left.mul_add(each, each);
-                let weights = (same * shown).mul_add(-left + rest as i32 as f32, deleted);
-                let weights = weights.only(weights.exceeds(NEGLIGIBLE * NEGLIGIBLE));
-                weights.store_slice(cells);
-                (total, moment) = (total + weights, weights.mul_add(left, moment));
-                consumed -= same * left;
-                left += LANES as f32;
+        let (load, zero) = (f32x8::<S>::load_array, f32x8::splat(simd, 0.0));
+        let (rest, matched) = (self.length - position, f32x8::splat(simd, self.symbols));
+        let (draws, mut deleted) = (f32x8::splat(simd, rest as i32 as f32), zero);
+        for (index, pack) in self.packs.iter().enumerate() {
+            let [source, target] = pair.map(|slot| slot * self.packs.len() + index);
+            let before = slots.windows[source];
+            let places = [source, target].map(|index| index * self.room..(index + 1) * self.room);
+            let Ok([from, to]) = slots.cells.get_disjoint_mut(places) else {
+                unreachable!("a step goes from one reserved slot to another")
+            };
+            let symbols = &pack.symbols[rest - 1 + before.fewest..];
+            let scale = load(simd, before.scale) / draws;
+            let mut left = load(simd, pack.deletions) - before.fewest as i32 as f32;
+            let (mut fewest, mut width) = (before.fewest, 0);
+            let (mut carried, mut total, mut running) = (zero, zero, zero);
+            for (&cell, &[codes, uncalled]) in from[..before.width].iter().zip(symbols) {
+                let weight = load(simd, cell) * scale;
+                let shown = matched.only(load(simd, codes).simd_eq(f32::from(symbol)))
+                    + load(simd, uncalled);
+                let cell = (weight * shown).mul_add(draws - left, carried);
+                let matters = cell.exceeds(NEGLIGIBLE * NEGLIGIBLE);
+                cell.only(matters).store_slice(&mut to[width]);
+                (carried, left, total) = (weight * left, left - 1.0, total + cell.only(matters));
+                running += total;
+                // Empty cells at the start are written over.
+                let is_kept = width > 0 || matters.any_true();
+                (fewest, width) = (fewest + usize::from(!is_kept), width + usize::from(is_kept));
             }
-            let growth = total.reduce_sum();
-            grow(read, growth);
-            let scale = 1.0 / (growth + 1e-30);
-            to.iter_mut()
-                .for_each(|cells| (f32x8::load_array(simd, *cells) * scale).store_slice(cells));
-            consumed = moment.mul_add(scale, consumed);
+            carried = carried.only(carried.exceeds(NEGLIGIBLE * NEGLIGIBLE));
+            carried.store_slice(&mut to[width]);
+            total += carried;
+            let scale = f32x8::splat(simd, 1.0) / (total + 1e-30);
+            let mean = -(running + total) * scale + (fewest + width + 1) as i32 as f32;
+            while width > 0 && !(load(simd, to[width]) * scale).exceeds(LEAST_LAGGING).any_true() {
+                width -= 1;
+            }
+            if width + 1 == self.room {
+                to.copy_within(1.., 0);
+                (fewest, width) = (fewest + 1, width - 1);
+            }
+            let (scale, mean_deletions) = (scale.into(), mean.into());
+            slots.windows[target] = Window { fewest, width: width + 1, scale, mean_deletions };
+            deleted += mean - load(simd, before.mean_deletions);
+            grow(pack, &total.into());
         }
-        1.0 + consumed.reduce_sum() / self.urns.len() as f32
+        1.0 - deleted.reduce_sum() / self.reads as f32
     }
 }
 
@@ -209,7 +263,8 @@ mod tests {
             let strand: Vec<u8> = (0..length).map(|_| rng.u8(..symbols)).collect();
             let read =
                 |_| Read::new(strand.iter().copied().filter(|_| rng.f64() > delta).collect());
-            let reads: Vec<Read> = (0..10).map(read).collect();
+            let mut reads: Vec<Read> = (0..10).map(read).collect();
+            reads.extend([Read::new(strand.clone()), Read::new(Vec::new())]);
             let found = Urns::new(&reads, length, symbols.into()).evidence(&strand);
             for (read, found) in reads.iter().zip(found) {
                 let patterns = log_binomial(&vec![0; length], &vec![0; read.len()]);
