@@ -1,5 +1,6 @@
 """What the benchmarks share: measuring a process or a call, and printing tables."""
 
+import compileall
 import subprocess
 import sys
 import time
@@ -7,7 +8,11 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import tracerecon
+
 TRACERECON = [sys.executable, "-m", "tracerecon"]
+# pip compiles a wheel's modules, as it did the peers'. A checkout may never have been compiled.
+compileall.compile_dir(Path(tracerecon.__file__).parent, quiet=1)
 
 # A child's peak memory starts at its parent's, so a bare interpreter does the launching.
 _LAUNCHER = """
