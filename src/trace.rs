@@ -124,8 +124,10 @@ impl Read {
 
     /// A hash of the symbols that is the same on every platform, to order reads and seed draws.
     pub fn fingerprint(&self) -> u64 {
-        self.codes.chunks(8).fold(self.len() as u64, |hash, chunk| {
-            let word = chunk.iter().fold(0, |word, &code| word << 8 | u64::from(code));
+        let (whole, rest) = self.codes.as_chunks();
+        let last = rest.iter().map(|&code| u64::from(code)).reduce(|word, code| word << 8 | code);
+        let words = whole.iter().map(|&word| u64::from_be_bytes(word)).chain(last);
+        words.fold(self.len() as u64, |hash, word| {
             (hash ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29)
         })
     }

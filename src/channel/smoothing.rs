@@ -81,61 +81,55 @@ impl Outcomes<'_> {
         let visits = |counts: &[f32]| std::iter::repeat_n(counts.iter().sum(), counts.len());
         let visits: Vec<f32> = self.counts.chunks(self.outcomes).flat_map(visits).collect();
         for stage in stages {
-            self.correct(stage, &visits);
-            if stage.trusted {
-                // Correcting odds undershoots, which matters when the start is far off.
-                self.correct(stage, &visits);
+            // Correcting odds undershoots, which matters when the start is far off.
+            for _ in 0..if stage.trusted { 2 } else { 1 } {
+                // These sizes are DNA's, and a fixed size vectorises.
+                match [self.states, self.outcomes] {
+                    [5, 4] => self.correct(stage, &visits, [5, 4]),
+                    [1, 4] => self.correct(stage, &visits, [1, 4]),
+                    sizes => self.correct(stage, &visits, sizes),
+                }
             }
         }
     }
 
-    fn correct(&mut self, stage: &Stage, visits: &[f32]) {
-        let (outcomes, width) = (self.outcomes, self.states * self.outcomes);
+    #[inline(always)]
+    fn correct(&mut self, stage: &Stage, visits: &[f32], [states, outcomes]: [usize; 2]) {
+        let width = states * outcomes;
         let mut observed = vec![0.0; stage.size * width];
         let mut expected = observed.clone();
         for (row, group) in stage.members() {
-            let (from, to) = (row * width..(row + 1) * width, group * width..(group + 1) * width);
-            for (observed, count) in observed[to.clone()].iter_mut().zip(&self.counts[from.clone()])
-            {
-                *observed += count;
-            }
-            let events = visits[from.clone()].iter().zip(&self.chances[from]);
-            for (expected, (visits, chance)) in expected[to].iter_mut().zip(events) {
-                *expected += visits * chance;
+            let [counts, visits, chances] =
+                [self.counts, visits, self.chances].map(|values| &values[row * width..][..width]);
+            let (observed, expected) =
+                (&mut observed[group * width..][..width], &mut expected[group * width..][..width]);
+            for column in 0..width {
+                observed[column] += counts[column];
+                expected[column] += visits[column] * chances[column];
             }
         }
-        let mut factors = observed.clone();
-        for column in 0..width {
-            let cells = (column..observed.len()).step_by(width);
-            let prior = if stage.trusted {
-                LEAST_PRIOR_EVENTS
-            } else {
-                prior_events(cells.clone().map(|cell| (observed[cell], expected[cell])))
-            };
-            cells.for_each(|cell| {
-                factors[cell] = (observed[cell] + prior) / (expected[cell] + prior)
-            });
-        }
+        let priors = if stage.trusted {
+            vec![LEAST_PRIOR_EVENTS; width]
+        } else {
+            prior_events(&observed, &expected, width)
+        };
         for (row, group) in stage.members() {
             let chances = &mut self.chances[row * width..][..width];
-            for (chance, factor) in chances.iter_mut().zip(&factors[group * width..]) {
-                *chance =
-                    if *chance > 0.0 { (*chance * factor).max(LEAST_PROBABILITY) } else { 0.0 };
+            let [observed, expected, priors] =
+                [(&observed, group), (&expected, group), (&priors, 0)]
+                    .map(|(values, group)| &values[group * width..][..width]);
+            for column in 0..width {
+                let factor =
+                    (observed[column] + priors[column]) / (expected[column] + priors[column]);
+                let corrected = (chances[column] * factor).max(LEAST_PROBABILITY);
+                chances[column] = if chances[column] > 0.0 { corrected } else { 0.0 };
             }
-            // Four outcomes are the usual case, and a fixed size vectorises.
-            if outcomes == 4 {
-                chances.as_chunks_mut::<4>().0.iter_mut().for_each(|chances| normalise(chances));
-            } else {
-                chances.chunks_mut(outcomes).for_each(normalise);
+            for chances in chances.chunks_exact_mut(outcomes) {
+                let total: f32 = chances.iter().sum();
+                chances.iter_mut().for_each(|chance| *chance /= total);
             }
         }
     }
-}
-
-#[inline(always)]
-fn normalise(chances: &mut [f32]) {
-    let scale = chances.iter().sum::<f32>().recip();
-    chances.iter_mut().for_each(|chance| *chance *= scale);
 }
 
 impl Stage {
@@ -144,15 +138,22 @@ impl Stage {
     }
 }
 
-/// The strength of the gamma prior on observed/expected that explains the groups' scatter beyond
-/// Poisson noise (empirical Bayes, by moments).
-fn prior_events(groups: impl Iterator<Item = (f32, f32)>) -> f32 {
-    let (mut excess, mut weight) = (0.0, 0.0);
-    for (observed, expected) in groups {
-        // Weighs large groups alike, so that one common context does not decide alone.
-        let damping = (expected + 10.0).powi(-2);
-        excess += damping * ((observed - expected).powi(2) - observed.max(expected));
-        weight += damping * expected * expected;
+/// For each of `width` columns: the strength of the gamma prior on observed/expected that explains
+/// the groups' scatter beyond Poisson noise (empirical Bayes, by moments).
+#[inline(always)]
+fn prior_events(observed: &[f32], expected: &[f32], width: usize) -> Vec<f32> {
+    let (mut excesses, mut weights) = (vec![0.0; width], vec![0.0; width]);
+    for (observed, expected) in observed.chunks_exact(width).zip(expected.chunks_exact(width)) {
+        for column in 0..width {
+            let (observed, expected) = (observed[column], expected[column]);
+            // Weighs large groups alike, so that one common context does not decide alone.
+            let damping = (expected + 10.0).powi(2).recip();
+            excesses[column] += damping * ((observed - expected).powi(2) - observed.max(expected));
+            weights[column] += damping * expected * expected;
+        }
     }
-    if excess > 0.0 { (weight / excess).clamp(LEAST_PRIOR_EVENTS, 1e9) } else { 1e9 }
+    let strength = |(excess, weight): (f32, f32)| {
+        if excess > 0.0 { (weight / excess).clamp(LEAST_PRIOR_EVENTS, 1e9) } else { 1e9 }
+    };
+    excesses.into_iter().zip(weights).map(strength).collect()
 }

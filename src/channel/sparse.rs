@@ -1,6 +1,6 @@
 //! The channel's view of errors that stand alone, which need no recursion.
 
-use super::{Event, State, Table};
+use super::{Event, RelativeTable, State};
 use crate::edits::{Change, Edit};
 
 impl Change {
@@ -22,7 +22,7 @@ impl Change {
     }
 }
 
-impl Table {
+impl RelativeTable {
     /// How much likelier a read of `strand` is with only `edit` than with no error, summed over
     /// the places in a run where it may have happened.
     pub fn edit_odds(&self, strand: &[u8], edit: Edit) -> f32 {
@@ -30,20 +30,19 @@ impl Table {
     }
 
     fn odds_at(&self, strand: &[u8], position: usize, change: Change) -> f32 {
-        let row = self.at(strand, position);
-        let emitted = |weights: &[f32], symbol: u8| weights.get(usize::from(symbol)).copied();
+        let (row, event) = (self.shape.row(strand, position), change.event());
+        let emissions = &self.emissions[row * self.shape.symbols..][..self.shape.symbols];
         let emission = match change {
-            Change::Insert(symbol) => emitted(row.inserts, symbol),
-            Change::Substitute(symbol) => emitted(row.substitutes, symbol),
+            Change::Insert(symbol) | Change::Substitute(symbol) => {
+                emissions.get(usize::from(symbol)).map(|emitted| emitted[event as usize])
+            }
             Change::Delete => Some(1.0),
         };
-        let Some(emission) = emission else { return 1.0 };
-        // At the tail, what takes the place of a copy is the read's end.
-        let onward = row.odds[if row.is_tail { Event::Delete } else { Event::Copy } as usize];
-        let (calm, after) =
-            (onward[State::Calm as usize], onward[State::after(change.event()) as usize]);
-        let replaced = if change.event() == Event::Insert { 1.0 } else { calm };
-        row.odds[change.event() as usize][State::Calm as usize] * emission * after
-            / (calm * replaced)
+        let odds = &self.rows[row].odds;
+        emission.map_or(1.0, |emission| {
+            odds[State::Calm as usize][event as usize]
+                * emission
+                * odds[State::after(event) as usize][Event::Copy as usize]
+        })
     }
 }

@@ -144,20 +144,25 @@ impl Shape {
 
     /// Like [`Self::rows`], in place of what `rows` held.
     pub fn fill_rows(self, strand: &[u8], rows: &mut Vec<usize>) {
-        let middle =
-            EDGE.min(strand.len())..strand.len().saturating_sub(EDGE).max(EDGE.min(strand.len()));
+        let (contexts, symbols) = (self.contexts(), self.symbols);
+        let start = EDGE.min(strand.len());
+        let end = strand.len().saturating_sub(EDGE).max(start);
         rows.clear();
-        rows.extend((0..middle.start).map(|position| self.row(strand, position)));
-        // Contexts overlap, so each follows from the last.
-        let highest_place = self.contexts() / self.symbols;
-        let mut context = self.row(strand, middle.start);
-        for position in middle.clone() {
-            rows.push(context);
-            context = (context - usize::from(strand[position - self.behind]) * highest_place)
-                * self.symbols
-                + usize::from(strand[position + 1 + self.ahead]);
+        let edge_row = |zone: usize, symbol: &u8| contexts + zone * symbols + usize::from(*symbol);
+        rows.extend((0..).zip(&strand[..start]).map(|(zone, symbol)| edge_row(zone, symbol)));
+        if start < end && symbols.is_power_of_two() {
+            // Contexts overlap, so each follows from the last.
+            let (bits, mut context) = (symbols.ilog2(), self.row(strand, start) / symbols);
+            rows.extend(strand[start + self.ahead..end + self.ahead].iter().map(|&symbol| {
+                context = context << bits | usize::from(symbol);
+                context & (contexts - 1)
+            }));
+        } else {
+            rows.extend((start..end).map(|position| self.row(strand, position)));
         }
-        rows.extend((middle.end..=strand.len()).map(|position| self.row(strand, position)));
+        let zones = 2 * EDGE - (strand.len() - end)..;
+        rows.extend(zones.zip(&strand[end..]).map(|(zone, symbol)| edge_row(zone, symbol)));
+        rows.push(contexts + 2 * EDGE * symbols);
     }
 
     /// The strand symbol that a row other than the tail acts on.

@@ -35,7 +35,7 @@ impl Splitter<'_> {
     pub(super) fn distinctness(&mut self, major: &Pileup, minor: &Pileup) -> f64 {
         if minor.depth() == 1 {
             let alone = Pileup::new(major.draft.clone(), minor.reads.clone(), &mut self.aligner);
-            return f64::from(self.is_far(&alone, 0, major.depth()));
+            return f64::from(self.far(&alone, major.depth())[0]);
         }
         let Contrast { log_odds, edits } = self.contrast(major, minor);
         // An error of synthesis or PCR is in every read of its molecule, however deep. So, as in
@@ -61,8 +61,7 @@ impl Splitter<'_> {
         let steps = (major.depth() + minor.depth() - 2) as f64 * major.draft.len() as f64;
         let noise = (errors as f64 + PRIOR_ERRORS) / (steps + PRIOR_ERRORS / self.noise);
         let shape = self.site_shape([major, minor], noise);
-        // Very noisy reads align in so many ways that a few always seem to agree somewhere.
-        let penalty = 60.0 * (noise.max(self.noise) - 2.0 * NANOPORE_NOISE).max(0.0);
+        let penalty = chance_agreement(noise.max(self.noise));
         let repeat = longest_repeat(&major.draft);
         let (mut evidence, mut edits, mut labelling) = (0.0, 0.0, 0.0_f64);
         for block in script.chunk_by(|a, b| b.position - a.position <= BLOCK_GAP) {
@@ -205,7 +204,7 @@ impl Splitter<'_> {
 
     /// The probability that a read of `draft` shows `edit`.
     fn rate(&self, draft: &[u8], edit: Edit, noise: f64) -> f64 {
-        let odds = f64::from(self.channel.model().table.edit_odds(draft, edit))
+        let odds = f64::from(self.channel.model().relative.edit_odds(draft, edit))
             * (noise / self.channel.rates().total().max(1e-4));
         if odds.is_finite() { (odds / (1.0 + odds)).clamp(1e-6, 0.5) } else { 0.5 }
     }
@@ -225,6 +224,12 @@ pub(super) fn site_surprise(shape: f64, rate: f64, carriers: u64, total: u64) ->
     ln_rising(errors + copies, total)
         - ln_rising(errors, carriers)
         - ln_rising(copies, total - carriers)
+}
+
+/// The nats of a difference that do not count at this `noise`. Very noisy reads align in so many
+/// ways that a few always seem to agree somewhere.
+pub(super) fn chance_agreement(noise: f64) -> f64 {
+    60.0 * (noise - 2.0 * NANOPORE_NOISE).max(0.0)
 }
 
 /// The surprise that just these reads are of the second strand, whose share may be any.

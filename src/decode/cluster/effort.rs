@@ -49,6 +49,8 @@ const MOST_NODES: usize = 1 << 21;
 /// The most bands a beam may hold, one per prefix and read, which bounds that of a large cluster.
 const MOST_BANDS: usize = 1 << 17;
 
+const CLOSE_REJOINING: f32 = 0.001;
+
 const NARROW_BAND: usize = 16;
 const WIDE_BAND: usize = 32;
 
@@ -70,6 +72,8 @@ pub(in crate::decode) struct Budget {
     /// How many of the best strands are scored under the full channel, and within what margin.
     pub n_best: usize,
     pub n_best_margin: f32,
+    /// How much of the reads' mass one of those may place differently from the first, and share its future.
+    pub rejoin_within: f32,
     /// The cells in a band.
     pub band: usize,
     /// Whether a cluster that leaves no real doubt is answered with no search.
@@ -100,6 +104,7 @@ impl Budget {
             margin_per_read: 1.25,
             n_best: 16,
             n_best_margin: 5.0,
+            rejoin_within: 0.02,
             // Long bursts of insertions or deletions throw a read out of the narrow band.
             band: if length > 400 || drift > 0.18 { WIDE_BAND } else { NARROW_BAND },
             takes_consensus: effort != Effort::Thorough,
@@ -127,6 +132,7 @@ impl Budget {
                 widest: pruning(768, 400.0),
                 n_best: 64,
                 n_best_margin: 8.0,
+                rejoin_within: CLOSE_REJOINING,
                 band: WIDE_BAND,
                 ..default
             },
@@ -173,6 +179,7 @@ impl Budget {
             margin_per_read: 0.0,
             n_best: width,
             n_best_margin: 25.0,
+            rejoin_within: 0.0,
             band: WIDE_BAND,
             takes_consensus: false,
             ..Self::sequencing(Effort::Thorough, 1, 0.0)
@@ -207,6 +214,7 @@ impl Budget {
         Self {
             n_best: self.n_best.max(3 * count),
             n_best_margin: f32::MAX,
+            rejoin_within: self.rejoin_within.min(CLOSE_REJOINING),
             window_margin: 10.0,
             window_candidates: 256 + count,
             listed: count,
@@ -214,15 +222,16 @@ impl Budget {
         }
     }
 
-    /// This budget for looking over what the windows have found, unless strands are to be listed.
-    pub fn for_second_look(self) -> Self {
+    /// This budget for looking over what the windows have found in so many `reads`.
+    pub fn for_second_look(self, reads: usize) -> Self {
+        // Listing has a budget of its own, and two reads tell close strands apart too little for more care to pay.
+        if self.listed > 0 || reads <= 2 {
+            return self;
+        }
         let first = Pruning { width: self.first.width.min(10), margin: 7.0, ..self.first };
         let widest = Pruning { margin: 11.0, ..first };
-        if self.listed > 0 {
-            self
-        } else {
-            Self { first, widest, n_best: 20, n_best_margin: 6.0, ..self }
-        }
+        let rejoin_within = self.rejoin_within.min(CLOSE_REJOINING);
+        Self { first, widest, n_best: 20, n_best_margin: 6.0, rejoin_within, ..self }
     }
 
     /// This budget with one narrow search, for a strand that only has to be nearly right.

@@ -6,8 +6,10 @@
 
 use std::ops::Range;
 
-use super::contrast::{NANOPORE_NOISE, SITE_SHAPE, labelling_cost, site_surprise};
-use super::pileup::{CONTRADICTION, Pileup};
+use super::contrast::{
+    NANOPORE_NOISE, SITE_SHAPE, chance_agreement, labelling_cost, site_surprise,
+};
+use super::pileup::{CONTRADICTION, DENSE, Pileup};
 use crate::channel::Channel;
 use crate::edits::{Aligner, Change, Edit};
 use crate::trace::Read;
@@ -115,8 +117,7 @@ impl<'c> Splitter<'c> {
                 return Some(halves.map(|half| (half, peels)));
             }
         }
-        let mut far: Vec<bool> =
-            (0..pileup.reads.len()).map(|read| self.is_far(pileup, read, pileup.depth())).collect();
+        let mut far = self.far(pileup, pileup.depth());
         if !far.contains(&false) {
             far[0] = false;
         }
@@ -145,7 +146,8 @@ impl<'c> Splitter<'c> {
             .map(|(edit, _)| self.block_rate(&pileup.draft, &[*edit], self.noise))
             .collect();
         // A pore's sites stray so far from their rates that one alone marks little.
-        let is_pore = self.channel.is_directed();
+        let is_pore =
+            self.channel.is_directed() || (self.noise > DENSE && self.channel.has_bursts());
         let shape = SITE_SHAPE / if is_pore { 15.0 } else { 3.0 };
         let excess = |index: &usize| {
             site_surprise(shape, rates[*index], common[*index].1, total)
@@ -169,7 +171,8 @@ impl<'c> Splitter<'c> {
             let surprise = site_surprise(shape, rate, votes, total)
                 - site_surprise(shape, rate, votes - carriers, total - own);
             if 3 * carriers >= 2 * own {
-                (surprise - self.site_cost(pileup.draft.len(), edit)).max(0.0)
+                (surprise - self.site_cost(pileup.draft.len(), edit) - chance_agreement(self.noise))
+                    .max(0.0)
             } else {
                 0.0
             }
@@ -207,12 +210,14 @@ impl<'c> Splitter<'c> {
         is_disputed.then(|| pileup.showing(mark))
     }
 
-    /// Whether the `read`th read is too unlike a draft of so many reads to be taken for its own.
-    pub(super) fn is_far(&self, pileup: &Pileup, read: usize, depth: u64) -> bool {
+    /// Which reads are too unlike a draft of so many reads to be taken for its own.
+    pub(super) fn far(&self, pileup: &Pileup, depth: u64) -> Vec<bool> {
         // Clean reads can afford a closer look: one that is set apart wrongly is given back later.
-        let least = if self.noise < NANOPORE_NOISE { 9.0 } else { CONTRADICTION };
-        pileup.distance(read) > self.radius(pileup.draft.len(), depth)
-            || pileup.foreignness(read, self.noise) > least
+        let nats = if self.noise < NANOPORE_NOISE { 9.0 } else { CONTRADICTION };
+        let (radius, test) =
+            (self.radius(pileup.draft.len(), depth), pileup.stretch_test(self.noise, nats));
+        let is_far = |read| pileup.distance(read) > radius || pileup.is_foreign(read, test);
+        (0..pileup.reads.len()).map(is_far).collect()
     }
 
     /// The reads on the two sides of `seed`, more or less.

@@ -191,22 +191,15 @@ impl<'a> Pileup<'a> {
             .collect()
     }
 
-    /// The log odds that some stretch of the `read`th read is unrelated to the draft, at this
-    /// `noise`. What a fragment lacks, or an adapter adds, does not count.
-    pub fn foreignness(&self, read: usize, noise: f64) -> f64 {
+    /// Whether some stretch of the `read`th read fails a test of its being the draft's. What a
+    /// fragment lacks, or an adapter adds, does not count.
+    pub fn is_foreign(&self, read: usize, test: StretchTest) -> bool {
         let surplus = self.reads[read].len().abs_diff(self.draft.len());
-        let Some(script) = self.script(read) else {
-            return if 4 * surplus < self.draft.len() { f64::INFINITY } else { 0.0 };
-        };
-        if script.len() < 4 {
-            return 0.0;
+        let Some(script) = self.script(read) else { return 4 * surplus < self.draft.len() };
+        let StretchTest { edit_gain, symbol_gain, least } = test;
+        if script.len() < 4 || script.len() as f64 * edit_gain <= least {
+            return false;
         }
-        // Errors come in bursts, however rare they are.
-        let noise = noise.max(0.03);
-        let (edit_gain, symbol_gain) = (
-            (UNRELATED / noise * (1.0 - noise) / (1.0 - UNRELATED)).ln(),
-            ((1.0 - UNRELATED) / (1.0 - noise)).ln(),
-        );
         let best_within = |margin: usize| {
             let inside = margin..(self.draft.len() + 1).saturating_sub(margin);
             let (mut best, mut running, mut last) = (0.0_f64, 0.0_f64, 0);
@@ -220,10 +213,30 @@ impl<'a> Pileup<'a> {
             }
             best
         };
+        let best = best_within(0);
         // Chance matches spread the surplus of one end inward, but only so far.
-        (best_within(0) - edit_gain * surplus as f64).max(best_within(2 * surplus + 4))
-            - (self.draft.len() as f64 / 100.0).ln().max(0.0)
+        best > least
+            && (best - edit_gain * surplus as f64 > least || best_within(2 * surplus + 4) > least)
     }
+
+    /// The test for a stretch that is `nats` likelier unrelated to the draft than at this `noise`.
+    pub fn stretch_test(&self, noise: f64, nats: f64) -> StretchTest {
+        // Errors come in bursts, however rare they are.
+        let noise = noise.max(0.03);
+        StretchTest {
+            edit_gain: (UNRELATED / noise * (1.0 - noise) / (1.0 - UNRELATED)).ln(),
+            symbol_gain: ((1.0 - UNRELATED) / (1.0 - noise)).ln(),
+            least: nats + (self.draft.len() as f64 / 100.0).ln().max(0.0),
+        }
+    }
+}
+
+/// In nats: what each edit and each symbol of a stretch add to its being unrelated, and what that takes.
+#[derive(Clone, Copy)]
+pub(crate) struct StretchTest {
+    edit_gain: f64,
+    symbol_gain: f64,
+    least: f64,
 }
 
 /// The most edits that are looked for between a read and `draft`.

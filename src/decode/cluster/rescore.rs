@@ -8,9 +8,6 @@ use crate::decode::kernel::Kernel;
 use crate::error::Result;
 use crate::trace::{Read, turned};
 
-/// How much of the reads' mass a strand may place differently from the first, and share its future.
-const REJOIN_WITHIN: f32 = 0.001;
-
 /// The best strands of a search, which have shared out again the probability that it gave them.
 pub(super) struct Rescored {
     /// With their probabilities, best first.
@@ -74,10 +71,8 @@ impl Rescorer<'_> {
 
     /// By strand and read.
     fn evidence(&self, strands: &[&[u8]]) -> Result<Vec<Vec<f64>>> {
-        let (model, rejoin_within) = (
-            self.setting.channel.model(),
-            self.setting.budget.first.merge_within.min(REJOIN_WITHIN),
-        );
+        let (model, rejoin_within) =
+            (self.setting.channel.model(), self.setting.budget.rejoin_within);
         let Some(directed) = &model.directed else {
             return self.kernel.score(&model.table, strands, rejoin_within);
         };

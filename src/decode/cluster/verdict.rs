@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::consensus::{Consensus, log_likelihood};
 use super::mixture::{Allele, Splitter};
-use super::pileup::CONTRADICTION;
+use super::pileup::{CONTRADICTION, DENSE};
 use super::solve::{Setting, Solution, Solver, Target};
 use super::triage::place;
 use super::{Cluster, Pileup};
@@ -218,8 +218,8 @@ impl Cluster {
         let (count, noise) = (self.reads.len(), pileup.noise(setting.channel.rates().total()));
         // Of two reads, the answer may follow either one into its errors.
         let noise = if count == 2 { (2.0 * noise).min(0.25) } else { noise };
-        let against =
-            (0..count).filter(|&read| pileup.foreignness(read, noise) > CONTRADICTION).count();
+        let test = pileup.stretch_test(noise, CONTRADICTION);
+        let against = (0..count).filter(|&read| pileup.is_foreign(read, test)).count();
         if count > 1 && (2 * against >= count || (count == 2 && verdict.reads_used < 2)) {
             verdict.object(
                 Status::Mixed,
@@ -252,7 +252,10 @@ impl Cluster {
 
     /// Searches under more and more reads, until the answer is settled.
     fn search(&self, setting: Setting) -> Result<Option<Verdict>> {
-        let (mut taken, mut placed) = (self.next_count(&setting.budget, 0), 0);
+        // Of very noisy reads, the first few would settle nothing.
+        let is_noisy = !self.target.is_strict && setting.channel.rates().total() > DENSE;
+        let passed = if is_noisy { setting.budget.first_reads } else { 0 };
+        let (mut taken, mut placed) = (self.next_count(&setting.budget, passed), 0);
         let mut reads = self.reads[..self.reads.len().min(setting.budget.most_reads)].to_vec();
         let solution = loop {
             let Some(solution) = Solver::new(setting, &reads[..taken]).solve()? else {

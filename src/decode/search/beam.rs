@@ -12,8 +12,10 @@ use crate::interrupt;
 use crate::marginals::Marginals;
 use crate::source::Source;
 
-/// How far, in nats per read, a guess may fall short of the true gain.
+/// How far, in nats per read, a guess may fall short of the true gain. The errors of more reads
+/// than these mostly cancel.
 const GUESS_SLACK: f32 = 0.55;
+const MOST_SLACK_READS: usize = 16;
 /// Prefixes are compared for merging only if this many bits of their last symbols agree.
 const LEAST_RECENT_BITS: u32 = 8;
 
@@ -263,7 +265,7 @@ impl<'a, 'f> Beam<'a, 'f> {
         let symbols = table.shape.symbols;
         let guessing = kernel.config.straying > 0.0;
         let reach = if guessing {
-            self.pruning.margin + GUESS_SLACK * kernel.reads() as f32
+            self.pruning.margin + GUESS_SLACK * kernel.reads().min(MOST_SLACK_READS) as f32
         } else {
             f32::INFINITY
         };

@@ -79,7 +79,7 @@ impl Consensus<'_> {
     }
 
     fn rescore(&self, candidates: Vec<(Vec<u8>, f64)>) -> Result<Rescored> {
-        let budget = self.setting.budget.for_second_look();
+        let budget = self.setting.budget.for_second_look(self.pileup.aligned().count());
         let reads: Vec<Read> =
             self.pileup.aligned().map(|(read, _)| read.clone()).take(budget.most_reads).collect();
         let solver =

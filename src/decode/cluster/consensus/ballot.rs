@@ -212,7 +212,7 @@ impl Poll<'_> {
 
     /// The log odds of `strand` with `edit`, by the reads that are for it and `against` it.
     pub fn log_odds(&self, strand: &[u8], edit: Edit, votes: u32, against: u32) -> f32 {
-        let table = &self.setting.channel.model().table;
+        let table = &self.setting.channel.model().relative;
         let error = |strand: &[u8], edit: Edit| {
             (table.edit_odds(strand, edit) * self.rate_factors[edit.change.event() as usize]).ln()
         };

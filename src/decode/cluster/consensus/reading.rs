@@ -125,15 +125,13 @@ pub(in crate::decode::cluster) fn align(
     let (blended, mut local) = (Reading::new(&model.relative, strand, None), noise.local(setting));
     let directed =
         model.directed.as_ref().map(|directed| (directed, Reading::both_ways(directed, strand)));
-    let (mut aligned, rate) = (
+    let (mut aligned, test) = (
         Aligned { strand: strand.clone(), ..Aligned::default() },
-        pileup.noise(model.rates.total()),
+        pileup.stretch_test(pileup.noise(model.rates.total()), CONTRADICTION),
     );
     for (index, &read) in pileup.reads.iter().enumerate() {
         // A foreign stretch would teach the channel bursts that it does not make.
-        let Some(script) =
-            pileup.script(index).filter(|_| pileup.foreignness(index, rate) < CONTRADICTION)
-        else {
+        let Some(script) = pileup.script(index).filter(|_| !pileup.is_foreign(index, test)) else {
             continue;
         };
         let cuts = cuts(strand, script);
