@@ -5,7 +5,6 @@ and what it was made from. They go once the run ends, unless it fails and is to 
 """
 
 import contextlib
-import hashlib
 import json
 import os
 import shutil
@@ -87,6 +86,8 @@ def origin_of(files: list[str], options: Mapping[str, object]) -> dict[str, Any]
 @contextlib.contextmanager
 def resumable_file(path: str, origin: dict[str, Any], resumes: bool) -> Iterator[Resumable]:
     """A file that replaces ``path`` once it is whole. With ``resumes``, it is kept until then."""
+    import hashlib
+
     folder, name = os.path.split(os.path.realpath(path))
     stem = os.path.join(folder, f".tracerecon-{hashlib.sha256(os.fsencode(name)).hexdigest()[:12]}")
     parts = [stem + suffix for suffix in (".partial", ".checkpoint", ".checkpoint.new", ".journal")]

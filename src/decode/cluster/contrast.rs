@@ -17,7 +17,7 @@ pub(super) const SITE_SHAPE: f64 = 1.5;
 const STRAND_COST: f64 = 3.0;
 const BLOCK_EDIT_COST: f64 = 1.5;
 /// Edits at most this far apart are one block, within which an error is at least this likely.
-const BLOCK_GAP: u32 = 2;
+pub(super) const BLOCK_GAP: u32 = 2;
 const BURST_RATE: f64 = 0.03;
 /// At a nanopore's noise, any block of up to so many edits is at least this likely.
 pub(super) const NANOPORE_NOISE: f64 = 0.045;

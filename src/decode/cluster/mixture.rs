@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::contrast::{
-    NANOPORE_NOISE, SITE_SHAPE, chance_agreement, labelling_cost, site_surprise,
+    BLOCK_GAP, NANOPORE_NOISE, SITE_SHAPE, chance_agreement, labelling_cost, site_surprise,
 };
 use super::pileup::{CONTRADICTION, DENSE, Pileup};
 use crate::channel::Channel;
@@ -177,9 +177,15 @@ impl<'c> Splitter<'c> {
                 0.0
             }
         };
-        (common.iter().zip(&rates).map(gain).sum::<f64>()
-            > labelling_cost(own, total) + if is_pore { 1.0 } else { -1.0 })
-        .then_some(sides)
+        let gains = common.iter().zip(&rates).map(|vote| (vote.0.0.position, gain(vote)));
+        let gains = Vec::from_iter(gains.filter(|&(_, gain)| gain > 0.0));
+        let block_gain = |block: &[(u32, f64)]| {
+            let gains = block.iter().map(|&(_, gain)| gain);
+            // A pore makes two close edits as one mistake.
+            if is_pore && block.len() == 2 { gains.fold(0.0, f64::max) } else { gains.sum() }
+        };
+        let evidence: f64 = gains.chunk_by(|a, b| b.0 - a.0 <= BLOCK_GAP).map(block_gain).sum();
+        (evidence > labelling_cost(own, total) + if is_pore { 1.0 } else { -1.0 }).then_some(sides)
     }
 
     /// If most reads are at odds with a stretch of the draft, far more than errors explain: which

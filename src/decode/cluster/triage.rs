@@ -93,10 +93,15 @@ impl KmerCounts {
     /// Turns `read` if the `pooled` reads clearly run the other way. Returns whether it did, or
     /// `None` if neither way is clear.
     pub fn orient(&self, read: &mut Read, complements: [u8; 4], pooled: usize) -> Option<bool> {
-        let forward = self.hits(read.codes.iter().copied(), pooled);
-        if forward > 0.25 * (pooled * read.len()) as f32 {
-            return Some(false);
+        // Most reads are plainly forward before half of them is seen.
+        let (mut forward, plain) = (0, pooled * read.len() / 4);
+        for kmer in self.kmers.of(read.codes.iter().copied()) {
+            forward += usize::from(self.counts[kmer]).min(pooled);
+            if forward > plain {
+                return Some(false);
+            }
         }
+        let forward = forward as f32;
         let backward = self
             .hits(read.codes.iter().rev().map(|&code| complements[usize::from(code & 3)]), pooled);
         let is_clear = |more: f32, fewer: f32| more > 1.5 * fewer + 5.0;

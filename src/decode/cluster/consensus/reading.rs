@@ -11,6 +11,7 @@ use crate::decode::cluster::solve::Setting;
 use crate::decode::kernel::{Local, Pair};
 use crate::edits::Edit;
 use crate::trace::{Read, turned};
+use crate::words::Scaled;
 
 /// Learning draws a read's direction with its odds raised to this power. Drawn fairly, the two
 /// directions take several times as many rounds to come apart.
@@ -81,9 +82,11 @@ impl<'a> Reading<'a> {
                 read: &read.codes[first..last],
                 qualities,
             })
-            .ln()
         };
-        self.log_flawless + (1..cuts.len()).map(stretch).sum::<f32>()
+        let product = (1..cuts.len())
+            .map(stretch)
+            .fold(Scaled::ONE, |product, odds| product * f64::from(odds));
+        self.log_flawless + product.ln() as f32
     }
 }
 
