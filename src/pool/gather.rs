@@ -115,7 +115,8 @@ pub(super) struct Founded {
 impl Founder {
     pub(super) fn run(&self, orphans: &[u8]) -> Result<Founded> {
         let orphans = Member::collapse(wire::decode_all(orphans)?);
-        let mut index = Index::with_room(self.seeding, orphans.iter().map(Member::payload));
+        let mut index =
+            Index::with_room(self.seeding, &Vec::from_iter(orphans.iter().map(Member::payload)));
         let (mut members, mut distances, mut scratch) =
             (Vec::new(), Distances::default(), Scratch::default());
         for mut member in orphans {

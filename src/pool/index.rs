@@ -3,11 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::member::reverse_complement;
+use super::seed_table::{MOST_TARGETS, SeedTable};
 use crate::alphabet::UNCALLED;
 use crate::edits::Aligner;
 
-/// A k-mer names no more targets than this, so one that many strands share costs little.
-const MOST_TARGETS: usize = 12;
 /// So many of the targets with most votes are aligned to.
 const MOST_TRIED: usize = 4;
 /// The k-mers kept of a sequence, in a small pool and in a large one.
@@ -124,36 +123,29 @@ pub(super) struct Scratch {
     aligner: Aligner,
 }
 
-/// Targets, and an open hash table from their seeds. Only the targets are serialised.
+/// Targets, and a table from their seeds. Only the targets are serialised.
 #[derive(Serialize, Deserialize)]
 #[serde(from = "(Seeding, Sequences)")]
 pub(super) struct Index {
     seeding: Seeding,
     targets: Sequences,
-    /// The low half of a seed's hash, then its target's number from 1. Zero is free.
     #[serde(skip)]
-    slots: Vec<u64>,
+    table: SeedTable,
 }
 
 impl From<(Seeding, Sequences)> for Index {
     fn from((seeding, targets): (Seeding, Sequences)) -> Self {
-        let mut index = Self::with_room(seeding, targets.iter());
-        let mut seeds = Vec::new();
-        targets.iter().zip(0..).for_each(|(codes, target)| index.enter(codes, target, &mut seeds));
-        Self { targets, ..index }
+        let seeds_of = |target, seeds: &mut _| seeding.seeds(targets.get(target), seeds);
+        Self { table: SeedTable::filled(targets.len(), &seeds_of), seeding, targets }
     }
 }
 
 impl Index {
     /// An empty one, with room for all of `sequences`.
-    pub fn with_room<'a>(seeding: Seeding, sequences: impl Iterator<Item = &'a [u8]>) -> Self {
-        let mut seeds = Vec::new();
-        let count = |codes| {
-            seeding.seeds(codes, &mut seeds);
-            seeds.len()
-        };
-        let entries: usize = sequences.map(count).sum();
-        Self { seeding, targets: Sequences::default(), slots: vec![0; entries + entries / 2 + 1] }
+    pub fn with_room(seeding: Seeding, sequences: &[&[u8]]) -> Self {
+        let seeds_of = |target: usize, seeds: &mut _| seeding.seeds(sequences[target], seeds);
+        let table = SeedTable::with_room(sequences.len(), &seeds_of);
+        Self { seeding, targets: Sequences::default(), table }
     }
 
     pub fn targets(&self) -> &Sequences {
@@ -167,46 +159,10 @@ impl Index {
     /// Adds one of the sequences that it has room for, and returns its number.
     pub fn insert(&mut self, codes: &[u8], scratch: &mut Scratch) -> u32 {
         let target = self.targets.len() as u32;
-        self.enter(codes, target, &mut scratch.seeds);
+        self.seeding.seeds(codes, &mut scratch.seeds);
+        self.table.insert(&scratch.seeds, target);
         self.targets.push(codes);
         target
-    }
-
-    fn home(&self, seed: u64) -> usize {
-        ((u128::from(seed) * self.slots.len() as u128) >> 64) as usize
-    }
-
-    /// Brings the slots of `seeds` into the cache. Their misses overlap here, where each would stall.
-    fn warm(&self, seeds: &[u64]) {
-        std::hint::black_box(
-            seeds.iter().fold(0, |sum, &seed| sum ^ self.slots[self.home(seed & !1)]),
-        );
-    }
-
-    /// Shows `visit` the entries of `seed`, and returns the free slot after them.
-    #[inline]
-    fn probe(&self, seed: u64, mut visit: impl FnMut(u64)) -> usize {
-        let mut place = self.home(seed & !1);
-        while self.slots[place] != 0 {
-            if self.slots[place] >> 33 == (seed << 32) >> 33 {
-                visit(self.slots[place]);
-            }
-            place = if place + 1 == self.slots.len() { 0 } else { place + 1 };
-        }
-        place
-    }
-
-    fn enter(&mut self, codes: &[u8], target: u32, seeds: &mut Vec<u64>) {
-        self.seeding.seeds(codes, seeds);
-        self.warm(seeds);
-        for &seed in seeds.iter() {
-            let (entry, mut count) = (seed << 32 | u64::from(target + 1), 0);
-            let free =
-                self.probe(seed, |other| count += if other == entry { MOST_TARGETS } else { 1 });
-            if count < MOST_TARGETS {
-                self.slots[free] = entry;
-            }
-        }
     }
 
     /// The nearest target numbered `below` that it finds within `radius` edits of `codes`.
@@ -219,14 +175,13 @@ impl Index {
     ) -> Option<Hit> {
         let Scratch { seeds, votes, flipped, aligner } = scratch;
         self.seeding.seeds(codes, seeds);
-        self.warm(seeds);
+        self.table.warm(seeds);
         votes.clear();
         for &seed in seeds.iter() {
             let start = votes.len();
-            self.probe(seed, |entry| {
-                let target = entry as u32 - 1;
+            self.table.find(seed, |target, is_flipped| {
                 if (target as usize) < below {
-                    votes.push((target << 1 | ((entry >> 32 ^ seed) & 1) as u32, 0));
+                    votes.push((target << 1 | u32::from(is_flipped), 0));
                 }
             });
             // A rare k-mer says far more: in a family of strands, only those of the index tell.

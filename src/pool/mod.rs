@@ -27,6 +27,7 @@ mod member;
 mod prepare;
 mod ranking;
 mod resolve;
+mod seed_table;
 mod spool;
 mod summary;
 pub(crate) mod wire;

@@ -74,8 +74,10 @@ pub(super) struct Stage(Arc<pool::Stage>);
 #[pymethods]
 impl Stage {
     #[new]
-    fn new(py: Python, bytes: PyBackedBytes) -> PyResult<Self> {
-        Ok(Self(Arc::new(py.detach(|| wire::decode(&bytes))?)))
+    fn new(py: Python, bytes: &[u8]) -> PyResult<Self> {
+        // An index is built again as it is decoded, on all cores.
+        let bytes = bytes.to_vec();
+        Ok(Self(Arc::new(run(py, move || wire::decode(&bytes))?)))
     }
 
     fn run<'py>(&self, py: Python<'py>, task: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
