@@ -28,7 +28,7 @@ const BUCKETS: (usize, usize) = (16, 1 << 16);
 /// About how many reads' orphans one task founds groups among.
 const PARTITION: u64 = 1 << 15;
 /// The drafts of one task that looks for neighbours.
-const LINKED: usize = 4096;
+const LINKED: usize = 1024;
 /// The errors a symbol, where too few reads are alike to tell.
 const UNKNOWN_NOISE: f64 = 0.06;
 /// Learning looks no further than this many buckets for its sample.

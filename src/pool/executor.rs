@@ -1,6 +1,9 @@
 //! Where tasks run. A task is bytes in and bytes out, so it may as well run on another machine.
 
-use rayon::prelude::*;
+use std::collections::VecDeque;
+use std::sync::mpsc::{Receiver, TryRecvError, channel};
+
+use rayon::Yield;
 use serde::{Deserialize, Serialize};
 
 use super::finish::Finisher;
@@ -10,7 +13,7 @@ use super::link::Linker;
 use super::prepare::Preparer;
 use super::resolve::Resolver;
 use super::wire;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 
 /// What all the tasks of one pass know.
@@ -77,20 +80,37 @@ impl Executor for Threads {
         tasks: &mut dyn Iterator<Item = Task>,
         receive: &mut dyn FnMut(Vec<u8>) -> Result<()>,
     ) -> Result<()> {
-        /// Tasks for each thread at a time: enough that the slowest is lost among them.
-        const BATCH: usize = 6;
-        let interrupt = Interrupt::current();
-        loop {
-            let batch: Vec<_> =
-                tasks.take(BATCH * rayon::current_num_threads()).collect::<Result<_>>()?;
-            if batch.is_empty() {
-                return Ok(());
+        /// Tasks in flight for each thread: enough that none waits while this one is at a slow task.
+        const AHEAD: usize = 6;
+        let interrupt = &Interrupt::current();
+        rayon::in_place_scope_fifo(|scope| {
+            let mut in_flight = VecDeque::new();
+            for task in tasks {
+                let (input, (sender, output)) = (task?, channel());
+                scope.spawn_fifo(move |_| {
+                    let run = || interrupt.govern(|| stage.run(&input));
+                    drop(sender.send(interrupt.check().and_then(|()| run())));
+                });
+                in_flight.push_back(output);
+                if in_flight.len() >= AHEAD * rayon::current_num_threads()
+                    && let Some(output) = in_flight.pop_front()
+                {
+                    receive(work_until(&output)?)?;
+                }
             }
-            let run = |input: Vec<u8>| {
-                interrupt.check().and_then(|()| interrupt.govern(|| stage.run(&input)))
-            };
-            let outputs: Vec<_> = batch.into_par_iter().with_max_len(1).map(run).collect();
-            outputs.into_iter().try_for_each(|output| receive(output?))?;
+            in_flight.iter().try_for_each(|output| receive(work_until(output)?))
+        })
+    }
+}
+
+/// Runs the pool's tasks until `output` has come, or another thread has the last of them.
+fn work_until(output: &Receiver<Result<Vec<u8>>>) -> Result<Vec<u8>> {
+    loop {
+        match output.try_recv() {
+            Ok(output) => return output,
+            Err(TryRecvError::Empty) if rayon::yield_now() == Some(Yield::Executed) => {}
+            // Only a panic loses an output, and the scope raises that.
+            Err(_) => return output.recv().unwrap_or(Err(Error::Interrupted)),
         }
     }
 }
