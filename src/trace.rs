@@ -82,9 +82,9 @@ impl Read {
         if characters.len() != codes.len() {
             return Err(format!("{} symbols but {} qualities", codes.len(), characters.len()));
         }
-        if let Some(position) =
-            characters.iter().position(|character| !character.is_ascii_graphic())
-        {
+        // A pass that cannot stop early vectorises.
+        if !characters.iter().fold(true, |all, character| all & character.is_ascii_graphic()) {
+            let position = characters.iter().take_while(|one| one.is_ascii_graphic()).count();
             return Err(format!(
                 "the quality at position {} is not a Phred+33 character",
                 position + 1

@@ -50,8 +50,9 @@ impl StoredResult {
     }
 }
 
+/// Counts, since a search would branch on every base.
 fn code(base: u8) -> usize {
-    b"ACGT".iter().position(|&other| other == base).unwrap_or(0)
+    b"CGT".iter().map(|&other| usize::from(other <= base)).sum()
 }
 
 impl Product for Reconstruction {
@@ -59,7 +60,7 @@ impl Product for Reconstruction {
     type Stored = StoredResult;
 
     fn restore(StoredResult(result, doubtful): StoredResult) -> Self {
-        let certain = |base| [0, 1, 2, 3].map(|symbol| f64::from(symbol == code(base)));
+        let certain = |base| b"ACGT".map(|other| f64::from(other == base));
         let mut rows: Vec<[f64; 4]> = result.sequence.bytes().map(certain).collect();
         doubtful
             .into_iter()

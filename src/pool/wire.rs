@@ -48,11 +48,17 @@ pub(super) mod bases {
     use super::*;
 
     pub fn serialize<S: Serializer>(codes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
-        let quad = |codes: &[u8]| codes.iter().rev().fold(0, |quad, code| quad << 2 | code & 3);
+        // One multiplication gathers the low two bits of four bytes.
+        let quad = |codes: [u8; 4]| {
+            ((u32::from_le_bytes(codes) & 0x0303_0303).wrapping_mul(0x0104_1040) >> 24) as u8
+        };
+        let (whole, rest) = codes.as_chunks();
+        let last = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0));
+        let quads = whole.iter().copied().chain((!rest.is_empty()).then_some(last)).map(quad);
+        let quads = ByteBuf::from(Vec::from_iter(quads));
         let has_uncalled = codes.contains(&UNCALLED);
         let uncalled =
             (0..if has_uncalled { codes.len() } else { 0 }).filter(|&at| codes[at] == UNCALLED);
-        let quads = ByteBuf::from(codes.chunks(4).map(quad).collect::<Vec<_>>());
         PackedBases { length: codes.len(), quads, uncalled: uncalled.collect() }
             .serialize(serializer)
     }
