@@ -70,6 +70,25 @@ pub(crate) trait Executor {
     }
 }
 
+/// Starts `tasks`, and finishes them in order. `start` also says how many may be in flight.
+pub(crate) fn keep_in_flight<Pending>(
+    tasks: &mut dyn Iterator<Item = Task>,
+    mut start: impl FnMut(Vec<u8>) -> Result<(Pending, usize)>,
+    mut finish: impl FnMut(Pending) -> Result<()>,
+) -> Result<()> {
+    let mut in_flight = VecDeque::new();
+    for task in tasks {
+        let (pending, capacity) = start(task?)?;
+        in_flight.push_back(pending);
+        while in_flight.len() >= capacity
+            && let Some(pending) = in_flight.pop_front()
+        {
+            finish(pending)?;
+        }
+    }
+    in_flight.into_iter().try_for_each(finish)
+}
+
 /// The current rayon pool.
 pub(crate) struct Threads;
 
@@ -84,21 +103,15 @@ impl Executor for Threads {
         const AHEAD: usize = 6;
         let interrupt = &Interrupt::current();
         rayon::in_place_scope_fifo(|scope| {
-            let mut in_flight = VecDeque::new();
-            for task in tasks {
-                let (input, (sender, output)) = (task?, channel());
+            let start = |input: Vec<u8>| {
+                let (sender, output) = channel();
                 scope.spawn_fifo(move |_| {
                     let run = || interrupt.govern(|| stage.run(&input));
                     drop(sender.send(interrupt.check().and_then(|()| run())));
                 });
-                in_flight.push_back(output);
-                if in_flight.len() >= AHEAD * rayon::current_num_threads()
-                    && let Some(output) = in_flight.pop_front()
-                {
-                    receive(work_until(&output)?)?;
-                }
-            }
-            in_flight.iter().try_for_each(|output| receive(work_until(output)?))
+                Ok((output, AHEAD * rayon::current_num_threads()))
+            };
+            keep_in_flight(tasks, start, |output| receive(work_until(&output)?))
         })
     }
 }

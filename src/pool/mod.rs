@@ -44,7 +44,7 @@ pub(crate) use spool::Spool;
 pub use summary::{Fate, Summary};
 #[cfg(feature = "python")]
 pub(crate) use {
-    executor::{Stage, Task, Watcher},
+    executor::{Stage, Task, Watcher, keep_in_flight},
     journal::Journaled,
 };
 

@@ -1,6 +1,5 @@
 //! A pool's tasks on workers that Python knows, and its progress on a display that Python draws.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
@@ -9,7 +8,7 @@ use pyo3::types::PyBytes;
 
 use super::runtime::{Caller, run};
 use crate::error::Result;
-use crate::pool::{self, Executor, Task, Threads, Watcher, wire};
+use crate::pool::{self, Executor, Task, Threads, Watcher, keep_in_flight, wire};
 
 /// An executor that tells Python of its progress, and uses its `workers` if there are any.
 #[derive(Clone)]
@@ -48,17 +47,7 @@ impl Executor for Attended {
             })
         };
         send("start", wire::encode(stage))?;
-        let mut in_flight = VecDeque::new();
-        for task in tasks {
-            let (pending, capacity) = send("submit", task?)?;
-            in_flight.push_back(pending);
-            while in_flight.len() >= capacity
-                && let Some(pending) = in_flight.pop_front()
-            {
-                receive(output(pending)?)?;
-            }
-        }
-        in_flight.into_iter().try_for_each(|pending| receive(output(pending)?))
+        keep_in_flight(tasks, |task| send("submit", task), |pending| receive(output(pending)?))
     }
 
     fn watcher(&self) -> Watcher {
@@ -74,14 +63,13 @@ pub(super) struct Stage(Arc<pool::Stage>);
 #[pymethods]
 impl Stage {
     #[new]
-    fn new(py: Python, bytes: &[u8]) -> PyResult<Self> {
+    fn new(py: Python, bytes: PyBackedBytes) -> PyResult<Self> {
         // An index is built again as it is decoded, on all cores.
-        let bytes = bytes.to_vec();
         Ok(Self(Arc::new(run(py, move || wire::decode(&bytes))?)))
     }
 
-    fn run<'py>(&self, py: Python<'py>, task: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
-        let (stage, task) = (self.0.clone(), task.to_vec());
+    fn run<'py>(&self, py: Python<'py>, task: PyBackedBytes) -> PyResult<Bound<'py, PyBytes>> {
+        let stage = self.0.clone();
         Ok(PyBytes::new(py, &run(py, move || stage.run(&task))?))
     }
 
