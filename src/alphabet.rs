@@ -35,8 +35,7 @@ impl Alphabet {
     /// The alphabet of `symbols`, in that order.
     pub fn new(symbols: &str) -> Result<Self> {
         require!(
-            symbols.bytes().all(|symbol| symbol.is_ascii_graphic())
-                && (2..=MAX_SYMBOLS).contains(&symbols.len()),
+            is_graphic(symbols.as_bytes()) && (2..=MAX_SYMBOLS).contains(&symbols.len()),
             "an alphabet is 2 to {MAX_SYMBOLS} printable ASCII symbols, not {symbols:?}"
         );
         for (index, symbol) in symbols.char_indices() {
@@ -150,6 +149,11 @@ impl std::fmt::Debug for Alphabet {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.debug_tuple("Alphabet").field(&self.symbols).finish()
     }
+}
+
+/// Whether all of `text` is printable ASCII other than space. It never stops early, so it vectorises.
+pub(crate) fn is_graphic(text: &[u8]) -> bool {
+    text.iter().fold(true, |all, byte| all & byte.is_ascii_graphic())
 }
 
 /// The other strand of DNA given as text, in upper case. What is no base becomes `N`.

@@ -1,6 +1,6 @@
 //! Reads as callers give them, and as the decoder holds them.
 
-use crate::alphabet::Alphabet;
+use crate::alphabet::{Alphabet, is_graphic};
 use crate::error::{Error, Result};
 
 /// Phred scores from here up are not told apart.
@@ -82,8 +82,7 @@ impl Read {
         if characters.len() != codes.len() {
             return Err(format!("{} symbols but {} qualities", codes.len(), characters.len()));
         }
-        // A pass that cannot stop early vectorises.
-        if !characters.iter().fold(true, |all, character| all & character.is_ascii_graphic()) {
+        if !is_graphic(characters) {
             let position = characters.iter().take_while(|one| one.is_ascii_graphic()).count();
             return Err(format!(
                 "the quality at position {} is not a Phred+33 character",

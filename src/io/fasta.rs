@@ -2,6 +2,7 @@
 
 use super::record::Record;
 use super::text::{Text, escaped, trim};
+use crate::alphabet::is_graphic;
 use crate::error::Result;
 
 /// Fills `record` with the next one, and returns whether there was one.
@@ -27,7 +28,7 @@ pub(super) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
                     record.line = text.number();
                 }
                 text.check_record_size(record.sequence.len() + line.len())?;
-                if line.iter().fold(true, |is_plain, byte| is_plain & byte.is_ascii_graphic()) {
+                if is_graphic(line) {
                     record.sequence.extend_from_slice(line);
                 } else {
                     record.sequence.extend(escaped(line).split_whitespace().flat_map(str::bytes));
