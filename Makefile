@@ -6,9 +6,8 @@ SOURCES := Cargo.toml $(shell find src -name '*.rs')
 .PHONY: demo test test-aarch64 fuzz lint package-check bench bench-kernels clean
 
 demo: .venv/built
-	@mkdir -p demo
-	$(BIN)/tracerecon simulate --raw --clusters 2000 --reads 12 -o demo/reads.fastq.gz --strands demo/designs.fasta
-	$(BIN)/tracerecon recover demo/reads.fastq.gz -o demo/strands.tsv --report demo/report.html
+	$(BIN)/python tests/lab.py demo
+	$(BIN)/tracerecon recover demo/run -o demo/strands.tsv --report demo/report.html
 	$(BIN)/tracerecon evaluate --unordered demo/strands.tsv demo/designs.fasta
 
 test: .venv/built .venv/group-test

@@ -151,6 +151,18 @@ impl std::fmt::Debug for Alphabet {
     }
 }
 
+/// The bases of an IUPAC code as bits, with A, C, G and T from the lowest up.
+pub(crate) fn bases_of(code: u8) -> Option<u8> {
+    let code = match code.to_ascii_uppercase() {
+        b'U' => b'T',
+        other => other,
+    };
+    IUPAC.iter().position(|&other| other == code).filter(|&bits| bits > 0).map(|bits| bits as u8)
+}
+
+/// The codes, in the order of their bits.
+pub(crate) const IUPAC: &[u8; 16] = b"-ACMGRSVTWYHKDBN";
+
 /// Whether all of `text` is printable ASCII other than space. It never stops early, so it vectorises.
 pub(crate) fn is_graphic(text: &[u8]) -> bool {
     text.iter().fold(true, |all, byte| all & byte.is_ascii_graphic())

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use crate::alphabet::UNCALLED;
+
 /// Once a wavefront is this wide, diagonals that trail the leader by [`LAG`] symbols are dropped.
 /// That keeps long sequences linear, at the risk of an edit too many.
 const PRUNED_WIDTH: i32 = 24;
@@ -39,6 +41,11 @@ pub(crate) struct Edit {
 }
 
 impl Edit {
+    /// Whether its symbol was not called, and so says nothing.
+    pub fn is_uncalled(self) -> bool {
+        matches!(self.change, Change::Substitute(UNCALLED) | Change::Insert(UNCALLED))
+    }
+
     /// The positions of `strand` at which it would have the same effect.
     pub fn places(self, strand: &[u8]) -> Range<usize> {
         let position = self.position as usize;

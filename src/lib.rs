@@ -51,6 +51,7 @@ mod error;
 mod interrupt;
 #[cfg(feature = "io")]
 pub mod io;
+mod library;
 mod limits;
 mod marginals;
 #[cfg(feature = "pool")]
@@ -70,11 +71,11 @@ pub use decode::probe;
 pub use decode::{Decoder, Effort};
 pub use edit_graph::{Edge, EditGraph};
 pub use error::{Error, Result};
+pub use library::Primers;
 pub use limits::{DEFAULT_MEMORY_LIMIT, MAX_LENGTH};
 pub use marginals::Marginals;
 pub use num_bigint::BigUint;
 pub use reconstruction::{Reconstruction, Status};
-pub use source::Primers;
 pub use trace::{Scored, Trace};
 pub use words::{
     Count, RelaxedBinomial, binomial, infiltration, infiltration_coefficient, log_binomial,

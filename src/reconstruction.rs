@@ -62,6 +62,10 @@ pub struct Reconstruction {
     /// The likeliest distinct strands with their probabilities, best first, if they were
     /// [asked for](crate::Decoder::with_candidates).
     pub candidates: Vec<(String, f64)>,
+    /// The number of its file, from 1 with most reads first, if that is known. A file is the strands
+    /// behind one pair of primers.
+    #[serde(default)]
+    pub file: Option<usize>,
 }
 
 impl Reconstruction {
@@ -84,6 +88,7 @@ impl Reconstruction {
             reads_used: 0,
             status: Status::Empty,
             candidates: Vec::new(),
+            file: None,
         }
     }
 }

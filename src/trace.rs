@@ -132,6 +132,12 @@ impl Read {
     }
 }
 
+impl AsMut<Self> for Read {
+    fn as_mut(&mut self) -> &mut Self {
+        self
+    }
+}
+
 /// Turns `codes` into those of the other strand. An uncalled symbol stays so.
 pub(crate) fn reverse_complement(codes: &mut [u8], complements: [u8; 4]) {
     codes.reverse();

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Sequence
 from typing import NamedTuple
 
 from ._core import alphabets, checks
@@ -22,6 +22,8 @@ _Z = 1.96
 # A simulated raw run: its primers, the spread of its log coverage, and its longest overhang.
 _RAW_PRIMERS = ("ACACGACGCTCTTCCGATCT", "GTTCAGACGTGTGCTCTTCC")
 _UNEVENNESS, _OVERHANG = 0.5, 12
+# Each file then has the 3% of the reads that `recover` needs.
+_MOST_FILES = 32
 
 
 class Measurement(NamedTuple):
@@ -74,16 +76,33 @@ def simulate(
     return (draw() for _ in range(checks.integer("clusters", clusters, 0, 10**12)))
 
 
+def _raw_primers(files: int, seed: int) -> list[tuple[str, str]]:
+    """A pair for each of so many files."""
+    rng = random.Random(f"primers {seed}")
+
+    def primer() -> str:
+        return "".join(rng.choices(alphabets.DNA, k=len(_RAW_PRIMERS[0])))
+
+    others = range(checks.integer("files", files, 1, _MOST_FILES) - 1)
+    return [_RAW_PRIMERS, *((primer(), primer()) for _ in others)]
+
+
 def _raw_run(
-    channel: Channel, strands: int, length: int, reads: tuple[int, int], seed: int
+    channel: Channel,
+    strands: int,
+    files: Sequence[tuple[tuple[str, str], int]],
+    reads: tuple[int, int],
+    seed: int,
 ) -> Iterator[tuple[str, list[str]]]:
     """Random payloads between primers, each with its reads: either way round, in ragged adapters.
 
-    If ``reads`` is no range, it is the mean of a log-normal coverage.
+    The strands are dealt to the ``files`` in turn, each of which is its primers and its payloads'
+    length. If ``reads`` is no range, it is the mean of a log-normal coverage.
     """
     least = checks.integer("reads", reads[0], 0, checks.MAX_READS)
     most = checks.integer("reads", reads[1], least, checks.MAX_READS)
-    payloads = simulate(channel, strands, length, 0, alphabet=alphabets.DNA, seed=seed)
+    longest = max(length for _, length in files)
+    payloads = simulate(channel, strands, longest, 0, alphabet=alphabets.DNA, seed=seed)
     rng = random.Random(f"raw {seed}")
 
     def coverage() -> int:
@@ -104,8 +123,8 @@ def _raw_run(
         found = channel.transmit(strand, count, seed=rng.getrandbits(64))
         return [adapter() + read + adapter() for read in found]
 
-    for payload, _ in payloads:
-        strand = _RAW_PRIMERS[0] + payload + alphabets.reverse_complement(_RAW_PRIMERS[1])
+    for (payload, _), ((forward, reverse), length) in zip(payloads, itertools.cycle(files)):
+        strand = forward + payload[:length] + alphabets.reverse_complement(reverse)
         count = coverage()
         turned = rng.getrandbits(count).bit_count()
         other = alphabets.reverse_complement(strand)

@@ -13,8 +13,6 @@ from ._core.strands import Named, matching, named
 
 __all__ = ["Evaluation", "Score", "evaluate"]
 
-SURE = 0.99
-"""The confidence from which a strand counts as sure."""
 
 
 class Score(NamedTuple):

@@ -12,7 +12,8 @@ from .edit_graph import EditGraph
 from .errors import InputError
 from .experiments import Measurement
 from .methods import METHODS
-from .metrics import SURE, Evaluation
+from ._core.records import SURE
+from .metrics import Evaluation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -40,16 +40,17 @@ def recover(
 ) -> Run:
     """Each distinct strand of a raw run, most reads first.
 
-    The reads may be unsorted, in both orientations, and have primers and adapters on. No result
+    The reads may be as a sequencer left them. If they cannot give the strands, the run's
+    ``summary["warnings"]`` and the logger ``tracerecon`` say why. No result
     depends on their order, ``threads``, ``memory_limit`` or ``client``.
     :func:`tracerecon.reconstruct_many` describes the options that are not below.
 
     Args:
-        reads: A path, some paths, or the reads themselves. Any grouping of them is ignored.
-        length: The length to write. If it is that of the part between the pool's shared ends, they
-            are cut.
-        mates: The other reads of the pairs, in the same order. Each pair is merged.
-        primers: The forward and the reverse one, or ``"auto"`` for the shared ends. They are cut.
+        reads: Some files or folders, or the reads themselves. Any grouping of them is ignored.
+        length: The length to write. If it is that of the part between the primers, they are cut.
+        mates: The other reads of the pairs, in the same order. In files, they are found without it.
+        primers: The forward and the reverse one, a list of such pairs, or ``"auto"`` for each
+            file's own. They are cut, and only those files are written.
         min_reads: Leave out the strands with fewer reads.
         skip_bad: Whether to pass over a bad record, with a note, where it would be an error.
         memory_limit: The bytes past which reads spill to temporary files; 2 GiB if None.

@@ -7,6 +7,7 @@ use crate::batch;
 use crate::channel::{Channel, Rates};
 use crate::edits::Aligner;
 use crate::error::{Error, Result};
+use crate::library::{Insert, runs_against};
 use crate::limits::MAX_LENGTH;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::trace::{Read, Trace};
@@ -61,32 +62,27 @@ impl Decoder {
         purity: Purity,
     ) -> Result<Vec<(usize, Reconstruction)>> {
         self.check()?;
-        self.decode_reads(Read::encode_all(self.channel.alphabet(), traces)?, self.length, purity)
+        let reads = Read::encode_all(self.channel.alphabet(), traces)?;
+        self.decode_inserts(self.library.inserts(reads), self.length, purity)
     }
 
     /// One answer or more, for a strand that is written with this `length`, or with any.
-    pub(crate) fn decode_reads(
+    pub(crate) fn decode_inserts(
         &self,
-        reads: Vec<Read>,
+        inserts: Vec<Insert>,
         mut length: Option<usize>,
         purity: Purity,
     ) -> Result<Vec<(usize, Reconstruction)>> {
-        let depth = reads.iter().map(|read| read.copies as usize).sum();
-        let (reads, removed) = match &self.ends {
-            None => (reads, None),
-            Some(ends) => match ends.locate(reads).map(|located| located.trimmed(&self.channel)) {
-                Ok((reads, removed)) => (reads, Some((ends, removed))),
-                Err(reads) => (reads, None),
-            },
-        };
-        if let Some((ends, _)) = removed.as_ref().filter(|(_, removed)| removed.is_restored()) {
-            length = length.map(|length| length - ends.restored_size());
+        let depth = inserts.iter().map(|insert| insert.read.copies as usize).sum();
+        let (reads, wrapping) = self.library.unwrap(inserts, self.channel.rates().total());
+        if wrapping.is_restored() {
+            length = length.map(|length| length - self.library.restored_size());
         }
         let report = |mut verdict: Verdict| {
-            removed
-                .iter()
-                .for_each(|(ends, removed)| ends.put_back(&mut verdict, removed, &self.channel));
-            self.report(verdict)
+            verdict.discount(wrapping.certainty());
+            let mut result = self.report(verdict);
+            self.library.put_back(&mut result, &wrapping);
+            result
         };
 
         let all = (purity == Purity::Split).then(|| reads.clone());
@@ -153,7 +149,9 @@ impl Decoder {
     /// How many of `reads` are nearest each of the strands, in either orientation.
     fn shares(&self, reads: &[Read], verdicts: &[Verdict]) -> Vec<usize> {
         let mut turned = reads.to_vec();
-        if let Some(complements) = self.channel.alphabet().complements().filter(|_| self.orient) {
+        if let Some(complements) =
+            self.channel.alphabet().complements().filter(|_| self.library.orients)
+        {
             turned.iter_mut().for_each(|read| read.reverse_complement(complements));
         }
         let mut nearest = vec![(usize::MAX, 0); reads.len()];
@@ -211,6 +209,7 @@ impl Decoder {
             reads_used,
             status: objection.unwrap_or(Status::of_confidence(confidence)),
             candidates: listed.map(|(strand, chance)| (alphabet.decode(strand), *chance)).collect(),
+            file: None,
         }
     }
 
@@ -254,8 +253,19 @@ impl Decoder {
             );
         }
         let target = Target { length, knows_length: known.is_some(), is_strict };
-        let mut cluster = Cluster::new(self.channel.alphabet(), reads, target, self.orient);
-        self.face_template(&mut cluster);
+        let mut cluster =
+            Cluster::new(self.channel.alphabet(), reads, target, self.library.orients);
+        if let (Some(template), Some(complements)) =
+            (self.template(), self.channel.alphabet().complements())
+            && self.library.leaves_orientation_open()
+            && runs_against(
+                template,
+                cluster.reads().iter().map(|read| &read.codes[..]),
+                complements,
+            )
+        {
+            cluster.reverse_complement(complements);
+        }
         Ok(Some(cluster))
     }
 
@@ -265,34 +275,6 @@ impl Decoder {
         target.knows_length
             && target.length < SHORTEST_TRIAGED
             && strands <= self.effort.most_listed()
-    }
-
-    /// Turns `cluster` if it clearly fits the template better the other way.
-    fn face_template(&self, cluster: &mut Cluster) {
-        let (Some(prior), Some(complements)) = (&self.prior, self.channel.alphabet().complements())
-        else {
-            return;
-        };
-        if !(self.has_template && self.orient && self.ends.is_none()) {
-            return;
-        }
-        // Gaps shift a read, so each half is held against the template from its own end.
-        let breaches = |cluster: &Cluster| -> usize {
-            let (rows, half) = (|| prior.as_slice().chunks(4), prior.length() / 2);
-            let is_breach = |&(row, &code): &(&[f64], &u8)| {
-                row.get(usize::from(code)).is_some_and(|&chance| chance < 0.1)
-            };
-            let count = |read: &Read| {
-                let ends = rows().rev().zip(read.codes.iter().rev()).take(half);
-                rows().zip(&read.codes).take(half).chain(ends).filter(is_breach).count()
-            };
-            cluster.reads().iter().map(count).sum()
-        };
-        let forward = breaches(cluster);
-        cluster.reverse_complement(complements);
-        if 2 * breaches(cluster) + 2 * cluster.reads().len() >= forward {
-            cluster.reverse_complement(complements);
-        }
     }
 
     pub(super) fn setting(&self, cluster: &Cluster) -> Setting<'_> {

@@ -1,11 +1,12 @@
 //! The [`Decoder`] and its options.
 
-use super::cluster::{Effort, Ends, Treatment};
+use super::cluster::Effort;
 use crate::channel::{Channel, Rates};
 use crate::error::{Result, require};
+use crate::library::{Library, Primers};
 use crate::limits::{MAX_CANDIDATES, check_length};
 use crate::marginals::Marginals;
-use crate::source::{Primers, Source, template_prior};
+use crate::source::{Source, template_prior};
 
 /// Reconstructs strands by a beam search on the true likelihood of their reads.
 ///
@@ -29,16 +30,13 @@ pub struct Decoder {
     pub(super) length: Option<usize>,
     pub(super) prior: Option<Marginals>,
     pub(super) effort: Effort,
-    pub(super) orient: bool,
     /// If the length was only inferred: the share of the pool's strands that have another.
     pub(super) other_lengths: Option<f64>,
     /// Whether `prior` is a template, and so also says which way a strand runs.
     pub(super) has_template: bool,
     pub(super) source: Source,
     pub(super) learns_source: bool,
-    pub(super) ends: Option<Ends>,
-    /// Whether the ends, given or shared, are to be cut.
-    pub(super) cuts_ends: bool,
+    pub(crate) library: Library,
     pub(super) candidates: Option<usize>,
     /// Whether a result that is all but certain is spared the search for other candidates.
     pub(super) lists_only_doubts: bool,
@@ -50,16 +48,14 @@ impl Decoder {
     pub fn new(channel: Channel) -> Self {
         Self {
             source: Source::uniform(channel.alphabet().size()),
+            library: Library::new(channel.alphabet()),
             channel,
             length: None,
             prior: None,
             effort: Effort::Default,
-            orient: true,
             other_lengths: None,
             has_template: false,
             learns_source: true,
-            ends: None,
-            cuts_ends: false,
             candidates: None,
             lists_only_doubts: false,
             decides_symbols: false,
@@ -83,11 +79,9 @@ impl Decoder {
 
     /// Whether DNA reads may come from either strand, and are turned the way that most of their
     /// cluster runs. On by default.
-    pub fn with_orientation(self, orient: bool) -> Self {
-        let ends = self.ends.and_then(|ends| {
-            Ends::new(ends.primers, ends.treatment, self.channel.alphabet(), orient)
-        });
-        Self { orient, ends, ..self }
+    pub fn with_orientation(mut self, orient: bool) -> Self {
+        self.library.orients = orient;
+        self
     }
 
     /// The strands fit this IUPAC string, which also gives their length. `N` is any symbol.
@@ -116,15 +110,13 @@ impl Decoder {
     /// Only what lies between the `primers` is decoded, and counts toward the length. With `None`,
     /// they are the ends that [learning](Self::learn) finds the pool to share.
     pub fn with_primers(self, primers: Option<Primers>) -> Result<Self> {
-        let alphabet = self.channel.alphabet();
-        require!(
-            alphabet.complements().is_some(),
-            "primers need DNA, not the alphabet {}",
-            alphabet.symbols()
-        );
-        let ends =
-            primers.and_then(|primers| Ends::new(primers, Treatment::Cut, alphabet, self.orient));
-        Ok(Self { ends, cuts_ends: true, ..self })
+        self.with_primer_pairs(primers)
+    }
+
+    /// Like [`Self::with_primers`], for a run of several files, each with a pair of its own.
+    pub fn with_primer_pairs(mut self, pairs: impl IntoIterator<Item = Primers>) -> Result<Self> {
+        self.library.cut_at(pairs.into_iter().collect())?;
+        Ok(self)
     }
 
     /// Each result lists up to `count` [candidates](crate::Reconstruction::candidates).
@@ -143,14 +135,15 @@ impl Decoder {
         Self { decides_symbols, ..self }
     }
 
-    /// The primers as given, or the ends that the pool was found to share.
+    /// The primers as given, or the ends that the pool was found to share. Of several files, it is
+    /// the first's.
     pub fn primers(&self) -> Option<&Primers> {
-        self.ends.as_ref().map(|ends| &ends.primers)
+        self.library.primers()
     }
 
     /// Whether results lack the [primers](Self::primers).
     pub fn cuts_primers(&self) -> bool {
-        self.ends.as_ref().is_some_and(|ends| ends.treatment == Treatment::Cut)
+        self.library.cuts_primers()
     }
 
     /// The channel, as given or learned.
@@ -161,6 +154,10 @@ impl Decoder {
     /// The length of every strand, if it was given or inferred.
     pub fn length(&self) -> Option<usize> {
         self.length
+    }
+
+    pub(crate) fn template(&self) -> Option<&Marginals> {
+        self.prior.as_ref().filter(|_| self.has_template)
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -186,20 +183,18 @@ impl Decoder {
 
 #[cfg(feature = "pool")]
 impl Decoder {
-    pub(crate) fn ends(&self) -> Option<&Ends> {
-        self.ends.as_ref()
-    }
-
     pub(crate) fn effort(&self) -> Effort {
         self.effort
     }
 
-    pub(crate) fn orients(&self) -> bool {
-        self.orient
+    /// This decoder with `channel` in place of its own.
+    pub(crate) fn with_channel(self, channel: Channel) -> Self {
+        Self { channel, ..self }
     }
 
-    pub(crate) fn has_template(&self) -> bool {
-        self.has_template
+    /// This decoder with no length, nor anything that implies one.
+    pub(crate) fn without_length(self) -> Self {
+        Self { length: None, prior: None, has_template: false, ..self }
     }
 
     pub(crate) fn has_given_length(&self) -> bool {

@@ -24,6 +24,5 @@ pub use kernel::probe;
 #[cfg(feature = "pool")]
 pub(crate) use {
     answer::Purity,
-    cluster::{Ends, Pileup, Splitter, even_sample},
-    learn::Settled,
+    cluster::{Pileup, Splitter, even_sample},
 };

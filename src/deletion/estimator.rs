@@ -115,6 +115,7 @@ impl Estimator {
             reads_used: problem.traces.iter().filter(|trace| !trace.is_empty()).count(),
             status: confidence.map_or(Status::Ok, Status::of_confidence),
             candidates: Vec::new(),
+            file: None,
         })
     }
 

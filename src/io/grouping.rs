@@ -11,7 +11,7 @@ use super::text::{escaped, quoted};
 use super::unclustered::{EARLY_LOOK, check_one_strand};
 use crate::edits::Aligner;
 use crate::error::Result;
-use crate::pool::mates;
+use crate::library::mates;
 
 const HEAD_RECORDS: usize = 200;
 

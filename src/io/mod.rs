@@ -5,7 +5,8 @@
 //! `fastq`, `lines`, `sam`, `bam`) then parses [`Record`]s, behind the one [`Reader`].
 //!
 //! Reads that are already clustered go on through `grouping` or `separators` into [`Cluster`]s,
-//! behind [`clusters`], and a `raw` run into a [`Pool`](crate::pool::Pool). Results go out through a [`Writer`].
+//! behind [`clusters`], and a `raw` run into a [`Pool`](crate::pool::Pool), with its files found in a
+//! `folder` and its mates by `pairing`. Results go out through a [`Writer`].
 //!
 //! Every fault is an [`Error::Format`](crate::Error::Format) with its file and line.
 
@@ -15,10 +16,12 @@ mod clusters;
 mod compression;
 mod fasta;
 mod fastq;
+mod folder;
 mod grouping;
 mod lines;
 mod log;
 mod names;
+mod pairing;
 mod raw;
 mod reader;
 mod record;
@@ -36,6 +39,7 @@ pub use writer::{OutputFormat, Writer};
 #[cfg(feature = "python")]
 pub(crate) use {
     clusters::Clusters,
+    folder::RunFiles,
     grouping::Grouping,
     log::Log,
     raw::{Feeder, ReadNames},

@@ -2,7 +2,12 @@
 
 #[cfg(feature = "python")]
 use std::io::Write;
+use std::path::Path;
 
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::folder::RunFiles;
+use super::pairing::{HEAD, Naming, are_named_as_mates, shared_name};
 use super::reader::Reader;
 use super::record::Record;
 use super::text::{escaped, quoted};
@@ -10,20 +15,33 @@ use super::writer::one_line;
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
 use crate::interrupt;
-use crate::pool::{Pool, Spool};
+use crate::pool::{MateTag, Pool, Spool};
 
 /// The names of so many reads are kept together.
 const NAMES: u64 = 1 << 15;
 
 impl Pool {
-    /// Adds every read of `reader`. Mates that follow each other are a pair.
+    /// Adds the reads of some files and folders, as a sequencer or an archive has left them.
+    ///
+    /// Files of mates are paired. A folder is searched in depth, and its index reads, undetermined
+    /// and failed reads and reports are passed over, as the [summary](crate::pool::Summary::notes) says.
+    pub fn read_paths(&mut self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
+        let RunFiles { groups, notes } = RunFiles::of(paths)?;
+        self.note(notes);
+        groups.iter().try_for_each(|files| {
+            let readers = files.iter().map(Reader::open).collect::<Result<_>>()?;
+            Feeder::new(self, &mut None, &|_| Ok(())).read_group(readers, false)
+        })
+    }
+
+    /// Adds every read of `reader`. Mates are a pair if they follow each other, or are marked as mates.
     pub fn read(&mut self, reader: Reader) -> Result<()> {
         Feeder::new(self, &mut None, &|_| Ok(())).read(reader)
     }
 
     /// Adds every pair of two files that have the same reads in the same order.
     pub fn read_pairs(&mut self, first: Reader, second: Reader) -> Result<()> {
-        Feeder::new(self, &mut None, &|_| Ok(())).read_pairs([first, second])
+        Feeder::new(self, &mut None, &|_| Ok(())).read_pairs([first, second], true)
     }
 }
 
@@ -52,8 +70,15 @@ impl ReadNames {
             sink.extend_from_slice(b"read\tcluster\torientation\tfate\n");
         }
         let names = escaped(&self.0.peek(page)?);
-        for (name, read) in names.split_terminator('\n').zip(page * NAMES as usize..) {
-            let Some(assignment) = strands.assignment(read) else { break };
+        for (mut name, record) in names.split_terminator('\n').zip(page * NAMES as usize..) {
+            let Some(assignment) =
+                strands.read_of(record).and_then(|read| strands.assignment(read))
+            else {
+                continue;
+            };
+            if strands.has_reunited_mates() {
+                name = ["/1", "/2"].iter().find_map(|mark| name.strip_suffix(mark)).unwrap_or(name);
+            }
             let (name, fate) = (super::writer::cell(name, "\t"), assignment.fate.as_str());
             // Writing to a vector cannot fail.
             _ = match assignment.strand {
@@ -84,30 +109,49 @@ impl<'a> Feeder<'a> {
         Self { pool, names, watcher, alphabet: Alphabet::dna() }
     }
 
-    pub fn read(&mut self, mut reader: Reader) -> Result<()> {
-        let (mut held, mut record) = (Record::default(), Record::default());
-        let mut is_holding = false;
-        while self.next(&mut reader, &mut record)? {
-            let ((name, mate), (held_name, held_mate)) = (record.pair(), held.pair());
-            if is_holding && name == held_name && mate.is_some() && mate != held_mate {
-                let pair = if mate == Some(2) { [&held, &record] } else { [&record, &held] };
-                self.add(&pair.map(|record| (record, &reader)))?;
+    /// Adds the reads of one file, or the pairs of two. If it `is_stated` that those are in step, it
+    /// is an error that they are not.
+    pub fn read_group(&mut self, readers: Vec<Reader>, is_stated: bool) -> Result<()> {
+        match <[Reader; 2]>::try_from(readers) {
+            Ok(pair) => self.read_pairs(pair, is_stated),
+            Err(readers) => readers.into_iter().try_for_each(|reader| self.read(reader)),
+        }
+    }
+
+    fn read(&mut self, mut reader: Reader) -> Result<()> {
+        let (mut head, mut record) = (Vec::new(), Record::default());
+        while reader.has_names() && head.len() < HEAD && self.next(&mut reader, &mut record)? {
+            head.push(record.clone());
+        }
+        let (naming, mut head) = (Naming::of(&head), head.into_iter());
+        let (mut held, mut is_holding, mut is_counting) = (Record::default(), false, false);
+        while head.next().map(|next| record = next).is_some()
+            || self.next(&mut reader, &mut record)?
+        {
+            let mate = record.pair().1;
+            if is_holding && naming.pairs(&held, &record) {
+                let pair = if mate == Some(1) { [&record, &held] } else { [&held, &record] };
+                self.add(&pair.map(|record| (record, &reader)), None)?;
                 is_holding = false;
                 continue;
             }
-            if std::mem::replace(&mut is_holding, mate.is_some()) {
-                self.add(&[(&held, &reader)])?;
+            is_counting |= matches!(record.first_word(), [.., b'/', b'0' | b'3']);
+            if std::mem::replace(&mut is_holding, true) {
+                self.add(&[(&held, &reader)], held.pair().1)?;
             }
-            if is_holding {
-                std::mem::swap(&mut held, &mut record)
-            } else {
-                self.add(&[(&record, &reader)])?
-            }
+            std::mem::swap(&mut held, &mut record);
         }
-        if is_holding { self.add(&[(&held, &reader)]) } else { Ok(()) }
+        if is_holding {
+            self.add(&[(&held, &reader)], held.pair().1)?;
+        }
+        if is_counting {
+            // Beside a `/3`, the `/1` and `/2` only number the reads.
+            self.pool.forget_mates();
+        }
+        Ok(())
     }
 
-    pub fn read_pairs(&mut self, mut readers: [Reader; 2]) -> Result<()> {
+    fn read_pairs(&mut self, mut readers: [Reader; 2], is_stated: bool) -> Result<()> {
         let mut records = [Record::default(), Record::default()];
         // By file: how many more records it has lost to skipping than the other.
         let mut lost = [0_u64; 2];
@@ -119,12 +163,17 @@ impl<'a> Feeder<'a> {
                 has_more[side] = self.next(&mut readers[side], &mut records[side])?;
                 lost[side] += readers[side].log().skipped() - before;
             }
-            let are_mates = has_more == [true; 2] && are_mates(&records[0], &records[1]);
+            let are_mates = has_more == [true; 2] && are_named_as_mates(&records[0], &records[1]);
             if has_more == [false; 2] {
                 return Ok(());
             } else if are_mates {
-                self.add(&[(&records[0], &readers[0]), (&records[1], &readers[1])])?;
+                self.add(&[(&records[0], &readers[0]), (&records[1], &readers[1])], None)?;
                 (lost, due) = ([0; 2], [true; 2]);
+            } else if !is_stated {
+                // The files were filtered apart, so their mates must find each other by name.
+                for side in (0..2).filter(|&side| has_more[side]) {
+                    self.add(&[(&records[side], &readers[side])], Some(side as u8 + 1))?;
+                }
             } else if let Some(side) =
                 (0..2).find(|&side| lost[side] > lost[1 - side] && has_more[1 - side])
             {
@@ -144,15 +193,20 @@ impl<'a> Feeder<'a> {
         Ok(has_more)
     }
 
-    /// Adds one record, or a pair.
-    fn add(&mut self, records: &[(&Record, &Reader)]) -> Result<()> {
+    /// Adds a pair, or one record, which may be the first or the second `mate` of one.
+    fn add(&mut self, records: &[(&Record, &Reader)], mate: Option<u8>) -> Result<()> {
         let number = self.pool.records();
         if number.is_multiple_of(NAMES) {
             interrupt::check().and_then(|()| (self.watcher)(number))?;
         }
-        let (added, name) = match records {
-            [(first, _), (second, _)] => (self.pool.add_pair(*first, *second), first.pair().0),
-            _ => (self.pool.add(records[0].0), records[0].0.first_word()),
+        let first = records[0].0;
+        let (added, name) = match (records, mate) {
+            ([_, (second, _)], _) => (self.pool.add_pair(first, *second), first.pair().0),
+            (_, Some(mate)) => {
+                let tag = MateTag { name: xxh3_64(shared_name(first, mate)), is_second: mate == 2 };
+                (self.pool.add_mate(first, tag), first.first_word())
+            }
+            _ => (self.pool.add(first), first.first_word()),
         };
         if let Err(Error::InvalidRead { .. }) = added {
             let fault =
@@ -198,20 +252,6 @@ impl<'a> Feeder<'a> {
             bytes.extend_from_slice(one_line(&escaped(name)).as_bytes());
             bytes.push(b'\n');
         })
-    }
-}
-
-/// Whether two names are the same, but for a mark of the mate such as `/1`, `.1` or `_R1`.
-fn are_mates(first: &Record, second: &Record) -> bool {
-    match (first.pair().0, second.pair().0) {
-        (one, other) if one == other => true,
-        ([stem @ .., b'1'], [same @ .., b'2']) | ([stem @ .., b'2'], [same @ .., b'1']) => {
-            let marks = [&b"/"[..], b"R"].iter().any(|mark| stem.ends_with(mark));
-            // In `SRR1.7.1`, the last number is the mate's; in `read.1` and `read_1`, the read's.
-            let is_second_number = matches!(stem, [rest @ .., b'0'..=b'9', b'.' | b'_'] if !stem.ends_with(b".") || rest.contains(&b'.'));
-            stem == same && (marks || is_second_number)
-        }
-        _ => false,
     }
 }
 

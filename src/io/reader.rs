@@ -66,7 +66,7 @@ impl FromStr for Format {
 /// assert!(!reader.read(&mut record)?);
 /// # Ok::<(), tracerecon::Error>(())
 /// ```
-pub struct Reader(Source);
+pub struct Reader(Source, Format);
 
 enum Source {
     Text(Text, fn(&mut Text, &mut Record) -> Result<bool>),
@@ -87,14 +87,17 @@ impl Reader {
     }
 
     pub(crate) fn of(format: Format, text: Text) -> Result<Self> {
-        Ok(Self(match format {
-            Format::Fasta => Source::Text(text, fasta::read),
-            Format::Fastq => Source::Text(text, fastq::read),
-            Format::Sam => Source::Text(text, sam::read),
-            Format::Lines => Source::Text(text, lines::read),
-            Format::Bam if text.is_bam() => Source::Bam(Bam::new(text)?),
-            Format::Bam => return Err(text.error("this is not a BAM file", None)),
-        }))
+        Ok(Self(
+            match format {
+                Format::Fasta => Source::Text(text, fasta::read),
+                Format::Fastq => Source::Text(text, fastq::read),
+                Format::Sam => Source::Text(text, sam::read),
+                Format::Lines => Source::Text(text, lines::read),
+                Format::Bam if text.is_bam() => Source::Bam(Bam::new(text)?),
+                Format::Bam => return Err(text.error("this is not a BAM file", None)),
+            },
+            format,
+        ))
     }
 
     /// Fills `record` with the next one, and returns whether there was one.
@@ -103,6 +106,11 @@ impl Reader {
             Source::Text(text, read) => read(text, record),
             Source::Bam(bam) => bam.read(record),
         }
+    }
+
+    /// Whether its records have names of their own, and not just the numbers of their lines.
+    pub(super) fn has_names(&self) -> bool {
+        self.1 != Format::Lines
     }
 
     pub(crate) fn name(&self) -> &Arc<str> {

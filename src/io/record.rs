@@ -41,16 +41,20 @@ impl Record {
     }
 
     /// The name that it shares with its mate, and which of the two it is, if it says: by `/1` and
-    /// `/2`, or by Illumina's comment.
+    /// `/2` in the name or the comment, or by Illumina's comment.
     pub(super) fn pair(&self) -> (&[u8], Option<u8>) {
         let name = self.first_word();
-        match (name, &self.header[name.len()..]) {
-            ([stem @ .., b'/', mate @ (b'1' | b'2')], _) => (stem, Some(mate - b'0')),
-            (_, [b' ', mate @ (b'1' | b'2'), b':', b'Y' | b'N', b':', ..]) => {
-                (name, Some(mate - b'0'))
-            }
-            _ => (name, None),
+        if let [stem @ .., b'/', mate @ (b'1' | b'2')] = name {
+            return (stem, Some(mate - b'0'));
         }
+        // An archive puts its own name first, and the sequencer's header after it.
+        let mut words = self.header[name.len()..].split(|&byte| byte == b' ').skip(1).take(2);
+        let mate = words.find_map(|word| match word {
+            [mate @ (b'1' | b'2'), b':', b'Y' | b'N', b':', ..] => Some(mate - b'0'),
+            [.., b'/', mate @ (b'1' | b'2')] if !word.contains(&b'=') => Some(mate - b'0'),
+            _ => None,
+        });
+        (name, mate)
     }
 
     /// Drops the gaps of aligned DNA. With `check`, also says what keeps it from being a read over

@@ -49,12 +49,18 @@ pub struct Writer<W> {
     format: OutputFormat,
     alphabet: Alphabet,
     needs_header: bool,
+    names_files: bool,
 }
 
 impl<W: Write> Writer<W> {
     /// For strands over `alphabet`. It does not buffer.
     pub fn new(sink: W, format: OutputFormat, alphabet: Alphabet) -> Self {
-        Self { sink, format, alphabet, needs_header: true }
+        Self { sink, format, alphabet, needs_header: true, names_files: false }
+    }
+
+    /// Whether a FASTA or FASTQ header ends with the strand's file, as `file=2`. Off by default.
+    pub fn with_file_numbers(self, names_files: bool) -> Self {
+        Self { names_files, ..self }
     }
 
     /// This writer for a sink that has its header already.
@@ -77,7 +83,10 @@ impl<W: Write> Writer<W> {
         result: &Reconstruction,
     ) -> io::Result<()> {
         let (name, sequence) = (one_line(name), &result.sequence);
-        let comment = || rank.map_or_else(String::new, |rank| format!(" rank={rank}"));
+        let comment = || {
+            let file = result.file.filter(|_| self.names_files).map(|file| format!(" file={file}"));
+            String::from_iter(rank.map(|rank| format!(" rank={rank}")).into_iter().chain(file))
+        };
         let delimiter = match self.format {
             OutputFormat::Lines => return writeln!(self.sink, "{sequence}"),
             OutputFormat::Fasta => return writeln!(self.sink, ">{name}{}\n{sequence}", comment()),

@@ -4,19 +4,18 @@ use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
-use xxhash_rust::xxh3::xxh3_128;
+use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 use super::link::{DEEP, Lengths, Link};
-use super::member::{Member, Origin, is_after_its_complement, reverse_complement};
-use super::prepare::spelled;
+use super::member::{Member, Origin, reverse_complement};
 use super::resolve::{Part, by_group};
 use super::summary::{Discards, ErrorCounts, Fate};
 use super::wire;
-use crate::alphabet::reverse_complement_text;
 use crate::decode::{Decoder, Pileup, Purity};
 use crate::edits::{Aligner, Change};
 use crate::error::Result;
 use crate::interrupt::Interrupt;
+use crate::library::{Insert, Orientation, spelled};
 use crate::marginals::Marginals;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::trace::{Read, Scored};
@@ -25,6 +24,10 @@ use crate::trace::{Read, Scored};
 const PROFILED: usize = 64;
 /// A position whose other symbols are less likely than this is stored as certain.
 const CERTAIN: f64 = 1e-7;
+
+/// The probability that a sequence of no length that its file has is a designed strand, such as a
+/// header, and no fragment, dimer or faulty molecule.
+pub(super) const ODD_LENGTH: f64 = 0.1;
 
 /// What a run gives for each strand.
 pub(crate) trait Product: Sized {
@@ -81,23 +84,16 @@ impl Product for Vec<Scored<String>> {
     }
 }
 
-/// How a strand is turned where no ends orient it.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) enum Facing {
-    /// As its ends, or the user, have it.
-    Fixed,
-    /// As most of its reads were sequenced.
-    AsRead,
-    /// Whichever way comes first in the alphabet.
-    Alphabetical,
-}
-
 /// What every task of the stage knows.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Finisher {
     pub(super) decoder: Decoder,
     pub(super) lengths: Lengths,
-    pub(super) facing: Facing,
+    pub(super) orientation: Orientation,
+    /// The number of the file, unless the reads are of none.
+    pub(super) file: Option<usize>,
+    /// If the file is in doubt as a whole: the probability that a sequence of it is a strand.
+    pub(super) trust: Option<f64>,
     pub(super) max_reads: Option<usize>,
     pub(super) decodes: bool,
 }
@@ -108,6 +104,8 @@ pub(super) struct Strand {
     /// The same for the same sequence.
     pub key: u128,
     pub depth: u64,
+    /// How many of those reads are counted with another strand.
+    pub extras: u64,
     /// The probability that it is a strand at all.
     pub credence: f32,
     pub origins: Vec<Origin>,
@@ -123,7 +121,7 @@ pub(super) struct Finished {
 }
 
 /// The groups of a bucket, each as its leading part and those that are linked to it.
-pub(super) fn groups(bucket: &[u8], facing: Facing) -> Result<Vec<Vec<(Link, Part)>>> {
+pub(super) fn groups(bucket: &[u8], orientation: Orientation) -> Result<Vec<Vec<(Link, Part)>>> {
     let parts = wire::decode_all::<(u32, Link, Part)>(bucket)?;
     let mut groups = by_group(
         parts.into_iter().map(|(rank, link, part)| (link.root, (rank, link, part))).collect(),
@@ -132,13 +130,8 @@ pub(super) fn groups(bucket: &[u8], facing: Facing) -> Result<Vec<Vec<(Link, Par
         group.sort_by_key(|&(rank, ..)| rank);
         group.iter_mut().filter(|(_, link, _)| link.is_flipped).for_each(|(.., part)| part.flip());
         let members = || group.iter().flat_map(|(.., part)| &part.members);
-        let [same, other] =
-            [0, 1].map(|way| members().map(|member| member.copies[way]).sum::<u64>());
-        let is_turned = match facing {
-            Facing::Fixed => false,
-            Facing::AsRead if same != other => other > same,
-            _ => is_after_its_complement(&group[0].2.draft),
-        };
+        let ways = [0, 1].map(|way| members().map(|member| member.copies[way]).sum::<u64>());
+        let is_turned = orientation.reverses(&group[0].2.draft, ways);
         group.iter_mut().filter(|_| is_turned).for_each(|(.., part)| part.flip());
     }
     Ok(groups
@@ -158,7 +151,7 @@ impl Finisher {
             }
             Ok(finished)
         };
-        let groups = groups(bucket, self.facing)?.into_par_iter().enumerate().with_max_len(4);
+        let groups = groups(bucket, self.orientation)?.into_par_iter().enumerate().with_max_len(4);
         let mut all = Finished::default();
         for Finished { strands, discards, errors } in
             groups.map(finish).collect::<Result<Vec<_>>>()?
@@ -218,18 +211,24 @@ impl Finisher {
     }
 
     fn finish(&self, mut part: Part, is_profiled: bool, finished: &mut Finished) -> Result<()> {
-        let (depth, is_bare, size) = (part.depth(), part.is_bare(), part.draft.len());
-        if depth < DEEP && (is_bare || !self.lengths.is_near(size, depth)) {
-            part.members
-                .iter()
-                .for_each(|member| finished.discards.add_member(Fate::Stray, member));
+        let (depth, size) = (part.depth(), part.draft.len());
+        let fate = match depth < DEEP {
+            _ if part.is_partial() => Some(Fate::Fragment),
+            true if self.file.is_none() => Some(Fate::NoPrimers),
+            is_shallow => (is_shallow && !self.lengths.is_near(size, depth)).then_some(Fate::Stray),
+        };
+        if let Some(fate) = fate {
+            part.members.iter().for_each(|member| finished.discards.add_member(fate, member));
             return Ok(());
         }
+        // Two files may have a payload in common.
+        let key = |bytes: &[u8]| {
+            xxh3_128_with_seed(bytes, self.file.map_or(u64::MAX, |file| file as u64 - 1))
+        };
         let (key, product) = if self.decodes {
-            let has_length = !is_bare
-                && self
-                    .payload_length()
-                    .is_some_and(|length| self.lengths.may_be(size, depth, length));
+            let has_length = self
+                .payload_length()
+                .is_some_and(|length| self.lengths.may_be(size, depth, length));
             let result = self.decode(&mut part, has_length)?;
             if is_profiled
                 && depth >= DEEP
@@ -238,18 +237,20 @@ impl Finisher {
             {
                 self.count_errors(&part, &result, &mut finished.errors);
             }
-            (xxh3_128(result.sequence.as_bytes()), wire::encode(&StoredResult::of(result)))
+            (key(result.sequence.as_bytes()), wire::encode(&StoredResult::of(result)))
         } else {
             let reads: Vec<_> = Member::collapse(part.members.clone())
                 .iter()
                 .flat_map(|member| self.written(member))
                 .collect();
-            (xxh3_128(&wire::encode(&reads)), wire::encode(&reads))
+            (key(&wire::encode(&reads)), wire::encode(&reads))
         };
+        let extras = part.members.iter().map(|member| member.extras).sum();
         let origins = part.members.into_iter().flat_map(|member| member.origins).collect();
         finished.strands.push(Strand {
             key,
             depth,
+            extras,
             credence: part.distinctness as f32,
             origins,
             product: product.into(),
@@ -259,24 +260,26 @@ impl Finisher {
 
     /// The reads of `member` as text, without their primers if those are cut.
     fn written(&self, member: &Member) -> impl Iterator<Item = (String, String, u32)> {
-        member.reads().map(|mut read| {
+        member.inserts().map(|Insert { mut read, payload, .. }| {
             if self.decoder.cuts_primers() {
-                read.crop(member.payload.clone());
+                read.crop(payload);
             }
-            let Scored(bases, qualities) = spelled(&read);
-            (bases, qualities, read.copies)
+            let qualities = read.qualities.iter().map(|&score| char::from(score + b'!')).collect();
+            (spelled(&read.codes), qualities, read.copies)
         })
     }
 
     /// The strand of `part`, which is turned to run the same way.
     fn decode(&self, part: &mut Part, has_length: bool) -> Result<Reconstruction> {
-        let mut reads: Vec<Read> = part.members.iter().flat_map(Member::reads).collect();
+        let mut reads: Vec<Insert> = part.members.iter().flat_map(Member::inserts).collect();
         if let Some(most) = self.max_reads {
-            reads.sort_by_cached_key(|read| (read.fingerprint(), read.qualities.clone()));
+            reads.sort_by_cached_key(|Insert { read, .. }| {
+                (read.fingerprint(), read.qualities.clone())
+            });
             reads = crate::decode::even_sample(reads, most);
         }
         let (decoder, alphabet) = (&self.decoder, self.decoder.channel().alphabet());
-        let mut result = match decoder.decode_reads(
+        let mut result = match decoder.decode_inserts(
             reads,
             decoder.length().filter(|_| has_length),
             Purity::Pure,
@@ -284,46 +287,40 @@ impl Finisher {
             Ok(mut results) => results.swap_remove(0).1,
             Err(error) => Reconstruction::failed(error, alphabet)?,
         };
-        result.confidence = result.confidence.map(|confidence| confidence * part.distinctness);
-        result.candidates.iter_mut().for_each(|(_, chance)| *chance *= part.distinctness);
         let size = result.sequence.len().saturating_sub(self.written_ends());
-        let is_expected = !part.is_bare()
-            && (has_length && decoder.length() == Some(result.sequence.len())
-                || (self.lengths.has(size) && !decoder.has_given_length()));
+        let is_expected = has_length && decoder.length() == Some(result.sequence.len())
+            || (self.lengths.has(size) && !decoder.has_given_length());
+        let trust = self.trust.or((!is_expected).then_some(ODD_LENGTH));
+        let credence = part.distinctness * trust.unwrap_or(1.0);
+        result.confidence = result.confidence.map(|confidence| confidence * credence);
+        result.candidates.iter_mut().for_each(|(_, chance)| *chance *= credence);
         result.status = match result.status {
-            Status::Ok | Status::LowConfidence if !is_expected => Status::LengthMismatch,
+            Status::Ok | Status::LowConfidence if trust.is_some() => Status::LengthMismatch,
             Status::Ok => Status::of_confidence(result.confidence.unwrap_or(0.0)),
             other => other,
         };
-        if self.facing != Facing::Fixed {
-            self.face(part, &mut result);
+        result.file = self.file;
+        if self.orientation != Orientation::Fixed {
+            self.align_ways(part, &mut result);
         }
         Ok(result)
     }
 
     /// The draft only nearly settles which way is first, and a template may have turned the strand.
-    fn face(&self, part: &mut Part, result: &mut Reconstruction) {
+    fn align_ways(&self, part: &mut Part, result: &mut Reconstruction) {
         let mut codes: Vec<u8> = result.sequence.bytes().map(|base| code(base) as u8).collect();
-        if self.decoder.has_template() {
+        if self.decoder.template().is_some() {
             let mut aligner = Aligner::default();
             let same = aligner.distance(&codes, &part.draft, usize::MAX).unwrap_or(0);
             reverse_complement(&mut codes);
             if aligner.distance(&codes, &part.draft, same.saturating_sub(1)).is_some() && same > 0 {
                 part.flip();
             }
-        } else if self.facing == Facing::Alphabetical && is_after_its_complement(&codes) {
+        } else if self.orientation == Orientation::Alphabetical
+            && self.orientation.reverses(&codes, [0; 2])
+        {
             part.flip();
-            let candidates = result.candidates.iter_mut().map(|(sequence, _)| sequence);
-            for sequence in candidates.chain([&mut result.sequence]) {
-                *sequence = reverse_complement_text(sequence.as_bytes())
-                    .into_iter()
-                    .map(char::from)
-                    .collect();
-            }
-            // With the columns as A, C, G and T, reversing them all also complements.
-            let values = result.posteriors.take().map_or_else(Vec::new, Marginals::into_vec);
-            result.posteriors =
-                Some(Marginals::of_distributions(values.into_iter().rev().collect(), 4));
+            result.reverse_complement(self.decoder.channel().alphabet());
         }
     }
 

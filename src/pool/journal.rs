@@ -15,6 +15,8 @@ use crate::error::{Error, Result};
 pub(crate) struct Journaled<E> {
     pub inner: E,
     pub path: Option<PathBuf>,
+    /// Where the entries of the next file's stage start.
+    pub start: u64,
 }
 
 impl<E: Executor> Executor for Journaled<E> {
@@ -36,13 +38,18 @@ impl<E: Executor> Executor for Journaled<E> {
             .open(path)
             .map_err(failure)?;
         let seed = xxh3_64(&wire::encode(stage));
-        let (mut tasks, mut kept) = (tasks.peekable(), 0);
+        let (mut tasks, mut kept) = (tasks.peekable(), self.start);
+        file.seek(io::SeekFrom::Start(kept)).map_err(failure)?;
         while let Some(Ok(input)) = tasks.peek()
             && let Some(output) = replay(&mut file, xxh3_64_with_seed(input, seed))
         {
             kept = file.stream_position().map_err(failure)?;
             tasks.next();
             receive(output)?;
+        }
+        self.start = kept;
+        if tasks.peek().is_none() {
+            return Ok(());
         }
         file.set_len(kept).and_then(|()| file.seek(io::SeekFrom::Start(kept))).map_err(failure)?;
 
@@ -56,6 +63,7 @@ impl<E: Executor> Executor for Journaled<E> {
             file.write_all(header.as_flattened())
                 .and_then(|()| file.write_all(&output))
                 .map_err(failure)?;
+            self.start += (header.as_flattened().len() + output.len()) as u64;
             receive(output)
         })
     }

@@ -44,7 +44,7 @@ impl Linker {
 pub(super) struct Node {
     pub depth: u64,
     pub length: usize,
-    pub is_bare: bool,
+    pub is_partial: bool,
     pub nearest: Option<Hit>,
 }
 
@@ -70,8 +70,8 @@ pub(super) fn links(nodes: &[Node], noise: f64, lengths: &Lengths) -> Vec<Link> 
         (mean + 3.0 * mean.sqrt() + 1.0) as u32
     };
     let is_misfit = |node: &Node, other: &Node| {
-        (node.is_bare || !lengths.has(node.length))
-            && !other.is_bare
+        (node.is_partial || !lengths.has(node.length))
+            && !other.is_partial
             && 3 * node.depth <= other.depth
     };
     // Where many deep parts are that close to another, the code has put them there.
@@ -120,7 +120,7 @@ fn lone_credences(
     let (mut lone, mut strands, mut by_depth) = ([0.0; BINS], [0.0; BINS], [0.0; 5]);
     for node in nodes
         .iter()
-        .filter(|node| !node.is_bare && stands(node) && lengths.is_near(node.length, node.depth))
+        .filter(|node| !node.is_partial && stands(node) && lengths.is_near(node.length, node.depth))
     {
         (if node.depth == 1 { &mut lone } else { &mut strands })[bin(node)] += 1.0;
         by_depth[node.depth.min(4) as usize] += 1.0;
@@ -154,7 +154,7 @@ impl Lengths {
     pub fn of(nodes: &[Node], noise: f64) -> Self {
         /// So many deep parts say more than all would.
         const ENOUGH: usize = 20;
-        let fitting = || nodes.iter().filter(|node| !node.is_bare);
+        let fitting = || nodes.iter().filter(|node| !node.is_partial);
         let deep = fitting().filter(|node| node.depth >= DEEP).count();
         let least = if deep >= ENOUGH || 2 * deep > fitting().count() { DEEP } else { 1 };
         let mut all: Vec<usize> =

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::wire::{self, Qualities};
-use crate::alphabet::UNCALLED;
+use crate::library::{COMPLEMENTS, Insert};
 use crate::trace::Read;
 
 /// The qualities of so many copies are kept. More identical reads leave nothing to weigh.
@@ -21,48 +21,41 @@ pub(super) struct Member {
     #[serde(with = "wire::bases")]
     pub codes: Vec<u8>,
     pub payload: Range<usize>,
-    /// Whether the pool has ends, and it has none.
-    pub is_bare: bool,
+    /// Whether it lacks one of its file's primers, and so can help a strand but be none.
+    pub is_partial: bool,
     qualities: Vec<Qualities>,
     /// How many copies were sequenced this way, and how many the other.
     pub copies: [u64; 2],
+    /// How many of those were cut from reads that are counted with another strand.
+    pub extras: u64,
     /// Empty unless reads are tracked.
     pub origins: Vec<Origin>,
 }
 
 /// The other strand of DNA in the codes of `ACGT`.
 pub(super) fn reverse_complement(codes: &mut [u8]) {
-    crate::trace::reverse_complement(codes, [3, 2, 1, 0]);
-}
-
-/// Whether the reverse complement of `codes` comes first in the alphabet.
-pub(super) fn is_after_its_complement(codes: &[u8]) -> bool {
-    codes
-        .iter()
-        .map(|code| code & 3)
-        .gt(codes.iter().rev().map(|&code| if code == UNCALLED { code & 3 } else { 3 - code }))
+    crate::trace::reverse_complement(codes, COMPLEMENTS);
 }
 
 impl Member {
-    /// Of `read`, which was turned if it `is_reversed`.
-    pub fn new(
-        read: Read,
-        payload: Range<usize>,
-        is_bare: bool,
-        is_reversed: bool,
-        number: Option<u64>,
-    ) -> Self {
+    /// Of `insert`, which is all or the first of the read with this `number`.
+    pub fn new(Insert { read, payload, is_partial, .. }: Insert, number: Option<u64>) -> Self {
         let mut copies = [0; 2];
-        copies[usize::from(is_reversed)] = read.copies.into();
-        let origins = Vec::from_iter(number.map(|number| (number, is_reversed)));
+        copies[usize::from(read.is_turned)] = read.copies.into();
         Self {
             qualities: vec![Qualities::pack(&read.qualities)],
+            origins: Vec::from_iter(number.map(|number| (number, read.is_turned))),
             codes: read.codes,
             payload,
-            is_bare,
+            is_partial,
             copies,
-            origins,
+            extras: 0,
         }
+    }
+
+    /// Of `insert`, which is not the first in its read.
+    pub fn extra(insert: Insert) -> Self {
+        Self { extras: insert.read.copies.into(), ..Self::new(insert, None) }
     }
 
     pub fn payload(&self) -> &[u8] {
@@ -101,11 +94,12 @@ impl Member {
     }
 
     fn identity(&self) -> (&[u8], usize, usize, bool) {
-        (&self.codes, self.payload.start, self.payload.end, self.is_bare)
+        (&self.codes, self.payload.start, self.payload.end, self.is_partial)
     }
 
     fn absorb(&mut self, other: &mut Self) {
         self.copies = [self.copies[0] + other.copies[0], self.copies[1] + other.copies[1]];
+        self.extras += other.extras;
         self.origins.append(&mut other.origins);
         self.qualities.append(&mut other.qualities);
         self.qualities.sort_by_cached_key(Qualities::hash);
@@ -121,13 +115,19 @@ impl Member {
     }
 
     /// Its copies, shared out among the qualities that were kept.
-    pub fn reads(&self) -> impl Iterator<Item = Read> {
+    pub fn inserts(&self) -> impl Iterator<Item = Insert> {
         let count = self.qualities.len() as u64;
-        self.qualities.iter().zip(0..).map(move |(qualities, index)| Read {
-            qualities: qualities.unpack(),
-            copies: u32::try_from((self.depth() + index) / count).unwrap_or(u32::MAX),
-            is_turned: self.copies[1] > self.copies[0],
-            ..Read::new(self.codes.clone())
+        self.qualities.iter().zip(0..).map(move |(qualities, index)| Insert {
+            read: Read {
+                qualities: qualities.unpack(),
+                copies: u32::try_from((self.depth() + index) / count).unwrap_or(u32::MAX),
+                is_turned: self.copies[1] > self.copies[0],
+                ..Read::new(self.codes.clone())
+            },
+            payload: self.payload.clone(),
+            // Each file is decoded by itself.
+            file: Some(0),
+            is_partial: self.is_partial,
         })
     }
 }

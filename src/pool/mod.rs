@@ -5,13 +5,14 @@
 //!
 //! | stage | what a task does |
 //! |---|---|
-//! | `prepare` | Merges `mates`, orients each read by the pool's ends, and counts identical ones. |
+//! | `prepare` | Cuts each read by the run's layout, and counts identical ones. |
 //! | `gather` | Gives each read to the nearest earlier one that an `index` of k-mers finds. |
 //! | `resolve` | Splits each group into the strands that its reads bear out, with a draft of each. |
 //! | `link` | Finds each draft's nearest larger one, and joins what is only a variant or a stray. |
 //! | `finish` | Tests what was joined again, under the learned channel, and decodes. |
 //!
-//! The `driver` runs them in order, on an `executor`. Buckets follow from the reads' content and
+//! The `driver` learns the layout from the `intake`, and takes each file through the `stages` on an
+//! `executor`. Buckets follow from the reads' content and
 //! number alone, so the answer depends on neither their order, the threads nor the memory limit.
 
 mod driver;
@@ -19,29 +20,29 @@ mod executor;
 mod finish;
 mod gather;
 mod index;
+mod intake;
 #[cfg(feature = "python")]
 mod journal;
 mod link;
-pub(crate) mod mates;
 mod member;
 mod prepare;
 mod ranking;
 mod resolve;
 mod seed_table;
 mod spool;
+mod stages;
 mod summary;
 pub(crate) mod wire;
 
-use std::collections::BTreeMap;
-
-use driver::Driver;
 pub(crate) use executor::{Executor, Threads};
 pub(crate) use finish::Product;
-use prepare::Raw;
+#[cfg(feature = "io")]
+pub(crate) use intake::MateTag;
+use intake::{Intake, Raw};
 pub use ranking::{Assignment, Ranked};
 use spool::Budget;
 pub(crate) use spool::Spool;
-pub use summary::{Fate, Summary};
+pub use summary::{Fate, FileSummary, Summary};
 #[cfg(feature = "python")]
 pub(crate) use {
     executor::{Stage, Task, Watcher, keep_in_flight},
@@ -54,11 +55,6 @@ use crate::error::{Error, Result, require};
 use crate::limits::DEFAULT_MEMORY_LIMIT;
 use crate::reconstruction::Reconstruction;
 use crate::trace::{Read, Scored, Trace};
-
-/// The reads of one task of the first stage.
-const BLOCK: u64 = 4096;
-/// The distinct reads that the ends are told from.
-const SAMPLE: usize = 2000;
 
 /// The reads of a raw run: unsorted, in both orientations, with primers and adapters on.
 ///
@@ -83,11 +79,7 @@ const SAMPLE: usize = 2000;
 pub struct Pool {
     settings: Settings,
     budget: Budget,
-    blocks: Spool,
-    /// How many reads or pairs were added.
-    records: u64,
-    /// The distinct ones with the lowest hashes, which are the same in any order.
-    sample: BTreeMap<u64, Raw>,
+    intake: Intake,
 }
 
 #[derive(Clone)]
@@ -97,6 +89,8 @@ struct Settings {
     min_reads: u64,
     max_reads: Option<usize>,
     tracks_reads: bool,
+    /// What was passed over on the way in.
+    notes: Vec<String>,
 }
 
 impl Pool {
@@ -112,15 +106,10 @@ impl Pool {
             min_reads: 1,
             max_reads: None,
             tracks_reads: false,
+            notes: Vec::new(),
         };
         let budget = Budget::new(DEFAULT_MEMORY_LIMIT);
-        Ok(Self {
-            settings,
-            blocks: Spool::new(&budget),
-            budget,
-            records: 0,
-            sample: BTreeMap::new(),
-        })
+        Ok(Self { settings, intake: Intake::new(&budget), budget })
     }
 
     /// Decodes under the decoder's channel as it is, and does not learn one.
@@ -157,12 +146,30 @@ impl Pool {
 
     /// Adds one read.
     pub fn add(&mut self, read: &impl Trace) -> Result<()> {
-        self.push(Raw { read: self.encode(read)?, mate: None })
+        self.intake.push(self.raw(read)?)
     }
 
     /// Adds the two mates of a pair, which are merged where they overlap.
     pub fn add_pair(&mut self, first: &impl Trace, second: &impl Trace) -> Result<()> {
-        self.push(Raw { read: self.encode(first)?, mate: Some(self.encode(second)?) })
+        let raw = self.raw(first)?;
+        self.intake.push(Raw { mate: Some(self.encode(second)?), ..raw })
+    }
+
+    /// Adds one read, which becomes a pair if its mate is added too, however much later.
+    #[cfg(feature = "io")]
+    pub(crate) fn add_mate(&mut self, read: &impl Trace, tag: MateTag) -> Result<()> {
+        self.intake.push(Raw { awaits: Some(tag), ..self.raw(read)? })
+    }
+
+    /// Takes those that were [added as mates](Self::add_mate) so far for single reads after all.
+    #[cfg(feature = "io")]
+    pub(crate) fn forget_mates(&mut self) {
+        self.intake.forget_mates();
+    }
+
+    #[cfg(feature = "io")]
+    pub(crate) fn note(&mut self, notes: Vec<String>) {
+        self.settings.notes.extend(notes);
     }
 
     /// Each distinct strand with its number of reads, most first.
@@ -177,14 +184,12 @@ impl Pool {
     }
 
     pub(crate) fn run<T: Product>(self, executor: &mut dyn Executor) -> Result<Ranked<T>> {
-        let sample: Vec<Raw> = self.sample.into_values().collect();
-        Driver { settings: self.settings, budget: self.budget, records: self.records, executor }
-            .run(self.blocks, sample)
+        driver::run(self.settings, self.intake, &self.budget, executor)
     }
 
     #[cfg(feature = "io")]
     pub(crate) fn records(&self) -> u64 {
-        self.records
+        self.intake.count
     }
 
     /// A spool that shares the pool's memory.
@@ -196,23 +201,10 @@ impl Pool {
     fn encode(&self, trace: &impl Trace) -> Result<Read> {
         let alphabet: &Alphabet = self.settings.decoder.channel().alphabet();
         Read::encode(alphabet, trace)
-            .map_err(|cause| Error::InvalidRead { read: self.records as usize, cause })
+            .map_err(|cause| Error::InvalidRead { read: self.intake.count as usize, cause })
     }
 
-    fn push(&mut self, raw: Raw) -> Result<()> {
-        self.blocks.append_with((self.records / BLOCK) as usize, |bytes| {
-            wire::append(&(self.records, &raw), bytes)
-        })?;
-        self.records += 1;
-        let hash = raw.hash();
-        if self.sample.len() < SAMPLE
-            || self.sample.last_key_value().is_some_and(|(&last, _)| hash < last)
-        {
-            self.sample.insert(hash, raw.without_qualities());
-            if self.sample.len() > SAMPLE {
-                self.sample.pop_last();
-            }
-        }
-        Ok(())
+    fn raw(&self, read: &impl Trace) -> Result<Raw> {
+        Ok(Raw { number: self.intake.count, read: self.encode(read)?, mate: None, awaits: None })
     }
 }

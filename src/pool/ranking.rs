@@ -1,6 +1,6 @@
 //! Putting a run's strands in order, each once, and saying where each read went.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use serde_bytes::ByteBuf;
 
@@ -27,12 +27,16 @@ pub struct Assignment {
 /// For each read: a fate's number, or past those, its strand's number and then a bit for its way.
 struct Destinations(Vec<u32>);
 
-const FATES: u32 = Fate::ALL.len() as u32;
+/// In place of a fate: it is the later mate of a pair that lay apart, and has no place of its own.
+const ABSORBED: u32 = Fate::ALL.len() as u32;
+const FATES: u32 = ABSORBED + 1;
 
 /// One strand, in the order that they were finished.
 struct Entry {
     key: u128,
+    file: Option<usize>,
     depth: u64,
+    extras: u64,
     credence: f32,
     size: usize,
 }
@@ -41,7 +45,7 @@ struct Entry {
 pub(super) struct Ledger {
     entries: Vec<Entry>,
     products: Spool,
-    fates: BTreeMap<Fate, u64>,
+    pub summary: Summary,
     destinations: Destinations,
     errors: ErrorCounts,
     budget: Budget,
@@ -53,7 +57,7 @@ impl Ledger {
         Self {
             entries: Vec::new(),
             products: Spool::new(budget),
-            fates: BTreeMap::new(),
+            summary: Summary::default(),
             destinations: Destinations(vec![0; tracked as usize]),
             errors: ErrorCounts::default(),
             budget: budget.clone(),
@@ -64,14 +68,23 @@ impl Ledger {
         discards
             .counts
             .into_iter()
-            .for_each(|(fate, count)| *self.fates.entry(fate).or_default() += count);
+            .for_each(|(fate, count)| *self.summary.fates.entry(fate).or_default() += count);
         discards
             .reads
             .into_iter()
             .for_each(|(number, fate)| self.destinations.0[number as usize] = fate as u32);
     }
 
-    pub fn record(&mut self, finished: Finished) -> Result<()> {
+    /// The read with this `number` is now part of a pair with an earlier one.
+    pub fn absorb(&mut self, number: u64) {
+        self.destinations
+            .0
+            .get_mut(number as usize)
+            .into_iter()
+            .for_each(|place| *place = ABSORBED);
+    }
+
+    pub fn record(&mut self, finished: Finished, file: Option<usize>) -> Result<()> {
         self.discard(finished.discards);
         self.errors.add(&finished.errors);
         let bucket = self.products.len();
@@ -84,7 +97,9 @@ impl Ledger {
                 .append_with(bucket, |bytes| wire::append(&(number, &strand.product), bytes))?;
             self.entries.push(Entry {
                 key: strand.key,
+                file,
                 depth: strand.depth,
+                extras: strand.extras,
                 credence: strand.credence,
                 size: strand.product.len(),
             });
@@ -104,20 +119,21 @@ impl Ledger {
         let mut order: Vec<(usize, u64)> = alike.values().copied().collect();
         order.sort_unstable_by_key(|&(number, depth)| (u64::MAX - depth, self.entries[number].key));
 
-        let mut summary =
-            Summary { fates: self.fates, errors: self.errors.rates(), ..Summary::default() };
+        let mut summary = Summary { errors: self.errors.rates(), ..self.summary };
+        for entry in &self.entries {
+            let fate = if alike[&entry.key].1 < min_reads { Fate::TooFew } else { Fate::Assigned };
+            *summary.fates.entry(fate).or_default() += entry.depth - entry.extras;
+        }
+        summary.fates.retain(|_, count| *count > 0);
         let (mut places, mut rare, mut size) = (vec![None; self.entries.len()], [0.0; 4], 0);
         for (rank, &(number, depth)) in order.iter().enumerate() {
             let entry = &self.entries[number];
             rare.get_mut(depth as usize - 1)
                 .into_iter()
                 .for_each(|count| *count += f64::from(entry.credence));
-            *summary
-                .fates
-                .entry(if depth < min_reads { Fate::TooFew } else { Fate::Assigned })
-                .or_default() += depth;
             if depth >= min_reads {
                 *summary.coverage.entry(depth).or_default() += 1;
+                entry.file.into_iter().for_each(|file| summary.files[file - 1].strands += 1);
                 places[number] = Some((rank as u32, depth, size / PAGE));
                 size += entry.size;
             }
@@ -144,11 +160,15 @@ impl Ledger {
                 place.map_or(Fate::TooFew as u32, |(rank, ..)| FATES + (rank << 1 | way));
         }
         summary.spilled = self.budget.spilled();
-        let (destinations, page) = (self.destinations, Vec::new());
+        let (mut destinations, page) = (self.destinations, Vec::new());
+        let absorbed =
+            (0..destinations.0.len()).filter(|&read| destinations.0[read] == ABSORBED).collect();
+        destinations.0.retain(|&destination| destination != ABSORBED);
         Ok(Ranked {
             summary,
             decoder,
             destinations,
+            absorbed,
             pages,
             next_page: 0,
             page,
@@ -162,6 +182,9 @@ pub struct Ranked<T> {
     summary: Summary,
     decoder: Decoder,
     destinations: Destinations,
+    /// The records that became the later mates of pairs, in order.
+    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    absorbed: Vec<usize>,
     pages: Spool,
     next_page: usize,
     /// The rest of the current page, last first.
@@ -175,9 +198,20 @@ impl<T> Ranked<T> {
         &self.summary
     }
 
-    /// The decoder as it was learned, with its channel, length and primers.
+    /// The decoder as it was learned, with its channel, and the length and primers of the first file.
     pub fn decoder(&self) -> &Decoder {
         &self.decoder
+    }
+
+    /// Which read or pair the `record`th that was added is, unless it is the later mate of one.
+    #[cfg(feature = "python")]
+    pub(crate) fn read_of(&self, record: usize) -> Option<usize> {
+        self.absorbed.binary_search(&record).err().map(|before| record - before)
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn has_reunited_mates(&self) -> bool {
+        !self.absorbed.is_empty()
     }
 
     /// Where the `read`th read or pair went, if the pool [kept track](super::Pool::with_assignments).

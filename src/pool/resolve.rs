@@ -28,10 +28,9 @@ impl Part {
         self.members.iter().map(Member::depth).sum()
     }
 
-    /// Whether most of its reads lack the pool's ends.
-    pub fn is_bare(&self) -> bool {
-        2 * self.members.iter().filter(|member| member.is_bare).map(Member::depth).sum::<u64>()
-            > self.depth()
+    /// Whether none of its reads has both primers.
+    pub fn is_partial(&self) -> bool {
+        self.members.iter().all(|member| member.is_partial)
     }
 
     pub fn flip(&mut self) {
@@ -74,7 +73,7 @@ pub(super) struct Outline {
     pub depth: u64,
     /// How many of its reads were sequenced the rarer way.
     pub contrary: u64,
-    pub is_bare: bool,
+    pub is_partial: bool,
 }
 
 /// What every task of the stage knows.
@@ -94,9 +93,10 @@ impl Resolver {
             let outlined = |part: Part| {
                 let [same, other] = [0, 1]
                     .map(|way| part.members.iter().map(|member| member.copies[way]).sum::<u64>());
-                let (depth, is_bare, bytes) = (part.depth(), part.is_bare(), wire::encode(&part));
+                let (depth, is_partial, bytes) =
+                    (part.depth(), part.is_partial(), wire::encode(&part));
                 (
-                    Outline { draft: part.draft, depth, contrary: same.min(other), is_bare },
+                    Outline { draft: part.draft, depth, contrary: same.min(other), is_partial },
                     bytes.into(),
                 )
             };

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::member::Member;
+use crate::library::Primers;
 
 /// What became of one read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -14,29 +15,33 @@ pub enum Fate {
     Assigned,
     /// Its strand has fewer reads than were asked for.
     TooFew,
-    /// It is of no length that the pool has, or lacks the pool's ends, and few others are like it.
+    /// It is of no length that its file has, and few others are like it.
     Stray,
-    /// It lacks the primers that are to be cut.
+    /// It has the primers of no file, or of none that was asked for.
     NoPrimers,
-    /// It has next to nothing between its primers, or next to no called bases.
+    /// It has next to nothing between its primers, or it is an adapter dimer or dark.
     NoPayload,
     /// Its mates do not overlap in one clear way.
     Unmerged,
+    /// It has only one of its file's two primers, and helps no strand.
+    Fragment,
 }
 
 impl Fate {
-    pub(super) const ALL: [Self; 6] = [
+    pub(super) const ALL: [Self; 7] = [
         Self::Assigned,
         Self::TooFew,
         Self::Stray,
         Self::NoPrimers,
         Self::NoPayload,
         Self::Unmerged,
+        Self::Fragment,
     ];
 
     /// The name used in output files, such as `no-primers`.
     pub fn as_str(self) -> &'static str {
-        ["assigned", "too-few", "stray", "no-primers", "no-payload", "unmerged"][self as usize]
+        ["assigned", "too-few", "stray", "no-primers", "no-payload", "unmerged", "fragment"]
+            [self as usize]
     }
 }
 
@@ -55,6 +60,28 @@ pub struct Summary {
     pub errors: Vec<[f64; 3]>,
     /// How many bytes went to temporary files.
     pub spilled: u64,
+    /// The run's files, most reads first. A run with no primers is one file.
+    pub files: Vec<FileSummary>,
+    /// Why the reads cannot give the strands, and what to do about it. A sound run has none.
+    pub warnings: Vec<String>,
+    /// What was passed over in the run's folders.
+    pub notes: Vec<String>,
+}
+
+/// The strands behind one pair of primers.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FileSummary {
+    /// Its primers, as given or found.
+    pub primers: Option<Primers>,
+    /// The length of its strands as they are written, if they share one.
+    pub length: Option<usize>,
+    /// How many reads have its primers. One that holds several strands counts for each.
+    pub reads: u64,
+    /// How many strands are written.
+    pub strands: u64,
+    /// What its reads are made of, in words, from the forward primer's side to the reverse one's.
+    pub layout: String,
 }
 
 /// The reads that a task set aside.
@@ -67,12 +94,18 @@ pub(super) struct Discards {
 
 impl Discards {
     pub fn add(&mut self, fate: Fate, copies: u64, numbers: impl IntoIterator<Item = u64>) {
-        *self.counts.entry(fate).or_default() += copies;
+        if copies > 0 {
+            *self.counts.entry(fate).or_default() += copies;
+        }
         self.reads.extend(numbers.into_iter().map(|number| (number, fate)));
     }
 
     pub fn add_member(&mut self, fate: Fate, member: &Member) {
-        self.add(fate, member.depth(), member.origins.iter().map(|&(number, _)| number));
+        self.add(
+            fate,
+            member.depth() - member.extras,
+            member.origins.iter().map(|&(number, _)| number),
+        );
     }
 }
 

@@ -6,7 +6,7 @@ use serde_bytes::ByteBuf;
 
 use crate::alphabet::UNCALLED;
 use crate::error::{Error, Result};
-use crate::trace::QUALITY_LEVELS;
+use crate::trace::{QUALITY_LEVELS, Read};
 
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data serialises")
@@ -73,6 +73,51 @@ pub(super) mod bases {
             codes.get_mut(at).into_iter().for_each(|code| *code = UNCALLED);
         }
         Ok(codes)
+    }
+}
+
+#[derive(Serialize)]
+struct Packing<'a>(#[serde(with = "bases")] &'a [u8], Qualities, u32);
+#[derive(Deserialize)]
+struct Packed(#[serde(with = "bases")] Vec<u8>, Qualities, u32);
+
+impl<'a> From<&'a Read> for Packing<'a> {
+    fn from(read: &'a Read) -> Self {
+        Self(&read.codes, Qualities::pack(&read.qualities), read.copies)
+    }
+}
+
+impl From<Packed> for Read {
+    fn from(Packed(codes, qualities, copies): Packed) -> Self {
+        Self { qualities: qualities.unpack(), copies, ..Self::new(codes) }
+    }
+}
+
+/// For `#[serde(with)]` on a read as it was sequenced.
+pub(super) mod read {
+    use super::*;
+
+    pub fn serialize<S: Serializer>(read: &Read, serializer: S) -> Result<S::Ok, S::Error> {
+        Packing::from(read).serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Read, D::Error> {
+        Packed::deserialize(deserializer).map(Read::from)
+    }
+}
+
+/// The same, on one that may be missing.
+pub(super) mod mate {
+    use super::*;
+
+    pub fn serialize<S: Serializer>(mate: &Option<Read>, serializer: S) -> Result<S::Ok, S::Error> {
+        mate.as_ref().map(Packing::from).serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<Option<Read>, D::Error> {
+        Ok(Option::<Packed>::deserialize(deserializer)?.map(Read::from))
     }
 }
 

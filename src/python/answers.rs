@@ -10,7 +10,7 @@ use super::convert::{Doubles, Pickled, Row, pickled, row, unpickled};
 use crate::io::Writer;
 use crate::{Alphabet, Reconstruction, Status};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Answer {
     /// Its cluster's index in the whole input.
     pub index: usize,
@@ -21,13 +21,25 @@ pub(super) struct Answer {
     pub result: Reconstruction,
 }
 
-/// Its cluster's index, name and reads, then its rank, its candidates and its row.
-type Fields<'a> = (usize, &'a str, usize, usize, Vec<(String, f64)>, Row<Doubles, &'static str>);
+/// Its cluster's index, name and reads, then its rank, its file, its candidates and its row.
+type Fields<'a> =
+    (usize, &'a str, usize, usize, Option<usize>, Vec<(String, f64)>, Row<Doubles, &'static str>);
+
+/// Each one's status, confidence, reads and file.
+type Columns = (Vec<&'static str>, Vec<Option<f64>>, Vec<usize>, Vec<Option<usize>>);
 
 impl Answer {
     fn fields(&self) -> Fields<'_> {
         let Self { index, id, reads, rank, result } = self;
-        (*index, id, *reads, rank.unwrap_or(1), result.candidates.clone(), row(result.clone()))
+        (
+            *index,
+            id,
+            *reads,
+            rank.unwrap_or(1),
+            result.file,
+            result.candidates.clone(),
+            row(result.clone()),
+        )
     }
 }
 
@@ -97,27 +109,38 @@ impl Answers {
         self.answers.iter().map(Answer::fields).collect()
     }
 
-    /// How many results have a confidence in each tenth of the range, and how many are sure.
-    fn confidences(&self, sure: f64) -> ([usize; 10], usize) {
-        let (mut tenths, mut sure_count) = ([0; 10], 0);
-        for confidence in self.answers.iter().filter_map(|answer| answer.result.confidence) {
-            tenths[((10.0 * confidence) as usize).min(9)] += 1;
-            sure_count += usize::from(confidence >= sure);
-        }
-        (tenths, sure_count)
-    }
-
-    fn statuses(&self) -> BTreeMap<&'static str, usize> {
-        let mut counts = BTreeMap::new();
+    /// Those of each file, by its number. Those of none have 0.
+    fn by_file(&self) -> BTreeMap<usize, Self> {
+        let mut files = BTreeMap::new();
         for answer in &self.answers {
-            *counts.entry(answer.result.status.as_str()).or_default() += 1;
+            let none = || Self { alphabet: self.alphabet.clone(), answers: Vec::new() };
+            files
+                .entry(answer.result.file.unwrap_or(0))
+                .or_insert_with(none)
+                .answers
+                .push(answer.clone());
         }
-        counts
+        files
     }
 
-    /// With `is_ranked`, a cluster may have several strands: its candidates, or its parts.
-    fn text(&self, format: &str, with_header: bool, is_ranked: bool) -> PyResult<String> {
-        let writer = Writer::new(Vec::new(), format.parse()?, self.alphabet.clone());
+    fn columns(&self) -> Columns {
+        let row = |Answer { reads, result, .. }: &Answer| {
+            (result.status.as_str(), result.confidence, *reads, result.file)
+        };
+        self.answers.iter().map(row).collect()
+    }
+
+    /// With `is_ranked`, a cluster may have several strands: its candidates, or its parts. With
+    /// `names_files`, headers give each strand's file.
+    fn text(
+        &self,
+        format: &str,
+        with_header: bool,
+        is_ranked: bool,
+        names_files: bool,
+    ) -> PyResult<String> {
+        let writer = Writer::new(Vec::new(), format.parse()?, self.alphabet.clone())
+            .with_file_numbers(names_files);
         let mut writer = if with_header { writer } else { writer.continuing() };
         writer.write_header(is_ranked)?;
         let mut rank = 0;
@@ -155,6 +178,7 @@ impl Reconstruction {
             reads_used: self.reads_used,
             status: if self.status == Status::Ok { Status::LowConfidence } else { self.status },
             candidates: Vec::new(),
+            file: self.file,
         };
         others.take(self.candidates.len().saturating_sub(1)).map(result).collect()
     }

@@ -121,6 +121,7 @@ pub(super) fn from_row(
         reads_used,
         status: statuses.into_iter().find(|known| known.as_str() == status).unwrap_or(Status::Ok),
         candidates: Vec::new(),
+        file: None,
     })
 }
 

@@ -35,8 +35,8 @@ struct Options {
 
 #[derive(FromPyObject)]
 enum PrimerChoice {
-    Given((String, String)),
     Shared(#[expect(dead_code, reason = "it can only be \"auto\"")] String),
+    Given(Vec<(String, String)>),
 }
 
 #[pyfunction]
@@ -92,8 +92,9 @@ impl Decoder {
                 .with_candidates_only_in_doubt(options.lists_only_doubts);
         }
         decoder = match options.primers {
-            Some(PrimerChoice::Given((forward, reverse))) => {
-                decoder.with_primers(Some(Primers::new(&forward, &reverse)?))?
+            Some(PrimerChoice::Given(pairs)) => {
+                let pairs = pairs.iter().map(|(forward, reverse)| Primers::new(forward, reverse));
+                decoder.with_primer_pairs(pairs.collect::<Result<Vec<_>>>()?)?
             }
             Some(PrimerChoice::Shared(_)) => decoder.with_primers(None)?,
             None => decoder,
@@ -111,12 +112,15 @@ impl Decoder {
         self.0.length()
     }
 
-    /// The primers as they are ordered, and whether they are cut.
+    /// Each file's primers, as they are ordered.
     #[getter]
-    fn primers(&self) -> Option<(String, String, bool)> {
-        self.0
-            .primers()
-            .map(|primers| (primers.forward(), primers.reverse(), self.0.cuts_primers()))
+    fn primers(&self) -> Vec<(String, String)> {
+        self.0.library.files().map(|primers| (primers.forward(), primers.reverse())).collect()
+    }
+
+    #[getter]
+    fn cuts_primers(&self) -> bool {
+        self.0.cuts_primers()
     }
 
     fn learn(

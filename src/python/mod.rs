@@ -31,7 +31,7 @@ mod native {
     #[pymodule_export]
     use super::io::{Clusters, Log, Text, is_separator, lone_read, one_line};
     #[pymodule_export]
-    use super::pool::{Pool, Strands};
+    use super::pool::{Pool, Strands, run_files};
     #[pymodule_export]
     use super::remote::Stage;
     #[pymodule_export]

@@ -1,6 +1,7 @@
 //! [`crate::pool`] for Python.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
@@ -11,9 +12,9 @@ use super::chunk::Chunk;
 use super::decode::Decoder;
 use super::io::{Text, locked};
 use super::remote::Attended;
-use super::runtime::Job;
-use crate::io::{Feeder, ReadNames, Reader};
-use crate::pool::{self, Journaled, Product, Ranked};
+use super::runtime::{Job, attend};
+use crate::io::{Feeder, ReadNames, Reader, RunFiles};
+use crate::pool::{self, FileSummary, Journaled, Product, Ranked};
 use crate::{Alphabet, Error, Reconstruction, Result, Scored};
 
 /// The fields of `Options` that a pool reads.
@@ -70,6 +71,7 @@ impl Pool {
             pool.run(&mut Journaled {
                 inner: Attended { caller, progress, workers: workers.map(Arc::new) },
                 path,
+                start: 0,
             })
         })?;
         Ok((job.wait(py)?, names))
@@ -100,8 +102,9 @@ impl Pool {
         })
     }
 
-    /// Adds the reads of a file with its format, or the pairs of two.
-    fn read(&self, py: Python, files: Vec<(PyRef<Text>, String)>) -> PyResult<()> {
+    /// Adds the reads of a file with its format, or the pairs of two, which must be in step if that
+    /// `is_stated`.
+    fn read(&self, py: Python, files: Vec<(PyRef<Text>, String)>, is_stated: bool) -> PyResult<()> {
         let files = files
             .iter()
             .map(|(text, format)| Ok((format.parse()?, text.take()?)))
@@ -111,10 +114,7 @@ impl Pool {
                 .into_iter()
                 .map(|(format, text)| Reader::of(format, text))
                 .collect::<Result<Vec<_>>>()?;
-            match <[Reader; 2]>::try_from(readers) {
-                Ok(pair) => feeder.read_pairs(pair),
-                Err(readers) => readers.into_iter().try_for_each(|reader| feeder.read(reader)),
-            }
+            feeder.read_group(readers, is_stated)
         })
     }
 
@@ -166,8 +166,33 @@ pub(super) struct Strands {
     count: usize,
 }
 
-/// The reads by fate, the strands by reads, the strands missed, the error rates and the bytes spilled.
-type Figures = (BTreeMap<&'static str, u64>, BTreeMap<u64, u64>, Option<u64>, Vec<[f64; 3]>, u64);
+/// The reads by fate, the strands by reads, the strands missed, the error rates, the bytes spilled,
+/// the files and the warnings.
+type Figures = (
+    BTreeMap<&'static str, u64>,
+    BTreeMap<u64, u64>,
+    Option<u64>,
+    Vec<[f64; 3]>,
+    u64,
+    Vec<File>,
+    Vec<String>,
+);
+
+/// Its primers, length, reads, strands and layout.
+type File = (Option<(String, String)>, Option<usize>, u64, u64, String);
+
+/// The files of a run, alone or in pairs, and notes on those that are passed over.
+#[pyfunction]
+pub(super) fn run_files(
+    py: Python,
+    paths: Vec<PathBuf>,
+) -> PyResult<(Vec<Vec<OsString>>, Vec<String>)> {
+    let RunFiles { groups, notes } = attend(py, || RunFiles::of(paths))?;
+    Ok((
+        groups.into_iter().map(|files| files.into_iter().map(OsString::from).collect()).collect(),
+        notes,
+    ))
+}
 
 #[pymethods]
 impl Strands {
@@ -179,7 +204,25 @@ impl Strands {
     fn figures(&self) -> Figures {
         let summary = on_either!(&self.ranked, |ranked| ranked.summary().clone());
         let fates = summary.fates.iter().map(|(fate, &count)| (fate.as_str(), count)).collect();
-        (fates, summary.coverage, summary.missed, summary.errors, summary.spilled)
+        let file = |FileSummary { primers, length, reads, strands, layout }| {
+            (
+                primers.map(|primers| (primers.forward(), primers.reverse())),
+                length,
+                reads,
+                strands,
+                layout,
+            )
+        };
+        let files = summary.files.into_iter().map(file).collect();
+        (
+            fates,
+            summary.coverage,
+            summary.missed,
+            summary.errors,
+            summary.spilled,
+            files,
+            summary.warnings,
+        )
     }
 
     /// The next `count` strands.

@@ -1,23 +1,11 @@
 //! IUPAC strings: what is known of each position of a strand.
 
-use crate::alphabet::Alphabet;
+use crate::alphabet::{Alphabet, bases_of};
 use crate::error::{Error, Result};
 use crate::marginals::Marginals;
 
 /// The log probability of breaking a stated rule. It is finite, so that clear reads still win.
 pub(super) const BREACH: f64 = -20.0;
-
-/// The bases of an IUPAC code as bits, with A, C, G and T from the lowest up.
-pub(super) fn bases_of(code: u8) -> Option<u8> {
-    let code = match code.to_ascii_uppercase() {
-        b'U' => b'T',
-        other => other,
-    };
-    IUPAC.iter().position(|&other| other == code).filter(|&bits| bits > 0).map(|bits| bits as u8)
-}
-
-/// The codes, in the order of their bits.
-pub(super) const IUPAC: &[u8; 16] = b"-ACMGRSVTWYHKDBN";
 
 /// The prior that `template` states. Beyond DNA, `N` stands for any symbol, unless it is one.
 pub(crate) fn template_prior(template: &str, alphabet: &Alphabet) -> Result<Marginals> {

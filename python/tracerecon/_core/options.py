@@ -6,7 +6,7 @@ A new option is a field here, a keyword of the public functions or a flag, and i
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from ..errors import InputError
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-Primers: TypeAlias = tuple[str, str] | Literal["auto"]
+Primers: TypeAlias = tuple[str, str] | Sequence[tuple[str, str]] | Literal["auto"]
+"""The forward and the reverse one, such a pair for each of several files, or ``"auto"``."""
 
 MAX_CANDIDATES = 4096
 _ONLY_FOR_BEAM = ("primers", "template", "max_run", "candidates", "decide", "split", "accept")
@@ -69,12 +70,13 @@ def _count(name: str, most: int) -> Callable[[object], int | None]:
 
 
 def _primers(value: object) -> Primers | None:
-    words = list(value) if isinstance(value, list | tuple) else [value]
+    words: list[Any] = list(value) if isinstance(value, list | tuple) else [value]
     if value is None or words == ["auto"]:
         return None if value is None else "auto"
-    if len(words) != 2 or not all(isinstance(word, str) for word in words):
+    pairs = words if words and all(isinstance(word, list | tuple) for word in words) else [words]
+    if not all(len(pair) == 2 and all(isinstance(word, str) for word in pair) for pair in pairs):
         raise InputError(f"primers are the forward and the reverse one, or auto; not {value!r:.80}")
-    return str(words[0]).strip(), str(words[1]).strip()
+    return tuple(dict.fromkeys((forward.strip(), reverse.strip()) for forward, reverse in pairs))
 
 
 def _template(value: object) -> str | None:

@@ -13,6 +13,9 @@ from .alphabets import Trace
 if TYPE_CHECKING:
     from .alphabets import Array
 
+SURE = 0.99
+"""The confidence from which a strand counts as sure."""
+
 Row: TypeAlias = tuple[str, float | None, bytes | None, float | None, int, str]
 """A solver's answer: sequence, confidence, posteriors, log likelihood, reads used and status."""
 
@@ -72,6 +75,8 @@ class Result:
     """If asked for: the likeliest distinct strands with their probabilities, best first."""
     rank: int = field(default=1, repr=False)
     """Its place among the strands of a cluster that was split."""
+    file: int | None = field(default=None, repr=False)
+    """The number of its file, from 1 with most reads first; None if that is unknown."""
 
     @cached_property
     def posteriors(self) -> Array | None:

@@ -29,7 +29,7 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, is_raw: bool = False
             "--mates",
             nargs="+",
             metavar="FILE",
-            help="the pairs' other reads, a file for each input",
+            help="the pairs' other reads, a file for each input (default: told from the names)",
         )
         add("--min-reads", type=int, default=1, metavar="K", help="leave out strands with fewer")
         add("--assignments", metavar="FILE", help="write what became of each read, as TSV")
@@ -55,8 +55,8 @@ def add_run_arguments(parser: argparse.ArgumentParser, memory_help: str) -> None
         nargs="+",
         action=_Primers,
         metavar="PRIMER",
-        help="FORWARD REVERSE, each 5' to 3', or auto for the ends that the pool shares; only "
-        "what lies between them is written",
+        help="FORWARD REVERSE, each 5' to 3', or auto for each file's own; only what lies between "
+        "them is written. Give it once for each file that is wanted",
     )
     add("-o", "--output", metavar="FILE", help="default: standard output")
     add(
@@ -99,11 +99,12 @@ def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:
         default="sequence",
         help="the likeliest sequence (the default), or the likeliest symbol at each position",
     )
+    add("--summary", metavar="FILE.json", help="write the run's figures, for a program to read")
     add("--resume", action="store_true", help="go on with a run that was killed")
 
 
 class _Primers(argparse.Action):
-    """Takes two words, or auto."""
+    """Takes two words each time, or auto."""
 
     def __call__(
         self,
@@ -115,7 +116,10 @@ class _Primers(argparse.Action):
         words = list(values) if isinstance(values, list) else []
         if words != ["auto"] and (len(words) != 2 or words[0] == "auto"):
             parser.error("--primers takes FORWARD REVERSE, or auto, and comes after the inputs")
-        namespace.primers = words
+        earlier = namespace.primers or []
+        if earlier and "auto" in (earlier[0], words[0]):
+            parser.error("--primers auto does not go with other --primers")
+        namespace.primers = words if words == ["auto"] else [*earlier, words]
 
 
 def _size(text: str) -> int:

@@ -17,9 +17,10 @@ add_arguments = _raw.add_arguments
 
 def run(options: argparse.Namespace) -> None:
     started = time.monotonic()
-    protect([options.output, options.assignments], [*options.inputs, *(options.mates or [])])
-    request = Request.of(Options.among(vars(options)), None)
+    _results.check_one_output(options)
     reads, format = _raw.reads_of(options), _results.output_format(options)
+    protect([options.output, options.assignments], reads.files)
+    request = Request.of(Options.among(vars(options)), None)
     with contextlib.ExitStack() as stack:
         client = options.scheduler and stack.enter_context(_dask.connect(options.scheduler))
         file = stack.enter_context(output(options.output))
@@ -28,7 +29,7 @@ def run(options: argparse.Namespace) -> None:
         flow = Pooled(reads, request, client, decodes=False, tracks_reads=tracks, progress=show)
         with _raw.assignments(options, flow):
             file.writelines(iter(lambda: flow.strands.reads_text(format), ""))
-    _raw.say_reads(options, reads, flow.figures, started)
+    _raw.say_reads(reads, flow.figures, started)
     say(f"{sum(flow.figures.coverage.values()):,} clusters")
-    for line in _results.learned(options, flow) if flow.figures.coverage else []:
+    for line in _results.learned(options, flow, flow.figures.files) if flow.figures.coverage else []:
         say(line)

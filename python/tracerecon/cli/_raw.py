@@ -44,12 +44,10 @@ def assignments(options: argparse.Namespace, flow: Pooled) -> Iterator[None]:
             file.writelines(map(str, itertools.takewhile(lambda page: page is not None, pages)))
 
 
-def say_reads(
-    options: argparse.Namespace, reads: RawReads, figures: Figures, started: float
-) -> None:
+def say_reads(reads: RawReads, figures: Figures, started: float) -> None:
     fates = sorted(figures.fates.items(), key=lambda fate: (fate[0] != "assigned", -fate[1]))
     say(
-        f"{sum(figures.fates.values()):,} {'pairs' if options.mates else 'reads'} in "
+        f"{sum(figures.fates.values()):,} {'pairs' if reads.are_pairs else 'reads'} in "
         f"{time.monotonic() - started:.1f} s: "
         + ", ".join(f"{count:,} {fate}" for fate, count in fates)
     )

@@ -4,7 +4,7 @@ import argparse
 import contextlib
 import time
 import zlib
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator
 
 from .. import _native
@@ -16,6 +16,7 @@ from ..stream import _dask
 from ..stream._plan import Request
 from ..stream._pooled import Progress
 from ..stream._run import Clustered
+from ..stream._summary import Tally, summary
 from . import _arguments, _results
 from ._progress import display
 from ._shared import protect, say
@@ -40,7 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     started = time.monotonic()
-    protect([options.output], [*options.inputs, _results.channel_file(options)])
+    _results.check_one_output(options)
+    protect([options.output, options.summary], [*options.inputs, _results.channel_file(options)])
     request = Request.of(Options.among(vars(options)), _results.channel_of(options))
     clusters = read_clusters(
         options.inputs,
@@ -52,42 +54,46 @@ def run(options: argparse.Namespace) -> None:
     with contextlib.ExitStack() as stack:
         client = options.scheduler and stack.enter_context(_dask.connect(options.scheduler))
         flow = Clustered(clusters, request, client)
-        file = stack.enter_context(_results.results_file(options, clusters.files))
+        file = stack.enter_context(_results.results_file(options, options.output, clusters.files))
+        record = stack.enter_context(_results.summary_file(options))
         show = stack.enter_context(display(to_stdout=options.output is None))
-        count, statuses = _write(options, flow, file, show)
-    strands = f", {statuses.total():,} strands," if options.split else ""
-    seconds, tally = time.monotonic() - started, _results.tally(statuses, "ok", "empty")
-    say(f"{count:,} clusters{strands} in {seconds:.1f} s: {tally}")
+        count, tally = _write(options, flow, file, show)
+        account = flow.account(tally)
+        record.update(summary(account, tally, flow.channel))
+    strands = f", {sum(tally.statuses.values()):,} strands," if options.split else ""
+    seconds, counts = time.monotonic() - started, _results.tally(tally.statuses, "ok", "empty")
+    say(f"{count:,} clusters{strands} in {seconds:.1f} s: {counts}")
     _results.say_skipped(clusters.log)
-    if statuses["mixed"] and not options.split:
+    if "mixed" in tally.statuses and not options.split:
         say("--split writes each strand of a mixed cluster; a raw run needs `tracerecon recover`")
-    for line in _results.learned(options, flow):
+    for line in _results.learned(options, flow, account.files):
         say(line)
 
 
 def _write(
     options: argparse.Namespace, flow: Clustered, file: Resumable | _results.Stream, show: Progress
-) -> tuple[int, Counter[str]]:
-    """Decodes what is not yet in ``file``. Returns the number of clusters, and their statuses."""
+) -> tuple[int, Tally]:
+    """Decodes what is not yet in ``file``. Returns the number of clusters, and their tally."""
     format, is_ranked = _results.output_format(options), options.split or bool(options.candidates)
-    count, statuses = file.state.get("clusters", 0), Counter[str](file.state.get("statuses"))
+    names_files = flow.decoder is not None and len(flow.decoder.primers) > 1
+    count, tally = file.state.get("clusters", 0), Tally(**file.state.get("tally", {}))
     answered, digests = file.state.get("answered", False), deque[int]()
     if count:
         say(f"Resuming after {count:,} clusters")
     for answers in flow.answers(_remaining(flow, count, file.state.get("digest", 0), digests)):
-        file.write(answers.text(format, not count, is_ranked))
+        file.write(answers.text(format, not count, is_ranked, names_files))
         count, answered = count + len(answers), answered or answers.has_sequence
-        statuses.update(answers.statuses())
+        tally.add(*answers.columns())
         digest = digests.popleft()
         file.checkpoint(
-            {"clusters": count, "digest": digest, "statuses": statuses, "answered": answered}
+            {"clusters": count, "digest": digest, "tally": vars(tally), "answered": answered}
         )
         show("Clusters", count, None)
     if not count:
         raise InputError(f"there are no clusters in {', '.join(options.inputs)}")
-    if not answered and (failed := [status for status in _FAILURES if statuses[status]]):
+    if not answered and (failed := [status for status in _FAILURES if status in tally.statuses]):
         raise InputError(_FAILURES[failed[0]])
-    return count, statuses
+    return count, tally
 
 
 def _remaining(

@@ -3,14 +3,14 @@
 import argparse
 import contextlib
 import time
-from collections import Counter
+from collections.abc import Callable
 
 from .._core.options import Options
-from ..metrics import SURE
 from ..report import Findings, page
 from ..stream import _dask
 from ..stream._plan import Request
 from ..stream._pooled import Pooled
+from ..stream._summary import Tally, summary
 from . import _arguments, _raw, _results
 from ._progress import display
 from ._shared import output, protect, say
@@ -24,15 +24,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     started = time.monotonic()
-    inputs = [*options.inputs, *(options.mates or []), _results.channel_file(options)]
-    protect([options.output, options.assignments, options.report], inputs)
-    request = Request.of(Options.among(vars(options)), _results.channel_of(options))
     reads, format = _raw.reads_of(options), _results.output_format(options)
-    statuses, tenths, sure = Counter[str](), [0] * 10, 0
+    inputs = [*reads.files, _results.channel_file(options)]
+    others = [options.assignments, options.report, options.summary]
+    protect([_name(options, 1), *others], inputs)
+    request, tally = Request.of(Options.among(vars(options)), _results.channel_of(options)), Tally()
     with contextlib.ExitStack() as stack:
         client = options.scheduler and stack.enter_context(_dask.connect(options.scheduler))
-        file = stack.enter_context(_results.results_file(options, reads.files + reads.mate_files))
+        file = stack.enter_context(_results.results_file(options, _name(options, 1), reads.files))
         report = options.report and stack.enter_context(output(options.report))
+        record = stack.enter_context(_results.summary_file(options))
         show = stack.enter_context(display())
         file.checkpoint({})
         flow = Pooled(
@@ -43,25 +44,55 @@ def run(options: argparse.Namespace) -> None:
             progress=show,
             journal=file.journal,
         )
+
+        def opened(number: int) -> Callable[[str], object]:
+            protect([_name(options, number), *others], inputs)
+            return stack.enter_context(output(_name(options, number))).write
+
         with _raw.assignments(options, flow):
             if flow.figures.fates:
-                file.write(flow.strands.answers(0).text(format, True, bool(options.candidates)))
-            for answers in flow.answers():
-                file.write(answers.text(format, False, bool(options.candidates)))
-                statuses.update(answers.statuses())
-                more_tenths, more_sure = answers.confidences(SURE)
-                tenths, sure = (
-                    list(map(sum, zip(tenths, more_tenths, strict=True))),
-                    sure + more_sure,
-                )
-        learned = list(_results.learned(options, flow))
+                _write(options, flow, format, file.write, opened, tally)
+        account = flow.account(tally)
+        record.update(summary(account, tally, flow.channel))
+        learned = list(_results.learned(options, flow, account.files))
         if report:
-            files = reads.files + reads.mate_files
-            report.write(page(Findings(files, flow.figures, statuses, tenths, sure, learned)))
+            report.write(page(Findings(reads.files, flow.figures, tally, reads.notes + learned)))
 
-    _raw.say_reads(options, reads, flow.figures, started)
-    say(f"{statuses.total():,} strands: {_results.tally(statuses, 'ok')}")
+    _raw.say_reads(reads, flow.figures, started)
+    say(f"{record['strands']:,} strands: {_results.tally(tally.statuses, 'ok')}")
     if missed := flow.figures.missed:
         say(f"About {missed:,} more strands have no read, judging by the coverage")
-    for line in learned if statuses else []:
+    for line in learned if tally.statuses else []:
         say(line)
+
+
+def _name(options: argparse.Namespace, file: int) -> str | None:
+    name: str | None = options.output
+    return name and name.replace(_results.FILE_FIELD, str(file))
+
+
+def _write(
+    options: argparse.Namespace,
+    flow: Pooled,
+    format: str,
+    first: Callable[[str], object],
+    opened: Callable[[int], Callable[[str], object]],
+    tally: Tally,
+) -> None:
+    """Writes the strands to the ``first`` output, or each file's to its own if the name asks for it."""
+    are_apart, files = _results.FILE_FIELD in (options.output or ""), len(flow.figures.files)
+    style = (bool(options.candidates), files > 1)
+    writers: dict[int, Callable[[str], object]] = {}
+
+    def writer(number: int) -> Callable[[str], object]:
+        if number not in writers:
+            writers[number] = first if number == 1 else opened(number)
+            writers[number](flow.strands.answers(0).text(format, True, *style))
+        return writers[number]
+
+    for number in range(1, max(files * are_apart, 1) + 1):
+        writer(number)
+    for answers in flow.answers():
+        for number, part in (answers.by_file() if are_apart else {1: answers}).items():
+            writer(number)(part.text(format, False, *style))
+        tally.add(*answers.columns())

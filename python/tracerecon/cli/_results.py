@@ -15,10 +15,14 @@ from ..io._paths import STDIN
 from ..io._resume import Resumable, origin_of, resumable_file
 from ..stream._plan import ChannelLike
 from ..stream._run import Flow
+from ..stream._summary import File
 from ._shared import describe, output, say
 
 # The flags that change no byte of what is already written.
-_INCIDENTAL = {"run", "inputs", "mates", "output", "resume", "threads", "scheduler", "skip_bad"}
+_INCIDENTAL = {"run", "inputs", "mates", "output", "resume", "threads", "scheduler", "skip_bad", "summary"}
+
+FILE_FIELD = "{file}"
+"""In an output's name, it stands for the number of each file of a run."""
 
 
 class Stream:
@@ -50,44 +54,70 @@ def output_format(options: argparse.Namespace) -> str:
 
 
 @contextlib.contextmanager
-def results_file(options: argparse.Namespace, files: list[str]) -> Iterator[Resumable | Stream]:
-    if options.output in (None, STDIN) or atomic.is_device(options.output):
+def results_file(options: argparse.Namespace, path: str | None, files: list[str]) -> Iterator[Resumable | Stream]:
+    if path is None or path == STDIN or atomic.is_device(path):
         if options.resume:
             raise InputError("--resume needs an output file; name one with -o")
-        with output(options.output) as file:
+        with output(path) as file:
             yield Stream(file)
         return
     flags = {name: value for name, value in vars(options).items() if name not in _INCIDENTAL}
     origin = origin_of([*files, *filter(None, [channel_file(options)])], flags)
-    with resumable_file(options.output, origin, options.resume) as resumable:
+    with resumable_file(path, origin, options.resume) as resumable:
         yield resumable
 
 
-def tally(statuses: Counter[str], *always: str) -> str:
+def check_one_output(options: argparse.Namespace) -> None:
+    if FILE_FIELD in (options.output or ""):
+        raise InputError(f"only `tracerecon recover` fills in {FILE_FIELD}; give one name with -o")
+
+
+@contextlib.contextmanager
+def summary_file(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    """A record to fill in, for a file that is opened before the block and written after it."""
+    record: dict[str, Any] = {}
+    with output(options.summary) if options.summary else contextlib.nullcontext() as file:
+        yield record
+        if file is not None:
+            import json
+
+            file.write(json.dumps(record, indent=2) + "\n")
+
+
+def tally(counts: Mapping[str, int], *always: str) -> str:
     """How many results have each of the statuses to show ``always``, and how many are doubtful."""
+    statuses = Counter(counts)
     doubts = {status: count for status, count in statuses.most_common() if status not in always}
     reasons = ", ".join(f"{count:,} {status}" for status, count in doubts.items())
-    counts = "".join(f"{statuses[status]:,} {status}, " for status in always)
-    return f"{counts}{sum(doubts.values()):,} doubtful{reasons and f' ({reasons})'}"
+    shown = "".join(f"{statuses[status]:,} {status}, " for status in always)
+    return f"{shown}{sum(doubts.values()):,} doubtful{reasons and f' ({reasons})'}"
 
 
-def learned(options: argparse.Namespace, flow: Flow) -> Iterator[str]:
+def learned(options: argparse.Namespace, flow: Flow, files: list[File]) -> Iterator[str]:
     """A line for each thing that was learned from the reads."""
-    if flow.decoder and (primers := flow.decoder.primers) and options.primers in (None, ["auto"]):
-        forward, reverse, are_cut = primers
-        ends = " ".join(end or '""' for end in (forward, reverse))
-        yield f"Shared ends, {'cut' if are_cut else 'kept'}: --primers {ends}"
-        if reverse:
-            yield f"  so each strand ends with {reverse_complement(reverse)}"
-    if options.length is None and getattr(options, "template", None) is None:
-        yield (
-            f"Strand length: {flow.length}, inferred from the reads"
-            if flow.length
-            else "Strand length: none in common, so each strand's own was inferred"
-        )
+    for number, file in enumerate(files, 1):
+        if len(files) > 1:
+            yield f"File {number}: {file.reads:,} reads, {file.strands:,} strands"
+        yield from ("  " * (len(files) > 1) + line for line in _of_file(options, flow, file))
     if flow.channel is not None:
         is_learned = getattr(options, "channel", "auto") in ("auto", "deletion")
         yield f"{'Learned error' if is_learned else 'Error'} rates: {describe(flow.channel)}"
+
+
+def _of_file(options: argparse.Namespace, flow: Flow, file: File) -> Iterator[str]:
+    if file.layout:
+        yield f"Layout: {file.layout}"
+    if flow.decoder and file.primers:
+        ends = " ".join(end or '""' for end in file.primers)
+        yield f"Shared ends, {'cut' if flow.decoder.cuts_primers else 'kept'}: --primers {ends}"
+        if file.primers[1] and options.primers in (None, ["auto"]):
+            yield f"  so each strand ends with {reverse_complement(file.primers[1])}"
+    if options.length is None and getattr(options, "template", None) is None:
+        yield (
+            f"Strand length: {file.length}, inferred from the reads"
+            if file.length
+            else "Strand length: none in common, so each strand's own was inferred"
+        )
 
 
 def say_skipped(log: _native.Log) -> None:

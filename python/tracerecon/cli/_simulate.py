@@ -8,12 +8,14 @@ from collections.abc import Iterator
 
 from .. import channels
 from ..errors import InputError
-from ..experiments import _RAW_PRIMERS, _raw_run, simulate
+from ..experiments import _raw_primers, _raw_run, simulate
 from ..io._output import format_of
 from ._progress import counted
 from ._shared import describe, output, protect, say
 
 _DEFAULT_RATE = 0.02
+# The length of the first file, and how much longer each next one is, unless one is given for all.
+_DEFAULT_LENGTH, _LENGTH_STEP = 110, 5
 # The simulated errors are alike everywhere, so one quality serves all bases.
 _QUALITY = "5"
 _RATES = ("insertion", "deletion", "substitution")
@@ -33,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the true strands: one a line if FILE ends in .txt, or else FASTA",
     )
     add("--clusters", type=int, default=1000, metavar="C", help="default: 1000")
-    add("-n", "--length", type=int, default=110, metavar="N", help="default: 110")
+    add("-n", "--length", type=int, metavar="N", help="default: 110, and 5 more for each further file")
     add(
         "--reads",
         type=_reads,
@@ -56,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a raw run as shuffled FASTQ: both orientations, primers, uneven coverage; "
         "the true strands are written with their primers",
     )
+    add("--files", type=int, default=1, metavar="K", help="with --raw: so many pairs of primers")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -64,7 +67,11 @@ def run(options: argparse.Namespace) -> None:
         [None if options.channel == "deletion" else options.channel],
     )
     channel = _channel(options)
-    settings = (channel, options.clusters, options.length, options.reads)
+    length, step = (_DEFAULT_LENGTH, _LENGTH_STEP) if options.length is None else (options.length, 0)
+    if options.files != 1 and not options.raw:
+        raise InputError("--files goes only with --raw")
+    pairs = _raw_primers(options.files, options.seed)
+    files = [(pair, length + step * index) for index, pair in enumerate(pairs)]
     if options.raw and options.alphabet not in (None, "ACGT"):
         raise InputError("a raw run has the alphabet ACGT")
     with contextlib.ExitStack() as stack:
@@ -73,11 +80,11 @@ def run(options: argparse.Namespace) -> None:
         is_named = format_of(options.strands) != "lines"
         if options.raw:
             drawn, shuffled = (
-                _raw_run(*settings, options.seed),
+                _raw_run(channel, options.clusters, files, options.reads, options.seed),
                 stack.enter_context(_Shuffle(options.seed)),
             )
         else:
-            drawn = simulate(*settings, alphabet=options.alphabet, seed=options.seed)
+            drawn = simulate(channel, options.clusters, length, options.reads, alphabet=options.alphabet, seed=options.seed)
         taken = stack.enter_context(
             counted(drawn, "clusters", options.clusters, to_stdout=options.output is None)
         )
@@ -94,9 +101,9 @@ def run(options: argparse.Namespace) -> None:
                 for number, read in enumerate(shuffled, 1)
             )
     rates = describe(channel)
-    between = f", between the primers {' '.join(_RAW_PRIMERS)}" if options.raw else ""
-    what = f"{options.clusters:,} {'strands' if options.raw else 'clusters'}"
-    say(f"{what} of length {options.length}{between}{rates and '; '}{rates}")
+    kinds = [f"of length {size}, between the primers {' '.join(pair)}" for pair, size in files]
+    what = f"strands {'; '.join(kinds)}" if options.raw else f"clusters of length {length}"
+    say(f"{options.clusters:,} {what}{rates and '; '}{rates}")
 
 
 class _Shuffle(contextlib.ExitStack):

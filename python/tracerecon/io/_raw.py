@@ -15,7 +15,7 @@ from .._core.strands import Strand
 from ..errors import InputError
 from ._clusters import rare_clusters
 from ._detect import NAMED_FORMATS, detect
-from ._paths import STDIN, existing
+from ._paths import STDIN, existing, path_list
 from ._text import Text
 
 Reads: TypeAlias = atomic.Path | Iterable[atomic.Path] | Iterable["Trace | Cluster | Strand"]
@@ -33,19 +33,24 @@ class RawReads:
         self, reads: Reads, mates: Reads | None, format: str | None = None, skip_bad: bool = False
     ) -> None:
         self.log, self._format = _native.Log(skip_bad), format
-        self.files, self._items = _sorted_out(reads)
-        self.mate_files, self._mate_items = ([], None) if mates is None else _sorted_out(mates)
-        if mates is not None and len(self.files) != len(self.mate_files):
-            raise InputError(
-                f"each file of reads needs one of mates, but there are {len(self.files)} and "
-                f"{len(self.mate_files)}"
-            )
-        if (self.files + self.mate_files).count(STDIN) > 1:
+        paths, self._items = _sorted_out(reads)
+        mate_paths, self._mate_items = ([], None) if mates is None else _sorted_out(mates)
+        self._are_mates_stated = mates is not None
+        self._groups, self.notes = _stated(paths, mate_paths) if mates is not None else _native.run_files(paths)
+        self.files = [path for group in self._groups for path in group]
+        if self.files.count(STDIN) > 1:
             raise InputError("standard input can be read only once")
 
+    @property
+    def are_pairs(self) -> bool:
+        """Whether every file has another with its mates."""
+        return all(len(group) == 2 for group in self._groups)
+
     def feed(self, pool: _native.Pool) -> None:
+        for text in self.notes:
+            note(text)
         try:
-            for paths in zip(self.files, *filter(None, [self.mate_files]), strict=True):
+            for paths in self._groups:
                 self._feed_files(pool, [Text(path, self.log) for path in paths])
         finally:
             tell(self.log)
@@ -57,7 +62,8 @@ class RawReads:
     def _feed_files(self, pool: _native.Pool, texts: list[Text]) -> None:
         kinds = [self._detect(text) for text in texts]
         if all(kind in (*NAMED_FORMATS, "separators") for kind in kinds):
-            pool.read([(text.native, kind) for text, kind in zip(texts, kinds, strict=True)])
+            files = [(text.native, kind) for text, kind in zip(texts, kinds, strict=True)]
+            pool.read(files, self._are_mates_stated)
         elif len(texts) > 1:
             raise texts[0].error("mates must be FASTQ, FASTA, SAM, BAM or one read a line")
         else:
@@ -84,10 +90,20 @@ class RawReads:
             pool.add(chunk, as_pairs)
 
 
+def _stated(paths: list[str], mate_paths: list[str]) -> tuple[list[list[str]], list[str]]:
+    """The pairs of files that a user has named, and no notes."""
+    files, mates = existing(paths), existing(mate_paths)
+    if len(files) != len(mates):
+        raise InputError(
+            f"each file of reads needs one of mates, but there are {len(files)} and {len(mates)}"
+        )
+    return list(map(list, zip(files, mates, strict=True))), []
+
+
 def _sorted_out(reads: Reads) -> tuple[list[str], Iterator[Cluster] | None]:
-    """The files that ``reads`` names, or else its reads."""
+    """The paths that ``reads`` names, or else its reads."""
     if isinstance(reads, str | bytes | os.PathLike):
-        return existing(reads), None
+        return path_list(reads), None
     if not isinstance(reads, Iterable):
         raise InputError(f"expected a path, some paths or some reads, not {reads!r:.60}")
     if isinstance(reads, Cluster):
@@ -95,7 +111,7 @@ def _sorted_out(reads: Reads) -> tuple[list[str], Iterator[Cluster] | None]:
     items = iter(reads)
     head = list(itertools.islice(items, 1))
     if head and _is_path(head[0]):
-        return existing([*head, *items]), None  # type: ignore[list-item]
+        return path_list([*head, *items]), None  # type: ignore[list-item]
     return [], map(_as_cluster, itertools.chain(head, items))
 
 

@@ -6,9 +6,10 @@ from collections import Counter
 from html import escape
 from typing import NamedTuple
 
+from .._core.records import SURE
 from .._native import VERSION, one_line
-from ..metrics import SURE
 from ..stream._pooled import Figures
+from ..stream._summary import Tally
 from . import _charts
 
 _MOST_BARS, _MOST_POINTS, _MOST_FILES = 40, 400, 5
@@ -16,9 +17,10 @@ _KINDS = ("Substitutions", "Insertions", "Deletions")
 _FATES = {
     "assigned": "Of a strand that is written.",
     "too-few": "Of a strand with fewer reads than --min-reads.",
-    "stray": "Of no length that the pool has, or without its ends: fragments and foreign DNA.",
-    "no-primers": "Without the primers.",
-    "no-payload": "Next to nothing between the primers: adapter or primer dimers.",
+    "fragment": "With only one of its file's two primers.",
+    "stray": "Of no length that its file has.",
+    "no-primers": "Without a file's primers: PhiX and other foreign DNA, or a file not asked for.",
+    "no-payload": "Next to nothing between the primers: dimers and dark reads.",
     "unmerged": "The mates do not overlap in one clear way.",
 }
 _STYLE = """
@@ -29,6 +31,8 @@ p,li{overflow-wrap:anywhere}.quiet{color:#59636e}
 .tiles div{flex:1 1 9em;border:1px solid #d1d9e0;border-radius:6px;padding:.6em .8em}
 .tiles b{display:block;font-size:1.5em}
 .verdict{background:#f3f6f9;border-left:4px solid #0072b2;padding:.6em 1em}
+.warning{background:#fff4e5;border-left:4px solid #d55e00;padding:.6em 1em}
+li{white-space:pre-wrap}
 table{border-collapse:collapse;width:100%}td,th{padding:.25em .6em;border-top:1px solid #d1d9e0}
 th{text-align:left;white-space:nowrap}.number{text-align:right;font-variant-numeric:tabular-nums}
 svg{width:100%;font-size:12px}.grid{stroke:#e3e8ed}
@@ -40,10 +44,7 @@ class Findings(NamedTuple):
 
     files: list[str]
     figures: Figures
-    statuses: Counter[str]
-    tenths: list[int]
-    """How many strands have a confidence in each tenth of the range."""
-    sure: int
+    tally: Tally
     learned: list[str]
 
 
@@ -52,6 +53,9 @@ def page(findings: Findings) -> str:
     more = f" and {len(files) - _MOST_FILES:,} more" if len(files) > _MOST_FILES else ""
     names = escape(", ".join(files[:_MOST_FILES]) + more)
     learned = "".join(f"<li>{escape(line)}</li>" for line in findings.learned)
+    warnings = "".join(
+        f'<p class="warning"><b>warning:</b> {escape(text)}.</p>' for text in findings.figures.warnings
+    )
     sections = {
         "What became of the reads": _fates(findings.figures),
         "Coverage": _coverage(findings.figures),
@@ -64,19 +68,19 @@ def page(findings: Findings) -> str:
         '<meta name="viewport" content="width=device-width,initial-scale=1">'
         f"<title>tracerecon: {names}</title><style>{_STYLE}</style></head>\n<body>"
         f'<h1>Run report</h1><p class="quiet">{names} · tracerecon {VERSION}</p>\n'
-        f"{_overview(findings)}\n"
+        f"{warnings}{_overview(findings)}\n"
         + "".join(f"<h2>{title}</h2>{body}\n" for title, body in sections.items())
         + "</body></html>\n"
     )
 
 
 def _overview(findings: Findings) -> str:
-    figures, strands = findings.figures, findings.statuses.total()
+    figures, strands = findings.figures, sum(findings.tally.statuses.values())
     reads = sum(figures.fates.values())
     tiles = {
         "reads": f"{reads:,}",
         "strands found": f"{strands:,}",
-        f"sure, at {SURE} or more": f"{findings.sure:,}",
+        f"sure, at {SURE} or more": f"{findings.tally.sure:,}",
         "strands missed": "unknown" if figures.missed is None else f"about {figures.missed:,}",
     }
     cells = "".join(f"<div><b>{value}</b>{name}</div>" for name, value in tiles.items())
@@ -84,7 +88,7 @@ def _overview(findings: Findings) -> str:
 
 
 def _verdict(findings: Findings) -> str:
-    missed, strands = findings.figures.missed, findings.statuses.total()
+    missed, strands = findings.figures.missed, sum(findings.tally.statuses.values())
     if not strands:
         return "<b>No strand was found.</b> The table below says what became of the reads."
     if missed is None:
@@ -92,7 +96,7 @@ def _verdict(findings: Findings) -> str:
             "<b>Too shallow.</b> Nearly every strand has a single read, so most of the pool was "
             "probably not read at all. Sequence more."
         )
-    lost = 1 - findings.statuses["ok"] / (strands + missed)
+    lost = 1 - findings.tally.statuses.get("ok", 0) / (strands + missed)
     return (
         f"<b>About {1 - lost:.1%} of the pool is recovered with status ok.</b> The run is good "
         f"enough if the outer code can mend the {lost:.1%} that are missed or doubtful, and the "
@@ -155,9 +159,9 @@ def _errors(figures: Figures) -> str:
 def _confidence(findings: Findings) -> str:
     bars = {
         f"{tenth / 10:.1f}-{(tenth + 1) / 10:.1f}": count
-        for tenth, count in enumerate(findings.tenths)
+        for tenth, count in enumerate(findings.tally.tenths)
     }
-    statuses = [(status, count, "") for status, count in findings.statuses.most_common()]
+    statuses = [(status, count, "") for status, count in Counter(findings.tally.statuses).most_common()]
     return _charts.bars(bars, "probability that the whole strand is right", "strands") + _table(
         statuses
     )

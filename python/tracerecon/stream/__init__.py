@@ -107,8 +107,8 @@ def reconstruct_many(
         threads: Every core if None.
         chunk_size: How many clusters are handed to the threads, or to a worker, at a time.
         client: A ``distributed.Client`` whose workers do the decoding.
-        primers: The forward and the reverse one, each 5' to 3', or ``"auto"`` for the ends that
-            the pool shares. Only what lies between them is decoded.
+        primers: The forward and the reverse one, each 5' to 3', a list of such pairs, or
+            ``"auto"`` for the pool's own. Only what lies between them is decoded.
         template: An IUPAC string as long as the strand, with ``N`` where nothing is known.
         max_run: The most of one symbol in a row that a strand has.
         candidates: How many strands to list in each result's ``candidates``.

@@ -8,11 +8,13 @@ from typing import NamedTuple, TypeAlias
 
 from .. import _native, methods
 from .._core import alphabets
+from .._core.intake import note
 from ..channels import Channel, IDSChannel
 from ..errors import InputError
 from ..io._raw import RawReads
 from . import _dask
 from ._plan import Request
+from ._summary import Account, File, Tally
 
 Progress: TypeAlias = Callable[[str, int, int | None], None]
 """Hears of an activity, how many of its steps are done, and of how many, if that is known."""
@@ -30,6 +32,8 @@ class Figures(NamedTuple):
     errors: list[list[float]]
     """By position: the rates of substitution, insertion and deletion."""
     spilled: int
+    files: list[File]
+    warnings: list[str]
 
 
 class Pooled:
@@ -66,13 +70,21 @@ class Pooled:
     def strands(self) -> _native.Strands:
         workers = None if self._client is None else _dask.StageWorkers(self._client)
         self._reads.feed(self._pool)
-        if self._decodes:
-            return self._pool.recover(workers, self._journal)
-        return self._pool.cluster(workers)
+        pool = self._pool
+        strands = pool.recover(workers, self._journal) if self._decodes else pool.cluster(workers)
+        for warning in strands.figures()[-1]:
+            note(f"warning: {warning}")
+        return strands
 
-    @property
+    @cached_property
     def figures(self) -> Figures:
-        return Figures(*self.strands.figures())
+        fates, coverage, missed, errors, spilled, files, warnings = self.strands.figures()
+        named = [File(*file) for file in files]
+        return Figures(fates, coverage, missed, errors, spilled, named, warnings)
+
+    def account(self, tally: Tally) -> Account:
+        figures = self.figures
+        return Account(figures.fates, figures.files, figures.warnings, self._reads.notes)
 
     @property
     def decoder(self) -> _native.Decoder:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterable, Iterator
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 from .. import _native
 from .._core import checks
@@ -17,6 +17,7 @@ from . import _dask
 from ._accept import Acceptor
 from ._executors import Threads, in_order
 from ._plan import Request
+from ._summary import Account, File, Tally, summary
 
 # A chunk is large enough that its slowest cluster is lost in it, and bounded in memory.
 _CLUSTERS_PER_THREAD = 128
@@ -37,13 +38,15 @@ class Flow(Protocol):
         """The names that the answers cannot carry, by their clusters' indices."""
 
     def answers(self) -> Iterator[_native.Answers]: ...
+    def account(self, tally: Tally) -> Account: ...
 
 
 class Run(Iterator[Result]):
     """Results, one after another. Nothing is read until something is asked for."""
 
     def __init__(self, flow: Flow, options: Options) -> None:
-        self._flow, self._results = flow, _results(flow, options)
+        self._flow, self._tally = flow, Tally()
+        self._results = _results(flow, options, self._tally)
 
     def __next__(self) -> Result:
         return next(self._results)
@@ -64,14 +67,26 @@ class Run(Iterator[Result]):
 
     @property
     def primers(self) -> tuple[str, str] | None:
-        """The primers as given, or the ends that the pool shares, each 5' to 3'."""
-        found = self._flow.decoder and self._flow.decoder.primers
-        return found[:2] if found else None
+        """The primers of the first file, as given or found, each 5' to 3'."""
+        return next(iter(self._flow.decoder.primers), None) if self._flow.decoder else None
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The run's reads, files and warnings. It is complete once every result is taken."""
+        return summary(self._flow.account(self._tally), self._tally, self.channel)
 
 
-def _results(flow: Flow, options: Options) -> Generator[Result, None, None]:
-    results = (result for answers in flow.answers() for result in results_of(answers, flow.ids))
-    yield from accepted(results, options)
+def _results(flow: Flow, options: Options, tally: Tally) -> Generator[Result, None, None]:
+    def results() -> Iterator[Result]:
+        for answers in flow.answers():
+            if options.accept is None:
+                tally.add(*answers.columns())
+            yield from results_of(answers, flow.ids)
+
+    for result in accepted(results(), options):
+        if options.accept is not None:
+            tally.add([result.status], [result.confidence], [result.reads], [result.file])
+        yield result
 
 
 def accepted(results: Iterable[Result], options: Options) -> Iterator[Result]:
@@ -84,8 +99,8 @@ def results_of(answers: _native.Answers, ids: dict[int, str]) -> list[Result]:
     rows, alphabet = answers.rows(), answers.alphabet
     names = {index: ids.pop(index) for index, *_ in rows if index in ids} if ids else {}
     return [
-        Result(names.get(index, id), *row, reads, alphabet, tuple(candidates), rank)
-        for index, id, reads, rank, candidates, row in rows
+        Result(names.get(index, id), *row, reads, alphabet, tuple(candidates), rank, file)
+        for index, id, reads, rank, file, candidates, row in rows
     ]
 
 
@@ -130,6 +145,15 @@ class Clustered:
     @property
     def ids(self) -> dict[int, str]:
         return self._start[0].ids
+
+    def account(self, tally: Tally) -> Account:
+        primers = self.decoder.primers if self.decoder else []
+        counts = [*tally.files, *[[0, 0]] * (len(primers) + 1)]
+        files = [
+            File(pair, self.length, reads, strands, None)
+            for pair, (reads, strands) in zip(primers, counts[1:], strict=False)
+        ] or [File(None, self.length, counts[0][0], counts[0][1], None)]
+        return Account({"assigned": sum(reads for reads, _ in tally.files)}, files, [], [])
 
     def chunks(self) -> Iterator[_native.Chunk]:
         intake, _, sample = self._start

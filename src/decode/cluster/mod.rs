@@ -1,6 +1,6 @@
 //! One cluster from start to finish: which reads to take, when to stop, and what to report.
 //!
-//! `ends` takes off the primers. `triage` orients and ranks the reads by their k-mers, and `pileup`
+//! `triage` ranks the reads by their k-mers, and `pileup`
 //! aligns them all to a draft. That shows a `mixture` of strands, which `contrast` tests, and where
 //! the draft is in doubt, which is all that `consensus` searches. Where no stretch is clear, `solve`
 //! searches the whole strand under the best few reads, and again with more while the answer is in
@@ -10,7 +10,6 @@
 mod consensus;
 mod contrast;
 mod effort;
-mod ends;
 mod forecast;
 mod mixture;
 mod pileup;
@@ -22,8 +21,6 @@ mod verdict;
 
 pub(super) use effort::Budget;
 pub use effort::Effort;
-pub(super) use ends::Located;
-pub(crate) use ends::{Ends, Treatment};
 pub(super) use forecast::{LengthForecast, dependence};
 #[cfg(feature = "pool")]
 pub(crate) use mixture::Splitter;
@@ -31,11 +28,11 @@ pub(super) use pileup::DENSE;
 pub(crate) use pileup::Pileup;
 pub(super) use sample::Drawn;
 pub(super) use solve::{Setting, Target};
-use triage::{KmerCounts, Kmers};
 pub(super) use verdict::Verdict;
 
 use crate::alphabet::Alphabet;
 use crate::edits::Aligner;
+use crate::library::{KmerCounts, Kmers};
 use crate::trace::Read;
 
 /// Of more reads than this, an even sample is taken. It says as much as all would.
@@ -62,8 +59,9 @@ impl Cluster {
             even_sample(keyed.into_iter().map(|(.., read)| read).collect(), MOST_RANKED);
         let kmers = Kmers::new(alphabet.size(), target.length);
         if !target.is_strict && reads.iter().any(|read| read.codes != reads[0].codes) {
-            KmerCounts::gather(kmers, &mut reads, alphabet.complements().filter(|_| orient))
-                .rank(&mut reads, target.length);
+            let counts =
+                KmerCounts::gather(kmers, &mut reads, alphabet.complements().filter(|_| orient));
+            triage::rank(&counts, &mut reads, target.length);
         }
         Self { reads, kmers, target }
     }
@@ -99,17 +97,16 @@ impl Cluster {
 }
 
 /// `reads` with each copy by itself, or an even sample of the `most` that are wanted.
-pub(crate) fn even_sample(reads: Vec<Read>, most: usize) -> Vec<Read> {
-    let total: u64 = reads.iter().map(|read| u64::from(read.copies)).sum();
+pub(crate) fn even_sample<T: Clone + AsMut<Read>>(mut reads: Vec<T>, most: usize) -> Vec<T> {
+    let total: u64 = reads.iter_mut().map(|read| u64::from(read.as_mut().copies)).sum();
     if total == reads.len() as u64 && reads.len() <= most {
         return reads;
     }
     let (count, mut passed) = (total.min(most as u64), 0);
     let mut sample = Vec::new();
-    for read in reads {
-        passed += u64::from(read.copies);
-        let due = (2 * passed * count + total) / (2 * total);
-        sample.resize(due as usize, Read { copies: 1, ..read });
+    for mut read in reads {
+        passed += u64::from(std::mem::replace(&mut read.as_mut().copies, 1));
+        sample.resize(((2 * passed * count + total) / (2 * total)) as usize, read);
     }
     sample
 }

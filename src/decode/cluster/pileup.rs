@@ -110,7 +110,7 @@ impl<'a> Pileup<'a> {
                 // An uncalled symbol is no vote, nor is one that the read has already inserted there.
                 let earlier = script[..index].iter().rev();
                 let mut here = earlier.take_while(|other| other.position == edit.position);
-                if is_uncalled(edit) || here.any(|other| other == edit) {
+                if edit.is_uncalled() || here.any(|other| other == edit) {
                     continue;
                 }
                 let [start, end] = &mut bounds[edit.position as usize];
@@ -205,7 +205,7 @@ impl<'a> Pileup<'a> {
             let (mut best, mut running, mut last) = (0.0_f64, 0.0_f64, 0);
             for edit in script
                 .iter()
-                .filter(|edit| !is_uncalled(edit) && inside.contains(&(edit.position as usize)))
+                .filter(|edit| !edit.is_uncalled() && inside.contains(&(edit.position as usize)))
             {
                 running =
                     (running + symbol_gain * f64::from(edit.position - last)).max(0.0) + edit_gain;
@@ -242,8 +242,4 @@ pub(crate) struct StretchTest {
 /// The most edits that are looked for between a read and `draft`.
 fn reach(draft: &[u8]) -> usize {
     9 * draft.len() / 20 + 2
-}
-
-pub(super) fn is_uncalled(edit: &Edit) -> bool {
-    edit.change == Change::Substitute(UNCALLED) || edit.change == Change::Insert(UNCALLED)
 }

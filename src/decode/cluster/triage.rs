@@ -1,127 +1,17 @@
-//! A first look at a cluster's reads, by their k-mers: which way each runs, which to take first,
-//! and where a fragment belongs.
+//! A first look at a cluster's reads, by their k-mers: which to take first, and where a fragment
+//! belongs.
 
 use crate::decode::kernel::JOIN_SLACK;
+use crate::library::{KmerCounts, Kmers};
 use crate::trace::Read;
 
-/// The k-mers of one size over one alphabet, as indices into a table that fits a core's cache.
-#[derive(Clone, Copy)]
-pub(in crate::decode) struct Kmers {
-    k: usize,
-    bits: u32,
-}
-
-impl Kmers {
-    /// Short enough to survive noisy reads, and long enough to be rare in a strand of `length`.
-    pub fn new(symbols: usize, length: usize) -> Self {
-        let bits = (symbols - 1).ilog2() + 1;
-        let wanted = (length.max(1).ilog2() + 8).clamp(12, 20);
-        Self { k: (wanted / bits) as usize, bits }
-    }
-
-    fn table_size(self) -> usize {
-        1 << (self.k as u32 * self.bits)
-    }
-
-    /// The k-mer that starts at each position. An uncalled symbol counts as some called one.
-    fn of(self, codes: impl Iterator<Item = u8>) -> impl Iterator<Item = usize> {
-        let (mask, symbol_mask) = (self.table_size() - 1, (1 << self.bits) - 1);
-        let mut kmer = 0;
-        let ends = codes.map(move |code| {
-            kmer = (kmer << self.bits | usize::from(code) & symbol_mask) & mask;
-            kmer
-        });
-        ends.skip(self.k - 1)
-    }
-}
-
-/// How often each k-mer occurs in the reads of a cluster.
-pub(in crate::decode) struct KmerCounts {
-    kmers: Kmers,
-    counts: Vec<u16>,
-}
-
-impl KmerCounts {
-    /// Pools `reads`. Given `complements`, it first turns them all the way that most already run.
-    pub fn gather(kmers: Kmers, reads: &mut [Read], complements: Option<[u8; 4]>) -> Self {
-        let mut pool = Self { kmers, counts: vec![0; kmers.table_size()] };
-        let mut turned = vec![false; reads.len()];
-        let mut undecided = Vec::new();
-        for (index, read) in reads.iter_mut().enumerate() {
-            match complements
-                .filter(|_| index > 0)
-                .map(|complements| pool.orient(read, complements, index))
-            {
-                Some(None) => undecided.push(index),
-                verdict => {
-                    turned[index] = verdict == Some(Some(true));
-                    pool.add(read, 1);
-                }
-            }
-            // A foreign first read would leave every other undecided, so let them into the pool.
-            if undecided.len() == 1 && undecided[0] == index {
-                pool.add(read, 1);
-            }
-        }
-        let Some(complements) = complements else { return pool };
-        for (rank, &index) in undecided.iter().enumerate().rev() {
-            if rank == 0 {
-                pool.add(&reads[index], -1);
-            }
-            turned[index] =
-                pool.orient(&mut reads[index], complements, turned.len() - rank - 1) == Some(true);
-            pool.add(&reads[index], 1);
-        }
-        if 2 * turned.iter().filter(|&&turned| turned).count() > reads.len() {
-            reads.iter_mut().for_each(|read| read.reverse_complement(complements));
-            return Self::gather(kmers, reads, None);
-        }
-        pool
-    }
-
-    fn add(&mut self, read: &Read, change: i16) {
-        self.kmers
-            .of(read.codes.iter().copied())
-            .for_each(|kmer| self.counts[kmer] = self.counts[kmer].saturating_add_signed(change));
-    }
-
-    fn hits(&self, codes: impl Iterator<Item = u8>, most: usize) -> f32 {
-        self.kmers.of(codes).map(|kmer| usize::from(self.counts[kmer]).min(most)).sum::<usize>()
-            as f32
-    }
-
-    /// Turns `read` if the `pooled` reads clearly run the other way. Returns whether it did, or
-    /// `None` if neither way is clear.
-    pub fn orient(&self, read: &mut Read, complements: [u8; 4], pooled: usize) -> Option<bool> {
-        // Most reads are plainly forward before half of them is seen.
-        let (mut forward, plain) = (0, pooled * read.len() / 4);
-        for kmer in self.kmers.of(read.codes.iter().copied()) {
-            forward += usize::from(self.counts[kmer]).min(pooled);
-            if forward > plain {
-                return Some(false);
-            }
-        }
-        let forward = forward as f32;
-        let backward = self
-            .hits(read.codes.iter().rev().map(|&code| complements[usize::from(code & 3)]), pooled);
-        let is_clear = |more: f32, fewer: f32| more > 1.5 * fewer + 5.0;
-        if is_clear(backward, forward) {
-            read.reverse_complement(complements);
-            return Some(true);
-        }
-        is_clear(forward, backward).then_some(false)
-    }
-
-    /// Sorts the pooled `reads` so that those which agree best with the rest come first.
-    pub fn rank(&self, reads: &mut [Read], length: usize) {
-        let most = reads.len();
-        reads.sort_by_cached_key(|read| {
-            let shared = self.hits(read.codes.iter().copied(), most)
-                - read.len().saturating_sub(self.kmers.k - 1) as f32;
-            let size = read.len().max(length) + read.len().abs_diff(length);
-            -(1024.0 * shared / size as f32) as i64
-        });
-    }
+/// Sorts the `reads` of these `counts` so that those which agree best with the rest come first.
+pub(super) fn rank(counts: &KmerCounts, reads: &mut [Read], length: usize) {
+    let most = reads.len();
+    reads.sort_by_cached_key(|read| {
+        let size = read.len().max(length) + read.len().abs_diff(length);
+        -(1024.0 * counts.shared(read, most) / size as f32) as i64
+    });
 }
 
 /// Crops `read` to where it starts to follow `strand`, if that is not where both start: it has an

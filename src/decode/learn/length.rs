@@ -25,9 +25,11 @@ impl Decoder {
         T: Trace,
     {
         let sample = encode(self.channel.alphabet(), first_filled(clusters, SAMPLE))?;
-        let restored = self.ends.as_ref().map_or(0, |ends| ends.restored_size());
+        let restored = self.library.restored_size();
         let free = Self { length: None, prior: None, ..self.clone() };
-        Ok(free.infer_length(&self.without_ends(sample)?, true)?.map(|length| length + restored))
+        Ok(free
+            .infer_length(&self.payloads(self.inserts(&sample)?), true)?
+            .map(|length| length + restored))
     }
 
     /// For a decoder with no length. Unless it `keeps_channel`, it may learn a rough one first.

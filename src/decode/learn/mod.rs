@@ -1,11 +1,10 @@
 //! What many clusters teach together, with no ground truth.
 //!
-//! First the `ends` that the strands share, since all else is learned from what lies between them.
-//! Then their `length`. Then, in `rounds` of stochastic expectation-maximisation, the channel and
+//! First the library finds the primers, since all else is learned from what lies between them.
+//! Then comes the strands' `length`. Then, in `rounds` of stochastic expectation-maximisation, the channel and
 //! the source together; they also calibrate the confidence. A pool of
 //! `lone` reads has only their lengths and qualities to learn from.
 
-mod ends;
 mod length;
 mod lone;
 mod rounds;
@@ -15,16 +14,10 @@ use super::decoder::Decoder;
 use crate::alphabet::Alphabet;
 use crate::batch;
 use crate::error::{Result, require};
+use crate::library::Insert;
 use crate::trace::{Read, Trace};
 
 const FEW_CLUSTERS: usize = 100;
-
-/// What a caller has settled already, and so is not learned.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Settled {
-    pub channel: bool,
-    pub ends: bool,
-}
 
 impl Effort {
     /// How many clusters, from the first on, [`Decoder::learn`] looks at.
@@ -48,7 +41,7 @@ impl Decoder {
         C: AsRef<[T]> + Sync,
         T: Trace,
     {
-        self.learn_text(clusters, Settled::default())
+        self.learn_text(clusters, false)
     }
 
     /// This decoder with its channel as it is, and with what `clusters` show of their strands: the
@@ -59,48 +52,77 @@ impl Decoder {
         C: AsRef<[T]> + Sync,
         T: Trace,
     {
-        self.learn_text(clusters, Settled { channel: true, ..Settled::default() })
+        self.learn_text(clusters, true)
     }
 
     fn learn_text<C: AsRef<[T]> + Sync, T: Trace>(
-        self,
+        mut self,
         clusters: &[C],
-        settled: Settled,
+        keeps_channel: bool,
     ) -> Result<Self> {
         self.check()?;
         let sample =
             encode(self.channel.alphabet(), first_filled(clusters, self.effort.sample_size()))?;
-        self.learn_reads(sample, settled)
+        let sample = within_budget(sample, self.effort, Read::len);
+        // A deletion channel's traces are no sequencer's.
+        if !self.channel.only_deletes() || self.library.is_asked_to_cut() {
+            let template = self.template().cloned();
+            self.library.learn(&sample, template.as_ref())?;
+        }
+        let sample = self.inserts(&sample)?;
+        self.learn_inserts(sample, keeps_channel)
     }
 
-    pub(crate) fn learn_reads(mut self, sample: Vec<Vec<Read>>, settled: Settled) -> Result<Self> {
-        let mut sample = within_budget(sample, self.effort);
-        if !settled.ends {
-            self.find_ends(&any_reads(&sample, 2000), sample.len())?;
-        }
-        self.choose_treatment(&sample)?;
-        sample = self.without_ends(sample)?;
+    fn inserts(&self, sample: &[Vec<Read>]) -> Result<Vec<Vec<Insert>>> {
+        batch::map(sample, |_, reads| Ok(self.library.inserts(reads.clone())))
+    }
+
+    /// The parts of the reads of `sample` that are decoded. Clusters that are treated otherwise than
+    /// the pool, for lacking its primers or breaking them, are left out.
+    fn payloads(&self, sample: Vec<Vec<Insert>>) -> Vec<Vec<Read>> {
+        let (library, rate) = (&self.library, self.channel.rates().total());
+        let payloads = |inserts: Vec<Insert>| {
+            let is_filed =
+                library.primers().is_none() || inserts.iter().any(|insert| insert.file.is_some());
+            let (reads, wrapping) = library.unwrap(inserts, rate);
+            (is_filed && wrapping.is_restored() == (library.restored_size() > 0)).then_some(reads)
+        };
+        sample.into_iter().filter_map(payloads).collect()
+    }
+
+    /// Learns from clusters that the library has cut. With `keeps_channel`, only of their strands.
+    pub(crate) fn learn_inserts(
+        mut self,
+        sample: Vec<Vec<Insert>>,
+        keeps_channel: bool,
+    ) -> Result<Self> {
+        let sample = within_budget(sample, self.effort, |insert| insert.read.len());
+        self.library.choose_treatment(
+            &sample,
+            self.length,
+            self.learns_source && self.prior.is_none(),
+        );
+        let sample = self.payloads(sample);
 
         // The learner sees only what is decoded, and knows nothing that would skew its counts.
-        let restored = self.ends.as_ref().map_or(0, |ends| ends.restored_size());
+        let restored = self.library.restored_size();
         let length = self.length.map(|length| length - restored);
         let mut learner = Self {
             source: self.source.clone(),
             learns_source: self.learns_source && !self.channel.only_deletes(),
             effort: self.effort,
-            orient: self.orient,
             length,
-            ..Self::new(self.channel.clone())
+            ..Self::new(self.channel.clone()).with_orientation(self.library.orients)
         };
         learner.start_source(&sample);
-        if let Some(length) = length.filter(|_| !settled.channel) {
+        if let Some(length) = length.filter(|_| !keeps_channel) {
             check_plausible(length, &sample)?;
         }
         if length.is_none() {
-            learner.length = learner.infer_length(&sample, settled.channel)?;
+            learner.length = learner.infer_length(&sample, keeps_channel)?;
         }
         let clusters = learner.clusters(&sample)?;
-        learner.run_rounds(&clusters, settled.channel)?;
+        learner.run_rounds(&clusters, keeps_channel)?;
         if length.is_none() && learner.length.is_some() {
             self.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
         }
@@ -120,17 +142,6 @@ impl Decoder {
         };
         Ok(batch::map(sample, cluster)?.into_iter().flatten().collect())
     }
-}
-
-/// About `count` reads, as many of each cluster, whatever their order in it.
-fn any_reads(sample: &[Vec<Read>], count: usize) -> Vec<&Read> {
-    let each = (count / sample.len().max(1)).clamp(1, 4);
-    let first = |reads| {
-        let mut reads: Vec<&Read> = Vec::from_iter(reads);
-        reads.sort_by_cached_key(|read| read.fingerprint());
-        reads.into_iter().take(each)
-    };
-    sample.iter().flat_map(first).collect()
 }
 
 /// The start of `clusters`, up to the last of the first `count` that have reads.
@@ -162,16 +173,16 @@ fn check_plausible(length: usize, sample: &[Vec<Read>]) -> Result<()> {
 }
 
 /// The first of `clusters` that have reads, until they hold as many strand symbols as a sample of short strands.
-fn within_budget(clusters: Vec<Vec<Read>>, effort: Effort) -> Vec<Vec<Read>> {
+fn within_budget<T>(clusters: Vec<Vec<T>>, effort: Effort, size: fn(&T) -> usize) -> Vec<Vec<T>> {
     let mut left = 200 * effort.sample_size();
-    let fits = |reads: &Vec<Read>| {
+    let fits = |reads: &Vec<T>| {
         let had_room = left > 0;
-        left = left.saturating_sub(reads.iter().map(Read::len).sum::<usize>() / reads.len());
+        left = left.saturating_sub(reads.iter().map(size).sum::<usize>() / reads.len());
         had_room
     };
     clusters
         .into_iter()
-        .filter(|reads| reads.iter().any(|read| read.len() > 0))
+        .filter(|reads| reads.iter().any(|read| size(read) > 0))
         .take_while(fits)
         .collect()
 }

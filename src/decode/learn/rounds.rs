@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use super::{any_reads, encode, lone};
+use super::{encode, lone};
 use crate::alphabet::{Alphabet, UNCALLED};
 use crate::batch;
 use crate::channel::{Aligned, Channel, Rates, estimate};
@@ -60,7 +60,9 @@ struct Trials {
 impl Decoder {
     /// Takes the source from the reads as they are, errors and all, for the rounds to sharpen.
     pub(super) fn start_source(&mut self, sample: &[Vec<Read>]) {
-        let reads = any_reads(sample, 1).into_iter().filter(|read| !read.codes.contains(&UNCALLED));
+        let any =
+            sample.iter().filter_map(|reads| reads.iter().min_by_key(|read| read.fingerprint()));
+        let reads = any.filter(|read| !read.codes.contains(&UNCALLED));
         self.fit_source(&reads.map(|read| &read.codes[..]).collect::<Vec<_>>(), None);
     }
 

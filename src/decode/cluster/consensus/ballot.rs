@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::channel::{Event, QualityOdds, RateFactors};
-use crate::decode::cluster::pileup::{Pileup, is_uncalled};
+use crate::decode::cluster::pileup::Pileup;
 use crate::decode::cluster::solve::Setting;
 use crate::edits::{Change, Edit};
 
@@ -331,6 +331,6 @@ const CONTEXT: usize = 8;
 #[inline]
 pub(super) fn around(edit: Edit, draft: &[u8]) -> Range<usize> {
     let places = edit.places(draft);
-    let reach = if is_uncalled(&edit) { 0 } else { NEARBY };
+    let reach = if edit.is_uncalled() { 0 } else { NEARBY };
     places.start.saturating_sub(reach)..(places.end + reach).min(draft.len() + 1)
 }

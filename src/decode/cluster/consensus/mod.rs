@@ -14,7 +14,7 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
-use super::pileup::{Pileup, is_uncalled};
+use super::pileup::Pileup;
 use super::solve::{Setting, phred_odds};
 use crate::channel::{Event, QualityOdds, RateFactors, Tally, likelihood_exponent};
 use crate::decode::kernel::Local;
@@ -46,7 +46,7 @@ impl Noise {
     pub fn of(pileup: &Pileup, setting: Setting) -> Self {
         let (model, mut observed) = (setting.channel.model(), [0.0; 4]);
         for edit in pileup.aligned().flat_map(|(_, script)| script) {
-            observed[edit.change.event() as usize] += f32::from(!is_uncalled(edit));
+            observed[edit.change.event() as usize] += f32::from(!edit.is_uncalled());
         }
         let steps = pileup.aligned().count().saturating_sub(1) * pileup.draft.len();
         let steps =

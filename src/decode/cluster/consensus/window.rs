@@ -6,7 +6,6 @@
 use std::ops::Range;
 
 use super::ballot::{Doubt, Poll, around};
-use crate::decode::cluster::pileup::is_uncalled;
 use crate::decode::kernel::{Local, Pair};
 use crate::edits::{Aligner, Change, Edit, apply};
 
@@ -273,7 +272,7 @@ impl<'a, 'l> WindowSearch<'a, 'l> {
         let voters: u32 = window.variants.iter().map(|variant| variant.votes).sum();
         moves.retain(|(part, votes)| {
             (*votes == 0 || votes * RAREST >= voters)
-                && !script[part.clone()].iter().any(is_uncalled)
+                && !script[part.clone()].iter().any(|edit| edit.is_uncalled())
         });
         moves.sort_by_key(|(_, votes)| u32::MAX - votes);
         for (part, votes) in &moves {

@@ -1,7 +1,9 @@
 //! Merging the two reads of a pair where they overlap.
 
+use super::dna::{encoded, spelled};
 use crate::alphabet::reverse_complement_text;
 use crate::edits::{Aligner, Change};
+use crate::trace::Read;
 
 /// Overlaps are found by the words of this size that the mates share.
 const SEED: usize = 6;
@@ -25,6 +27,25 @@ pub(crate) type Mate<'a> = (&'a [u8], &'a [u8]);
 
 /// Where two mates overlap: the range in each.
 type Overlap = [std::ops::Range<usize>; 2];
+
+/// The one read that a pair is, unless its mates do not overlap in one clear way.
+pub(super) fn merged(first: &Read, second: &Read, aligner: &mut Aligner) -> Option<Read> {
+    let text = |read: &Read| {
+        (
+            spelled(&read.codes),
+            Vec::from_iter(read.qualities.iter().map(|score| score + PHRED_ZERO)),
+        )
+    };
+    let [ours, theirs] = [first, second].map(text);
+    let (bases, qualities) =
+        merge((ours.0.as_bytes(), &ours.1), (theirs.0.as_bytes(), &theirs.1), aligner)?;
+    let qualities = qualities.into_iter().map(|quality| quality - PHRED_ZERO).collect();
+    Some(Read {
+        qualities,
+        copies: first.copies,
+        ..Read::new(encoded(str::from_utf8(&bases).ok()?))
+    })
+}
 
 /// The fragment from the start of `first` to the start of `second`, which runs the other way,
 /// with its qualities. `None` if they do not overlap in one clear way.

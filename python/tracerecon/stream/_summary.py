@@ -1,0 +1,97 @@
+"""What a run came to, as one record."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from .._core.records import SURE
+from ..channels import Channel, DeletionChannel, IDSChannel
+
+_VERSION = 1
+
+
+class File(NamedTuple):
+    """The strands behind one pair of primers."""
+
+    primers: tuple[str, str] | None
+    length: int | None
+    reads: int
+    strands: int
+    layout: str | None
+
+
+class Account(NamedTuple):
+    """Where a run's reads went, and what there is to say of them."""
+
+    fates: dict[str, int]
+    files: list[File]
+    warnings: list[str]
+    notes: list[str]
+
+
+@dataclass
+class Tally:
+    """The results so far. Its fields go into a checkpoint as they are."""
+
+    statuses: dict[str, int] = field(default_factory=dict)
+    tenths: list[int] = field(default_factory=lambda: [0] * 10)
+    """How many have a confidence in each tenth of the range."""
+    sure: int = 0
+    expected_wrong: float | None = 0.0
+    """None once a method has given no confidence."""
+    files: list[list[int]] = field(default_factory=list)
+    """The reads and the strands of no file, and then of each by its number."""
+
+    def add(
+        self,
+        statuses: Sequence[str],
+        confidences: Sequence[float | None],
+        reads: Sequence[int],
+        files: Sequence[int | None],
+    ) -> None:
+        self.statuses = dict(Counter(self.statuses) + Counter(statuses))
+        for status, confidence, count, file in zip(statuses, confidences, reads, files, strict=True):
+            while len(self.files) <= (file or 0):
+                self.files.append([0, 0])
+            counts = self.files[file or 0]
+            counts[0] += count
+            if confidence is not None:
+                self.tenths[min(int(10 * confidence), 9)] += 1
+                self.sure += confidence >= SURE
+            if status != "empty":
+                counts[1] += 1
+                if confidence is None or self.expected_wrong is None:
+                    self.expected_wrong = None
+                else:
+                    self.expected_wrong += 1 - confidence
+
+
+def summary(account: Account, tally: Tally, channel: Channel | None) -> dict[str, Any]:
+    """The record that docs/formats.md describes."""
+    return {
+        "format": "tracerecon-summary",
+        "version": _VERSION,
+        "reads": sum(account.fates.values()),
+        "fates": account.fates,
+        "strands": sum(strands for _, strands in tally.files),
+        "statuses": tally.statuses,
+        "expected_wrong": tally.expected_wrong,
+        "rates": _rates(channel),
+        "warnings": account.warnings,
+        "notes": account.notes,
+        "files": [
+            {**file._asdict(), "primers": file.primers and list(file.primers)}
+            for file in account.files
+        ],
+    }
+
+
+def _rates(channel: Channel | None) -> dict[str, float] | None:
+    if isinstance(channel, DeletionChannel):
+        return {"substitution": 0.0, "insertion": 0.0, "deletion": channel.delta}
+    if isinstance(channel, IDSChannel):
+        return {kind: getattr(channel, kind) for kind in ("substitution", "insertion", "deletion")}
+    return None

@@ -1,0 +1,451 @@
+//! The files that a sample shows: the commonest pair of primers, then that of the other reads, and so on.
+
+use std::ops::Range;
+
+use super::super::cutter::{Cutter, Piece};
+use super::super::dna::kmers;
+use super::super::layout::{File, Kind, SHORTEST_PAYLOAD};
+use super::super::pattern::{CLEAR, Pattern};
+use super::super::primers::{Primers, bits_of};
+use super::flank::{Flank, Role, SHORTEST};
+use super::sample::Sample;
+use super::seeds::{self, Seeds, zone};
+use crate::edits::common_suffix;
+
+/// The search gives up after so many stretches that are no primer, and so many rounds. A round finds
+/// a file, or sets aside the fragments of one.
+const MOST_REJECTED: usize = 24;
+const MOST_ROUNDS: usize = 128;
+/// A seed that has so many bases in common with a rejected stretch would only grow into it again.
+const KNOWN: usize = 8;
+/// The lengths of a file's payloads are told from so many reads.
+const MEASURED: usize = 512;
+/// The ends of a lone strand that its reads are cut by, and the least share of the reads that it has.
+const ANCHOR: usize = 24;
+const LEAST_ANCHORED: f32 = 0.05;
+
+/// Reads that a sequencer has cut short have one primer, at their start, in at least this share.
+pub(super) const MOSTLY_OPEN: f32 = 0.8;
+
+/// A file, and what the sample has of it.
+pub(super) struct Found {
+    pub file: File,
+    /// Those that hold a strand of it, and those in which both primers are clear.
+    pub reads: Vec<usize>,
+    pub clear: Vec<usize>,
+    pub strands: usize,
+    /// The share of those reads that start with a primer and have none at their ends.
+    pub open: f32,
+    /// Whether its payloads are of about one length.
+    pub is_even: bool,
+    pub has_field_outside: bool,
+}
+
+pub(super) struct Search<'a> {
+    sample: &'a Sample,
+    seeds: Seeds<'a>,
+    /// Whether strands with two reads would have told more.
+    pub wants_pairs: bool,
+}
+
+/// The stretches that were tried, and are no primers.
+#[derive(Default)]
+struct Rejected {
+    kmers: std::collections::HashSet<u32>,
+    count: usize,
+    /// The first that failed only for what follows it. If no primer does, it is one after all.
+    handle: Option<Flank>,
+}
+
+impl Rejected {
+    fn add(&mut self, constant: &[u8]) {
+        self.kmers.extend(kmers(constant, KNOWN));
+        self.count += 1;
+    }
+}
+
+impl<'a> Search<'a> {
+    pub fn new(sample: &'a Sample) -> Self {
+        Self { sample, seeds: Seeds::new(sample), wants_pairs: false }
+    }
+
+    /// In the order that they are found. Some may be chance, or fragments of others.
+    pub fn files(&mut self) -> Vec<Found> {
+        let (mut files, mut rejected) = (Vec::<Found>::new(), Rejected::default());
+        let mut left: Vec<usize> = (0..self.sample.reads.len()).collect();
+        // The two ends of a concatemer may be of different files, so long reads wait for the others.
+        let size = |read: &usize| self.sample.reads[*read].insert.len();
+        let mut sizes: Vec<usize> = left.iter().map(size).collect();
+        sizes.sort_unstable();
+        let mut longest = sizes.get(sizes.len() / 2).map_or(0, |median| 3 * median / 2);
+        for _ in 0..MOST_ROUNDS {
+            let halves = left
+                .iter()
+                .filter(|read| size(read) <= longest)
+                .flat_map(|read| [2 * read, 2 * read + 1]);
+            let halves: Vec<usize> = halves.collect();
+            let head = self.primer(&halves, None, &mut rejected);
+            let Some(head) = head.or_else(|| rejected.handle.take().filter(|_| files.is_empty()))
+            else {
+                if self.sample.copies(left.iter().copied().filter(|read| size(read) > longest))
+                    < self.seeds.least
+                {
+                    break;
+                }
+                (longest, rejected) = (usize::MAX, Rejected::default());
+                continue;
+            };
+            let (constant, primer) = (head.constant.clone(), head.primer.clone());
+            let mut flanks = self.pair(head, &halves, files.is_empty());
+            for flank in flanks.iter_mut().flatten() {
+                // A primer that files share is the one that the most strands showed.
+                let mut known = files.iter().flat_map(|found| &found.file.primers.heads);
+                if let Some(known) = known.find(|known| are_alike(known, &bits_of(&flank.primer))) {
+                    flank.primer = known.iter().map(|bits| bits.trailing_zeros() as u8).collect();
+                }
+            }
+            let before = self.sample.copies(left.iter().copied());
+            if let Some(found) = self.measured(flanks, &left, &files) {
+                let is_new = files.iter().all(|known| !self.explains(known, &found));
+                // The reads of a file with a primer much like its own must stay for their turn.
+                let taken = if is_new { &found.clear } else { &found.reads };
+                left.retain(|read| taken.binary_search(read).is_err());
+                files.extend(is_new.then_some(found));
+            }
+            if before - self.sample.copies(left.iter().copied()) < self.seeds.least {
+                // Not even its commonest partner makes a file, so its reads are fragments.
+                let holders = self.holding(halves, &primer);
+                left.retain(|read| {
+                    [2 * read, 2 * read + 1].iter().all(|half| holders.binary_search(half).is_err())
+                });
+                rejected.add(&constant);
+            }
+        }
+        files
+    }
+
+    /// Whether the `known` file has all that `found` was found by. A fragment has a handle or some
+    /// payload where it has lost a primer.
+    fn explains(&self, known: &Found, found: &Found) -> bool {
+        let few = Vec::from_iter(known.clear.iter().step_by(1 + known.clear.len() / SHORTEST));
+        let is_in_most = |head: &Vec<u8>| {
+            let pattern = Pattern::new(head);
+            let has_it = |read: &&&usize| {
+                self.sample.texts[***read].iter().any(|text| pattern.is_clear(pattern.best(text)))
+            };
+            2 * few.iter().filter(has_it).count() > few.len()
+        };
+        // A file that is longer than the reads may share its one primer with a shorter one.
+        let is_cut_short = self.sample.cycles.is_some()
+            && found.open > MOSTLY_OPEN
+            && known.file.primers.are_two();
+        let is_wider = found.file.primers.are_two() && !known.file.primers.are_two();
+        !is_cut_short
+            && !is_wider
+            && found.file.primers.heads.iter().filter(|head| !head.is_empty()).all(is_in_most)
+    }
+
+    /// The ends of each strand that has a fair share of all reads.
+    pub fn anchors(&mut self) -> Vec<Found> {
+        let sample = self.sample;
+        let least = LEAST_ANCHORED * sample.total() as f32;
+        let is_deep = |reads: &Vec<usize>| {
+            sample.copies(reads.iter().copied()) as f32 >= least && reads.len() >= 2 * SHORTEST
+        };
+        let anchored = |mut reads: Vec<usize>| {
+            let size = |read: &usize| sample.reads[*read].insert.len();
+            let mut sizes: Vec<usize> = reads.iter().map(size).collect();
+            sizes.sort_unstable();
+            // Its fragments are the shorter reads.
+            let whole = sizes[2 * sizes.len() / 3];
+            reads.retain(|read| size(read).abs_diff(whole) <= whole.isqrt());
+            let anchor = |end: usize| {
+                let halves = reads.iter().flat_map(|read| [2 * read, 2 * read + 1]);
+                let halves =
+                    Vec::from_iter(halves.filter(|&half| sample.strand_end(half) % 2 == end));
+                let seed = self.seeds.outermost(&halves, ANCHOR)?;
+                Some((halves, seed))
+            };
+            let flank = |(halves, seed): (Vec<usize>, u32), partner: Option<&Flank>| {
+                let mut flank =
+                    Flank::new(sample, seed, &self.seeds.holders(&halves, seed), partner);
+                let is_sound = flank.role == Role::Strand
+                    && flank.primer.len() >= 2 * ANCHOR
+                    && !flank.is_ragged;
+                flank.primer.truncate(ANCHOR);
+                is_sound.then_some(flank)
+            };
+            // The end that starts the reads goes first, as it tells what the other's adapter is.
+            let starts = reads.iter().filter(|&&read| !sample.reads[read].is_reversed).count();
+            let first_end = usize::from(2 * starts < reads.len());
+            let first = flank(anchor(first_end)?, None)?;
+            let second = flank(anchor(1 - first_end)?, Some(&first))?;
+            let mut found = self.measured([Some(first), Some(second)], &reads, &[])?;
+            found.file.kind = Kind::Anchors;
+            Some(found)
+        };
+        let mut strands = Vec::<Found>::new();
+        for found in
+            Vec::from_iter(sample.clusters().into_iter().take_while(is_deep).filter_map(anchored))
+        {
+            if strands.iter().all(|deeper| !self.explains(deeper, &found)) {
+                strands.push(found);
+            }
+        }
+        strands
+    }
+
+    /// The commonest primer that `halves` start with.
+    fn primer(
+        &mut self,
+        halves: &[usize],
+        partner: Option<&Flank>,
+        rejected: &mut Rejected,
+    ) -> Option<Flank> {
+        if self.sample.copies(halves.iter().map(|half| half / 2)) < self.seeds.least {
+            return None;
+        }
+        for seed in self.seeds.ranked(halves) {
+            if rejected.count >= MOST_REJECTED {
+                break;
+            } else if kmers(&seeds::bases(seed), KNOWN).any(|kmer| rejected.kmers.contains(&kmer)) {
+                continue;
+            }
+            let flank = Flank::new(self.sample, seed, &self.seeds.holders(halves, seed), partner);
+            self.wants_pairs |= flank.wants_pairs;
+            if flank.role == Role::Primer {
+                // A seed in one value of a barcode grows into that and the primer, which more reads have.
+                let inner = kmers(&flank.primer, seeds::K).last().unwrap_or(seed);
+                let is_commoner =
+                    2 * self.seeds.count(halves, inner) > 3 * self.seeds.count(halves, seed);
+                let regrown = is_commoner.then(|| {
+                    Flank::new(self.sample, inner, &self.seeds.holders(halves, inner), partner)
+                });
+                return regrown.filter(|regrown| regrown.role == Role::Primer).or(Some(flank));
+            }
+            rejected.add(&flank.constant);
+            if flank.role == Role::Handle {
+                rejected.handle.get_or_insert(flank);
+            }
+        }
+        None
+    }
+
+    /// Those of `halves` that have `primer`.
+    fn holding(&self, halves: impl IntoIterator<Item = usize>, primer: &[u8]) -> Vec<usize> {
+        let (sample, pattern) = (self.sample, Pattern::new(&bits_of(primer)));
+        let has_it = |&half: &usize| {
+            let zone = zone(sample, half);
+            let text = &sample.text(half)
+                [zone.start..(zone.end + pattern.len()).min(sample.text(half).len())];
+            pattern.is_clear(pattern.best(text))
+        };
+        halves.into_iter().filter(has_it).collect()
+    }
+
+    /// `head`, and the commonest primer at the other end of the `halves` that have it. Unless the
+    /// file `is_first`, a handle with no primer after it is on fragments.
+    fn pair(&mut self, head: Flank, halves: &[usize], is_first: bool) -> [Option<Flank>; 2] {
+        let holders = self.holding(halves.iter().copied(), &head.primer);
+        let (opposite, mut rejected) =
+            (Vec::from_iter(holders.iter().map(|half| half ^ 1)), Rejected::default());
+        let partner = self
+            .primer(&opposite, Some(&head), &mut rejected)
+            .or(rejected.handle.filter(|_| is_first));
+        if partner
+            .as_ref()
+            .is_some_and(|partner| are_alike(&bits_of(&partner.primer), &bits_of(&head.primer)))
+        {
+            // What is at both ends may be only the part that two primers have in common.
+            let mut rejected = Rejected::default();
+            rejected.add(&head.constant);
+            let is_longer = |longer: &Flank| {
+                longer.primer.len() > head.primer.len() + KNOWN / 2
+                    && Pattern::new(&bits_of(&head.primer)).best(&longer.primer).score >= CLEAR
+            };
+            if let Some(longer) = self.primer(&holders, None, &mut rejected).filter(is_longer) {
+                let opposite =
+                    self.holding(holders, &longer.primer).into_iter().map(|half| half ^ 1);
+                let other = self.primer(&Vec::from_iter(opposite), Some(&longer), &mut rejected);
+                if let Some(other) = other.filter(is_longer) {
+                    return without_unknown_adapter([longer, other]).map(Some);
+                }
+            }
+        }
+        match partner {
+            Some(partner) => without_unknown_adapter([head, partner]).map(Some),
+            None => [Some(head), None],
+        }
+    }
+
+    /// The file of these `flanks` among `reads`, unless too few have it. It runs the way that the
+    /// `known` files with one of its primers do.
+    fn measured(
+        &self,
+        mut flanks: [Option<Flank>; 2],
+        reads: &[usize],
+        known: &[Found],
+    ) -> Option<Found> {
+        let sample = self.sample;
+        let primers = |flanks: &[Option<Flank>; 2]| {
+            Primers::of_codes(
+                flanks
+                    .each_ref()
+                    .map(|flank| flank.as_ref().map_or(&[][..], |flank| &flank.primer)),
+            )
+        };
+        let pieces = |usual: Range<usize>| {
+            let cutter = Cutter::new([(&primers(&flanks), usual)]);
+            let cut = move |&read: &usize| {
+                Some((
+                    read,
+                    cutter
+                        .pieces(sample.text(2 * read), true)
+                        .into_iter()
+                        .find(|piece| piece.is_whole)?,
+                ))
+            };
+            reads.iter().filter_map(cut)
+        };
+        let lengths = Lengths::of(sample, pieces(0..0).take(MEASURED))?;
+        let pieces: Vec<(usize, Piece)> = pieces(lengths.usual.clone()).collect();
+        let reads: Vec<usize> = pieces.iter().map(|&(read, _)| read).collect();
+        if sample.copies(reads.iter().copied()) < self.seeds.least {
+            return None;
+        }
+        let share = |test: &dyn Fn(usize, &Piece) -> bool| {
+            pieces.iter().filter(|(read, piece)| test(*read, piece)).count() as f32
+                / pieces.len() as f32
+        };
+        let forward = share(&|_, piece| !piece.is_reversed);
+        let open = share(&|read, piece| {
+            !piece.is_reversed && sample.reads[read].insert.end == sample.text(2 * read).len()
+        });
+        let size = primers(&flanks).size();
+        let clipped = share(&|read, piece| {
+            piece.span.len() == sample.text(2 * read).len() - piece.span.start
+                && piece.span.len() - piece.payload.len() < size
+                || piece.span.start == 0 && piece.span.len() - piece.payload.len() < size
+        });
+        if is_backward(&primers(&flanks), forward, pieces.len(), known) {
+            flanks.reverse();
+        }
+        let any = |test: fn(&Flank) -> bool| flanks.iter().flatten().any(test);
+        let file = File {
+            usual: lengths.usual,
+            payload: lengths.median,
+            share: sample.copies(reads.iter().copied()) as f32 / sample.total() as f32,
+            is_cut_short: any(|flank| flank.is_cut_short),
+            is_clipped: clipped > 0.25,
+            outside: flanks
+                .each_ref()
+                .map(|flank| flank.as_ref().map_or_else(Vec::new, |flank| flank.outside.clone())),
+            ..File::new(primers(&flanks))
+        };
+        Some(Found {
+            open: if file.primers.are_two() { 0.0 } else { open },
+            strands: sample.strands(
+                pieces
+                    .iter()
+                    .filter(|(_, piece)| piece.is_clear && piece.payload.len() >= SHORTEST_PAYLOAD)
+                    .map(|&(read, _)| read),
+            ),
+            is_even: lengths.is_even,
+            has_field_outside: any(|flank| flank.has_field_outside),
+            clear: pieces
+                .iter()
+                .filter(|(_, piece)| piece.is_clear)
+                .map(|&(read, _)| read)
+                .collect(),
+            file,
+            reads,
+        })
+    }
+}
+
+/// The lengths of a file's payloads, as its reads have them.
+pub(super) struct Lengths {
+    pub usual: Range<usize>,
+    pub median: usize,
+    is_even: bool,
+}
+
+impl Lengths {
+    /// Of some `pieces`, each with its read. Dimers do not count.
+    pub fn of(sample: &Sample, pieces: impl Iterator<Item = (usize, Piece)>) -> Option<Self> {
+        let length = |(read, piece): (usize, Piece)| {
+            // With one primer, the payload runs on to the adapter.
+            let insert = sample.insert(2 * read + usize::from(piece.is_reversed));
+            let start = if piece.span.start == piece.payload.start {
+                insert.start
+            } else {
+                piece.payload.start
+            };
+            let end =
+                if piece.span.end == piece.payload.end { insert.end } else { piece.payload.end };
+            end.saturating_sub(start)
+        };
+        let mut lengths: Vec<_> =
+            pieces.map(length).filter(|&length| length >= SHORTEST_PAYLOAD).collect();
+        lengths.sort_unstable();
+        let tenth = |rank: usize| lengths.get(lengths.len() * rank / 10).copied();
+        let (median, (low, high)) = (tenth(5)?, (tenth(1)?, tenth(9)?));
+        // Gaps move a noisy read's length by a little under its square root.
+        let slack = median.isqrt();
+        let is_even = tenth(7)? - tenth(3)? <= slack;
+        Some(Self { usual: low.saturating_sub(slack)..high + slack + 1, median, is_even })
+    }
+}
+
+/// Whether two primers are one, but for an error or where each was taken to end.
+fn are_alike(first: &[u8], second: &[u8]) -> bool {
+    let [short, long] = if first.len() < second.len() { [first, second] } else { [second, first] };
+    let long: Vec<u8> = long.iter().map(|bits| bits.trailing_zeros() as u8).collect();
+    !short.is_empty()
+        && long.len() - short.len() <= KNOWN / 2
+        && Pattern::new(short).best(&long).edits <= 1
+}
+
+/// Whether one of two stretches is the other, or most of it and more.
+pub(super) fn overlap(first: &[u8], second: &[u8]) -> bool {
+    let second: Vec<u8> = second.iter().map(|bits| bits.trailing_zeros() as u8).collect();
+    first.windows(SHORTEST).any(|part| Pattern::new(part).best(&second).edits == 0)
+}
+
+/// Whether the second of `primers` is the forward one. The first starts this share of so many `reads`.
+///
+/// A primer that files share has one role. Otherwise the forward one starts clearly more reads, or
+/// else comes first in the alphabet.
+fn is_backward(primers: &Primers, share: f32, reads: usize, known: &[Found]) -> bool {
+    let shared = known.iter().filter(|found| found.file.primers.are_two()).find_map(|found| {
+        let has =
+            |ours: usize, theirs: usize| primers.heads[ours] == found.file.primers.heads[theirs];
+        (0..4).find(|both| has(both / 2, both % 2)).map(|both| both / 2 != both % 2)
+    });
+    let is_clear = (2.0 * share - 1.0).abs() * (reads as f32).sqrt() > 3.0;
+    match shared {
+        Some(is_backward) => is_backward,
+        None if !primers.are_two() => share < 0.25,
+        None if is_clear => share < 0.5,
+        None => primers.heads[1] < primers.heads[0],
+    }
+}
+
+/// Cuts what both `flanks` start with, if reads start at no one place in it: an adapter is on both
+/// ends of a molecule.
+fn without_unknown_adapter(mut flanks: [Flank; 2]) -> [Flank; 2] {
+    let [first, second] = [&flanks[0].primer, &flanks[1].primer];
+    let ends = (0..=first.len() - SHORTEST)
+        .flat_map(|one| (0..=second.len() - SHORTEST).map(move |other| [one, other]));
+    let shared =
+        ends.map(|ends| (common_suffix(&first[..ends[0]], &second[..ends[1]]), ends)).max();
+    if let Some((KNOWN.., ends)) =
+        shared.filter(|_| flanks.iter().any(|flank| flank.is_ragged) && first != second)
+    {
+        for (flank, end) in flanks.iter_mut().zip(ends) {
+            flank.primer.drain(..end);
+            flank.outside.push("unknown adapter".to_owned());
+        }
+    }
+    flanks
+}

@@ -1,0 +1,118 @@
+//! Which way a strand is written, where its primers do not say or a template says otherwise.
+
+use super::layout::Kind;
+use super::{Insert, Library};
+use crate::alphabet::Alphabet;
+use crate::marginals::Marginals;
+use crate::reconstruction::Reconstruction;
+use crate::trace::{Read, turned};
+
+/// The rule for the strands of a raw run.
+#[cfg(feature = "pool")]
+#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Orientation {
+    /// As their primers, or the user, have it.
+    Fixed,
+    /// As most of their reads were sequenced.
+    AsRead,
+    /// Whichever way comes first in the alphabet.
+    Alphabetical,
+}
+
+#[cfg(feature = "pool")]
+impl Orientation {
+    /// For the strands of `library`. Of so many `later` reads than each one's first, `contrary` ones
+    /// were sequenced the rarer way.
+    pub fn of(library: &Library, contrary: u64, later: u64) -> Self {
+        match library.leaves_orientation_open() {
+            false => Self::Fixed,
+            true if 20 * contrary < later => Self::AsRead,
+            true => Self::Alphabetical,
+        }
+    }
+
+    /// Whether to reverse-complement the strand `codes`, which has so many reads of each way.
+    pub fn reverses(self, codes: &[u8], [same, other]: [u64; 2]) -> bool {
+        match self {
+            Self::Fixed => false,
+            Self::AsRead if same != other => other > same,
+            _ => is_after_its_complement(codes),
+        }
+    }
+}
+
+/// Whether the reverse complement of `codes` comes first in the alphabet.
+#[cfg(feature = "pool")]
+pub(crate) fn is_after_its_complement(codes: &[u8]) -> bool {
+    let complement =
+        |&code: &u8| if code == crate::alphabet::UNCALLED { code & 3 } else { 3 - code };
+    codes.iter().map(|code| code & 3).gt(codes.iter().rev().map(complement))
+}
+
+/// Whether `reads`, which all run one way, clearly fit `template` better the other way.
+pub(crate) fn runs_against<'a>(
+    template: &Marginals,
+    reads: impl Iterator<Item = &'a [u8]>,
+    complements: [u8; 4],
+) -> bool {
+    // Gaps shift a read, so each half is held against the template from its own end.
+    let (rows, half) = (|| template.as_slice().chunks(4), template.length() / 2);
+    let is_breach = |&(row, &code): &(&[f64], &u8)| {
+        row.get(usize::from(code)).is_some_and(|&chance| chance < 0.1)
+    };
+    let breaches = |codes: &[u8]| {
+        let ends = rows().rev().zip(codes.iter().rev()).take(half);
+        rows().zip(codes).take(half).chain(ends).filter(is_breach).count() as isize
+    };
+    reads
+        .map(|codes| breaches(codes) - 2 * breaches(&turned(codes, complements)) - 2)
+        .sum::<isize>()
+        > 0
+}
+
+impl Library {
+    /// Swaps the primers of each file whose `reads` fit `template` better the other way.
+    pub(super) fn face(&mut self, template: &Marginals, reads: &[&Read]) {
+        let complements = self.order.complements;
+        let whole = |read: &&Read| {
+            let piece = self.pieces(read).into_iter().find(|piece| piece.is_whole)?;
+            Some(Insert::of(&piece, (*read).clone(), complements))
+        };
+        let inserts: Vec<Insert> = reads.iter().filter_map(whole).collect();
+        let mut files = self.layout.files.clone();
+        for (index, file) in
+            files.iter_mut().enumerate().filter(|(_, file)| file.kind == Kind::Wanted)
+        {
+            let has_primers = template.length() > file.payload + file.primers.size() / 2;
+            let own = inserts.iter().filter(|insert| insert.file == Some(index));
+            let texts =
+                own.map(
+                    |Insert { read, payload, .. }| {
+                        if has_primers { &read.codes[..] } else { &read.codes[payload.clone()] }
+                    },
+                );
+            if runs_against(template, texts, complements) {
+                file.primers = file.primers.swapped();
+                file.outside.reverse();
+            }
+        }
+        self.layout.set_files(files);
+    }
+}
+
+impl Reconstruction {
+    /// Makes it the result of the other strand, if `alphabet` is DNA.
+    pub(crate) fn reverse_complement(&mut self, alphabet: &Alphabet) {
+        let Some(complements) = alphabet.complements() else { return };
+        let candidates = self.candidates.iter_mut().map(|(sequence, _)| sequence);
+        for sequence in candidates.chain([&mut self.sequence]) {
+            let codes = alphabet.encode_word(sequence.as_bytes()).unwrap_or_default();
+            *sequence = alphabet.decode(&turned(&codes, complements));
+        }
+        self.posteriors = self.posteriors.take().map(|rows| {
+            let rows = rows.as_slice().chunks(4).rev();
+            let values = rows.flat_map(|row| complements.map(|partner| row[usize::from(partner)]));
+            Marginals::of_distributions(values.collect(), 4)
+        });
+    }
+}
