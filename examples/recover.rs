@@ -24,7 +24,8 @@ fn recover() -> Result<(), Box<dyn Error>> {
         Some(path) => Box::new(std::fs::File::create_new(path)?),
         None => Box::new(std::io::stdout()),
     };
-    let mut writer = Writer::new(BufWriter::new(sink), OutputFormat::Fasta, Alphabet::dna()).with_file_numbers(summary.files.len() > 1);
+    let mut writer = Writer::new(BufWriter::new(sink), OutputFormat::Fasta, Alphabet::dna())
+        .with_file_numbers(summary.files.len() > 1);
     for (strand, number) in strands.zip(1..) {
         let (reads, result) = strand?;
         writer.write(&number.to_string(), reads, &result)?;

@@ -153,7 +153,9 @@ class Bench:
 
     def noisy(self, word, rates):
         rng, parts, start = self.rng, [], 0
-        while (at := start + int(math.log(1 - rng.random()) / math.log(1 - sum(rates)))) < len(word):
+        while (at := start + int(math.log(1 - rng.random()) / math.log(1 - sum(rates)))) < len(
+            word
+        ):
             other = rng.choice("ACGT".replace(word[at], ""))
             parts += word[start:at], rng.choices([other, self.word(1) + word[at], ""], rates)[0]
             start = at + 1
@@ -237,11 +239,17 @@ def archive_files(reads, folder):
 
 def sorted_sam(reads, folder):
     rows = [
-        (reverse_complement(read) if number % 2 else read, number, (77, 141)[mate] + number % 2 * 16)
+        (
+            reverse_complement(read) if number % 2 else read,
+            number,
+            (77, 141)[mate] + number % 2 * 16,
+        )
         for number, spot in enumerate(reads)
         for mate, read in enumerate(spot)
     ]
-    lines = (f"p{name}\t{flag}\t*\t0\t0\t*\t*\t0\t0\t{read}\t*\n" for read, name, flag in sorted(rows))
+    lines = (
+        f"p{name}\t{flag}\t*\t0\t0\t*\t*\t0\t0\t{read}\t*\n" for read, name, flag in sorted(rows)
+    )
     (folder / "pairs.sam").write_text("".join(["@HD\tVN:1.6\n", *lines]))
     return [folder / "pairs.sam"]
 

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import lab
 import pytest
-from lab import KINDS, STORAGES, Lab, crossing, lab_of, reverse_complement, sequence
-
 import tracerecon as tr
+from lab import KINDS, STORAGES, Lab, crossing, lab_of, reverse_complement, sequence
 
 
 def either_way(word):
@@ -21,7 +20,8 @@ def faults(made, results):
     wrong = [result for result in results if either_way(result.sequence) not in designs]
     sure = sum(result.confidence >= 0.99 for result in results)
     checks = {
-        "found": len(ok & designs) >= (0.93 if made.lab.platform == "nanopore" else 0.97) * len(designs),
+        "found": len(ok & designs)
+        >= (0.93 if made.lab.platform == "nanopore" else 0.97) * len(designs),
         "others ok": len(ok - designs) <= 0.06 * len(designs),
         "sure and wrong": sum(result.confidence >= 0.99 for result in wrong) <= 0.01 * sure,
     }
@@ -149,7 +149,9 @@ def joined(made, turn):
         ({"platform": "paired"}, reverse_complement, "both mates of a pair are in one record"),
     ],
 )
-def test_reads_that_cannot_give_the_strands_get_a_warning(settings, change, cause, both_ways, cli, tmp_path):
+def test_reads_that_cannot_give_the_strands_get_a_warning(
+    settings, change, cause, both_ways, cli, tmp_path
+):
     made = sequence(Lab(both_ways=both_ways, **settings))
     paths = (joined(made, change) if change else made).save(tmp_path)
     run = tr.recover(paths)

@@ -14,7 +14,6 @@ from ._core.strands import Named, matching, named
 __all__ = ["Evaluation", "Score", "evaluate"]
 
 
-
 class Score(NamedTuple):
     """One estimate against its strand. The error rates are distances over the strand's length."""
 

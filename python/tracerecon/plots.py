@@ -7,12 +7,11 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from ._core import checks
-from ._core.records import Result
+from ._core.records import SURE, Result
 from .edit_graph import EditGraph
 from .errors import InputError
 from .experiments import Measurement
 from .methods import METHODS
-from ._core.records import SURE
 from .metrics import Evaluation
 
 if TYPE_CHECKING:

@@ -118,9 +118,12 @@ impl Layout {
     /// it ends at the vendor's adapter.
     pub fn pieces(&self, codes: &[u8], orients: bool) -> Vec<Piece> {
         let mut pieces = self.cutter.pieces(codes, orients);
-        for Piece { span, payload, is_reversed, is_whole, is_clear, .. } in &mut pieces {
+        for Piece { span, payload, is_reversed, is_whole, is_clear, file } in &mut pieces {
             let is_open = [span.start == payload.start, span.end == payload.end];
-            if self.adapters.is_empty() || (is_open == [false; 2] && *is_clear) {
+            // The few bases of a primer that a read starts inside may as well be an adapter's.
+            let is_clipped = span.len() - payload.len() + SHORTEST_PAYLOAD / 2
+                < self.files[*file].primers.size();
+            if self.adapters.is_empty() || (is_open == [false; 2] && *is_clear && !is_clipped) {
                 continue;
             }
             let turned = |insert: Range<usize>| {

@@ -91,6 +91,11 @@ pub(super) fn bits_of(codes: &[u8]) -> Vec<u8> {
     codes.iter().map(|&code| if code < 4 { 1 << code } else { 0b1111 }).collect()
 }
 
+/// The first base that each of `bits` allows.
+pub(super) fn codes_of(bits: &[u8]) -> Vec<u8> {
+    bits.iter().map(|bits| bits.trailing_zeros() as u8).collect()
+}
+
 /// The reverse complement.
 pub(super) fn complemented(bits: &[u8]) -> Vec<u8> {
     bits.iter().rev().map(|&bits| bits.reverse_bits() >> 4).collect()

@@ -28,9 +28,13 @@ impl Part {
         self.members.iter().map(Member::depth).sum()
     }
 
-    /// Whether none of its reads has both primers.
+    /// Whether no more of its reads have both primers than chance would make seem to.
     pub fn is_partial(&self) -> bool {
-        self.members.iter().all(|member| member.is_partial)
+        /// A fragment of the usual length shows something like its lost primer about once in twenty.
+        const BY_CHANCE: u64 = 8;
+        let whole: u64 =
+            self.members.iter().filter(|member| !member.is_partial).map(Member::depth).sum();
+        BY_CHANCE * whole < self.depth()
     }
 
     pub fn flip(&mut self) {

@@ -31,5 +31,7 @@ def run(options: argparse.Namespace) -> None:
             file.writelines(iter(lambda: flow.strands.reads_text(format), ""))
     _raw.say_reads(reads, flow.figures, started)
     say(f"{sum(flow.figures.coverage.values()):,} clusters")
-    for line in _results.learned(options, flow, flow.figures.files) if flow.figures.coverage else []:
+    for line in (
+        _results.learned(options, flow, flow.figures.files) if flow.figures.coverage else []
+    ):
         say(line)

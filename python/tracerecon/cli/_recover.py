@@ -79,7 +79,7 @@ def _write(
     opened: Callable[[int], Callable[[str], object]],
     tally: Tally,
 ) -> None:
-    """Writes the strands to the ``first`` output, or each file's to its own if the name asks for it."""
+    """Writes the strands to the ``first`` output, or each file's to its own if the name asks."""
     are_apart, files = _results.FILE_FIELD in (options.output or ""), len(flow.figures.files)
     style = (bool(options.candidates), files > 1)
     writers: dict[int, Callable[[str], object]] = {}

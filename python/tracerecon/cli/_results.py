@@ -19,7 +19,17 @@ from ..stream._summary import File
 from ._shared import describe, output, say
 
 # The flags that change no byte of what is already written.
-_INCIDENTAL = {"run", "inputs", "mates", "output", "resume", "threads", "scheduler", "skip_bad", "summary"}
+_INCIDENTAL = {
+    "run",
+    "inputs",
+    "mates",
+    "output",
+    "resume",
+    "threads",
+    "scheduler",
+    "skip_bad",
+    "summary",
+}
 
 FILE_FIELD = "{file}"
 """In an output's name, it stands for the number of each file of a run."""
@@ -54,7 +64,9 @@ def output_format(options: argparse.Namespace) -> str:
 
 
 @contextlib.contextmanager
-def results_file(options: argparse.Namespace, path: str | None, files: list[str]) -> Iterator[Resumable | Stream]:
+def results_file(
+    options: argparse.Namespace, path: str | None, files: list[str]
+) -> Iterator[Resumable | Stream]:
     if path is None or path == STDIN or atomic.is_device(path):
         if options.resume:
             raise InputError("--resume needs an output file; name one with -o")

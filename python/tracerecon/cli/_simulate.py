@@ -35,7 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the true strands: one a line if FILE ends in .txt, or else FASTA",
     )
     add("--clusters", type=int, default=1000, metavar="C", help="default: 1000")
-    add("-n", "--length", type=int, metavar="N", help="default: 110, and 5 more for each further file")
+    add(
+        "-n",
+        "--length",
+        type=int,
+        metavar="N",
+        help="default: 110, and 5 more for each further file",
+    )
     add(
         "--reads",
         type=_reads,
@@ -67,7 +73,9 @@ def run(options: argparse.Namespace) -> None:
         [None if options.channel == "deletion" else options.channel],
     )
     channel = _channel(options)
-    length, step = (_DEFAULT_LENGTH, _LENGTH_STEP) if options.length is None else (options.length, 0)
+    length, step = (
+        (_DEFAULT_LENGTH, _LENGTH_STEP) if options.length is None else (options.length, 0)
+    )
     if options.files != 1 and not options.raw:
         raise InputError("--files goes only with --raw")
     pairs = _raw_primers(options.files, options.seed)
@@ -84,7 +92,14 @@ def run(options: argparse.Namespace) -> None:
                 stack.enter_context(_Shuffle(options.seed)),
             )
         else:
-            drawn = simulate(channel, options.clusters, length, options.reads, alphabet=options.alphabet, seed=options.seed)
+            drawn = simulate(
+                channel,
+                options.clusters,
+                length,
+                options.reads,
+                alphabet=options.alphabet,
+                seed=options.seed,
+            )
         taken = stack.enter_context(
             counted(drawn, "clusters", options.clusters, to_stdout=options.output is None)
         )

@@ -36,7 +36,9 @@ class RawReads:
         paths, self._items = _sorted_out(reads)
         mate_paths, self._mate_items = ([], None) if mates is None else _sorted_out(mates)
         self._are_mates_stated = mates is not None
-        self._groups, self.notes = _stated(paths, mate_paths) if mates is not None else _native.run_files(paths)
+        self._groups, self.notes = (
+            _stated(paths, mate_paths) if mates is not None else _native.run_files(paths)
+        )
         self.files = [path for group in self._groups for path in group]
         if self.files.count(STDIN) > 1:
             raise InputError("standard input can be read only once")

@@ -54,7 +54,8 @@ def page(findings: Findings) -> str:
     names = escape(", ".join(files[:_MOST_FILES]) + more)
     learned = "".join(f"<li>{escape(line)}</li>" for line in findings.learned)
     warnings = "".join(
-        f'<p class="warning"><b>warning:</b> {escape(text)}.</p>' for text in findings.figures.warnings
+        f'<p class="warning"><b>warning:</b> {escape(text)}.</p>'
+        for text in findings.figures.warnings
     )
     sections = {
         "What became of the reads": _fates(findings.figures),
@@ -161,7 +162,9 @@ def _confidence(findings: Findings) -> str:
         f"{tenth / 10:.1f}-{(tenth + 1) / 10:.1f}": count
         for tenth, count in enumerate(findings.tally.tenths)
     }
-    statuses = [(status, count, "") for status, count in Counter(findings.tally.statuses).most_common()]
+    statuses = [
+        (status, count, "") for status, count in Counter(findings.tally.statuses).most_common()
+    ]
     return _charts.bars(bars, "probability that the whole strand is right", "strands") + _table(
         statuses
     )

@@ -53,7 +53,9 @@ class Tally:
         files: Sequence[int | None],
     ) -> None:
         self.statuses = dict(Counter(self.statuses) + Counter(statuses))
-        for status, confidence, count, file in zip(statuses, confidences, reads, files, strict=True):
+        for status, confidence, count, file in zip(
+            statuses, confidences, reads, files, strict=True
+        ):
             while len(self.files) <= (file or 0):
                 self.files.append([0, 0])
             counts = self.files[file or 0]

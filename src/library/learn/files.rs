@@ -6,7 +6,7 @@ use super::super::cutter::{Cutter, Piece};
 use super::super::dna::kmers;
 use super::super::layout::{File, Kind, SHORTEST_PAYLOAD};
 use super::super::pattern::{CLEAR, Pattern};
-use super::super::primers::{Primers, bits_of};
+use super::super::primers::{Primers, bits_of, codes_of};
 use super::flank::{Flank, Role, SHORTEST};
 use super::sample::Sample;
 use super::seeds::{self, Seeds, zone};
@@ -101,12 +101,14 @@ impl<'a> Search<'a> {
                 // A primer that files share is the one that the most strands showed.
                 let mut known = files.iter().flat_map(|found| &found.file.primers.heads);
                 if let Some(known) = known.find(|known| are_alike(known, &bits_of(&flank.primer))) {
-                    flank.primer = known.iter().map(|bits| bits.trailing_zeros() as u8).collect();
+                    flank.primer = codes_of(known);
                 }
             }
             let before = self.sample.copies(left.iter().copied());
             if let Some(found) = self.measured(flanks, &left, &files) {
-                let is_new = files.iter().all(|known| !self.explains(known, &found));
+                let is_new = files
+                    .iter()
+                    .all(|known| !self.explains(known, &found) && !self.has_inside(known, &found));
                 // The reads of a file with a primer much like its own must stay for their turn.
                 let taken = if is_new { &found.clear } else { &found.reads };
                 left.retain(|read| taken.binary_search(read).is_err());
@@ -124,10 +126,20 @@ impl<'a> Search<'a> {
         files
     }
 
+    /// The clear reads of a `known` file, but for concatemers, which may hold another file's strands too.
+    fn singles(&self, known: &Found) -> impl Iterator<Item = usize> {
+        let size = |read: &usize| self.sample.reads[*read].insert.len();
+        let mut sizes: Vec<usize> = known.clear.iter().map(size).collect();
+        sizes.sort_unstable();
+        let longest = sizes.get(sizes.len() / 4).map_or(0, |usual| 3 * usual / 2);
+        known.clear.iter().copied().filter(move |read| size(read) <= longest)
+    }
+
     /// Whether the `known` file has all that `found` was found by. A fragment has a handle or some
     /// payload where it has lost a primer.
     fn explains(&self, known: &Found, found: &Found) -> bool {
-        let few = Vec::from_iter(known.clear.iter().step_by(1 + known.clear.len() / SHORTEST));
+        let singles = Vec::from_iter(self.singles(known));
+        let few = Vec::from_iter(singles.iter().step_by(1 + singles.len() / SHORTEST));
         let is_in_most = |head: &Vec<u8>| {
             let pattern = Pattern::new(head);
             let has_it = |read: &&&usize| {
@@ -143,6 +155,27 @@ impl<'a> Search<'a> {
         !is_cut_short
             && !is_wider
             && found.file.primers.heads.iter().filter(|head| !head.is_empty()).all(is_in_most)
+    }
+
+    /// Whether `found` is only fragments of some strands of the `known` file, which start alike by
+    /// chance: it has one of that file's primers, and in place of the other a piece of those payloads.
+    fn has_inside(&self, known: &Found, found: &Found) -> bool {
+        let (sample, heads) = (self.sample, &found.file.primers.heads);
+        let is_known = |head: &&Vec<u8>| known.file.primers.heads.contains(head);
+        let [other] = Vec::from_iter(heads.iter().filter(|head| !is_known(head)))[..] else {
+            return false;
+        };
+        if other.is_empty() || found.file.payload >= known.file.payload {
+            return false;
+        }
+        // Chance gives two strands only a seed in common, and the rest is of either.
+        let seeds: Vec<u32> = kmers(&codes_of(other), SHORTEST).collect();
+        let has_it = |read: &usize| {
+            let texts = sample.texts[*read].iter();
+            texts.flat_map(|text| kmers(text, SHORTEST)).any(|kmer| seeds.contains(&kmer))
+        };
+        4 * sample.copies(self.singles(known).filter(has_it))
+            > sample.copies(found.clear.iter().copied())
     }
 
     /// The ends of each strand that has a fair share of all reads.
@@ -400,7 +433,7 @@ impl Lengths {
 /// Whether two primers are one, but for an error or where each was taken to end.
 fn are_alike(first: &[u8], second: &[u8]) -> bool {
     let [short, long] = if first.len() < second.len() { [first, second] } else { [second, first] };
-    let long: Vec<u8> = long.iter().map(|bits| bits.trailing_zeros() as u8).collect();
+    let long = codes_of(long);
     !short.is_empty()
         && long.len() - short.len() <= KNOWN / 2
         && Pattern::new(short).best(&long).edits <= 1
@@ -408,7 +441,7 @@ fn are_alike(first: &[u8], second: &[u8]) -> bool {
 
 /// Whether one of two stretches is the other, or most of it and more.
 pub(super) fn overlap(first: &[u8], second: &[u8]) -> bool {
-    let second: Vec<u8> = second.iter().map(|bits| bits.trailing_zeros() as u8).collect();
+    let second = codes_of(second);
     first.windows(SHORTEST).any(|part| Pattern::new(part).best(&second).edits == 0)
 }
 

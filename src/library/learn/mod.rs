@@ -30,7 +30,7 @@ const LEAST_STRANDS: usize = 5;
 pub(super) const MANY_STRANDS: usize = 10;
 /// One primer alone is weak evidence, and must be on this share of the reads.
 const LEAST_ONE_ENDED: f32 = 0.75;
-/// The least share of the reads that a file has: a third of the 3% that is promised.
+/// The least share of the files' reads that one has: a third of the 3% that is promised.
 const LEAST_SHARE: f32 = 0.01;
 
 /// A layout, and how far the sample bears it out.
@@ -165,7 +165,7 @@ fn sound(mut found: Vec<Found>, sample: &Sample) -> Vec<Found> {
                     } else {
                         LEAST_STRANDS.min(sample.strands(0..sample.reads.len()))
                     };
-        is_kept && found.file.share >= LEAST_SHARE
+        is_kept && found.file.share >= LEAST_SHARE * if is_pair(found) { pairs } else { 1.0 }
     };
     found.retain(is_sound);
     found.sort_by(|a, b| b.file.share.total_cmp(&a.file.share));
