@@ -55,7 +55,8 @@ def test_each_kind_of_run(kind, platform, tmp_path):
     assert_right(lab_of(kind, platform=platform, seed=len(kind)), tmp_path)
 
 
-@pytest.mark.parametrize("seed", range(60))
+# The later seeds are runs that once failed, each in a way of its own.
+@pytest.mark.parametrize("seed", [*range(60), 735, 751, 769, 843, 1157, 1261, 1296])
 def test_kinds_crossed_at_random(seed, tmp_path):
     assert_right(crossing(seed)[1], tmp_path)
 

@@ -198,7 +198,12 @@ impl Head {
             return self.bits.len();
         }
         let outward = &other[other.len() - hit.end..][..hit.end.min(self.inward.len() + hit.edits)];
-        self.outward.best(outward).end + self.bits.len() - self.inward.len()
+        let best = self.outward.best(outward);
+        // A wrong outermost base is no worse a match than a missing one, and keeps the strand whole.
+        let is_substituted = best.end + 1 == self.inward.len()
+            && best.end < outward.len()
+            && self.outward.without_last().best(&outward[..best.end]).edits < best.edits;
+        best.end + usize::from(is_substituted) + self.bits.len() - self.inward.len()
     }
 }
 

@@ -63,6 +63,11 @@ impl Pattern {
         self.size
     }
 
+    /// This pattern but for its last base.
+    pub fn without_last(&self) -> Self {
+        Self { size: self.size.max(2) - 1, ..*self }
+    }
+
     /// Whether `hit` is neither chance nor another primer that has much in common with this.
     pub fn is_clear(&self, hit: Hit) -> bool {
         hit.score >= CLEAR && 5 * hit.edits <= self.size

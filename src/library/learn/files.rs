@@ -7,6 +7,7 @@ use super::super::dna::kmers;
 use super::super::layout::{File, Kind, SHORTEST_PAYLOAD};
 use super::super::pattern::{CLEAR, Pattern};
 use super::super::primers::{Primers, bits_of, codes_of};
+use super::MANY_STRANDS;
 use super::flank::{Flank, Role, SHORTEST};
 use super::sample::Sample;
 use super::seeds::{self, Seeds, zone};
@@ -39,6 +40,16 @@ pub(super) struct Found {
     /// Whether its payloads are of about one length.
     pub is_even: bool,
     pub has_field_outside: bool,
+}
+
+impl Found {
+    /// Whether its second primer is a stretch that a few strands have, which most of its reads only
+    /// resemble. A clear first primer makes up for a poor second one.
+    fn has_chance_partner(&self) -> bool {
+        self.file.primers.are_two()
+            && self.strands < MANY_STRANDS
+            && 4 * self.clear.len() < self.reads.len()
+    }
 }
 
 pub(super) struct Search<'a> {
@@ -105,7 +116,12 @@ impl<'a> Search<'a> {
                 }
             }
             let before = self.sample.copies(left.iter().copied());
-            if let Some(found) = self.measured(flanks, &left, &files) {
+            let alone = [flanks[0].clone(), None];
+            let found = match self.measured(flanks, &left, &files) {
+                Some(found) if found.has_chance_partner() => self.measured(alone, &left, &files),
+                found => found,
+            };
+            if let Some(found) = found {
                 let is_new = files
                     .iter()
                     .all(|known| !self.explains(known, &found) && !self.has_inside(known, &found));
@@ -131,7 +147,8 @@ impl<'a> Search<'a> {
         let size = |read: &usize| self.sample.reads[*read].insert.len();
         let mut sizes: Vec<usize> = known.clear.iter().map(size).collect();
         sizes.sort_unstable();
-        let longest = sizes.get(sizes.len() / 4).map_or(0, |usual| 3 * usual / 2);
+        let strand = known.file.payload + known.file.primers.size();
+        let longest = sizes.get(sizes.len() / 4).map_or(0, |usual| usual + strand / 2);
         known.clear.iter().copied().filter(move |read| size(read) <= longest)
     }
 

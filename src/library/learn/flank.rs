@@ -146,8 +146,12 @@ impl Flank {
         let [inner, outer] = [&inward, &outward].map(Walk::columns);
         let [inner_rough, outer_rough] =
             [&inward, &outward].map(|walk| walk.rough_extent(sample.noise));
-        let agreed =
-            || outer[..outer_rough.min(2 * CHECKED)].iter().rev().chain(&inner[..inner_rough]);
+        // A vendor's adapter was not synthesised with the strand, and is cleaner.
+        let rough = reverse_complement(&[&bases(seed), &inward.bases[..inner_rough]].concat());
+        let adapters = Adapter::all_in(&[&rough, &outward.bases[..outer_rough]].concat(), false);
+        let own = adapters.iter().find(|(offset, _)| *offset >= SHORTEST + K / 2);
+        let own = own.map_or(outer_rough, |(offset, _)| offset.saturating_sub(rough.len()));
+        let agreed = || outer[..own.min(2 * CHECKED)].iter().rev().chain(&inner[..inner_rough]);
         let (noise, dissent) = (
             usual(agreed().map(|column| column.miss)),
             usual(agreed().map(|column| column.dissent)),
