@@ -160,7 +160,9 @@ impl<'a> Search<'a> {
         let is_in_most = |head: &Vec<u8>| {
             let pattern = Pattern::new(head);
             let has_it = |read: &&&usize| {
-                self.sample.texts[***read].iter().any(|text| pattern.is_clear(pattern.best(text)))
+                let insert = |half: usize| &self.sample.text(half)[self.sample.insert(half)];
+                let halves = [2 * ***read, 2 * ***read + 1];
+                halves.into_iter().any(|half| pattern.is_clear(pattern.best(insert(half))))
             };
             2 * few.iter().filter(has_it).count() > few.len()
         };
