@@ -136,28 +136,27 @@ impl Cutter {
         chosen.into_iter().map(|candidate| self.piece(candidate, texts, is_whole)).collect()
     }
 
-    /// Most clean reads start and end with just the primers, and need no search.
+    /// Most clean reads have just the primers, with no room for a second strand outside them.
     fn exact(&self, codes: &[u8], orients: bool) -> Option<Piece> {
+        let room = self.files.iter().map(|pair| pair.usual.start).min()?;
         self.ways(orients).find_map(|(file, is_reversed, heads)| {
             let [first, last] = [&self.heads[heads[0]?], &self.heads[heads[1]?]];
-            let mut sizes = [first.bits.len(), last.bits.len()];
-            let is_exact =
-                self.files[file].usual.contains(&codes.len().checked_sub(sizes[0] + sizes[1])?)
-                    && sizes[0].max(sizes[1]) <= MOST_MATCHED
-                    && first.inward.starts(codes.iter().copied())
-                    && last.outward.starts(codes[codes.len() - sizes[1]..].iter().copied());
+            let (mut sizes, usual) = ([first.bits.len(), last.bits.len()], &self.files[file].usual);
+            let spare = codes.len().checked_sub(sizes[0] + sizes[1] + usual.start)?.min(room);
+            let from = |start: usize| codes[start..].iter().copied();
+            let before = (0..=spare).find(|&before| first.inward.starts(from(before)))?;
+            let after = (0..=spare - before)
+                .find(|after| last.outward.starts(from(codes.len() - after - sizes[1])))?;
+            let mut outside = [before, after];
             if is_reversed {
                 sizes.reverse();
+                outside.reverse();
             }
-            let (span, payload) = (0..codes.len(), sizes[0]..codes.len() - sizes[1]);
-            is_exact.then_some(Piece {
-                file,
-                is_reversed,
-                span,
-                payload,
-                is_whole: true,
-                is_clear: true,
-            })
+            let span = outside[0]..codes.len() - outside[1];
+            let payload = span.start + sizes[0]..span.end - sizes[1];
+            (usual.contains(&payload.len()) && sizes[0].max(sizes[1]) <= MOST_MATCHED).then_some(
+                Piece { file, is_reversed, span, payload, is_whole: true, is_clear: true },
+            )
         })
     }
 

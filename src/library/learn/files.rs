@@ -17,6 +17,8 @@ use crate::edits::common_suffix;
 /// a file, or sets aside the fragments of one.
 const MOST_REJECTED: usize = 24;
 const MOST_ROUNDS: usize = 128;
+/// The commonest stretches come first. If so many are only a few strands' own, the run has no primers.
+const FRUITLESS_ROUNDS: usize = 6;
 /// A seed that has so many bases in common with a rejected stretch would only grow into it again.
 const KNOWN: usize = 8;
 /// The lengths of a file's payloads are told from so many reads.
@@ -89,7 +91,12 @@ impl<'a> Search<'a> {
         let mut sizes: Vec<usize> = left.iter().map(size).collect();
         sizes.sort_unstable();
         let mut longest = sizes.get(sizes.len() / 2).map_or(0, |median| 3 * median / 2);
-        for _ in 0..MOST_ROUNDS {
+        for round in 0..MOST_ROUNDS {
+            let is_substantial =
+                |found: &Found| found.strands >= MANY_STRANDS || found.file.share > 0.05;
+            if round == FRUITLESS_ROUNDS && !files.iter().any(is_substantial) {
+                break;
+            }
             let halves = left
                 .iter()
                 .filter(|read| size(read) <= longest)
