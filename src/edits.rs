@@ -196,15 +196,6 @@ pub(crate) fn apply(strand: &[u8], edits: impl IntoIterator<Item = Edit>) -> Vec
     edited
 }
 
-/// Where the `span` of a strand of `length` lies once `script` is made. One that reaches an end keeps it.
-pub(crate) fn edited_span(script: &[Edit], span: &Range<usize>, length: usize) -> Range<usize> {
-    let moved = |position: usize, is_end: bool| {
-        let before = script.iter().take_while(|edit| is_end || (edit.position as usize) < position);
-        position.wrapping_add_signed(before.map(|edit| edit.change.growth()).sum())
-    };
-    moved(span.start, false)..moved(span.end, span.end == length)
-}
-
 /// How many symbols `ours` and `theirs` start with in common.
 #[inline]
 pub(crate) fn common_prefix(ours: &[u8], theirs: &[u8]) -> usize {

@@ -54,6 +54,8 @@ pub mod io;
 mod library;
 mod limits;
 mod marginals;
+mod molecule;
+mod pileup;
 #[cfg(feature = "pool")]
 pub mod pool;
 #[cfg(feature = "python")]

@@ -66,6 +66,9 @@ pub struct Reconstruction {
     /// behind one pair of primers.
     #[serde(default)]
     pub file: Option<usize>,
+    /// About how many synthesised molecules its reads descend from, if the pool shows that.
+    #[serde(default)]
+    pub molecules: Option<usize>,
 }
 
 impl Reconstruction {
@@ -89,6 +92,7 @@ impl Reconstruction {
             status: Status::Empty,
             candidates: Vec::new(),
             file: None,
+            molecules: None,
         }
     }
 }

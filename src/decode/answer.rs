@@ -1,6 +1,6 @@
 //! From a cluster's text to its [`Reconstruction`].
 
-use super::cluster::{Budget, Cluster, Pileup, Setting, Target, Verdict};
+use super::cluster::{Budget, Cluster, Setting, Target, Verdict};
 use super::decoder::Decoder;
 use crate::alphabet::UNCALLED;
 use crate::batch;
@@ -9,6 +9,7 @@ use crate::edits::Aligner;
 use crate::error::{Error, Result};
 use crate::library::{Insert, runs_against};
 use crate::limits::MAX_LENGTH;
+use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::trace::{Read, Trace};
 use crate::words::check_common_supersequence;
@@ -19,15 +20,24 @@ const SHORTEST_TRIAGED: usize = 20;
 const ALL_BUT_CERTAIN: f64 = 0.999;
 
 /// What is known of a cluster's reads beforehand.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Purity {
+#[derive(Clone, Copy)]
+pub(crate) enum Purity<'a> {
     /// Nothing. A second strand makes the answer mixed.
     Unknown,
     /// Each strand among them is wanted.
     Split,
-    /// They were already found to be of one strand.
+    /// They were already found to be of one strand, which has this standing if it is of that length.
     #[cfg(feature = "pool")]
-    Pure,
+    Pure(&'a dyn Fn(usize) -> Standing),
+}
+
+/// What a pool says of a sequence, beyond its own reads.
+#[cfg(feature = "pool")]
+pub(crate) struct Standing {
+    /// The probability that the reads are of a designed strand at all.
+    pub credence: f64,
+    /// Whether its length is one that the pool's strands have.
+    pub has_length: bool,
 }
 
 impl Decoder {
@@ -80,12 +90,20 @@ impl Decoder {
         }
         let report = |mut verdict: Verdict| {
             verdict.discount(wrapping.certainty());
+            #[cfg(feature = "pool")]
+            if let Purity::Pure(standing) = purity {
+                let restored = usize::from(wrapping.is_restored()) * self.library.restored_size();
+                let Standing { credence, has_length } = standing(verdict.strand.len() + restored);
+                verdict.discount(credence);
+                verdict.objection =
+                    verdict.objection.or((!has_length).then_some(Status::LengthMismatch));
+            }
             let mut result = self.report(verdict);
             self.library.put_back(&mut result, &wrapping);
             result
         };
 
-        let all = (purity == Purity::Split).then(|| reads.clone());
+        let all = matches!(purity, Purity::Split).then(|| reads.clone());
         let fits = self.other_lengths.is_none()
             || length.is_none_or(|length| is_within_reach(&reads, length));
         let Some(cluster) = self.cluster(reads, length.filter(|_| fits))? else {
@@ -110,7 +128,7 @@ impl Decoder {
         }
         let mut verdict = self.verdict(
             &cluster,
-            if purity == Purity::Unknown { Cluster::decode } else { Cluster::decode_alone },
+            if matches!(purity, Purity::Unknown) { Cluster::decode } else { Cluster::decode_alone },
         )?;
         if !fits {
             verdict.objection = Some(Status::LengthMismatch);
@@ -185,6 +203,7 @@ impl Decoder {
             posteriors,
             candidates,
             reads_used,
+            molecules,
             objection,
             ..
         } = verdict;
@@ -210,6 +229,7 @@ impl Decoder {
             status: objection.unwrap_or(Status::of_confidence(confidence)),
             candidates: listed.map(|(strand, chance)| (alphabet.decode(strand), *chance)).collect(),
             file: None,
+            molecules,
         }
     }
 
@@ -290,6 +310,7 @@ impl Decoder {
             channel: &self.channel,
             prior: self.prior.as_ref().filter(|_| cluster.target.knows_length),
             source: &self.source,
+            molecules: self.molecules.as_ref(),
             other_lengths: self.other_lengths,
             budget,
             target: cluster.target,

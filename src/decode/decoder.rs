@@ -6,6 +6,7 @@ use crate::error::{Result, require};
 use crate::library::{Library, Primers};
 use crate::limits::{MAX_CANDIDATES, check_length};
 use crate::marginals::Marginals;
+use crate::molecule::{Molecules, Synthesis};
 use crate::source::{Source, template_prior};
 
 /// Reconstructs strands by a beam search on the true likelihood of their reads.
@@ -36,6 +37,8 @@ pub struct Decoder {
     pub(super) has_template: bool,
     pub(super) source: Source,
     pub(super) learns_source: bool,
+    /// If they were learned from a pool.
+    pub(super) molecules: Option<Molecules>,
     pub(crate) library: Library,
     pub(super) candidates: Option<usize>,
     /// Whether a result that is all but certain is spared the search for other candidates.
@@ -56,6 +59,7 @@ impl Decoder {
             other_lengths: None,
             has_template: false,
             learns_source: true,
+            molecules: None,
             candidates: None,
             lists_only_doubts: false,
             decides_symbols: false,
@@ -154,6 +158,11 @@ impl Decoder {
     /// The length of every strand, if it was given or inferred.
     pub fn length(&self) -> Option<usize> {
         self.length
+    }
+
+    /// What the pool has shown of its molecules, unless that cannot be told from sequencing.
+    pub(crate) fn synthesis(&self) -> Option<&Synthesis> {
+        self.molecules.as_ref()?.synthesis.as_ref()
     }
 
     pub(crate) fn template(&self) -> Option<&Marginals> {

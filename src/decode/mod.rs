@@ -23,6 +23,6 @@ pub use decoder::Decoder;
 pub use kernel::probe;
 #[cfg(feature = "pool")]
 pub(crate) use {
-    answer::Purity,
-    cluster::{Pileup, Splitter, even_sample},
+    answer::{Purity, Standing},
+    cluster::even_sample,
 };

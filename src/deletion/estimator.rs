@@ -116,6 +116,7 @@ impl Estimator {
             status: confidence.map_or(Status::Ok, Status::of_confidence),
             candidates: Vec::new(),
             file: None,
+            molecules: None,
         })
     }
 

@@ -6,8 +6,8 @@ use super::finish::{ODD_LENGTH, Product};
 use super::intake::Intake;
 use super::prepare::{Prepared, Preparer, Shelving};
 use super::ranking::{Ledger, Ranked};
-use super::spool::{Budget, Spool};
 use super::stages::{Stages, drain};
+use super::store::spool::{Budget, Spool};
 use super::summary::FileSummary;
 use crate::decode::Decoder;
 use crate::edits::Aligner;
@@ -106,13 +106,16 @@ fn shelvings(library: &Library, shelves: &[Shelf], intake: &Intake) -> Result<Ve
     let (mut sizes, mut aligner) = (vec![Vec::new(); shelves.len()], Aligner::default());
     for (read, mate) in intake.sample(MEASURED)? {
         for insert in library.cut(read, mate, &mut aligner).into_iter().flatten() {
-            sizes[insert.file.unwrap_or(shelves.len() - 1)].push(insert.payload.len());
+            sizes[insert.file.unwrap_or(shelves.len() - 1)]
+                .push((insert.payload.len(), entropy(&insert.read.codes[insert.payload])));
         }
     }
     let all = sizes.concat();
-    let shelving = |(shelf, own): (&Shelf, Vec<usize>)| {
-        let mut sizes = if own.is_empty() { all.clone() } else { own };
+    let shelving = |(shelf, own): (&Shelf, Vec<(usize, f64)>)| {
+        let (mut sizes, mut entropies): (Vec<_>, Vec<_>) =
+            if own.is_empty() { all.clone() } else { own }.into_iter().unzip();
         sizes.sort_unstable();
+        entropies.sort_by(f64::total_cmp);
         let quantile = |hundredths: usize| {
             sizes.get(sizes.len() * hundredths / 100).copied().unwrap_or(MAX_LENGTH)
         };
@@ -120,11 +123,24 @@ fn shelvings(library: &Library, shelves: &[Shelf], intake: &Intake) -> Result<Ve
         Shelving {
             flips: shelf.library.leaves_orientation_open(),
             length: quantile(50),
+            is_even: 5 * sizes.iter().filter(|size| size.abs_diff(quantile(50)) <= 2).count()
+                > 3 * sizes.len(),
             longest: (4 * quantile(90) + 100).min(MAX_LENGTH),
+            entropy: entropies.get(entropies.len() / 2).map_or(2.0, |bits| bits.clamp(1.0, 2.0)),
             buckets: ((reads / BUCKET) as usize).clamp(BUCKETS.0, BUCKETS.1),
         }
     };
     Ok(shelves.iter().zip(sizes).map(shelving).collect())
+}
+
+/// Of the letters of one `payload`, in bits, less the bias that so few have.
+fn entropy(payload: &[u8]) -> f64 {
+    let size = payload.len().max(1) as f64;
+    let shares =
+        [0, 1, 2, 3].map(|base| payload.iter().filter(|&&code| code == base).count() as f64 / size);
+    let bits: f64 =
+        shares.iter().filter(|&&share| share > 0.0).map(|share| -share * share.log2()).sum();
+    bits + 1.5 / size / std::f64::consts::LN_2
 }
 
 /// Whether the length that was given to `decoder` is about that of a file, with its primers or without.

@@ -7,12 +7,11 @@ use rayon::Yield;
 use serde::{Deserialize, Serialize};
 
 use super::finish::Finisher;
+use super::gather::index::Sequences;
 use super::gather::{Assigner, Founder};
-use super::index::Sequences;
-use super::link::Linker;
 use super::prepare::Preparer;
-use super::resolve::Resolver;
-use super::wire;
+use super::resolve::{Linker, Resolver};
+use super::store::wire;
 use crate::error::{Error, Result};
 use crate::interrupt::Interrupt;
 
@@ -22,8 +21,8 @@ pub(crate) enum Stage {
     Prepare(Box<Preparer>),
     Assign(Assigner),
     Found(Founder),
-    Resolve(Resolver),
-    Link(Linker),
+    Resolve(Box<Resolver>),
+    Link(Box<Linker>),
     Finish(Box<Finisher>),
 }
 
@@ -31,9 +30,7 @@ impl Stage {
     /// The sequences that it indexes.
     pub(super) fn into_targets(self) -> Sequences {
         match self {
-            Self::Assign(Assigner { index, .. }) | Self::Link(Linker { index }) => {
-                index.into_targets()
-            }
+            Self::Assign(Assigner { index, .. }) => index.into_targets(),
             _ => Sequences::default(),
         }
     }

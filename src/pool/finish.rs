@@ -1,4 +1,4 @@
-//! The last stage: each group of linked parts becomes one strand or more.
+//! The last stage: each group of linked parts becomes a strand.
 
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
@@ -6,17 +6,17 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::link::{DEEP, Lengths, Link};
 use super::member::{Member, Origin, reverse_complement};
-use super::resolve::{Part, by_group};
+use super::resolve::{DEEP, Lengths, Link, Part, groups};
+use super::store::wire;
 use super::summary::{Discards, ErrorCounts, Fate};
-use super::wire;
-use crate::decode::{Decoder, Pileup, Purity};
+use crate::decode::{Decoder, Purity, Standing};
 use crate::edits::{Aligner, Change};
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::library::{Insert, Orientation, spelled};
 use crate::marginals::Marginals;
+use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::trace::{Read, Scored};
 
@@ -120,35 +120,13 @@ pub(super) struct Finished {
     pub errors: ErrorCounts,
 }
 
-/// The groups of a bucket, each as its leading part and those that are linked to it.
-pub(super) fn groups(bucket: &[u8], orientation: Orientation) -> Result<Vec<Vec<(Link, Part)>>> {
-    let parts = wire::decode_all::<(u32, Link, Part)>(bucket)?;
-    let mut groups = by_group(
-        parts.into_iter().map(|(rank, link, part)| (link.root, (rank, link, part))).collect(),
-    );
-    for group in &mut groups {
-        group.sort_by_key(|&(rank, ..)| rank);
-        group.iter_mut().filter(|(_, link, _)| link.is_flipped).for_each(|(.., part)| part.flip());
-        let members = || group.iter().flat_map(|(.., part)| &part.members);
-        let ways = [0, 1].map(|way| members().map(|member| member.copies[way]).sum::<u64>());
-        let is_turned = orientation.reverses(&group[0].2.draft, ways);
-        group.iter_mut().filter(|_| is_turned).for_each(|(.., part)| part.flip());
-    }
-    Ok(groups
-        .into_iter()
-        .map(|group| group.into_iter().map(|(_, link, part)| (link, part)).collect())
-        .collect())
-}
-
 impl Finisher {
     pub(super) fn run(&self, bucket: &[u8]) -> Result<Finished> {
         let interrupt = Interrupt::current();
-        let finish = |(index, group)| {
+        let finish = |(index, (link, part))| {
             let mut finished = Finished::default();
-            for part in self.parts(group) {
-                interrupt.check()?;
-                interrupt.govern(|| self.finish(part, index < PROFILED, &mut finished))?;
-            }
+            interrupt.check()?;
+            interrupt.govern(|| self.finish(link, part, index < PROFILED, &mut finished))?;
             Ok(finished)
         };
         let groups = groups(bucket, self.orientation)?.into_par_iter().enumerate().with_max_len(4);
@@ -179,40 +157,21 @@ impl Finisher {
             .map_or(0, |primers| primers.size())
     }
 
-    /// The strands of one group.
-    fn parts(&self, group: Vec<(Link, Part)>) -> Vec<Part> {
-        let mut group = group.into_iter();
-        let Some((link, mut leader)) = group.next() else { return Vec::new() };
-        let (retested, mut absorbed): (Vec<_>, Vec<_>) =
-            group.partition(|(link, _)| link.is_retested);
-        if absorbed.is_empty() && retested.is_empty() {
-            leader.distinctness *= f64::from(link.credence);
-        }
-        let mut parts = if retested.is_empty() {
-            vec![leader]
-        } else {
-            leader.members.extend(retested.into_iter().flat_map(|(_, part)| part.members));
-            let mut parts =
-                Part::all(leader.members, self.decoder.channel(), self.payload_length());
-            // The lone reads that this sets apart were judged before.
-            let several = parts.partition_point(|part| part.depth() > 1).max(1);
-            absorbed.extend(parts.drain(several..).map(|part| (link, part)));
-            parts
-        };
-        let mut aligner = Aligner::default();
-        for (_, part) in absorbed {
-            let distance =
-                |index: &usize| aligner.distance(&parts[*index].draft, &part.draft, usize::MAX);
-            let nearest =
-                if parts.len() > 1 { (0..parts.len()).min_by_key(distance) } else { None };
-            parts[nearest.unwrap_or(0)].members.extend(part.members);
-        }
-        parts
-    }
-
-    fn finish(&self, mut part: Part, is_profiled: bool, finished: &mut Finished) -> Result<()> {
-        let (depth, size) = (part.depth(), part.draft.len());
+    fn finish(
+        &self,
+        link: Link,
+        mut part: Part,
+        is_profiled: bool,
+        finished: &mut Finished,
+    ) -> Result<()> {
+        // The commonest molecule may be a broken one.
+        let whole = part.members.iter().filter(|member| !member.is_partial);
+        let sizes = whole.map(|member| member.payload.len()).chain([part.draft.len()]);
+        let misfit =
+            |size: &usize| size.abs_diff(self.payload_length().unwrap_or(part.draft.len()));
+        let (depth, size) = (part.depth(), sizes.min_by_key(misfit).unwrap_or(0));
         let fate = match depth < DEEP {
+            _ if link.is_chimera => Some(Fate::Chimera),
             _ if part.is_partial() => Some(Fate::Fragment),
             true if self.file.is_none() => Some(Fate::NoPrimers),
             is_shallow => (is_shallow && !self.lengths.is_near(size, depth)).then_some(Fate::Stray),
@@ -229,7 +188,7 @@ impl Finisher {
             let has_length = self
                 .payload_length()
                 .is_some_and(|length| self.lengths.may_be(size, depth, length));
-            let result = self.decode(&mut part, has_length)?;
+            let result = self.decode(&mut part, link.credence.into(), has_length)?;
             if is_profiled
                 && depth >= DEEP
                 && result.status == Status::Ok
@@ -251,7 +210,7 @@ impl Finisher {
             key,
             depth,
             extras,
-            credence: part.distinctness as f32,
+            credence: link.credence,
             origins,
             product: product.into(),
         });
@@ -270,7 +229,7 @@ impl Finisher {
     }
 
     /// The strand of `part`, which is turned to run the same way.
-    fn decode(&self, part: &mut Part, has_length: bool) -> Result<Reconstruction> {
+    fn decode(&self, part: &mut Part, credence: f64, has_length: bool) -> Result<Reconstruction> {
         let mut reads: Vec<Insert> = part.members.iter().flat_map(Member::inserts).collect();
         if let Some(most) = self.max_reads {
             reads.sort_by_cached_key(|Insert { read, .. }| {
@@ -279,25 +238,17 @@ impl Finisher {
             reads = crate::decode::even_sample(reads, most);
         }
         let (decoder, alphabet) = (&self.decoder, self.decoder.channel().alphabet());
-        let mut result = match decoder.decode_inserts(
-            reads,
-            decoder.length().filter(|_| has_length),
-            Purity::Pure,
-        ) {
+        let standing = |length: usize| {
+            let size = length.saturating_sub(self.written_ends());
+            let is_expected = has_length && decoder.length() == Some(length)
+                || (self.lengths.has(size) && !decoder.has_given_length());
+            let trust = self.trust.or((!is_expected).then_some(ODD_LENGTH));
+            Standing { credence: credence * trust.unwrap_or(1.0), has_length: trust.is_none() }
+        };
+        let length = decoder.length().filter(|_| has_length);
+        let mut result = match decoder.decode_inserts(reads, length, Purity::Pure(&standing)) {
             Ok(mut results) => results.swap_remove(0).1,
             Err(error) => Reconstruction::failed(error, alphabet)?,
-        };
-        let size = result.sequence.len().saturating_sub(self.written_ends());
-        let is_expected = has_length && decoder.length() == Some(result.sequence.len())
-            || (self.lengths.has(size) && !decoder.has_given_length());
-        let trust = self.trust.or((!is_expected).then_some(ODD_LENGTH));
-        let credence = part.distinctness * trust.unwrap_or(1.0);
-        result.confidence = result.confidence.map(|confidence| confidence * credence);
-        result.candidates.iter_mut().for_each(|(_, chance)| *chance *= credence);
-        result.status = match result.status {
-            Status::Ok | Status::LowConfidence if trust.is_some() => Status::LengthMismatch,
-            Status::Ok => Status::of_confidence(result.confidence.unwrap_or(0.0)),
-            other => other,
         };
         result.file = self.file;
         if self.orientation != Orientation::Fixed {

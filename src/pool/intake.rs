@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::spool::{Budget, Spool};
-use super::wire;
+use super::store::spool::{Budget, Spool};
+use super::store::wire;
 use crate::error::Result;
 use crate::interrupt;
 use crate::library::{SAMPLE, Spot};

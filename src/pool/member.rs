@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::wire::{self, Qualities};
+use super::store::wire::{self, Qualities};
 use crate::library::{COMPLEMENTS, Insert};
 use crate::trace::Read;
 

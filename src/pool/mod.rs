@@ -1,38 +1,32 @@
 //! From a raw sequencing run to its strands.
 //!
 //! A [`Pool`] takes reads in any order and orientation. They then go through five stages, each a
-//! pass of independent tasks over the buckets of a `spool`, which spills to disk:
+//! pass of independent tasks over buckets, which the room `store` keeps and spills to disk:
 //!
-//! | stage | what a task does |
-//! |---|---|
-//! | `prepare` | Cuts each read by the run's layout, and counts identical ones. |
-//! | `gather` | Gives each read to the nearest earlier one that an `index` of k-mers finds. |
-//! | `resolve` | Splits each group into the strands that its reads bear out, with a draft of each. |
-//! | `link` | Finds each draft's nearest larger one, and joins what is only a variant or a stray. |
-//! | `finish` | Tests what was joined again, under the learned channel, and decodes. |
+//! | stage | room | what a task does |
+//! |---|---|---|
+//! | `prepare` | | Cuts each read by the run's layout, and counts identical ones. |
+//! | gather | `gather` | Gives each read to the nearest earlier one that an index of k-mers finds. |
+//! | split | `resolve` | Splits each group into parts that may be strands, with a draft of each. |
+//! | link | `resolve` | Compares each draft with its nearest larger one, for a census to decide on. |
+//! | `finish` | | Decodes each strand from its own parts and their faulty copies. |
 //!
 //! The `driver` learns the layout from the `intake`, and takes each file through the `stages` on an
-//! `executor`. Buckets follow from the reads' content and
-//! number alone, so the answer depends on neither their order, the threads nor the memory limit.
+//! `executor`. Buckets follow from the reads' content and number alone, so the answer depends on
+//! neither their order, the threads nor the memory limit.
 
 mod driver;
 mod executor;
 mod finish;
 mod gather;
-mod index;
 mod intake;
-#[cfg(feature = "python")]
-mod journal;
-mod link;
 mod member;
 mod prepare;
 mod ranking;
 mod resolve;
-mod seed_table;
-mod spool;
 mod stages;
+pub(crate) mod store;
 mod summary;
-pub(crate) mod wire;
 
 pub(crate) use executor::{Executor, Threads};
 pub(crate) use finish::Product;
@@ -40,13 +34,13 @@ pub(crate) use finish::Product;
 pub(crate) use intake::MateTag;
 use intake::{Intake, Raw};
 pub use ranking::{Assignment, Ranked};
-use spool::Budget;
-pub(crate) use spool::Spool;
+use store::spool::Budget;
+pub(crate) use store::spool::Spool;
 pub use summary::{Fate, FileSummary, Summary};
 #[cfg(feature = "python")]
 pub(crate) use {
     executor::{Stage, Task, Watcher, keep_in_flight},
-    journal::Journaled,
+    store::journal::Journaled,
 };
 
 use crate::alphabet::Alphabet;

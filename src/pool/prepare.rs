@@ -4,12 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::intake::Raw;
 use super::member::Member;
-use super::spool::Parcels;
+use super::store::spool::Parcels;
+use super::store::wire;
 use super::summary::{Discards, Fate};
-use super::wire;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::library::{Library, Refusal, is_after_its_complement};
+use crate::molecule::unslipped;
+use crate::trace::Read;
 
 /// What every task of the stage knows.
 #[derive(Serialize, Deserialize)]
@@ -22,12 +24,16 @@ pub(crate) struct Preparer {
 
 /// How the members of one shelf are made and dealt.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Shelving {
+pub(crate) struct Shelving {
     /// Whether a read may have to be turned to match another, since no primers orient it.
     pub flips: bool,
     /// The median length of a payload, and the length past which it is of no strand.
     pub length: usize,
     pub longest: usize,
+    /// Whether most payloads are within a base or two of that median.
+    pub is_even: bool,
+    /// What a base of a payload says, in bits: 1 if each has two letters, and 2 if four.
+    pub entropy: f64,
     pub buckets: usize,
 }
 
@@ -87,5 +93,13 @@ impl From<Refusal> for Fate {
             Refusal::Fragment => Self::Fragment,
             Refusal::Unmerged => Self::Unmerged,
         }
+    }
+}
+
+impl Shelving {
+    /// The payload of `member` for comparing: without the slips of PCR, if the pool's length shows those.
+    pub(super) fn compared(&self, member: &Member) -> Read {
+        let read = member.payload_read();
+        self.is_even.then(|| unslipped(&read, self.length)).flatten().unwrap_or(read)
     }
 }

@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use serde_bytes::ByteBuf;
 
 use super::finish::{Finished, Product};
-use super::spool::{Budget, Spool};
+use super::store::spool::{Budget, Spool};
+use super::store::wire;
 use super::summary::{Discards, ErrorCounts, Fate, Summary, unseen_strands};
-use super::wire;
 use crate::decode::Decoder;
 use crate::error::Result;
 

@@ -1,33 +1,26 @@
 //! One file's members through the stages, with what each needs learned before it.
 
 use serde::de::DeserializeOwned;
-use serde_bytes::ByteBuf;
 
 use super::Settings;
 use super::executor::{Executor, Stage};
-use super::finish::{Finisher, groups};
+use super::finish::Finisher;
+use super::gather::index::{Index, Seeding, Sequences};
 use super::gather::{Assigned, Assigner, Distances, Founded, Founder};
-use super::index::{Hit, Index, Seeding, Sequences};
-use super::link::{DEEP, Lengths, Linker, Node, links};
 use super::member::Member;
 use super::prepare::Shelving;
 use super::ranking::Ledger;
-use super::resolve::{Outline, Resolved, Resolver};
-use super::spool::{Budget, Spool};
-use super::wire;
-use crate::channel::{Channel, Rates};
-use crate::decode::Decoder;
+use super::resolve::{DEEP, Lengths, Resolution, groups};
+use super::store::spool::{Budget, Spool};
+use super::store::wire;
+use crate::decode::{Decoder, even_sample};
 use crate::error::{Error, Result};
 use crate::library::{Insert, Orientation};
 
 /// About how many reads' orphans one task founds groups among.
 const PARTITION: u64 = 1 << 15;
-/// The drafts of one task that looks for neighbours.
-const LINKED: usize = 1024;
-/// The errors a symbol, where too few reads are alike to tell.
-const UNKNOWN_NOISE: f64 = 0.06;
 /// Learning looks no further than this many buckets for its sample.
-const MOST_SAMPLED: usize = 32;
+pub(super) const MOST_SAMPLED: usize = 32;
 
 pub(super) struct Stages<'a> {
     pub settings: &'a Settings,
@@ -40,15 +33,8 @@ pub(super) struct Stages<'a> {
     pub trust: Option<f64>,
 }
 
-/// The groups that are ready for the last stage.
-struct Linked {
-    groups: Spool,
-    lengths: Lengths,
-    orientation: Orientation,
-}
-
 /// Runs `stage` on `tasks`, which are the steps of an activity from `first` on, out of `total`.
-fn pass<T: DeserializeOwned>(
+pub(super) fn pass<T: DeserializeOwned>(
     executor: &mut dyn Executor,
     (activity, first, total): (&'static str, usize, usize),
     stage: &Stage,
@@ -86,11 +72,7 @@ impl Stages<'_> {
     /// Records the strands of `members` in `ledger`, and returns the decoder as it was learned.
     pub fn run(mut self, members: Spool, ledger: &mut Ledger, decodes: bool) -> Result<Decoder> {
         let (grouped, typical) = self.gather(members)?;
-        let noise = typical.map_or(UNKNOWN_NOISE, |distance| (distance / 2.0).max(1e-3));
-        let (parts, outlines) = self.resolve(grouped, noise)?;
-        let seeding =
-            self.seeding(typical).densest(2 * outlines.len() as u64, self.shelving.length);
-        let Linked { groups, lengths, orientation } = self.link(parts, outlines, seeding, noise)?;
+        let Resolution { groups, lengths, orientation } = self.resolve(grouped, typical)?;
 
         let decoder = self.learn(&groups, &lengths, orientation)?;
         let ends = decoder
@@ -115,8 +97,8 @@ impl Stages<'_> {
         Ok(decoder)
     }
 
-    fn seeding(&self, typical: Option<f64>) -> Seeding {
-        Seeding::new(self.reads, self.shelving.length, self.shelving.flips, typical)
+    pub(super) fn seeding(&self, typical: Option<f64>) -> Seeding {
+        Seeding::new(self.reads, &self.shelving, typical)
     }
 
     /// The members by their groups, and the typical distance between two reads of a strand.
@@ -170,90 +152,6 @@ impl Stages<'_> {
         Ok((grouped, distances.typical()))
     }
 
-    /// The parts, and their outlines in the same order.
-    fn resolve(&mut self, grouped: Spool, noise: f64) -> Result<(Spool, Vec<Outline>)> {
-        let rates =
-            Rates { insertion: noise / 3.0, deletion: noise / 3.0, substitution: noise / 3.0 };
-        let given = self.settings.decoder.channel();
-        let channel = if self.settings.keeps_channel {
-            given.clone()
-        } else {
-            Channel::bursty(given.alphabet().clone(), rates)
-        };
-        let (mut parts, mut outlines) = (Spool::new(self.budget), Vec::new());
-        drain(
-            self.executor,
-            "Splitting",
-            &Stage::Resolve(Resolver { channel }),
-            grouped,
-            |resolved: Resolved| {
-                let bucket = parts.len();
-                resolved.into_iter().try_for_each(|(outline, part)| {
-                    outlines.push(outline);
-                    parts.append_with(bucket, |bytes| wire::append(&part, bytes))
-                })
-            },
-        )?;
-        Ok((parts, outlines))
-    }
-
-    fn link(
-        &mut self,
-        mut parts: Spool,
-        outlines: Vec<Outline>,
-        seeding: Seeding,
-        noise: f64,
-    ) -> Result<Linked> {
-        let count = checked(outlines.len())? as usize;
-        let mut order: Vec<usize> = (0..count).collect();
-        order.sort_by_key(|&part| u64::MAX - outlines[part].depth);
-        let (mut drafts, mut nodes, mut ranks) =
-            (Sequences::default(), Vec::with_capacity(count), vec![0; count]);
-        for (part, rank) in order.into_iter().zip(0_u32..) {
-            let Outline { ref draft, depth, is_partial, .. } = outlines[part];
-            drafts.push(draft);
-            nodes.push(Node { depth, length: draft.len(), is_partial, nearest: None });
-            ranks[part] = rank;
-        }
-        let contrary: u64 = outlines.iter().map(|outline| outline.contrary).sum();
-        let later = outlines.iter().map(|outline| outline.depth - 1).sum();
-        let orientation = Orientation::of(&self.settings.decoder.library, contrary, later);
-        drop(outlines);
-
-        let stage = Stage::Link(Linker { index: Index::from((seeding, drafts)) });
-        let tasks = (0..count)
-            .step_by(LINKED)
-            .map(|start| Ok(wire::encode(&(start..count.min(start + LINKED)))));
-        let mut unlinked = nodes.iter_mut();
-        pass(
-            self.executor,
-            ("Linking", 0, count.div_ceil(LINKED)),
-            &stage,
-            tasks,
-            |hits: Vec<Option<Hit>>| {
-                hits.into_iter().zip(&mut unlinked).for_each(|(hit, node)| node.nearest = hit);
-                Ok(())
-            },
-        )?;
-        drop(stage);
-
-        let lengths = Lengths::of(&nodes, noise);
-        let (links, buckets) = (links(&nodes, noise, &lengths), self.shelving.buckets);
-        let (mut groups, mut ranks) = (Spool::new(self.budget), ranks.into_iter());
-        for bucket in 0..parts.len() {
-            for (part, rank) in
-                wire::decode_all::<ByteBuf>(&parts.take(bucket)?)?.into_iter().zip(&mut ranks)
-            {
-                let link = links[rank as usize];
-                groups.append_with(link.root as usize % buckets, |bytes| {
-                    wire::append(&(rank, link), bytes);
-                    bytes.extend_from_slice(&part);
-                })?;
-            }
-        }
-        Ok(Linked { groups, lengths, orientation })
-    }
-
     /// The decoder, learned from the groups of the first buckets. Deep ones teach most.
     fn learn(
         &mut self,
@@ -267,21 +165,16 @@ impl Stages<'_> {
         // By depth: one read, two, and more.
         let mut tiers: [Vec<Vec<Insert>>; DEEP as usize] = Default::default();
         for bucket in 0..linked.len().min(MOST_SAMPLED) {
-            for group in groups(&linked.peek(bucket)?, orientation)? {
-                let (leader, depth) =
-                    (&group[0].1, group.iter().map(|(_, part)| part.depth()).sum::<u64>());
+            for (link, part) in groups(&linked.peek(bucket)?, orientation)? {
+                let depth = part.depth();
                 let tier = &mut tiers[depth.min(DEEP) as usize - 1];
                 if tier.len() < wanted
-                    && !leader.is_partial()
-                    && lengths.is_near(leader.draft.len(), depth)
+                    && !link.is_chimera
+                    && !part.is_partial()
+                    && lengths.is_near(part.draft.len(), depth)
                 {
-                    let own = group.iter().filter(|(link, _)| !link.is_retested);
-                    let members =
-                        Member::collapse(own.flat_map(|(_, part)| part.members.clone()).collect());
-                    tier.push(crate::decode::even_sample(
-                        members.iter().flat_map(Member::inserts).collect(),
-                        64,
-                    ));
+                    let members = Member::collapse(part.members);
+                    tier.push(even_sample(members.iter().flat_map(Member::inserts).collect(), 64));
                 }
             }
             if tiers[DEEP as usize - 1].len() == wanted {
@@ -301,7 +194,7 @@ impl Stages<'_> {
 }
 
 /// A number of strands, if it is one that can be told apart.
-fn checked(count: usize) -> Result<u32> {
+pub(super) fn checked(count: usize) -> Result<u32> {
     let count = u32::try_from(count).ok().filter(|&count| count < 1 << 30);
     count.ok_or_else(|| {
         Error::InvalidArgument("the run is over the limit of a billion strands".to_owned())

@@ -25,10 +25,12 @@ pub enum Fate {
     Unmerged,
     /// It has only one of its file's two primers, and helps no strand.
     Fragment,
+    /// It is the head of one strand and the tail of another, as PCR makes them.
+    Chimera,
 }
 
 impl Fate {
-    pub(super) const ALL: [Self; 7] = [
+    pub(super) const ALL: [Self; 8] = [
         Self::Assigned,
         Self::TooFew,
         Self::Stray,
@@ -36,12 +38,21 @@ impl Fate {
         Self::NoPayload,
         Self::Unmerged,
         Self::Fragment,
+        Self::Chimera,
     ];
 
     /// The name used in output files, such as `no-primers`.
     pub fn as_str(self) -> &'static str {
-        ["assigned", "too-few", "stray", "no-primers", "no-payload", "unmerged", "fragment"]
-            [self as usize]
+        [
+            "assigned",
+            "too-few",
+            "stray",
+            "no-primers",
+            "no-payload",
+            "unmerged",
+            "fragment",
+            "chimera",
+        ][self as usize]
     }
 }
 

@@ -179,6 +179,7 @@ impl Reconstruction {
             status: if self.status == Status::Ok { Status::LowConfidence } else { self.status },
             candidates: Vec::new(),
             file: self.file,
+            molecules: self.molecules,
         };
         others.take(self.candidates.len().saturating_sub(1)).map(result).collect()
     }

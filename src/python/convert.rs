@@ -4,7 +4,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyBytes, PyString};
 
-use crate::pool::wire;
+use crate::pool::store::wire;
 use crate::{Alphabet, Error, Marginals, Reconstruction, Result, Status};
 
 mod raised {
@@ -122,6 +122,7 @@ pub(super) fn from_row(
         status: statuses.into_iter().find(|known| known.as_str() == status).unwrap_or(Status::Ok),
         candidates: Vec::new(),
         file: None,
+        molecules: None,
     })
 }
 

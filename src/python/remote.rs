@@ -8,7 +8,7 @@ use pyo3::types::PyBytes;
 
 use super::runtime::{Caller, run};
 use crate::error::Result;
-use crate::pool::{self, Executor, Task, Threads, Watcher, keep_in_flight, wire};
+use crate::pool::{self, Executor, Task, Threads, Watcher, keep_in_flight, store::wire};
 
 /// An executor that tells Python of its progress, and uses its `workers` if there are any.
 #[derive(Clone)]

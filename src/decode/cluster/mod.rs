@@ -1,31 +1,25 @@
 //! One cluster from start to finish: which reads to take, when to stop, and what to report.
 //!
-//! `triage` ranks the reads by their k-mers, and `pileup`
-//! aligns them all to a draft. That shows a `mixture` of strands, which `contrast` tests, and where
-//! the draft is in doubt, which is all that `consensus` searches. Where no stretch is clear, `solve`
-//! searches the whole strand under the best few reads, and again with more while the answer is in
-//! doubt, as far as the budget of the `effort` allows. `verdict` takes a [`Cluster`] through these
-//! steps. `sample` takes from it what learning needs, and a `forecast` of its length calibrates.
+//! `triage` ranks the reads by their k-mers, and a [`Pileup`] aligns them all to a draft. That shows
+//! whether they are a mixture, which of them is a `witness`, and where the draft is in doubt, which is
+//! all that `consensus` searches. Where no stretch is clear, `solve` searches the whole strand under
+//! the best few reads, and again with more while the answer is in doubt, as far as the budget of the
+//! `effort` allows. `verdict` takes a [`Cluster`] through these steps. `sample` takes from it what
+//! learning needs, and a `forecast` of its length calibrates.
 
 mod consensus;
-mod contrast;
 mod effort;
 mod forecast;
-mod mixture;
-mod pileup;
 mod rescore;
 mod sample;
 mod solve;
 mod triage;
 mod verdict;
+mod witness;
 
 pub(super) use effort::Budget;
 pub use effort::Effort;
 pub(super) use forecast::{LengthForecast, dependence};
-#[cfg(feature = "pool")]
-pub(crate) use mixture::Splitter;
-pub(super) use pileup::DENSE;
-pub(crate) use pileup::Pileup;
 pub(super) use sample::Drawn;
 pub(super) use solve::{Setting, Target};
 pub(super) use verdict::Verdict;
@@ -33,6 +27,7 @@ pub(super) use verdict::Verdict;
 use crate::alphabet::Alphabet;
 use crate::edits::Aligner;
 use crate::library::{KmerCounts, Kmers};
+use crate::pileup::Pileup;
 use crate::trace::Read;
 
 /// Of more reads than this, an even sample is taken. It says as much as all would.
@@ -44,6 +39,8 @@ pub(super) struct Cluster {
     reads: Vec<Read>,
     kmers: Kmers,
     pub target: Target,
+    /// If `reads` are only the witnesses among these.
+    sequenced: Option<witness::Sequenced>,
 }
 
 impl Cluster {
@@ -63,7 +60,7 @@ impl Cluster {
                 KmerCounts::gather(kmers, &mut reads, alphabet.complements().filter(|_| orient));
             triage::rank(&counts, &mut reads, target.length);
         }
-        Self { reads, kmers, target }
+        Self { reads, kmers, target, sequenced: None }
     }
 
     pub fn reads(&self) -> &[Read] {

@@ -2,14 +2,15 @@
 
 use fastrand::Rng;
 
+use super::Cluster;
 use super::consensus::{Consensus, align};
 use super::forecast::LengthForecast;
 use super::solve::{Setting, Solver};
 use super::verdict::{LEAST_OVERRULING, OtherLength};
-use super::{Cluster, Pileup};
 use crate::channel::Aligned;
 use crate::edits::Aligner;
 use crate::error::Result;
+use crate::pileup::Pileup;
 use crate::trace::Read;
 
 /// Below this error rate, two errors are seldom close enough to hide each other.
@@ -29,11 +30,9 @@ pub(in crate::decode) struct Drawn {
 
 impl Cluster {
     /// Up to `most` reads, evenly spread over the ranking so that they are as noisy as the cluster.
-    fn spread(&self, most: usize) -> Vec<Read> {
-        let count = most.min(self.reads.len());
-        (0..count)
-            .map(|index| self.reads[(2 * index + 1) * self.reads.len() / (2 * count)].clone())
-            .collect()
+    pub fn spread(&self, most: usize) -> Vec<Read> {
+        let (reads, count) = (self.sequenced(), most.min(self.sequenced().len()));
+        (0..count).map(|index| reads[(2 * index + 1) * reads.len() / (2 * count)].clone()).collect()
     }
 
     /// This cluster, or if it is a mixture, its largest strand.

@@ -12,6 +12,7 @@ use crate::decode::kernel::{Config, Kernel, LengthModel};
 use crate::decode::search::{Paths, Searcher, Synchrony};
 use crate::error::Result;
 use crate::marginals::Marginals;
+use crate::molecule::{Molecules, Synthesis};
 use crate::source::Source;
 use crate::trace::Read;
 
@@ -67,6 +68,8 @@ pub(in crate::decode) struct Setting<'a> {
     pub channel: &'a Channel,
     pub prior: Option<&'a Marginals>,
     pub source: &'a Source,
+    /// If they were learned from the pool.
+    pub molecules: Option<&'a Molecules>,
     pub budget: Budget,
     /// If the length was only inferred: the share of the pool's strands that have another.
     pub other_lengths: Option<f64>,
@@ -74,6 +77,10 @@ pub(in crate::decode) struct Setting<'a> {
 }
 
 impl Setting<'_> {
+    pub fn synthesis(&self) -> Option<&Synthesis> {
+        self.molecules?.synthesis.as_ref()
+    }
+
     /// Every length is as likely as any other.
     pub(super) fn log_prior(&self, strand: &[u8]) -> f64 {
         self.prior.map_or(-self.symbol_cost() * strand.len() as f64, |prior| {

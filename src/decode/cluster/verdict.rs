@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
+use super::Cluster;
 use super::consensus::{Consensus, log_likelihood};
-use super::mixture::{Allele, Splitter};
-use super::pileup::{CONTRADICTION, DENSE};
 use super::solve::{Setting, Solution, Solver, Target};
 use super::triage::place;
-use super::{Cluster, Pileup};
 use crate::decode::search::Weighted;
 use crate::edits::{Aligner, Change, Edit};
 use crate::error::Result;
 use crate::marginals::Marginals;
+use crate::molecule::{Allele, Molecules, Neighbours, Splitter};
+use crate::pileup::{CONTRADICTION, DENSE, Pileup};
 use crate::reconstruction::Status;
 use crate::trace::Read;
 
@@ -59,6 +59,8 @@ pub(in crate::decode) struct Verdict {
     pub candidates: Vec<(Vec<u8>, f64)>,
     pub log_likelihood: f64,
     pub reads_used: usize,
+    /// About how many molecules were read, if the pool shows that.
+    pub molecules: Option<usize>,
     /// What is against it, besides a low confidence.
     pub objection: Option<Status>,
 }
@@ -92,11 +94,13 @@ impl Cluster {
             return self.search(setting);
         }
         let pileup = self.pileup(&mut Aligner::default());
-        let Some((major, share)) = self.major_of(&pileup, setting) else {
-            return self.decode_one(&pileup, setting);
+        let whole = || match self.witnessed(setting) {
+            Some(witnesses) => witnesses.decode_witnesses(setting),
+            None => self.decode_one(&pileup, setting),
         };
+        let Some((major, share)) = self.major_of(&pileup, setting) else { return whole() };
         // All the reads give a blend of the strands, unless they agree on one after all.
-        let mut verdict = self.decode_one(&pileup, setting)?;
+        let mut verdict = whole()?;
         if verdict.as_ref().is_none_or(|verdict| verdict.confidence < 0.9) {
             verdict = major.decode_alone(setting)?;
         }
@@ -130,7 +134,7 @@ impl Cluster {
     }
 
     fn part<'a>(&self, reads: impl Iterator<Item = &'a Read>) -> Self {
-        Self { reads: reads.cloned().collect(), ..*self }
+        Self { reads: reads.cloned().collect(), sequenced: None, ..*self }
     }
 
     /// The strands that two reads or more agree on, if there are several.
@@ -143,26 +147,29 @@ impl Cluster {
         if pileup.reads.len() < 4 {
             return Vec::new();
         }
-        let mut splitter = Splitter::new(setting.channel, self.target.known_length(), least_share);
-        let mut alleles: Vec<Allele> = Vec::new();
-        for allele in splitter.split(pileup).unwrap_or_default() {
-            let is_known = |other: &Allele| {
-                splitter.differ_only_at_an_end(&other.pileup.draft, &allele.pileup.draft)
-            };
-            if allele.pileup.reads.len() > 1 && !alleles.iter().any(is_known) {
-                alleles.push(allele);
-            }
-        }
+        let guessed = std::cell::LazyCell::new(|| {
+            Molecules::guessed(pileup, setting.channel.rates().total())
+        });
+        let molecules = setting.molecules.unwrap_or_else(|| &guessed);
+        let length = self.target.known_length();
+        let mut splitter = Splitter::new(molecules, Neighbours::UNKNOWN, length, least_share);
+        let mut alleles = splitter.split(pileup).unwrap_or_default();
+        alleles.retain(|allele| allele.pileup.reads.len() > 1);
         if alleles.len() < 2 { Vec::new() } else { alleles }
     }
 
     /// Like [`Self::decode`], for reads with no second strand among them.
     pub fn decode_alone(&self, setting: Setting) -> Result<Option<Verdict>> {
         if self.target.is_strict {
-            self.search(setting)
-        } else {
-            self.decode_one(&self.pileup(&mut Aligner::default()), setting)
+            return self.search(setting);
         }
+        self.witnessed(setting).as_ref().unwrap_or(self).decode_witnesses(setting)
+    }
+
+    fn decode_witnesses(&self, setting: Setting) -> Result<Option<Verdict>> {
+        let mut verdict = self.decode_one(&self.pileup(&mut Aligner::default()), setting)?;
+        verdict.iter_mut().for_each(|verdict| self.review(verdict, setting));
+        Ok(verdict)
     }
 
     fn decode_one(&self, pileup: &Pileup, setting: Setting) -> Result<Option<Verdict>> {
@@ -283,6 +290,7 @@ impl Cluster {
             confidence: solution.confidence,
             posteriors: solution.posteriors,
             candidates: solution.candidates,
+            molecules: None,
             objection: None,
         }))
     }

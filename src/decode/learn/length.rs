@@ -7,12 +7,15 @@ use crate::batch;
 use crate::decode::cluster::{Cluster, Effort};
 use crate::decode::decoder::Decoder;
 use crate::error::Result;
+use crate::molecule::is_slippery;
 use crate::trace::{Read, Trace};
 
 /// Enough clusters to tell a length from its neighbours.
 const SAMPLE: usize = 400;
 /// So many clusters whose votes are clear settle it, with no search.
 const ENOUGH_CLEAR: usize = 60;
+/// So many clusters that can be trusted say more than all would.
+const ENOUGH_TRUSTED: usize = 20;
 /// Fewer than this may agree by chance.
 const LEAST_AGREEING: usize = 3;
 
@@ -43,6 +46,14 @@ impl Decoder {
             return Ok(Some(length));
         }
         let mut clusters = self.clusters(&sample[..sample.len().min(SAMPLE)])?;
+        // Most molecules may be short, but three seldom lack the same symbol outside a repeat.
+        keep_if_enough(&mut clusters, |cluster| !is_slippery(&cluster.reads()[0]));
+        if self.synthesis().is_some()
+            && !keep_if_enough(&mut clusters, |cluster| cluster.families() > 2)
+            && let Some(length) = lone::length_of_molecules(&clusters)
+        {
+            return Ok(Some(length));
+        }
         // Noisy reads lean short, and a lone one has no other to put that right.
         if clusters.iter().any(|cluster| cluster.reads()[0].len() != clusters[0].reads()[0].len()) {
             clusters.retain(|cluster| cluster.reads().len() > 1);
@@ -86,6 +97,14 @@ impl Decoder {
         let others = told.iter().filter(|&&overrules| overrules).count().saturating_sub(1);
         Ok(others as f64 / told.len().max(1) as f64)
     }
+}
+
+/// Keeps only the `clusters` that pass `test`, if enough do. Returns whether they did.
+fn keep_if_enough(clusters: &mut Vec<Cluster>, test: impl Fn(&Cluster) -> bool) -> bool {
+    let are_enough =
+        clusters.iter().filter(|cluster| test(cluster)).nth(ENOUGH_TRUSTED - 1).is_some();
+    clusters.retain(|cluster| !are_enough || test(cluster));
+    are_enough
 }
 
 /// The length that `guesses`, each a length and its probability, favour, if the others can be

@@ -1,7 +1,7 @@
 //! What many clusters teach together, with no ground truth.
 //!
 //! First the library finds the primers, since all else is learned from what lies between them.
-//! Then comes the strands' `length`. Then, in `rounds` of stochastic expectation-maximisation, the channel and
+//! Then come the pool's molecules, and the strands' `length`. Then, in `rounds` of stochastic expectation-maximisation, the channel and
 //! the source together; they also calibrate the confidence. A pool of
 //! `lone` reads has only their lengths and qualities to learn from.
 
@@ -15,6 +15,7 @@ use crate::alphabet::Alphabet;
 use crate::batch;
 use crate::error::{Result, require};
 use crate::library::Insert;
+use crate::molecule::{Molecules, SAMPLED_GROUPS, SAMPLED_READS};
 use crate::trace::{Read, Trace};
 
 const FEW_CLUSTERS: usize = 100;
@@ -115,6 +116,7 @@ impl Decoder {
             ..Self::new(self.channel.clone()).with_orientation(self.library.orients)
         };
         learner.start_source(&sample);
+        learner.molecules = learner.learn_molecules(&sample)?;
         if let Some(length) = length.filter(|_| !keeps_channel) {
             check_plausible(length, &sample)?;
         }
@@ -127,7 +129,30 @@ impl Decoder {
             self.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
         }
         let length = learner.length.map(|length| length + restored);
-        Ok(Self { channel: learner.channel, source: learner.source, length, ..self })
+        let Self { channel, source, molecules, .. } = learner;
+        Ok(Self { channel, source, molecules, length, ..self })
+    }
+
+    /// What `sample` shows of its molecules, if it has more than one cluster of a sequencer's reads.
+    fn learn_molecules(&self, sample: &[Vec<Read>]) -> Result<Option<Molecules>> {
+        let several =
+            Vec::from_iter(sample.iter().filter(|reads| reads.len() > 1).take(SAMPLED_GROUPS));
+        let groups = batch::map(&several, |_, &reads| {
+            let cluster = self.cluster(reads.clone(), None).ok().flatten();
+            let cluster = cluster.filter(|cluster| !cluster.target.is_strict);
+            Ok(cluster.map(|cluster| (cluster.target.length, cluster.spread(SAMPLED_READS))))
+        })?;
+        let (mut lengths, groups): (Vec<_>, Vec<_>) = groups.into_iter().flatten().unzip();
+        lengths.sort_unstable();
+        let learned = || {
+            Molecules::learned(
+                &groups,
+                lengths[lengths.len() / 2],
+                self.channel.rates().total(),
+                false,
+            )
+        };
+        (groups.len() > 1).then(learned).transpose()
     }
 
     /// The clusters of `sample` that can be decoded.
@@ -138,7 +163,8 @@ impl Decoder {
             if sample.len() < FEW_CLUSTERS { cluster.unmixed(setting) } else { cluster }
         };
         let cluster = |_, reads: &Vec<Read>| {
-            Ok(self.cluster(reads.clone(), self.length).ok().flatten().map(unmixed))
+            let cluster = self.cluster(reads.clone(), self.length).ok().flatten().map(unmixed);
+            Ok(cluster.map(|cluster| cluster.witnessed(self.setting(&cluster)).unwrap_or(cluster)))
         };
         Ok(batch::map(sample, cluster)?.into_iter().flatten().collect())
     }

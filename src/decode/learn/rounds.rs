@@ -11,9 +11,10 @@ use super::{encode, lone};
 use crate::alphabet::{Alphabet, UNCALLED};
 use crate::batch;
 use crate::channel::{Aligned, Channel, Rates, estimate};
-use crate::decode::cluster::{Cluster, DENSE, Drawn, Effort, LengthForecast, dependence};
+use crate::decode::cluster::{Cluster, Drawn, Effort, LengthForecast, dependence};
 use crate::decode::decoder::Decoder;
 use crate::error::{Error, Result, require};
+use crate::pileup::DENSE;
 use crate::source::LEAST_STRANDS;
 use crate::trace::{Read, Trace};
 

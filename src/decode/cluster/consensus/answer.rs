@@ -74,6 +74,7 @@ impl Consensus<'_> {
             candidates,
             log_likelihood: 0.0,
             reads_used: 0,
+            molecules: None,
             objection: None,
         }))
     }

@@ -6,9 +6,9 @@
 use std::ops::Range;
 
 use crate::channel::{Event, QualityOdds, RateFactors};
-use crate::decode::cluster::pileup::Pileup;
 use crate::decode::cluster::solve::Setting;
 use crate::edits::{Change, Edit};
+use crate::pileup::Pileup;
 
 /// A read abstains this far on either side of its own errors.
 const NEARBY: usize = 1;

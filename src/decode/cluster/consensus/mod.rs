@@ -14,7 +14,6 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
-use super::pileup::Pileup;
 use super::solve::{Setting, phred_odds};
 use crate::channel::{Event, QualityOdds, RateFactors, Tally, likelihood_exponent};
 use crate::decode::kernel::Local;
@@ -22,6 +21,7 @@ use crate::decode::search::{Network, Support, Weighted};
 use crate::edits::{Change, Edit};
 use crate::error::Result;
 use crate::interrupt;
+use crate::pileup::Pileup;
 use ballot::{Ballot, Poll};
 pub(super) use reading::{align, log_likelihood};
 use window::{Window, WindowSearch};

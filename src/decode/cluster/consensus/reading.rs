@@ -6,10 +6,10 @@ use super::Noise;
 use super::ballot::around;
 use super::window::LEAST_ODDS;
 use crate::channel::{Aligned, Alignment, Directed, Event, RelativeTable};
-use crate::decode::cluster::pileup::{CONTRADICTION, Pileup};
 use crate::decode::cluster::solve::Setting;
 use crate::decode::kernel::{Local, Pair};
 use crate::edits::Edit;
+use crate::pileup::{CONTRADICTION, Pileup};
 use crate::trace::{Read, turned};
 use crate::words::Scaled;
 

@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 /// A seed names no more targets than this, so one that many strands share costs little.
-pub(super) const MOST_TARGETS: usize = 12;
+pub(crate) const MOST_TARGETS: usize = 12;
 
 const SHARD_BITS: u32 = 6;
 const SHARDS: usize = 1 << SHARD_BITS;

@@ -1,26 +1,25 @@
-//! The third stage: each group becomes the parts that its reads bear out, each with a draft.
+//! The third stage: each group becomes the parts that may be strands, each with a draft.
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use super::member::{Member, reverse_complement};
-use super::wire;
-use crate::channel::Channel;
-use crate::decode::Splitter;
+use crate::edits::Aligner;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
+use crate::molecule::{Molecules, Neighbours, Splitter, nearest};
+use crate::pool::member::{Member, reverse_complement};
+use crate::pool::prepare::Shelving;
+use crate::pool::store::wire;
 use crate::trace::Read;
 
 /// Members that are taken for one strand.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Part {
+pub(crate) struct Part {
     /// Of the payload.
     #[serde(with = "wire::bases")]
     pub draft: Vec<u8>,
     pub members: Vec<Member>,
-    /// The probability that it is a strand of its own.
-    pub distinctness: f64,
 }
 
 impl Part {
@@ -42,14 +41,14 @@ impl Part {
         self.members.iter_mut().for_each(Member::flip);
     }
 
-    /// The strands of `members`, most reads first.
-    pub fn all(members: Vec<Member>, channel: &Channel, length: Option<usize>) -> Vec<Self> {
+    /// Those of `members`, most reads first.
+    fn all(members: Vec<Member>, shelving: &Shelving, splitter: &mut Splitter) -> Vec<Self> {
         let members = if members.len() > 1 { Member::collapse(members) } else { members };
-        let reads: Vec<Read> = members.iter().map(Member::payload_read).collect();
-        let mut splitter = Splitter::new(channel, length, 0.0);
+        let reads: Vec<Read> = members.iter().map(|member| shelving.compared(member)).collect();
+
         let whole = splitter.polished(reads.iter().collect());
         let Some(alleles) = splitter.split(&whole) else {
-            return vec![Self { draft: whole.draft, members, distinctness: 1.0 }];
+            return vec![Self { draft: whole.draft, members }];
         };
         let mut members: Vec<_> = members.into_iter().map(Some).collect();
         let index = |read: &Read| {
@@ -63,7 +62,6 @@ impl Part {
                 .filter_map(|read| members[index(read)].take())
                 .collect(),
             draft: allele.pileup.draft,
-            distinctness: allele.distinctness,
         });
         parts.collect()
     }
@@ -71,40 +69,50 @@ impl Part {
 
 /// What the next stage needs to know of a part.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Outline {
+pub(crate) struct Outline {
     #[serde(with = "wire::bases")]
     pub draft: Vec<u8>,
     pub depth: u64,
     /// How many of its reads were sequenced the rarer way.
     pub contrary: u64,
     pub is_partial: bool,
+    /// How many parts before it the nearest larger one of its group is.
+    pub sibling: Option<usize>,
 }
 
 /// What every task of the stage knows.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Resolver {
-    pub(super) channel: Channel,
+    pub molecules: Molecules,
+    pub shelving: Shelving,
 }
 
 /// Each part's outline, and the part as bytes.
-pub(super) type Resolved = Vec<(Outline, ByteBuf)>;
+pub(crate) type Resolved = Vec<(Outline, ByteBuf)>;
 
 impl Resolver {
-    pub(super) fn run(&self, bucket: &[u8]) -> Result<Resolved> {
+    pub(crate) fn run(&self, bucket: &[u8]) -> Result<Resolved> {
         let interrupt = Interrupt::current();
         let resolve = |members: Vec<Member>| {
             interrupt.check()?;
-            let outlined = |part: Part| {
+            let mut splitter = Splitter::new(&self.molecules, Neighbours::GENEROUS, None, 0.0);
+            let parts = Part::all(members, &self.shelving, &mut splitter);
+            let mut aligner = Aligner::default();
+            let outlined = |(index, part): (usize, &Part)| {
                 let [same, other] = [0, 1]
                     .map(|way| part.members.iter().map(|member| member.copies[way]).sum::<u64>());
-                let (depth, is_partial, bytes) =
-                    (part.depth(), part.is_partial(), wire::encode(&part));
-                (
-                    Outline { draft: part.draft, depth, contrary: same.min(other), is_partial },
-                    bytes.into(),
-                )
+                let larger = parts[..index].iter().map(|other| &other.draft[..]);
+                let outline = Outline {
+                    draft: part.draft.clone(),
+                    depth: part.depth(),
+                    contrary: same.min(other),
+                    is_partial: part.is_partial(),
+                    sibling: nearest(&part.draft, larger, &mut aligner)
+                        .map(|nearest| index - nearest),
+                };
+                (outline, wire::encode(part).into())
             };
-            Ok(Part::all(members, &self.channel, None).into_iter().map(outlined).collect())
+            Ok(parts.iter().enumerate().map(outlined).collect())
         };
         let groups: Vec<Resolved> = by_group(wire::decode_all(bucket)?)
             .into_par_iter()
@@ -115,7 +123,7 @@ impl Resolver {
 }
 
 /// The values that have each number, in the numbers' order.
-pub(super) fn by_group<T>(mut numbered: Vec<(u32, T)>) -> Vec<Vec<T>> {
+pub(crate) fn by_group<T>(mut numbered: Vec<(u32, T)>) -> Vec<Vec<T>> {
     numbered.sort_by_key(|&(group, _)| group);
     let (mut groups, mut last) = (Vec::<Vec<T>>::new(), None);
     for (group, value) in numbered {

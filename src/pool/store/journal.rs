@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::executor::{Executor, Stage, Task, Watcher};
 use super::wire;
 use crate::error::{Error, Result};
+use crate::pool::executor::{Executor, Stage, Task, Watcher};
 
 /// An executor that replays what its file holds. An entry is a hash of a task and its stage, a
 /// size, a checksum and the output. So one that is stale or half written is simply done again.

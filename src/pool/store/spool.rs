@@ -151,7 +151,7 @@ fn failure(error: io::Error) -> Error {
 
 /// What a task gives for a spool: bytes for each of some buckets.
 #[derive(Default, serde::Serialize, serde::Deserialize)]
-pub(super) struct Parcels(std::collections::BTreeMap<usize, serde_bytes::ByteBuf>);
+pub(crate) struct Parcels(std::collections::BTreeMap<usize, serde_bytes::ByteBuf>);
 
 impl Parcels {
     pub fn add(&mut self, bucket: usize, value: &impl serde::Serialize) {

@@ -5,17 +5,24 @@
 //! first assign members to the representatives so far, and others then found new groups among the
 //! orphans, which are shared out by their minimizers.
 
+pub(super) mod index;
+mod seed_table;
+
 use serde::{Deserialize, Serialize};
 
-use super::index::{Index, Scratch, Seeding, Sequences};
-use super::member::Member;
-use super::spool::Parcels;
-use super::wire;
+use self::index::{Index, Scratch, Seeding, Sequences};
 use crate::error::Result;
 use crate::interrupt;
+use crate::pool::member::Member;
+use crate::pool::store::spool::Parcels;
+use crate::pool::store::wire;
 
-/// No read is gathered at more edits a symbol than this. Unrelated DNA has about 0.5.
-const WIDEST: f64 = 0.3;
+/// As shares of the distance between unrelated payloads: how far reads are gathered at most, and how
+/// far if they are typically as far apart as that. Chance comes within the second once in 10,000.
+const WIDEST: f64 = 0.57;
+pub(super) const FURTHEST: f64 = 0.77;
+/// Noisy reads of a strand are seldom more than this many times their typical distance apart.
+const SCATTER: f64 = 1.35;
 /// So many distances tell how noisy the reads are.
 const LEAST_DISTANCES: u64 = 50;
 /// Distances are counted as thousandths of the length.
@@ -23,7 +30,7 @@ const SCALE: f64 = 1000.0;
 
 /// How far members were from their representatives.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Distances(std::collections::BTreeMap<u32, u64>);
+pub(crate) struct Distances(std::collections::BTreeMap<u32, u64>);
 
 impl Distances {
     fn count(&mut self, distance: u32, member: &Member) {
@@ -50,24 +57,26 @@ impl Distances {
 }
 
 /// The most edits between a read of this `length` and its representative.
-fn radius(typical: Option<f64>, length: usize) -> usize {
-    let (mean, widest) = (typical.unwrap_or(WIDEST) * length as f64, WIDEST * length as f64);
+fn radius(seeding: &Seeding, typical: Option<f64>, length: usize) -> usize {
+    let [widest, furthest] = [WIDEST, FURTHEST].map(|share| share * seeding.unrelated());
+    let widest = (SCATTER * typical.unwrap_or(0.0)).clamp(widest, furthest) * length as f64;
+    let mean = typical.map_or(widest, |typical| typical * length as f64);
     (2.0 * mean + 3.0 * mean.sqrt() + 4.0).min(widest) as usize
 }
 
 /// What every task of a wave's first half knows.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Assigner {
-    pub(super) index: Index,
-    pub(super) seeding: Seeding,
-    pub(super) typical: Option<f64>,
-    pub(super) buckets: usize,
+    pub(crate) index: Index,
+    pub(crate) seeding: Seeding,
+    pub(crate) typical: Option<f64>,
+    pub(crate) buckets: usize,
     /// Among how many tasks the orphans are shared out.
-    pub(super) partitions: usize,
+    pub(crate) partitions: usize,
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Assigned {
+pub(crate) struct Assigned {
     /// Each member with its group's number, by that number.
     pub grouped: Parcels,
     pub orphans: Parcels,
@@ -75,13 +84,12 @@ pub(super) struct Assigned {
 }
 
 impl Assigner {
-    pub(super) fn run(&self, bucket: &[u8]) -> Result<Assigned> {
+    pub(crate) fn run(&self, bucket: &[u8]) -> Result<Assigned> {
         let (mut assigned, mut scratch) = (Assigned::default(), Scratch::default());
         for mut member in Member::collapse(wire::decode_all(bucket)?) {
             interrupt::check()?;
-            let radius = radius(self.typical, member.payload.len());
-            let Some(hit) = self.index.nearest(member.payload(), usize::MAX, radius, &mut scratch)
-            else {
+            let radius = radius(&self.seeding, self.typical, member.payload.len());
+            let Some(hit) = self.index.nearest(member.payload(), radius, &mut scratch) else {
                 let partition =
                     if self.partitions > 1 { self.seeding.minimizer(member.payload()) } else { 0 };
                 assigned.orphans.add((partition % self.partitions as u64) as usize, &member);
@@ -100,12 +108,12 @@ impl Assigner {
 /// What every task of a wave's second half knows.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Founder {
-    pub(super) seeding: Seeding,
-    pub(super) typical: Option<f64>,
+    pub(crate) seeding: Seeding,
+    pub(crate) typical: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Founded {
+pub(crate) struct Founded {
     pub representatives: Sequences,
     /// Each member as bytes, with the number of its representative among these.
     pub members: Vec<(u32, serde_bytes::ByteBuf)>,
@@ -113,7 +121,7 @@ pub(super) struct Founded {
 }
 
 impl Founder {
-    pub(super) fn run(&self, orphans: &[u8]) -> Result<Founded> {
+    pub(crate) fn run(&self, orphans: &[u8]) -> Result<Founded> {
         let orphans = Member::collapse(wire::decode_all(orphans)?);
         let mut index =
             Index::with_room(self.seeding, &Vec::from_iter(orphans.iter().map(Member::payload)));
@@ -121,8 +129,8 @@ impl Founder {
             (Vec::new(), Distances::default(), Scratch::default());
         for mut member in orphans {
             interrupt::check()?;
-            let radius = radius(self.typical, member.payload.len());
-            let target = match index.nearest(member.payload(), usize::MAX, radius, &mut scratch) {
+            let radius = radius(&self.seeding, self.typical, member.payload.len());
+            let target = match index.nearest(member.payload(), radius, &mut scratch) {
                 None => index.insert(member.payload(), &mut scratch),
                 Some(hit) => {
                     if hit.is_flipped {

@@ -2,13 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::member::reverse_complement;
-use super::seed_table::{MOST_TARGETS, SeedTable};
+pub(crate) use super::seed_table::MOST_TARGETS;
+use super::seed_table::SeedTable;
 use crate::alphabet::UNCALLED;
 use crate::edits::Aligner;
+use crate::pool::member::reverse_complement;
+use crate::pool::prepare::Shelving;
 
 /// So many of the targets with most votes are aligned to.
-const MOST_TRIED: usize = 4;
+pub(crate) const MOST_TRIED: usize = 4;
+/// The same where k-mers are shortened, for a read and for a draft, of which there are fewer.
+const MOST_TRIED_IN_NOISE: [usize; 2] = [16, 64];
 /// The k-mers kept of a sequence, in a small pool and in a large one.
 const MOST_SEEDS: f64 = 128.0;
 const FEWEST_SEEDS: f64 = 24.0;
@@ -17,35 +21,55 @@ const SMALL_POOL: f64 = 250_000.0;
 
 /// The edits a symbol between two reads, from which all seeds are needed.
 const NOISY: f64 = 0.1;
+/// From twice that on, two reads have too few k-mers in common, unless those are shorter: by so many
+/// bases for each further such step. Chance then gives as many votes as a rare k-mer, so all count alike.
+const SHORTENED: f64 = 2.0;
+/// The edits a symbol between unrelated payloads of two letters, and of four.
+const UNRELATED: [f64; 2] = [0.29, 0.53];
 
 /// Which k-mers stand for a sequence.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Seeding {
+pub(crate) struct Seeding {
     k: usize,
     /// Those whose hashes are at most this.
     threshold: u64,
     /// Whether a k-mer and its reverse complement are one.
     flips: bool,
+    /// What a base of a payload says, in bits.
+    entropy: f64,
+    is_shortened: bool,
 }
 
 impl Seeding {
-    /// For so many `reads` of about this `length`: long enough that chance hits stay few. Where the
+    /// For so many `reads` of a `shelving`: long enough that chance hits stay few. Where the
     /// `typical` distance of two reads is known to be small, longer and fewer k-mers do.
-    pub fn new(reads: u64, length: usize, flips: bool, typical: Option<f64>) -> Self {
-        let cleanness = typical.map_or(0.0, |distance| (1.0 - distance / NOISY).max(0.0));
+    pub fn new(reads: u64, shelving: &Shelving, typical: Option<f64>) -> Self {
+        let &Shelving { length, flips, entropy, .. } = shelving;
+        let noisiness = typical.map_or(1.0, |distance| distance / NOISY);
+        let (cleanness, shortened) =
+            ((1.0 - noisiness).max(0.0), SHORTENED * (noisiness - 2.0).clamp(0.0, 1.5));
         let (reads, size) = (reads.max(1) as f64, length.max(1) as f64);
-        let k = (((reads * size).log(4.0) + 5.0 * cleanness).round() as usize)
-            .clamp(10, 24)
-            .min(length / 3)
-            .max(5);
+        let bases = ((reads * size).log(4.0) + 5.0 * cleanness).clamp(10.0, 24.0) - shortened;
+        let k = ((2.0 * bases / entropy).round() as usize).min(31).min(length / 3).max(5);
         let seeds = (MOST_SEEDS * (SMALL_POOL / reads).min(1.0 - 0.85 * cleanness))
             .clamp(FEWEST_SEEDS, MOST_SEEDS);
-        Self { k, threshold: ((seeds / size).max(0.1) * u64::MAX as f64) as u64, flips }
+        Self {
+            k,
+            threshold: ((seeds / size).max(0.1) * u64::MAX as f64) as u64,
+            flips,
+            entropy,
+            is_shortened: shortened > 0.0,
+        }
     }
 
     /// The same k-mers, but as many of them as a pool of so many `reads` can afford.
-    pub fn densest(self, reads: u64, length: usize) -> Self {
-        Self { threshold: Self::new(reads, length, self.flips, None).threshold, ..self }
+    pub fn densest(self, reads: u64, shelving: &Shelving) -> Self {
+        Self { threshold: Self::new(reads, shelving, None).threshold, ..self }
+    }
+
+    /// The edits a symbol between two unrelated payloads.
+    pub fn unrelated(&self) -> f64 {
+        UNRELATED[0] + (self.entropy - 1.0) * (UNRELATED[1] - UNRELATED[0])
     }
 
     /// The hash of each chosen k-mer of `codes`, with its lowest bit set if it is of the complement.
@@ -80,8 +104,8 @@ impl Seeding {
 
 /// Sequences in one buffer.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Sequences {
-    #[serde(with = "super::wire::bases")]
+pub(crate) struct Sequences {
+    #[serde(with = "crate::pool::store::wire::bases")]
     codes: Vec<u8>,
     ends: Vec<usize>,
 }
@@ -107,7 +131,7 @@ impl Sequences {
 
 /// The nearest target.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Hit {
+pub(crate) struct Hit {
     pub target: u32,
     pub is_flipped: bool,
     pub distance: u32,
@@ -115,7 +139,7 @@ pub(super) struct Hit {
 
 /// Storage for look-ups, kept between them.
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(crate) struct Scratch {
     seeds: Vec<u64>,
     /// A target and its orientation, and the weight of a vote for it.
     votes: Vec<(u32, u32)>,
@@ -126,7 +150,7 @@ pub(super) struct Scratch {
 /// Targets, and a table from their seeds. Only the targets are serialised.
 #[derive(Serialize, Deserialize)]
 #[serde(from = "(Seeding, Sequences)")]
-pub(super) struct Index {
+pub(crate) struct Index {
     seeding: Seeding,
     targets: Sequences,
     #[serde(skip)]
@@ -165,15 +189,8 @@ impl Index {
         target
     }
 
-    /// The nearest target numbered `below` that it finds within `radius` edits of `codes`.
-    pub fn nearest(
-        &self,
-        codes: &[u8],
-        below: usize,
-        radius: usize,
-        scratch: &mut Scratch,
-    ) -> Option<Hit> {
-        let Scratch { seeds, votes, flipped, aligner } = scratch;
+    /// Ranks the targets numbered `below` by the k-mers that they share with `codes`.
+    fn vote(&self, codes: &[u8], below: usize, Scratch { seeds, votes, .. }: &mut Scratch) {
         self.seeding.seeds(codes, seeds);
         self.table.warm(seeds);
         votes.clear();
@@ -185,7 +202,11 @@ impl Index {
                 }
             });
             // A rare k-mer says far more: in a family of strands, only those of the index tell.
-            let weight = (MOST_TARGETS / (votes.len() - start).max(1)).pow(2);
+            let weight = if self.seeding.is_shortened {
+                1
+            } else {
+                (MOST_TARGETS / (votes.len() - start).max(1)).pow(2)
+            };
             votes[start..].iter_mut().for_each(|vote| vote.1 = weight as u32);
             // Neighbouring k-mers mostly name the one same target.
             if let [.., earlier, last] = &mut votes[start.saturating_sub(1)..]
@@ -202,12 +223,28 @@ impl Index {
             later.0 == kept.0
         });
         votes.sort_unstable_by_key(|&(target, weight)| (u32::MAX - weight, target));
+    }
 
+    /// The few targets numbered `below` that are most like `codes`, and whether each runs the other way.
+    pub fn candidates(
+        &self,
+        codes: &[u8],
+        below: usize,
+        scratch: &mut Scratch,
+    ) -> Vec<(u32, bool)> {
+        self.vote(codes, below, scratch);
+        let most = if self.seeding.is_shortened { MOST_TRIED_IN_NOISE[1] } else { MOST_TRIED };
+        scratch.votes.iter().take(most).map(|&(key, _)| (key >> 1, key & 1 == 1)).collect()
+    }
+
+    /// The nearest target that it finds within `radius` edits of `codes`.
+    pub fn nearest(&self, codes: &[u8], radius: usize, scratch: &mut Scratch) -> Option<Hit> {
+        self.vote(codes, usize::MAX, scratch);
+        let Scratch { votes, flipped, aligner, .. } = scratch;
         flipped.clear();
+        let tried = if self.seeding.is_shortened { MOST_TRIED_IN_NOISE[0] } else { MOST_TRIED };
         let (mut best, most) = (None::<Hit>, votes.first()?.1);
-        for &(key, _) in
-            votes.iter().take(MOST_TRIED).take_while(|&&(_, weight)| 4 * weight >= most)
-        {
+        for &(key, _) in votes.iter().take(tried).take_while(|&&(_, weight)| 4 * weight >= most) {
             let (target, is_flipped) = (key >> 1, key & 1 == 1);
             if is_flipped && flipped.is_empty() {
                 flipped.extend_from_slice(codes);

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use crate::alphabet::UNCALLED;
-use crate::edits::{Aligner, Change, Edit, apply, edited_span};
+use crate::edits::{Aligner, Change, Edit, apply};
 use crate::trace::Read;
 
 /// A first draft is polished on this many reads, before all are aligned to it.
@@ -15,9 +15,9 @@ const UNRELATED: f64 = 0.5;
 /// No noise is taken for more than this.
 const NOISIEST: f64 = 0.25;
 /// With more edits a symbol than this, no stretch of a draft is clear.
-pub(in crate::decode) const DENSE: f64 = 0.12;
+pub(crate) const DENSE: f64 = 0.12;
 /// A stretch of a read that is this much likelier unrelated than noisy, in nats, is unrelated.
-pub(super) const CONTRADICTION: f64 = 14.0;
+pub(crate) const CONTRADICTION: f64 = 14.0;
 
 /// Some reads, and how each departs from a draft.
 pub(crate) struct Pileup<'a> {
@@ -153,11 +153,6 @@ impl<'a> Pileup<'a> {
     /// The edits of the `read`th read, unless it is nothing like the draft.
     pub fn script(&self, read: usize) -> Option<&[Edit]> {
         self.scripts[read].clone().map(|range| &self.edits[range])
-    }
-
-    /// What the `read`th read shows for a `span` of the draft, unless it is nothing like the draft.
-    pub fn piece(&self, read: usize, span: &Range<usize>) -> Option<&'a [u8]> {
-        Some(&self.reads[read].codes[edited_span(self.script(read)?, span, self.draft.len())])
     }
 
     /// The reads that are like the draft, with their edits.

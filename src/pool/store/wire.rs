@@ -16,12 +16,12 @@ pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     postcard::from_bytes(bytes).map_err(damaged)
 }
 
-pub(super) fn append(value: &impl Serialize, bytes: &mut Vec<u8>) {
+pub(crate) fn append(value: &impl Serialize, bytes: &mut Vec<u8>) {
     *bytes = postcard::to_extend(value, std::mem::take(bytes)).expect("plain data serialises");
 }
 
 /// The values that were [appended](append) to `bytes`.
-pub(super) fn decode_all<T: DeserializeOwned>(mut bytes: &[u8]) -> Result<Vec<T>> {
+pub(crate) fn decode_all<T: DeserializeOwned>(mut bytes: &[u8]) -> Result<Vec<T>> {
     let mut values = Vec::new();
     while !bytes.is_empty() {
         let (value, rest) = postcard::take_from_bytes(bytes).map_err(damaged)?;
@@ -44,7 +44,7 @@ struct PackedBases {
 }
 
 /// For `#[serde(with)]` on the codes of DNA.
-pub(super) mod bases {
+pub(crate) mod bases {
     use super::*;
 
     pub fn serialize<S: Serializer>(codes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
@@ -94,7 +94,7 @@ impl From<Packed> for Read {
 }
 
 /// For `#[serde(with)]` on a read as it was sequenced.
-pub(super) mod read {
+pub(crate) mod read {
     use super::*;
 
     pub fn serialize<S: Serializer>(read: &Read, serializer: S) -> Result<S::Ok, S::Error> {
@@ -107,7 +107,7 @@ pub(super) mod read {
 }
 
 /// The same, on one that may be missing.
-pub(super) mod mate {
+pub(crate) mod mate {
     use super::*;
 
     pub fn serialize<S: Serializer>(mate: &Option<Read>, serializer: S) -> Result<S::Ok, S::Error> {
@@ -123,7 +123,7 @@ pub(super) mod mate {
 
 /// Phred scores, with a run as its score and then a byte, above any score, for its further length.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Qualities(ByteBuf);
+pub(crate) struct Qualities(ByteBuf);
 
 impl Qualities {
     const RUN: u8 = QUALITY_LEVELS as u8;

@@ -1,0 +1,127 @@
+//! A cluster as its molecules: which reads are witnesses, and what the others still have to say.
+
+use super::solve::Setting;
+use super::verdict::{LEAST_OVERRULING, Verdict};
+use super::{Cluster, Pileup};
+use crate::edits::Aligner;
+use crate::marginals::Marginals;
+use crate::molecule::{Families, unslipped};
+use crate::trace::Read;
+
+/// All the reads of a cluster that holds only its witnesses.
+#[derive(Clone)]
+pub(super) struct Sequenced {
+    reads: Vec<Read>,
+    families: Families,
+}
+
+impl Cluster {
+    /// This cluster without what PCR did to it, if that is anything: its reads have their repeats
+    /// restored, and if the pool shows its molecules, there is one for each.
+    pub fn witnessed(&self, setting: Setting) -> Option<Self> {
+        if self.target.is_strict || self.sequenced.is_some() {
+            return None;
+        }
+        let unslipped = setting.molecules.and(self.unslipped());
+        let Some(synthesis) = setting.synthesis() else { return unslipped };
+        let Self { reads, .. } = unslipped.unwrap_or_else(|| self.clone());
+        let length = self.target.known_length();
+        let pileup = Pileup::polished(reads.iter().collect(), length, &mut Aligner::default());
+        let families = synthesis.families(&pileup, length, LEAST_OVERRULING);
+        let witnesses = families.witnesses.iter().map(|&read| reads[read].clone()).collect();
+        Some(Self { reads: witnesses, sequenced: Some(Sequenced { reads, families }), ..*self })
+    }
+
+    fn unslipped(&self) -> Option<Self> {
+        let length = self.target.known_length()?;
+        let mended = Vec::from_iter(self.reads.iter().map(|read| unslipped(read, length)));
+        let pairs = || mended.iter().zip(&self.reads);
+        let slips = Vec::from_iter(
+            pairs()
+                .map(|(new, old)| new.as_ref().map(|new| new.len() as isize - old.len() as isize)),
+        );
+        // If enough reads all have the same number of units, so may the strand.
+        let is_unanimous = slips.iter().all(|slip| *slip == slips[0]);
+        if is_unanimous && (slips[0].is_none() || slips.len() >= LEAST_OVERRULING) {
+            return None;
+        }
+        let mut reads =
+            Vec::from_iter(pairs().map(|(new, old)| new.as_ref().unwrap_or(old).clone()));
+        reads.sort_by_cached_key(|read| (read.len().abs_diff(length), read.fingerprint()));
+        Some(Self { reads, sequenced: None, ..*self })
+    }
+
+    /// All its reads, witnesses or not.
+    pub fn sequenced(&self) -> &[Read] {
+        self.sequenced.as_ref().map_or(&self.reads, |sequenced| &sequenced.reads)
+    }
+
+    /// How many of its reads have errors of their own.
+    pub fn families(&self) -> usize {
+        self.sequenced.as_ref().map_or(self.reads.len(), |sequenced| sequenced.families.count)
+    }
+
+    /// Weighs each substitution again, by all the reads. PCR makes those too, in part of a family,
+    /// so witnesses overstate them and lose how many reads there were on each side.
+    pub(super) fn review(&self, verdict: &mut Verdict, setting: Setting) {
+        let (Some(Sequenced { reads, families }), Some(synthesis)) =
+            (&self.sequenced, setting.synthesis())
+        else {
+            return;
+        };
+        verdict.molecules = Some(families.molecules);
+        let pileup =
+            Pileup::new(verdict.strand.clone(), reads.iter().collect(), &mut Aligner::default());
+        let symbols = setting.channel.alphabet().size();
+        let mut rows =
+            std::mem::replace(&mut verdict.posteriors, Marginals::uniform(0, symbols)).into_vec();
+        let mut rivals = Vec::new();
+        for (position, symbol, odds) in synthesis.substitutions(&pileup) {
+            let (mut rival, own) = (verdict.strand.clone(), verdict.strand[position]);
+            rival[position] = symbol;
+            let odds =
+                odds * (setting.log_prior(&rival) - setting.log_prior(&verdict.strand)).exp();
+            let [ours, theirs] =
+                [own, symbol].map(|symbol| position * symbols + usize::from(symbol));
+            let both = rows[ours] + rows[theirs];
+            if rows[ours] == 0.0 || !odds.is_finite() {
+                continue;
+            }
+            verdict.confidence *= both / rows[ours] * odds.max(1.0) / (1.0 + odds);
+            (rows[ours], rows[theirs]) = (both / (1.0 + odds), both * odds / (1.0 + odds));
+            verdict.strand[position] = if odds > 1.0 { symbol } else { own };
+            rivals.push((position, if odds > 1.0 { own } else { symbol }, odds.min(odds.recip())));
+        }
+        verdict.posteriors = Marginals::normalised(rows, symbols);
+        verdict.confidence = verdict.confidence.min(1.0);
+        verdict.relist(&rivals);
+        // A lone witness is doubted for this by the channel.
+        if self.reads.len() > 1 {
+            verdict.discount(1.0 / (1.0 + synthesis.unanimous(pileup.voters())));
+        }
+    }
+}
+
+impl Verdict {
+    /// Makes the candidates fit the strand and its confidence, and its `rivals`: each a position, a
+    /// symbol there, and its odds.
+    fn relist(&mut self, rivals: &[(usize, u8, f64)]) {
+        let rival = |&(position, symbol, odds): &(usize, u8, f64)| {
+            let mut strand = self.strand.clone();
+            strand[position] = symbol;
+            (strand, self.confidence * odds)
+        };
+        if self.candidates.is_empty() {
+            return;
+        }
+        let mut listed = vec![(self.strand.clone(), self.confidence)];
+        listed.extend(rivals.iter().map(rival));
+        self.candidates.retain(|(strand, _)| listed.iter().all(|(other, _)| other != strand));
+        let sum = |list: &[(Vec<u8>, f64)]| list.iter().map(|(_, chance)| chance).sum::<f64>();
+        let factor = ((1.0 - sum(&listed)).max(0.0) / sum(&self.candidates)).min(1.0);
+        let scaled = |(strand, chance): (_, f64)| (strand, (chance * factor).min(self.confidence));
+        listed.extend(self.candidates.drain(..).map(scaled));
+        listed.sort_by(|a, b| b.1.total_cmp(&a.1));
+        self.candidates = listed;
+    }
+}

@@ -1,0 +1,191 @@
+//! How two sequences differ, in the events that would make one from the other.
+
+use serde::{Deserialize, Serialize};
+
+use crate::edits::{Change, Edit, apply, common_prefix, common_suffix};
+use crate::pileup::Pileup;
+
+/// Edits at most this far apart may be one long gap, which chance matches have scattered.
+const BLOCK_GAP: u32 = 4;
+/// A gap that could lie this much further on is in a tandem repeat. Chance gives one in 4,000 that.
+const SLIPPERY: usize = 6;
+/// A gap of this size at an end is a break in the molecule, or an adapter.
+const LEAST_BREAK: usize = 3;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Difference {
+    /// A run of lost symbols is one event. Each new symbol is one.
+    pub events: u32,
+    /// Of those: the substitutions, the slips in a tandem repeat, and those in the pool's index.
+    pub(super) substitutions: u32,
+    pub(super) slips: u32,
+    pub(super) indexed: u32,
+    /// Whether one sequence lacks an end of the other.
+    pub(super) is_truncation: bool,
+}
+
+impl Difference {
+    /// Between `draft` and what `script` makes of it. Either may be the original.
+    pub(super) fn of(draft: &[u8], script: &[Edit], index: &IndexField) -> Self {
+        let (mut found, mut events, mut has_break) = (Self::default(), [0; 2], false);
+        for block in script.chunk_by(|a, b| b.position - a.position <= BLOCK_GAP) {
+            let Block { lost, gained, is_slip } = Block::of(draft, block);
+            let cost = |old: usize, new: usize| {
+                if is_slip { 1 } else { block.len().min(new + usize::from(old > new)) as u32 }
+            };
+            let costs = [cost(lost, gained), cost(gained, lost)];
+            let count = |test: &dyn Fn(&&Edit) -> bool| {
+                (block.iter().filter(test).count() as u32).min(costs[0].min(costs[1]))
+            };
+            events = [events[0] + costs[0], events[1] + costs[1]];
+            found.substitutions += count(&|edit| matches!(edit.change, Change::Substitute(_)));
+            found.indexed += count(&|edit| index.has(edit.position));
+            found.slips += u32::from(is_slip);
+            let is_at_end = block[0].position <= BLOCK_GAP
+                || (block[block.len() - 1].position + BLOCK_GAP) as usize >= draft.len();
+            has_break |=
+                is_at_end && lost.abs_diff(gained) >= LEAST_BREAK * lost.min(gained).max(1);
+        }
+        let growth: isize = script.iter().map(|edit| edit.change.growth()).sum();
+        let is_truncation = has_break && growth.unsigned_abs() >= LEAST_BREAK;
+        Self { events: events[0].min(events[1]), is_truncation, ..found }
+    }
+}
+
+/// Edits that lie together, as one stretch replaced by another.
+struct Block {
+    lost: usize,
+    gained: usize,
+    is_slip: bool,
+}
+
+impl Block {
+    fn of(draft: &[u8], edits: &[Edit]) -> Self {
+        if let [edit] = edits {
+            let growth = edit.change.growth();
+            let is_slip = edit.places(draft).len() > SLIPPERY;
+            return Self {
+                lost: usize::from(growth <= 0),
+                gained: usize::from(growth >= 0),
+                is_slip,
+            };
+        }
+        // A gap is aligned as late as it can be, so its repeat lies before it.
+        let start = (edits[0].position as usize).saturating_sub(SLIPPERY);
+        let old = &draft[start..draft.len().min(edits[edits.len() - 1].position as usize + 1)];
+        let moved = |edit: &Edit| Edit { position: edit.position - start as u32, ..*edit };
+        let new = apply(old, edits.iter().map(moved));
+        let (alike, shorter) =
+            (common_prefix(old, &new) + common_suffix(old, &new), old.len().min(new.len()));
+        let kept = alike.min(shorter);
+        Self {
+            lost: old.len() - kept,
+            gained: new.len() - kept,
+            is_slip: alike >= shorter + SLIPPERY,
+        }
+    }
+}
+
+/// The positions at which a pool's close strands differ, as they do in an index.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(super) struct IndexField {
+    positions: Vec<bool>,
+    /// Of all errors: those that fall there.
+    pub share: f64,
+}
+
+impl IndexField {
+    /// Where the reads of some roughly gathered `groups` share several substitutions close together,
+    /// far more often than elsewhere. If the pool `flips`, a group may run either way.
+    pub fn of(groups: &[Pileup], length: usize, flips: bool) -> Self {
+        /// So many substitutions within so many positions.
+        const CLOSE: (usize, u32) = (3, 8);
+        /// Times the median, and more: the worst sites of the real nanopore reads stay below it.
+        const DISSENT: (f64, f64) = (4.0, 0.004);
+        /// So many such positions in a row are no bad site. Gaps blur them by so many more.
+        const SHORTEST: usize = 3;
+        const BLUR: usize = 2;
+        let mut dissent = vec![0.0; length];
+        let reads = groups.iter().map(Pileup::voters).sum::<u64>().max(1) as f64;
+        for group in groups {
+            let is_shared = |edit: &&Edit| {
+                matches!(edit.change, Change::Substitute(_))
+                    && group.votes.binary_search(&(**edit, 1)).is_err()
+            };
+            for (_, script) in group.aligned().filter(|(_, script)| script.len() >= CLOSE.0) {
+                let sites =
+                    Vec::from_iter(script.iter().filter(is_shared).map(|edit| edit.position));
+                let close =
+                    sites.windows(CLOSE.0).filter(|near| near[CLOSE.0 - 1] - near[0] < CLOSE.1);
+                let mut sites = close.flatten().map(|&site| site as usize).collect::<Vec<_>>();
+                sites.sort_unstable();
+                sites.dedup();
+                sites
+                    .iter()
+                    .filter(|&&site| site < length)
+                    .for_each(|&site| dissent[site] += 1.0 / reads);
+            }
+        }
+        let mut sorted = dissent.clone();
+        sorted.sort_by(f64::total_cmp);
+        let least = DISSENT.0 * sorted.get(length / 2).unwrap_or(&0.0) + DISSENT.1;
+        let mut positions = vec![false; length + BLUR];
+        for (start, shares) in dissent.windows(SHORTEST).enumerate() {
+            if shares.iter().all(|&share| share > least) {
+                positions[start.saturating_sub(BLUR)..start + SHORTEST + BLUR].fill(true);
+            }
+        }
+        for position in (0..length).filter(|_| flips) {
+            positions[position] |= positions[length - 1 - position];
+        }
+        let mut index = Self { share: 0.0, positions };
+        let private = groups.iter().flat_map(|group| &group.votes).filter(|vote| vote.1 == 1);
+        let by_errors = private.clone().filter(|vote| index.has(vote.0.position)).count() as f64
+            / (private.count() + 1) as f64;
+        let size = index.positions.iter().filter(|&&is_in| is_in).count();
+        index.share = by_errors.max(size as f64 / (index.positions.len() + 1) as f64);
+        index
+    }
+
+    pub fn has(&self, position: u32) -> bool {
+        self.positions.get(position as usize) == Some(&true)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::edits::Aligner;
+
+    const STRAND: &str = "GATTACAGGCTTAACCGTATCGGATAGATAGATAGATACATGAAGTCTGACCACGGTCATTGCAGC";
+
+    fn from_strand(other: &str) -> Difference {
+        let mut script = Vec::new();
+        Aligner::default().align(STRAND.as_bytes(), other.as_bytes(), usize::MAX, &mut script);
+        Difference::of(STRAND.as_bytes(), &script, &IndexField::default())
+    }
+
+    #[test]
+    fn a_long_deletion_is_one_event() {
+        let lacking = [&STRAND[..42], &STRAND[55..]].concat();
+        assert_eq!(from_strand(&lacking), Difference { events: 1, ..Difference::default() });
+    }
+
+    #[test]
+    fn a_unit_of_a_repeat_is_one_slip_either_way() {
+        for units in ["GATA", "GATAGATAGATA"] {
+            let found = from_strand(&STRAND.replacen("GATAGATA", units, 1));
+            assert_eq!((found.events, found.slips), (1, 1));
+        }
+    }
+
+    #[test]
+    fn a_fragment_is_a_truncation_and_a_shifted_segment_is_not() {
+        for fragment in [&STRAND[15..], &STRAND[..50]] {
+            let found = from_strand(fragment);
+            assert_eq!((found.events, found.is_truncation), (1, true));
+        }
+        let shifted = from_strand(&[&STRAND[10..], "TTAGGATCCA"].concat());
+        assert!(shifted.events > 10 && !shifted.is_truncation);
+    }
+}

@@ -1,0 +1,53 @@
+//! Between a strand and its reads: the molecules that were synthesised, and their PCR families.
+//!
+//! An error of synthesis is in every read of its molecule, so reads are no independent witnesses.
+//! A run shows how far that goes by its `variant`s: the errors that several reads of a strand share.
+//! Their `spectrum` says how often so many reads do, whatever the cause. With that, [`Molecules`]
+//! answers three questions:
+//!
+//! | question | where |
+//! |---|---|
+//! | Is this group of reads a strand of its own, or a faulty copy of a neighbour? | `contrast`, of a `difference` |
+//! | Which strands do these reads hold? | `split`, by that test |
+//! | Which of a strand's reads are separate molecules? | `synthesis` |
+
+mod contrast;
+mod count;
+mod difference;
+mod learn;
+mod slippage;
+mod spectrum;
+mod split;
+mod synthesis;
+mod variant;
+
+pub(crate) use contrast::Neighbours;
+#[cfg(feature = "pool")]
+pub(crate) use contrast::{Contrast, Kinship};
+use difference::IndexField;
+pub(crate) use learn::{SAMPLED_GROUPS, SAMPLED_READS};
+use serde::{Deserialize, Serialize};
+pub(crate) use slippage::{is_slippery, unslipped};
+use spectrum::Spectrum;
+#[cfg(feature = "pool")]
+pub(crate) use split::nearest;
+pub(crate) use split::{Allele, Splitter};
+pub(crate) use synthesis::{Families, Synthesis};
+
+/// How the reads of one strand share their errors, in one pool.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Molecules {
+    /// Of substitutions and indels.
+    errors: Spectrum,
+    /// Of units lost or gained in a tandem repeat.
+    slips: Spectrum,
+    /// How many other errors come with one that several reads share.
+    linked: f64,
+    /// The shape of the gamma distribution of the reads' own error rates.
+    evenness: f64,
+    /// Errors a symbol in one read.
+    noise: f64,
+    index: IndexField,
+    /// Unless the run cannot tell it from sequencing.
+    pub synthesis: Option<Synthesis>,
+}

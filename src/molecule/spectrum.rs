@@ -1,0 +1,181 @@
+//! How many errors are expected in just k of a strand's n reads.
+//!
+//! If reads fall into families as in Ewens' sampling formula, two are of one molecule with
+//! probability 1 / (θ + 1), and an error of that molecule is in a beta-binomial number of the others.
+//! The errors of a run are a mixture over θ. A small one is a few molecules, an early PCR cycle or a
+//! site that a pore misreads again and again. A large one is a sequencer's independent errors.
+
+use serde::{Deserialize, Serialize};
+
+use super::count::ln_rising;
+
+/// θ is each power of two up to 4,096, from which reads share too little to matter.
+pub(super) const SCALES: usize = 13;
+/// Expectation-maximisation has settled what the data can tell by then.
+const ROUNDS: usize = 60;
+/// The expected spectrum counts for so many groups of so many reads.
+const PRIOR: (f64, u64) = (10.0, 10);
+
+pub(super) fn theta(scale: usize) -> f64 {
+    f64::from(1 << scale)
+}
+
+/// For each θ: the errors of one read.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Spectrum(pub [f64; SCALES]);
+
+/// The errors in 1, 2, … of `total` reads, for one error a read.
+fn kernel(theta: f64, total: u64) -> impl Iterator<Item = f64> {
+    let total = total as f64;
+    (1..=total as u32).scan(total * theta / (total - 1.0 + theta), move |errors, k| {
+        let k = f64::from(k);
+        let next = *errors * k / (k + 1.0) * (total - k) / (total - k - 1.0 + theta);
+        Some(std::mem::replace(errors, next))
+    })
+}
+
+/// One term of that.
+fn term(theta: f64, carriers: u64, total: u64) -> f64 {
+    let others = (total - carriers) as f64;
+    let log = ln_rising(others + 1.0, carriers - 1) - ln_rising(others + theta, carriers);
+    total as f64 / carriers as f64 * theta * log.exp()
+}
+
+/// For each number of reads up to half of `total`, by θ: the errors that part so many from the rest.
+fn folded(total: u64) -> Vec<[f64; SCALES]> {
+    let mut rows = vec![[0.0; SCALES]; total as usize / 2];
+    for (scale, errors) in (0..SCALES).map(|scale| (scale, kernel(theta(scale), total))) {
+        for (errors, k) in errors.zip(1..total) {
+            rows[k.min(total - k) as usize - 1][scale] += errors;
+        }
+    }
+    rows
+}
+
+/// The errors of one group of reads.
+pub(super) struct Tally {
+    pub depth: u64,
+    /// Those that part 1, 2, … of them from the rest, up to half.
+    pub errors: Vec<f64>,
+}
+
+impl Spectrum {
+    /// The errors that are in just so many `carriers` of `total` reads, or in just the others.
+    pub fn shared(&self, carriers: u64, total: u64) -> f64 {
+        self.carried(carriers, total) + self.carried(total - carriers, total)
+    }
+
+    /// The errors that are in just so many `carriers` of `total` reads.
+    pub fn carried(&self, carriers: u64, total: u64) -> f64 {
+        self.weights().map(|(theta, weight)| weight * term(theta, carriers, total)).sum()
+    }
+
+    /// The errors in a draft that so many reads have voted for.
+    pub fn draft_errors(&self, depth: u64) -> f64 {
+        /// More reads mend nothing more.
+        const DEEP: u64 = 24;
+        let depth = depth.min(DEEP);
+        let outvoting = |theta| -> f64 {
+            let share =
+                |k: u64| f64::from(u8::from(2 * k > depth) + u8::from(2 * k >= depth)) / 2.0;
+            kernel(theta, depth).zip(1..).map(|(errors, k)| errors * share(k)).sum()
+        };
+        self.weights().map(|(theta, weight)| weight * outvoting(theta)).sum()
+    }
+
+    /// Each θ that has errors, with those.
+    pub fn weights(&self) -> impl Iterator<Item = (f64, f64)> {
+        (0..SCALES).map(|scale| (theta(scale), self.0[scale])).filter(|&(_, weight)| weight > 0.0)
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self(self.0.map(|weight| factor * weight))
+    }
+
+    /// The one that `groups` show, where this one was expected.
+    pub fn fitted(self, groups: &[Tally]) -> Self {
+        let deepest = groups.iter().map(|group| group.depth).max().unwrap_or(0).max(PRIOR.1);
+        let tables = Vec::from_iter((0..=deepest).map(folded));
+        let exposure = |depth: u64, scale: usize| -> f64 {
+            tables[depth as usize].iter().map(|row| row[scale]).sum()
+        };
+        let prior: [f64; SCALES] = std::array::from_fn(|scale| PRIOR.0 * exposure(PRIOR.1, scale));
+        // One group is no pattern, and may be the very mixture that is to be tested. So for each θ,
+        // the group that speaks most for it is left out.
+        let counted = 1.0 - 1.0 / groups.len().max(1) as f64;
+        let seen: [f64; SCALES] = std::array::from_fn(|scale| {
+            counted * groups.iter().map(|group| exposure(group.depth, scale)).sum::<f64>()
+        });
+        let start = self.0.iter().sum::<f64>() / SCALES as f64;
+        let mut weights = self.0.map(|weight| weight + start);
+        for _ in 0..ROUNDS {
+            let (mut all, mut most) = ([0.0; SCALES], [0.0_f64; SCALES]);
+            for group in groups {
+                let mut own = [0.0; SCALES];
+                let cells = tables[group.depth as usize].iter().zip(&group.errors);
+                for (row, errors) in cells.filter(|(_, errors)| **errors > 0.0) {
+                    let parts: [f64; SCALES] = std::array::from_fn(|at| row[at] * weights[at]);
+                    let share = errors / parts.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+                    own.iter_mut().zip(parts).for_each(|(own, part)| *own += part * share);
+                }
+                for scale in 0..SCALES {
+                    (all[scale], most[scale]) =
+                        (all[scale] + own[scale], most[scale].max(own[scale]));
+                }
+            }
+            weights = std::array::from_fn(|at| {
+                (all[at] - most[at] + self.0[at] * prior[at]) / (seen[at] + prior[at])
+            });
+        }
+        Self(weights)
+    }
+}
+
+impl std::ops::Add for Spectrum {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(std::array::from_fn(|scale| self.0[scale] + other.0[scale]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    #[test]
+    fn a_kernel_gives_each_read_one_error() {
+        for (theta, total) in [(1.0, 1), (1.0, 7), (8.0, 30), (512.0, 200)] {
+            let errors: f64 =
+                kernel(theta, total).zip(1..).map(|(sum, k)| sum * f64::from(k)).sum();
+            assert!((errors - total as f64).abs() < 1e-9);
+            for (errors, k) in kernel(theta, total).zip(1..).take(20) {
+                assert!((term(theta, k, total) / errors - 1.0).abs() < 1e-3);
+            }
+        }
+    }
+
+    #[test]
+    fn the_families_of_a_chinese_restaurant_give_back_its_theta() {
+        let mut rng = Rng::with_seed(1);
+        let group = |_| {
+            let mut families: Vec<usize> = Vec::new();
+            for read in 0..30 {
+                families.push(families.get(rng.usize(..read + 4)).copied().unwrap_or(read));
+            }
+            let mut errors = vec![0.0; 15];
+            for size in (0..30).map(|family| families.iter().filter(|&&own| own == family).count())
+            {
+                if (1..30).contains(&size) {
+                    errors[size.min(30 - size) - 1] += 1.0;
+                }
+            }
+            Tally { depth: 30, errors }
+        };
+        let fitted = Spectrum([0.01; SCALES]).fitted(&Vec::from_iter((0..1000).map(group)));
+        let sharing: f64 = fitted.weights().map(|(theta, weight)| weight / (theta + 1.0)).sum();
+        assert!((fitted.0.iter().sum::<f64>() - 1.0).abs() < 0.1 && (sharing - 0.2).abs() < 0.03);
+    }
+}

@@ -1,0 +1,219 @@
+//! Which parts are strands, by expectation-maximisation over all of them.
+//!
+//! No fixed distance tells a faulty copy from a strand of its own: that depends on the code. But the
+//! parts that are surely strands show what neighbours, depths and lengths a strand of this pool has,
+//! and the others how often a read is garbled or a chimera.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{DEEP, Neighbour};
+use crate::molecule::{Kinship, Neighbours};
+
+/// The rates have settled after so many rounds, on so many parts.
+const ROUNDS: usize = 12;
+const SAMPLE: usize = 1 << 14;
+/// The chance that a strand or a faulty copy looks like a splice of two others.
+const CHANCE_SPLICE: f64 = 0.01;
+/// A rate starts from a hundredth, which counts for so many strands or reads.
+const PRIOR: (f64, f64) = (0.01, 20.0);
+
+/// One part, among all of them with most reads first.
+pub(crate) struct Node {
+    pub depth: u64,
+    pub length: usize,
+    pub is_partial: bool,
+    pub neighbour: Option<Neighbour>,
+}
+
+/// Where a part goes.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Link {
+    /// The rank of the part that leads its group.
+    pub root: u32,
+    pub is_flipped: bool,
+    pub is_chimera: bool,
+    /// Whether it is a single read with no neighbour.
+    pub is_lone: bool,
+    /// The probability that it is a strand.
+    pub credence: f32,
+}
+
+/// The probabilities of what a part may be. What is left is a faulty copy of its neighbour.
+#[derive(Clone, Copy, Default)]
+struct Verdict {
+    strand: f64,
+    /// Of that: a strand that is designed as a splice.
+    spliced: f64,
+    garbled: f64,
+    chimera: f64,
+}
+
+/// What a pool's strands are like.
+struct Census {
+    strands: f64,
+    neighbours: Neighbours,
+    /// How many strands there are in each [`class`] of depth.
+    depths: [f64; 128],
+    /// How many of them have each length, and how many of the deep ones.
+    lengths: HashMap<usize, [f64; 2]>,
+    deep: f64,
+    /// The share of the strands that are designed as splices, and how many chimeras each has.
+    spliced: f64,
+    chimeras: f64,
+    /// The share of the reads with more errors than their noise accounts for.
+    garbled: f64,
+    /// The share of the singletons that the coverage foretells.
+    foretold: f64,
+}
+
+/// Depths within a factor of about 1.4 are alike. It returns their class, and how many that has.
+fn class(depth: u64) -> (usize, f64) {
+    ((depth as f64).powi(2).log2() as usize, (0.35 * depth as f64).max(1.0))
+}
+
+/// How many of the accidents that start from one molecule come to so many reads: most to one.
+fn accident(depth: u64) -> f64 {
+    1.0 / (depth as f64 * (depth as f64 + 1.0))
+}
+
+/// Where each of `nodes` goes.
+pub(crate) fn links(nodes: &[Node]) -> Vec<Link> {
+    let sample = Vec::from_iter(nodes.iter().step_by(1 + nodes.len() / SAMPLE));
+    let mut verdicts = Vec::from_iter(sample.iter().map(|node| Verdict::at_first(node)));
+    let mut census = Census::of(&sample, &verdicts, &Neighbours::UNKNOWN);
+    for _ in 0..ROUNDS {
+        for (node, verdict) in sample.iter().zip(&mut verdicts) {
+            *verdict = census.verdict(node, nodes, verdict.strand);
+        }
+        census = Census::of(&sample, &verdicts, &census.neighbours);
+    }
+    let mut links: Vec<Link> = Vec::with_capacity(nodes.len());
+    for (node, rank) in nodes.iter().zip(0..) {
+        let counted = verdicts.get(rank as usize).filter(|_| sample.len() == nodes.len());
+        let Verdict { strand, chimera, .. } =
+            census.verdict(node, nodes, counted.map_or(0.0, |verdict| verdict.strand));
+        let is_lone = node.depth == 1 && node.neighbour.is_none();
+        let credence = if is_lone { census.foretold } else { strand } as f32;
+        let own =
+            Link { root: rank, is_flipped: false, is_chimera: chimera > 0.5, is_lone, credence };
+        links.push(match node.neighbour.filter(|_| strand < 0.5 && !own.is_chimera) {
+            Some(Neighbour { rank, is_flipped, .. }) => {
+                let theirs = links[rank as usize];
+                Link { is_flipped: theirs.is_flipped != is_flipped, credence, ..theirs }
+            }
+            None => own,
+        });
+    }
+    links
+}
+
+impl Verdict {
+    fn at_first(node: &Node) -> Self {
+        let Some(Neighbour { contrast, splice, .. }) = node.neighbour else {
+            return Self { strand: f64::from(!node.is_partial), ..Self::default() };
+        };
+        // A lone read or a splice is not believed until the rest show its like.
+        let odds = contrast.odds(&Neighbours::UNKNOWN);
+        let is_doubtful = node.depth == 1 || splice.is_some();
+        let strand = f64::from(!node.is_partial) / (1.0 + odds.recip());
+        let (strand, rest) = if is_doubtful { (strand / 2.0, strand / 2.0) } else { (strand, 0.0) };
+        match splice {
+            Some(_) => Self { strand, spliced: strand, chimera: rest, garbled: 0.0 },
+            None => Self { strand, garbled: rest, ..Self::default() },
+        }
+    }
+}
+
+impl Census {
+    /// From the `verdicts` on some `nodes`, which were reached under these `neighbours`.
+    fn of(nodes: &[&Node], verdicts: &[Verdict], neighbours: &Neighbours) -> Self {
+        let all = || nodes.iter().zip(verdicts);
+        let (mut depths, mut lengths) = ([0.0; 128], HashMap::<usize, [f64; 2]>::new());
+        let (mut deep, mut reads, mut kinships) = (0.0, 0.0, Vec::<(Kinship, f64)>::new());
+        for (node, &Verdict { strand, spliced, .. }) in all() {
+            let (counts, if_deep) =
+                (lengths.entry(node.length).or_default(), strand * f64::from(node.depth >= DEEP));
+            *counts = [counts[0] + strand, counts[1] + if_deep];
+            depths[class(node.depth).0.min(127)] += strand;
+            (deep, reads) = (deep + if_deep, reads + strand * node.depth as f64);
+            if let Some(Neighbour { contrast, .. }) = node.neighbour.filter(|_| strand > 1e-6) {
+                let total = contrast.kinships(neighbours).map(|way| way.1).sum::<f64>().max(1e-300);
+                let ways = contrast.kinships(neighbours);
+                kinships
+                    .extend(ways.map(|(kinship, own)| (kinship, (strand - spliced) * own / total)));
+            }
+        }
+        // Coverage is smooth, so the strands with two and three reads foretell those with one, to
+        // within a generous factor. In a pool of hardly any deep strands, they foretell nothing.
+        let [one, two, three] = [1, 2, 3].map(|depth| depths[class(depth).0]);
+        if deep - three >= one / 5.0 {
+            depths[0] = one.min(2.0 * (two + 1.0).powi(2) / (three + 1.0));
+        }
+        let strands: f64 = depths.iter().sum();
+        let rate = |share: fn(&Verdict) -> f64, among: f64| {
+            (verdicts.iter().map(share).sum::<f64>() + PRIOR.0 * PRIOR.1) / (among + PRIOR.1)
+        };
+        Self {
+            strands,
+            neighbours: Neighbours::counted(kinships.into_iter(), strands),
+            foretold: if one > 0.0 { depths[0] / one } else { 1.0 },
+            depths,
+            lengths,
+            deep,
+            spliced: rate(|verdict| verdict.spliced, strands),
+            chimeras: rate(|verdict| verdict.chimera, strands),
+            garbled: rate(|verdict| verdict.garbled, reads),
+        }
+    }
+
+    /// On `node`, of which this share was `counted` as a strand, and so is no evidence for itself.
+    fn verdict(&self, node: &Node, nodes: &[Node], counted: f64) -> Verdict {
+        let Some(Neighbour { rank, contrast, splice, .. }) = node.neighbour else {
+            return Verdict::at_first(node);
+        };
+        let (depth, total) = (node.depth as f64, contrast.total as f64);
+        let events = f64::from(contrast.difference.events);
+
+        let (class, width) = class(node.depth);
+        let alike = (self.depths[class.min(127)] - counted).max(0.0) / width;
+        let of_depth = (alike + 2.0 / total) / (self.strands - counted + 1.0).max(1.0);
+        // A copy has any of about as many lengths as it has events.
+        let of_length = self.length_share(node, &nodes[rank as usize], counted) * (events + 1.0);
+        let fit = f64::from(!node.is_partial) * of_depth * of_length.min(2.0);
+        let near: f64 = contrast.kinships(&self.neighbours).map(|(_, strands)| strands).sum();
+
+        // Of any number of errors, the fewer the likelier; and seldom as many reads as the strand.
+        let spread = 4.0 / (events + 3.0).powi(2);
+        let garbled =
+            self.garbled * total * spread * accident(node.depth) * (1.0 - depth / total).powi(4);
+        let (spliced, chimera, by_chance) = splice.map_or((0.0, 0.0, 1.0), |splice| {
+            let rarity = (1.0 - depth / (splice.parents as f64 + 1.0)).powi(2);
+            let chimera = self.chimeras * accident(node.depth) * rarity;
+            (self.spliced * fit * splice.fit, chimera * splice.fit, CHANCE_SPLICE)
+        });
+        let [strand, garbled, copy] =
+            [near * fit, garbled, contrast.copies].map(|own| by_chance * own);
+        let all = (strand + spliced + garbled + chimera + copy).max(f64::MIN_POSITIVE);
+        Verdict {
+            strand: (strand + spliced) / all,
+            spliced: spliced / all,
+            garbled: garbled / all,
+            chimera: chimera / all,
+        }
+    }
+
+    /// The share of the strands beside `neighbour` whose drafts have the length of `node`.
+    fn length_share(&self, node: &Node, neighbour: &Node, counted: f64) -> f64 {
+        let is_deep = node.depth >= DEEP;
+        let share = |length: usize| {
+            let alike =
+                self.lengths.get(&length).map_or(0.0, |counts| counts[usize::from(is_deep)]);
+            let all = if is_deep { self.deep } else { self.strands };
+            ((alike - counted).max(0.0) + PRIOR.0) / ((all - counted).max(0.0) + 1.0)
+        };
+        // Where strands have all lengths, neighbours may still share theirs.
+        share(node.length).max(if node.length == neighbour.length { 0.25 } else { 0.0 })
+    }
+}
