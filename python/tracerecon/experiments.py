@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import random
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -22,6 +23,9 @@ _Z = 1.96
 # A simulated raw run: its primers, the spread of its log coverage, and its longest overhang.
 _RAW_PRIMERS = ("ACACGACGCTCTTCCGATCT", "GTTCAGACGTGTGCTCTTCC")
 _UNEVENNESS, _OVERHANG = 0.5, 12
+# Synthesis at its cheapest, which mostly loses bases, and how unevenly PCR copies its molecules.
+_SYNTHESIS = {"insertion": 0.0005, "deletion": 0.006, "substitution": 0.002}
+_AMPLIFICATION = 0.5
 # Each file then has the 3% of the reads that `recover` needs.
 _MOST_FILES = 32
 
@@ -93,12 +97,16 @@ def _raw_run(
     files: Sequence[tuple[tuple[str, str], int]],
     reads: tuple[int, int],
     seed: int,
+    molecules: int | None = None,
 ) -> Iterator[tuple[str, list[str]]]:
     """Random payloads between primers, each with its reads: either way round, in ragged adapters.
 
     The strands are dealt to the ``files`` in turn, each of which is its primers and its payloads'
-    length. If ``reads`` is no range, it is the mean of a log-normal coverage.
+    length. If ``reads`` is no range, it is the mean of a log-normal coverage. With ``molecules``,
+    a strand is synthesised so many times, with errors, and its reads are of those.
     """
+    if molecules is not None:
+        checks.integer("molecules", molecules, 1, checks.MAX_READS)
     least = checks.integer("reads", reads[0], 0, checks.MAX_READS)
     most = checks.integer("reads", reads[1], least, checks.MAX_READS)
     longest = max(length for _, length in files)
@@ -123,12 +131,23 @@ def _raw_run(
         found = channel.transmit(strand, count, seed=rng.getrandbits(64))
         return [adapter() + read + adapter() for read in found]
 
+    synthesis = IDSChannel(**_SYNTHESIS)
+
+    def families(payload: str, count: int) -> Iterable[tuple[str, int]]:
+        if molecules is None:
+            return [(payload, count)]
+        sizes = [rng.lognormvariate(0, _AMPLIFICATION) for _ in range(molecules)]
+        drawn = Counter(rng.choices(range(molecules), sizes, k=count))
+        made = synthesis.transmit(payload, len(drawn), seed=rng.getrandbits(64))
+        return zip(made, drawn.values(), strict=True)
+
     for (payload, _), ((forward, reverse), length) in zip(payloads, itertools.cycle(files)):
-        strand = forward + payload[:length] + alphabets.reverse_complement(reverse)
-        count = coverage()
-        turned = rng.getrandbits(count).bit_count()
-        other = alphabets.reverse_complement(strand)
-        yield strand, sequenced(strand, count - turned) + sequenced(other, turned)
+        found, tail = [], alphabets.reverse_complement(reverse)
+        for made, count in families(payload[:length], coverage()):
+            molecule, turned = forward + made + tail, rng.getrandbits(count).bit_count()
+            found += sequenced(molecule, count - turned)
+            found += sequenced(alphabets.reverse_complement(molecule), turned)
+        yield forward + payload[:length] + tail, found
 
 
 def compare(

@@ -176,7 +176,7 @@ fn mark(file: &Path) -> Option<((PathBuf, String), u8)> {
     let bytes = name.as_bytes();
     let after = |leads: &[&str]| {
         (0..bytes.len()).rfind(|&at| {
-            matches!(bytes[at], b'0'..=b'9')
+            bytes[at].is_ascii_digit()
                 && !bytes.get(at + 1).is_some_and(u8::is_ascii_alphanumeric)
                 && leads.iter().any(|lead| format!("_{}", &name[..at]).ends_with(lead))
         })

@@ -21,9 +21,16 @@ pub(super) struct Answer {
     pub result: Reconstruction,
 }
 
-/// Its cluster's index, name and reads, then its rank, its file, its candidates and its row.
-type Fields<'a> =
-    (usize, &'a str, usize, usize, Option<usize>, Vec<(String, f64)>, Row<Doubles, &'static str>);
+/// Its cluster's index, name and reads, then its rank, its file and molecules, its candidates and its row.
+type Fields<'a> = (
+    usize,
+    &'a str,
+    usize,
+    usize,
+    [Option<usize>; 2],
+    Vec<(String, f64)>,
+    Row<Doubles, &'static str>,
+);
 
 /// Each one's status, confidence, reads and file.
 type Columns = (Vec<&'static str>, Vec<Option<f64>>, Vec<usize>, Vec<Option<usize>>);
@@ -36,7 +43,7 @@ impl Answer {
             id,
             *reads,
             rank.unwrap_or(1),
-            result.file,
+            [result.file, result.molecules],
             result.candidates.clone(),
             row(result.clone()),
         )

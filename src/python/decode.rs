@@ -123,6 +123,18 @@ impl Decoder {
         self.0.cuts_primers()
     }
 
+    /// If the pool has shown its molecules: how many a strand has, and the rates of substitution,
+    /// insertion and deletion, in synthesis and in sequencing.
+    #[getter]
+    fn synthesis(&self) -> Option<(f64, [[f64; 3]; 2])> {
+        let synthesis = self.0.synthesis()?;
+        let rates = synthesis.divide(self.0.channel().rates());
+        Some((
+            synthesis.molecules(),
+            rates.map(|own| [own.substitution, own.insertion, own.deletion]),
+        ))
+    }
+
     fn learn(
         &self,
         py: Python,

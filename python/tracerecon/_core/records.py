@@ -77,6 +77,8 @@ class Result:
     """Its place among the strands of a cluster that was split."""
     file: int | None = field(default=None, repr=False)
     """The number of its file, from 1 with most reads first; None if that is unknown."""
+    molecules: int | None = field(default=None, repr=False)
+    """About how many synthesised molecules its reads are of; None if the pool does not show it."""
 
     @cached_property
     def posteriors(self) -> Array | None:

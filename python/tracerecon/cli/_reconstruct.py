@@ -59,7 +59,7 @@ def run(options: argparse.Namespace) -> None:
         show = stack.enter_context(display(to_stdout=options.output is None))
         count, tally = _write(options, flow, file, show)
         account = flow.account(tally)
-        record.update(summary(account, tally, flow.channel))
+        record.update(summary(account, tally, flow.channel, flow.decoder))
     strands = f", {sum(tally.statuses.values()):,} strands," if options.split else ""
     seconds, counts = time.monotonic() - started, _results.tally(tally.statuses, "ok", "empty")
     say(f"{count:,} clusters{strands} in {seconds:.1f} s: {counts}")

@@ -53,7 +53,7 @@ def run(options: argparse.Namespace) -> None:
             if flow.figures.fates:
                 _write(options, flow, format, file.write, opened, tally)
         account = flow.account(tally)
-        record.update(summary(account, tally, flow.channel))
+        record.update(summary(account, tally, flow.channel, flow.decoder))
         learned = list(_results.learned(options, flow, account.files))
         if report:
             report.write(page(Findings(reads.files, flow.figures, tally, reads.notes + learned)))

@@ -15,8 +15,8 @@ from ..io._paths import STDIN
 from ..io._resume import Resumable, origin_of, resumable_file
 from ..stream._plan import ChannelLike
 from ..stream._run import Flow
-from ..stream._summary import File
-from ._shared import describe, output, say
+from ..stream._summary import File, molecular
+from ._shared import describe, output, say, spelled
 
 # The flags that change no byte of what is already written.
 _INCIDENTAL = {
@@ -114,6 +114,11 @@ def learned(options: argparse.Namespace, flow: Flow, files: list[File]) -> Itera
     if flow.channel is not None:
         is_learned = getattr(options, "channel", "auto") in ("auto", "deletion")
         yield f"{'Learned error' if is_learned else 'Error'} rates: {describe(flow.channel)}"
+    figures = molecular(flow.decoder)
+    if figures["molecules"] is not None:
+        for step in ("synthesis", "sequencing"):
+            yield f"  of {step}: {spelled(figures[f'{step}_rates'])}"
+        yield f"Molecules a strand: about {figures['molecules']:.0f}"
 
 
 def _of_file(options: argparse.Namespace, flow: Flow, file: File) -> Iterator[str]:

@@ -4,13 +4,14 @@ import contextlib
 import io
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import IO, TYPE_CHECKING, TypeVar
 
 from .._core import atomic, checks
 from ..channels import Channel, DeletionChannel, IDSChannel
 from ..errors import InputError
 from ..io._paths import STDIN, expand
+from ..stream._summary import KINDS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,12 +23,13 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def spelled(rates: Mapping[str, float]) -> str:
+    return ", ".join(f"{kind} {rate:.2%}" for kind, rate in rates.items())
+
+
 def describe(channel: Channel | None) -> str:
     if isinstance(channel, IDSChannel):
-        return (
-            f"substitution {channel.substitution:.2%}, insertion {channel.insertion:.2%}, "
-            f"deletion {channel.deletion:.2%}"
-        )
+        return spelled({kind: getattr(channel, kind) for kind in KINDS})
     return f"deletion {channel.delta:.2%}" if isinstance(channel, DeletionChannel) else ""
 
 

@@ -65,6 +65,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "the true strands are written with their primers",
     )
     add("--files", type=int, default=1, metavar="K", help="with --raw: so many pairs of primers")
+    add(
+        "--molecules",
+        type=int,
+        metavar="M",
+        help="with --raw: a strand's reads are of so many molecules, with errors of synthesis",
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -76,8 +82,12 @@ def run(options: argparse.Namespace) -> None:
     length, step = (
         (_DEFAULT_LENGTH, _LENGTH_STEP) if options.length is None else (options.length, 0)
     )
-    if options.files != 1 and not options.raw:
-        raise InputError("--files goes only with --raw")
+    for flag, is_given in (
+        ("files", options.files != 1),
+        ("molecules", options.molecules is not None),
+    ):
+        if is_given and not options.raw:
+            raise InputError(f"--{flag} goes only with --raw")
     pairs = _raw_primers(options.files, options.seed)
     files = [(pair, length + step * index) for index, pair in enumerate(pairs)]
     if options.raw and options.alphabet not in (None, "ACGT"):
@@ -88,7 +98,9 @@ def run(options: argparse.Namespace) -> None:
         is_named = format_of(options.strands) != "lines"
         if options.raw:
             drawn, shuffled = (
-                _raw_run(channel, options.clusters, files, options.reads, options.seed),
+                _raw_run(
+                    channel, options.clusters, files, options.reads, options.seed, options.molecules
+                ),
                 stack.enter_context(_Shuffle(options.seed)),
             )
         else:

@@ -18,6 +18,7 @@ _FATES = {
     "assigned": "Of a strand that is written.",
     "too-few": "Of a strand with fewer reads than --min-reads.",
     "fragment": "With only one of its file's two primers.",
+    "chimera": "The head of one strand and the tail of another, joined in PCR.",
     "stray": "Of no length that its file has.",
     "no-primers": "Without a file's primers: PhiX and other foreign DNA, or a file not asked for.",
     "no-payload": "Next to nothing between the primers: dimers and dark reads.",

@@ -73,7 +73,9 @@ class Run(Iterator[Result]):
     @property
     def summary(self) -> dict[str, Any]:
         """The run's reads, files and warnings. It is complete once every result is taken."""
-        return summary(self._flow.account(self._tally), self._tally, self.channel)
+        return summary(
+            self._flow.account(self._tally), self._tally, self.channel, self._flow.decoder
+        )
 
 
 def _results(flow: Flow, options: Options, tally: Tally) -> Generator[Result, None, None]:
@@ -99,8 +101,8 @@ def results_of(answers: _native.Answers, ids: dict[int, str]) -> list[Result]:
     rows, alphabet = answers.rows(), answers.alphabet
     names = {index: ids.pop(index) for index, *_ in rows if index in ids} if ids else {}
     return [
-        Result(names.get(index, id), *row, reads, alphabet, tuple(candidates), rank, file)
-        for index, id, reads, rank, file, candidates, row in rows
+        Result(names.get(index, id), *row, reads, alphabet, tuple(candidates), rank, file, count)
+        for index, id, reads, rank, (file, count), candidates, row in rows
     ]
 
 

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from .. import _native
 from .._core.records import SURE
 from ..channels import Channel, DeletionChannel, IDSChannel
 
 _VERSION = 1
+KINDS = ("substitution", "insertion", "deletion")
 
 
 class File(NamedTuple):
@@ -71,7 +73,9 @@ class Tally:
                     self.expected_wrong += 1 - confidence
 
 
-def summary(account: Account, tally: Tally, channel: Channel | None) -> dict[str, Any]:
+def summary(
+    account: Account, tally: Tally, channel: Channel | None, decoder: _native.Decoder | None
+) -> dict[str, Any]:
     """The record that docs/formats.md describes."""
     return {
         "format": "tracerecon-summary",
@@ -82,6 +86,7 @@ def summary(account: Account, tally: Tally, channel: Channel | None) -> dict[str
         "statuses": tally.statuses,
         "expected_wrong": tally.expected_wrong,
         "rates": _rates(channel),
+        **molecular(decoder),
         "warnings": account.warnings,
         "notes": account.notes,
         "files": [
@@ -91,9 +96,21 @@ def summary(account: Account, tally: Tally, channel: Channel | None) -> dict[str
     }
 
 
+def molecular(decoder: _native.Decoder | None) -> dict[str, Any]:
+    """The molecules of a strand and the two sets of rates, each None unless the pool shows it."""
+    if decoder is None or decoder.synthesis is None:
+        return dict.fromkeys(["molecules", "synthesis_rates", "sequencing_rates"])
+    molecules, (synthesis, sequencing) = decoder.synthesis
+    return {
+        "molecules": molecules,
+        "synthesis_rates": dict(zip(KINDS, synthesis, strict=True)),
+        "sequencing_rates": dict(zip(KINDS, sequencing, strict=True)),
+    }
+
+
 def _rates(channel: Channel | None) -> dict[str, float] | None:
     if isinstance(channel, DeletionChannel):
         return {"substitution": 0.0, "insertion": 0.0, "deletion": channel.delta}
     if isinstance(channel, IDSChannel):
-        return {kind: getattr(channel, kind) for kind in ("substitution", "insertion", "deletion")}
+        return {kind: getattr(channel, kind) for kind in KINDS}
     return None

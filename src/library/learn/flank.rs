@@ -150,7 +150,8 @@ impl Flank {
         let rough = reverse_complement(&[&bases(seed), &inward.bases[..inner_rough]].concat());
         let adapters = Adapter::all_in(&[&rough, &outward.bases[..outer_rough]].concat(), false);
         let own = adapters.iter().find(|(offset, _)| *offset >= SHORTEST + K / 2);
-        let own = own.map_or(outer_rough, |(offset, _)| offset.saturating_sub(rough.len()));
+        let own =
+            own.and_then(|(offset, _)| offset.checked_sub(rough.len())).unwrap_or(outer_rough);
         let agreed = || outer[..own.min(2 * CHECKED)].iter().rev().chain(&inner[..inner_rough]);
         let (noise, dissent) = (
             usual(agreed().map(|column| column.miss)),
