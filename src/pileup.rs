@@ -179,6 +179,11 @@ impl<'a> Pileup<'a> {
         expected.max(1.2 * quietest as f64 / symbols).clamp(1e-4, NOISIEST)
     }
 
+    /// How many reads show `edit`.
+    pub fn votes_for(&self, edit: Edit) -> u64 {
+        self.votes.binary_search_by_key(&edit, |vote| vote.0).map_or(0, |at| self.votes[at].1)
+    }
+
     /// Which reads show `edit`.
     pub fn showing(&self, edit: Edit) -> Vec<bool> {
         (0..self.reads.len())

@@ -109,8 +109,7 @@ impl IndexField {
         let reads = groups.iter().map(Pileup::voters).sum::<u64>().max(1) as f64;
         for group in groups {
             let is_shared = |edit: &&Edit| {
-                matches!(edit.change, Change::Substitute(_))
-                    && group.votes.binary_search(&(**edit, 1)).is_err()
+                matches!(edit.change, Change::Substitute(_)) && group.votes_for(**edit) > 1
             };
             for (_, script) in group.aligned().filter(|(_, script)| script.len() >= CLOSE.0) {
                 let sites =

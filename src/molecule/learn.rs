@@ -2,7 +2,9 @@
 
 use super::Molecules;
 use super::difference::{Difference, IndexField};
+use super::shortfall::{Shortfall, is_agreed};
 use super::spectrum::{SCALES, Spectrum, Tally};
+use super::substitution::Substitutions;
 use super::synthesis::Synthesis;
 use super::variant::variants;
 use crate::batch;
@@ -33,6 +35,8 @@ const PORE_LINKED: f64 = 1.2;
 const FAULTY: (f64, usize) = (0.05, 4);
 const SLIPPED: (f64, usize) = (0.01, 3);
 const LINKED: f64 = 0.3;
+/// The substitutions that synthesis makes for each indel, where a run shows only those.
+const SUBSTITUTED: f64 = 0.5;
 /// The evenness that is expected, and the least and most that are believed. Real reads have 2 to 10.
 const EVENNESS: (f64, [f64; 2]) = (5.0, [1.5, 30.0]);
 
@@ -61,6 +65,9 @@ impl Molecules {
             noise,
             index: IndexField::default(),
             synthesis: None,
+            shortfall: None,
+            faint_shortfall: None,
+            substitutions: None,
         }
     }
 
@@ -99,14 +106,21 @@ impl Molecules {
             / (sum(&|group| group.shared) + PRIOR_SHARED);
         let evenness = (sum(&|group| group.squared_mean) + PRIOR_SHARED)
             / (sum(&|group| group.excess).max(0.0) + PRIOR_SHARED / EVENNESS.0);
+        let synthesis = Synthesis::of([substitutions, indels], length, groups.len());
+        let shortfall = Shortfall::of(pileups.iter().filter(|group| is_agreed(group)));
+        let unseen = shortfall.map_or(0.0, |shortfall| SUBSTITUTED * shortfall.indels);
+        let are_few = synthesis.is_some() || shortfall.is_some();
         Ok(Self {
+            substitutions: are_few.then_some(Substitutions { spectrum: substitutions, unseen }),
+            shortfall,
+            faint_shortfall: Shortfall::of(pileups.iter()),
             errors: substitutions + indels,
             slips,
             linked,
             evenness: evenness.clamp(EVENNESS.1[0], EVENNESS.1[1]),
             noise,
             index,
-            synthesis: Synthesis::of([substitutions, indels], length, groups.len()),
+            synthesis,
         })
     }
 }
@@ -147,7 +161,7 @@ impl Group {
                 group.count(difference, variant.depth);
             }
         }
-        let is_private = |edit: &Edit| pileup.votes.binary_search(&(*edit, 1)).is_ok();
+        let is_private = |edit: &Edit| pileup.votes_for(*edit) == 1;
         let (mut sum, mut squares) = (0.0, 0.0);
         for (_, script) in pileup.aligned() {
             group.count(difference(script, &is_private), 1);

@@ -3,21 +3,25 @@
 //! An error of synthesis is in every read of its molecule, so reads are no independent witnesses.
 //! A run shows how far that goes by its `variant`s: the errors that several reads of a strand share.
 //! Their `spectrum` says how often so many reads do, whatever the cause. With that, [`Molecules`]
-//! answers three questions:
+//! answers these questions:
 //!
 //! | question | where |
 //! |---|---|
 //! | Is this group of reads a strand of its own, or a faulty copy of a neighbour? | `contrast`, of a `difference` |
 //! | Which strands do these reads hold? | `split`, by that test |
 //! | Which of a strand's reads are separate molecules? | `synthesis` |
+//! | What did PCR do to them? | `substitution`, `slippage` |
+//! | How long are the strands, if most molecules are short? | `shortfall` |
 
 mod contrast;
 mod count;
 mod difference;
 mod learn;
+mod shortfall;
 mod slippage;
 mod spectrum;
 mod split;
+mod substitution;
 mod synthesis;
 mod variant;
 
@@ -27,11 +31,13 @@ pub(crate) use contrast::{Contrast, Kinship};
 use difference::IndexField;
 pub(crate) use learn::{SAMPLED_GROUPS, SAMPLED_READS};
 use serde::{Deserialize, Serialize};
+pub(crate) use shortfall::Shortfall;
 pub(crate) use slippage::{is_slippery, unslipped};
 use spectrum::Spectrum;
 #[cfg(feature = "pool")]
 pub(crate) use split::nearest;
 pub(crate) use split::{Allele, Splitter};
+pub(crate) use substitution::{Rival, Substitutions};
 pub(crate) use synthesis::{Families, Synthesis};
 
 /// How the reads of one strand share their errors, in one pool.
@@ -50,4 +56,9 @@ pub(crate) struct Molecules {
     index: IndexField,
     /// Unless the run cannot tell it from sequencing.
     pub synthesis: Option<Synthesis>,
+    /// Among the groups whose reads agree, and among all. Poor drafts alone may give the second.
+    pub shortfall: Option<Shortfall>,
+    pub faint_shortfall: Option<Shortfall>,
+    /// If the synthesis or the shortfall shows that the molecules are few.
+    pub substitutions: Option<Substitutions>,
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::count::ln_rising;
 use super::spectrum::Spectrum;
 use crate::channel::Rates;
 use crate::edits::{Change, Edit};
@@ -31,7 +32,6 @@ pub(crate) struct Synthesis {
     /// Two reads of a strand are of one molecule once in θ + 1 times.
     theta: f64,
     length: f64,
-    substitutions: Spectrum,
 }
 
 /// The reads of one molecule, or of several without a fault.
@@ -72,7 +72,7 @@ impl Synthesis {
             && (misreads[0] + misreads[1]) / length <= NOISIEST
             && (all[0] + all[1]) / length <= 2.0 * NOISIEST;
         let theta = (faults[0] + faults[1]) / (first + second) - 1.0;
-        is_told.then_some(Self { faults, misreads, theta, length, substitutions: spectra[0] })
+        is_told.then_some(Self { faults, misreads, theta, length })
     }
 
     /// How many equally amplified molecules of a strand would give these families.
@@ -120,7 +120,7 @@ impl Synthesis {
                 continue;
             };
             let new = self.flawless().ln()
-                + super::count::ln_rising(1.0, own.size as u64 - 1)
+                + ln_rising(1.0, own.size as u64 - 1)
                 + script.iter().map(|edit| self.log_chance(either, edit)).sum::<f64>();
             let joining = |(index, family): (usize, &Family)| {
                 let theirs = pileup.script(family.founder)?;
@@ -171,36 +171,5 @@ impl Synthesis {
             count: families.len(),
             molecules: families.len() + hidden.round() as usize,
         }
-    }
-
-    /// Each substitution that reads of `pileup` show, as its position, its symbol, and the odds that
-    /// the strand has it and the draft is wrong.
-    pub fn substitutions(&self, pileup: &Pileup) -> Vec<(usize, u8, f64)> {
-        let total = pileup.voters();
-        let mut votes =
-            Vec::from_iter(pileup.votes.iter().filter_map(|&(edit, votes)| match edit.change {
-                Change::Substitute(symbol) => Some((edit, symbol, votes)),
-                _ => None,
-            }));
-        // Of those at one position, only the commonest can be a rival.
-        votes.sort_by_key(|&(edit, _, votes)| (edit.position, u64::MAX - votes));
-        votes.dedup_by_key(|(edit, ..)| edit.position);
-        let weigh = |(edit, symbol, votes): (Edit, u8, u64)| {
-            let lost = Edit { change: Change::Delete, ..edit };
-            let lost = pileup
-                .votes
-                .binary_search_by_key(&lost, |vote| vote.0)
-                .map_or(0, |at| pileup.votes[at].1);
-            let others = total.saturating_sub(votes + lost).max(1);
-            let [ours, theirs] =
-                [others, votes].map(|own| self.substitutions.carried(own, votes + others));
-            (edit.position as usize, symbol, ours / theirs)
-        };
-        votes.into_iter().map(weigh).collect()
-    }
-
-    /// The odds that all of so many `reads` have one substitution.
-    pub fn unanimous(&self, reads: u64) -> f64 {
-        self.substitutions.carried(reads.max(1), reads.max(1))
     }
 }

@@ -95,8 +95,10 @@ impl Cluster {
         }
         let pileup = self.pileup(&mut Aligner::default());
         let whole = || match self.witnessed(setting) {
-            Some(witnesses) => witnesses.decode_witnesses(setting),
-            None => self.decode_one(&pileup, setting),
+            Some(witnesses) => {
+                witnesses.reviewed(&witnesses.pileup(&mut Aligner::default()), setting)
+            }
+            None => self.reviewed(&pileup, setting),
         };
         let Some((major, share)) = self.major_of(&pileup, setting) else { return whole() };
         // All the reads give a blend of the strands, unless they agree on one after all.
@@ -163,11 +165,13 @@ impl Cluster {
         if self.target.is_strict {
             return self.search(setting);
         }
-        self.witnessed(setting).as_ref().unwrap_or(self).decode_witnesses(setting)
+        let witnesses = self.witnessed(setting);
+        let cluster = witnesses.as_ref().unwrap_or(self);
+        cluster.reviewed(&cluster.pileup(&mut Aligner::default()), setting)
     }
 
-    fn decode_witnesses(&self, setting: Setting) -> Result<Option<Verdict>> {
-        let mut verdict = self.decode_one(&self.pileup(&mut Aligner::default()), setting)?;
+    fn reviewed(&self, pileup: &Pileup, setting: Setting) -> Result<Option<Verdict>> {
+        let mut verdict = self.decode_one(pileup, setting)?;
         verdict.iter_mut().for_each(|verdict| self.review(verdict, setting));
         Ok(verdict)
     }

@@ -5,7 +5,7 @@ use super::verdict::{LEAST_OVERRULING, Verdict};
 use super::{Cluster, Pileup};
 use crate::edits::Aligner;
 use crate::marginals::Marginals;
-use crate::molecule::{Families, unslipped};
+use crate::molecule::{Families, Rival, unslipped};
 use crate::trace::Read;
 
 /// All the reads of a cluster that holds only its witnesses.
@@ -61,22 +61,21 @@ impl Cluster {
         self.sequenced.as_ref().map_or(self.reads.len(), |sequenced| sequenced.families.count)
     }
 
-    /// Weighs each substitution again, by all the reads. PCR makes those too, in part of a family,
-    /// so witnesses overstate them and lose how many reads there were on each side.
+    /// Where molecules are few, weighs each substitution again by all the reads.
     pub(super) fn review(&self, verdict: &mut Verdict, setting: Setting) {
-        let (Some(Sequenced { reads, families }), Some(synthesis)) =
-            (&self.sequenced, setting.synthesis())
+        let Some(substitutions) = setting.molecules.and_then(|molecules| molecules.substitutions)
         else {
             return;
         };
-        verdict.molecules = Some(families.molecules);
+        verdict.molecules = self.sequenced.as_ref().map(|sequenced| sequenced.families.molecules);
+        let reads = self.sequenced();
         let pileup =
             Pileup::new(verdict.strand.clone(), reads.iter().collect(), &mut Aligner::default());
         let symbols = setting.channel.alphabet().size();
         let mut rows =
             std::mem::replace(&mut verdict.posteriors, Marginals::uniform(0, symbols)).into_vec();
         let mut rivals = Vec::new();
-        for (position, symbol, odds) in synthesis.substitutions(&pileup) {
+        for Rival { position, symbol, odds } in substitutions.rivals(&pileup) {
             let (mut rival, own) = (verdict.strand.clone(), verdict.strand[position]);
             rival[position] = symbol;
             let odds =
@@ -97,7 +96,7 @@ impl Cluster {
         verdict.relist(&rivals);
         // A lone witness is doubted for this by the channel.
         if self.reads.len() > 1 {
-            verdict.discount(1.0 / (1.0 + synthesis.unanimous(pileup.voters())));
+            verdict.discount(1.0 / (1.0 + substitutions.unanimous(&pileup)));
         }
     }
 }

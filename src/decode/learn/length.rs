@@ -48,11 +48,8 @@ impl Decoder {
         let mut clusters = self.clusters(&sample[..sample.len().min(SAMPLE)])?;
         // Most molecules may be short, but three seldom lack the same symbol outside a repeat.
         keep_if_enough(&mut clusters, |cluster| !is_slippery(&cluster.reads()[0]));
-        if self.synthesis().is_some()
-            && !keep_if_enough(&mut clusters, |cluster| cluster.families() > 2)
-            && let Some(length) = lone::length_of_molecules(&clusters)
-        {
-            return Ok(Some(length));
+        if self.synthesis().is_some() {
+            keep_if_enough(&mut clusters, |cluster| cluster.families() > 2);
         }
         // Noisy reads lean short, and a lone one has no other to put that right.
         if clusters.iter().any(|cluster| cluster.reads()[0].len() != clusters[0].reads()[0].len()) {
@@ -99,12 +96,11 @@ impl Decoder {
     }
 }
 
-/// Keeps only the `clusters` that pass `test`, if enough do. Returns whether they did.
-fn keep_if_enough(clusters: &mut Vec<Cluster>, test: impl Fn(&Cluster) -> bool) -> bool {
+/// Keeps only the `clusters` that pass `test`, if enough do.
+fn keep_if_enough(clusters: &mut Vec<Cluster>, test: impl Fn(&Cluster) -> bool) {
     let are_enough =
         clusters.iter().filter(|cluster| test(cluster)).nth(ENOUGH_TRUSTED - 1).is_some();
     clusters.retain(|cluster| !are_enough || test(cluster));
-    are_enough
 }
 
 /// The length that `guesses`, each a length and its probability, favour, if the others can be

@@ -24,14 +24,6 @@ pub(super) fn length(clusters: &[Cluster]) -> Option<usize> {
     fitted_length(&all_reads(clusters)).or_else(|| modal_length(clusters))
 }
 
-/// The same, where the reads of a cluster are of a molecule or two, and so count as one.
-pub(super) fn length_of_molecules(clusters: &[Cluster]) -> Option<usize> {
-    let any = clusters.iter().zip(0..).map(|(cluster, index): (_, usize)| {
-        &cluster.sequenced()[index % cluster.sequenced().len()]
-    });
-    fitted_length(&Vec::from_iter(any))
-}
-
 /// With few gaps in a read, and those independent, its length is the strand's plus one Poisson count
 /// less another. The skew of that tells the strand's, even where most reads are short of it.
 fn fitted_length(reads: &[&Read]) -> Option<usize> {

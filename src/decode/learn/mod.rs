@@ -120,12 +120,16 @@ impl Decoder {
         if let Some(length) = length.filter(|_| !keeps_channel) {
             check_plausible(length, &sample)?;
         }
-        if length.is_none() {
-            learner.length = learner.infer_length(&sample, keeps_channel)?;
-        }
+        let [short, faintly] = learner.molecules.as_ref().map_or([None; 2], |molecules| {
+            [molecules.shortfall, molecules.faint_shortfall].map(|own| Some(own?.length))
+        });
+        let is_open = length.or(short).is_none();
+        let inferred = if is_open { learner.infer_length(&sample, keeps_channel)? } else { None };
+        learner.length = length.or(short).or(inferred).or(faintly);
         let clusters = learner.clusters(&sample)?;
         learner.run_rounds(&clusters, keeps_channel)?;
-        if length.is_none() && learner.length.is_some() {
+        // Where whole clusters are short by synthesis, none can overrule the length.
+        if inferred.is_some() {
             self.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
         }
         let length = learner.length.map(|length| length + restored);

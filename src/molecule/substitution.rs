@@ -1,0 +1,58 @@
+//! Which of two symbols is the strand's, where some reads have one and some the other.
+//!
+//! An indel is nearly always of synthesis, and so in just one family. But PCR makes substitutions in
+//! part of a family, which then looks like two. So how many reads have each says more than how many
+//! witnesses do. On the real pools, any weight on witnesses made the confidence too high.
+
+use serde::{Deserialize, Serialize};
+
+use super::shortfall::is_agreed;
+use super::spectrum::Spectrum;
+use crate::edits::{Change, Edit};
+use crate::pileup::Pileup;
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Substitutions {
+    pub(super) spectrum: Spectrum,
+    /// Those that a strand has in all its reads, if these agree. No variant shows them.
+    pub(super) unseen: f64,
+}
+
+/// A symbol that some reads have in place of the draft's.
+pub(crate) struct Rival {
+    pub position: usize,
+    pub symbol: u8,
+    /// That the strand has it, and the draft is wrong.
+    pub odds: f64,
+}
+
+impl Substitutions {
+    /// The commonest rival at each position of `pileup`.
+    pub fn rivals(&self, pileup: &Pileup) -> Vec<Rival> {
+        let (total, mut votes) = (pileup.voters(), Vec::from_iter(substitutions(pileup)));
+        votes.sort_by_key(|&(edit, _, votes)| (edit.position, u64::MAX - votes));
+        votes.dedup_by_key(|(edit, ..)| edit.position);
+        let weigh = |(edit, symbol, votes): (Edit, u8, u64)| {
+            let lost = pileup.votes_for(Edit { change: Change::Delete, ..edit });
+            let others = total.saturating_sub(votes + lost).max(1);
+            let [ours, theirs] =
+                [others, votes].map(|own| self.spectrum.carried(own, votes + others));
+            Rival { position: edit.position as usize, symbol, odds: ours / theirs }
+        };
+        votes.into_iter().map(weigh).collect()
+    }
+
+    /// The odds that all the reads of `pileup` share one.
+    pub fn unanimous(&self, pileup: &Pileup) -> f64 {
+        let reads = pileup.voters().max(1);
+        self.spectrum.carried(reads, reads) + if is_agreed(pileup) { self.unseen } else { 0.0 }
+    }
+}
+
+/// Each substitution of `pileup`, with its symbol and its votes.
+fn substitutions(pileup: &Pileup) -> impl Iterator<Item = (Edit, u8, u64)> {
+    pileup.votes.iter().filter_map(|&(edit, votes)| match edit.change {
+        Change::Substitute(symbol) => Some((edit, symbol, votes)),
+        _ => None,
+    })
+}
