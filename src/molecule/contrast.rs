@@ -92,7 +92,8 @@ impl Molecules {
     }
 
     pub(super) fn weigh(&self, difference: Difference, depth: u64, others: u64) -> Contrast {
-        let (Difference { events, slips, indexed, .. }, total) = (difference, depth + others);
+        let (Difference { events, substitutions, slips, indexed, .. }, total) =
+            (difference, depth + others);
         let unmended = self.errors.draft_errors(1) * (self.noise / SCATTERING).powi(2).min(1.0);
         let [own, theirs] = [depth, others].map(|depth| {
             let mean = self.errors.draft_errors(depth) + if depth > 2 { unmended } else { 0.0 };
@@ -103,13 +104,22 @@ impl Molecules {
         let further = theirs + if own.mean > linked.mean { own } else { linked };
 
         let mut copies = PARTED * 2.0 / total as f64 * (own + theirs).chance(events);
-        if events > 0 {
+        if slips > 0 {
+            copies += self.slips.shared(depth, total) * further.chance(events - slips);
+        } else if events > 0 {
             // A molecule with several errors is in the spectrum once for each.
             let molecules = self.errors.shared(depth, total) / f64::from(events);
             copies += molecules * further.chance(events - 1);
         }
-        if slips > 0 {
-            copies += self.slips.shared(depth, total) * further.chance(events - slips);
+        if depth > 1 {
+            // A neighbour differs in the same kinds as shared errors do, or in either kind alike.
+            let kinds = [
+                (self.substituted, substitutions),
+                (1.0 - self.substituted, events.saturating_sub(substitutions)),
+            ];
+            let alike: f64 =
+                kinds.iter().map(|&(share, count)| -f64::from(count) * (2.0 * share).ln()).sum();
+            copies *= 2.0 / (1.0 + alike.exp());
         }
         let scatter = if indexed > 0 { binomial(indexed, events, self.index.share) } else { 1.0 };
         Contrast { difference, total, copies, errors: own + theirs, scatter: scatter.max(1e-30) }

@@ -3,6 +3,7 @@
 use super::Molecules;
 use super::difference::{Difference, IndexField};
 use super::shortfall::{Shortfall, is_agreed};
+use super::slippage::repeat_window;
 use super::spectrum::{SCALES, Spectrum, Tally};
 use super::substitution::Substitutions;
 use super::synthesis::Synthesis;
@@ -28,8 +29,11 @@ const PRIOR_SHARED: f64 = 10.0;
 /// are at sites that it misreads again and again, and each has so many others beside it. The figures
 /// are rounded from those that are learned on the CNR reads.
 const PORE_NOISE: f64 = 0.045;
-const PORE_SITES: [f64; 4] = [0.01, 0.03, 0.06, 0.12];
-const PORE_LINKED: f64 = 1.2;
+const PORE_SITES: [f64; 4] = [0.006, 0.02, 0.07, 0.2];
+const PORE_LINKED: f64 = 0.3;
+/// This share of those are substitutions, and a read has so many in a long homopolymer.
+const PORE_SUBSTITUTED: f64 = 0.2;
+const PORE_SLIPS: f64 = 0.008;
 /// Of any pool: a molecule in twenty is faulty, one in a hundred has slipped, and each is a family
 /// of about this θ, as a power of two.
 const FAULTY: (f64, usize) = (0.05, 4);
@@ -56,10 +60,11 @@ impl Molecules {
             spectrum.0[((rarity / noise).log2().round() as usize).min(SCALES - 1)] += rest / 2.0;
         }
         spectrum.0[FAULTY.1] += FAULTY.0;
-        slips.0[SLIPPED.1] = SLIPPED.0;
+        (slips.0[0], slips.0[SLIPPED.1]) = (PORE_SLIPS * poreness, SLIPPED.0);
         Self {
             errors: spectrum,
             slips,
+            substituted: 0.5 + (PORE_SUBSTITUTED - 0.5) * poreness,
             linked: LINKED + PORE_LINKED * poreness,
             evenness: EVENNESS.0,
             noise,
@@ -74,9 +79,14 @@ impl Molecules {
     /// For one `pileup` by itself, where this `noise` was expected.
     pub fn guessed(pileup: &Pileup, noise: f64) -> Self {
         let (depth, length) = (pileup.voters(), pileup.draft.len());
-        let rare = pileup.votes.iter().map(|vote| vote.1).filter(|&votes| votes <= 1 + depth / 5);
+        // Slips align in many ways, each of which looks like a rare error.
+        let repeat = repeat_window(&pileup.draft).unwrap_or(0..0);
+        let plain =
+            pileup.votes.iter().filter(|vote| !repeat.contains(&(vote.0.position as usize)));
+        let rare = plain.map(|vote| vote.1).filter(|&votes| votes <= 1 + depth / 5);
         let seen = (rare.sum::<u64>() as f64 + PRIOR_ERRORS)
-            / (depth as f64 * length as f64 + PRIOR_ERRORS / noise.max(1e-4));
+            / (depth as f64 * length.saturating_sub(repeat.len()) as f64
+                + PRIOR_ERRORS / noise.max(1e-4));
         Self::expected(seen.min(pileup.noise(noise)), length)
     }
 
@@ -115,6 +125,7 @@ impl Molecules {
             shortfall,
             faint_shortfall: Shortfall::of(pileups.iter()),
             errors: substitutions + indels,
+            substituted: substitutions.draft_errors(3) / (substitutions + indels).draft_errors(3),
             slips,
             linked,
             evenness: evenness.clamp(EVENNESS.1[0], EVENNESS.1[1]),

@@ -47,6 +47,8 @@ pub(crate) struct Molecules {
     errors: Spectrum,
     /// Of units lost or gained in a tandem repeat.
     slips: Spectrum,
+    /// The share of the substitutions among the errors that several reads share.
+    substituted: f64,
     /// How many other errors come with one that several reads share.
     linked: f64,
     /// The shape of the gamma distribution of the reads' own error rates.

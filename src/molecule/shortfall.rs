@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::pileup::Pileup;
 
 /// A draft's length is agreed on by so many reads, if no more than one in so many has any one indel.
-const LEAST_READS: u64 = 4;
+const LEAST_READS: u64 = 8;
 const DISSENT: u64 = 4;
 /// It takes so many such drafts, and this share of them with another length. Pores give 3%.
 const LEAST_DRAFTS: usize = 40;

@@ -26,6 +26,11 @@ fn longest_repeat(codes: &[u8]) -> Option<(Range<usize>, usize)> {
     longest
 }
 
+/// Where the edits of a slip in `draft` may be aligned.
+pub(super) fn repeat_window(draft: &[u8]) -> Option<Range<usize>> {
+    longest_repeat(draft).map(|(repeat, _)| repeat.start.saturating_sub(2)..repeat.end + 2)
+}
+
 /// Whether a polymerase may have changed the length of `read` by more than the channel would.
 pub(crate) fn is_slippery(read: &Read) -> bool {
     longest_repeat(&read.codes).is_some_and(|(_, unit)| unit > 1)
@@ -56,8 +61,7 @@ pub(crate) fn unslipped(read: &Read, length: usize) -> Option<Read> {
 /// Which reads are longer than the mean across the draft's longest tandem repeat, if it has one. A
 /// lost unit may be aligned anywhere in a repeat, so no one edit marks it.
 pub(super) fn repeat_sides(pileup: &Pileup) -> Option<Vec<bool>> {
-    let (repeat, _) = longest_repeat(&pileup.draft)?;
-    let window = repeat.start.saturating_sub(2)..repeat.end + 2;
+    let window = repeat_window(&pileup.draft)?;
     let growth = |read| -> isize {
         let edits = pileup.script(read).unwrap_or_default().iter();
         let inside = edits.filter(|edit| window.contains(&(edit.position as usize)));

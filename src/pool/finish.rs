@@ -16,6 +16,7 @@ use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::library::{Insert, Orientation, spelled};
 use crate::marginals::Marginals;
+use crate::molecule::unslipped;
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::trace::{Read, Scored};
@@ -164,12 +165,8 @@ impl Finisher {
         is_profiled: bool,
         finished: &mut Finished,
     ) -> Result<()> {
-        // The commonest molecule may be a broken one.
-        let whole = part.members.iter().filter(|member| !member.is_partial);
-        let sizes = whole.map(|member| member.payload.len()).chain([part.draft.len()]);
-        let misfit =
-            |size: &usize| size.abs_diff(self.payload_length().unwrap_or(part.draft.len()));
-        let (depth, size) = (part.depth(), sizes.min_by_key(misfit).unwrap_or(0));
+        let depth = part.depth();
+        let (members, size) = self.telling(&part);
         let fate = match depth < DEEP {
             _ if link.is_chimera => Some(Fate::Chimera),
             _ if part.is_partial() => Some(Fate::Fragment),
@@ -188,7 +185,9 @@ impl Finisher {
             let has_length = self
                 .payload_length()
                 .is_some_and(|length| self.lengths.may_be(size, depth, length));
-            let result = self.decode(&mut part, link.credence.into(), has_length)?;
+
+            let reads = members.into_iter().flat_map(Member::inserts).collect();
+            let result = self.decode(&mut part, reads, link.credence.into(), has_length)?;
             if is_profiled
                 && depth >= DEEP
                 && result.status == Status::Ok
@@ -217,6 +216,29 @@ impl Finisher {
         Ok(())
     }
 
+    /// The members of `part` to decode, and about how long their strand is. Where most are of a
+    /// broken molecule or of two that were joined, those would outvote the whole ones.
+    fn telling<'p>(&self, part: &'p Part) -> (Vec<&'p Member>, usize) {
+        /// Fewer than one read in so many may as well be strays, in a strand of another length.
+        const RAREST: u64 = 10;
+        let all = Vec::from_iter(&part.members);
+        let Some(length) = self.payload_length() else { return (all, part.draft.len()) };
+        let is_whole = |member: &&Member| {
+            let read = member.payload_read();
+            self.lengths.may_be(unslipped(&read, length).unwrap_or(read).len(), 1, length)
+        };
+        let whole = Vec::from_iter(part.members.iter().filter(is_whole));
+        match whole.iter().map(|member| member.depth()).sum::<u64>() {
+            depth if 2 * depth > part.depth() => (all, part.draft.len()),
+            depth if RAREST * depth >= part.depth() => (whole, length),
+            _ => {
+                let commonest = all.iter().max_by_key(|member| member.depth());
+                let size = commonest.map_or(0, |member| member.payload.len());
+                (all, size)
+            }
+        }
+    }
+
     /// The reads of `member` as text, without their primers if those are cut.
     fn written(&self, member: &Member) -> impl Iterator<Item = (String, String, u32)> {
         member.inserts().map(|Insert { mut read, payload, .. }| {
@@ -228,9 +250,14 @@ impl Finisher {
         })
     }
 
-    /// The strand of `part`, which is turned to run the same way.
-    fn decode(&self, part: &mut Part, credence: f64, has_length: bool) -> Result<Reconstruction> {
-        let mut reads: Vec<Insert> = part.members.iter().flat_map(Member::inserts).collect();
+    /// The strand of `part` from these `reads`, which is turned to run the same way.
+    fn decode(
+        &self,
+        part: &mut Part,
+        mut reads: Vec<Insert>,
+        credence: f64,
+        has_length: bool,
+    ) -> Result<Reconstruction> {
         if let Some(most) = self.max_reads {
             reads.sort_by_cached_key(|Insert { read, .. }| {
                 (read.fingerprint(), read.qualities.clone())

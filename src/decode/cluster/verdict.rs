@@ -78,7 +78,8 @@ impl Verdict {
         self.candidates
             .iter_mut()
             .for_each(|(_, chance)| *chance = (*chance * factor).min(confidence));
-        (self.confidence, self.candidates[0].1) = (confidence, confidence);
+        self.confidence = confidence;
+        self.candidates.iter_mut().take(1).for_each(|(_, chance)| *chance = confidence);
     }
 
     fn object(&mut self, objection: Status, probability: f64) {

@@ -3,7 +3,7 @@
 use super::solve::Setting;
 use super::verdict::{LEAST_OVERRULING, Verdict};
 use super::{Cluster, Pileup};
-use crate::edits::Aligner;
+use crate::edits::{Aligner, Change, Edit};
 use crate::marginals::Marginals;
 use crate::molecule::{Families, Rival, unslipped};
 use crate::trace::Read;
@@ -68,9 +68,18 @@ impl Cluster {
             return;
         };
         verdict.molecules = self.sequenced.as_ref().map(|sequenced| sequenced.families.molecules);
-        let reads = self.sequenced();
-        let pileup =
-            Pileup::new(verdict.strand.clone(), reads.iter().collect(), &mut Aligner::default());
+        let on_strand = |reads| {
+            Pileup::new(verdict.strand.clone(), Vec::from_iter(reads), &mut Aligner::default())
+        };
+        let [pileup, witnesses] = [self.sequenced(), &self.reads].map(on_strand);
+        if let Some(Sequenced { families, .. }) = &self.sequenced
+            && self.reads.iter().any(|read| read.codes == verdict.strand)
+            && verdict.objection.is_none()
+            && families.surplus > 0.0
+        {
+            let doubt = (1.0 - verdict.confidence) * (-families.surplus).exp();
+            verdict.recalibrate(verdict.confidence / (verdict.confidence + doubt));
+        }
         let symbols = setting.channel.alphabet().size();
         let mut rows =
             std::mem::replace(&mut verdict.posteriors, Marginals::uniform(0, symbols)).into_vec();
@@ -82,18 +91,25 @@ impl Cluster {
                 odds * (setting.log_prior(&rival) - setting.log_prior(&verdict.strand)).exp();
             let [ours, theirs] =
                 [own, symbol].map(|symbol| position * symbols + usize::from(symbol));
-            let both = rows[ours] + rows[theirs];
             if rows[ours] == 0.0 || !odds.is_finite() {
                 continue;
             }
+            // The witnesses' doubt is given back. Unless they are tied, it is of a shift, and stays.
+            let edit = Edit { position: position as u32, change: Change::Substitute(symbol) };
+            let is_tied = 2 * witnesses.votes_for(edit) >= witnesses.voters();
+            let doubt = if is_tied { rows[theirs].min(rows[ours]) } else { 0.0 };
+            let both = rows[ours] + doubt;
             verdict.confidence *= both / rows[ours] * odds.max(1.0) / (1.0 + odds);
-            (rows[ours], rows[theirs]) = (both / (1.0 + odds), both * odds / (1.0 + odds));
+            rows[theirs] += both * odds / (1.0 + odds) - doubt;
+            rows[ours] = both / (1.0 + odds);
             verdict.strand[position] = if odds > 1.0 { symbol } else { own };
             rivals.push((position, if odds > 1.0 { own } else { symbol }, odds.min(odds.recip())));
         }
         verdict.posteriors = Marginals::normalised(rows, symbols);
         verdict.confidence = verdict.confidence.min(1.0);
         verdict.relist(&rivals);
+        let most = 1.0 / (1.0 + substitutions.shifts(&pileup));
+        verdict.discount((most / verdict.confidence).min(1.0));
         // A lone witness is doubted for this by the channel.
         if self.reads.len() > 1 {
             verdict.discount(1.0 / (1.0 + substitutions.unanimous(&pileup)));

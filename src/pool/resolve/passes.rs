@@ -15,6 +15,7 @@ use crate::pool::executor::Stage;
 use crate::pool::gather::FURTHEST;
 use crate::pool::gather::index::{Index, Sequences};
 use crate::pool::member::Member;
+use crate::pool::prepare::Shelving;
 use crate::pool::stages::{MOST_SAMPLED, Stages, checked, drain, pass};
 use crate::pool::store::spool::Spool;
 use crate::pool::store::wire;
@@ -115,10 +116,12 @@ impl Stages<'_> {
     ) -> Result<(Vec<Node>, Vec<u32>)> {
         let count = checked(outlines.len())? as usize;
         let mut order: Vec<usize> = (0..count).collect();
-        // Of two with as many reads, a fragment is to join the whole one.
+        // A broken or joined molecule is to join the whole one, however many reads it has.
+        let Shelving { length, is_even, .. } = self.shelving;
         order.sort_by_key(|&part| {
             let Outline { ref draft, depth, is_partial, .. } = outlines[part];
-            (is_partial, u64::MAX - depth, draft.len().abs_diff(self.shelving.length))
+            let misfit = draft.len().abs_diff(length);
+            (is_partial || is_even && misfit > length.isqrt(), u64::MAX - depth, misfit)
         });
         let (mut drafts, mut nodes, mut ranks) =
             (Sequences::default(), Vec::with_capacity(count), vec![0; count]);
