@@ -19,6 +19,8 @@ const PARTED: f64 = 0.1;
 /// Votes do not mend an error that has others on both sides, since reads align it in too many ways.
 /// That is all of them at this noise: drafts from simulated reads with 21% errors keep a third.
 const SCATTERING: f64 = 0.35;
+/// An error that reads share has so many others in the same burst, on average.
+const BURST: f64 = 0.5;
 /// The odds that a design is another with an end cut off, against any other difference.
 const TRUNCATED_DESIGN: f64 = 1e-3;
 /// The pool's own [`Neighbours`] count from so many strands on.
@@ -96,12 +98,14 @@ impl Molecules {
             (difference, depth + others);
         let unmended = self.errors.draft_errors(1) * (self.noise / SCATTERING).powi(2).min(1.0);
         let [own, theirs] = [depth, others].map(|depth| {
-            let mean = self.errors.draft_errors(depth) + if depth > 2 { unmended } else { 0.0 };
-            // Errors come in bursts, of one and a half on average.
-            Count { mean, excess: mean * (0.5 + mean / self.evenness) }
+            let is_voted = f64::from(depth > 2);
+            let mean = self.errors.draft_errors(depth) + is_voted * unmended;
+            Count { mean, excess: mean * (is_voted * BURST + mean / self.evenness) }
         });
-        let linked = Count { mean: self.linked, excess: self.linked * (0.5 + self.linked / 2.0) };
-        let further = theirs + if own.mean > linked.mean { own } else { linked };
+        let linked = Count { mean: self.linked, excess: self.linked * (BURST + self.linked / 2.0) };
+        // Two reads are a group only if they share more errors than the drafted one has of its own.
+        let private = if depth == 2 { Count { mean: own.mean / 2.0, excess: own.excess / 4.0 } } else { own };
+        let further = theirs + if private.mean > linked.mean { private } else { linked };
 
         let mut copies = PARTED * 2.0 / total as f64 * (own + theirs).chance(events);
         if slips > 0 {
