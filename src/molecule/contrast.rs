@@ -104,7 +104,8 @@ impl Molecules {
         });
         let linked = Count { mean: self.linked, excess: self.linked * (BURST + self.linked / 2.0) };
         // Two reads are a group only if they share more errors than the drafted one has of its own.
-        let private = if depth == 2 { Count { mean: own.mean / 2.0, excess: own.excess / 4.0 } } else { own };
+        let private =
+            if depth == 2 { Count { mean: own.mean / 2.0, excess: own.excess / 4.0 } } else { own };
         let further = theirs + if private.mean > linked.mean { private } else { linked };
 
         let mut copies = PARTED * 2.0 / total as f64 * (own + theirs).chance(events);

@@ -119,9 +119,14 @@ impl Molecules {
         let synthesis = Synthesis::of([substitutions, indels], length, groups.len());
         let shortfall = Shortfall::of(pileups.iter().filter(|group| is_agreed(group)));
         let unseen = shortfall.map_or(0.0, |shortfall| SUBSTITUTED * shortfall.indels);
+        let depth = sum(&|group| group.depth as f64) / groups.len().max(1) as f64;
         let are_few = synthesis.is_some() || shortfall.is_some();
         Ok(Self {
-            substitutions: are_few.then_some(Substitutions { spectrum: substitutions, unseen }),
+            substitutions: are_few.then_some(Substitutions {
+                spectrum: substitutions,
+                unseen,
+                depth,
+            }),
             shortfall,
             faint_shortfall: Shortfall::of(pileups.iter()),
             errors: substitutions + indels,

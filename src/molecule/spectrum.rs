@@ -70,6 +70,11 @@ impl Spectrum {
         self.weights().map(|(theta, weight)| weight * term(theta, carriers, total)).sum()
     }
 
+    /// The errors that are in all of so many `reads`, of a strand with this `share` of the usual molecules.
+    pub fn unanimous(&self, reads: u64, share: f64) -> f64 {
+        self.weights().map(|(theta, weight)| weight * term(share * theta, reads, reads)).sum()
+    }
+
     /// The errors in a draft that so many reads have voted for.
     pub fn draft_errors(&self, depth: u64) -> f64 {
         /// More reads mend nothing more.

@@ -17,6 +17,8 @@ pub(crate) struct Substitutions {
     pub(super) spectrum: Spectrum,
     /// Those that a strand has in all its reads, if these agree. No variant shows them.
     pub(super) unseen: f64,
+    /// The reads of a strand, on average, that the spectrum was learned from.
+    pub(super) depth: f64,
 }
 
 /// A symbol that some reads have in place of the draft's.
@@ -60,7 +62,9 @@ impl Substitutions {
     /// The odds that all the reads of `pileup` share one.
     pub fn unanimous(&self, pileup: &Pileup) -> f64 {
         let reads = pileup.voters().max(1);
-        self.spectrum.carried(reads, reads) + if is_agreed(pileup) { self.unseen } else { 0.0 }
+        // A strand with few reads has few molecules, or was amplified little: take half of each.
+        let share = (reads as f64 / self.depth).min(1.0).sqrt();
+        self.spectrum.unanimous(reads, share) + if is_agreed(pileup) { self.unseen } else { 0.0 }
     }
 }
 

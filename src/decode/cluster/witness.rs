@@ -72,14 +72,6 @@ impl Cluster {
             Pileup::new(verdict.strand.clone(), Vec::from_iter(reads), &mut Aligner::default())
         };
         let [pileup, witnesses] = [self.sequenced(), &self.reads].map(on_strand);
-        if let Some(Sequenced { families, .. }) = &self.sequenced
-            && self.reads.iter().any(|read| read.codes == verdict.strand)
-            && verdict.objection.is_none()
-            && families.surplus > 0.0
-        {
-            let doubt = (1.0 - verdict.confidence) * (-families.surplus).exp();
-            verdict.recalibrate(verdict.confidence / (verdict.confidence + doubt));
-        }
         let symbols = setting.channel.alphabet().size();
         let mut rows =
             std::mem::replace(&mut verdict.posteriors, Marginals::uniform(0, symbols)).into_vec();
