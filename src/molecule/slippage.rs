@@ -10,10 +10,20 @@ use crate::trace::Read;
 const LONGEST_UNIT: usize = 6;
 const SHORTEST_REPEAT: usize = 14;
 
+/// A quick look, a word at a time. Any repeat that counts has ten symbols in a row that are
+/// followed by themselves, and so eight of them from a multiple of three.
+fn may_repeat(codes: &[u8], unit: usize) -> bool {
+    let word = |at: usize| codes[at..].first_chunk::<8>();
+    (0..codes.len().saturating_sub(unit + 7)).step_by(3).any(|at| word(at) == word(at + unit))
+}
+
 /// The longest tandem repeat of `codes`, and the size of its unit.
 fn longest_repeat(codes: &[u8]) -> Option<(Range<usize>, usize)> {
     let (mut longest, mut least) = (None, SHORTEST_REPEAT - 1);
     for unit in 1..=LONGEST_UNIT.min(codes.len()) {
+        if !may_repeat(codes, unit) {
+            continue;
+        }
         let mut start = 0;
         for (position, (symbol, later)) in codes.iter().zip(&codes[unit..]).enumerate() {
             start = if symbol == later { start } else { position + 1 };

@@ -5,7 +5,7 @@ use super::verdict::{LEAST_OVERRULING, Verdict};
 use super::{Cluster, Pileup};
 use crate::edits::{Aligner, Change, Edit};
 use crate::marginals::Marginals;
-use crate::molecule::{Families, Rival, unslipped};
+use crate::molecule::{Families, Rival, is_slippery, unslipped};
 use crate::trace::Read;
 
 /// All the reads of a cluster that holds only its witnesses.
@@ -33,7 +33,9 @@ impl Cluster {
     }
 
     fn unslipped(&self) -> Option<Self> {
-        let length = self.target.known_length()?;
+        // The best reads have no error that would hide a repeat.
+        let length =
+            self.target.known_length().filter(|_| self.reads.iter().take(3).any(is_slippery))?;
         let mended = Vec::from_iter(self.reads.iter().map(|read| unslipped(read, length)));
         let pairs = || mended.iter().zip(&self.reads);
         let slips = Vec::from_iter(
