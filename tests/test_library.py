@@ -56,7 +56,7 @@ def test_each_kind_of_run(kind, platform, tmp_path):
 
 
 # The later seeds are runs that once failed, each in a way of its own.
-@pytest.mark.parametrize("seed", [*range(60), 735, 751, 769, 843, 1157, 1261, 1296])
+@pytest.mark.parametrize("seed", [*range(60), 735, 751, 769, 843, 1157, 1197, 1261, 1267, 1296])
 def test_kinds_crossed_at_random(seed, tmp_path):
     assert_right(crossing(seed)[1], tmp_path)
 

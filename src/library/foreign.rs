@@ -32,13 +32,17 @@ pub(super) struct Foreign(Vec<u32>);
 /// The chosen k-mers of `codes`, each the lesser of itself and its reverse complement, with its place
 /// and whether it is the complement.
 fn chosen(codes: &[u8]) -> Vec<(u32, usize, bool)> {
-    let mut others: Vec<u32> = kmers(&reverse_complement(codes), K).collect();
-    others.reverse();
-    let both = kmers(codes, K).zip(others).enumerate();
-    let lesser = both.map(|(place, (own, other))| (own.min(other), place, other < own));
-    let is_chosen =
-        |kmer: u32| (u64::from(kmer).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40) % SPARSITY == 0;
-    lesser.filter(|&(kmer, ..)| is_chosen(kmer)).collect()
+    let (mut found, mut count) = (vec![(0, 0, false); codes.len() + 1], 0);
+    for (place, own) in kmers(codes, K).enumerate() {
+        let pairs = (!own).reverse_bits() >> (32 - 2 * K);
+        let other = (pairs >> 1) & 0x5555_5555 | (pairs & 0x5555_5555) << 1;
+        let hash = u64::from(own.min(other)).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40;
+        // Written first and counted after, since a branch on the hash would be a coin toss.
+        found[count] = (own.min(other), place, other < own);
+        count += usize::from(hash % SPARSITY == 0);
+    }
+    found.truncate(count);
+    found
 }
 
 /// How some reads that overlap lie on each other.
@@ -51,7 +55,8 @@ struct Contig {
 impl Foreign {
     /// Of the `inserts` of a sample, each with its number of copies.
     pub fn of(inserts: &[(&[u8], u32)]) -> Self {
-        let (mut latest, mut aligner) = (HashMap::new(), Aligner::default());
+        let (mut latest, mut aligner) =
+            (HashMap::with_capacity(16 * inserts.len()), Aligner::default());
         let mut parents: Vec<usize> = (0..inserts.len()).collect();
         let mut contigs = vec![Contig::default(); inserts.len()];
         let root = |parents: &mut [usize], mut read: usize| {

@@ -49,6 +49,8 @@ pub(crate) struct Families {
     /// The reads to decode from, in order. One that is there several times counts for as many.
     pub witnesses: Vec<usize>,
     pub count: usize,
+    /// If just one witness has the strand's length: the nats by which its family says more than a read.
+    pub surplus: f64,
 
     /// About how many molecules were read. Those with no fault are one family.
     pub molecules: usize,
@@ -152,13 +154,19 @@ impl Synthesis {
         let (faults, misreads) =
             (self.faults[0] + self.faults[1], self.misreads[0] + self.misreads[1]);
         let [read, molecule] = [faults + misreads, faults].map(against);
-        let (mut reads, mut most) = (Vec::new(), (0, 0));
+        let (mut reads, mut most, mut surpluses) = (Vec::new(), (0, 0), Vec::new());
         for &Family { founder, size, rival } in &families {
             // The flawless molecules look like one family, so a large one is likelier to be those.
             let more: f64 = (1..size).map(|seated| (flawless / seated as f64).ln_1p()).sum();
             let worth = ((molecule + more) / read).round() as usize;
             let fits = length.is_none_or(|length| pileup.reads[founder].len() == length);
             let worth = if fits || worth >= overruling { worth.min(size) } else { 1 };
+            let is_understated = worth == 1 && size > 2;
+            surpluses.extend(fits.then_some(if is_understated {
+                molecule + more - read
+            } else {
+                0.0
+            }));
             match rival.filter(|_| fits) {
                 Some(rival) => reads.extend([founder, rival]),
                 None => reads.extend(std::iter::repeat_n(founder, worth)),
@@ -170,6 +178,7 @@ impl Synthesis {
         Families {
             witnesses: reads,
             count: families.len(),
+            surplus: if let [only] = surpluses[..] { only } else { 0.0 },
             molecules: families.len() + hidden.round() as usize,
         }
     }

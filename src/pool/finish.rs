@@ -16,7 +16,6 @@ use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::library::{Insert, Orientation, spelled};
 use crate::marginals::Marginals;
-use crate::molecule::unslipped;
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::trace::{Read, Scored};
@@ -166,7 +165,7 @@ impl Finisher {
         finished: &mut Finished,
     ) -> Result<()> {
         let depth = part.depth();
-        let (members, size) = self.telling(&part);
+        let (members, size) = part.telling(self.payload_length(), &self.lengths);
         let fate = match depth < DEEP {
             _ if link.is_chimera => Some(Fate::Chimera),
             _ if part.is_partial() => Some(Fate::Fragment),
@@ -214,29 +213,6 @@ impl Finisher {
             product: product.into(),
         });
         Ok(())
-    }
-
-    /// The members of `part` to decode, and about how long their strand is. Where most are of a
-    /// broken molecule or of two that were joined, those would outvote the whole ones.
-    fn telling<'p>(&self, part: &'p Part) -> (Vec<&'p Member>, usize) {
-        /// Fewer than one read in so many may as well be strays, in a strand of another length.
-        const RAREST: u64 = 10;
-        let all = Vec::from_iter(&part.members);
-        let Some(length) = self.payload_length() else { return (all, part.draft.len()) };
-        let is_whole = |member: &&Member| {
-            let read = member.payload_read();
-            self.lengths.may_be(unslipped(&read, length).unwrap_or(read).len(), 1, length)
-        };
-        let whole = Vec::from_iter(part.members.iter().filter(is_whole));
-        match whole.iter().map(|member| member.depth()).sum::<u64>() {
-            depth if 2 * depth > part.depth() => (all, part.draft.len()),
-            depth if RAREST * depth >= part.depth() => (whole, length),
-            _ => {
-                let commonest = all.iter().max_by_key(|member| member.depth());
-                let size = commonest.map_or(0, |member| member.payload.len());
-                (all, size)
-            }
-        }
     }
 
     /// The reads of `member` as text, without their primers if those are cut.

@@ -173,7 +173,9 @@ impl Stages<'_> {
                     && !part.is_partial()
                     && lengths.is_near(part.draft.len(), depth)
                 {
-                    let members = Member::collapse(part.members);
+                    let members = Member::collapse(
+                        part.telling(None, lengths).0.into_iter().cloned().collect(),
+                    );
                     tier.push(even_sample(members.iter().flat_map(Member::inserts).collect(), 64));
                 }
             }

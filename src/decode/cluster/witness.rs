@@ -74,6 +74,14 @@ impl Cluster {
             Pileup::new(verdict.strand.clone(), Vec::from_iter(reads), &mut Aligner::default())
         };
         let [pileup, witnesses] = [self.sequenced(), &self.reads].map(on_strand);
+        let surplus = self.sequenced.as_ref().map_or(0.0, |sequenced| sequenced.families.surplus);
+        let is_raised = surplus > 0.0
+            && verdict.objection.is_none()
+            && self.reads.iter().any(|read| read.codes == verdict.strand);
+        if is_raised {
+            let doubt = (1.0 - verdict.confidence) * (-surplus).exp();
+            verdict.recalibrate(verdict.confidence / (verdict.confidence + doubt));
+        }
         let symbols = setting.channel.alphabet().size();
         let mut rows =
             std::mem::replace(&mut verdict.posteriors, Marginals::uniform(0, symbols)).into_vec();
@@ -91,7 +99,7 @@ impl Cluster {
             // The witnesses' doubt is given back. Unless they are tied, it is of a shift, and stays.
             let edit = Edit { position: position as u32, change: Change::Substitute(symbol) };
             let is_tied = 2 * witnesses.votes_for(edit) >= witnesses.voters();
-            let doubt = if is_tied { rows[theirs].min(rows[ours]) } else { 0.0 };
+            let doubt = if is_tied && !is_raised { rows[theirs].min(rows[ours]) } else { 0.0 };
             let both = rows[ours] + doubt;
             verdict.confidence *= both / rows[ours] * odds.max(1.0) / (1.0 + odds);
             rows[theirs] += both * odds / (1.0 + odds) - doubt;

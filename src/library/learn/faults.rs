@@ -29,7 +29,9 @@ pub(in crate::library) fn survey_run(
     let spots = draw(SAMPLE)?;
     let is_all = spots.len() < SAMPLE;
     let mut run = Run::new(spots, given, orients);
-    if run.survey.wants_pairs && !is_all {
+    let reads = run.sample.reads.len();
+    let lacks_pairs = 2 * run.sample.strands(0..reads) > reads;
+    if run.survey.wants_pairs && lacks_pairs && !is_all {
         run = Run::new(draw(LARGE_SAMPLE)?, given, orients);
     }
     run.find_foreign();

@@ -18,7 +18,7 @@ use crate::edits::common_suffix;
 const MOST_REJECTED: usize = 24;
 const MOST_ROUNDS: usize = 128;
 /// The commonest stretches come first. If so many are only a few strands' own, the run has no primers.
-const FRUITLESS_ROUNDS: usize = 6;
+const FRUITLESS_ROUNDS: usize = 2;
 /// A seed that has so many bases in common with a rejected stretch would only grow into it again.
 const KNOWN: usize = 8;
 /// The lengths of a file's payloads are told from so many reads.

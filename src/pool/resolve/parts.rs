@@ -4,10 +4,12 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
+use super::{DEEP, Lengths};
+use crate::alphabet::UNCALLED;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::molecule::{Molecules, Neighbours, Splitter, nearest};
+use crate::molecule::{Molecules, Neighbours, Splitter, nearest, unslipped};
 use crate::pool::member::{Member, reverse_complement};
 use crate::pool::prepare::Shelving;
 use crate::pool::store::wire;
@@ -34,6 +36,49 @@ impl Part {
         let whole: u64 =
             self.members.iter().filter(|member| !member.is_partial).map(Member::depth).sum();
         BY_CHANCE * whole < self.depth()
+    }
+
+    /// The members to decode, in a pool of these `lengths` and this common `length`, and about how
+    /// long their strand is. Fragments or joined molecules must not outvote the whole ones.
+    pub(in crate::pool) fn telling(
+        &self,
+        length: Option<usize>,
+        lengths: &Lengths,
+    ) -> (Vec<&Member>, usize) {
+        /// Fewer than one read in so many may as well be strays, in a strand of another length.
+        const RAREST: u64 = 10;
+        let (all, length) = (Vec::from_iter(&self.members), length.unwrap_or(self.draft.len()));
+        let is_whole = |member: &&Member| {
+            let fits = |size: usize| lengths.may_be(size, 1, length);
+            fits(member.payload.len())
+                || unslipped(&member.payload_read(), length).is_some_and(|read| fits(read.len()))
+        };
+        let whole = Vec::from_iter(self.members.iter().filter(is_whole));
+        match whole.iter().map(|member| member.depth()).sum::<u64>() {
+            depth if 3 * depth > 2 * self.depth() => (all, self.draft.len()),
+            depth if RAREST * depth >= self.depth() => (whole, length),
+            _ => {
+                let commonest = all.iter().max_by_key(|member| member.depth());
+                let size = commonest.map_or(0, |member| member.payload.len());
+                (all, size)
+            }
+        }
+    }
+
+    /// Fragments end anywhere, and together may outvote the strand. Its reads end alike.
+    fn with_whole_draft(mut self, shelving: &Shelving) -> Self {
+        /// No one fragment has a fifth of the reads.
+        const COMMON: u64 = 5;
+        let commonest = self.members.iter().max_by_key(|member| member.depth());
+        if let Some(member) =
+            commonest.filter(|member| member.depth() >= DEEP.max(self.depth() / COMMON))
+            && let whole = shelving.compared(member).codes
+            && whole.len() > self.draft.len() + whole.len().isqrt()
+            && !whole.contains(&UNCALLED)
+        {
+            self.draft = whole;
+        }
+        self
     }
 
     pub fn flip(&mut self) {
@@ -96,7 +141,8 @@ impl Resolver {
         let resolve = |members: Vec<Member>| {
             interrupt.check()?;
             let mut splitter = Splitter::new(&self.molecules, Neighbours::GENEROUS, None, 0.0);
-            let parts = Part::all(members, &self.shelving, &mut splitter);
+            let parts = Part::all(members, &self.shelving, &mut splitter).into_iter();
+            let parts = Vec::from_iter(parts.map(|part| part.with_whole_draft(&self.shelving)));
             let mut aligner = Aligner::default();
             let outlined = |(index, part): (usize, &Part)| {
                 let [same, other] = [0, 1]
