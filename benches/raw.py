@@ -29,6 +29,7 @@ def parse_arguments() -> argparse.Namespace:
     add("reads", help="a raw run as FASTA or FASTQ, or with --clustered any clusters")
     add("designs", help="the true strands")
     add("--clustered", action="store_true", help="also decode the file's own clusters")
+    add("--one-way", action="store_true", help="reverse no read")
     add("--share", type=float, default=1.0, help="of the reads to keep")
     add("--primer-length", type=int, default=0, help="score between primers of this length")
     add("--identity", type=float, default=0.85, help="for CD-HIT, vsearch and MMseqs2")
@@ -99,7 +100,7 @@ def load(options: argparse.Namespace) -> list[list[str]]:
         clusters = [[read.sequence for read in tr.read_strands(options.reads)]]
     return [
         [
-            rng.choice([read, reverse_complement(read)])
+            read if options.one_way else rng.choice([read, reverse_complement(read)])
             for read in reads
             if rng.random() < options.share
         ]

@@ -4,8 +4,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use super::{DEEP, Lengths};
-use crate::alphabet::UNCALLED;
+use super::Lengths;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
@@ -63,22 +62,6 @@ impl Part {
                 (all, size)
             }
         }
-    }
-
-    /// Fragments end anywhere, and together may outvote the strand. Its reads end alike.
-    fn with_whole_draft(mut self, shelving: &Shelving) -> Self {
-        /// No one fragment has a fifth of the reads.
-        const COMMON: u64 = 5;
-        let commonest = self.members.iter().max_by_key(|member| member.depth());
-        if let Some(member) =
-            commonest.filter(|member| member.depth() >= DEEP.max(self.depth() / COMMON))
-            && let whole = shelving.compared(member).codes
-            && whole.len() > self.draft.len() + whole.len().isqrt()
-            && !whole.contains(&UNCALLED)
-        {
-            self.draft = whole;
-        }
-        self
     }
 
     pub fn flip(&mut self) {
@@ -141,8 +124,7 @@ impl Resolver {
         let resolve = |members: Vec<Member>| {
             interrupt.check()?;
             let mut splitter = Splitter::new(&self.molecules, Neighbours::GENEROUS, None, 0.0);
-            let parts = Part::all(members, &self.shelving, &mut splitter).into_iter();
-            let parts = Vec::from_iter(parts.map(|part| part.with_whole_draft(&self.shelving)));
+            let parts = Part::all(members, &self.shelving, &mut splitter);
             let mut aligner = Aligner::default();
             let outlined = |(index, part): (usize, &Part)| {
                 let [same, other] = [0, 1]
