@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Molecules;
 use super::count::{Count, binomial};
 use super::difference::Difference;
+use super::spectrum::DEEPEST;
 use crate::edits::Edit;
 
 /// Distances are binned by their logarithms, so that a bin spans about a third.
@@ -93,13 +94,17 @@ impl Molecules {
         self.weigh(Difference::of(draft, script, &self.index), depth, others)
     }
 
+    fn draft_errors(&self, depth: u64) -> f64 {
+        self.drafts[(depth as usize).clamp(1, DEEPEST) - 1]
+    }
+
     pub(super) fn weigh(&self, difference: Difference, depth: u64, others: u64) -> Contrast {
         let (Difference { events, substitutions, slips, indexed, .. }, total) =
             (difference, depth + others);
-        let unmended = self.errors.draft_errors(1) * (self.noise / SCATTERING).powi(2).min(1.0);
+        let unmended = self.draft_errors(1) * (self.noise / SCATTERING).powi(2).min(1.0);
         let [own, theirs] = [depth, others].map(|depth| {
             let is_voted = f64::from(depth > 2);
-            let mean = self.errors.draft_errors(depth) + is_voted * unmended;
+            let mean = self.draft_errors(depth) + is_voted * unmended;
             Count { mean, excess: mean * (is_voted * BURST + mean / self.evenness) }
         });
         let linked = Count { mean: self.linked, excess: self.linked * (BURST + self.linked / 2.0) };

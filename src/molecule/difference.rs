@@ -146,6 +146,10 @@ impl IndexField {
         index
     }
 
+    pub fn is_empty(&self) -> bool {
+        !self.positions.contains(&true)
+    }
+
     pub fn has(&self, position: u32) -> bool {
         self.positions.get(position as usize) == Some(&true)
     }

@@ -63,6 +63,7 @@ impl Molecules {
         (slips.0[0], slips.0[SLIPPED.1]) = (PORE_SLIPS * poreness, SLIPPED.0);
         Self {
             errors: spectrum,
+            drafts: spectrum.drafts(),
             slips,
             substituted: 0.5 + (PORE_SUBSTITUTED - 0.5) * poreness,
             linked: LINKED + PORE_LINKED * poreness,
@@ -130,6 +131,7 @@ impl Molecules {
             shortfall,
             faint_shortfall: Shortfall::of(pileups.iter()),
             errors: substitutions + indels,
+            drafts: (substitutions + indels).drafts(),
             substituted: substitutions.draft_errors(3) / (substitutions + indels).draft_errors(3),
             slips,
             linked,

@@ -45,6 +45,8 @@ pub(crate) use synthesis::{Families, Synthesis};
 pub(crate) struct Molecules {
     /// Of substitutions and indels.
     errors: Spectrum,
+    /// Of those, the ones in a draft of 1, 2, … reads.
+    drafts: [f64; spectrum::DEEPEST],
     /// Of units lost or gained in a tandem repeat.
     slips: Spectrum,
     /// The share of the substitutions among the errors that several reads share.

@@ -16,6 +16,9 @@ const ROUNDS: usize = 60;
 /// The expected spectrum counts for so many groups of so many reads.
 const PRIOR: (f64, u64) = (10.0, 10);
 
+/// More reads than this mend nothing more in a draft.
+pub(super) const DEEPEST: usize = 16;
+
 pub(super) fn theta(scale: usize) -> f64 {
     f64::from(1 << scale)
 }
@@ -77,15 +80,17 @@ impl Spectrum {
 
     /// The errors in a draft that so many reads have voted for.
     pub fn draft_errors(&self, depth: u64) -> f64 {
-        /// More reads mend nothing more.
-        const DEEP: u64 = 24;
-        let depth = depth.min(DEEP);
         let outvoting = |theta| -> f64 {
             let share =
                 |k: u64| f64::from(u8::from(2 * k > depth) + u8::from(2 * k >= depth)) / 2.0;
             kernel(theta, depth).zip(1..).map(|(errors, k)| errors * share(k)).sum()
         };
         self.weights().map(|(theta, weight)| weight * outvoting(theta)).sum()
+    }
+
+    /// The same for 1, 2, … reads.
+    pub fn drafts(&self) -> [f64; DEEPEST] {
+        std::array::from_fn(|index| self.draft_errors(index as u64 + 1))
     }
 
     /// Each θ that has errors, with those.

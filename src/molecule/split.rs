@@ -135,7 +135,10 @@ impl<'m> Splitter<'m> {
     /// The carriers of the variant that is likeliest to be a second strand, if any is promising.
     fn marked(&self, pileup: &Pileup) -> Option<Vec<bool>> {
         let total = pileup.depth();
-        let least = ((self.least_share * total as f64) as u64).max(total / RAREST_MARK).max(2);
+        // Noise alone gives many variants to a few reads. A strand of so few is found by its distance.
+        let by_chance = 2 + (2.0 * self.molecules.noise * total as f64) as u64;
+        let least =
+            ((self.least_share * total as f64) as u64).max(total / RAREST_MARK).max(by_chance);
         let (mut best, mut most_events) = ((PROMISING, None), 0);
         for variant in variants(pileup, least) {
             let difference = self.difference(pileup, &variant.script);
@@ -172,8 +175,11 @@ impl<'m> Splitter<'m> {
         let mut far =
             Vec::from_iter((0..pileup.reads.len()).map(|read| pileup.script(read).is_none()));
         let usual = self.molecules.noise * pileup.draft.len() as f64;
+        // Only in an index can a few edits make a strand.
+        let spread = if self.molecules.index.is_empty() { 1.0 + 2.0 * usual.sqrt() } else { 1.0 };
         let unusual = |read: usize| {
-            let script = pileup.script(read).filter(|script| script.len() as f64 > usual + 1.0)?;
+            let script =
+                pileup.script(read).filter(|script| script.len() as f64 > usual + spread)?;
             Some((self.difference(pileup, script), read))
         };
         let mut reads = Vec::from_iter((0..far.len()).filter_map(unusual));

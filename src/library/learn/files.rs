@@ -355,16 +355,7 @@ impl<'a> Search<'a> {
         };
         let pieces = |usual: Range<usize>| {
             let cutter = Cutter::new([(&primers(&flanks), usual)]);
-            let cut = move |&read: &usize| {
-                Some((
-                    read,
-                    cutter
-                        .pieces(sample.text(2 * read), true)
-                        .into_iter()
-                        .find(|piece| piece.is_whole)?,
-                ))
-            };
-            reads.iter().filter_map(cut)
+            reads.iter().filter_map(move |&read| sample.strand_in(read, &cutter))
         };
         let lengths = Lengths::of(sample, pieces(0..0).take(MEASURED))?;
         let pieces: Vec<(usize, Piece)> = pieces(lengths.usual.clone()).collect();

@@ -206,16 +206,8 @@ fn stated(sample: &Sample, primers: &Primers) -> File {
     let step = 1 + sample.reads.len() / ENOUGH_READS;
     let pieces = |primers: &Primers| {
         let cutter = Cutter::new([(primers, 0..0)]);
-        let cut = |read: usize| {
-            Some((
-                read,
-                cutter
-                    .pieces(sample.text(2 * read), true)
-                    .into_iter()
-                    .find(|piece| piece.is_whole)?,
-            ))
-        };
-        Vec::from_iter((0..sample.reads.len()).step_by(step).filter_map(cut))
+        let reads = (0..sample.reads.len()).step_by(step);
+        Vec::from_iter(reads.filter_map(|read| sample.strand_in(read, &cutter)))
     };
     // Spelled the other way, a lone reverse primer is found too, but at the far end of the read.
     let weight = |pieces: &[(usize, super::cutter::Piece)]| -> usize {

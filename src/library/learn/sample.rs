@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::super::adapters::{Adapters, is_blank};
+use super::super::cutter::{Cutter, Piece};
 use super::super::dna::{both_ways, kmers};
 use super::super::pattern::{MOST_MATCHED, Pattern};
 use super::super::primers::bits_of;
@@ -119,6 +120,12 @@ impl Sample {
         let (Range { start, end }, length) =
             (self.reads[half / 2].insert.clone(), self.text(half).len());
         if half.is_multiple_of(2) { start..end } else { length - end..length - start }
+    }
+
+    /// `read` with the first whole strand that `cutter` finds in it.
+    pub(super) fn strand_in(&self, read: usize, cutter: &Cutter) -> Option<(usize, Piece)> {
+        let pieces = cutter.pieces(self.text(2 * read), true);
+        Some((read, pieces.into_iter().find(|piece| piece.is_whole)?))
     }
 
     /// A number for the end of a strand that `half` shows.
