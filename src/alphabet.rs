@@ -169,7 +169,6 @@ pub(crate) fn is_graphic(text: &[u8]) -> bool {
 }
 
 /// The other strand of DNA given as text, in upper case. What is no base becomes `N`.
-#[cfg(feature = "pool")]
 pub(crate) fn reverse_complement_text(bases: &[u8]) -> Vec<u8> {
     let complement = |base: &u8| match base.to_ascii_uppercase() {
         b'A' => b'T',

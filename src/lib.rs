@@ -40,6 +40,7 @@
 //!
 //! Parallel work runs on the current rayon pool, and no result depends on its size.
 
+mod acceptance;
 mod alphabet;
 mod batch;
 mod channel;
@@ -61,10 +62,12 @@ pub mod pool;
 #[cfg(feature = "python")]
 mod python;
 mod reconstruction;
+mod recovery;
 mod source;
 mod trace;
 mod words;
 
+pub use acceptance::Acceptor;
 pub use alphabet::Alphabet;
 pub use channel::{Channel, Rates};
 #[cfg(feature = "bench")]
@@ -78,6 +81,7 @@ pub use limits::{DEFAULT_MEMORY_LIMIT, MAX_LENGTH};
 pub use marginals::Marginals;
 pub use num_bigint::BigUint;
 pub use reconstruction::{Reconstruction, Status};
+pub use recovery::Recovery;
 pub use trace::{Scored, Trace};
 pub use words::{
     Count, RelaxedBinomial, binomial, infiltration, infiltration_coefficient, log_binomial,

@@ -84,6 +84,12 @@ impl Marginals {
         self.values
     }
 
+    pub(crate) fn without_ends(&self, before: usize, after: usize) -> Self {
+        let symbols = self.symbols();
+        let kept = &self.as_slice()[before * symbols..(self.length() - after) * symbols];
+        Self::of_distributions(kept.to_vec(), symbols)
+    }
+
     pub(crate) fn symbols(&self) -> usize {
         self.symbols
     }

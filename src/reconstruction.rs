@@ -22,6 +22,8 @@ pub enum Status {
     TooLarge,
     /// The reads clearly show another length than the one given, or in a raw run, than its strands'.
     LengthMismatch,
+    /// The caller's [check](crate::Acceptor) took no candidate.
+    Rejected,
 }
 
 impl Status {
@@ -35,6 +37,7 @@ impl Status {
             Self::Unexplained => "unexplained",
             Self::TooLarge => "too-large",
             Self::LengthMismatch => "length-mismatch",
+            Self::Rejected => "rejected",
         }
     }
 

@@ -34,6 +34,20 @@ jobs:
           tracerecon reconstruct reads.txt -o strands.fasta
           tracerecon evaluate strands.fasta truth.fasta --json |
             python -c "import json, sys; assert json.load(sys.stdin)['exact'] >= 0.95"
+      - name: Recover a raw run, and resume one that was killed
+        run: |
+          tracerecon simulate --raw --clusters 300 -o run.fastq.gz --strands designs.fasta
+          tracerecon recover run.fastq.gz -o strands.tsv --report report.html
+          grep -q "expected right" report.html
+          tracerecon evaluate --unordered strands.tsv designs.fasta --json |
+            python -c "import json, sys; assert json.load(sys.stdin)['recovered'] >= 255"
+          # This one dies just before it would write its strands.
+          python -c "import os, tracerecon.cli as cli, tracerecon.cli._recover as recover
+          recover._write = lambda *_: os._exit(0)
+          cli.main('recover run.fastq.gz -o resumed.tsv --resume'.split())"
+          ls .tracerecon-*.journal
+          tracerecon recover run.fastq.gz -o resumed.tsv --resume --memory-limit 100M
+          cmp strands.tsv resumed.tsv
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-${{ matrix.runner }}

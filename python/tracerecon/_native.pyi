@@ -10,6 +10,7 @@ __all__ = [
     "MAX_LENGTH",
     "MAX_LINE",
     "VERSION",
+    "Acceptor",
     "Answers",
     "Batch",
     "Channel",
@@ -34,7 +35,9 @@ __all__ = [
     "log_binomial",
     "lone_read",
     "one_line",
+    "recovery",
     "relaxed_binomial",
+    "require_owner",
     "sample_size",
 ]
 
@@ -107,6 +110,16 @@ class Chunk:
     def fault(self, cluster: int | None, read: int, cause: str) -> Exception: ...
     def answers(self, alphabet: str, rows: Sequence[Row]) -> Answers: ...
 
+def recovery(strands: list[str], designs: list[str]) -> tuple[int, int, int, list[bool]]: ...
+def require_owner(owner: int) -> None: ...
+
+@final
+class Acceptor:
+    def __new__(cls, orients: bool) -> Acceptor: ...
+    def pick(
+        self, answers: Answers, check: Callable[[str], object], keeps_candidates: bool
+    ) -> None: ...
+
 @final
 class Answers:
     def __len__(self) -> int: ...
@@ -118,7 +131,10 @@ class Answers:
         self,
     ) -> list[tuple[int, str, int, int, list[int | None], list[tuple[str, float]], Row]]: ...
     def by_file(self) -> dict[int, Answers]: ...
-    def columns(self) -> tuple[list[str], list[float | None], list[int], list[int | None]]: ...
+    def columns(
+        self,
+    ) -> tuple[list[str], list[float | None], list[int], list[int | None], list[bool]]: ...
+    def withhold(self, least: float, drops: bool) -> None: ...
     def text(self, format: str, with_header: bool, is_ranked: bool, names_files: bool) -> str: ...
 
 @final
@@ -146,6 +162,7 @@ class Strands:
         dict[str, int],
         dict[int, int],
         int | None,
+        int,
         list[list[float]],
         int,
         list[tuple[tuple[str, str] | None, int | None, int, int, str]],
@@ -196,6 +213,8 @@ class Decoder:
     def primers(self) -> list[tuple[str, str]]: ...
     @property
     def cuts_primers(self) -> bool: ...
+    @property
+    def warning(self) -> str | None: ...
     @property
     def synthesis(self) -> tuple[float, list[list[float]]] | None: ...
     def learn(self, chunk: Chunk, keep_channel: bool, threads: int | None) -> Decoder: ...

@@ -23,8 +23,8 @@ _Z = 1.96
 # A simulated raw run: its primers, the spread of its log coverage, and its longest overhang.
 _RAW_PRIMERS = ("ACACGACGCTCTTCCGATCT", "GTTCAGACGTGTGCTCTTCC")
 _UNEVENNESS, _OVERHANG = 0.5, 12
-# Synthesis at its cheapest, which mostly loses bases, and how unevenly PCR copies its molecules.
-_SYNTHESIS = {"insertion": 0.0005, "deletion": 0.006, "substitution": 0.002}
+# The insertions, deletions and substitutions of cheap synthesis, and how unevenly PCR copies.
+_SYNTHESIS = (0.0005, 0.006, 0.002)
 _AMPLIFICATION = 0.5
 # Each file then has the 3% of the reads that `recover` needs.
 _MOST_FILES = 32
@@ -131,7 +131,7 @@ def _raw_run(
         found = channel.transmit(strand, count, seed=rng.getrandbits(64))
         return [adapter() + read + adapter() for read in found]
 
-    synthesis = IDSChannel(**_SYNTHESIS)
+    synthesis = IDSChannel(*_SYNTHESIS)
 
     def families(payload: str, count: int) -> Iterable[tuple[str, int]]:
         if molecules is None:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from . import _native
 from ._core.alphabets import reverse_complement
 from ._core.strands import Named, matching, named
 
@@ -116,20 +117,14 @@ class _Recovery(NamedTuple):
 
 
 def _recovery(estimates: Iterable[Named | str], designs: Iterable[Named | str]) -> _Recovery:
-    def canonical(strand: Named) -> str:
-        sequence = strand.sequence.upper().replace("U", "T")
-        if sequence.strip("ACGTN"):
-            return strand.sequence
-        return min(sequence, reverse_complement(sequence))
-
-    truth = {canonical(design) for design in map(named, designs) if design.sequence}
-    found = [(canonical(strand), strand) for strand in map(named, estimates) if strand.sequence]
-    distinct = {sequence for sequence, _ in found}
+    found = [strand for strand in map(named, estimates) if strand.sequence]
+    truth = [design.sequence for design in map(named, designs)]
+    count, recovered, wrong, are_right = _native.recovery([one.sequence for one in found], truth)
     scores = [
-        Score(sequence in truth, math.nan, math.nan, strand.confidence, strand.reads)
-        for sequence, strand in found
+        Score(is_right, math.nan, math.nan, strand.confidence, strand.reads)
+        for is_right, strand in zip(are_right, found, strict=True)
     ]
-    return _Recovery(len(truth), len(distinct & truth), len(distinct - truth), Evaluation(scores))
+    return _Recovery(count, recovered, wrong, Evaluation(scores))
 
 
 def _mean(values: Sequence[float]) -> float:

@@ -33,6 +33,7 @@ def recover(
     candidates: int | None = None,
     accept: Callable[[str], object] | None = None,
     decide: str = "sequence",
+    min_confidence: float = 0.0,
     skip_bad: bool = False,
     memory_limit: int | None = None,
     threads: int | None = None,
@@ -52,13 +53,16 @@ def recover(
         primers: The forward and the reverse one, a list of such pairs, or ``"auto"`` for each
             file's own. They are cut, and only those files are written.
         min_reads: Leave out the strands with fewer reads.
+        min_confidence: Leave out the strands with a lower confidence.
         skip_bad: Whether to pass over a bad record, with a note, where it would be an error.
         memory_limit: The bytes past which reads spill to temporary files; 2 GiB if None.
         client: A ``distributed.Client`` whose workers do the clustering and the decoding.
     """
     options = Options.among(locals())
     raw = RawReads(reads, mates, skip_bad=bool(skip_bad))
-    return Run(Pooled(raw, Request.of(listing(options), channel), client), options)
+    late = accept is not None and options.min_confidence > 0
+    flow = Pooled(raw, Request.of(listing(options), channel), client, screens_late=late)
+    return Run(flow, options)
 
 
 def cluster_reads(

@@ -29,6 +29,8 @@ use crate::source::{Source, template_prior};
 pub struct Decoder {
     pub(super) channel: Channel,
     pub(super) length: Option<usize>,
+    /// The one that a pool has clearly shown, if that is not the one given.
+    pub(super) shown_length: Option<usize>,
     pub(super) prior: Option<Marginals>,
     pub(super) effort: Effort,
     /// If the length was only inferred: the share of the pool's strands that have another.
@@ -54,6 +56,7 @@ impl Decoder {
             library: Library::new(channel.alphabet()),
             channel,
             length: None,
+            shown_length: None,
             prior: None,
             effort: Effort::Default,
             other_lengths: None,
@@ -158,6 +161,15 @@ impl Decoder {
     /// The length of every strand, if it was given or inferred.
     pub fn length(&self) -> Option<usize> {
         self.length
+    }
+
+    /// What is wrong with the length that was given, if the pool has clearly shown another.
+    pub(crate) fn warning(&self) -> Option<String> {
+        let (shown, given) = self.shown_length.zip(self.length)?;
+        let place = if self.cuts_primers() { " between the primers" } else { "" };
+        Some(format!(
+            "the reads show strands of length {shown}{place}, not {given}. Give that length, or none"
+        ))
     }
 
     /// What the pool has shown of its molecules, unless that cannot be told from sequencing.

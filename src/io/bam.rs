@@ -57,11 +57,13 @@ impl Bam {
                 Err(error) => Err(format!("it is damaged ({error})")),
             };
             match outcome {
-                Ok(true) => return Ok(true),
-                Ok(false) => {}
+                Ok(sam::Kind::Read) => return Ok(true),
+                Ok(sam::Kind::Repeat) => {}
+                Ok(sam::Kind::Failed) => self.log.count_failed(),
                 Err(cause) => self.log.reject(self.error(&cause, self.number))?,
             }
         }
+        self.log.note_failed();
         Ok(false)
     }
 
@@ -118,7 +120,7 @@ fn convert(
     parsed: &mut noodles_bam::Record,
     number: u64,
     record: &mut Record,
-) -> io::Result<Result<bool, String>> {
+) -> io::Result<Result<sam::Kind, String>> {
     noodles_bam::io::Reader::from(bytes).read_record(parsed)?;
     record.start(parsed.name().map_or(b"*", |name| name), number);
     record.sequence.extend(parsed.sequence().iter());

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
+use super::bystanders::{has_no_sequence, is_numbered, lists_strands};
 use super::pairing::{HEAD, are_mates};
 use super::reader::Reader;
 use super::record::Record;
@@ -39,6 +40,16 @@ impl RunFiles {
                 vec![path.to_owned()]
             });
         }
+        let mut seen = HashSet::new();
+        files.retain(|file| {
+            let is_new =
+                !file.is_file() || seen.insert(file.canonicalize().unwrap_or(file.clone()));
+            if !is_new {
+                let note = format!("{}: given twice, and read once", file.display());
+                notes.push(one_line(&note).into_owned());
+            }
+            is_new
+        });
         let groups = paired(files);
         Ok(Self { groups, notes })
     }
@@ -65,6 +76,28 @@ fn reads_in(folder: &Path, notes: &mut Vec<String>) -> Result<Vec<PathBuf>> {
             *files = kept;
         }
     };
+    let is_text = |file: &Path| OTHER.contains(&suffix(file).as_str()) && !is_report(file);
+    let is_sequenced = |file: &Path| SEQUENCED.contains(&suffix(file).as_str());
+    pass_over(
+        "with no sequences",
+        &|file| is_text(file) && has_no_sequence(&folder.join(file)),
+        &mut files,
+    );
+    let size = |file: &Path| file.metadata().map_or(0, |metadata| metadata.len());
+    let is_list = |file: &Path| is_text(file) && lists_strands(file);
+    let reads = files.iter().filter(|file| (is_sequenced(file) || is_text(file)) && !is_list(file));
+    let largest = reads.filter(|file| !is_numbered(file)).map(|file| size(file)).max();
+    let is_result = |file: &Path| {
+        (is_sequenced(file) || is_text(file)) && Some(size(file) / 2) < largest && is_numbered(file)
+    };
+    // With no other file of reads, one that only looks like a list is the reads.
+    let has_reads =
+        files.iter().any(|file| (is_sequenced(file) || is_text(file)) && !is_list(file));
+    pass_over(
+        "of designs or earlier results",
+        &|file| has_reads && (is_list(&folder.join(file)) || is_result(&folder.join(file))),
+        &mut files,
+    );
     let has = |files: &[PathBuf], suffixes: &[&str]| {
         files.iter().any(|file| suffixes.contains(&suffix(file).as_str()))
     };
@@ -140,7 +173,7 @@ fn natural(name: &str) -> Vec<(usize, Vec<u8>)> {
 }
 
 /// In lower case.
-fn name(file: &Path) -> String {
+pub(super) fn name(file: &Path) -> String {
     file.file_name().map(OsStr::to_string_lossy).unwrap_or_default().to_lowercase()
 }
 
@@ -187,7 +220,7 @@ fn mark(file: &Path) -> Option<((PathBuf, String), u8)> {
 }
 
 /// The first records, if it is a file that can be read twice.
-fn head(file: &Path) -> Option<Vec<Record>> {
+pub(super) fn head(file: &Path) -> Option<Vec<Record>> {
     let mut reader = Reader::open(Some(file).filter(|file| file.is_file())?).ok()?;
     let mut next = || {
         let mut record = Record::default();

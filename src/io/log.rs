@@ -20,6 +20,8 @@ struct Entries {
     notes: Vec<String>,
     topics: Vec<&'static str>,
     skipped: u64,
+    /// The records that failed quality control, and are not yet noted.
+    failed: u64,
 }
 
 impl Log {
@@ -57,8 +59,19 @@ impl Log {
         Ok(())
     }
 
+    pub fn count_failed(&self) {
+        self.entries().failed += 1;
+    }
+
+    pub fn note_failed(&self) {
+        let count = std::mem::take(&mut self.entries().failed);
+        if count > 0 {
+            let s = if count > 1 { "s" } else { "" };
+            self.note(format!("left out {count} record{s} flagged as failing quality control"));
+        }
+    }
+
     /// The notes since the last call.
-    #[cfg(feature = "python")]
     pub fn take_notes(&self) -> Vec<String> {
         std::mem::take(&mut self.entries().notes)
     }

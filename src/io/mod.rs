@@ -11,6 +11,7 @@
 //! Every fault is an [`Error::Format`](crate::Error::Format) with its file and line.
 
 mod bam;
+mod bystanders;
 mod cluster;
 mod clusters;
 mod compression;

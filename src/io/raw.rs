@@ -29,8 +29,11 @@ impl Pool {
         let RunFiles { groups, notes } = RunFiles::of(paths)?;
         self.note(notes);
         groups.iter().try_for_each(|files| {
-            let readers = files.iter().map(Reader::open).collect::<Result<_>>()?;
-            Feeder::new(self, &mut None, &|_| Ok(())).read_group(readers, false)
+            let readers: Vec<_> = files.iter().map(Reader::open).collect::<Result<_>>()?;
+            let logs = Vec::from_iter(readers.iter().map(|reader| reader.log().clone()));
+            Feeder::new(self, &mut None, &|_| Ok(())).read_group(readers, false)?;
+            logs.iter().for_each(|log| self.note(log.take_notes()));
+            Ok(())
         })
     }
 

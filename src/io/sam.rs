@@ -9,6 +9,15 @@ use crate::error::Result;
 
 const MANDATORY_FIELDS: usize = 11;
 
+/// What a sound record is.
+pub(super) enum Kind {
+    Read,
+    /// A secondary or supplementary alignment of one.
+    Repeat,
+    /// A read that failed the sequencer's quality control.
+    Failed,
+}
+
 /// Whether `line` is a header line or an alignment.
 pub(super) fn looks_like(line: &[u8]) -> bool {
     let is_header = |tag: &&str| {
@@ -24,17 +33,18 @@ pub(super) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
     while text.advance()? {
         if text.line().first().is_some_and(|&first| first != b'@') {
             match parse(text.line(), text.number(), record) {
-                Ok(true) => return Ok(true),
-                Ok(false) => {}
+                Ok(Kind::Read) => return Ok(true),
+                Ok(Kind::Repeat) => {}
+                Ok(Kind::Failed) => text.log.count_failed(),
                 Err(cause) => text.reject(cause, text.number())?,
             }
         }
     }
+    text.log.note_failed();
     Ok(false)
 }
 
-/// Returns whether `line` is a primary record.
-fn parse(line: &[u8], number: u64, record: &mut Record) -> Result<bool, String> {
+fn parse(line: &[u8], number: u64, record: &mut Record) -> Result<Kind, String> {
     let fields: Vec<&[u8]> = line.split(|&byte| byte == b'\t').collect();
     let Some((&[name, flags, _, position, _, _, _, _, _, sequence, qualities], tags)) =
         fields.split_first_chunk::<MANDATORY_FIELDS>()
@@ -62,14 +72,16 @@ fn parse(line: &[u8], number: u64, record: &mut Record) -> Result<bool, String> 
     finish(record, flags, molecule)
 }
 
-/// Makes `record` the read as it was sequenced, and returns whether it is a primary one.
+/// Makes `record` the read as it was sequenced, if it is one to use.
 pub(super) fn finish(
     record: &mut Record,
     flags: Flags,
     molecule: Option<&[u8]>,
-) -> Result<bool, String> {
+) -> Result<Kind, String> {
     if flags.is_secondary() || flags.is_supplementary() {
-        return Ok(false);
+        return Ok(Kind::Repeat);
+    } else if flags.is_qc_fail() {
+        return Ok(Kind::Failed);
     }
     record.has_qualities = !record.qualities.is_empty();
     if record.has_qualities && record.qualities.len() != record.sequence.len() {
@@ -99,5 +111,5 @@ pub(super) fn finish(
         record.header.extend_from_slice(b"\tMI:Z:");
         record.header.extend_from_slice(molecule);
     }
-    Ok(true)
+    Ok(Kind::Read)
 }

@@ -129,21 +129,24 @@ impl<W: Write> Writer<W> {
     }
 }
 
-/// Writes the `reads` of the `number`th cluster, named `<cluster>_<k>`, as readers take them back.
+/// Writes one read at some `places` of the `number`th cluster, from 1 and in order. Each is named
+/// `<cluster>_<k>`, as readers take them back.
 #[cfg(feature = "python")]
 pub(crate) fn write_cluster(
     sink: &mut impl Write,
     format: OutputFormat,
     number: usize,
-    reads: &[crate::Scored<String>],
+    crate::Scored(bases, qualities): crate::Scored<&str>,
+    places: std::ops::Range<u64>,
 ) -> io::Result<()> {
     match format {
+        _ if places.start > 1 => {}
         OutputFormat::Lines => writeln!(sink, "{}", "=".repeat(31))?,
         OutputFormat::Tsv if number == 1 => writeln!(sink, "cluster\tsequence\tquality")?,
         OutputFormat::Csv if number == 1 => writeln!(sink, "cluster,sequence,quality")?,
         _ => {}
     }
-    for (crate::Scored(bases, qualities), k) in reads.iter().zip(1..) {
+    for k in places {
         match format {
             OutputFormat::Lines => writeln!(sink, "{bases}"),
             OutputFormat::Fasta => writeln!(sink, ">{number}_{k}\n{bases}"),

@@ -146,6 +146,19 @@ impl Library {
         };
     }
 
+    /// If primers are cut, and `length` is that of the `clusters` with them on: their sizes.
+    pub fn primers_within(&self, length: usize, clusters: &[Vec<Insert>]) -> Option<[usize; 2]> {
+        let primers = self.primers().filter(|_| self.cuts)?;
+        let whole =
+            clusters.iter().flatten().filter(|insert| insert.file == Some(0) && !insert.is_partial);
+        let mut payloads: Vec<usize> = whole.map(|insert| insert.payload.len()).collect();
+        payloads.sort_unstable();
+        let payload = *payloads.get(payloads.len() / 2)?;
+        let is_whole = length > primers.size()
+            && length.abs_diff(payload + primers.size()) < length.abs_diff(payload);
+        is_whole.then(|| primers.sizes())
+    }
+
     /// The share of the strands that break the primers.
     fn exceptions(&self, clusters: &[Vec<Insert>]) -> f64 {
         let filed =

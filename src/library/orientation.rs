@@ -65,7 +65,7 @@ pub(crate) fn runs_against<'a>(
         rows().zip(codes).take(half).chain(ends).filter(is_breach).count() as isize
     };
     reads
-        .map(|codes| breaches(codes) - 2 * breaches(&turned(codes, complements)) - 2)
+        .map(|codes| 2 * (breaches(codes) - breaches(&turned(codes, complements))) - 1)
         .sum::<isize>()
         > 0
 }

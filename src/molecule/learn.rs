@@ -73,6 +73,7 @@ impl Molecules {
             synthesis: None,
             shortfall: None,
             faint_shortfall: None,
+            lengths: Vec::new(),
             substitutions: None,
         }
     }
@@ -130,6 +131,11 @@ impl Molecules {
             }),
             shortfall,
             faint_shortfall: Shortfall::of(pileups.iter()),
+            lengths: pileups
+                .iter()
+                .filter(|group| group.voters() > 2)
+                .map(|group| group.draft.len())
+                .collect(),
             errors: substitutions + indels,
             drafts: (substitutions + indels).drafts(),
             substituted: substitutions.draft_errors(3) / (substitutions + indels).draft_errors(3),

@@ -63,6 +63,8 @@ pub(crate) struct Molecules {
     /// Among the groups whose reads agree, and among all. Poor drafts alone may give the second.
     pub shortfall: Option<Shortfall>,
     pub faint_shortfall: Option<Shortfall>,
+    /// Of the drafts that three reads or more have voted for.
+    lengths: Vec<usize>,
     /// If the synthesis or the shortfall shows that the molecules are few.
     pub substitutions: Option<Substitutions>,
 }

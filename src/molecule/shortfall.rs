@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::Molecules;
 use crate::pileup::Pileup;
 
 /// A draft's length is agreed on by so many reads, if no more than one in so many has any one indel.
@@ -31,6 +32,22 @@ pub(super) fn is_agreed(group: &Pileup) -> bool {
     let (depth, mut indels) =
         (group.voters(), group.votes.iter().filter(|vote| vote.0.change.growth() != 0));
     indels.all(|vote| DISSENT * vote.1 <= depth)
+}
+
+impl Molecules {
+    /// The length that the drafts show, if they clearly contradict the `given` one.
+    pub fn length_against(&self, given: usize) -> Option<usize> {
+        /// Even the drafts of reads with 20% errors have the right length a quarter as often as any.
+        const LEAD: usize = 6;
+        let count = |length: usize| self.lengths.iter().filter(|&&other| other == length).count();
+        let commonest = self.lengths.iter().copied().max_by_key(|&length| count(length))?;
+        match self.shortfall {
+            Some(Shortfall { length, .. }) => Some(length).filter(|&length| length != given),
+            None => (count(commonest) >= LEAD * (count(given) + 1)
+                && 2 * count(commonest) > self.lengths.len())
+            .then_some(commonest),
+        }
+    }
 }
 
 impl Shortfall {

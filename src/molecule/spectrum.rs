@@ -11,7 +11,8 @@ use super::count::ln_rising;
 
 /// θ is each power of two up to 4,096, from which reads share too little to matter.
 pub(super) const SCALES: usize = 13;
-/// Expectation-maximisation has settled what the data can tell by then.
+/// The rounds of expectation-maximisation. By then the errors that part the reads are fitted. Those in
+/// all reads are never seen, and more rounds lower their estimate until real pools are overconfident.
 const ROUNDS: usize = 60;
 /// The expected spectrum counts for so many groups of so many reads.
 const PRIOR: (f64, u64) = (10.0, 10);
@@ -168,7 +169,7 @@ mod tests {
     }
 
     #[test]
-    fn the_families_of_a_chinese_restaurant_give_back_its_theta() {
+    fn the_families_of_a_chinese_restaurant_give_back_its_spectrum() {
         let mut rng = Rng::with_seed(1);
         let group = |_| {
             let mut families: Vec<usize> = Vec::new();
@@ -185,7 +186,9 @@ mod tests {
             Tally { depth: 30, errors }
         };
         let fitted = Spectrum([0.01; SCALES]).fitted(&Vec::from_iter((0..1000).map(group)));
-        let sharing: f64 = fitted.weights().map(|(theta, weight)| weight / (theta + 1.0)).sum();
-        assert!((fitted.0.iter().sum::<f64>() - 1.0).abs() < 0.1 && (sharing - 0.2).abs() < 0.03);
+        for k in [1, 2, 5, 12] {
+            let expected = term(4.0, k, 30) + term(4.0, 30 - k, 30);
+            assert!((fitted.shared(k, 30) / expected - 1.0).abs() < 0.15, "{k} {fitted:?}");
+        }
     }
 }

@@ -87,6 +87,7 @@ pub(super) fn run<T: Product>(
         let file = (!shelf.is_rest).then_some(ledger.summary.files.len() + 1);
         let stages = Stages { settings: &settings, budget, executor, reads, shelving, file, trust };
         let decoder = stages.run(members, &mut ledger, T::IS_DECODED)?;
+        ledger.summary.warnings.extend(decoder.warning());
         if file.is_some() {
             ledger.summary.files.push(FileSummary {
                 primers,
@@ -98,7 +99,7 @@ pub(super) fn run<T: Product>(
         }
         first.get_or_insert(decoder);
     }
-    ledger.rank(settings.min_reads, first.unwrap_or(given))
+    ledger.rank(&settings, first.unwrap_or(given))
 }
 
 /// How to deal the members of each of the `shelves` of `library`.

@@ -62,9 +62,7 @@ pub(crate) trait Executor {
         receive: &mut dyn FnMut(Vec<u8>) -> Result<()>,
     ) -> Result<()>;
 
-    fn watcher(&self) -> Watcher {
-        Box::new(|_, _, _| Ok(()))
-    }
+    fn watcher(&self) -> Watcher;
 }
 
 /// Starts `tasks`, and finishes them in order. `start` also says how many may be in flight.
@@ -86,10 +84,21 @@ pub(crate) fn keep_in_flight<Pending>(
     in_flight.into_iter().try_for_each(finish)
 }
 
-/// The current rayon pool.
-pub(crate) struct Threads;
+/// The current rayon pool, and whoever hears of its progress.
+#[derive(Default)]
+pub(crate) struct Threads(pub(super) Option<Progress>);
+
+pub(super) type Progress = std::sync::Arc<dyn Fn(&str, usize, usize) + Send + Sync>;
 
 impl Executor for Threads {
+    fn watcher(&self) -> Watcher {
+        let progress = self.0.clone();
+        Box::new(move |activity, done, total| {
+            progress.iter().for_each(|progress| progress(activity, done, total));
+            Ok(())
+        })
+    }
+
     fn run(
         &mut self,
         stage: &Stage,

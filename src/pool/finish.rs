@@ -12,7 +12,7 @@ use super::store::wire;
 use super::summary::{Discards, ErrorCounts, Fate};
 use crate::decode::{Decoder, Purity, Standing};
 use crate::edits::{Aligner, Change};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::interrupt::Interrupt;
 use crate::library::{Insert, Orientation, spelled};
 use crate::marginals::Marginals;
@@ -34,7 +34,7 @@ pub(crate) trait Product: Sized {
     const IS_DECODED: bool;
     type Stored: Serialize + DeserializeOwned;
 
-    fn restore(stored: Self::Stored) -> Self;
+    fn restore(stored: Self::Stored) -> Result<Self>;
 }
 
 /// A result, with only the rows of its posteriors that are in doubt.
@@ -62,25 +62,47 @@ impl Product for Reconstruction {
     const IS_DECODED: bool = true;
     type Stored = StoredResult;
 
-    fn restore(StoredResult(result, doubtful): StoredResult) -> Self {
+    fn restore(StoredResult(result, doubtful): StoredResult) -> Result<Self> {
         let certain = |base| b"ACGT".map(|other| f64::from(other == base));
         let mut rows: Vec<[f64; 4]> = result.sequence.bytes().map(certain).collect();
         doubtful
             .into_iter()
             .for_each(|(position, row)| rows[position as usize] = row.map(f64::from));
-        Self { posteriors: Some(Marginals::of_distributions(rows.into_flattened(), 4)), ..result }
+        Ok(Self {
+            posteriors: Some(Marginals::of_distributions(rows.into_flattened(), 4)),
+            ..result
+        })
+    }
+}
+
+/// A strand's distinct reads, each with its qualities and its copies.
+pub(crate) type Counted = Vec<(String, String, u32)>;
+
+impl Product for Counted {
+    const IS_DECODED: bool = false;
+    type Stored = Self;
+
+    fn restore(stored: Self) -> Result<Self> {
+        Ok(stored)
     }
 }
 
 impl Product for Vec<Scored<String>> {
     const IS_DECODED: bool = false;
-    type Stored = Vec<(String, String, u32)>;
+    type Stored = Counted;
 
-    fn restore(stored: Self::Stored) -> Self {
+    fn restore(stored: Counted) -> Result<Self> {
+        /// A few counted records may stand for more than any memory holds. So many take 4 GB.
+        const MOST_LISTED: u64 = 20_000_000;
+        let depth: u64 = stored.iter().map(|&(.., copies)| u64::from(copies)).sum();
+        require!(
+            depth <= MOST_LISTED,
+            "a strand has {depth} reads, over the limit of 20,000,000 on a list of them; `tracerecon cluster` writes any number"
+        );
         let copies = |(bases, qualities, copies)| {
             std::iter::repeat_n(Scored(bases, qualities), copies as usize)
         };
-        stored.into_iter().flat_map(copies).collect()
+        Ok(stored.into_iter().flat_map(copies).collect())
     }
 }
 
@@ -108,6 +130,8 @@ pub(super) struct Strand {
     pub extras: u64,
     /// The probability that it is a strand at all.
     pub credence: f32,
+    /// 1 unless it is decoded.
+    pub confidence: f64,
     pub origins: Vec<Origin>,
     /// Its [`Product::Stored`].
     pub product: ByteBuf,
@@ -180,7 +204,7 @@ impl Finisher {
         let key = |bytes: &[u8]| {
             xxh3_128_with_seed(bytes, self.file.map_or(u64::MAX, |file| file as u64 - 1))
         };
-        let (key, product) = if self.decodes {
+        let (key, confidence, product) = if self.decodes {
             let has_length = self
                 .payload_length()
                 .is_some_and(|length| self.lengths.may_be(size, depth, length));
@@ -194,13 +218,17 @@ impl Finisher {
             {
                 self.count_errors(&part, &result, &mut finished.errors);
             }
-            (key(result.sequence.as_bytes()), wire::encode(&StoredResult::of(result)))
+            (
+                key(result.sequence.as_bytes()),
+                result.confidence.unwrap_or(0.0),
+                wire::encode(&StoredResult::of(result)),
+            )
         } else {
             let reads: Vec<_> = Member::collapse(part.members.clone())
                 .iter()
                 .flat_map(|member| self.written(member))
                 .collect();
-            (key(&wire::encode(&reads)), wire::encode(&reads))
+            (key(&wire::encode(&reads)), 1.0, wire::encode(&reads))
         };
         let extras = part.members.iter().map(|member| member.extras).sum();
         let origins = part.members.into_iter().flat_map(|member| member.origins).collect();
@@ -209,6 +237,7 @@ impl Finisher {
             depth,
             extras,
             credence: link.credence,
+            confidence,
             origins,
             product: product.into(),
         });

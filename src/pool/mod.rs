@@ -28,6 +28,7 @@ mod stages;
 pub(crate) mod store;
 mod summary;
 
+use executor::Progress;
 pub(crate) use executor::{Executor, Threads};
 pub(crate) use finish::Product;
 #[cfg(feature = "io")]
@@ -40,6 +41,7 @@ pub use summary::{Fate, FileSummary, Summary};
 #[cfg(feature = "python")]
 pub(crate) use {
     executor::{Stage, Task, Watcher, keep_in_flight},
+    finish::Counted,
     store::journal::Journaled,
 };
 
@@ -74,6 +76,7 @@ pub struct Pool {
     settings: Settings,
     budget: Budget,
     intake: Intake,
+    progress: Option<Progress>,
 }
 
 #[derive(Clone)]
@@ -81,6 +84,7 @@ struct Settings {
     decoder: Decoder,
     keeps_channel: bool,
     min_reads: u64,
+    min_confidence: f64,
     max_reads: Option<usize>,
     tracks_reads: bool,
     /// What was passed over on the way in.
@@ -98,12 +102,13 @@ impl Pool {
             decoder,
             keeps_channel: false,
             min_reads: 1,
+            min_confidence: 0.0,
             max_reads: None,
             tracks_reads: false,
             notes: Vec::new(),
         };
         let budget = Budget::new(DEFAULT_MEMORY_LIMIT);
-        Ok(Self { settings, intake: Intake::new(&budget), budget })
+        Ok(Self { settings, intake: Intake::new(&budget), budget, progress: None })
     }
 
     /// Decodes under the decoder's channel as it is, and does not learn one.
@@ -116,6 +121,21 @@ impl Pool {
     pub fn with_min_reads(mut self, reads: u64) -> Self {
         self.settings.min_reads = reads;
         self
+    }
+
+    /// Leaves out the strands with a lower confidence. Their reads are [doubtful](Fate::Doubtful).
+    pub fn with_min_confidence(mut self, confidence: f64) -> Self {
+        self.settings.min_confidence = confidence;
+        self
+    }
+
+    /// Tells `progress` of each activity, such as `Decoding`, how many of its steps are done, and
+    /// how many there are.
+    pub fn with_progress(
+        self,
+        progress: impl Fn(&str, usize, usize) + Send + Sync + 'static,
+    ) -> Self {
+        Self { progress: Some(std::sync::Arc::new(progress)), ..self }
     }
 
     /// Decodes each strand from no more than so many of its reads.
@@ -168,13 +188,15 @@ impl Pool {
 
     /// Each distinct strand with its number of reads, most first.
     pub fn recover(self) -> Result<Ranked<Reconstruction>> {
-        self.run(&mut Threads)
+        let mut threads = Threads(self.progress.clone());
+        self.run(&mut threads)
     }
 
     /// The oriented reads of each strand with their number, most first, for another decoder.
-    /// Their qualities are empty if they have none.
+    /// Their qualities are empty if they have none. A strand of over 20 million reads is an error.
     pub fn cluster(self) -> Result<Ranked<Vec<Scored<String>>>> {
-        self.run(&mut Threads)
+        let mut threads = Threads(self.progress.clone());
+        self.run(&mut threads)
     }
 
     pub(crate) fn run<T: Product>(self, executor: &mut dyn Executor) -> Result<Ranked<T>> {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use serde_bytes::ByteBuf;
 
+use super::Settings;
 use super::finish::{Finished, Product};
 use super::store::spool::{Budget, Spool};
 use super::store::wire;
@@ -38,6 +39,7 @@ struct Entry {
     depth: u64,
     extras: u64,
     credence: f32,
+    confidence: f64,
     size: usize,
 }
 
@@ -101,15 +103,16 @@ impl Ledger {
                 depth: strand.depth,
                 extras: strand.extras,
                 credence: strand.credence,
+                confidence: strand.confidence,
                 size: strand.product.len(),
             });
         }
         Ok(())
     }
 
-    /// The strands that have at least `min_reads`. Those that came out alike are one, with the
-    /// product of the deepest.
-    pub fn rank<T: Product>(mut self, min_reads: u64, decoder: Decoder) -> Result<Ranked<T>> {
+    /// The strands that the `settings` ask for. Those that came out alike are one, with the product of
+    /// the deepest.
+    pub fn rank<T: Product>(mut self, settings: &Settings, decoder: Decoder) -> Result<Ranked<T>> {
         let mut alike = HashMap::<u128, (usize, u64)>::new();
         for (number, entry) in self.entries.iter().enumerate() {
             let (deepest, depth) = alike.entry(entry.key).or_insert((number, 0));
@@ -120,24 +123,34 @@ impl Ledger {
         order.sort_unstable_by_key(|&(number, depth)| (u64::MAX - depth, self.entries[number].key));
 
         let mut summary = Summary { errors: self.errors.rates(), ..self.summary };
+        let fate = |entry: &Entry| match alike[&entry.key] {
+            (_, depth) if depth < settings.min_reads => Fate::TooFew,
+            (deepest, _) if self.entries[deepest].confidence < settings.min_confidence => {
+                Fate::Doubtful
+            }
+            _ => Fate::Assigned,
+        };
         for entry in &self.entries {
-            let fate = if alike[&entry.key].1 < min_reads { Fate::TooFew } else { Fate::Assigned };
+            let fate = fate(entry);
             *summary.fates.entry(fate).or_default() += entry.depth - entry.extras;
         }
         summary.fates.retain(|_, count| *count > 0);
         let (mut places, mut rare, mut size) = (vec![None; self.entries.len()], [0.0; 4], 0);
-        for (rank, &(number, depth)) in order.iter().enumerate() {
+        let mut rank = 0;
+        for &(number, depth) in &order {
             let entry = &self.entries[number];
             rare.get_mut(depth as usize - 1)
                 .into_iter()
                 .for_each(|count| *count += f64::from(entry.credence));
-            if depth >= min_reads {
+            if fate(entry) == Fate::Assigned {
+                summary.expected_wrong += 1.0 - entry.confidence;
                 *summary.coverage.entry(depth).or_default() += 1;
                 entry.file.into_iter().for_each(|file| summary.files[file - 1].strands += 1);
-                places[number] = Some((rank as u32, depth, size / PAGE));
-                size += entry.size;
+                places[number] = Some((rank, depth, size / PAGE));
+                (rank, size) = (rank + 1, size + entry.size);
             }
         }
+        summary.withheld = order.len() as u64 - u64::from(rank);
         summary.missed = unseen_strands(rare);
 
         let mut pages = Spool::new(&self.budget);
@@ -155,9 +168,9 @@ impl Ledger {
             self.destinations.0.iter_mut().filter(|destination| **destination >= FATES)
         {
             let (number, way) = ((*destination - FATES) >> 1, (*destination - FATES) & 1);
-            let place = places[alike[&self.entries[number as usize].key].0];
-            *destination =
-                place.map_or(Fate::TooFew as u32, |(rank, ..)| FATES + (rank << 1 | way));
+            let entry = &self.entries[number as usize];
+            let place = places[alike[&entry.key].0];
+            *destination = place.map_or(fate(entry) as u32, |(rank, ..)| FATES + (rank << 1 | way));
         }
         summary.spilled = self.budget.spilled();
         let (mut destinations, page) = (self.destinations, Vec::new());
@@ -172,7 +185,7 @@ impl Ledger {
             pages,
             next_page: 0,
             page,
-            restore: |bytes| wire::decode(bytes).map(T::restore),
+            restore: |bytes| wire::decode(bytes).and_then(T::restore),
         })
     }
 }

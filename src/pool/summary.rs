@@ -27,10 +27,12 @@ pub enum Fate {
     Fragment,
     /// It is the head of one strand and the tail of another, as PCR makes them.
     Chimera,
+    /// Its strand has a lower confidence than was asked for.
+    Doubtful,
 }
 
 impl Fate {
-    pub(super) const ALL: [Self; 8] = [
+    pub(super) const ALL: [Self; 9] = [
         Self::Assigned,
         Self::TooFew,
         Self::Stray,
@@ -39,6 +41,7 @@ impl Fate {
         Self::Unmerged,
         Self::Fragment,
         Self::Chimera,
+        Self::Doubtful,
     ];
 
     /// The name used in output files, such as `no-primers`.
@@ -52,6 +55,7 @@ impl Fate {
             "unmerged",
             "fragment",
             "chimera",
+            "doubtful",
         ][self as usize]
     }
 }
@@ -69,6 +73,10 @@ pub struct Summary {
     /// By position of the payload: the rates of substitution, insertion and deletion, in a sample
     /// of the reads of sure strands.
     pub errors: Vec<[f64; 3]>,
+    /// How many strands are left out, for too few reads or too low a confidence.
+    pub withheld: u64,
+    /// How many of the strands written are expected to be no design, by their confidences.
+    pub expected_wrong: f64,
     /// How many bytes went to temporary files.
     pub spilled: u64,
     /// The run's files, most reads first. A run with no primers is one file.

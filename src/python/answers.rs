@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::chunk::Chunk;
 use super::convert::{Doubles, Pickled, Row, pickled, row, unpickled};
 use crate::io::Writer;
-use crate::{Alphabet, Reconstruction, Status};
+use crate::{Alphabet, Marginals, Reconstruction, Recovery, Status};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Answer {
@@ -32,8 +32,8 @@ type Fields<'a> = (
     Row<Doubles, &'static str>,
 );
 
-/// Each one's status, confidence, reads and file.
-type Columns = (Vec<&'static str>, Vec<Option<f64>>, Vec<usize>, Vec<Option<usize>>);
+/// Each one's status, confidence, reads and file, and whether it has a sequence.
+type Columns = (Vec<&'static str>, Vec<Option<f64>>, Vec<usize>, Vec<Option<usize>>, Vec<bool>);
 
 impl Answer {
     fn fields(&self) -> Fields<'_> {
@@ -116,6 +116,16 @@ impl Answers {
         self.answers.iter().map(Answer::fields).collect()
     }
 
+    /// Blanks the sequences with less than the `least` confidence, or else `drops` their answers.
+    fn withhold(&mut self, least: f64, drops: bool) {
+        let is_doubtful = |answer: &Answer| answer.result.confidence.is_some_and(|own| own < least);
+        self.answers.retain(|answer| !(drops && is_doubtful(answer)));
+        for Answer { result, .. } in self.answers.iter_mut().filter(|answer| is_doubtful(answer)) {
+            (result.sequence, result.candidates) = Default::default();
+            result.posteriors = Some(Marginals::uniform(0, self.alphabet.size()));
+        }
+    }
+
     /// Those of each file, by its number. Those of none have 0.
     fn by_file(&self) -> BTreeMap<usize, Self> {
         let mut files = BTreeMap::new();
@@ -132,7 +142,13 @@ impl Answers {
 
     fn columns(&self) -> Columns {
         let row = |Answer { reads, result, .. }: &Answer| {
-            (result.status.as_str(), result.confidence, *reads, result.file)
+            (
+                result.status.as_str(),
+                result.confidence,
+                *reads,
+                result.file,
+                !result.sequence.is_empty(),
+            )
         };
         self.answers.iter().map(row).collect()
     }
@@ -171,6 +187,52 @@ impl Answers {
     fn _restore(bytes: &[u8]) -> PyResult<Self> {
         unpickled(bytes)
     }
+}
+
+#[pyclass(module = "tracerecon._native")]
+pub(super) struct Acceptor {
+    /// Made for the first answers, whose alphabet says if they have two ways.
+    inner: Option<crate::Acceptor>,
+    orients: bool,
+}
+
+#[pymethods]
+impl Acceptor {
+    #[new]
+    fn new(orients: bool) -> Self {
+        Self { inner: None, orients }
+    }
+
+    /// Gives each of `answers` the first candidate that `check` takes.
+    fn pick(
+        &mut self,
+        answers: &mut Answers,
+        check: &Bound<PyAny>,
+        keeps_candidates: bool,
+    ) -> PyResult<()> {
+        let has_ways = self.orients && answers.alphabet.symbols() == "ACGT";
+        let acceptor = self.inner.get_or_insert_with(if has_ways {
+            crate::Acceptor::both_ways
+        } else {
+            crate::Acceptor::new
+        });
+        for Answer { result, .. } in &mut answers.answers {
+            let listed = std::mem::replace(result, Reconstruction::empty(1));
+            *result = acceptor.try_pick(listed, |strand| check.call1((strand,))?.is_truthy())?;
+            result.candidates.retain(|_| keeps_candidates);
+        }
+        Ok(())
+    }
+}
+
+/// The designs, those that are among the `strands`, the strands that are none, and which are right.
+#[pyfunction]
+pub(super) fn recovery(
+    strands: Vec<String>,
+    designs: Vec<String>,
+) -> (usize, usize, usize, Vec<bool>) {
+    let Recovery { designs, recovered, wrong, are_right } = Recovery::of(strands, designs);
+    (designs, recovered, wrong, are_right)
 }
 
 impl Reconstruction {

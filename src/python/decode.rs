@@ -123,6 +123,11 @@ impl Decoder {
         self.0.cuts_primers()
     }
 
+    #[getter]
+    fn warning(&self) -> Option<String> {
+        self.0.warning()
+    }
+
     /// If the pool has shown its molecules: how many a strand has, and the rates of substitution,
     /// insertion and deletion, in synthesis and in sequencing.
     #[getter]

@@ -19,7 +19,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 #[pyo3::pymodule(name = "_native")]
 mod native {
     #[pymodule_export]
-    use super::answers::Answers;
+    use super::answers::{Acceptor, Answers, recovery};
     #[pymodule_export]
     use super::channel::Channel;
     #[pymodule_export]
@@ -34,6 +34,8 @@ mod native {
     use super::pool::{Pool, Strands, run_files};
     #[pymodule_export]
     use super::remote::Stage;
+    #[pymodule_export]
+    use super::runtime::require_owner;
     #[pymodule_export]
     use super::words::{
         EditGraph, binomial, infiltration, infiltration_coefficient, log_binomial, relaxed_binomial,

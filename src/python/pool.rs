@@ -14,13 +14,14 @@ use super::io::{Text, locked};
 use super::remote::Attended;
 use super::runtime::{Job, attend};
 use crate::io::{Feeder, ReadNames, Reader, RunFiles};
-use crate::pool::{self, FileSummary, Journaled, Product, Ranked};
+use crate::pool::{self, Counted, FileSummary, Journaled, Product, Ranked};
 use crate::{Alphabet, Error, Reconstruction, Result, Scored};
 
 /// The fields of `Options` that a pool reads.
 #[derive(FromPyObject)]
 struct Options {
     min_reads: u64,
+    min_confidence: f64,
     max_reads: Option<usize>,
     memory_limit: u64,
     threads: Option<usize>,
@@ -90,6 +91,7 @@ impl Pool {
     ) -> PyResult<Self> {
         let mut pool = pool::Pool::new(crate::Decoder::clone(&decoder.0))?
             .with_min_reads(options.min_reads)
+            .with_min_confidence(options.min_confidence)
             .with_max_reads(options.max_reads)
             .with_memory_limit(options.memory_limit);
         pool = if keep_channel { pool.with_fixed_channel() } else { pool };
@@ -133,18 +135,28 @@ impl Pool {
         journal: Option<PathBuf>,
     ) -> PyResult<Strands> {
         let (ranked, names) = self.run(py, workers, journal)?;
-        Ok(Strands { ranked: Either::Results(ranked), names, count: 0 })
+        Ok(Strands {
+            ranked: Either::Results(ranked),
+            names,
+            count: 0,
+            unwritten: Default::default(),
+        })
     }
 
     fn cluster(&self, py: Python, workers: Option<Py<PyAny>>) -> PyResult<Strands> {
         let (ranked, names) = self.run(py, workers, None)?;
-        Ok(Strands { ranked: Either::Reads(ranked), names, count: 0 })
+        Ok(Strands {
+            ranked: Either::Reads(ranked),
+            names,
+            count: 0,
+            unwritten: Default::default(),
+        })
     }
 }
 
 enum Either {
     Results(Ranked<Reconstruction>),
-    Reads(Ranked<Vec<Scored<String>>>),
+    Reads(Ranked<Counted>),
 }
 
 /// `$work` on whichever `$ranked` is there.
@@ -164,14 +176,17 @@ pub(super) struct Strands {
     names: Option<ReadNames>,
     /// How many were taken.
     count: usize,
+    /// The reads of the last that are not yet written, last first, and how many are.
+    unwritten: (Counted, u64),
 }
 
-/// The reads by fate, the strands by reads, the strands missed, the error rates, the bytes spilled,
+/// The reads by fate, the strands by reads, the strands missed and withheld, the error rates, the bytes spilled,
 /// the files and the warnings.
 type Figures = (
     BTreeMap<&'static str, u64>,
     BTreeMap<u64, u64>,
     Option<u64>,
+    u64,
     Vec<[f64; 3]>,
     u64,
     Vec<File>,
@@ -218,6 +233,7 @@ impl Strands {
             fates,
             summary.coverage,
             summary.missed,
+            summary.withheld,
             summary.errors,
             summary.spilled,
             files,
@@ -242,20 +258,35 @@ impl Strands {
     /// The next cluster's reads and their qualities.
     fn reads(&mut self) -> PyResult<Option<(Vec<String>, Vec<String>)>> {
         let Either::Reads(ranked) = &mut self.ranked else { return Ok(None) };
-        Ok(ranked.next().transpose()?.map(|(_, reads)| {
-            reads.into_iter().map(|Scored(bases, qualities)| (bases, qualities)).unzip()
-        }))
+        let Some((_, counted)) = ranked.next().transpose()? else { return Ok(None) };
+        let reads = Vec::<Scored<String>>::restore(counted)?;
+        Ok(Some(reads.into_iter().map(|Scored(bases, qualities)| (bases, qualities)).unzip()))
     }
 
     /// About a megabyte of the next clusters as text.
     fn reads_text(&mut self, format: &str) -> PyResult<String> {
         let (format, mut text) = (format.parse()?, Vec::new());
+        let (reads, written) = &mut self.unwritten;
         while let Either::Reads(ranked) = &mut self.ranked
             && text.len() < 1 << 20
-            && let Some(cluster) = ranked.next()
         {
-            self.count += 1;
-            crate::io::write_cluster(&mut text, format, self.count, &cluster?.1)?;
+            let Some((bases, qualities, copies)) = reads.last_mut() else {
+                let Some((_, next)) = ranked.next().transpose()? else { break };
+                (*reads, *written) = (next.into_iter().rev().collect(), 0);
+                self.count += 1;
+                continue;
+            };
+            let some = (*copies).min(1 << 10);
+            let places = *written + 1..*written + 1 + u64::from(some);
+            crate::io::write_cluster(
+                &mut text,
+                format,
+                self.count,
+                Scored(bases, qualities),
+                places,
+            )?;
+            (*copies, *written) = (*copies - some, *written + u64::from(some));
+            reads.pop_if(|(.., copies)| *copies == 0);
         }
         Ok(String::from_utf8(text)?)
     }

@@ -33,7 +33,9 @@ impl Executor for Attended {
         tasks: &mut dyn Iterator<Item = Task>,
         receive: &mut dyn FnMut(Vec<u8>) -> Result<()>,
     ) -> Result<()> {
-        let Some(workers) = &self.workers else { return Threads.run(stage, tasks, receive) };
+        let Some(workers) = &self.workers else {
+            return Threads::default().run(stage, tasks, receive);
+        };
         let send = |method: &'static str, bytes: Vec<u8>| {
             let workers = workers.clone();
             self.caller.call(move |py| {

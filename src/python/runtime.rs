@@ -45,6 +45,17 @@ fn pool(_: Python, threads: Option<usize>) -> Result<Arc<ThreadPool>> {
     Ok(pool)
 }
 
+/// Fails in a forked child of `owner`, which has none of the threads that it would wait for.
+#[pyfunction]
+pub(super) fn require_owner(owner: u32) -> PyResult<()> {
+    let cause = "this run was started before the process was forked, and cannot go on in the child; start a new one there";
+    if owner == std::process::id() {
+        Ok(())
+    } else {
+        Err(Error::InvalidArgument(cause.to_owned()).into())
+    }
+}
+
 /// Something for the waiting Python thread to do.
 type Errand = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
 
@@ -73,6 +84,8 @@ impl Caller {
 pub(super) struct Job<T> {
     events: Mutex<Receiver<Event<T>>>,
     interrupt: Interrupt,
+    /// The process whose threads do it.
+    owner: u32,
 }
 
 impl<T: Send + 'static> Job<T> {
@@ -102,10 +115,11 @@ impl<T: Send + 'static> Job<T> {
                 governor.govern(|| work(caller))
             })))))
         });
-        Ok(Self { events: Mutex::new(receiver), interrupt })
+        Ok(Self { events: Mutex::new(receiver), interrupt, owner: std::process::id() })
     }
 
     pub fn wait(&self, py: Python) -> PyResult<T> {
+        require_owner(self.owner)?;
         loop {
             match py.detach(|| {
                 self.events.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL)

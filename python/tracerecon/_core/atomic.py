@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import stat
 from collections.abc import Iterator
 from typing import IO, TypeAlias
@@ -10,6 +11,7 @@ from typing import IO, TypeAlias
 Path: TypeAlias = str | os.PathLike[str]
 
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst")
+_MOST_LINKS = 40
 
 
 def suffix(path: Path, compressed: tuple[str, ...] = COMPRESSED_SUFFIXES) -> str:
@@ -18,9 +20,25 @@ def suffix(path: Path, compressed: tuple[str, ...] = COMPRESSED_SUFFIXES) -> str
     return os.path.splitext(stem)[1] if last in compressed else last
 
 
+def descriptor(path: Path) -> int | None:
+    """The open descriptor that ``path`` stands for, as ``/dev/stdout`` does for 1."""
+    path = os.path.abspath(path)
+    for _ in range(_MOST_LINKS):
+        folder, name = os.path.split(path)
+        folder = os.path.realpath(folder)
+        if name.isdecimal() and re.fullmatch(
+            rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", folder
+        ):
+            return int(name)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
+
+
 def is_device(path: Path) -> bool:
-    """Whether it is a device or a pipe, which cannot be replaced and must not be."""
-    return os.path.exists(path) and not os.path.isfile(path)
+    """Whether it is a device, a pipe or a file that is open already, which must not be replaced."""
+    return descriptor(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
 
 
 @contextlib.contextmanager
@@ -49,7 +67,9 @@ def publish(file: IO[bytes], path: Path) -> None:
 def whole_file(path: Path) -> Iterator[IO[bytes]]:
     """A file that replaces ``path`` only once the block has finished without an error."""
     if is_device(path):
-        with open(path, "wb") as device:
+        # To open a descriptor's file again would empty it, though the shell was told to append.
+        number = descriptor(path)
+        with blamed_on(path), open(path if number is None else os.dup(number), "wb") as device:
             yield device
         return
     folder = os.path.dirname(os.path.realpath(path))

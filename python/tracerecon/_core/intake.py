@@ -32,10 +32,12 @@ class ClusterSource(Iterator[Cluster]):
         """Adds the next clusters to ``chunk``, until it is full or there are no more."""
 
 
-def tell(log: _native.Log) -> None:
-    """Tells the user what the readers passed over or assumed."""
-    for message in log.take_notes():
+def tell(log: _native.Log) -> list[str]:
+    """Tells the user what the readers passed over or assumed, and returns that."""
+    messages = log.take_notes()
+    for message in messages:
         note(message)
+    return messages
 
 
 def note(message: str) -> None:

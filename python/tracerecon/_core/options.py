@@ -46,6 +46,7 @@ class Options:
     split: bool = False
     accept: Callable[[str], object] | None = None
     min_reads: int = 1
+    min_confidence: float = 0.0
     lists_only_doubts: bool = False
     """Whether a result that is all but certain is spared the search for other candidates."""
 
@@ -108,5 +109,6 @@ _CHECKS: dict[str, Callable[[Any], object]] = {
     "decide": lambda value: checks.choice("decide", value, ("sequence", "symbol")),
     "split": bool,
     "accept": _accept,
+    "min_confidence": lambda value: checks.probability("min_confidence", value or 0),
     "min_reads": lambda value: checks.integer("min_reads", value, 1, 2**63),
 }

@@ -99,6 +99,13 @@ def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:
         default="sequence",
         help="the likeliest sequence (the default), or the likeliest symbol at each position",
     )
+    add(
+        "--min-confidence",
+        type=float,
+        default=0.0,
+        metavar="P",
+        help="write no sequence with a lower confidence",
+    )
     add("--summary", metavar="FILE.json", help="write the run's figures, for a program to read")
     add("--resume", action="store_true", help="go on with a run that was killed")
 

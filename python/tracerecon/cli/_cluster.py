@@ -8,9 +8,10 @@ from .._core.options import Options
 from ..stream import _dask
 from ..stream._plan import Request
 from ..stream._pooled import Pooled
+from ..stream._summary import Tally, summary
 from . import _raw, _results
 from ._progress import display
-from ._shared import output, protect, say
+from ._shared import SideOutputs, output, protect, say
 
 add_arguments = _raw.add_arguments
 
@@ -23,15 +24,16 @@ def run(options: argparse.Namespace) -> None:
     request = Request.of(Options.among(vars(options)), None)
     with contextlib.ExitStack() as stack:
         client = options.scheduler and stack.enter_context(_dask.connect(options.scheduler))
-        file = stack.enter_context(output(options.output))
-        show = stack.enter_context(display())
-        tracks = bool(options.assignments)
-        flow = Pooled(reads, request, client, decodes=False, tracks_reads=tracks, progress=show)
-        with _raw.assignments(options, flow):
+        sides = stack.enter_context(SideOutputs())
+        sides.add(options.assignments, lambda: _raw.assignments(flow))
+        with output(options.output) as file, display() as show:
+            tracks = bool(options.assignments)
+            flow = Pooled(reads, request, client, decodes=False, tracks_reads=tracks, progress=show)
+            _raw.require_reads(options, flow)
             file.writelines(iter(lambda: flow.strands.reads_text(format), ""))
-    _raw.say_reads(reads, flow.figures, started)
+        sides.write()
+    record = summary(flow, Tally())
+    _raw.say_reads(reads, record, flow.figures, started)
     say(f"{sum(flow.figures.coverage.values()):,} clusters")
-    for line in (
-        _results.learned(options, flow, flow.figures.files) if flow.figures.coverage else []
-    ):
+    for line in _results.learned(options, flow, record) if flow.figures.coverage else []:
         say(line)

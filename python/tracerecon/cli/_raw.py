@@ -1,7 +1,6 @@
 """What the commands for a raw run have in common."""
 
 import argparse
-import contextlib
 import itertools
 import time
 from collections.abc import Iterator
@@ -9,8 +8,9 @@ from collections.abc import Iterator
 from ..errors import InputError
 from ..io._raw import RawReads
 from ..stream._pooled import Figures, Pooled
+from ..stream._summary import Summary
 from . import _arguments, _results
-from ._shared import output, say
+from ._shared import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,22 +32,21 @@ class _Name:
         return self._path
 
 
-@contextlib.contextmanager
-def assignments(options: argparse.Namespace, flow: Pooled) -> Iterator[None]:
-    """Writes what became of each read after the block, to a file that is opened before it."""
-    with output(options.assignments) if options.assignments else contextlib.nullcontext() as file:
-        yield
-        if not flow.figures.fates:
-            raise InputError(f"there are no reads in {', '.join(options.inputs)}")
-        if file is not None:
-            pages = map(flow.strands.assignments, itertools.count())
-            file.writelines(map(str, itertools.takewhile(lambda page: page is not None, pages)))
+def require_reads(options: argparse.Namespace, flow: Pooled) -> None:
+    if not flow.figures.fates:
+        raise InputError(f"there are no reads in {', '.join(options.inputs)}")
 
 
-def say_reads(reads: RawReads, figures: Figures, started: float) -> None:
-    fates = sorted(figures.fates.items(), key=lambda fate: (fate[0] != "assigned", -fate[1]))
+def assignments(flow: Pooled) -> Iterator[str]:
+    """The table of what became of each read."""
+    pages = map(flow.strands.assignments, itertools.count())
+    return map(str, itertools.takewhile(lambda page: page is not None, pages))
+
+
+def say_reads(reads: RawReads, record: Summary, figures: Figures, started: float) -> None:
+    fates = sorted(record["fates"].items(), key=lambda fate: (fate[0] != "assigned", -fate[1]))
     say(
-        f"{sum(figures.fates.values()):,} {'pairs' if reads.are_pairs else 'reads'} in "
+        f"{record['reads']:,} {'pairs' if reads.are_pairs else 'reads'} in "
         f"{time.monotonic() - started:.1f} s: "
         + ", ".join(f"{count:,} {fate}" for fate, count in fates)
     )

@@ -19,7 +19,7 @@ from ..stream._run import Clustered
 from ..stream._summary import Tally, summary
 from . import _arguments, _results
 from ._progress import display
-from ._shared import protect, say
+from ._shared import SideOutputs, protect, say
 
 _FAILURES = {
     "unexplained": (
@@ -54,19 +54,23 @@ def run(options: argparse.Namespace) -> None:
     with contextlib.ExitStack() as stack:
         client = options.scheduler and stack.enter_context(_dask.connect(options.scheduler))
         flow = Clustered(clusters, request, client)
-        file = stack.enter_context(_results.results_file(options, options.output, clusters.files))
-        record = stack.enter_context(_results.summary_file(options))
-        show = stack.enter_context(display(to_stdout=options.output is None))
-        count, tally = _write(options, flow, file, show)
-        account = flow.account(tally)
-        record.update(summary(account, tally, flow.channel, flow.decoder))
-    strands = f", {sum(tally.statuses.values()):,} strands," if options.split else ""
-    seconds, counts = time.monotonic() - started, _results.tally(tally.statuses, "ok", "empty")
+        sides = stack.enter_context(SideOutputs())
+        sides.add(options.summary, lambda: _results.as_json(record))
+        with (
+            _results.results_file(options, options.output, clusters.files) as file,
+            display(to_stdout=options.output is None) as show,
+        ):
+            count, tally = _write(options, flow, file, show)
+        record = summary(flow, tally)
+        sides.write()
+    strands = f", {sum(record['statuses'].values()):,} strands," if options.split else ""
+    seconds, counts = time.monotonic() - started, _results.tally(record["statuses"], "ok", "empty")
     say(f"{count:,} clusters{strands} in {seconds:.1f} s: {counts}")
+    _results.say_expected(record)
     _results.say_skipped(clusters.log)
     if "mixed" in tally.statuses and not options.split:
         say("--split writes each strand of a mixed cluster; a raw run needs `tracerecon recover`")
-    for line in _results.learned(options, flow, account.files):
+    for line in _results.learned(options, flow, record):
         say(line)
 
 
@@ -81,8 +85,10 @@ def _write(
     if count:
         say(f"Resuming after {count:,} clusters")
     for answers in flow.answers(_remaining(flow, count, file.state.get("digest", 0), digests)):
+        answered = answered or answers.has_sequence
+        answers.withhold(options.min_confidence, False)
         file.write(answers.text(format, not count, is_ranked, names_files))
-        count, answered = count + len(answers), answered or answers.has_sequence
+        count += len(answers)
         tally.add(*answers.columns())
         digest = digests.popleft()
         file.checkpoint(

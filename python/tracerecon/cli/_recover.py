@@ -13,7 +13,7 @@ from ..stream._pooled import Pooled
 from ..stream._summary import Tally, summary
 from . import _arguments, _raw, _results
 from ._progress import display
-from ._shared import output, protect, say
+from ._shared import SideOutputs, output, protect, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,40 +29,40 @@ def run(options: argparse.Namespace) -> None:
     others = [options.assignments, options.report, options.summary]
     protect([_name(options, 1), *others], inputs)
     request, tally = Request.of(Options.among(vars(options)), _results.channel_of(options)), Tally()
+
+    def report() -> list[str]:
+        lines = [*record["notes"], *_results.learned(options, flow, record)]
+        return [page(Findings(reads.files, record, flow.figures, tally, lines))]
+
+    def opened(number: int) -> Callable[[str], object]:
+        protect([name := _name(options, number), *others], inputs)
+        return _results.blaming(name, strands.enter_context(output(name)).write)
+
     with contextlib.ExitStack() as stack:
         client = options.scheduler and stack.enter_context(_dask.connect(options.scheduler))
-        file = stack.enter_context(_results.results_file(options, _name(options, 1), reads.files))
-        report = options.report and stack.enter_context(output(options.report))
-        record = stack.enter_context(_results.summary_file(options))
-        show = stack.enter_context(display())
-        file.checkpoint({})
-        flow = Pooled(
-            reads,
-            request,
-            client,
-            tracks_reads=bool(options.assignments),
-            progress=show,
-            journal=file.journal,
-        )
+        sides = stack.enter_context(SideOutputs())
+        sides.add(options.summary, lambda: _results.as_json(record))
+        sides.add(options.report, report)
+        sides.add(options.assignments, lambda: _raw.assignments(flow))
+        with contextlib.ExitStack() as strands:
+            name, tracks = _name(options, 1), bool(options.assignments)
+            file = strands.enter_context(_results.results_file(options, name, reads.files))
+            show = strands.enter_context(display())
+            file.checkpoint({})
+            flow = Pooled(
+                reads, request, client, tracks_reads=tracks, progress=show, journal=file.journal
+            )
+            _raw.require_reads(options, flow)
+            _write(options, flow, format, _results.blaming(name, file.write), opened, tally)
+        record = summary(flow, tally)
+        sides.write()
 
-        def opened(number: int) -> Callable[[str], object]:
-            protect([_name(options, number), *others], inputs)
-            return stack.enter_context(output(_name(options, number))).write
-
-        with _raw.assignments(options, flow):
-            if flow.figures.fates:
-                _write(options, flow, format, file.write, opened, tally)
-        account = flow.account(tally)
-        record.update(summary(account, tally, flow.channel, flow.decoder))
-        learned = list(_results.learned(options, flow, account.files))
-        if report:
-            report.write(page(Findings(reads.files, flow.figures, tally, reads.notes + learned)))
-
-    _raw.say_reads(reads, flow.figures, started)
-    say(f"{record['strands']:,} strands: {_results.tally(tally.statuses, 'ok')}")
+    _raw.say_reads(reads, record, flow.figures, started)
+    say(f"{record['strands']:,} strands: {_results.tally(record['statuses'], 'ok')}")
+    _results.say_expected(record)
     if missed := flow.figures.missed:
         say(f"About {missed:,} more strands have no read, judging by the coverage")
-    for line in learned if tally.statuses else []:
+    for line in _results.learned(options, flow, record) if record["strands"] else []:
         say(line)
 
 

@@ -3,7 +3,7 @@
 import argparse
 import contextlib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import IO, Any
 
 from .. import _native, channels
@@ -15,8 +15,8 @@ from ..io._paths import STDIN
 from ..io._resume import Resumable, origin_of, resumable_file
 from ..stream._plan import ChannelLike
 from ..stream._run import Flow
-from ..stream._summary import File, molecular
-from ._shared import describe, output, say, spelled
+from ..stream._summary import File, Summary
+from ._shared import output, say, spelled
 
 # The flags that change no byte of what is already written.
 _INCIDENTAL = {
@@ -29,6 +29,8 @@ _INCIDENTAL = {
     "scheduler",
     "skip_bad",
     "summary",
+    "report",
+    "assignments",
 }
 
 FILE_FIELD = "{file}"
@@ -74,6 +76,9 @@ def results_file(
             yield Stream(file)
         return
     flags = {name: value for name, value in vars(options).items() if name not in _INCIDENTAL}
+    if options.method == "beam":
+        # Only an exact method answers otherwise for lack of memory.
+        del flags["memory_limit"]
     origin = origin_of([*files, *filter(None, [channel_file(options)])], flags)
     with resumable_file(path, origin, options.resume) as resumable:
         yield resumable
@@ -84,16 +89,21 @@ def check_one_output(options: argparse.Namespace) -> None:
         raise InputError(f"only `tracerecon recover` fills in {FILE_FIELD}; give one name with -o")
 
 
-@contextlib.contextmanager
-def summary_file(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    """A record to fill in, for a file that is opened before the block and written after it."""
-    record: dict[str, Any] = {}
-    with output(options.summary) if options.summary else contextlib.nullcontext() as file:
-        yield record
-        if file is not None:
-            import json
+def blaming(path: str | None, write: Callable[[str], object]) -> Callable[[str], object]:
+    """``write``, with its failures named after ``path`` though other outputs are open."""
+    return write if path is None else atomic.blamed_on(path)(write)
 
-            file.write(json.dumps(record, indent=2) + "\n")
+
+def as_json(record: Summary) -> list[str]:
+    import json
+
+    return [json.dumps(record, indent=2), "\n"]
+
+
+def say_expected(record: Summary) -> None:
+    if record["strands"] and (wrong := record["expected_wrong"]) is not None:
+        right = record["strands"] - round(wrong)
+        say(f"By their confidences, about {right:,} strands are right and {round(wrong):,} wrong")
 
 
 def tally(counts: Mapping[str, int], *always: str) -> str:
@@ -105,20 +115,22 @@ def tally(counts: Mapping[str, int], *always: str) -> str:
     return f"{shown}{sum(doubts.values()):,} doubtful{reasons and f' ({reasons})'}"
 
 
-def learned(options: argparse.Namespace, flow: Flow, files: list[File]) -> Iterator[str]:
+def learned(options: argparse.Namespace, flow: Flow, record: Summary) -> Iterator[str]:
     """A line for each thing that was learned from the reads."""
-    for number, file in enumerate(files, 1):
-        if len(files) > 1:
-            yield f"File {number}: {file.reads:,} reads, {file.strands:,} strands"
-        yield from ("  " * (len(files) > 1) + line for line in _of_file(options, flow, file))
-    if flow.channel is not None:
+    are_several = len(record["files"]) > 1
+    for number, file in enumerate(record["files"], 1):
+        if are_several:
+            yield f"File {number}: {file['reads']:,} reads, {file['strands']:,} strands"
+        yield from ("  " * are_several + line for line in _of_file(options, flow, File(**file)))
+    if rates := record["rates"]:
         is_learned = getattr(options, "channel", "auto") in ("auto", "deletion")
-        yield f"{'Learned error' if is_learned else 'Error'} rates: {describe(flow.channel)}"
-    figures = molecular(flow.decoder)
-    if figures["molecules"] is not None:
+        if isinstance(flow.channel, channels.DeletionChannel):
+            rates = {"deletion": rates["deletion"]}
+        yield f"{'Learned error' if is_learned else 'Error'} rates: {spelled(rates)}"
+    if record["molecules"] is not None:
         for step in ("synthesis", "sequencing"):
-            yield f"  of {step}: {spelled(figures[f'{step}_rates'])}"
-        yield f"Molecules a strand: about {figures['molecules']:.0f}"
+            yield f"  of {step}: {spelled(record[f'{step}_rates'])}"
+        yield f"Molecules a strand: about {record['molecules']:.0f}"
 
 
 def _of_file(options: argparse.Namespace, flow: Flow, file: File) -> Iterator[str]:

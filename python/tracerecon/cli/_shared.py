@@ -4,7 +4,7 @@ import contextlib
 import io
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import IO, TYPE_CHECKING, TypeVar
 
 from .._core import atomic, checks
@@ -38,9 +38,10 @@ def protect(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None
     targets = [
         path
         for path in outputs
-        if path not in (None, STDIN) and path and not atomic.is_device(path)
+        if path not in (None, STDIN) and path and (os.path.isfile(path) or not os.path.exists(path))
     ]
-    if len({os.path.realpath(path) for path in targets}) < len(targets):
+    replaced = [path for path in targets if not atomic.is_device(path)]
+    if len({os.path.realpath(path) for path in replaced}) < len(replaced):
         raise InputError("two outputs are the same file")
     for target in filter(os.path.exists, targets):
         for source in expand([path for path in inputs if path], quietly=True):
@@ -60,6 +61,38 @@ def output(path: str | None) -> Iterator[IO[str]]:
     else:
         with atomic.whole_text_file(path) as file:
             yield file
+
+
+class SideOutputs(contextlib.ExitStack):
+    """Files that are opened before the work, to fail early, and written after it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._files: list[tuple[contextlib.ExitStack, IO[str], Callable[[], Iterable[str]]]] = []
+
+    def add(self, path: str | None, text: Callable[[], Iterable[str]]) -> None:
+        if path:
+            own = contextlib.ExitStack()
+            self._files.append((own, own.enter_context(output(path)), text))
+            self.push(lambda kind, *_: self._abandon(own, kind))
+
+    @staticmethod
+    def _abandon(own: contextlib.ExitStack, kind: type[BaseException] | None) -> None:
+        """Drops a file without showing it the error, which it would take for its own."""
+        if kind is not None:
+            own.__exit__(InterruptedError, InterruptedError(), None)
+
+    def write(self) -> None:
+        """Writes each, whatever becomes of the others, and then raises the first failure."""
+        failures = []
+        for own, file, text in self._files:
+            try:
+                with own:
+                    file.writelines(text())
+            except OSError as error:
+                failures.append(error)
+        if failures:
+            raise failures[0]
 
 
 def check_plot(path: str | None) -> None:

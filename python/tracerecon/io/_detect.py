@@ -19,7 +19,7 @@ def detect(text: Text, format: str | None = None) -> str:
         return binary_or_sam
     filled = [(index, line) for index, line in enumerate(text.head) if line.strip(CELL_PADDING)]
     lines = [line for _, line in filled]
-    format = format or _format(lines)
+    format = format or layout(lines)
     titles = 0
     while titles < len(lines) - 1 and _is_title(format, lines[titles], lines[titles + 1 :], titles):
         titles += 1
@@ -29,7 +29,8 @@ def detect(text: Text, format: str | None = None) -> str:
     return format
 
 
-def _format(lines: list[str]) -> str:
+def layout(lines: list[str]) -> str:
+    """The format of a text that starts with these ``lines``, none of them blank."""
     start = next((index for index, line in enumerate(lines) if not line.startswith(("#", ";"))), 0)
     lines = lines[start:]
     for index, line in enumerate(lines[:_MOST_TITLE_LINES]):

@@ -28,6 +28,9 @@ _SUFFIXES = {
 }
 
 
+_NOTES = re.compile(r"(?i)^(readme|licen[cs]e)\b|(^|[\W_])(md5|sha\d+|check)(sums?)?($|[\W_])")
+
+
 def path_list(paths: atomic.Path | Iterable[atomic.Path]) -> list[str]:
     try:
         return [
@@ -67,6 +70,7 @@ def expand(paths: list[str], *, quietly: bool = False) -> list[str]:
             name
             for name in names
             if atomic.suffix(name, _COMPRESSED) in _SUFFIXES
+            and not _NOTES.search(name)
             and not os.path.isdir(os.path.join(path, name))
         ]
         if not wanted:

@@ -13,6 +13,7 @@ from .._core.intake import Intake, note, tell
 from .._core.records import Cluster
 from .._core.strands import Strand
 from ..errors import InputError
+from . import _counts, _sheet
 from ._clusters import rare_clusters
 from ._detect import NAMED_FORMATS, detect
 from ._paths import STDIN, existing, path_list
@@ -22,7 +23,6 @@ Reads: TypeAlias = atomic.Path | Iterable[atomic.Path] | Iterable["Trace | Clust
 """A path, some paths, or the reads themselves."""
 
 _READ = re.compile(r"(?i)[ACGTUN.-]*|[A-Z]*")
-_COUNTED = re.compile(r"(?i)[\"']?[A-Z.-]{8,}[\"']?[\s,;]+[\"']?\d+[\"']?(\s.*|[,;]*)")
 _BATCH = 4096
 
 
@@ -55,14 +55,17 @@ class RawReads:
             for paths in self._groups:
                 self._feed_files(pool, [Text(path, self.log) for path in paths])
         finally:
-            tell(self.log)
+            self.notes += tell(self.log)
         if self._items is not None and self._mate_items is not None:
             self._feed_clusters(pool, _pairs(self._items, self._mate_items), as_pairs=True)
         elif self._items is not None:
             self._feed_clusters(pool, self._items)
 
     def _feed_files(self, pool: _native.Pool, texts: list[Text]) -> None:
-        kinds = [self._detect(text) for text in texts]
+        if len(texts) == 1 and not self._format and (sheet := _sheet.find(texts[0])):
+            self._feed_clusters(pool, _counts.reads(texts[0], sheet))
+            return
+        kinds = [detect(text, self._format) for text in texts]
         if all(kind in (*NAMED_FORMATS, "separators") for kind in kinds):
             files = [(text.native, kind) for text, kind in zip(texts, kinds, strict=True)]
             pool.read(files, self._are_mates_stated)
@@ -71,24 +74,11 @@ class RawReads:
         else:
             self._feed_clusters(pool, rare_clusters(texts[0], kinds[0], lambda _: None))
 
-    def _detect(self, text: Text) -> str:
-        lines = [(index, line) for index, line in enumerate(text.head) if line]
-        counted = [index for index, line in lines if _COUNTED.fullmatch(line)]
-        if self._format or text.format != "lines" or 2 * len(counted) < max(len(lines), 1):
-            return detect(text, self._format)
-        above = [line for index, line in lines if index < counted[0]]
-        if any(re.search("(?i)cluster|tag|label|group", line) for line in above):
-            return detect(text)
-        if above and not any(map(_READ.fullmatch, above)):
-            note(f"{text.name}, line {lines[0][0] + 1}: passed over the title {above[0]!r:.60}")
-            text.skip(counted[0])
-        return "separators"
-
     def _feed_clusters(
         self, pool: _native.Pool, clusters: Iterable[Cluster], as_pairs: bool = False
     ) -> None:
         intake = Intake(clusters, alphabets.DNA, log=self.log)
-        while chunk := intake.take(_BATCH, 1000 * _BATCH):
+        while chunk := intake.take(_BATCH, 250 * _BATCH):
             pool.add(chunk, as_pairs)
 
 

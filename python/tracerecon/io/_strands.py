@@ -7,7 +7,7 @@ from .._core import atomic
 from .._core.intake import clusters_of, tell
 from .._core.records import Cluster
 from .._core.strands import Strand
-from . import _table, _technion, _toolkit
+from . import _sheet, _table, _technion, _toolkit
 from ._detect import NAMED_FORMATS, detect
 from ._paths import expand, file_id, path_list
 from ._reads import lone_read
@@ -32,6 +32,9 @@ def read_strands(paths: atomic.Path | Iterable[atomic.Path]) -> list[Strand]:
 
 
 def _read(text: Text, log: _native.Log) -> Iterator[Strand]:
+    if sheet := _sheet.find(text):
+        yield from _from_sheet(text, sheet)
+        return
     format = detect(text)
     if format in NAMED_FORMATS:
         yield from (Strand(*record) for record in text.native.records(format))
@@ -61,20 +64,61 @@ def _separated(text: Text, log: _native.Log) -> Iterator[Cluster]:
         yield from clusters_of(chunk)
 
 
+def _from_sheet(text: Text, sheet: _sheet.Sheet) -> Iterator[Strand]:
+    keys, names = sheet.keys(), _name_column(sheet)
+    for number, cells in sheet.rows:
+        sequence = _sheet.bases(cells[sheet.column])
+        if not _sheet.is_iupac(sequence):
+            is_repeated = sheet.header and cells[sheet.column] == sheet.header[sheet.column]
+            raise text.error(
+                "the header is repeated here; remove it, or give the parts as separate files"
+                if is_repeated
+                else f"expected a sequence in {sheet.name(sheet.column)}, not {sequence!r:.40}",
+                number,
+            )
+        values = dict(zip(keys, cells, strict=False))
+        values.pop(keys[sheet.column] if keys else "", None)
+        name = None if names is None else cells[names] or None
+        yield Strand(name, sequence.upper(), *_figures(text, values, number))
+
+
+def _name_column(sheet: _sheet.Sheet) -> int | None:
+    """The one that our results have, or else one that tells the rows apart."""
+    keys = sheet.keys()
+    if "cluster" in keys:
+        return keys.index("cluster")
+    columns = list(zip(*sheet.head, strict=False))
+    distinct = [
+        column
+        for column, cells in enumerate(columns)
+        if column != sheet.column and all(cells) and len(set(cells)) == len(cells)
+    ]
+    if not keys:
+        return next((column for column in distinct if column < 2), None)
+    named = [
+        at for at in distinct if keys[at] in _table.CLUSTER or keys[at].endswith(("name", "id"))
+    ]
+    return next(iter(named or [at for at in distinct if at < sheet.column and keys[at]]), None)
+
+
 def _from_table(text: Text) -> Iterator[Strand]:
+    """Of another alphabet than DNA, or of very short strands."""
     layout, rows = _table.rows(text)
     for number, cells in rows:
         record = _table.record(text, layout, number, cells)
         values = dict(zip(layout.header or [], cells, strict=False))
         if layout.header and layout.header[layout.sequence] == "reads":
             del values["reads"]
-        try:
-            confidence = (
-                float(cell.replace(",", ".")) if (cell := values.get("confidence")) else None
-            )
-            reads = int(cell) if (cell := values.get("reads")) else None
-        except ValueError:
-            raise text.error(f"expected a number, not {cell!r}", number) from None
-        if confidence is not None and not 0 <= confidence <= 1:
-            raise text.error(f"a confidence must be between 0 and 1, not {confidence}", number)
-        yield Strand(record.name, record.sequence, confidence, reads)
+        yield Strand(record.name, record.sequence, *_figures(text, values, number))
+
+
+def _figures(text: Text, values: dict[str, str], line: int) -> tuple[float | None, int | None]:
+    """A row's confidence and reads."""
+    try:
+        confidence = float(cell.replace(",", ".")) if (cell := values.get("confidence")) else None
+        reads = int(cell) if (cell := values.get("reads")) else None
+    except ValueError:
+        raise text.error(f"expected a number, not {cell!r}", line) from None
+    if confidence is not None and not 0 <= confidence <= 1:
+        raise text.error(f"a confidence must be between 0 and 1, not {confidence}", line)
+    return confidence, reads

@@ -14,7 +14,7 @@ from ._reads import Gathering, Record, lone_read
 from ._text import Text
 
 # Column names, compared without case or punctuation, likeliest first.
-_CLUSTER = (
+CLUSTER = (
     "cluster",
     "clusterid",
     "clustername",
@@ -43,7 +43,7 @@ _SEQUENCE = (
     "reference",
     "dna",
 )
-_QUALITY = ("quality", "qualities", "qual", "phred")
+QUALITY = ("quality", "qualities", "qual", "phred")
 
 
 class Layout(NamedTuple):
@@ -67,9 +67,14 @@ def delimiter_of(lines: list[str]) -> str | None:
 
 def is_header(line: str, delimiter: str | None) -> bool:
     return (
-        _find(_SEQUENCE, [_key(cell) for cell in line.split(delimiter)]) is not None
+        _find(_SEQUENCE, [key(cell) for cell in line.split(delimiter)]) is not None
         and len(line.split(delimiter)) > 1
     )
+
+
+def is_sequence_title(cell: str) -> bool:
+    """Whether ``cell`` heads a column of sequences. Some such words are spelled in IUPAC codes."""
+    return bool(re.search(r"seq|^(dna|rna|reads?|strands?|oligos?|bases|insert|data)$", key(cell)))
 
 
 def rows(text: Text) -> tuple[Layout, Iterator[tuple[int, list[str]]]]:
@@ -77,18 +82,18 @@ def rows(text: Text) -> tuple[Layout, Iterator[tuple[int, list[str]]]]:
     delimiter = delimiter_of([line for line in text.head if line])
     if delimiter == "":
         raise text.error("expected a cluster and a read on each line")
-    filled = ((number, cells) for number, cells in _split(text, delimiter) if any(cells))
+    filled = ((number, cells) for number, cells in split(text, delimiter) if any(cells))
     head = list(itertools.islice(filled, 50))
     if not head:
         raise text.error("the table has no rows")
     number, first = head[0]
-    keys = [_key(cell) for cell in first]
+    keys = [key(cell) for cell in first]
     sequence = _find(_SEQUENCE, keys)
     if sequence is None:
         layout = _guess(text, delimiter, [cells for _, cells in head], number)
-    elif (cluster := _find(_CLUSTER, keys)) is not None:
-        layout = Layout(delimiter, keys, cluster, sequence, _find(_QUALITY, keys))
-    elif len(others := [index for index, key in enumerate(keys) if key and index != sequence]) == 1:
+    elif (cluster := _find(CLUSTER, keys)) is not None:
+        layout = Layout(delimiter, keys, cluster, sequence, _find(QUALITY, keys))
+    elif len(others := [index for index, own in enumerate(keys) if own and index != sequence]) == 1:
         layout = Layout(delimiter, keys, others[0], sequence, None)
     else:
         raise text.error("no column is named cluster", number)
@@ -149,7 +154,7 @@ def record(text: Text, layout: Layout, number: int, cells: list[str]) -> Record:
     cells += [""] * (width - len(cells))
     if not cells[layout.cluster]:
         raise text.error("the read has no cluster beside it", number)
-    if layout.header and _key(cells[layout.sequence]) == layout.header[layout.sequence]:
+    if layout.header and key(cells[layout.sequence]) == layout.header[layout.sequence]:
         raise text.error(
             "the header is repeated here; remove it, or give the parts as separate files", number
         )
@@ -159,7 +164,8 @@ def record(text: Text, layout: Layout, number: int, cells: list[str]) -> Record:
     )
 
 
-def _split(text: Text, delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
+def split(text: Text, delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
+    """Each line's number and its cells."""
     if delimiter is None:
         yield from ((number, line.split()) for number, line in text.lines())
         return
@@ -208,7 +214,7 @@ def _guess(text: Text, delimiter: str | None, head: list[list[str]], number: int
         )
     return Layout(
         delimiter,
-        [_key(cell) for cell in head[0]] if has_header else None,
+        [key(cell) for cell in head[0]] if has_header else None,
         cluster,
         sequence,
         2 if has_qualities else None,
@@ -220,7 +226,8 @@ def _is_sequence(cell: str, least: int = 0) -> bool:
     return len(cell) >= least and 4 * len(re.findall("(?i)[ACGTUN01]", cell)) >= 3 * len(cell)
 
 
-def _key(cell: str) -> str:
+def key(cell: str) -> str:
+    """What a column's title is compared by."""
     return re.sub(r"[\W_]", "", cell).lower()
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .._core.records import SURE
 from .._native import VERSION, one_line
 from ..stream._pooled import Figures
-from ..stream._summary import Tally
+from ..stream._summary import Summary, Tally
 from . import _charts
 
 _MOST_BARS, _MOST_POINTS, _MOST_FILES = 40, 400, 5
@@ -17,6 +17,7 @@ _KINDS = ("Substitutions", "Insertions", "Deletions")
 _FATES = {
     "assigned": "Of a strand that is written.",
     "too-few": "Of a strand with fewer reads than --min-reads.",
+    "doubtful": "Of a strand with a lower confidence than --min-confidence.",
     "fragment": "With only one of its file's two primers.",
     "chimera": "The head of one strand and the tail of another, joined in PCR.",
     "stray": "Of no length that its file has.",
@@ -29,7 +30,7 @@ body{font:15px/1.5 system-ui,sans-serif;color:#1b1f24;max-width:760px;margin:2em
 h1{font-size:1.6em;margin:0}h2{font-size:1.15em;margin:1.8em 0 .4em}
 p,li{overflow-wrap:anywhere}.quiet{color:#59636e}
 .tiles{display:flex;flex-wrap:wrap;gap:.8em;margin:1.2em 0}
-.tiles div{flex:1 1 9em;border:1px solid #d1d9e0;border-radius:6px;padding:.6em .8em}
+.tiles div{flex:1 1 12em;border:1px solid #d1d9e0;border-radius:6px;padding:.6em .8em}
 .tiles b{display:block;font-size:1.5em}
 .verdict{background:#f3f6f9;border-left:4px solid #0072b2;padding:.6em 1em}
 .warning{background:#fff4e5;border-left:4px solid #d55e00;padding:.6em 1em}
@@ -44,6 +45,7 @@ class Findings(NamedTuple):
     """All that a run came to."""
 
     files: list[str]
+    record: Summary
     figures: Figures
     tally: Tally
     learned: list[str]
@@ -56,10 +58,10 @@ def page(findings: Findings) -> str:
     learned = "".join(f"<li>{escape(line)}</li>" for line in findings.learned)
     warnings = "".join(
         f'<p class="warning"><b>warning:</b> {escape(text)}.</p>'
-        for text in findings.figures.warnings
+        for text in findings.record["warnings"]
     )
     sections = {
-        "What became of the reads": _fates(findings.figures),
+        "What became of the reads": _fates(findings.record["fates"]),
         "Coverage": _coverage(findings.figures),
         "Errors in the reads": _errors(findings.figures),
         "Confidence": _confidence(findings),
@@ -77,11 +79,13 @@ def page(findings: Findings) -> str:
 
 
 def _overview(findings: Findings) -> str:
-    figures, strands = findings.figures, sum(findings.tally.statuses.values())
-    reads = sum(figures.fates.values())
+    figures, record = findings.figures, findings.record
+    wrong = round(record["expected_wrong"])
     tiles = {
-        "reads": f"{reads:,}",
-        "strands found": f"{strands:,}",
+        "reads": f"{record['reads']:,}",
+        "strands found": f"{record['strands']:,}",
+        "expected right": f"{record['strands'] - wrong:,}",
+        "expected wrong": f"{wrong:,}",
         f"sure, at {SURE} or more": f"{findings.tally.sure:,}",
         "strands missed": "unknown" if figures.missed is None else f"about {figures.missed:,}",
     }
@@ -90,7 +94,7 @@ def _overview(findings: Findings) -> str:
 
 
 def _verdict(findings: Findings) -> str:
-    missed, strands = findings.figures.missed, sum(findings.tally.statuses.values())
+    missed, strands = findings.figures.missed, findings.record["strands"]
     if not strands:
         return "<b>No strand was found.</b> The table below says what became of the reads."
     if missed is None:
@@ -98,11 +102,12 @@ def _verdict(findings: Findings) -> str:
             "<b>Too shallow.</b> Nearly every strand has a single read, so most of the pool was "
             "probably not read at all. Sequence more."
         )
-    lost = 1 - findings.tally.statuses.get("ok", 0) / (strands + missed)
+    wrong = findings.record["expected_wrong"]
+    pool = strands + findings.figures.withheld + missed
     return (
-        f"<b>About {1 - lost:.1%} of the pool is recovered with status ok.</b> The run is good "
-        f"enough if the outer code can mend the {lost:.1%} that are missed or doubtful, and the "
-        "few that are wrong among the rest."
+        f"<b>About {(strands - wrong) / pool:.1%} of the pool is recovered exactly,</b> going by "
+        "the confidences. The run is good enough if the outer code can mend about "
+        f"{round(wrong):,} wrong strands and {pool - strands:,} missing ones."
     )
 
 
@@ -116,9 +121,8 @@ def _table(rows: list[tuple[str, int, str]]) -> str:
     return f"<table>{''.join(cells)}</table>"
 
 
-def _fates(figures: Figures) -> str:
-    met = (fate for fate in _FATES if fate in figures.fates)
-    return _table([(fate, figures.fates[fate], _FATES[fate]) for fate in met])
+def _fates(fates: dict[str, int]) -> str:
+    return _table([(fate, fates[fate], _FATES[fate]) for fate in _FATES if fate in fates])
 
 
 def _coverage(figures: Figures) -> str:

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING
 from .. import methods
 from .._core.options import Options, Primers
 from .._core.records import ClusterLike, Result
-from ._accept import listing
+from ._accept import Screen, listing
 from ._dask import Client
 from ._plan import ChannelLike, Request
-from ._run import Clustered, Run, accepted, results_of
+from ._run import Clustered, Run, results_of
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -42,6 +42,7 @@ def reconstruct(
     candidates: int | None = None,
     accept: Callable[[str], object] | None = None,
     decide: str = "sequence",
+    min_confidence: float = 0.0,
 ) -> Result:
     """The strand behind one cluster of ``traces``.
 
@@ -60,7 +61,7 @@ def reconstruct(
         # This tells which way the reverse primer is spelled. One cluster teaches nothing else.
         plan = replace(plan, decoder=methods.beam(plan).learn(chunk, True, None))
     answers = plan.solver().decode(chunk)
-    return next(accepted(results_of(answers, intake.ids), options))
+    return results_of(Screen(options, drops=False)(answers), intake.ids)[0]
 
 
 def reconstruct_many(
@@ -86,6 +87,7 @@ def reconstruct_many(
     decide: str = "sequence",
     source: str = "auto",
     split: bool = False,
+    min_confidence: float = 0.0,
 ) -> Run:
     """A :class:`Result` for each of ``clusters``, lazily and in order.
 
@@ -113,11 +115,13 @@ def reconstruct_many(
         max_run: The most of one symbol in a row that a strand has.
         candidates: How many strands to list in each result's ``candidates``.
         accept: A check of a sequence, such as its CRC. The result is the likeliest candidate that
-            passes, of 256 or of ``candidates``; if none does, its status is ``rejected``.
+            passes, of 256 or of ``candidates``; if none does, its status is ``rejected``. DNA is
+            tried both ways round, until the run has shown which way its strands pass.
         decide: ``"sequence"`` for the likeliest strand, or ``"symbol"`` for the likeliest symbol
             at each position.
         source: ``"auto"`` learns the strands' patterns from the pool, and ``"uniform"`` does not.
         split: Whether a cluster of several strands gives a result for each, with its ``rank``.
+        min_confidence: A result with a lower confidence has an empty sequence.
     """
     options = Options.among(locals())
     return Run(Clustered(clusters, Request.of(listing(options), channel), client), options)

@@ -29,6 +29,8 @@ class Figures(NamedTuple):
     coverage: dict[int, int]
     """How many strands have each number of reads."""
     missed: int | None
+    withheld: int
+    """How many strands had too few reads or too low a confidence."""
     errors: list[list[float]]
     """By position: the rates of substitution, insertion and deletion."""
     spilled: int
@@ -49,6 +51,7 @@ class Pooled:
         tracks_reads: bool = False,
         progress: Progress = lambda *_: None,
         journal: str | None = None,
+        screens_late: bool = False,
     ) -> None:
         options = request.options
         if options.method != "beam" or request.fits_deletion:
@@ -65,6 +68,7 @@ class Pooled:
         decoder = methods.beam(request.plan(alphabets.DNA, None))
         self._pool = _native.Pool(decoder, options, self._given is not None, tracks_reads, progress)
         self.ids: dict[int, str] = {}
+        self.screens_late, self._is_exhausted = screens_late, False
 
     @cached_property
     def strands(self) -> _native.Strands:
@@ -78,13 +82,22 @@ class Pooled:
 
     @cached_property
     def figures(self) -> Figures:
-        fates, coverage, missed, errors, spilled, files, warnings = self.strands.figures()
+        fates, coverage, missed, withheld, errors, spilled, files, warnings = self.strands.figures()
         named = [File(*file) for file in files]
-        return Figures(fates, coverage, missed, errors, spilled, named, warnings)
+        return Figures(fates, coverage, missed, withheld, errors, spilled, named, warnings)
 
     def account(self, tally: Tally) -> Account:
         figures = self.figures
-        return Account(figures.fates, figures.files, figures.warnings, self._reads.notes)
+        fates, files = dict(figures.fates), figures.files
+        if self._is_exhausted and self.screens_late:
+            # What `accept` left in doubt was dropped after the crate had counted.
+            counts = [*tally.files, *[[0, 0]] * (len(files) + 1)]
+            kept = min(sum(reads for reads, _ in counts), fates.get("assigned", 0))
+            fates |= {"doubtful": fates.get("assigned", 0) - kept, "assigned": kept}
+            files = [
+                file._replace(strands=own[1]) for file, own in zip(files, counts[1:], strict=False)
+            ]
+        return Account(fates, files, figures.warnings, self._reads.notes)
 
     @property
     def decoder(self) -> _native.Decoder:
@@ -101,3 +114,4 @@ class Pooled:
     def answers(self) -> Iterator[_native.Answers]:
         while answers := self.strands.answers(_CHUNK):
             yield answers
+        self._is_exhausted = True

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Generator, Iterable, Iterator
 from functools import cached_property
 from typing import Any, Protocol
 
 from .. import _native
 from .._core import checks
-from .._core.intake import Intake
+from .._core.intake import Intake, note
 from .._core.options import Options
 from .._core.records import ClusterLike, Result
 from ..channels import Channel
 from ..methods import Plan
 from . import _dask
-from ._accept import Acceptor
+from ._accept import Screen
 from ._executors import Threads, in_order
 from ._plan import Request
 from ._summary import Account, File, Tally, summary
@@ -73,28 +74,14 @@ class Run(Iterator[Result]):
     @property
     def summary(self) -> dict[str, Any]:
         """The run's reads, files and warnings. It is complete once every result is taken."""
-        return summary(
-            self._flow.account(self._tally), self._tally, self.channel, self._flow.decoder
-        )
+        return summary(self._flow, self._tally)
 
 
 def _results(flow: Flow, options: Options, tally: Tally) -> Generator[Result, None, None]:
-    def results() -> Iterator[Result]:
-        for answers in flow.answers():
-            if options.accept is None:
-                tally.add(*answers.columns())
-            yield from results_of(answers, flow.ids)
-
-    for result in accepted(results(), options):
-        if options.accept is not None:
-            tally.add([result.status], [result.confidence], [result.reads], [result.file])
-        yield result
-
-
-def accepted(results: Iterable[Result], options: Options) -> Iterator[Result]:
-    if options.accept is None:
-        return iter(results)
-    return map(Acceptor(options.accept, options.candidates is not None), results)
+    screen = Screen(options, drops=not isinstance(flow, Clustered))
+    for answers in map(screen, flow.answers()):
+        tally.add(*answers.columns())
+        yield from results_of(answers, flow.ids)
 
 
 def results_of(answers: _native.Answers, ids: dict[int, str]) -> list[Result]:
@@ -104,6 +91,10 @@ def results_of(answers: _native.Answers, ids: dict[int, str]) -> list[Result]:
         Result(names.get(index, id), *row, reads, alphabet, tuple(candidates), rank, file, count)
         for index, id, reads, rank, (file, count), candidates, row in rows
     ]
+
+
+def _warnings(plan: Plan) -> list[str]:
+    return [plan.decoder.warning] if plan.decoder and plan.decoder.warning else []
 
 
 class Clustered:
@@ -118,8 +109,11 @@ class Clustered:
 
     @cached_property
     def _start(self) -> tuple[Intake, Plan, list[_native.Chunk]]:
+        self._owner = os.getpid()
         intake = self._request.intake(self._clusters)
         plan, sample = self._request.learn(intake)
+        for warning in _warnings(plan):
+            note(f"warning: {warning}")
         return intake, plan, [] if sample is None else sample.split(self._chunk_size)
 
     @property
@@ -155,7 +149,8 @@ class Clustered:
             File(pair, self.length, reads, strands, None)
             for pair, (reads, strands) in zip(primers, counts[1:], strict=False)
         ] or [File(None, self.length, counts[0][0], counts[0][1], None)]
-        return Account({"assigned": sum(reads for reads, _ in tally.files)}, files, [], [])
+        fates = {"assigned": sum(reads for reads, _ in tally.files)}
+        return Account(fates, files, _warnings(self.plan), [])
 
     def chunks(self) -> Iterator[_native.Chunk]:
         intake, _, sample = self._start
@@ -166,5 +161,8 @@ class Clustered:
 
     def answers(self, chunks: Iterable[_native.Chunk] | None = None) -> Iterator[_native.Answers]:
         plan = self.plan
+        _native.require_owner(self._owner)
         executor = Threads(plan) if self._client is None else _dask.Remote(self._client, plan)
-        return in_order(executor, self.chunks() if chunks is None else chunks)
+        for answers in in_order(executor, self.chunks() if chunks is None else chunks):
+            yield answers
+            _native.require_owner(self._owner)

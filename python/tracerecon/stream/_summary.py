@@ -5,11 +5,16 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from .. import _native
 from .._core.records import SURE
 from ..channels import Channel, DeletionChannel, IDSChannel
+
+if TYPE_CHECKING:
+    from ._run import Flow
+
+Summary: TypeAlias = dict[str, Any]
 
 _VERSION = 1
 KINDS = ("substitution", "insertion", "deletion")
@@ -53,10 +58,11 @@ class Tally:
         confidences: Sequence[float | None],
         reads: Sequence[int],
         files: Sequence[int | None],
+        are_written: Sequence[bool],
     ) -> None:
         self.statuses = dict(Counter(self.statuses) + Counter(statuses))
-        for status, confidence, count, file in zip(
-            statuses, confidences, reads, files, strict=True
+        for confidence, count, file, is_written in zip(
+            confidences, reads, files, are_written, strict=True
         ):
             while len(self.files) <= (file or 0):
                 self.files.append([0, 0])
@@ -65,7 +71,7 @@ class Tally:
             if confidence is not None:
                 self.tenths[min(int(10 * confidence), 9)] += 1
                 self.sure += confidence >= SURE
-            if status != "empty":
+            if is_written:
                 counts[1] += 1
                 if confidence is None or self.expected_wrong is None:
                     self.expected_wrong = None
@@ -73,10 +79,9 @@ class Tally:
                     self.expected_wrong += 1 - confidence
 
 
-def summary(
-    account: Account, tally: Tally, channel: Channel | None, decoder: _native.Decoder | None
-) -> dict[str, Any]:
-    """The record that docs/formats.md describes."""
+def summary(flow: Flow, tally: Tally) -> Summary:
+    """The record that docs/formats.md describes. All else that is said of a run is made from it."""
+    account = flow.account(tally)
     return {
         "format": "tracerecon-summary",
         "version": _VERSION,
@@ -85,8 +90,8 @@ def summary(
         "strands": sum(strands for _, strands in tally.files),
         "statuses": tally.statuses,
         "expected_wrong": tally.expected_wrong,
-        "rates": _rates(channel),
-        **molecular(decoder),
+        "rates": _rates(flow.channel),
+        **_molecular(flow.decoder),
         "warnings": account.warnings,
         "notes": account.notes,
         "files": [
@@ -96,7 +101,7 @@ def summary(
     }
 
 
-def molecular(decoder: _native.Decoder | None) -> dict[str, Any]:
+def _molecular(decoder: _native.Decoder | None) -> dict[str, Any]:
     """The molecules of a strand and the two sets of rates, each None unless the pool shows it."""
     if decoder is None or decoder.synthesis is None:
         return dict.fromkeys(["molecules", "synthesis_rates", "sequencing_rates"])

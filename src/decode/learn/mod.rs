@@ -98,6 +98,12 @@ impl Decoder {
         keeps_channel: bool,
     ) -> Result<Self> {
         let sample = within_budget(sample, self.effort, |insert| insert.read.len());
+        if let Some([before, after]) =
+            self.length.and_then(|length| self.library.primers_within(length, &sample))
+        {
+            self.length = self.length.map(|length| length - before - after);
+            self.prior = self.prior.map(|prior| prior.without_ends(before, after));
+        }
         self.library.choose_treatment(
             &sample,
             self.length,
@@ -125,15 +131,21 @@ impl Decoder {
         });
         let is_open = length.or(short).is_none();
         let inferred = if is_open { learner.infer_length(&sample, keeps_channel)? } else { None };
-        learner.length = length.or(short).or(inferred).or(faintly);
+        // A wrong length would teach the channel gaps that the reads do not have.
+        let shown = length
+            .zip(learner.molecules.as_ref())
+            .and_then(|(given, own)| own.length_against(given));
+        self.shown_length = shown.map(|length| length + restored);
+        learner.length = shown.or(length).or(short).or(inferred).or(faintly);
         let clusters = learner.clusters(&sample)?;
         learner.run_rounds(&clusters, keeps_channel)?;
         // Where whole clusters are short by synthesis, none can overrule the length.
         if inferred.is_some() {
             self.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
         }
-        let length = learner.length.map(|length| length + restored);
+        let length = length.or(learner.length).map(|length| length + restored);
         let Self { channel, source, molecules, .. } = learner;
+        let source = if shown.is_some() { self.source.clone() } else { source };
         Ok(Self { channel, source, molecules, length, ..self })
     }
 

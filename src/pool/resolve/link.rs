@@ -19,6 +19,8 @@ pub(crate) struct Linker {
     pub depths: Vec<u64>,
     /// For each: the nearest larger part of its own group.
     pub siblings: Vec<Option<u32>>,
+    /// So many of the first have a large share of all reads.
+    pub jackpots: u32,
     /// Empty on the first pass.
     pub clans: Clans,
     pub molecules: Molecules,
@@ -71,6 +73,9 @@ impl Linker {
         let mut candidates = Vec::from_iter(self.siblings[rank].map(|sibling| (sibling, false)));
         candidates.extend(self.clans.nearest(rank as u32, drafts, aligner));
         candidates.extend(self.index.candidates(draft, rank, scratch));
+        // Of very many reads of one strand, a few have lost every k-mer.
+        let ways = |rank| [(rank, false), (rank, true)];
+        candidates.extend((0..self.jackpots.min(rank as u32)).flat_map(ways));
         let radius = (self.reach * draft.len() as f64) as usize;
         let mut align = |&(rank, is_flipped): &(u32, bool), radius: usize| {
             let (mut other, mut script) = (drafts.get(rank as usize).to_vec(), Vec::new());

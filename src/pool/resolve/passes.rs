@@ -22,6 +22,8 @@ use crate::pool::store::wire;
 
 /// The drafts of one task that looks for neighbours.
 const LINKED: usize = 1024;
+/// A part with one read in so many, and so many reads, is tried as the neighbour of every other.
+const JACKPOT: (u64, u64) = (8, 1000);
 /// The errors a symbol, where too few reads are alike to tell.
 const UNKNOWN_NOISE: f64 = 0.06;
 /// Reads with more noise than this share too few k-mers to find each other, and drafts too few at
@@ -145,6 +147,10 @@ impl Stages<'_> {
             index: Index::from((seeding, drafts)),
             depths: nodes.iter().map(|node| node.depth).collect(),
             siblings,
+            jackpots: nodes
+                .iter()
+                .take_while(|node| node.depth >= JACKPOT.1.max(self.reads / JACKPOT.0))
+                .count() as u32,
             clans: Clans::default(),
             molecules,
             reach: FURTHEST * seeding.unrelated(),
