@@ -108,7 +108,7 @@ def test_a_killed_recovery_goes_on_to_the_same_bytes(cli, tmp_path):
     assert (
         "--min-reads has changed" in cli(*arguments, "--resume", "--min-reads", 2, status=1).stderr
     )
-    cli(*arguments, "--resume")
+    cli(*arguments, "--resume", "--memory-limit", "1M", "--report", "r.html", "--assignments", "a")
     assert not hidden(tmp_path)
     assert (tmp_path / "out.tsv").read_text() == cli(
         "recover", "reads.fa.gz", "--output-format", "tsv"

@@ -30,14 +30,13 @@ def reads(text: Text, sheet: Sheet) -> Iterator[Cluster]:
 
     def records() -> Iterator[tuple[str, str | None, int, int]]:
         for number, cells in sheet.rows:
-            if not (read := _sheet.bases(cells[sheet.column])):
-                continue
             try:
-                copies = 1 if counts is None else _copies(text, cells[counts], number)
+                read = sheet.sequence(text, (number, cells))
+                copies = _copies(text, cells[counts], number) if read and counts is not None else 1
             except FormatError as error:
                 text.reject(error)
                 continue
-            if copies:
+            if read and copies:
                 yield read, None if qualities is None else cells[qualities] or None, copies, number
 
     found = records()

@@ -62,7 +62,11 @@ class RawReads:
             self._feed_clusters(pool, self._items)
 
     def _feed_files(self, pool: _native.Pool, texts: list[Text]) -> None:
-        if len(texts) == 1 and not self._format and (sheet := _sheet.find(texts[0])):
+        if (
+            len(texts) == 1
+            and not self._format
+            and (sheet := _sheet.find(texts[0], needs_columns=True))
+        ):
             self._feed_clusters(pool, _counts.reads(texts[0], sheet))
             return
         kinds = [detect(text, self._format) for text in texts]

@@ -28,10 +28,12 @@ _WORDS = re.compile(rf"(?:\S*-)?(?:{_GROUP} ){{2,}}[ACGTUNacgtun]{{1,10}}(?:-\S*
 
 
 class Sheet(NamedTuple):
-    """``head`` is the first of ``rows``. Each is as wide as the widest of those, or more."""
+    """``head`` is the first of ``rows``, and ``column`` the one of the sequences."""
 
     header: list[str] | None
     column: int
+    width: int
+    """How many cells a row has."""
     head: list[list[str]]
     rows: Iterator[Row]
     is_aligned: bool
@@ -40,6 +42,19 @@ class Sheet(NamedTuple):
     def name(self, column: int) -> str:
         title = self.header[column] if self.header else ""
         return f"column {column + 1}" + (f" ({title!r:.40})" if title else "")
+
+    def sequence(self, text: Text, row: Row) -> str:
+        """That of ``row``, which may be empty, unless its cells have slipped."""
+        number, cells = row
+        if len(cells) > self.width and any(
+            cell and (cell.isdecimal() or is_iupac(cell)) for cell in cells[self.width :]
+        ):
+            raise text.error(f"expected {self.width} values on the line, not {len(cells)}", number)
+        if not cells[self.column] and any(map(_is_dna, cells)):
+            raise text.error(
+                f"the line has a sequence, but not in {self.name(self.column)}", number
+            )
+        return bases(cells[self.column])
 
     def keys(self) -> list[str]:
         return [_table.key(title) for title in self.header or []]
@@ -61,7 +76,7 @@ def _is_dna(cell: str) -> bool:
     return not is_list and len(sequence) >= _SHORTEST and odd <= (1 - _PLAIN) * len(sequence)
 
 
-def find(text: Text) -> Sheet | None:
+def find(text: Text, *, needs_columns: bool = False) -> Sheet | None:
     """``text`` as a sheet. If it is a plain list or of another format, it is left unread."""
     lines = [line for line in text.head if line.strip(CELL_PADDING)]
     if text.format != "lines" or _detect.layout(lines) not in ("table", "separators"):
@@ -70,6 +85,8 @@ def find(text: Text) -> Sheet | None:
     filled += [line for line in lines if any(map(_is_dna, re.split(r"[\t,;|]", line)))]
     is_clustered = any(is_separator(line) and line not in filled for line in lines[1:])
     if not filled or all(_is_dna(line) and line.isalpha() for line in lines):
+        return None
+    if needs_columns and 2 * sum(is_iupac(bases(line)) for line in filled) > len(filled):
         return None
     delimiter = _delimiter(filled)
     if is_clustered or (delimiter == "\n" and is_separator(lines[0])):
@@ -109,7 +126,7 @@ def _read(text: Text, delimiter: str | None) -> Sheet:
         rows = (row for row in rows if any(row[1]))
     rows = (row for row in rows if not row[1][0].startswith("#") or any(map(_is_dna, row[1][1:])))
     head = list(itertools.islice(rows, _JUDGED))
-    width = max((len(cells) for _, cells in head), default=1)
+    width = statistics.mode([len(cells) for _, cells in head if any(cells)] or [1])
 
     def padded(row: Row) -> Row:
         return row[0], row[1] + [""] * (width - len(row[1]))
@@ -120,7 +137,8 @@ def _read(text: Text, delimiter: str | None) -> Sheet:
         raise text.error("no column holds a sequence in most rows", head[0][0] if head else None)
     header, early = _header(text, list(map(padded, above)), columns[0], width)
     rest = itertools.chain(early, head, map(padded, rows))
-    sheet = Sheet(header, columns[0], [cells for _, cells in head], rest, is_aligned)
+    size = max(width, len(header or []))
+    sheet = Sheet(header, columns[0], size, [cells for _, cells in head], rest, is_aligned)
     return sheet._replace(column=_chosen(text, sheet, columns))
 
 

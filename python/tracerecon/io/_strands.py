@@ -67,7 +67,7 @@ def _separated(text: Text, log: _native.Log) -> Iterator[Cluster]:
 def _from_sheet(text: Text, sheet: _sheet.Sheet) -> Iterator[Strand]:
     keys, names = sheet.keys(), _name_column(sheet)
     for number, cells in sheet.rows:
-        sequence = _sheet.bases(cells[sheet.column])
+        sequence = sheet.sequence(text, (number, cells))
         if not _sheet.is_iupac(sequence):
             is_repeated = sheet.header and cells[sheet.column] == sheet.header[sheet.column]
             raise text.error(
