@@ -332,6 +332,11 @@ def test_simulate_recover_evaluate_and_report(cli, tmp_path):
 
     texts = []
     Page().feed((tmp_path / "report.html").read_text())
+    wrong = sum(1 - float(row["confidence"]) for row in table(tmp_path / "out.tsv"))
+    assert (
+        f"About {len(found) - round(wrong):,} strands are right and {round(wrong):,} wrong,"
+        in texts
+    )
     assert name in "".join(texts) and f"{len(found):,}" in texts and f"about {missed:,}" in texts
 
 

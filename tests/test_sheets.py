@@ -46,6 +46,7 @@ def test_the_sequences_of_a_sheet_are_found_by_their_content(text, tmp_path):
     ("text", "message"),
     [
         (rows("sense,antisense\n", lambda k, word: f"{word},{word[::-1]}"), "'sense'.*'antisense'"),
+        (SHEETS["an index"].replace(DESIGNS[0], "to follow"), "line 2.*expected a sequence"),
         (SHEETS["an index"] + "10,to follow\n", "line 12.*expected a sequence"),
     ],
 )

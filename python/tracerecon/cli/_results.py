@@ -15,7 +15,7 @@ from ..io._paths import STDIN
 from ..io._resume import Resumable, origin_of, resumable_file
 from ..stream._plan import ChannelLike
 from ..stream._run import Flow
-from ..stream._summary import File, Summary
+from ..stream._summary import Summary
 from ._shared import output, say, spelled
 
 # The flags that change no byte of what is already written.
@@ -121,7 +121,7 @@ def learned(options: argparse.Namespace, flow: Flow, record: Summary) -> Iterato
     for number, file in enumerate(record["files"], 1):
         if are_several:
             yield f"File {number}: {file['reads']:,} reads, {file['strands']:,} strands"
-        yield from ("  " * are_several + line for line in _of_file(options, flow, File(**file)))
+        yield from ("  " * are_several + line for line in _of_file(options, flow, file))
     if rates := record["rates"]:
         is_learned = getattr(options, "channel", "auto") in ("auto", "deletion")
         if isinstance(flow.channel, channels.DeletionChannel):
@@ -133,18 +133,18 @@ def learned(options: argparse.Namespace, flow: Flow, record: Summary) -> Iterato
         yield f"Molecules a strand: about {record['molecules']:.0f}"
 
 
-def _of_file(options: argparse.Namespace, flow: Flow, file: File) -> Iterator[str]:
-    if file.layout:
-        yield f"Layout: {file.layout}"
-    if flow.decoder and file.primers:
-        ends = " ".join(end or '""' for end in file.primers)
+def _of_file(options: argparse.Namespace, flow: Flow, file: Mapping[str, Any]) -> Iterator[str]:
+    if file["layout"]:
+        yield f"Layout: {file['layout']}"
+    if flow.decoder and file["primers"]:
+        ends = " ".join(end or '""' for end in file["primers"])
         yield f"Shared ends, {'cut' if flow.decoder.cuts_primers else 'kept'}: --primers {ends}"
-        if file.primers[1] and options.primers in (None, ["auto"]):
-            yield f"  so each strand ends with {reverse_complement(file.primers[1])}"
+        if file["primers"][1] and options.primers in (None, ["auto"]):
+            yield f"  so each strand ends with {reverse_complement(file['primers'][1])}"
     if options.length is None and getattr(options, "template", None) is None:
         yield (
-            f"Strand length: {file.length}, inferred from the reads"
-            if file.length
+            f"Strand length: {file['length']}, inferred from the reads"
+            if file["length"]
             else "Strand length: none in common, so each strand's own was inferred"
         )
 

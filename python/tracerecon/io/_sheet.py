@@ -154,7 +154,8 @@ def _header(
     named = [index for index in titled if _table.is_sequence_title(above[index][1][column])]
     full = [index for index in titled if sum(map(bool, above[index][1])) >= min(width, 2)]
     last = next(iter(named[-1:] or full[-1:]), None)
-    titles = above[: titled[-1] + 1 if titled else 0]
+    # Below a header that names the sequences, all is data, however bad.
+    titles = above[: max(named or titled, default=-1) + 1]
     if others := [row for index, row in enumerate(titles) if index != last]:
         title = " ".join(others[0][1]).strip()
         note(f"{text.name}, line {others[0][0]}: passed over the title {title!r:.60}")

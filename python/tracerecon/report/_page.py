@@ -102,12 +102,13 @@ def _verdict(findings: Findings) -> str:
             "<b>Too shallow.</b> Nearly every strand has a single read, so most of the pool was "
             "probably not read at all. Sequence more."
         )
-    wrong = findings.record["expected_wrong"]
+    wrong = round(findings.record["expected_wrong"])
     pool = strands + findings.figures.withheld + missed
     return (
-        f"<b>About {(strands - wrong) / pool:.1%} of the pool is recovered exactly,</b> going by "
-        "the confidences. The run is good enough if the outer code can mend about "
-        f"{round(wrong):,} wrong strands and {pool - strands:,} missing ones."
+        f"<b>About {strands - wrong:,} strands are right and {wrong:,} wrong,</b> going by their "
+        f"confidences. That is at most {(strands - wrong) / pool:.1%} of the pool: a strand that "
+        "lost all its molecules before sequencing leaves no trace in the coverage. The outer code "
+        "must mend the wrong strands and the missing ones."
     )
 
 

@@ -95,7 +95,7 @@ def summary(flow: Flow, tally: Tally) -> Summary:
         "warnings": account.warnings,
         "notes": account.notes,
         "files": [
-            {**file._asdict(), "primers": file.primers and list(file.primers)}
+            {**file._asdict(), "primers": file.primers and list(file.primers), "checks": 0}
             for file in account.files
         ],
     }
