@@ -6,7 +6,7 @@ import random
 
 import pytest
 import tracerecon as tr
-from oracles import canonical, random_words, reverse_complement, sequenced, with_primers
+from oracles import NOISY, canonical, random_words, reverse_complement, sequenced, with_primers
 
 ILLUMINA = tr.channels.IDSChannel(0.0002, 0.0005, 0.003)
 SYNTHESIS = tr.channels.IDSChannel(0.0005, 0.006, 0.002)
@@ -195,3 +195,15 @@ def test_real_pools(data, name, least, most):
     assert found >= least and len(wrong) <= most and sure(wrong) <= 0.01 * sure(results)
     summed = sum(result.confidence for result in results)
     assert summed == pytest.approx(len(results) - len(wrong), rel=0.03)
+
+
+@pytest.mark.parametrize("unit", ["AC", "GAT"])
+def test_scattered_indels_are_not_taken_for_slips(unit):
+    designs = [word[:40] + unit * 8 + word[40 + 8 * len(unit) :] for word in random_words(400, 110)]
+    clusters = [NOISY.transmit(design, 3, seed=seed) for seed, design in enumerate(designs)]
+    pooled = [
+        result.sequence
+        for result in tr.reconstruct_many(clusters, 110, channel=NOISY, source="uniform")
+    ]
+    alone = [tr.reconstruct(cluster, 110, channel=NOISY).sequence for cluster in clusters]
+    assert sum(map(str.__eq__, pooled, designs)) >= sum(map(str.__eq__, alone, designs)) - 8

@@ -19,7 +19,10 @@ fn may_repeat(codes: &[u8], unit: usize) -> bool {
 
 /// The longest tandem repeat of `codes`, and the size of its unit.
 fn longest_repeat(codes: &[u8]) -> Option<(Range<usize>, usize)> {
-    let (mut longest, mut least) = (None, SHORTEST_REPEAT - 1);
+    // Among two symbols, chance makes repeats that are twice as long.
+    let symbols = codes.iter().fold(0_u64, |seen, &code| seen | 1 << (code & 63)).count_ones();
+    let stretch = if symbols > 2 { 1 } else { 2 };
+    let (mut longest, mut least) = (None, stretch * SHORTEST_REPEAT - 1);
     for unit in 1..=LONGEST_UNIT.min(codes.len()) {
         if !may_repeat(codes, unit) {
             continue;

@@ -8,6 +8,9 @@ use crate::marginals::Marginals;
 use crate::molecule::{Families, Rival, is_slippery, unslipped};
 use crate::trace::Read;
 
+/// Noise often changes a read's length by so much, so a slip of this size must explain all of it.
+const SCATTERED: usize = 4;
+
 /// All the reads of a cluster that holds only its witnesses.
 #[derive(Clone)]
 pub(super) struct Sequenced {
@@ -36,7 +39,21 @@ impl Cluster {
         // The best reads have no error that would hide a repeat.
         let length =
             self.target.known_length().filter(|_| self.reads.iter().take(3).any(is_slippery))?;
-        let mended = Vec::from_iter(self.reads.iter().map(|read| unslipped(read, length)));
+        let mut mended = Vec::from_iter(self.reads.iter().map(|read| unslipped(read, length)));
+        // Scattered indels change a read's length too. Mending those takes it further from the others.
+        let mut aligner = Aligner::default();
+        let others = mended.iter().zip(&self.reads).map(|(new, old)| new.as_ref().unwrap_or(old));
+        let others = Vec::from_iter(others.take(2).cloned());
+        let whole = self.reads.iter().find(|read| read.len().abs_diff(length) <= 1);
+        for (index, (new, old)) in mended.iter_mut().zip(&self.reads).enumerate() {
+            let Some(other) = whole.or(others.get(usize::from(index == 0))) else { continue };
+            let mut distance =
+                |read: &Read| aligner.distance(&other.codes, &read.codes, usize::MAX).unwrap_or(0);
+            new.take_if(|new| {
+                let size = new.len().abs_diff(old.len());
+                distance(new) + if size <= SCATTERED { size } else { 0 } > distance(old)
+            });
+        }
         let pairs = || mended.iter().zip(&self.reads);
         let slips = Vec::from_iter(
             pairs()
