@@ -4,13 +4,14 @@
 //! whether they are a mixture, which of them is a `witness`, and where the draft is in doubt, which is
 //! all that `consensus` searches. Where no stretch is clear, `solve` searches the whole strand under
 //! the best few reads, and again with more while the answer is in doubt, as far as the budget of the
-//! `effort` allows. `verdict` takes a [`Cluster`] through these steps. `sample` takes from it what
-//! learning needs, and a `forecast` of its length calibrates.
+//! `effort` allows. `verdict` takes a [`Cluster`] through these steps and a `review`. `sample`
+//! takes from it what learning needs, and a `forecast` of its length calibrates.
 
 mod consensus;
 mod effort;
 mod forecast;
 mod rescore;
+mod review;
 mod sample;
 mod solve;
 mod triage;
