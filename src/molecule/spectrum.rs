@@ -11,8 +11,9 @@ use super::count::ln_rising;
 
 /// θ is each power of two up to 4,096, from which reads share too little to matter.
 pub(super) const SCALES: usize = 13;
-/// The rounds of expectation-maximisation. By then the errors that part the reads are fitted. Those in
-/// all reads are never seen, and more rounds lower their estimate until real pools are overconfident.
+/// The rounds of expectation-maximisation, from a flat start. It stops short on purpose, which leaves
+/// up to a third too many errors that half of the reads share. Run to its end, it has too few in
+/// most reads for the real pools, whose summed confidence is then up to 6% too high.
 const ROUNDS: usize = 60;
 /// The expected spectrum counts for so many groups of so many reads.
 const PRIOR: (f64, u64) = (10.0, 10);
@@ -105,6 +106,10 @@ impl Spectrum {
 
     /// The one that `groups` show, where this one was expected.
     pub fn fitted(self, groups: &[Tally]) -> Self {
+        self.fitted_in(ROUNDS, groups)
+    }
+
+    fn fitted_in(self, rounds: usize, groups: &[Tally]) -> Self {
         let deepest = groups.iter().map(|group| group.depth).max().unwrap_or(0).max(PRIOR.1);
         let tables = Vec::from_iter((0..=deepest).map(folded));
         let exposure = |depth: u64, scale: usize| -> f64 {
@@ -119,7 +124,7 @@ impl Spectrum {
         });
         let start = self.0.iter().sum::<f64>() / SCALES as f64;
         let mut weights = self.0.map(|weight| weight + start);
-        for _ in 0..ROUNDS {
+        for _ in 0..rounds {
             let (mut all, mut most) = ([0.0; SCALES], [0.0_f64; SCALES]);
             for group in groups {
                 let mut own = [0.0; SCALES];
@@ -185,10 +190,15 @@ mod tests {
             }
             Tally { depth: 30, errors }
         };
-        let fitted = Spectrum([0.01; SCALES]).fitted(&Vec::from_iter((0..1000).map(group)));
+        let (start, groups) = (Spectrum([0.01; SCALES]), Vec::from_iter((0..1000).map(group)));
+        let [settled, early] = [start.fitted_in(2000, &groups), start.fitted(&groups)];
         for k in [1, 2, 5, 12] {
             let expected = term(4.0, k, 30) + term(4.0, 30 - k, 30);
-            assert!((fitted.shared(k, 30) / expected - 1.0).abs() < 0.15, "{k} {fitted:?}");
+            let [settled, early] = [settled, early].map(|own| own.shared(k, 30) / expected);
+            assert!(
+                (0.85..1.15).contains(&settled) && (0.85..1.4).contains(&early),
+                "{k} {settled} {early}"
+            );
         }
     }
 }
