@@ -38,6 +38,7 @@ __all__ = [
     "recovery",
     "relaxed_binomial",
     "require_owner",
+    "run_files",
     "sample_size",
 ]
 

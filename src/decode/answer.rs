@@ -27,12 +27,11 @@ pub(crate) enum Purity<'a> {
     /// Each strand among them is wanted.
     Split,
     /// They were already found to be of one strand, which has this standing if it is of that length.
-    #[cfg(feature = "pool")]
+    #[cfg_attr(not(feature = "pool"), expect(dead_code))]
     Pure(&'a dyn Fn(usize) -> Standing),
 }
 
 /// What a pool says of a sequence, beyond its own reads.
-#[cfg(feature = "pool")]
 pub(crate) struct Standing {
     /// The probability that the reads are of a designed strand at all.
     pub credence: f64,
@@ -90,7 +89,6 @@ impl Decoder {
         }
         let report = |mut verdict: Verdict| {
             verdict.discount(wrapping.certainty());
-            #[cfg(feature = "pool")]
             if let Purity::Pure(standing) = purity {
                 let restored = usize::from(wrapping.is_restored()) * self.library.restored_size();
                 let Standing { credence, has_length } = standing(verdict.strand.len() + restored);

@@ -164,6 +164,7 @@ impl Decoder {
     }
 
     /// What is wrong with the length that was given, if the pool has clearly shown another.
+    #[cfg(feature = "pool")]
     pub(crate) fn warning(&self) -> Option<String> {
         let (shown, given) = self.shown_length.zip(self.length)?;
         let place = if self.cuts_primers() { " between the primers" } else { "" };

@@ -145,6 +145,7 @@ impl Adapters {
     }
 
     /// The names of those that most reads have.
+    #[cfg(feature = "pool")]
     pub fn usual(&self) -> Vec<&'static str> {
         let usual = self.0.iter().filter(|present| present.is_usual.contains(&true));
         let mut names: Vec<_> = usual.map(|present| ADAPTERS[present.index].name).collect();

@@ -94,7 +94,8 @@ impl Layout {
             files,
             adapters,
             rest,
-            ..Self::default()
+            #[cfg(feature = "pool")]
+            foreign: Default::default(),
         }
     }
 
@@ -160,6 +161,7 @@ impl Layout {
     }
 
     /// A line on what the reads of its first file are made of, or of none.
+    #[cfg(feature = "pool")]
     pub fn description(&self) -> String {
         let mut parts = Vec::new();
         match self.wanted().first() {

@@ -25,6 +25,7 @@ const BURST: f64 = 0.5;
 /// The odds that a design is another with an end cut off, against any other difference.
 const TRUNCATED_DESIGN: f64 = 1e-3;
 /// The pool's own [`Neighbours`] count from so many strands on.
+#[cfg(feature = "pool")]
 const PRIOR_STRANDS: f64 = 20.0;
 /// Outside an index, this few events are what a faulty molecule has. However many groups are so
 /// close, that shows no habit of the code.
@@ -37,6 +38,7 @@ fn bin(distance: u32) -> usize {
 /// How a strand is related to its nearest neighbour.
 #[derive(Clone, Copy)]
 pub(crate) struct Kinship {
+    #[cfg_attr(not(feature = "pool"), expect(dead_code))]
     is_indexed: bool,
     bin: usize,
 }

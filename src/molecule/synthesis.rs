@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::count::ln_rising;
 use super::spectrum::Spectrum;
+#[cfg(feature = "python")]
 use crate::channel::Rates;
 use crate::edits::{Change, Edit};
 use crate::pileup::Pileup;
@@ -79,11 +80,13 @@ impl Synthesis {
     }
 
     /// How many equally amplified molecules of a strand would give these families.
+    #[cfg(feature = "python")]
     pub fn molecules(&self) -> f64 {
         self.theta + 1.0
     }
 
     /// The parts of the reads' `rates` that are of synthesis and of sequencing.
+    #[cfg(feature = "python")]
     pub fn divide(&self, rates: Rates) -> [Rates; 2] {
         [self.faults, self.misreads].map(|own| {
             let share = |kind: usize| own[kind] / (self.faults[kind] + self.misreads[kind]);

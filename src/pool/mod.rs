@@ -36,6 +36,7 @@ pub(crate) use intake::MateTag;
 use intake::{Intake, Raw};
 pub use ranking::{Assignment, Ranked};
 use store::spool::Budget;
+#[cfg(feature = "io")]
 pub(crate) use store::spool::Spool;
 pub use summary::{Fate, FileSummary, Summary};
 #[cfg(feature = "python")]

@@ -14,7 +14,9 @@ mod variable;
 mod walk;
 
 use files::{Found, Lengths, MOSTLY_OPEN, Search, overlap};
-pub(super) use sample::{Sample, Witness};
+pub(super) use sample::Sample;
+#[cfg(feature = "pool")]
+use sample::Witness;
 
 use super::cutter::Cutter;
 use super::layout::{File, Kind, Layout, Rest};
