@@ -14,7 +14,7 @@ TRACERECON = [sys.executable, "-m", "tracerecon"]
 # pip compiles a wheel's modules, as it did the peers'. A checkout may never have been compiled.
 compileall.compile_dir(Path(tracerecon.__file__).parent, quiet=1)
 
-# A child's peak memory starts at its parent's, so a bare interpreter does the launching.
+# A child's peak memory starts at its parent's, so an empty interpreter does the launching.
 _LAUNCHER = """
 import os, sys, time
 cores = int(sys.argv.pop(1))

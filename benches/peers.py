@@ -25,7 +25,7 @@ class Pool(NamedTuple):
     strands: list[str]
     clusters: list[list[str]]
     oriented: list[list[str]]
-    """The reads turned the way of their strand, which the peers cannot do themselves."""
+    """The reads oriented as their strand, which the peers cannot do themselves."""
 
     def first(self, reads: int | None) -> "Pool":
         """The first ``reads`` of every cluster that has as many."""
@@ -64,8 +64,8 @@ def parse_arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def facing(strand: str, read: str) -> str:
-    return min(read, reverse_complement(read), key=lambda turn: Levenshtein.distance(turn, strand))
+def oriented_as(strand: str, read: str) -> str:
+    return min(read, reverse_complement(read), key=lambda own: Levenshtein.distance(own, strand))
 
 
 def load(options: argparse.Namespace) -> Pool:
@@ -73,7 +73,7 @@ def load(options: argparse.Namespace) -> Pool:
     strands = matching([cluster.id for cluster in found], tr.read_strands(options.references))
     clusters = [[read.upper() for read in cluster if read] for cluster in found]
     oriented = [
-        [facing(strand, read) for read in reads] if options.either_orientation else reads
+        [oriented_as(strand, read) for read in reads] if options.either_orientation else reads
         for strand, reads in zip(strands, clusters, strict=True)
     ]
     return Pool(strands, clusters, oriented)
@@ -129,7 +129,7 @@ def measure(options: argparse.Namespace, pool: Pool, label: str, folder: Path) -
         else:
             answers = (folder / tool).read_text().splitlines()[:count]
         if options.either_orientation:
-            answers = list(map(facing, pool.strands, answers))
+            answers = list(map(oriented_as, pool.strands, answers))
         wrong = [
             (strand, answer, reads)
             for strand, answer, reads in zip(pool.strands, answers, pool.oriented, strict=True)

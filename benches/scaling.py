@@ -89,7 +89,7 @@ def lengths(path: Path) -> None:
 
 
 def special_cases(path: Path) -> None:
-    """Lone reads, and the deletion channel."""
+    """Singletons, and the deletion channel."""
     harness.header("clusters", "µs a cluster")
     illumina, deletion = tr.channels.IDSChannel(1e-4, 1.4e-3, 1.3e-3), tr.channels.DeletionChannel
     for name, count, channel, length, reads, alphabet in [

@@ -13,7 +13,7 @@ const SETTLED: (u64, u64) = (20, 10);
 /// until it takes one.
 ///
 /// The strand that it takes is right unless the truth is further down and this one passed by
-/// chance. How often a wrong one passes is learned from those that it has turned down so far.
+/// chance. How often a wrong one passes is learned from those that it has rejected so far.
 ///
 /// ```
 /// use tracerecon::{Acceptor, Alphabet, Channel, Decoder};
@@ -30,7 +30,7 @@ pub struct Acceptor {
     tries_both_ways: bool,
     /// By file: how many strands passed as they were written, and how many reverse-complemented.
     passed: BTreeMap<Option<usize>, [u64; 2]>,
-    turned_down: f64,
+    rejected: f64,
     passed_wrongly: f64,
 }
 
@@ -78,7 +78,7 @@ impl Acceptor {
                     break 'listed;
                 }
             }
-            self.turned_down += 1.0;
+            self.rejected += 1.0;
         }
         let Some((strand, chance, is_reversed)) = taken else {
             return Ok(Reconstruction {
@@ -87,7 +87,7 @@ impl Acceptor {
                 ..result
             });
         };
-        let leniency = (self.passed_wrongly + 1.0) / (self.passed_wrongly + self.turned_down + 2.0);
+        let leniency = (self.passed_wrongly + 1.0) / (self.passed_wrongly + self.rejected + 2.0);
         // If the reads are in doubt as a whole, so is the rest of the probability.
         let is_doubted = !matches!(result.status, Status::Ok | Status::LowConfidence);
         let confidence =

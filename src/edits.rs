@@ -33,7 +33,7 @@ impl Change {
     }
 }
 
-/// A change at a position of the strand. In a run of one symbol, it is the last position possible.
+/// A change at a position of the strand. In a homopolymer, it is the last position possible.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Edit {
     pub position: u32,
@@ -54,22 +54,24 @@ impl Edit {
             Change::Insert(symbol) => symbol,
             Change::Delete => strand[position],
         };
-        let run = strand[..position].iter().rev().take_while(|&&other| other == symbol).count();
-        position - run..position + 1
+        let repeats = strand[..position].iter().rev().take_while(|&&other| other == symbol).count();
+        position - repeats..position + 1
     }
 
-    /// `strand` with it made, and the edit that undoes that.
-    pub fn reversed(self, strand: &[u8]) -> (Vec<u8>, Self) {
-        let (edited, position) = (apply(strand, [self]), self.position as usize);
-        let run = |symbol: u8, from: usize| {
+    /// The edit that makes `strand` again from `edited`, which is `strand` with this one made.
+    pub fn undoing(self, strand: &[u8], edited: &[u8]) -> Self {
+        let position = self.position as usize;
+        let repeats = |symbol: u8, from: usize| {
             edited[from..].iter().take_while(|&&other| other == symbol).count() as u32
         };
         let (further, change) = match self.change {
             Change::Substitute(_) => (0, Change::Substitute(strand[position])),
-            Change::Insert(symbol) => (run(symbol, position + 1), Change::Delete),
-            Change::Delete => (run(strand[position], position), Change::Insert(strand[position])),
+            Change::Insert(symbol) => (repeats(symbol, position + 1), Change::Delete),
+            Change::Delete => {
+                (repeats(strand[position], position), Change::Insert(strand[position]))
+            }
         };
-        (edited, Self { position: self.position + further, change })
+        Self { position: self.position + further, change }
     }
 }
 
@@ -183,7 +185,19 @@ impl Aligner {
 
 /// `strand` with the ordered `edits` made. Of two that replace one symbol, the first counts.
 pub(crate) fn apply(strand: &[u8], edits: impl IntoIterator<Item = Edit>) -> Vec<u8> {
-    let (mut edited, mut copied) = (Vec::with_capacity(strand.len() + 4), 0);
+    let mut edited = Vec::with_capacity(strand.len() + 4);
+    append_edited(strand, edits, &mut edited);
+    edited
+}
+
+/// Like [`apply`], at the end of `edited`.
+#[inline]
+pub(crate) fn append_edited(
+    strand: &[u8],
+    edits: impl IntoIterator<Item = Edit>,
+    edited: &mut Vec<u8>,
+) {
+    let mut copied = 0;
     for Edit { position, change } in edits {
         let Some(unchanged) = strand.get(copied..position as usize) else { continue };
         edited.extend_from_slice(unchanged);
@@ -193,7 +207,6 @@ pub(crate) fn apply(strand: &[u8], edits: impl IntoIterator<Item = Edit>) -> Vec
         }
     }
     edited.extend_from_slice(&strand[copied..]);
-    edited
 }
 
 /// How many symbols `ours` and `theirs` start with in common.

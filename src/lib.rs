@@ -65,6 +65,7 @@ mod reconstruction;
 mod recovery;
 mod source;
 mod trace;
+mod tunable;
 mod words;
 
 pub use acceptance::Acceptor;

@@ -94,6 +94,11 @@ impl Marginals {
         self.symbols
     }
 
+    /// Whether every symbol is as likely as any other, everywhere.
+    pub(crate) fn is_uniform(&self) -> bool {
+        self.values.iter().all(|chance| (chance * self.symbols as f64 - 1.0).abs() <= SUM_TOLERANCE)
+    }
+
     /// Makes `position` certain to hold `symbol`.
     pub(crate) fn fix(&mut self, position: usize, symbol: u8) {
         let row = &mut self.values[position * self.symbols..][..self.symbols];

@@ -14,10 +14,8 @@ const MOST_ROUNDS: usize = 3;
 const UNRELATED: f64 = 0.5;
 /// No noise is taken for more than this.
 const NOISIEST: f64 = 0.25;
-/// With more edits a symbol than this, no stretch of a draft is clear.
-pub(crate) const DENSE: f64 = 0.12;
 /// A stretch of a read that is this much likelier unrelated than noisy, in nats, is unrelated.
-pub(crate) const CONTRADICTION: f64 = 14.0;
+const CONTRADICTION: f64 = 14.0;
 
 /// Some reads, and how each departs from a draft.
 pub(crate) struct Pileup<'a> {
@@ -32,10 +30,20 @@ pub(crate) struct Pileup<'a> {
 
 impl<'a> Pileup<'a> {
     pub fn new(draft: Vec<u8>, reads: Vec<&'a Read>, aligner: &mut Aligner) -> Self {
+        Self::within(reach(&draft), draft, reads, aligner)
+    }
+
+    /// Like [`Self::new`], with every read that is within so many edits, the `limit`.
+    pub fn within(
+        limit: usize,
+        draft: Vec<u8>,
+        reads: Vec<&'a Read>,
+        aligner: &mut Aligner,
+    ) -> Self {
         let mut edits = Vec::with_capacity(8 * reads.len());
         let script = |read: &&Read| {
             let start = edits.len();
-            aligner.align(&draft, &read.codes, reach(&draft), &mut edits)?;
+            aligner.align(&draft, &read.codes, limit, &mut edits)?;
             Some(start..edits.len())
         };
         let scripts = reads.iter().map(script).collect();
@@ -66,6 +74,12 @@ impl<'a> Pileup<'a> {
             draft = Self::new(draft, few.to_vec(), aligner).majority();
         }
         Self::new(draft, reads, aligner).polish(aligner)
+    }
+
+    /// The same reads on `strand`, unless that is the draft.
+    pub fn on_another(&self, strand: &[u8]) -> Option<Self> {
+        (strand != self.draft)
+            .then(|| Self::new(strand.to_vec(), self.reads.clone(), &mut Aligner::default()))
     }
 
     /// The reads that are `kept`, on the same draft.
@@ -140,9 +154,33 @@ impl<'a> Pileup<'a> {
         )
     }
 
-    /// Whether errors are so close together that no stretch of the draft is clear.
-    pub fn is_dense(&self) -> bool {
-        self.edits.len() as f64 > DENSE * (self.aligned().count() * self.draft.len()) as f64
+    /// The edits a symbol.
+    pub fn density(&self) -> f64 {
+        self.edits.len() as f64 / (self.aligned().count() * self.draft.len()) as f64
+    }
+
+    /// How many reads have a stretch that is unrelated to the draft, at this `noise`.
+    pub fn foreign(&self, noise: f64) -> usize {
+        let test = self.stretch_test(noise.min(NOISIEST), CONTRADICTION);
+        (0..self.reads.len()).filter(|&read| self.is_foreign(read, test)).count()
+    }
+
+    /// This pileup without those, where so many errors a symbol are `expected`. They would teach a
+    /// channel bursts that it does not make.
+    pub fn without_foreign(mut self, expected: f64) -> Self {
+        let noise = self.noise(expected);
+        let (test, errors) =
+            (self.stretch_test(noise, CONTRADICTION), noise * self.draft.len() as f64);
+        // Nor does noise give a read a length that is five standard deviations off: it is a fragment.
+        let furthest = (errors / 2.0 + 5.0 * (errors + 1.0).sqrt()) as usize;
+        for read in 0..self.reads.len() {
+            if self.is_foreign(read, test)
+                || self.reads[read].len().abs_diff(self.draft.len()) > furthest
+            {
+                self.scripts[read] = None;
+            }
+        }
+        self
     }
 
     /// How many reads its reads stand for.

@@ -53,12 +53,12 @@ pub(crate) struct Read {
     /// How many identical reads it stands for.
     pub copies: u32,
     /// Whether it is the reverse complement of what was given.
-    pub is_turned: bool,
+    pub is_reversed: bool,
 }
 
 impl Read {
     pub fn new(codes: Vec<u8>) -> Self {
-        Self { codes, qualities: Vec::new(), joins_at: None, copies: 1, is_turned: false }
+        Self { codes, qualities: Vec::new(), joins_at: None, copies: 1, is_reversed: false }
     }
 
     pub fn encode_all<T: Trace>(alphabet: &Alphabet, traces: &[T]) -> Result<Vec<Self>> {
@@ -103,14 +103,14 @@ impl Read {
     pub fn reverse_complement(&mut self, complements: [u8; 4]) {
         reverse_complement(&mut self.codes, complements);
         self.qualities.reverse();
-        self.is_turned ^= true;
+        self.is_reversed ^= true;
     }
 
     /// Its reverse complement.
-    pub fn turned(&self, complements: [u8; 4]) -> Self {
-        let mut turned = self.clone();
-        turned.reverse_complement(complements);
-        turned
+    pub fn reverse_complemented(&self, complements: [u8; 4]) -> Self {
+        let mut flipped = self.clone();
+        flipped.reverse_complement(complements);
+        flipped
     }
 
     /// Keeps only the symbols in `range`.
@@ -162,7 +162,7 @@ pub(crate) fn reverse_complement(codes: &mut [u8], complements: [u8; 4]) {
 }
 
 /// The other strand of `codes`.
-pub(crate) fn turned(codes: &[u8], complements: [u8; 4]) -> Vec<u8> {
+pub(crate) fn reverse_complemented(codes: &[u8], complements: [u8; 4]) -> Vec<u8> {
     let mut codes = codes.to_vec();
     reverse_complement(&mut codes, complements);
     codes

@@ -115,8 +115,8 @@ class Bench:
 
     def tagged(self, strand):
         molecule = self.outside(0) + strand + reverse_complement(self.outside(1))
-        is_turned = self.lab.both_ways and self.rng.random() < 0.5
-        return reverse_complement(molecule) if is_turned else molecule
+        is_reversed = self.lab.both_ways and self.rng.random() < 0.5
+        return reverse_complement(molecule) if is_reversed else molecule
 
     def molecules(self, run):
         lab, rng, designs = self.lab, self.rng, run.designs
@@ -289,7 +289,7 @@ POOLS = {
 TAGS = {
     "spacers": {"spacers": 7},
     "umi": {"umi": 12, "handle": 20},
-    "bare umi": {"umi": 8},
+    "umi alone": {"umi": 8},
     "barcodes": {"barcodes": 4},
 }
 OTHERS = {
@@ -332,7 +332,7 @@ def crossing(seed):
         kinds.append(rng.choice(sorted(group)))
     lab = lab_of(*kinds, seed=seed, platform=platform, storage=storage)
     if lab.strands == 1:
-        # Nothing tells a lone strand's UMI from an index, of which each value is a strand.
+        # Nothing tells a single strand's UMI from an index, of which each value is a strand.
         lab = replace(lab, umi=0, handle=0, barcodes=0)
     return kinds, replace(lab, both_ways=platform == "nanopore" or rng.random() < 0.5)
 

@@ -78,7 +78,7 @@ fn records(bytes: &[u8]) -> Result<Vec<Record>> {
 }
 
 #[test]
-fn a_bam_record_stored_reversed_is_turned_back() {
+fn a_bam_record_stored_reversed_is_read_as_sequenced() {
     let [record] = &records(&bam()).unwrap()[..] else { panic!("expected one record") };
     assert_eq!((record.symbols(), record.qualities()), (&b"ACGT"[..], Some(&b"BA@?"[..])));
 }

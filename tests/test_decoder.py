@@ -181,7 +181,7 @@ def test_one_bad_read_does_not_spoil_the_strand(name):
     assert not any(result.status == "mixed" for result in results)
 
 
-def test_reads_are_turned_the_way_that_most_run():
+def test_reads_are_oriented_the_way_that_most_run():
     strands, clusters = pool(100, 9)
     clusters = [
         [reverse_complement(read) if index < 4 else read for index, read in enumerate(reads)]

@@ -14,10 +14,10 @@ TRANSITION = 0.1
 
 def pore_read(strand, rng):
     """A read of either strand, by a pore that takes A for G and G for A."""
-    turn = rng.choice([str, reverse_complement])
+    orient = rng.choice([str, reverse_complement])
     other = {"A": "G", "G": "A"}
-    read = "".join(other.get(s, s) if rng.random() < TRANSITION else s for s in turn(strand))
-    return turn(
+    read = "".join(other.get(s, s) if rng.random() < TRANSITION else s for s in orient(strand))
+    return orient(
         tr.channels.IDSChannel(0.005, 0.005, 0.005).transmit(read, 1, seed=rng.getrandbits(64))[0]
     )
 

@@ -45,7 +45,7 @@ def test_a_raw_run_is_sent_to_recover_whatever_its_names(cli, tmp_path):
 @pytest.mark.parametrize(
     "alleles",
     [[STRAND, substituted(STRAND, 60)], [STRAND, STRAND[:50] + STRAND[52:]], REPEATS[:2], REPEATS],
-    ids=["base", "gap", "two repeats", "three repeats"],
+    ids=["base", "indel", "two repeats", "three repeats"],
 )
 @pytest.mark.parametrize("each", [10, 300])
 def test_close_strands_are_mixed_and_can_be_split(alleles, each):

@@ -221,14 +221,14 @@ def test_unclustered_reads_are_told_from_one_large_cluster(read, name):
 
 
 def test_references_come_in_the_same_formats(tmp_path):
-    lone = [[strand] for strand in STRANDS]
+    singletons = [[strand] for strand in STRANDS]
     for text in (
         "\n".join(STRANDS),
-        separated(lone),
+        separated(singletons),
         technion(CLUSTERS, STRANDS),
-        toolkit(lone),
-        each(">s{c}\n{wrapped}\n", lone),
-        each("s{c};{read}\n", lone, "name;sequence\n"),
+        toolkit(singletons),
+        each(">s{c}\n{wrapped}\n", singletons),
+        each("s{c};{read}\n", singletons, "name;sequence\n"),
     ):
         (tmp_path / "strands").write_text(text)
         assert [strand.sequence for strand in tr.read_strands(tmp_path / "strands")] == STRANDS

@@ -135,8 +135,8 @@ def test_clustered_reads_lose_their_tags_too():
     assert faults(made, list(tr.reconstruct_many(clusters))) == []
 
 
-def joined(made, turn):
-    return replace(made, reads=[(first + turn(second),) for first, second in made.reads])
+def joined(made, orient):
+    return replace(made, reads=[(first + orient(second),) for first, second in made.reads])
 
 
 @pytest.mark.parametrize("both_ways", [False, True])

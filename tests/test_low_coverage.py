@@ -1,4 +1,4 @@
-"""Candidates, the source, lone reads and symbolwise decisions."""
+"""Candidates, the source, singletons and symbolwise decisions."""
 
 import math
 import random
@@ -110,7 +110,7 @@ def test_learning_the_source_costs_a_random_pool_nothing():
     assert evaluation(strands, 3, NOISY) == evaluation(strands, 3, NOISY, source="uniform")
 
 
-def test_a_template_mends_reads_and_turns_them():
+def test_a_template_mends_reads_and_orients_them():
     (strand,) = random_words(1, 60)
     template, wrong = strand[:20] + "N" * 40, substituted(strand, 10)
     for read in (wrong, reverse_complement(wrong)):
@@ -123,7 +123,7 @@ def test_a_template_mends_reads_and_turns_them():
 
 
 @pytest.mark.parametrize("lost", [0, 1, 2])
-def test_a_lone_read_agrees_with_the_search(lost):
+def test_a_singleton_agrees_with_the_search(lost):
     (strand,) = random_words(1, 30)
     channel, read = tr.channels.IDSChannel(0.002, 0.01, 0.003), strand[:10] + strand[10 + lost :]
     quick, searched = (

@@ -61,9 +61,9 @@ def test_every_pair_of_decoding_options(command):
 
 
 @pytest.mark.parametrize("wrap", [str, with_primers])
-@pytest.mark.parametrize("turn", [str, reverse_complement])
-def test_what_the_user_states_decides_the_orientation(wrap, turn):
-    designs = [turn(wrap("GATTACAC" + word)) for word in random_words(80, 50)]
+@pytest.mark.parametrize("orient", [str, reverse_complement])
+def test_what_the_user_states_decides_the_orientation(wrap, orient):
+    designs = [orient(wrap("GATTACAC" + word)) for word in random_words(80, 50)]
     template = "".join(
         column[0] if len(set(column)) == 1 else "N" for column in zip(*designs, strict=True)
     )
@@ -73,9 +73,9 @@ def test_what_the_user_states_decides_the_orientation(wrap, turn):
 
 
 def test_accept_is_tried_one_way_once_the_run_has_shown_which():
-    asked, turned = [], set(map(reverse_complement, STRANDS))
-    list(tr.recover(READS, accept=lambda strand: asked.append(strand) or strand in turned))
-    assert asked[0] in STRANDS and set(asked[-30:]) <= turned
+    asked, flipped = [], set(map(reverse_complement, STRANDS))
+    list(tr.recover(READS, accept=lambda strand: asked.append(strand) or strand in flipped))
+    assert asked[0] in STRANDS and set(asked[-30:]) <= flipped
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -122,12 +122,12 @@ def test_reads_that_lean_short_never_give_a_wrong_common_length(data, name, coun
     assert tr.reconstruct_many(clusters[:400]).length in (110, None)
 
 
-def test_a_long_run_that_most_reads_shorten_does_not_overrule_the_length(cnr):
-    def has_long_run(strand):
+def test_a_long_homopolymer_that_most_reads_shorten_does_not_overrule_the_length(cnr):
+    def has_long_homopolymer(strand):
         return any(6 * base in strand for base in "ACGT")
 
     clusters, strands = cnr
     results = zip(tr.reconstruct_many(clusters), strands, strict=True)
-    found = [(result, strand) for result, strand in results if has_long_run(strand)]
+    found = [(result, strand) for result, strand in results if has_long_homopolymer(strand)]
     assert len(found) > 20 and {len(result.sequence) for result, _ in found} == {110}
     assert all(result.sequence == strand or result.confidence < 0.99 for result, strand in found)

@@ -163,8 +163,8 @@ def test_assignments_say_which_strand_and_which_way(cli, tmp_path, designs):
     fates = table(tmp_path / "fates.tsv")
     assert Counter(row["fate"] for row in fates) == {"assigned": 240, "too-few": 120}
     for read, row in zip(reads, fates, strict=True):
-        turned = reverse_complement(read) if row["orientation"] == "reverse" else read
-        assert row["fate"] != "assigned" or strands[row["cluster"]] == turned
+        flipped = reverse_complement(read) if row["orientation"] == "reverse" else read
+        assert row["fate"] != "assigned" or strands[row["cluster"]] == flipped
 
 
 def test_clusters_go_on_to_reconstruct(cli, tmp_path):
@@ -205,7 +205,7 @@ def test_mates_are_merged_with_their_qualities(tmp_path, size):
     assert sequences(tr.recover(tmp_path / "interleaved.fq")) == sorted(STRANDS)
 
 
-def test_mates_with_gaps_are_merged():
+def test_mates_with_indels_are_merged():
     firsts = [
         read[:80]
         for strand in STRANDS
@@ -249,8 +249,8 @@ def test_degenerate_pools():
     assert (sequence, reads) == (STRANDS[0], 100_000)
     assert list(tr.recover(sequenced([with_primers("")], 5000), primers=PRIMERS)) == []
     assert list(tr.recover([])) == []
-    lone = sequenced(map(with_primers, random_words(1500, 80)), 1)
-    assert len(list(tr.recover(lone, primers="auto"))) >= 1490
+    singletons = sequenced(map(with_primers, random_words(1500, 80)), 1)
+    assert len(list(tr.recover(singletons, primers="auto"))) >= 1490
 
 
 @pytest.mark.parametrize(

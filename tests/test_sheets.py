@@ -64,7 +64,7 @@ TABLES = {
     "beside": (rows("id,GC,seq,Reads\n", lambda k, word: f"{k},50,{word},{k + 2}"), 65, "'Reads'"),
     "thousands": (rows("seq;n\n", lambda k, word: f"{word};1,00{k}"), 10_045, "'n'"),
     "lengths": (rows("sequence,length\n", lambda k, word: f"{word},60"), 10, "one read"),
-    "bare lengths": (rows("", lambda k, word: f"{word} 60"), 10, "one read"),
+    "lengths alone": (rows("", lambda k, word: f"{word} 60"), 10, "one read"),
     "row numbers": (rows("", lambda k, word: f"{k},{word}"), 10, "one read"),
     "clusters": (rows("", lambda k, word: f"{1 + k // 3} {word}"), 10, "one read"),
 }

@@ -144,9 +144,9 @@ def _raw_run(
     for (payload, _), ((forward, reverse), length) in zip(payloads, itertools.cycle(files)):
         found, tail = [], alphabets.reverse_complement(reverse)
         for made, count in families(payload[:length], coverage()):
-            molecule, turned = forward + made + tail, rng.getrandbits(count).bit_count()
-            found += sequenced(molecule, count - turned)
-            found += sequenced(alphabets.reverse_complement(molecule), turned)
+            molecule, flipped = forward + made + tail, rng.getrandbits(count).bit_count()
+            found += sequenced(molecule, count - flipped)
+            found += sequenced(alphabets.reverse_complement(molecule), flipped)
         yield forward + payload[:length] + tail, found
 
 

@@ -2,8 +2,7 @@
 
 use fastrand::Rng;
 
-use super::relative::Bursts;
-use super::{Event, State};
+use super::{Bursts, Event, State};
 use crate::trace::Read;
 
 /// One step of the channel.
@@ -68,19 +67,5 @@ impl Aligned {
     /// How many strand symbols were read.
     pub fn symbols(&self) -> usize {
         self.reads.len() * self.strand.len()
-    }
-
-    /// Leaves out the reads that have no alignment.
-    pub fn new(strand: Vec<u8>, reads: Vec<Read>, alignments: Vec<Option<Alignment>>) -> Self {
-        Self {
-            strand,
-            directions: Vec::new(),
-            direction_gain: None,
-            reads: reads
-                .into_iter()
-                .zip(alignments)
-                .filter_map(|(read, alignment)| Some((read, alignment?)))
-                .collect(),
-        }
     }
 }

@@ -7,7 +7,7 @@ use super::{
     State, Table, Variation,
 };
 use crate::alphabet::Alphabet;
-use crate::trace::{QUALITY_LEVELS, Read, turned};
+use crate::trace::{QUALITY_LEVELS, Read, reverse_complemented};
 
 /// The most contexts a learned table has, which keeps it in a core's cache.
 const MOST_CONTEXTS: usize = 4096;
@@ -60,12 +60,15 @@ fn directed(alphabet: &Alphabet, shape: Shape, clusters: &[Aligned]) -> Option<D
     let complements = alphabet.complements()?;
     let (mut counts, mut as_given, mut all) = (Counts::new(shape), 1.0, 2.0);
     for cluster in clusters.iter().filter(|cluster| !cluster.directions.is_empty()) {
-        let rows = [shape.rows(&cluster.strand), shape.rows(&turned(&cluster.strand, complements))];
+        let rows = [
+            shape.rows(&cluster.strand),
+            shape.rows(&reverse_complemented(&cluster.strand, complements)),
+        ];
         for ((read, _), (is_backward, alignment)) in cluster.reads.iter().zip(&cluster.directions) {
-            let turned = is_backward.then(|| read.turned(complements));
-            let read = turned.as_ref().unwrap_or(read);
+            let flipped = is_backward.then(|| read.reverse_complemented(complements));
+            let read = flipped.as_ref().unwrap_or(read);
             counts.add(&rows[usize::from(*is_backward)], read, alignment);
-            (as_given, all) = (as_given + f32::from(!read.is_turned), all + 1.0);
+            (as_given, all) = (as_given + f32::from(!read.is_reversed), all + 1.0);
         }
     }
     (all > 2.0).then(|| Directed::new(counts.table(), as_given / all, complements))

@@ -5,14 +5,14 @@
 
 use std::sync::Arc;
 
-use super::{Channel, Event, Model, RelativeTable, Table, UNIT_FACTORS};
+use super::{Bursts, Channel, Event, Model, Table, UNIT_FACTORS};
 use crate::trace::Read;
 
 /// How reads err in the direction that they were sequenced.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Directed {
     pub table: Table,
-    pub relative: RelativeTable,
+    pub bursts: Bursts,
     /// The share of the reads that are given as they were sequenced.
     pub as_given: f32,
     pub complements: [u8; 4],
@@ -20,13 +20,13 @@ pub(crate) struct Directed {
 
 impl Directed {
     pub fn new(table: Table, as_given: f32, complements: [u8; 4]) -> Self {
-        Self { relative: RelativeTable::of(&table), table, as_given, complements }
+        Self { bursts: Bursts::of(&table), table, as_given, complements }
     }
 
     /// The odds that `read` was sequenced as it now runs, before a look at its errors.
     pub fn odds_forward(&self, read: &Read) -> f32 {
         let odds = self.as_given / (1.0 - self.as_given);
-        if read.is_turned { odds.recip() } else { odds }
+        if read.is_reversed { odds.recip() } else { odds }
     }
 
     /// The log likelihood of `read`, from those if it was sequenced forward and backward.
@@ -47,7 +47,7 @@ impl Channel {
         const TRANSITIONS: [(&[u8], f32); 4] =
             [(b"AG", 1.7), (b"GA", 1.7), (b"CT", 0.3), (b"TC", 0.3)];
         /// Pores also lose a symbol this much more often for each one like it that has just gone through.
-        const RUN_LOSS: f32 = 2.0;
+        const HOMOPOLYMER_LOSS: f32 = 2.0;
 
         let Some(complements) = self.alphabet().complements() else { return self.clone() };
         let mut table = self.model().table.clone();
@@ -62,9 +62,9 @@ impl Channel {
                 let mut factors = UNIT_FACTORS;
                 factors[Event::Substitute as usize] =
                     scale(&mut table.substitutes[cells.clone()], other, factor);
-                factors[Event::Delete as usize] = RUN_LOSS.powi(run as i32);
+                factors[Event::Delete as usize] = HOMOPOLYMER_LOSS.powi(run as i32);
                 if run > 0 {
-                    scale(&mut table.inserts[cells], own, RUN_LOSS.recip());
+                    scale(&mut table.inserts[cells], own, HOMOPOLYMER_LOSS.recip());
                 }
                 table.odds[row] = table.row(row).rescaled(factors);
             }

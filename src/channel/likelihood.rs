@@ -4,7 +4,7 @@ use super::{Channel, Event, STATES, State, Table};
 use crate::alphabet::UNCALLED;
 use crate::error::{Error, Result};
 use crate::interrupt;
-use crate::trace::{Read, turned};
+use crate::trace::{Read, reverse_complemented};
 use crate::words::{Scaled, log_embeddings};
 
 impl Channel {
@@ -23,8 +23,8 @@ impl Channel {
     pub(crate) fn joint_log_likelihood(&self, strand: &[u8], reads: &[Read]) -> Result<f64> {
         let of_read = |read: &Read| {
             if let Some(directed) = &self.model().directed {
-                let [other_strand, other_read] =
-                    [strand, &read.codes].map(|codes| turned(codes, directed.complements));
+                let [other_strand, other_read] = [strand, &read.codes]
+                    .map(|codes| reverse_complemented(codes, directed.complements));
                 let forward = directed.table.log_likelihood(strand, &read.codes)?;
                 let backward = directed.table.log_likelihood(&other_strand, &other_read)?;
                 return Ok(directed.mixed(read, [forward, backward]));

@@ -2,11 +2,11 @@
 //! strand's context and on recent errors.
 
 mod alignment;
+mod bursts;
 mod counts;
 mod directed;
 mod file;
 mod likelihood;
-mod relative;
 mod smoothing;
 mod sparse;
 mod table;
@@ -18,10 +18,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use alignment::{Aligned, Alignment, Move};
+pub(crate) use bursts::Bursts;
 pub(crate) use counts::estimate;
 pub(crate) use directed::Directed;
 pub(crate) use likelihood::log_pattern_probability;
-pub(crate) use relative::RelativeTable;
 use table::EVENTS;
 pub(crate) use table::{
     Event, Odds, RateFactors, Row, SETTLE, STATES, Shape, State, Table, UNIT_FACTORS,
@@ -101,7 +101,7 @@ pub(crate) struct Model {
     pub table: Table,
     /// `table` without look-ahead, for the search.
     pub causal: Table,
-    pub relative: RelativeTable,
+    pub bursts: Bursts,
     /// If the direction of sequencing matters. `table` is then the blend of both.
     pub directed: Option<Directed>,
     /// The variance that each strand symbol adds to a read's length.
@@ -181,13 +181,13 @@ impl Channel {
         };
         let drift = spread(rates.insertion, Event::Insert, State::Inserted)
             + spread(rates.deletion, Event::Delete, State::Deleted);
-        let relative = RelativeTable::of(&table);
+        let bursts = Bursts::of(&table);
         Self(Arc::new(Model {
             alphabet,
             rates,
             table,
             causal,
-            relative,
+            bursts,
             directed: None,
             drift,
             variation,
@@ -226,17 +226,7 @@ impl Channel {
         self.0.variation.dependence.max(least).into()
     }
 
-    /// The odds that most of so many `reads` of a strand of `length` share an error. It would look
-    /// like the strand, so no likelihood can tell.
-    pub(crate) fn unseen_odds(&self, reads: usize, length: usize) -> f64 {
-        /// The share of the errors, for each unit of dependence, that are at sites where most reads have them.
-        const HOT_SITES: f64 = 0.08;
-        const HOT_RATE: f64 = 0.7;
-        let errors = self.0.rates.total() * length as f64;
-        HOT_SITES * self.sharing() * errors * HOT_RATE.powi(reads.min(64) as i32)
-    }
-
-    /// Whether a gap is several times as likely just after one.
+    /// Whether an indel is several times as likely just after one.
     pub(crate) fn has_bursts(&self) -> bool {
         [(Event::Delete, State::Deleted), (Event::Insert, State::Inserted)].into_iter().all(
             |(event, after)| {

@@ -1,6 +1,6 @@
 //! The channel's view of errors that stand alone, which need no recursion.
 
-use super::{Event, RelativeTable, State};
+use super::{Event, State, Table};
 use crate::edits::{Change, Edit};
 
 impl Change {
@@ -22,27 +22,37 @@ impl Change {
     }
 }
 
-impl RelativeTable {
+impl Table {
     /// How much likelier a read of `strand` is with only `edit` than with no error, summed over
-    /// the places in a run where it may have happened.
+    /// the places in a homopolymer where it may have happened.
     pub fn edit_odds(&self, strand: &[u8], edit: Edit) -> f32 {
         edit.places(strand).map(|position| self.odds_at(strand, position, edit.change)).sum()
     }
 
     fn odds_at(&self, strand: &[u8], position: usize, change: Change) -> f32 {
-        let (row, event) = (self.shape.row(strand, position), change.event());
-        let emissions = &self.emissions[row * self.shape.symbols..][..self.shape.symbols];
+        let (row, event) = (self.at(strand, position), change.event());
         let emission = match change {
-            Change::Insert(symbol) | Change::Substitute(symbol) => {
-                emissions.get(usize::from(symbol)).map(|emitted| emitted[event as usize])
-            }
-            Change::Delete => Some(1.0),
+            Change::Insert(symbol) => row.inserts.get(usize::from(symbol)),
+            Change::Substitute(symbol) => row.substitutes.get(usize::from(symbol)),
+            Change::Delete => Some(&1.0),
         };
-        let odds = &self.rows[row].odds;
+        let onward = row.onward();
         emission.map_or(1.0, |emission| {
-            odds[State::Calm as usize][event as usize]
+            row.odds[event as usize][State::Calm as usize]
                 * emission
-                * odds[State::after(event) as usize][Event::Copy as usize]
+                * onward[State::after(event) as usize]
+                / (onward[State::Calm as usize] * onward[State::Calm as usize])
         })
+    }
+
+    /// The probability that a calm channel makes no error at any of these `rows`.
+    #[inline]
+    pub fn flawless(&self, rows: &[usize]) -> f64 {
+        let tail = self.odds.len() - 1;
+        let onward = |&row: &usize| {
+            let event = if row == tail { Event::Delete } else { Event::Copy };
+            f64::from(self.odds[row][event as usize][State::Calm as usize])
+        };
+        rows.iter().map(onward).product()
     }
 }

@@ -193,6 +193,12 @@ pub(crate) struct Row<'a> {
 }
 
 impl Row<'_> {
+    /// By state: the probability of going on with no error. At the tail, that is the read's end.
+    #[inline]
+    pub fn onward(&self) -> &[f32; 8] {
+        &self.odds[if self.is_tail { Event::Delete } else { Event::Copy } as usize]
+    }
+
     /// The event probabilities under `rate_factors`.
     #[inline(always)]
     pub fn rescaled(self, mut rate_factors: RateFactors) -> Odds {

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::{Channel, EVENTS, Event, STATES, State, Table};
 use crate::error::Result;
 use crate::interrupt;
-use crate::trace::turned;
+use crate::trace::reverse_complemented;
 
 impl Channel {
     /// `count` independent reads of `strand`. The same `seed` gives the same reads.
@@ -42,8 +42,9 @@ impl Channel {
         if rng.f32() < directed.as_given {
             return directed.table.draw_read(strand, rng);
         }
-        let read = directed.table.draw_read(&turned(strand, directed.complements), rng);
-        turned(&read, directed.complements)
+        let read =
+            directed.table.draw_read(&reverse_complemented(strand, directed.complements), rng);
+        reverse_complemented(&read, directed.complements)
     }
 }
 

@@ -1,23 +1,16 @@
 //! From a cluster's text to its [`Reconstruction`].
 
-use super::cluster::{Budget, Cluster, Setting, Target, Verdict};
+use super::cluster::{Cluster, Doubt, Setting, Verdict, is_within_reach};
 use super::decoder::Decoder;
-use crate::alphabet::UNCALLED;
+use super::parameters::DECODE;
+use super::search::Solution;
 use crate::batch;
-use crate::channel::{Channel, Rates};
 use crate::edits::Aligner;
-use crate::error::{Error, Result};
-use crate::library::{Insert, runs_against};
-use crate::limits::MAX_LENGTH;
+use crate::error::Result;
+use crate::library::{Guide, Insert};
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::trace::{Read, Trace};
-use crate::words::check_common_supersequence;
-
-/// Below this length chance matches are too common to tell a stray read from a noisy one.
-const SHORTEST_TRIAGED: usize = 20;
-
-const ALL_BUT_CERTAIN: f64 = 0.999;
 
 /// What is known of a cluster's reads beforehand.
 #[derive(Clone, Copy)]
@@ -26,17 +19,9 @@ pub(crate) enum Purity<'a> {
     Unknown,
     /// Each strand among them is wanted.
     Split,
-    /// They were already found to be of one strand, which has this standing if it is of that length.
+    /// They were already found to be of one strand, of which the pool has this doubt if it is of that length.
     #[cfg_attr(not(feature = "pool"), expect(dead_code))]
-    Pure(&'a dyn Fn(usize) -> Standing),
-}
-
-/// What a pool says of a sequence, beyond its own reads.
-pub(crate) struct Standing {
-    /// The probability that the reads are of a designed strand at all.
-    pub credence: f64,
-    /// Whether its length is one that the pool's strands have.
-    pub has_length: bool,
+    Pure(&'a dyn Fn(usize) -> Doubt),
 }
 
 impl Decoder {
@@ -79,110 +64,69 @@ impl Decoder {
     pub(crate) fn decode_inserts(
         &self,
         inserts: Vec<Insert>,
-        mut length: Option<usize>,
+        length: Option<usize>,
         purity: Purity,
     ) -> Result<Vec<(usize, Reconstruction)>> {
         let depth = inserts.iter().map(|insert| insert.read.copies as usize).sum();
         let (reads, wrapping) = self.library.unwrap(inserts, self.channel.rates().total());
-        if wrapping.is_restored() {
-            length = length.map(|length| length - self.library.restored_size());
-        }
-        let report = |mut verdict: Verdict| {
-            verdict.discount(wrapping.certainty());
-            if let Purity::Pure(standing) = purity {
-                let restored = usize::from(wrapping.is_restored()) * self.library.restored_size();
-                let Standing { credence, has_length } = standing(verdict.strand.len() + restored);
-                verdict.discount(credence);
-                verdict.objection =
-                    verdict.objection.or((!has_length).then_some(Status::LengthMismatch));
-            }
-            let mut result = self.report(verdict);
+        let restored = usize::from(wrapping.is_restored()) * self.library.restored_size();
+        let length = length.map(|length| length - restored);
+        let report = |verdict: Verdict| {
+            let size = verdict.solution.strand().len() + restored;
+            let pooled = if let Purity::Pure(doubt) = purity { Some(doubt(size)) } else { None };
+            let mut result =
+                self.report(verdict.with(pooled).with([Doubt::Premise(wrapping.certainty())]));
             self.library.put_back(&mut result, &wrapping);
             result
         };
 
         let all = matches!(purity, Purity::Split).then(|| reads.clone());
-        let fits = self.other_lengths.is_none()
-            || length.is_none_or(|length| is_within_reach(&reads, length));
-        let Some(cluster) = self.cluster(reads, length.filter(|_| fits))? else {
+        // An inferred length is no reason to refuse a cluster.
+        let is_odd = self.other_lengths.is_some()
+            && length.is_some_and(|length| !is_within_reach(&reads, length));
+        let Some(cluster) = self.cluster(reads, length.filter(|_| !is_odd))? else {
             return Ok(vec![(depth, Reconstruction::empty(self.channel.alphabet().size()))]);
         };
-        let setting = self.setting(&cluster);
-        let parts = all.as_ref().map_or_else(Vec::new, |_| cluster.split(setting));
-        if let Some(all) = all.filter(|_| !parts.is_empty()) {
-            let mut verdicts = Vec::new();
-            for (part, distinctness) in parts {
-                let mut verdict = self.verdict(&part, Cluster::decode_alone)?;
-                verdict.discount(distinctness);
-                verdicts.push(verdict);
-            }
-            let mut answers: Vec<_> = self
-                .shares(&all, &verdicts)
-                .into_iter()
-                .zip(verdicts.into_iter().map(report))
-                .collect();
-            answers.sort_by_key(|&(reads, _)| usize::MAX - reads);
-            return Ok(answers);
-        }
-        let mut verdict = self.verdict(
-            &cluster,
-            if matches!(purity, Purity::Unknown) { Cluster::decode } else { Cluster::decode_alone },
-        )?;
-        if !fits {
-            verdict.objection = Some(Status::LengthMismatch);
-        }
-        Ok(vec![(depth, report(verdict))])
+        let parts = all.as_ref().map_or_else(Vec::new, |_| cluster.split(self.setting()));
+        let Some(all) = all.filter(|_| !parts.is_empty()) else {
+            let verdict = self.verdict(&cluster, !matches!(purity, Purity::Unknown))?;
+            return Ok(vec![(
+                depth,
+                report(verdict.with(is_odd.then_some(Doubt::OddLength(1.0)))),
+            )]);
+        };
+        let verdict =
+            |(part, doubt): &(Cluster, Doubt)| Ok(self.verdict(part, true)?.with([*doubt]));
+        let verdicts = parts.iter().map(verdict).collect::<Result<Vec<_>>>()?;
+        let mut answers = Vec::from_iter(
+            self.shares(all, &verdicts).into_iter().zip(verdicts.into_iter().map(report)),
+        );
+        answers.sort_by_key(|&(reads, _)| usize::MAX - reads);
+        Ok(answers)
     }
 
-    fn verdict(
-        &self,
-        cluster: &Cluster,
-        decode: fn(&Cluster, Setting) -> Result<Option<Verdict>>,
-    ) -> Result<Verdict> {
-        let setting = self.setting(cluster);
-        let Some(mut verdict) = decode(cluster, setting)? else { return self.best_effort(cluster) };
-        if let Some(count) = self
-            .candidates
-            .filter(|_| !self.lists_only_doubts || verdict.confidence < ALL_BUT_CERTAIN)
-        {
-            let budget = setting.budget.for_candidates(count, verdict.confidence > 0.9);
-            if let Some(mut listed) = decode(cluster, Setting { budget, ..setting })? {
-                // Confidence is calibrated for the usual search, and a wider one spreads it thinner.
-                if listed.strand == verdict.strand {
-                    listed.recalibrate(verdict.confidence);
-                }
-                verdict = listed;
+    fn verdict(&self, cluster: &Cluster, is_pure: bool) -> Result<Verdict> {
+        if self.lists_only_doubts {
+            let verdict = cluster.decode(self.setting(), is_pure)?;
+            if verdict.solution.probability() >= DECODE.all_but_certain {
+                return Ok(verdict);
             }
         }
-        // The search rescales the deletion rate, so its likelihood is not the channel's.
-        if self.channel.only_deletes() {
-            verdict.log_likelihood =
-                self.channel.joint_log_likelihood(&verdict.strand, cluster.reads())?;
-        }
-        Ok(verdict)
+        cluster.decode(Setting { listed: self.candidates, ..self.setting() }, is_pure)
     }
 
-    /// How many of `reads` are nearest each of the strands, in either orientation.
-    fn shares(&self, reads: &[Read], verdicts: &[Verdict]) -> Vec<usize> {
-        let mut turned = reads.to_vec();
-        if let Some(complements) =
-            self.channel.alphabet().complements().filter(|_| self.library.orients)
-        {
-            turned.iter_mut().for_each(|read| read.reverse_complement(complements));
-        }
+    /// How many of `reads` are nearest each of the strands.
+    fn shares(&self, mut reads: Vec<Read>, verdicts: &[Verdict]) -> Vec<usize> {
         let mut nearest = vec![(usize::MAX, 0); reads.len()];
-        for (index, verdict) in verdicts.iter().enumerate() {
-            for reads in [reads, &turned] {
-                let pileup = Pileup::new(
-                    verdict.strand.clone(),
-                    reads.iter().collect(),
-                    &mut Aligner::default(),
-                );
-                for (read, nearest) in nearest.iter_mut().enumerate() {
-                    *nearest = pileup
-                        .script(read)
-                        .map_or(*nearest, |script| (script.len(), index).min(*nearest));
-                }
+        for (index, strand) in verdicts.iter().map(|verdict| verdict.solution.strand()).enumerate()
+        {
+            self.library.orient(&mut reads, strand.len(), Guide::Strand(strand), true);
+            let pileup =
+                Pileup::new(strand.to_vec(), reads.iter().collect(), &mut Aligner::default());
+            for (read, nearest) in nearest.iter_mut().enumerate() {
+                *nearest = pileup
+                    .script(read)
+                    .map_or(*nearest, |script| (script.len(), index).min(*nearest));
             }
         }
         let mut shares = vec![0; verdicts.len()];
@@ -195,167 +139,49 @@ impl Decoder {
     }
 
     fn report(&self, verdict: Verdict) -> Reconstruction {
-        let Verdict {
-            mut strand,
-            mut confidence,
-            posteriors,
-            candidates,
-            reads_used,
-            molecules,
-            objection,
-            ..
-        } = verdict;
-        let (alphabet, is_explained) =
-            (self.channel.alphabet(), objection != Some(Status::Unexplained));
-        let mut log_likelihood = is_explained.then_some(verdict.log_likelihood);
-        if let Some(modes) =
-            self.decides_symbols.then(|| posteriors.modes()).filter(|modes| *modes != strand)
-        {
-            confidence = candidates
-                .iter()
-                .find(|(other, _)| *other == modes)
-                .map_or(0.0, |&(_, chance)| chance);
-            (strand, log_likelihood) = (modes, None);
-        }
+        let (alphabet, Solution { candidates, posteriors, fit }) =
+            (self.channel.alphabet(), &verdict.solution);
+        let modes = self.decides_symbols.then(|| posteriors.modes());
+        let strand = modes.as_deref().unwrap_or(&candidates[0].0);
+        let rank = candidates.iter().position(|(other, _)| other == strand);
+        let probability = rank.map_or(0.0, |rank| candidates[rank].1);
+        let (factor, status) = verdict.judge(probability);
         let listed = candidates.iter().take(self.candidates.unwrap_or(0));
         Reconstruction {
-            sequence: alphabet.decode(&strand),
-            confidence: Some(confidence),
-            posteriors: Some(posteriors),
-            log_likelihood,
-            reads_used,
-            status: objection.unwrap_or(Status::of_confidence(confidence)),
-            candidates: listed.map(|(strand, chance)| (alphabet.decode(strand), *chance)).collect(),
+            sequence: alphabet.decode(strand),
+            confidence: Some(factor * probability),
+            log_likelihood: (rank == Some(0) && status != Status::Unexplained)
+                .then_some(fit.log_likelihood),
+            reads_used: fit.reads_used,
+            status,
+            candidates: listed
+                .map(|(strand, chance)| (alphabet.decode(strand), factor * chance))
+                .collect(),
             file: None,
-            molecules,
+            molecules: verdict.molecules,
+            posteriors: Some(verdict.solution.posteriors),
         }
     }
 
     /// `reads` made ready to decode, for a strand of a `known` length or any, or `None` if they hold no symbols.
     pub(super) fn cluster(
         &self,
-        mut reads: Vec<Read>,
+        reads: Vec<Read>,
         known: Option<usize>,
     ) -> Result<Option<Cluster>> {
-        let mut lengths: Vec<usize> =
-            reads.iter().map(Read::len).filter(|&length| length > 0).collect();
-        lengths.sort_unstable();
-        let (Some(&shortest), Some(&longest)) = (lengths.first(), lengths.last()) else {
-            return Ok(None);
-        };
-        let only_deletes = self.channel.only_deletes();
-        let length =
-            known.unwrap_or(if only_deletes { longest } else { lengths[(lengths.len() - 1) / 2] });
-        if length > MAX_LENGTH {
-            return Err(Error::Unexplained(format!(
-                "the reads have about {length} symbols, over the limit of {MAX_LENGTH} on a strand"
-            )));
-        }
-        let is_strict = only_deletes || length < SHORTEST_TRIAGED;
-        if self.channel.rates().insertion == 0.0 && is_strict && known.is_some() && longest > length
-        {
-            return Err(Error::trace_too_long(
-                reads.iter().take_while(|read| read.len() < longest).count(),
-                longest,
-                length,
-            ));
-        }
-        if !only_deletes && !is_within_reach(&reads, length) {
-            return Err(Error::Unexplained(format!(
-                "reads of {shortest} to {longest} symbols cannot come from a strand of length {length}"
-            )));
-        }
-        if !only_deletes {
-            reads.retain(
-                |read| if is_strict { !is_too_long(read.len(), length) } else { read.len() > 0 },
-            );
-        }
-        let target = Target { length, knows_length: known.is_some(), is_strict };
-        let mut cluster =
-            Cluster::new(self.channel.alphabet(), reads, target, self.library.orients);
-        if let (Some(template), Some(complements)) =
-            (self.template(), self.channel.alphabet().complements())
-            && self.library.leaves_orientation_open()
-            && runs_against(
-                template,
-                cluster.reads().iter().map(|read| &read.codes[..]),
-                complements,
-            )
-        {
-            cluster.reverse_complement(complements);
-        }
-        Ok(Some(cluster))
+        let guide = self.template().map_or(Guide::Majority, Guide::Template);
+        Cluster::new(reads, known, &self.channel, &self.library, guide)
     }
 
-    /// Whether there are so few strands that the search can weigh all that matter.
-    fn is_exhaustive(&self, target: Target) -> bool {
-        let strands = (self.channel.alphabet().size() as f64).powi(target.length as i32);
-        target.knows_length
-            && target.length < SHORTEST_TRIAGED
-            && strands <= self.effort.most_listed()
-    }
-
-    pub(super) fn setting(&self, cluster: &Cluster) -> Setting<'_> {
-        let length = cluster.target.length;
-        let budget = if self.is_exhaustive(cluster.target) {
-            Budget::exhaustive()
-        } else if self.channel.only_deletes() {
-            Budget::deletion(self.effort, length)
-        } else {
-            Budget::sequencing(self.effort, length, self.channel.model().drift)
-        };
+    pub(super) fn setting(&self) -> Setting<'_> {
+        let Self { ref channel, ref source, effort, other_lengths, .. } = *self;
         Setting {
-            channel: &self.channel,
-            prior: self.prior.as_ref().filter(|_| cluster.target.knows_length),
-            source: &self.source,
+            channel,
+            source,
+            effort,
+            listed: None,
             molecules: self.molecules.as_ref(),
-            other_lengths: self.other_lengths,
-            budget,
-            target: cluster.target,
+            other_lengths,
         }
     }
-
-    /// When the search finds no possible strand: an error if there is provably none, and otherwise
-    /// the best under a channel that also makes the errors that this one rules out.
-    fn best_effort(&self, cluster: &Cluster) -> Result<Verdict> {
-        let (alphabet, Target { length, knows_length, .. }) =
-            (self.channel.alphabet(), cluster.target);
-        if self.channel.only_deletes() && knows_length {
-            check_common_supersequence(
-                &cluster
-                    .reads()
-                    .iter()
-                    .filter(|read| !read.codes.contains(&UNCALLED))
-                    .map(|read| &read.codes[..])
-                    .collect::<Vec<_>>(),
-                length,
-            )?;
-        }
-        let unexplained = || Error::unexplained(length, self.prior.is_some());
-        if self.is_exhaustive(cluster.target) || self.prior.is_some() {
-            return Err(unexplained());
-        }
-        let rates = self.channel.rates();
-        let soften = |rate: f64| 0.9 * rate + 0.002;
-        let rates = Rates {
-            insertion: soften(rates.insertion),
-            deletion: soften(rates.deletion),
-            substitution: soften(rates.substitution),
-        };
-        let lenient = Self { channel: Channel::iid(alphabet.clone(), rates)?, ..self.clone() };
-        let mut verdict = cluster.decode(lenient.setting(cluster))?.ok_or_else(unexplained)?;
-        verdict.discount(0.0);
-        Ok(Verdict { objection: Some(Status::Unexplained), ..verdict })
-    }
-}
-
-/// Whether some of `reads` can have come from a strand of `length`.
-fn is_within_reach(reads: &[Read], length: usize) -> bool {
-    let lengths = || reads.iter().map(Read::len).filter(|&size| size > 0);
-    lengths().min().is_none_or(|shortest| !is_too_long(shortest, length))
-        && lengths().max().is_none_or(|longest| 4 * longest + 16 >= length)
-}
-
-fn is_too_long(read: usize, length: usize) -> bool {
-    read > 2 * length + 16
 }

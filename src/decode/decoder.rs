@@ -1,6 +1,6 @@
 //! The [`Decoder`] and its options.
 
-use super::cluster::Effort;
+use super::effort::Effort;
 use crate::channel::{Channel, Rates};
 use crate::error::{Result, require};
 use crate::library::{Library, Primers};
@@ -9,9 +9,9 @@ use crate::marginals::Marginals;
 use crate::molecule::{Molecules, Synthesis};
 use crate::source::{Source, template_prior};
 
-/// Reconstructs strands by a beam search on the true likelihood of their reads.
+/// Reconstructs strands by a search on the true likelihood of their reads.
 ///
-/// A cluster costs O(length × reads × beam). Its result does not depend on the order of its reads.
+/// A cluster costs O(length × reads). Its result does not depend on the order of its reads.
 ///
 /// ```
 /// use tracerecon::{Alphabet, Channel, Decoder};
@@ -76,7 +76,8 @@ impl Decoder {
 
     /// The strands' symbols are independent draws from `prior`, which also gives their length.
     pub fn with_prior(self, prior: Marginals) -> Self {
-        Self { length: self.length.or(Some(prior.length())), prior: Some(prior), ..self }
+        let source = self.source.with_prior(Some(&prior).filter(|prior| !prior.is_uniform()));
+        Self { length: self.length.or(Some(prior.length())), prior: Some(prior), source, ..self }
     }
 
     /// Trades time for accuracy.
@@ -84,7 +85,7 @@ impl Decoder {
         Self { effort, ..self }
     }
 
-    /// Whether DNA reads may come from either strand, and are turned the way that most of their
+    /// Whether DNA reads may come from either strand, and are oriented as most of their
     /// cluster runs. On by default.
     pub fn with_orientation(mut self, orient: bool) -> Self {
         self.library.orients = orient;
@@ -179,7 +180,23 @@ impl Decoder {
     }
 
     pub(crate) fn template(&self) -> Option<&Marginals> {
-        self.prior.as_ref().filter(|_| self.has_template)
+        self.stated().filter(|_| self.has_template)
+    }
+
+    /// The prior, if it says anything.
+    pub(super) fn stated(&self) -> Option<&Marginals> {
+        self.prior.as_ref().filter(|prior| self.source.is_stated(Some(prior.length())))
+    }
+
+    /// This decoder with no length, nor anything that implies one.
+    pub(crate) fn without_length(self) -> Self {
+        Self {
+            length: None,
+            prior: None,
+            has_template: false,
+            source: self.source.with_prior(None),
+            ..self
+        }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -212,11 +229,6 @@ impl Decoder {
     /// This decoder with `channel` in place of its own.
     pub(crate) fn with_channel(self, channel: Channel) -> Self {
         Self { channel, ..self }
-    }
-
-    /// This decoder with no length, nor anything that implies one.
-    pub(crate) fn without_length(self) -> Self {
-        Self { length: None, prior: None, has_template: false, ..self }
     }
 
     pub(crate) fn has_given_length(&self) -> bool {

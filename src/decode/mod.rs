@@ -1,28 +1,33 @@
 //! The default decoder: the strand with the highest likelihood under a channel.
 //!
-//! `docs/decoder.md` explains the method. Each room uses only those before it:
+//! `docs/decoder.md` follows one cluster through it. Each room uses only those before it:
 //!
 //! | room | from | to |
 //! |---|---|---|
-//! | `kernel` | reads and a strand prefix | its likelihood, in SIMD |
-//! | `search` | a kernel | ranked strands |
-//! | `cluster` | a cluster's reads | a verdict |
+//! | `effort`, `parameters` | | all that can be tuned |
+//! | `kernel` | reads and some strand symbols | their likelihood, in SIMD |
+//! | `search` | a cluster's reads and a source | its likeliest strands |
+//! | `cluster` | a cluster's reads | a verdict: a strand, a confidence and a status |
 //! | `decoder`, `answer` | options and text | a [`Reconstruction`](crate::Reconstruction) |
 //! | `learn` | many clusters | a better decoder |
 
 mod answer;
 mod cluster;
 mod decoder;
+mod effort;
+#[cfg(test)]
+mod fixtures;
 mod kernel;
 mod learn;
+mod parameters;
 mod search;
 
-pub use cluster::Effort;
 pub use decoder::Decoder;
+pub use effort::Effort;
 #[cfg(feature = "bench")]
 pub use kernel::probe;
 #[cfg(feature = "pool")]
 pub(crate) use {
-    answer::{Purity, Standing},
-    cluster::even_sample,
+    answer::Purity,
+    cluster::{Doubt, even_sample},
 };

@@ -1,7 +1,7 @@
 //! One read a line, alone or with its count after it, as Starcode writes them.
 
 use super::record::{Record, count};
-use super::separators::{is_separator, lone_read, unpadded};
+use super::separators::{is_separator, line_read, unpadded};
 use super::text::Text;
 use crate::error::Result;
 
@@ -19,7 +19,7 @@ pub(super) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
         // Starcode may list a cluster's members after its count, which includes them.
         let (read, copies) = match (cells.next(), cells.next().and_then(count)) {
             (Some(read), Some(copies)) => (Ok(read), copies),
-            _ => (lone_read(line), 1),
+            _ => (line_read(line), 1),
         };
         match read {
             Ok(read) => {

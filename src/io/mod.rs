@@ -45,7 +45,7 @@ pub(crate) use {
     log::Log,
     raw::{Feeder, ReadNames},
     reader::Format,
-    separators::{PADDING, is_separator, lone_read},
+    separators::{PADDING, is_separator, line_read},
     text::{MAX_LINE, Text, escaped},
     writer::{one_line, write_cluster},
 };

@@ -5,7 +5,7 @@ use super::text::{Text, escaped, quoted, trim};
 use super::unclustered::{EARLY_LOOK, check_one_strand};
 use crate::error::Result;
 
-/// What a spreadsheet leaves around a lone value.
+/// What a spreadsheet leaves around a single value.
 pub(crate) const PADDING: &str = " \t\u{a0}\"',;";
 
 #[inline]
@@ -16,7 +16,7 @@ pub(super) fn unpadded(mut line: &[u8]) -> &[u8] {
         line = match trim(line) {
             [first, rest @ ..] if is_padding(first) => rest,
             [rest @ .., last] if is_padding(last) => rest,
-            bare => return bare,
+            trimmed => return trimmed,
         };
     }
     line
@@ -37,7 +37,7 @@ pub(crate) fn is_separator(line: &[u8]) -> bool {
 
 /// The read that is alone on `line`, or what is wrong with it.
 #[inline]
-pub(crate) fn lone_read(line: &[u8]) -> Result<&[u8], String> {
+pub(crate) fn line_read(line: &[u8]) -> Result<&[u8], String> {
     let read = unpadded(line);
     // A minimum vectorises. As signed bytes, all that may be white space are the lowest.
     let lowest = read.iter().fold(i8::MAX, |lowest, &byte| lowest.min(byte as i8));
@@ -59,13 +59,13 @@ pub(super) struct Separated {
     has_separators: bool,
     separators_lead: bool,
     /// The first blank line after a read, and whether a read follows it.
-    gap: Option<(u64, bool)>,
+    blank: Option<(u64, bool)>,
 }
 
 impl Separated {
     pub fn new(text: Text) -> Self {
         let current = Some(Cluster::new(String::new(), Some(text.name.clone())));
-        Self { text, current, has_separators: false, separators_lead: false, gap: None }
+        Self { text, current, has_separators: false, separators_lead: false, blank: None }
     }
 
     pub fn next(&mut self) -> Result<Option<Cluster>> {
@@ -85,9 +85,9 @@ impl Separated {
                 }
                 continue;
             }
-            match lone_read(line) {
+            match line_read(line) {
                 Err(cause) => self.text.reject(cause, number)?,
-                Ok([]) if current.len() > 0 => self.gap = self.gap.or(Some((number, false))),
+                Ok([]) if current.len() > 0 => self.blank = self.blank.or(Some((number, false))),
                 Ok([]) => {}
                 Ok(symbols) => {
                     current.push(ClusterRead {
@@ -96,7 +96,7 @@ impl Separated {
                         copies: 1,
                         line: number,
                     })?;
-                    self.gap = self.gap.map(|(line, _)| (line, true));
+                    self.blank = self.blank.map(|(line, _)| (line, true));
                     if !self.has_separators && current.len() == EARLY_LOOK {
                         check_one_strand(current)?;
                     }
@@ -110,7 +110,7 @@ impl Separated {
         let Some(last) = self.current.take() else { return Ok(None) };
         if !self.has_separators {
             check_one_strand(&last)?;
-            if let Some((line, true)) = self.gap {
+            if let Some((line, true)) = self.blank {
                 let cause = "a blank line does not separate clusters; put a line of = between them";
                 return Err(self.text.error(cause, line));
             }

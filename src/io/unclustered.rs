@@ -32,10 +32,10 @@ pub(super) fn check_one_strand(cluster: &Cluster) -> Result<()> {
     let pairs = firsts.iter().zip(seconds).step_by((firsts.len() / PAIRS).max(1));
     let mut distances: Vec<f64> = pairs
         .map(|(first, second)| {
-            let [first, same, turned] =
+            let [first, same, flipped] =
                 [first.symbols, second.symbols, &reverse_complement_text(second.symbols)]
                     .map(clipped);
-            distance(&first, &same, &mut aligner).min(distance(&first, &turned, &mut aligner))
+            distance(&first, &same, &mut aligner).min(distance(&first, &flipped, &mut aligner))
         })
         .collect();
     distances.sort_by(f64::total_cmp);

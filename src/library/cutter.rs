@@ -272,7 +272,7 @@ mod tests {
     }
 
     #[test]
-    fn a_gap_in_a_primer_does_not_move_its_outer_edge() {
+    fn an_indel_in_a_primer_does_not_move_its_outer_edge() {
         let noisy = strand(0).replacen("GGCTCC", "GGCCC", 1);
         assert_eq!(cut(&format!("CCCC{noisy}GG")), [(0, true, noisy)]);
     }

@@ -10,7 +10,7 @@ pub(crate) const COMPLEMENTS: [u8; 4] = [3, 2, 1, 0];
 pub(super) const G: u8 = 2;
 
 pub(super) fn reverse_complement(codes: &[u8]) -> Vec<u8> {
-    crate::trace::turned(codes, COMPLEMENTS)
+    crate::trace::reverse_complemented(codes, COMPLEMENTS)
 }
 
 /// A read from each of its ends inward: as it is, and as its reverse complement.

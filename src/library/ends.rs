@@ -224,7 +224,7 @@ impl Library {
         };
         let is_cut = restored.is_some() || self.treatment == Treatment::Cut;
         let vote = |insert: &Insert| {
-            i64::from(insert.read.copies) * if insert.read.is_turned { 1 } else { -1 }
+            i64::from(insert.read.copies) * if insert.read.is_reversed { 1 } else { -1 }
         };
         let is_reversed = self.follows_reads
             && file.is_some()

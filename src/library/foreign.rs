@@ -68,15 +68,15 @@ impl Foreign {
         for (read, &(codes, copies)) in inserts.iter().enumerate() {
             contigs[read].stacked += copies as usize - 1;
             let mut met = Vec::new();
-            for (kmer, place, is_turned) in chosen(codes) {
-                let Some((other, there, way)) = latest.insert(kmer, (read, place, is_turned))
+            for (kmer, place, is_reversed) in chosen(codes) {
+                let Some((other, there, way)) = latest.insert(kmer, (read, place, is_reversed))
                 else {
                     continue;
                 };
                 // The reads that share its first and its last k-mer reach furthest each way.
                 if other != read {
                     met.truncate(1);
-                    met.push((other, there, way != is_turned, place));
+                    met.push((other, there, way != is_reversed, place));
                 }
             }
             met.dedup_by_key(|&mut (other, ..)| other);

@@ -40,10 +40,10 @@ pub(crate) struct KmerCounts {
 }
 
 impl KmerCounts {
-    /// Pools `reads`. Given `complements`, it first turns them all the way that most already run.
+    /// Pools `reads`. Given `complements`, it first orients them all the way that most already run.
     pub fn gather(kmers: Kmers, reads: &mut [Read], complements: Option<[u8; 4]>) -> Self {
         let mut pool = Self { kmers, counts: vec![0; kmers.table_size()] };
-        let mut turned = vec![false; reads.len()];
+        let mut flipped = vec![false; reads.len()];
         let mut undecided = Vec::new();
         for (index, read) in reads.iter_mut().enumerate() {
             match complements
@@ -52,7 +52,7 @@ impl KmerCounts {
             {
                 Some(None) => undecided.push(index),
                 verdict => {
-                    turned[index] = verdict == Some(Some(true));
+                    flipped[index] = verdict == Some(Some(true));
                     pool.add(read, 1);
                 }
             }
@@ -66,11 +66,11 @@ impl KmerCounts {
             if rank == 0 {
                 pool.add(&reads[index], -1);
             }
-            turned[index] =
-                pool.orient(&mut reads[index], complements, turned.len() - rank - 1) == Some(true);
+            flipped[index] =
+                pool.orient(&mut reads[index], complements, flipped.len() - rank - 1) == Some(true);
             pool.add(&reads[index], 1);
         }
-        if 2 * turned.iter().filter(|&&turned| turned).count() > reads.len() {
+        if 2 * flipped.iter().filter(|&&flipped| flipped).count() > reads.len() {
             reads.iter_mut().for_each(|read| read.reverse_complement(complements));
             return Self::gather(kmers, reads, None);
         }
@@ -88,7 +88,7 @@ impl KmerCounts {
             as f32
     }
 
-    /// Turns `read` if the `pooled` reads clearly run the other way. Returns whether it did, or
+    /// Reverse-complements `read` if the `pooled` reads clearly run the other way. Returns whether it did, or
     /// `None` if neither way is clear.
     pub fn orient(&self, read: &mut Read, complements: [u8; 4], pooled: usize) -> Option<bool> {
         // Most reads are plainly forward before half of them is seen.

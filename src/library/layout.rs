@@ -127,7 +127,7 @@ impl Layout {
             if self.adapters.is_empty() || (is_open == [false; 2] && *is_clear && !is_clipped) {
                 continue;
             }
-            let turned = |insert: Range<usize>| {
+            let flipped = |insert: Range<usize>| {
                 if *is_reversed {
                     codes.len() - insert.end..codes.len() - insert.start
                 } else {
@@ -135,7 +135,7 @@ impl Layout {
                 }
             };
             let edge = if is_open[0] { payload.end } else { payload.start };
-            let mut inserts = self.inserts(codes).into_iter().map(turned);
+            let mut inserts = self.inserts(codes).into_iter().map(flipped);
             let Some(insert) = inserts.find(|insert| insert.start <= edge && edge <= insert.end)
             else {
                 // What passed for its first primer is past an adapter.

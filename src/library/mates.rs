@@ -73,7 +73,7 @@ pub(crate) fn merge(
     let mut merged: Vec<(u8, u8)> = (0..ours.start).map(|at| call(0, at)).collect();
     let (mut i, mut j) = (ours.start, theirs.start);
     while i < ours.end || j < theirs.end {
-        // Reads worsen toward their ends, so each mate decides the gaps in the half nearer its start.
+        // Reads worsen toward their ends, so each mate decides the indels in the half nearer its start.
         let first_decides = 2 * i < ours.start + ours.end;
         let change = script.next_if(|edit| ours.start + edit.position as usize == i);
         match change.map(|edit| edit.change) {
@@ -124,7 +124,7 @@ fn best_overlap(bases: &[Vec<u8>; 2], aligner: &mut Aligner) -> Option<Overlap> 
         seeds.iter().for_each(|&(i, j)| votes[i + m - j] += 1);
         let peak = (0..n + m).max_by_key(|&diagonal| votes[diagonal])?;
         let is_near = |&(i, j): &(usize, usize)| (i + m - j).abs_diff(peak) <= DRIFT;
-        // A lone seed off the peak is more likely chance than the far side of a gap.
+        // A single seed off the peak is more likely chance than the far side of an indel.
         let mut run = seeds.iter().filter(|seed| is_near(seed) && votes[seed.0 + m - seed.1] > 2);
         let Some(&start) = run.next() else { break };
         let end = *run.next_back().unwrap_or(&start);

@@ -32,7 +32,7 @@ use ends::Treatment;
 pub(crate) use kmers::{KmerCounts, Kmers};
 use layout::{File, Kind, Layout, Rest};
 use learn::{MANY_STRANDS, Sample, survey};
-pub(crate) use orientation::runs_against;
+pub(crate) use orientation::Guide;
 pub use primers::Primers;
 use serde::{Deserialize, Serialize};
 #[cfg(feature = "pool")]

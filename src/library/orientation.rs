@@ -1,11 +1,12 @@
-//! Which way a strand is written, where its primers do not say or a template says otherwise.
+//! Which way a cluster's reads and its strand run, where primers do not say or a template says otherwise.
 
+use super::kmers::{KmerCounts, Kmers};
 use super::layout::Kind;
 use super::{Insert, Library};
 use crate::alphabet::Alphabet;
 use crate::marginals::Marginals;
 use crate::reconstruction::Reconstruction;
-use crate::trace::{Read, turned};
+use crate::trace::{Read, reverse_complemented};
 
 /// The rule for the strands of a raw run.
 #[cfg(feature = "pool")]
@@ -50,12 +51,12 @@ pub(crate) fn is_after_its_complement(codes: &[u8]) -> bool {
 }
 
 /// Whether `reads`, which all run one way, clearly fit `template` better the other way.
-pub(crate) fn runs_against<'a>(
+fn runs_against<'a>(
     template: &Marginals,
     reads: impl Iterator<Item = &'a [u8]>,
     complements: [u8; 4],
 ) -> bool {
-    // Gaps shift a read, so each half is held against the template from its own end.
+    // Indels shift a read, so each half is held against the template from its own end.
     let (rows, half) = (|| template.as_slice().chunks(4), template.length() / 2);
     let is_breach = |&(row, &code): &(&[f64], &u8)| {
         row.get(usize::from(code)).is_some_and(|&chance| chance < 0.1)
@@ -65,12 +66,56 @@ pub(crate) fn runs_against<'a>(
         rows().zip(codes).take(half).chain(ends).filter(is_breach).count() as isize
     };
     reads
-        .map(|codes| 2 * (breaches(codes) - breaches(&turned(codes, complements))) - 1)
+        .map(|codes| {
+            2 * (breaches(codes) - breaches(&reverse_complemented(codes, complements))) - 1
+        })
         .sum::<isize>()
         > 0
 }
 
+/// What the reads of a cluster are to run the way of.
+#[derive(Clone, Copy)]
+pub(crate) enum Guide<'a> {
+    Majority,
+    Template(&'a Marginals),
+    Strand(&'a [u8]),
+}
+
 impl Library {
+    /// Makes the `reads` of a strand of about `length` run as the `guide` does. Unless it `compares`
+    /// them, they already run one way. Returns their pooled k-mers, if it needed those.
+    pub fn orient(
+        &self,
+        reads: &mut [Read],
+        length: usize,
+        guide: Guide,
+        compares: bool,
+    ) -> Option<KmerCounts> {
+        let kmers = Kmers::new(self.alphabet.size(), length);
+        let complements = self.alphabet.complements().filter(|_| self.orients);
+        let differ = compares && reads.iter().any(|read| read.codes != reads[0].codes);
+        let counts = differ.then(|| KmerCounts::gather(kmers, reads, complements));
+        let Some(complements) = complements else { return counts };
+        match guide {
+            Guide::Template(template)
+                if self.leaves_orientation_open()
+                    && runs_against(
+                        template,
+                        reads.iter().map(|read| &read.codes[..]),
+                        complements,
+                    ) =>
+            {
+                reads.iter_mut().for_each(|read| read.reverse_complement(complements));
+            }
+            Guide::Strand(strand) if compares => {
+                let own = KmerCounts::gather(kmers, &mut [Read::new(strand.to_vec())], None);
+                reads.iter_mut().for_each(|read| _ = own.orient(read, complements, 1));
+            }
+            _ => return counts,
+        }
+        differ.then(|| KmerCounts::gather(kmers, reads, None))
+    }
+
     /// Swaps the primers of each file whose `reads` fit `template` better the other way.
     pub(super) fn face(&mut self, template: &Marginals, reads: &[&Read]) {
         let complements = self.order.complements;
@@ -107,7 +152,7 @@ impl Reconstruction {
         let candidates = self.candidates.iter_mut().map(|(sequence, _)| sequence);
         for sequence in candidates.chain([&mut self.sequence]) {
             let codes = alphabet.encode_word(sequence.as_bytes()).unwrap_or_default();
-            *sequence = alphabet.decode(&turned(&codes, complements));
+            *sequence = alphabet.decode(&reverse_complemented(&codes, complements));
         }
         self.posteriors = self.posteriors.take().map(|rows| {
             let rows = rows.as_slice().chunks(4).rev();

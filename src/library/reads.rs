@@ -74,7 +74,7 @@ impl Library {
             Kind::Wanted => {}
         }
         if !piece.is_whole && piece.payload.len() > *payload {
-            // The other primer is there, but past reading.
+            // The other primer is there, but garbled.
             if piece.span.end == piece.payload.end {
                 (piece.span.end, piece.payload.end) =
                     (piece.payload.start + payload, piece.payload.start + payload);

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use crate::edits::{Change, Edit, apply, common_prefix, common_suffix};
 use crate::pileup::Pileup;
 
-/// Edits at most this far apart may be one long gap, which chance matches have scattered.
+/// Edits at most this far apart may be one long indel, which chance matches have scattered.
 const BLOCK_GAP: u32 = 4;
-/// A gap that could lie this much further on is in a tandem repeat. Chance gives one in 4,000 that.
+/// An indel that could lie this much further on is in a tandem repeat. Chance gives one in 4,000 that.
 const SLIPPERY: usize = 6;
-/// A gap of this size at an end is a break in the molecule, or an adapter.
+/// An indel of this size at an end is a break in the molecule, or an adapter.
 const LEAST_BREAK: usize = 3;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -70,7 +70,7 @@ impl Block {
                 is_slip,
             };
         }
-        // A gap is aligned as late as it can be, so its repeat lies before it.
+        // An indel is aligned as late as it can be, so its repeat lies before it.
         let start = (edits[0].position as usize).saturating_sub(SLIPPERY);
         let old = &draft[start..draft.len().min(edits[edits.len() - 1].position as usize + 1)];
         let moved = |edit: &Edit| Edit { position: edit.position - start as u32, ..*edit };
@@ -102,7 +102,7 @@ impl IndexField {
         const CLOSE: (usize, u32) = (3, 8);
         /// Times the median, and more: the worst sites of the real nanopore reads stay below it.
         const DISSENT: (f64, f64) = (4.0, 0.004);
-        /// So many such positions in a row are no bad site. Gaps blur them by so many more.
+        /// So many such positions in a row are no bad site. Indels blur them by so many more.
         const SHORTEST: usize = 3;
         const BLUR: usize = 2;
         let mut dissent = vec![0.0; length];

@@ -2,11 +2,12 @@
 
 use super::Molecules;
 use super::difference::{Difference, IndexField};
+use super::outvoting::Outvoting;
 use super::shortfall::{Shortfall, is_agreed};
 use super::slippage::repeat_window;
 use super::spectrum::{SCALES, Spectrum, Tally};
 use super::substitution::Substitutions;
-use super::synthesis::Synthesis;
+use super::synthesis::{NOISIEST, Synthesis};
 use super::variant::variants;
 use crate::batch;
 use crate::edits::{Aligner, Edit};
@@ -120,12 +121,17 @@ impl Molecules {
             / (sum(&|group| group.excess).max(0.0) + PRIOR_SHARED / EVENNESS.0);
         let synthesis = Synthesis::of([substitutions, indels], length, groups.len());
         let shortfall = Shortfall::of(pileups.iter().filter(|group| is_agreed(group)));
+        let outvoting =
+            Outvoting::of(&pileups, shortfall.map_or(length, |own| own.length), &indels);
         let unseen = shortfall.map_or(0.0, |shortfall| SUBSTITUTED * shortfall.indels);
         let depth = sum(&|group| group.depth as f64) / groups.len().max(1) as f64;
-        let are_few = synthesis.is_some() || shortfall.is_some();
+        let are_few = synthesis.is_some()
+            || shortfall.is_some()
+            || (outvoting.is_unexplained() && noise <= NOISIEST);
         Ok(Self {
             substitutions: are_few.then_some(Substitutions {
                 spectrum: substitutions,
+                excess: outvoting.excess(),
                 unseen,
                 depth,
             }),

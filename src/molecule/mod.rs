@@ -11,12 +11,14 @@
 //! | Which strands do these reads hold? | `split`, by that test |
 //! | Which of a strand's reads are separate molecules? | `synthesis` |
 //! | What did PCR do to them? | `substitution`, `slippage` |
+//! | How often do most of them share an error? | `outvoting` |
 //! | How long are the strands, if most molecules are short? | `shortfall` |
 
 mod contrast;
 mod count;
 mod difference;
 mod learn;
+mod outvoting;
 mod shortfall;
 mod slippage;
 mod spectrum;

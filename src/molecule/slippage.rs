@@ -52,9 +52,9 @@ pub(crate) fn is_slippery(read: &Read) -> bool {
 /// `read` with the units of its longest repeat that bring it nearest to `length`, if it needs any.
 /// A homopolymer is left to the channel, since any indel would pass for one of its units.
 pub(crate) fn unslipped(read: &Read, length: usize) -> Option<Read> {
-    let gap = Some(read.len().abs_diff(length)).filter(|&gap| gap > 1)?;
+    let difference = Some(read.len().abs_diff(length)).filter(|&difference| difference > 1)?;
     let (repeat, unit) = longest_repeat(&read.codes).filter(|&(_, unit)| unit > 1)?;
-    let size = (gap + (unit - 1) / 3) / unit * unit;
+    let size = (difference + (unit - 1) / 3) / unit * unit;
     let is_short = read.len() < length;
     if size == 0 || size + unit > repeat.len() * if is_short { 2 } else { 1 } {
         return None;

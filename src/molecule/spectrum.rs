@@ -15,6 +15,9 @@ pub(super) const SCALES: usize = 13;
 /// up to a third too many errors that half of the reads share. Run to its end, it has too few in
 /// most reads for the real pools, whose summed confidence is then up to 6% too high.
 const ROUNDS: usize = 60;
+/// Groups of fewer reads than this, on average, get no θ below this power of two that was not expected.
+/// They cannot tell a few errors of two molecules from more of ten, and would drift to the first.
+const SHALLOW: (u64, usize) = (16, 2);
 /// The expected spectrum counts for so many groups of so many reads.
 const PRIOR: (f64, u64) = (10.0, 10);
 
@@ -80,6 +83,11 @@ impl Spectrum {
         self.weights().map(|(theta, weight)| weight * term(share * theta, reads, reads)).sum()
     }
 
+    /// The errors that are in more than half of so many `reads`.
+    pub fn outvoting(&self, reads: u64) -> f64 {
+        (reads / 2 + 1..=reads).map(|carriers| self.carried(carriers, reads)).sum()
+    }
+
     /// The errors in a draft that so many reads have voted for.
     pub fn draft_errors(&self, depth: u64) -> f64 {
         let outvoting = |theta| -> f64 {
@@ -123,7 +131,10 @@ impl Spectrum {
             counted * groups.iter().map(|group| exposure(group.depth, scale)).sum::<f64>()
         });
         let start = self.0.iter().sum::<f64>() / SCALES as f64;
-        let mut weights = self.0.map(|weight| weight + start);
+        let reads: u64 = groups.iter().map(|group| group.depth).sum();
+        let lowest = if reads < SHALLOW.0 * groups.len() as u64 { SHALLOW.1 } else { 0 };
+        let mut weights = self.0;
+        weights[lowest..].iter_mut().for_each(|weight| *weight += start);
         for _ in 0..rounds {
             let (mut all, mut most) = ([0.0; SCALES], [0.0_f64; SCALES]);
             for group in groups {

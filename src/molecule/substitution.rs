@@ -8,13 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::shortfall::is_agreed;
 use super::spectrum::Spectrum;
-use super::variant::{Variant, variants};
 use crate::edits::{Change, Edit};
 use crate::pileup::Pileup;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Substitutions {
     pub(super) spectrum: Spectrum,
+    /// How many times as common as it says they are in most of the reads.
+    pub(super) excess: f64,
     /// Those that a strand has in all its reads, if these agree. No variant shows them.
     pub(super) unseen: f64,
     /// The reads of a strand, on average, that the spectrum was learned from.
@@ -30,6 +31,12 @@ pub(crate) struct Rival {
 }
 
 impl Substitutions {
+    /// Those that are in just so many `carriers` of `total` reads.
+    fn carried(&self, carriers: u64, total: u64) -> f64 {
+        self.spectrum.carried(carriers, total)
+            * if 2 * carriers > total { self.excess } else { 1.0 }
+    }
+
     /// The commonest rival at each position of `pileup`.
     pub fn rivals(&self, pileup: &Pileup) -> Vec<Rival> {
         let (total, mut votes) = (pileup.voters(), Vec::from_iter(substitutions(pileup)));
@@ -38,25 +45,10 @@ impl Substitutions {
         let weigh = |(edit, symbol, votes): (Edit, u8, u64)| {
             let lost = pileup.votes_for(Edit { change: Change::Delete, ..edit });
             let others = total.saturating_sub(votes + lost).max(1);
-            let [ours, theirs] =
-                [others, votes].map(|own| self.spectrum.carried(own, votes + others));
+            let [ours, theirs] = [others, votes].map(|own| self.carried(own, votes + others));
             Rival { position: edit.position as usize, symbol, odds: ours / theirs }
         };
         votes.into_iter().map(weigh).collect()
-    }
-
-    /// The odds that the strand is a molecule of `pileup` whose indels cancel. The length cannot
-    /// tell, and each repeated witness would count once for each of them.
-    pub fn shifts(&self, pileup: &Pileup) -> f64 {
-        let total = pileup.voters();
-        let is_shift = |variant: &Variant| {
-            let growths = || variant.script.iter().map(|edit| edit.change.growth());
-            variant.depth < total && growths().sum::<isize>() == 0 && growths().any(|own| own != 0)
-        };
-        let odds = |Variant { depth, .. }| {
-            self.spectrum.carried(total - depth, total) / self.spectrum.carried(depth, total)
-        };
-        variants(pileup, 2).into_iter().filter(is_shift).map(odds).sum()
     }
 
     /// The odds that all the reads of `pileup` share one.
@@ -64,7 +56,8 @@ impl Substitutions {
         let reads = pileup.voters().max(1);
         // A strand with few reads has few molecules, or was amplified little: take half of each.
         let share = (reads as f64 / self.depth).min(1.0).sqrt();
-        self.spectrum.unanimous(reads, share) + if is_agreed(pileup) { self.unseen } else { 0.0 }
+        self.excess * self.spectrum.unanimous(reads, share)
+            + if is_agreed(pileup) { self.unseen } else { 0.0 }
     }
 }
 

@@ -16,7 +16,7 @@ const MOST_THETA: f64 = 64.0;
 /// sequencer has sites that look the same, which the channel's dependence allows for.
 const BEYOND_CHANCE: f64 = 2.0;
 const LEAST_GROUPS: usize = 20;
-const NOISIEST: f64 = 0.02;
+pub(super) const NOISIEST: f64 = 0.02;
 /// With fewer faults in a molecule than this, reads may as well count as witnesses.
 const FEWEST_FAULTS: f64 = 0.03;
 /// Given that one read has a substitution or an indel: how many times the rate of its kind it is

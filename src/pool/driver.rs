@@ -2,8 +2,9 @@
 
 use super::Settings;
 use super::executor::{Executor, Stage};
-use super::finish::{ODD_LENGTH, Product};
+use super::finish::Product;
 use super::intake::Intake;
+use super::parameters::POOL;
 use super::prepare::{Prepared, Preparer, Shelving};
 use super::ranking::{Ledger, Ranked};
 use super::stages::{Stages, drain};
@@ -14,12 +15,6 @@ use crate::edits::Aligner;
 use crate::error::Result;
 use crate::library::{Library, Shelf};
 use crate::limits::MAX_LENGTH;
-
-/// About how many reads a bucket holds, and the fewest and most buckets.
-const BUCKET: u64 = 4096;
-const BUCKETS: (usize, usize) = (16, 1 << 16);
-/// The distinct reads that the payloads' lengths are told from.
-const MEASURED: usize = 1000;
 
 pub(super) fn run<T: Product>(
     mut settings: Settings,
@@ -41,7 +36,7 @@ pub(super) fn run<T: Product>(
         shelves: shelvings.clone(),
         tracks_reads: settings.tracks_reads,
     };
-    let mut members: Vec<(u64, Spool)> = shelves.iter().map(|_| (0, Spool::new(budget))).collect();
+    let mut uniques: Vec<(u64, Spool)> = shelves.iter().map(|_| (0, Spool::new(budget))).collect();
     drain(
         executor,
         "Orienting",
@@ -49,7 +44,7 @@ pub(super) fn run<T: Product>(
         intake.blocks,
         |prepared: Prepared| {
             ledger.discard(prepared.discards);
-            prepared.members.into_iter().zip(&mut members).try_for_each(
+            prepared.uniques.into_iter().zip(&mut uniques).try_for_each(
                 |((count, parcels), (reads, spool))| {
                     *reads += count;
                     parcels.deliver(spool)
@@ -58,21 +53,20 @@ pub(super) fn run<T: Product>(
         },
     )?;
 
-    let mut files: Vec<_> = shelves.into_iter().zip(shelvings).zip(members).collect();
+    let mut files: Vec<_> = shelves.into_iter().zip(shelvings).zip(uniques).collect();
     files.sort_by_key(|((shelf, _), (reads, _))| (shelf.is_rest, u64::MAX - reads));
     let given = settings.decoder.clone();
     let any_has_length =
         files.iter().any(|((shelf, shelving), _)| has_length(&given, shelf, shelving));
     let mut first: Option<Decoder> = None;
-    for ((shelf, shelving), (reads, members)) in files {
+    for ((shelf, shelving), (reads, uniques)) in files {
         if reads == 0 && (first.is_some() || shelf.is_rest) {
             continue;
         }
         let trust = match shelf.is_doubtful {
             true => Some(0.0),
-            false => {
-                (any_has_length && !has_length(&given, &shelf, &shelving)).then_some(ODD_LENGTH)
-            }
+            false => (any_has_length && !has_length(&given, &shelf, &shelving))
+                .then_some(POOL.odd_length),
         };
         // The file with most reads teaches the channel, which the others share.
         settings.decoder = first
@@ -86,7 +80,7 @@ pub(super) fn run<T: Product>(
         settings.decoder.library = shelf.library;
         let file = (!shelf.is_rest).then_some(ledger.summary.files.len() + 1);
         let stages = Stages { settings: &settings, budget, executor, reads, shelving, file, trust };
-        let decoder = stages.run(members, &mut ledger, T::IS_DECODED)?;
+        let decoder = stages.run(uniques, &mut ledger, T::IS_DECODED)?;
         ledger.summary.warnings.extend(decoder.warning());
         if file.is_some() {
             ledger.summary.files.push(FileSummary {
@@ -102,10 +96,10 @@ pub(super) fn run<T: Product>(
     ledger.rank(&settings, first.unwrap_or(given))
 }
 
-/// How to deal the members of each of the `shelves` of `library`.
+/// How to deal the unique reads of each of the `shelves` of `library`.
 fn shelvings(library: &Library, shelves: &[Shelf], intake: &Intake) -> Result<Vec<Shelving>> {
     let (mut sizes, mut aligner) = (vec![Vec::new(); shelves.len()], Aligner::default());
-    for (read, mate) in intake.sample(MEASURED)? {
+    for (read, mate) in intake.sample(POOL.measured)? {
         for insert in library.cut(read, mate, &mut aligner).into_iter().flatten() {
             sizes[insert.file.unwrap_or(shelves.len() - 1)]
                 .push((insert.payload.len(), entropy(&insert.read.codes[insert.payload])));
@@ -128,7 +122,7 @@ fn shelvings(library: &Library, shelves: &[Shelf], intake: &Intake) -> Result<Ve
                 > 3 * sizes.len(),
             longest: (4 * quantile(90) + 100).min(MAX_LENGTH),
             entropy: entropies.get(entropies.len() / 2).map_or(2.0, |bits| bits.clamp(1.0, 2.0)),
-            buckets: ((reads / BUCKET) as usize).clamp(BUCKETS.0, BUCKETS.1),
+            buckets: ((reads / POOL.bucket) as usize).clamp(POOL.buckets[0], POOL.buckets[1]),
         }
     };
     Ok(shelves.iter().zip(sizes).map(shelving).collect())

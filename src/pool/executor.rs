@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::finish::Finisher;
 use super::gather::index::Sequences;
 use super::gather::{Assigner, Founder};
+use super::parameters::POOL;
 use super::prepare::Preparer;
 use super::resolve::{Linker, Resolver};
 use super::store::wire;
@@ -105,8 +106,6 @@ impl Executor for Threads {
         tasks: &mut dyn Iterator<Item = Task>,
         receive: &mut dyn FnMut(Vec<u8>) -> Result<()>,
     ) -> Result<()> {
-        /// Tasks in flight for each thread: enough that none waits while this one is at a slow task.
-        const AHEAD: usize = 6;
         let interrupt = &Interrupt::current();
         rayon::in_place_scope_fifo(|scope| {
             let start = |input: Vec<u8>| {
@@ -115,7 +114,7 @@ impl Executor for Threads {
                     let run = || interrupt.govern(|| stage.run(&input));
                     drop(sender.send(interrupt.check().and_then(|()| run())));
                 });
-                Ok((output, AHEAD * rayon::current_num_threads()))
+                Ok((output, POOL.ahead * rayon::current_num_threads()))
             };
             keep_in_flight(tasks, start, |output| receive(work_until(&output)?))
         })

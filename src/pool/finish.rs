@@ -6,11 +6,12 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::member::{Member, Origin, reverse_complement};
-use super::resolve::{DEEP, Lengths, Link, Part, groups};
+use super::parameters::POOL;
+use super::resolve::{Lengths, Link, Part, groups};
 use super::store::wire;
 use super::summary::{Discards, ErrorCounts, Fate};
-use crate::decode::{Decoder, Purity, Standing};
+use super::unique::{Origin, UniqueRead, reverse_complement};
+use crate::decode::{Decoder, Doubt, Purity};
 use crate::edits::{Aligner, Change};
 use crate::error::{Result, require};
 use crate::interrupt::Interrupt;
@@ -19,15 +20,6 @@ use crate::marginals::Marginals;
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::trace::{Read, Scored};
-
-/// The errors of so many groups of each bucket are counted by position.
-const PROFILED: usize = 64;
-/// A position whose other symbols are less likely than this is stored as certain.
-const CERTAIN: f64 = 1e-7;
-
-/// The probability that a sequence of no length that its file has is a designed strand, such as a
-/// header, and no fragment, dimer or faulty molecule.
-pub(super) const ODD_LENGTH: f64 = 0.1;
 
 /// What a run gives for each strand.
 pub(crate) trait Product: Sized {
@@ -45,7 +37,7 @@ impl StoredResult {
     fn of(mut result: Reconstruction) -> Self {
         let posteriors = result.posteriors.take().map_or_else(Vec::new, Marginals::into_vec);
         let rows = (0..).zip(posteriors.as_chunks::<4>().0).zip(result.sequence.bytes());
-        let doubtful = rows.filter(|&((_, row), base)| row[code(base)] < 1.0 - CERTAIN);
+        let doubtful = rows.filter(|&((_, row), base)| row[code(base)] < 1.0 - POOL.certain);
         let doubtful = doubtful
             .map(|((position, row), _)| (position, row.map(|chance| chance as f32)))
             .collect();
@@ -75,7 +67,7 @@ impl Product for Reconstruction {
     }
 }
 
-/// A strand's distinct reads, each with its qualities and its copies.
+/// A strand's unique reads, each with its qualities and its copies.
 pub(crate) type Counted = Vec<(String, String, u32)>;
 
 impl Product for Counted {
@@ -150,7 +142,7 @@ impl Finisher {
         let finish = |(index, (link, part))| {
             let mut finished = Finished::default();
             interrupt.check()?;
-            interrupt.govern(|| self.finish(link, part, index < PROFILED, &mut finished))?;
+            interrupt.govern(|| self.finish(link, part, index < POOL.profiled.0, &mut finished))?;
             Ok(finished)
         };
         let groups = groups(bucket, self.orientation)?.into_par_iter().enumerate().with_max_len(4);
@@ -189,15 +181,15 @@ impl Finisher {
         finished: &mut Finished,
     ) -> Result<()> {
         let depth = part.depth();
-        let (members, size) = part.telling(self.payload_length(), &self.lengths);
-        let fate = match depth < DEEP {
+        let (uniques, size) = part.telling(self.payload_length(), &self.lengths);
+        let fate = match depth < POOL.deep {
             _ if link.is_chimera => Some(Fate::Chimera),
             _ if part.is_partial() => Some(Fate::Fragment),
             true if self.file.is_none() => Some(Fate::NoPrimers),
             is_shallow => (is_shallow && !self.lengths.is_near(size, depth)).then_some(Fate::Stray),
         };
         if let Some(fate) = fate {
-            part.members.iter().for_each(|member| finished.discards.add_member(fate, member));
+            part.uniques.iter().for_each(|unique| finished.discards.add_unique(fate, unique));
             return Ok(());
         }
         // Two files may have a payload in common.
@@ -209,12 +201,12 @@ impl Finisher {
                 .payload_length()
                 .is_some_and(|length| self.lengths.may_be(size, depth, length));
 
-            let reads = members.into_iter().flat_map(Member::inserts).collect();
+            let reads = uniques.into_iter().flat_map(UniqueRead::inserts).collect();
             let result = self.decode(&mut part, reads, link.credence.into(), has_length)?;
             if is_profiled
-                && depth >= DEEP
+                && depth >= POOL.deep
                 && result.status == Status::Ok
-                && result.confidence > Some(0.9)
+                && result.confidence > Some(POOL.profiled.1)
             {
                 self.count_errors(&part, &result, &mut finished.errors);
             }
@@ -224,14 +216,14 @@ impl Finisher {
                 wire::encode(&StoredResult::of(result)),
             )
         } else {
-            let reads: Vec<_> = Member::collapse(part.members.clone())
+            let reads: Vec<_> = UniqueRead::collapse(part.uniques.clone())
                 .iter()
-                .flat_map(|member| self.written(member))
+                .flat_map(|unique| self.written(unique))
                 .collect();
             (key(&wire::encode(&reads)), 1.0, wire::encode(&reads))
         };
-        let extras = part.members.iter().map(|member| member.extras).sum();
-        let origins = part.members.into_iter().flat_map(|member| member.origins).collect();
+        let extras = part.uniques.iter().map(|unique| unique.extras).sum();
+        let origins = part.uniques.into_iter().flat_map(|unique| unique.origins).collect();
         finished.strands.push(Strand {
             key,
             depth,
@@ -244,9 +236,9 @@ impl Finisher {
         Ok(())
     }
 
-    /// The reads of `member` as text, without their primers if those are cut.
-    fn written(&self, member: &Member) -> impl Iterator<Item = (String, String, u32)> {
-        member.inserts().map(|Insert { mut read, payload, .. }| {
+    /// The reads of `unique` as text, without their primers if those are cut.
+    fn written(&self, unique: &UniqueRead) -> impl Iterator<Item = (String, String, u32)> {
+        unique.inserts().map(|Insert { mut read, payload, .. }| {
             if self.decoder.cuts_primers() {
                 read.crop(payload);
             }
@@ -255,7 +247,7 @@ impl Finisher {
         })
     }
 
-    /// The strand of `part` from these `reads`, which is turned to run the same way.
+    /// The strand of `part` from these `reads`, which is oriented to run the same way.
     fn decode(
         &self,
         part: &mut Part,
@@ -274,8 +266,8 @@ impl Finisher {
             let size = length.saturating_sub(self.written_ends());
             let is_expected = has_length && decoder.length() == Some(length)
                 || (self.lengths.has(size) && !decoder.has_given_length());
-            let trust = self.trust.or((!is_expected).then_some(ODD_LENGTH));
-            Standing { credence: credence * trust.unwrap_or(1.0), has_length: trust.is_none() }
+            let trust = self.trust.or((!is_expected).then_some(POOL.odd_length));
+            trust.map_or(Doubt::Premise(credence), |trust| Doubt::OddLength(credence * trust))
         };
         let length = decoder.length().filter(|_| has_length);
         let mut result = match decoder.decode_inserts(reads, length, Purity::Pure(&standing)) {
@@ -289,7 +281,7 @@ impl Finisher {
         Ok(result)
     }
 
-    /// The draft only nearly settles which way is first, and a template may have turned the strand.
+    /// The draft only nearly settles which way is first, and a template may have oriented the strand.
     fn align_ways(&self, part: &mut Part, result: &mut Reconstruction) {
         let mut codes: Vec<u8> = result.sequence.bytes().map(|base| code(base) as u8).collect();
         if self.decoder.template().is_some() {
@@ -318,7 +310,7 @@ impl Finisher {
         else {
             return;
         };
-        let reads: Vec<Read> = part.members.iter().map(Member::payload_read).collect();
+        let reads: Vec<Read> = part.uniques.iter().map(UniqueRead::payload_read).collect();
         let strand = payload.iter().map(|&base| code(base) as u8).collect();
         let pileup = Pileup::new(strand, reads.iter().collect(), &mut Aligner::default());
         let mut counts = vec![[0, 0, 0, pileup.voters()]; payload.len()];

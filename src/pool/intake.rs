@@ -5,17 +5,13 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::parameters::POOL;
 use super::store::spool::{Budget, Spool};
 use super::store::wire;
 use crate::error::Result;
 use crate::interrupt;
-use crate::library::{SAMPLE, Spot};
+use crate::library::Spot;
 use crate::trace::Read;
-
-/// The reads of one task of the first stage.
-const BLOCK: u64 = 4096;
-/// Mates meet in no more buckets than this, each of which is in memory in its turn.
-const MOST_MEETINGS: u64 = 1 << 16;
 
 /// A read, or a pair, as it was sequenced.
 #[derive(Serialize, Deserialize)]
@@ -37,7 +33,7 @@ pub(crate) struct MateTag {
     pub is_second: bool,
 }
 
-/// The distinct reads with the lowest hashes and their copies, which are the same in any order.
+/// The unique reads with the lowest hashes and their copies, which are the same in any order.
 struct Lowest {
     size: usize,
     spots: BTreeMap<u64, Spot>,
@@ -81,21 +77,21 @@ impl Intake {
         Self {
             blocks: Spool::new(budget),
             count: 0,
-            sample: Lowest::new(SAMPLE),
+            sample: Lowest::new(POOL.census.1),
             awaiting: [false; 2],
         }
     }
 
     pub fn push(&mut self, raw: Raw) -> Result<()> {
         self.blocks
-            .append_with((self.count / BLOCK) as usize, |bytes| wire::append(&raw, bytes))?;
+            .append_with((self.count / POOL.block) as usize, |bytes| wire::append(&raw, bytes))?;
         self.count += 1;
         raw.awaits.into_iter().for_each(|tag| self.awaiting[usize::from(tag.is_second)] = true);
         self.sample.offer(raw);
         Ok(())
     }
 
-    /// Up to `size` distinct reads.
+    /// Up to `size` unique reads.
     pub fn sample(&self, size: usize) -> Result<Vec<Spot>> {
         if size <= self.sample.size {
             return Ok(self.sample.spots.values().take(size).cloned().collect());
@@ -116,7 +112,7 @@ impl Intake {
             return Ok(self);
         }
         let (mut whole, mut waiting) = (Self::new(budget), Spool::new(budget));
-        let meetings = (self.count / BLOCK).clamp(1, MOST_MEETINGS);
+        let meetings = (self.count / POOL.block).clamp(1, POOL.buckets[1] as u64);
         for block in 0..self.blocks.len() {
             interrupt::check()?;
             for raw in wire::decode_all::<Raw>(&self.blocks.take(block)?)? {

@@ -20,13 +20,14 @@ mod executor;
 mod finish;
 mod gather;
 mod intake;
-mod member;
+mod parameters;
 mod prepare;
 mod ranking;
 mod resolve;
 mod stages;
 pub(crate) mod store;
 mod summary;
+mod unique;
 
 use executor::Progress;
 pub(crate) use executor::{Executor, Threads};

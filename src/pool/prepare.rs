@@ -1,12 +1,12 @@
-//! The first stage: from reads as they were sequenced to each file's oriented, distinct members.
+//! The first stage: from reads as they were sequenced to each file's oriented, unique reads.
 
 use serde::{Deserialize, Serialize};
 
 use super::intake::Raw;
-use super::member::Member;
 use super::store::spool::Parcels;
 use super::store::wire;
 use super::summary::{Discards, Fate};
+use super::unique::UniqueRead;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::library::{Library, Refusal, is_after_its_complement};
@@ -22,10 +22,10 @@ pub(crate) struct Preparer {
     pub(super) tracks_reads: bool,
 }
 
-/// How the members of one shelf are made and dealt.
+/// How the unique reads of one shelf are made and dealt.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Shelving {
-    /// Whether a read may have to be turned to match another, since no primers orient it.
+    /// Whether a read may have to be reverse-complemented to match another, since no primers orient it.
     pub flips: bool,
     /// The median length of a payload, and the length past which it is of no strand.
     pub length: usize,
@@ -39,15 +39,15 @@ pub(crate) struct Shelving {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Prepared {
-    /// For each shelf: how many reads it got, and its members by the hash of their payload.
-    pub members: Vec<(u64, Parcels)>,
+    /// For each shelf: how many reads it got, and its unique reads by the hash of their payload.
+    pub uniques: Vec<(u64, Parcels)>,
     pub discards: Discards,
 }
 
 impl Preparer {
     pub(super) fn run(&self, block: &[u8]) -> Result<Prepared> {
         let (mut discards, mut aligner) = (Discards::default(), Aligner::default());
-        let mut members = vec![Vec::new(); self.shelves.len()];
+        let mut uniques = vec![Vec::new(); self.shelves.len()];
         for Raw { number, read, mate, .. } in wire::decode_all(block)? {
             let (copies, number) = (read.copies, self.tracks_reads.then_some(number));
             let inserts = self.library.cut(read, mate, &mut aligner);
@@ -58,28 +58,28 @@ impl Preparer {
                 let shelf = insert.file.unwrap_or(self.shelves.len() - 1);
                 let Shelving { flips, longest, .. } = self.shelves[shelf];
                 if insert.payload.len() <= longest {
-                    let mut member = match fate.take() {
-                        Some(_) => Member::new(insert, number),
-                        None => Member::extra(insert),
+                    let mut unique = match fate.take() {
+                        Some(_) => UniqueRead::new(insert, number),
+                        None => UniqueRead::extra(insert),
                     };
-                    if flips && is_after_its_complement(member.payload()) {
-                        member.flip();
+                    if flips && is_after_its_complement(unique.payload()) {
+                        unique.flip();
                     }
-                    members[shelf].push(member);
+                    uniques[shelf].push(unique);
                 }
             }
             fate.into_iter().for_each(|fate| discards.add(fate, copies.into(), number));
         }
-        let dealt = |(members, shelf): (Vec<Member>, &Shelving)| {
+        let dealt = |(uniques, shelf): (Vec<UniqueRead>, &Shelving)| {
             let (reads, mut parcels) =
-                (members.iter().map(Member::depth).sum(), Parcels::default());
-            for member in Member::collapse(members) {
-                parcels.add((member.hash() % shelf.buckets as u64) as usize, &member);
+                (uniques.iter().map(UniqueRead::depth).sum(), Parcels::default());
+            for unique in UniqueRead::collapse(uniques) {
+                parcels.add((unique.hash() % shelf.buckets as u64) as usize, &unique);
             }
             (reads, parcels)
         };
         Ok(Prepared {
-            members: members.into_iter().zip(&self.shelves).map(dealt).collect(),
+            uniques: uniques.into_iter().zip(&self.shelves).map(dealt).collect(),
             discards,
         })
     }
@@ -97,9 +97,9 @@ impl From<Refusal> for Fate {
 }
 
 impl Shelving {
-    /// The payload of `member` for comparing: without the slips of PCR, if the pool's length shows those.
-    pub(super) fn compared(&self, member: &Member) -> Read {
-        let read = member.payload_read();
+    /// The payload of `unique` for comparing: without the slips of PCR, if the pool's length shows those.
+    pub(super) fn compared(&self, unique: &UniqueRead) -> Read {
+        let read = unique.payload_read();
         self.is_even.then(|| unslipped(&read, self.length)).flatten().unwrap_or(read)
     }
 }

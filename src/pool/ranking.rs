@@ -6,14 +6,12 @@ use serde_bytes::ByteBuf;
 
 use super::Settings;
 use super::finish::{Finished, Product};
+use super::parameters::POOL;
 use super::store::spool::{Budget, Spool};
 use super::store::wire;
 use super::summary::{Discards, ErrorCounts, Fate, Summary, unseen_strands};
 use crate::decode::Decoder;
 use crate::error::Result;
-
-/// About how many bytes of strands are put in order at a time.
-const PAGE: usize = 1 << 20;
 
 /// Where one read went.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -146,7 +144,7 @@ impl Ledger {
                 summary.expected_wrong += 1.0 - entry.confidence;
                 *summary.coverage.entry(depth).or_default() += 1;
                 entry.file.into_iter().for_each(|file| summary.files[file - 1].strands += 1);
-                places[number] = Some((rank, depth, size / PAGE));
+                places[number] = Some((rank, depth, size / POOL.page));
                 (rank, size) = (rank + 1, size + entry.size);
             }
         }

@@ -1,4 +1,4 @@
-//! One file's members through the stages, with what each needs learned before it.
+//! One file's unique reads through the stages, with what each needs learned before it.
 
 use serde::de::DeserializeOwned;
 
@@ -7,20 +7,16 @@ use super::executor::{Executor, Stage};
 use super::finish::Finisher;
 use super::gather::index::{Index, Seeding, Sequences};
 use super::gather::{Assigned, Assigner, Distances, Founded, Founder};
-use super::member::Member;
+use super::parameters::POOL;
 use super::prepare::Shelving;
 use super::ranking::Ledger;
-use super::resolve::{DEEP, Lengths, Resolution, groups};
+use super::resolve::{Lengths, Resolution, groups};
 use super::store::spool::{Budget, Spool};
 use super::store::wire;
+use super::unique::UniqueRead;
 use crate::decode::{Decoder, even_sample};
 use crate::error::{Error, Result};
 use crate::library::{Insert, Orientation};
-
-/// About how many reads' orphans one task founds groups among.
-const PARTITION: u64 = 1 << 15;
-/// Learning looks no further than this many buckets for its sample.
-pub(super) const MOST_SAMPLED: usize = 32;
 
 pub(super) struct Stages<'a> {
     pub settings: &'a Settings,
@@ -69,9 +65,9 @@ pub(super) fn drain<T: DeserializeOwned>(
 }
 
 impl Stages<'_> {
-    /// Records the strands of `members` in `ledger`, and returns the decoder as it was learned.
-    pub fn run(mut self, members: Spool, ledger: &mut Ledger, decodes: bool) -> Result<Decoder> {
-        let (grouped, typical) = self.gather(members)?;
+    /// Records the strands of `uniques` in `ledger`, and returns the decoder as it was learned.
+    pub fn run(mut self, uniques: Spool, ledger: &mut Ledger, decodes: bool) -> Result<Decoder> {
+        let (grouped, typical) = self.gather(uniques)?;
         let Resolution { groups, lengths, orientation } = self.resolve(grouped, typical)?;
 
         let decoder = self.learn(&groups, &lengths, orientation)?;
@@ -101,19 +97,19 @@ impl Stages<'_> {
         Seeding::new(self.reads, &self.shelving, typical)
     }
 
-    /// The members by their groups, and the typical distance between two reads of a strand.
-    fn gather(&mut self, mut members: Spool) -> Result<(Spool, Option<f64>)> {
+    /// The unique reads by their groups, and the typical distance between two reads of a strand.
+    fn gather(&mut self, mut uniques: Spool) -> Result<(Spool, Option<f64>)> {
         let (buckets, mut wave) = (self.shelving.buckets, 0..1);
-        let (mut grouped, mut representatives, mut distances) =
+        let (mut grouped, mut centroids, mut distances) =
             (Spool::new(self.budget), Sequences::default(), Distances::default());
         while !wave.is_empty() {
             let partitions =
-                (self.reads * wave.len() as u64 / buckets as u64 / PARTITION) as usize + 1;
+                (self.reads * wave.len() as u64 / buckets as u64 / POOL.partition) as usize + 1;
             let (seeding, typical) = (self.seeding(distances.typical()), distances.typical());
-            let index = Index::from((seeding, representatives));
+            let index = Index::from((seeding, centroids));
             let stage = Stage::Assign(Assigner { index, seeding, typical, buckets, partitions });
             let (mut orphans, tasks) =
-                (Spool::new(self.budget), wave.clone().map(|bucket| members.take(bucket)));
+                (Spool::new(self.budget), wave.clone().map(|bucket| uniques.take(bucket)));
             pass(
                 self.executor,
                 ("Gathering", wave.start, buckets),
@@ -125,7 +121,7 @@ impl Stages<'_> {
                     assigned.orphans.deliver(&mut orphans)
                 },
             )?;
-            representatives = stage.into_targets();
+            centroids = stage.into_targets();
 
             let stage = Stage::Found(Founder { seeding, typical: distances.typical() });
             let tasks = (0..partitions).map(|partition| orphans.take(partition));
@@ -136,13 +132,13 @@ impl Stages<'_> {
                 tasks,
                 |founded: Founded| {
                     distances.add(&founded.distances);
-                    let first = checked(representatives.len() + founded.representatives.len())?
-                        - founded.representatives.len() as u32;
-                    founded.representatives.iter().for_each(|codes| representatives.push(codes));
-                    founded.members.iter().try_for_each(|(group, member)| {
+                    let first = checked(centroids.len() + founded.centroids.len())?
+                        - founded.centroids.len() as u32;
+                    founded.centroids.iter().for_each(|codes| centroids.push(codes));
+                    founded.uniques.iter().try_for_each(|(group, unique)| {
                         grouped.append_with((first + group) as usize % buckets, |bytes| {
                             wire::append(&(first + group), bytes);
-                            bytes.extend_from_slice(member);
+                            bytes.extend_from_slice(unique);
                         })
                     })
                 },
@@ -163,23 +159,26 @@ impl Stages<'_> {
         let decoder = self.settings.decoder.clone();
         let wanted = decoder.effort().sample_size();
         // By depth: one read, two, and more.
-        let mut tiers: [Vec<Vec<Insert>>; DEEP as usize] = Default::default();
-        for bucket in 0..linked.len().min(MOST_SAMPLED) {
+        let mut tiers = Vec::from_iter((0..POOL.deep).map(|_| Vec::<Vec<Insert>>::new()));
+        for bucket in 0..linked.len().min(POOL.most_sampled) {
             for (link, part) in groups(&linked.peek(bucket)?, orientation)? {
                 let depth = part.depth();
-                let tier = &mut tiers[depth.min(DEEP) as usize - 1];
+                let tier = &mut tiers[depth.min(POOL.deep) as usize - 1];
                 if tier.len() < wanted
                     && !link.is_chimera
                     && !part.is_partial()
                     && lengths.is_near(part.draft.len(), depth)
                 {
-                    let members = Member::collapse(
+                    let uniques = UniqueRead::collapse(
                         part.telling(None, lengths).0.into_iter().cloned().collect(),
                     );
-                    tier.push(even_sample(members.iter().flat_map(Member::inserts).collect(), 64));
+                    tier.push(even_sample(
+                        uniques.iter().flat_map(UniqueRead::inserts).collect(),
+                        64,
+                    ));
                 }
             }
-            if tiers[DEEP as usize - 1].len() == wanted {
+            if tiers[POOL.deep as usize - 1].len() == wanted {
                 break;
             }
         }

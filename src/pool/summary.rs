@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::member::Member;
+use super::unique::UniqueRead;
 use crate::library::Primers;
 
 /// What became of one read.
@@ -119,11 +119,11 @@ impl Discards {
         self.reads.extend(numbers.into_iter().map(|number| (number, fate)));
     }
 
-    pub fn add_member(&mut self, fate: Fate, member: &Member) {
+    pub fn add_unique(&mut self, fate: Fate, unique: &UniqueRead) {
         self.add(
             fate,
-            member.depth() - member.extras,
-            member.origins.iter().map(|&(number, _)| number),
+            unique.depth() - unique.extras,
+            unique.origins.iter().map(|&(number, _)| number),
         );
     }
 }

@@ -173,9 +173,9 @@ pub(super) fn is_separator(line: Utf8) -> bool {
 }
 
 #[pyfunction]
-pub(super) fn lone_read(content: Utf8, file: Utf8, line: u64) -> PyResult<String> {
+pub(super) fn line_read(content: Utf8, file: Utf8, line: u64) -> PyResult<String> {
     let fault = |cause| Error::Format { file: escaped(file.as_ref()), line: Some(line), cause };
-    Ok(escaped(io::lone_read(content.as_ref()).map_err(fault)?))
+    Ok(escaped(io::line_read(content.as_ref()).map_err(fault)?))
 }
 
 #[pyfunction]

@@ -29,7 +29,7 @@ mod native {
     #[pymodule_export]
     use super::deletion::{Traces, checked_traces, joint_log_likelihood, joint_transmit};
     #[pymodule_export]
-    use super::io::{Clusters, Log, Text, is_separator, lone_read, one_line};
+    use super::io::{Clusters, Log, Text, is_separator, line_read, one_line};
     #[pymodule_export]
     use super::pool::{Pool, Strands, run_files};
     #[pymodule_export]

@@ -22,8 +22,8 @@ const RARE: f32 = -1.5;
 impl Source {
     /// This source with its chain learned from `strands`, and its weights by position too if they
     /// all have this `length`.
-    pub fn fitted(&self, strands: &[&[u8]], symbols: usize, length: Option<usize>) -> Self {
-        let blank = Self { max_run: None, ..Self::uniform(symbols) };
+    pub fn fitted(&self, strands: &[&[u8]], length: Option<usize>) -> Self {
+        let (symbols, blank) = (self.symbols(), Self::uniform(self.symbols()));
         if strands.len() < LEAST_STRANDS {
             return Self { max_run: self.max_run, ..blank };
         }
@@ -157,10 +157,10 @@ impl Source {
         ratios
     }
 
-    /// Like [`Self::log_weight`], but with each position's weights made a distribution.
+    /// The log weight of `strand`, with each position's weights made a distribution.
     fn log_probability_ratio(&self, strand: &[u8], symbols: usize) -> f64 {
         if strand.len() << self.bits != self.positional.len() {
-            return self.log_weight(strand);
+            return self.log_weight_anywhere(strand);
         }
         let mut recent = 0_u32;
         let total = |(position, &symbol): (usize, &u8)| {
@@ -172,7 +172,8 @@ impl Source {
             recent = recent << self.bits | u32::from(symbol);
             f64::from((total / symbols as f32).ln())
         };
-        self.log_weight(strand) - strand.iter().enumerate().map(total).sum::<f64>()
+        self.log_weight_anywhere(strand) + f64::from(self.log_weight_from(0, strand))
+            - strand.iter().enumerate().map(total).sum::<f64>()
     }
 }
 

@@ -1,6 +1,6 @@
 //! How strands arise.
 //!
-//! Real strands are not uniform. A code may forbid runs or favour symbols at some positions, which a
+//! Real strands are not uniform. A code may forbid homopolymers or favour symbols at some positions, which a
 //! [`Source`] holds: stated as a `template`, or learned from a pool's own answers by `estimate`.
 
 mod estimate;

@@ -1,9 +1,10 @@
-//! The prior over strands: a Markov chain, weights by position, and a limit on runs.
+//! The prior over strands: a Markov chain, weights by position, and a longest homopolymer.
 
 use serde::{Deserialize, Serialize};
 
 use super::template::BREACH;
 use crate::edits::{Change, Edit};
+use crate::marginals::Marginals;
 
 /// A search remembers this many bits of a prefix's last symbols.
 const MEMORY_BITS: u32 = 32;
@@ -11,6 +12,7 @@ const MEMORY_BITS: u32 = 32;
 /// How likely each strand is before any read. Weights are logs, relative to a uniform strand's.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Source {
+    pub(super) symbols: usize,
     /// The bits that a symbol takes in a context.
     pub(super) bits: u32,
     /// By order: the weight of each word of that many symbols and one, packed with the last lowest.
@@ -18,6 +20,8 @@ pub(crate) struct Source {
     pub(super) chain: Vec<Vec<f32>>,
     /// By position, then symbol in `bits` bits; empty if position tells nothing.
     pub(super) positional: Vec<f32>,
+    /// The same, as the user has stated it.
+    pub(super) stated: Vec<f32>,
     pub(super) max_run: Option<usize>,
     /// Whether some weight of the chain or of a position is far below 1.
     pub(super) has_rarities: bool,
@@ -25,31 +29,65 @@ pub(crate) struct Source {
 
 impl Source {
     pub fn uniform(symbols: usize) -> Self {
-        Self { bits: (symbols - 1).ilog2() + 1, ..Self::default() }
+        Self { symbols, bits: (symbols - 1).ilog2() + 1, ..Self::default() }
+    }
+
+    pub fn symbols(&self) -> usize {
+        self.symbols
+    }
+
+    /// The surprise of one uniformly random symbol, in nats.
+    pub fn symbol_cost(&self) -> f64 {
+        (self.symbols as f64).ln()
+    }
+
+    /// This source with each position's symbols drawn from `prior`, or with nothing stated of them.
+    pub fn with_prior(self, prior: Option<&Marginals>) -> Self {
+        let mut stated = Vec::new();
+        for row in prior.iter().flat_map(|prior| prior.as_slice().chunks(prior.symbols())) {
+            let end = stated.len() + (1 << self.bits);
+            stated.extend(row.iter().map(|chance| (chance * self.symbols as f64).ln() as f32));
+            stated.resize(end, 0.0);
+        }
+        Self { stated, ..self }
+    }
+
+    /// Whether the user has stated something of each position of a strand of `length`.
+    pub fn is_stated(&self, length: Option<usize>) -> bool {
+        length.is_some_and(|length| length > 0 && length << self.bits == self.stated.len())
+    }
+
+    /// Whether `strand` has a symbol that was stated to be all but impossible where it stands.
+    pub fn is_broken_by(&self, strand: &[u8]) -> bool {
+        let rows = self.stated.chunks(1 << self.bits).zip(strand);
+        rows.map(|(row, &symbol)| row[usize::from(symbol)])
+            .any(|weight| f64::from(weight) < BREACH / 2.0)
     }
 
     pub fn with_max_run(self, max_run: usize) -> Self {
         Self { max_run: Some(max_run), ..self }
     }
 
-    pub fn is_uniform(&self) -> bool {
-        self.chain.is_empty() && self.positional.is_empty() && self.max_run.is_none()
+    /// Whether a symbol's weight depends on those before it.
+    pub fn has_context(&self) -> bool {
+        !self.chain.is_empty() || self.max_run.is_some()
     }
 
     /// Whether it all but rules something out, and so may outweigh a read.
     pub fn is_strong(&self) -> bool {
-        self.max_run.is_some() || self.has_rarities
+        self.searched_homopolymer().is_some() || self.has_rarities
     }
 
     /// How many of a prefix's last symbols [`Self::gain`] looks at.
     pub fn memory(&self) -> usize {
-        self.chain.len().saturating_sub(1).max(self.searched_run().unwrap_or(0))
+        self.chain.len().saturating_sub(1).max(self.searched_homopolymer().unwrap_or(0))
     }
 
-    /// The limit on runs, if a search can see it.
-    fn searched_run(&self) -> Option<usize> {
-        self.max_run
-            .filter(|&run| (run as u64 + 1) * u64::from(self.bits) <= u64::from(MEMORY_BITS))
+    /// The limit on homopolymers, if a search can see it.
+    fn searched_homopolymer(&self) -> Option<usize> {
+        self.max_run.filter(|&longest| {
+            (longest as u64 + 1) * u64::from(self.bits) <= u64::from(MEMORY_BITS)
+        })
     }
 
     /// The weight of `symbol` after a prefix of `depth` symbols that ends with those packed in
@@ -59,8 +97,8 @@ impl Source {
         let word = u64::from(recent) << self.bits | u64::from(symbol);
         let chain = self.chain.get(depth).or(self.chain.last());
         let mut gain = chain.map_or(0.0, |weights| weights[word as usize & (weights.len() - 1)]);
-        if let Some(run) = self.searched_run().filter(|&run| depth >= run) {
-            let changes = (word ^ word >> self.bits) & ((1 << (run as u32 * self.bits)) - 1);
+        if let Some(longest) = self.searched_homopolymer().filter(|&longest| depth >= longest) {
+            let changes = (word ^ word >> self.bits) & ((1 << (longest as u32 * self.bits)) - 1);
             gain += if changes == 0 { BREACH as f32 } else { 0.0 };
         }
         gain
@@ -78,38 +116,46 @@ impl Source {
         total
     }
 
-    /// Whether it has weights by position for strands of `length`.
-    pub fn has_positions(&self, length: usize) -> bool {
-        length << self.bits == self.positional.len()
+    /// Whether it has weights by position for strands that are known to be of `length`.
+    pub fn has_positions(&self, length: Option<usize>) -> bool {
+        self.is_stated(length)
+            || length
+                .is_some_and(|length| length > 0 && length << self.bits == self.positional.len())
     }
 
     /// The weights by position of `symbols` that stand at `start` and on.
     pub fn log_weight_from(&self, start: usize, symbols: &[u8]) -> f32 {
-        let rows = self.positional.chunks(1 << self.bits).skip(start);
-        rows.zip(symbols).map(|(row, &symbol)| row[usize::from(symbol)]).sum()
+        let sum = |weights: &[f32]| -> f32 {
+            let rows = weights.get(start << self.bits..).unwrap_or_default().chunks(1 << self.bits);
+            rows.zip(symbols).map(|(row, &symbol)| row[usize::from(symbol)]).sum()
+        };
+        sum(&self.positional) + sum(&self.stated)
     }
 
-    /// The weight of `strand`.
-    pub fn log_weight(&self, strand: &[u8]) -> f64 {
-        let has_positions = self.has_positions(strand.len());
-        self.log_weight_anywhere(strand)
-            + if has_positions { self.log_weight_from(0, strand).into() } else { 0.0 }
+    /// The log probability of `strand`, which may be known to be of a `length`. Otherwise every
+    /// length is as likely as any other.
+    pub fn log_probability(&self, strand: &[u8], length: Option<usize>) -> f64 {
+        let positional =
+            if self.has_positions(length) { self.log_weight_from(0, strand) } else { 0.0 };
+        self.log_weight_anywhere(strand) + f64::from(positional)
+            - self.symbol_cost() * strand.len() as f64
     }
 
     /// The weight of `strand`, but for what depends on position.
     pub fn log_weight_anywhere(&self, strand: &[u8]) -> f64 {
-        if self.is_uniform() {
+        if !self.has_context() {
             return 0.0;
         }
-        let unsearched = self.max_run.filter(|_| self.searched_run().is_none()).map_or(0, |most| {
-            strand.chunk_by(PartialEq::eq).map(|run| run.len().saturating_sub(most)).sum()
-        });
+        let unsearched =
+            self.max_run.filter(|_| self.searched_homopolymer().is_none()).map_or(0, |most| {
+                strand.chunk_by(PartialEq::eq).map(|own| own.len().saturating_sub(most)).sum()
+            });
         self.gains(strand.iter().copied(), 0, 0) + BREACH * unsearched as f64
     }
 
     /// What `edit` adds to the weight of `strand`, but for what depends on position.
     pub fn log_ratio(&self, strand: &[u8], edit: Edit) -> f64 {
-        if self.is_uniform() {
+        if !self.has_context() {
             return 0.0;
         }
         let (position, memory) = (edit.position as usize, self.memory());

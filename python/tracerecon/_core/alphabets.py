@@ -34,7 +34,7 @@ def reverse_complement(sequence: str) -> str:
 
 
 def listed(traces: Iterable[T]) -> list[T]:
-    """``traces`` as a list. A lone string is refused, or each symbol would pass for a trace."""
+    """``traces`` as a list. A single string is refused, or each symbol would pass for a trace."""
     if isinstance(traces, (str, bytes, bytearray, Mapping)):
         raise InputError(f"expected a list of traces, not one {type(traces).__name__}")
     try:

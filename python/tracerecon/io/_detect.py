@@ -77,7 +77,7 @@ def _is_title(format: str, line: str, later: list[str], skipped: int) -> bool:
             )
         cells = [cell for cell in line.split(delimiter) if cell.strip(CELL_PADDING)]
         is_row = any(_is_read(cell, later) for cell in cells if len(cell) > 3)
-        # A lone word may be a cluster with no reads, but not above the header.
+        # A single word may be a cluster with no reads, but not above the header.
         return not is_row and (
             any(_table.is_header(other, delimiter) for other in later[:3])
             or len(line.split()) > len(cells)

@@ -18,15 +18,15 @@ class Record(NamedTuple):
     line: int
 
 
-def lone_read(text: Text, content: str, line: int) -> str:
+def line_read(text: Text, content: str, line: int) -> str:
     """The read that is alone on its line."""
-    return _native.lone_read(content, text.name, line)
+    return _native.line_read(content, text.name, line)
 
 
-def lone_read_or_blank(text: Text, content: str, line: int) -> str:
-    """Like :func:`lone_read`, but empty for a bad record that is skipped."""
+def line_read_or_blank(text: Text, content: str, line: int) -> str:
+    """Like :func:`line_read`, but empty for a bad record that is skipped."""
     try:
-        return lone_read(text, content, line)
+        return line_read(text, content, line)
     except FormatError as error:
         text.reject(error)
         return ""

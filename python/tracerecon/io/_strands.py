@@ -10,7 +10,7 @@ from .._core.strands import Strand
 from . import _sheet, _table, _technion, _toolkit
 from ._detect import NAMED_FORMATS, detect
 from ._paths import expand, file_id, path_list
-from ._reads import lone_read
+from ._reads import line_read
 from ._text import Text
 
 
@@ -53,7 +53,7 @@ def _read(text: Text, log: _native.Log) -> Iterator[Strand]:
                 )
             yield Strand(cluster.id or None, "".join(cluster))
     else:
-        yield from (Strand(None, lone_read(text, line, number)) for number, line in text.lines())
+        yield from (Strand(None, line_read(text, line, number)) for number, line in text.lines())
 
 
 def _separated(text: Text, log: _native.Log) -> Iterator[Cluster]:

@@ -10,7 +10,7 @@ from .._core.intake import note
 from .._core.records import Cluster
 from .._native import MAX_LINE
 from ..errors import FormatError
-from ._reads import Gathering, Record, lone_read
+from ._reads import Gathering, Record, line_read
 from ._text import Text
 
 # Column names, compared without case or punctuation, likeliest first.
@@ -160,7 +160,7 @@ def record(text: Text, layout: Layout, number: int, cells: list[str]) -> Record:
         )
     quality = None if layout.quality is None else cells[layout.quality] or None
     return Record(
-        cells[layout.cluster], lone_read(text, cells[layout.sequence], number), quality, number
+        cells[layout.cluster], line_read(text, cells[layout.sequence], number), quality, number
     )
 
 

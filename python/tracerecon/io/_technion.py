@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from .._core.records import Cluster
 from .._native import CELL_PADDING
-from ._reads import Gathering, lone_read_or_blank
+from ._reads import Gathering, line_read_or_blank
 from ._text import Text
 
 
@@ -23,7 +23,7 @@ def read_with_references(text: Text) -> Iterator[tuple[str, Cluster]]:
     # The last line waits, since only the next tells whether it is a read or a reference.
     held, held_line = "", 0
     for number, content in text.lines():
-        if not (content := lone_read_or_blank(text, content, number)):
+        if not (content := line_read_or_blank(text, content, number)):
             continue
         if content[0] == "*" and is_rule(content):
             blanks = number - held_line - 1

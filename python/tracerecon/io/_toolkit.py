@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from .._core.intake import note
 from .._core.records import Cluster
 from .._native import CELL_PADDING
-from ._reads import Gathering, lone_read_or_blank
+from ._reads import Gathering, line_read_or_blank
 from ._text import Text
 
 _COUNT = re.compile(r"[0-9]{1,9}")
@@ -49,7 +49,7 @@ def read(text: Text) -> Iterator[Cluster]:
         for _ in range(count(f"the number of reads of cluster {index} of {clusters}")):
             number, line = expect(f"a read of cluster {index}")
             sequence, *rest = _DELIMITER.split(line, maxsplit=1)
-            sequence = lone_read_or_blank(text, sequence, number)
+            sequence = line_read_or_blank(text, sequence, number)
             quality = _quality(rest[0].strip() if rest else "", len(sequence))
             if quality is None and rest and rest[0].strip(CELL_PADDING) and not warned:
                 note(

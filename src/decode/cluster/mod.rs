@@ -1,97 +1,128 @@
-//! One cluster from start to finish: which reads to take, when to stop, and what to report.
+//! One cluster, from its reads to a verdict.
 //!
-//! `triage` ranks the reads by their k-mers, and a [`Pileup`] aligns them all to a draft. That shows
-//! whether they are a mixture, which of them is a `witness`, and where the draft is in doubt, which is
-//! all that `consensus` searches. Where no stretch is clear, `solve` searches the whole strand under
-//! the best few reads, and again with more while the answer is in doubt, as far as the budget of the
-//! `effort` allows. `verdict` takes a [`Cluster`] through these steps and a `review`. `sample`
-//! takes from it what learning needs, and a `forecast` of its length calibrates.
+//! | step | where |
+//! |---|---|
+//! | What length is looked for, and do the reads overrule it? | `length` |
+//! | Are they of one strand? | `mixture` |
+//! | Which of them are separate molecules? | `witness` |
+//! | What is their strand? | `verdict`, then `substitutions` where molecules are few |
+//! | How sure is that, and what is its status? | `confidence` |
+//! | What does learning take from them? | `sample` |
 
-mod consensus;
-mod effort;
-mod forecast;
-mod rescore;
-mod review;
+mod confidence;
+mod length;
+mod mixture;
 mod sample;
-mod solve;
-mod triage;
+mod substitutions;
 mod verdict;
 mod witness;
 
-pub(super) use effort::Budget;
-pub use effort::Effort;
-pub(super) use forecast::{LengthForecast, dependence};
-pub(super) use sample::Drawn;
-pub(super) use solve::{Setting, Target};
+pub(crate) use confidence::Doubt;
+pub(super) use length::is_within_reach;
+pub(super) use sample::Posterior;
 pub(super) use verdict::Verdict;
 
-use crate::alphabet::Alphabet;
+use super::effort::Effort;
+use super::parameters::DECODE;
+use super::search::{Problem, Target};
+use crate::channel::Channel;
 use crate::edits::Aligner;
-use crate::library::{KmerCounts, Kmers};
+use crate::error::Result;
+use crate::library::{Guide, KmerCounts, Library};
+use crate::molecule::{Molecules, Synthesis};
 use crate::pileup::Pileup;
+use crate::source::Source;
 use crate::trace::Read;
 
-/// Of more reads than this, an even sample is taken. It says as much as all would.
-const MOST_RANKED: usize = 256;
+/// All that is assumed of a cluster beyond its reads.
+#[derive(Clone, Copy)]
+pub(super) struct Setting<'a> {
+    pub channel: &'a Channel,
+    pub source: &'a Source,
+    pub effort: Effort,
+    /// How many strands are to be listed, if any.
+    pub listed: Option<usize>,
+    /// If they were learned from the pool.
+    pub molecules: Option<&'a Molecules>,
+    /// If the length was only inferred: the share of the pool's strands that have another.
+    pub other_lengths: Option<f64>,
+}
 
-/// A cluster's reads in the order to take them, which does not depend on the order given.
+impl Setting<'_> {
+    fn synthesis(&self) -> Option<&Synthesis> {
+        self.molecules?.synthesis.as_ref()
+    }
+}
+
+/// A cluster's reads, best first, in an order that does not depend on the one given.
 #[derive(Clone)]
 pub(super) struct Cluster {
     reads: Vec<Read>,
-    kmers: Kmers,
     pub target: Target,
     /// If `reads` are only the witnesses among these.
     sequenced: Option<witness::Sequenced>,
 }
 
 impl Cluster {
-    /// `reads` is not empty. With `orient`, they are turned to run the same way.
-    pub fn new(alphabet: &Alphabet, reads: Vec<Read>, target: Target, orient: bool) -> Self {
-        let is_odd = |read: &Read| read.len().abs_diff(target.length) > target.length / 4;
-        let mut keyed: Vec<_> = reads
-            .into_iter()
-            .map(|read| (!target.is_strict && is_odd(&read), read.fingerprint(), read))
-            .collect();
+    /// For a strand of a `known` length or any, or `None` if `reads` hold no symbols. The `library`
+    /// orients them by the `guide`.
+    pub fn new(
+        mut reads: Vec<Read>,
+        known: Option<usize>,
+        channel: &Channel,
+        library: &Library,
+        guide: Guide,
+    ) -> Result<Option<Self>> {
+        let Some(target) = length::target(&mut reads, known, channel)? else { return Ok(None) };
+        let is_odd = |read: &Read| {
+            !target.is_strict
+                && read.len().abs_diff(target.length) > target.length / DECODE.odd_length
+        };
+        let mut keyed =
+            Vec::from_iter(reads.into_iter().map(|read| (is_odd(&read), read.fingerprint(), read)));
         keyed.sort_unstable();
         let mut reads =
-            even_sample(keyed.into_iter().map(|(.., read)| read).collect(), MOST_RANKED);
-        let kmers = Kmers::new(alphabet.size(), target.length);
-        if !target.is_strict && reads.iter().any(|read| read.codes != reads[0].codes) {
-            let counts =
-                KmerCounts::gather(kmers, &mut reads, alphabet.complements().filter(|_| orient));
-            triage::rank(&counts, &mut reads, target.length);
+            even_sample(keyed.into_iter().map(|(.., read)| read).collect(), DECODE.most_ranked);
+        if let Some(counts) = library.orient(&mut reads, target.length, guide, !target.is_strict) {
+            rank(&counts, &mut reads, target.length);
         }
-        Self { reads, kmers, target, sequenced: None }
+        Ok(Some(Self { reads, target, sequenced: None }))
     }
 
     pub fn reads(&self) -> &[Read] {
         &self.reads
     }
 
-    pub fn reverse_complement(&mut self, complements: [u8; 4]) {
-        self.reads.iter_mut().for_each(|read| read.reverse_complement(complements));
+    fn problem<'a>(
+        &self,
+        Setting { channel, source, effort, listed, .. }: Setting<'a>,
+    ) -> Problem<'a> {
+        Problem { channel, source, target: self.target, effort, listed }
     }
 
-    /// This cluster with its reads running the way that `strand` does.
-    pub fn facing(mut self, strand: &[u8], complements: Option<[u8; 4]>) -> Self {
-        if let Some(complements) = complements.filter(|_| !self.target.is_strict) {
-            let counts = KmerCounts::gather(self.kmers, &mut [Read::new(strand.to_vec())], None);
-            self.reads.iter_mut().for_each(|read| _ = counts.orient(read, complements, 1));
-        }
-        self
+    /// Its reads on the draft that most of them vote for.
+    fn pileup(&self) -> Pileup<'_> {
+        Pileup::polished(
+            self.reads.iter().collect(),
+            self.target.known_length(),
+            &mut Aligner::default(),
+        )
     }
 
-    fn pileup(&self, aligner: &mut Aligner) -> Pileup<'_> {
-        Pileup::polished(self.reads.iter().collect(), self.target.known_length(), aligner)
+    /// The cluster of some other `reads` of its strand.
+    fn with_reads(&self, reads: Vec<Read>) -> Self {
+        Self { reads, target: self.target, sequenced: None }
     }
+}
 
-    /// How many reads to take next, after `taken`.
-    fn next_count(&self, budget: &Budget, taken: usize) -> usize {
-        let all = self.reads.len().min(budget.most_reads);
-        let count = budget.first_reads.max(3 * taken);
-        // A few more would cost a whole new search, which only the first is likely to be spared.
-        if taken > 0 && 2 * all <= 3 * count { all } else { count.min(all) }
-    }
+/// Sorts the `reads` of these `counts` so that those which agree best with the rest come first.
+fn rank(counts: &KmerCounts, reads: &mut [Read], length: usize) {
+    let pooled = reads.len();
+    reads.sort_by_cached_key(|read| {
+        let size = read.len().max(length) + read.len().abs_diff(length);
+        // The bits of floats that are not negative order as they do.
+        std::cmp::Reverse((counts.shared(read, pooled).max(0.0) / size as f32).to_bits())
+    });
 }
 
 /// `reads` with each copy by itself, or an even sample of the `most` that are wanted.

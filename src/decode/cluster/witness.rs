@@ -1,14 +1,11 @@
 //! A cluster as its molecules: which of its reads are witnesses.
 
-use super::solve::Setting;
-use super::verdict::LEAST_OVERRULING;
-use super::{Cluster, Pileup};
+use super::{Cluster, Setting};
+use crate::decode::parameters::DECODE;
 use crate::edits::Aligner;
 use crate::molecule::{Families, is_slippery, unslipped};
+use crate::pileup::Pileup;
 use crate::trace::Read;
-
-/// Noise often changes a read's length by so much, so a slip of this size must explain all of it.
-const SCATTERED: usize = 4;
 
 /// All the reads of a cluster that holds only its witnesses.
 #[derive(Clone)]
@@ -29,7 +26,7 @@ impl Cluster {
         let Self { reads, .. } = unslipped.unwrap_or_else(|| self.clone());
         let length = self.target.known_length();
         let pileup = Pileup::polished(reads.iter().collect(), length, &mut Aligner::default());
-        let families = synthesis.families(&pileup, length, LEAST_OVERRULING);
+        let families = synthesis.families(&pileup, length, DECODE.least_overruling);
         let witnesses = families.witnesses.iter().map(|&read| reads[read].clone()).collect();
         Some(Self { reads: witnesses, sequenced: Some(Sequenced { reads, families }), ..*self })
     }
@@ -50,7 +47,7 @@ impl Cluster {
                 |read: &Read| aligner.distance(&other.codes, &read.codes, usize::MAX).unwrap_or(0);
             new.take_if(|new| {
                 let size = new.len().abs_diff(old.len());
-                distance(new) + if size <= SCATTERED { size } else { 0 } > distance(old)
+                distance(new) + if size <= DECODE.scattered { size } else { 0 } > distance(old)
             });
         }
         let pairs = || mended.iter().zip(&self.reads);
@@ -60,13 +57,13 @@ impl Cluster {
         );
         // If enough reads all have the same number of units, so may the strand.
         let is_unanimous = slips.iter().all(|slip| *slip == slips[0]);
-        if is_unanimous && (slips[0].is_none() || slips.len() >= LEAST_OVERRULING) {
+        if is_unanimous && (slips[0].is_none() || slips.len() >= DECODE.least_overruling) {
             return None;
         }
         let mut reads =
             Vec::from_iter(pairs().map(|(new, old)| new.as_ref().unwrap_or(old).clone()));
         reads.sort_by_cached_key(|read| (read.len().abs_diff(length), read.fingerprint()));
-        Some(Self { reads, sequenced: None, ..*self })
+        Some(self.with_reads(reads))
     }
 
     /// All its reads, witnesses or not.

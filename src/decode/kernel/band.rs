@@ -15,8 +15,7 @@ pub(super) const SPARE_CELLS: usize = 3;
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
 pub(super) struct Cell<const L: usize> {
-    /// By [`State`]. The inserted state is not carried between symbols: it holds the insertions
-    /// before the last one, in the window and at the scale that the last step started from.
+    /// By [`State`]. The inserted state is not carried between symbols, and is only scratch space.
     pub states: [[f32; L]; 5],
     /// The carried states' sum, weighted by how well the rest of the read fits the strand's.
     pub posterior: [f32; L],

@@ -3,48 +3,50 @@
 //! After a strand prefix, each read has a forward vector: the probability of having consumed each
 //! number of its symbols. Only a band of that vector matters, so a step costs O(reads × band).
 //!
-//! A [`Kernel`] holds a cluster's reads. It scores and aligns whole strands, and lends a search a
-//! [`Frontier`] in which to grow prefixes. How that is done stays in this room, the only one that
-//! knows of SIMD: `lanes` has the vectors, `packed` puts a read in each lane, `band` stores the
-//! forward values, `recursion` and `step` advance them, and `score` and `align` walk a strand.
-//! Two cases need less: the deletion channel is an `urn`, and `local` takes a few symbols of one read.
+//! A [`Kernel`] holds a cluster's reads. It scores whole strands, and lends a search a [`Frontier`]
+//! in which to grow prefixes. How that is done stays in this room, the only one that knows of SIMD:
+//! `lanes` has the vectors, `packed` puts a read in each lane, `band` stores the forward values,
+//! `recursion` and `step` advance them, and `score` walks a strand. The `deletion` channel needs less.
+//!
+//! Where it is known which `stretch` of a read comes from a few strand symbols, a [`StretchKernel`]
+//! runs the same recursion on just those, and estimates all their `neighbours` too.
 
-mod align;
 mod band;
+mod deletion;
 mod lanes;
-mod local;
+mod neighbours;
 mod packed;
 #[cfg(any(test, feature = "bench"))]
 pub mod probe;
 mod recursion;
 mod score;
 mod step;
-mod urn;
+mod stretch;
 
 use std::cell::RefCell;
 
-use fastrand::Rng;
 use fearless_simd::Level;
 
 use band::Arena;
 pub(super) use band::JOIN_SLACK;
-pub(super) use local::{Local, Pair};
+use deletion::{DeletionKernel, Slots};
+pub(super) use neighbours::EditTable;
 use packed::{MOST_LANES, PackedReads};
 use score::Scorer;
 pub(super) use step::{Config, LengthModel, Next, Outcome, Step};
-use urn::{Slots, Urns};
+pub(super) use stretch::{BothWays, Pass, QUARTET, Quartet, StretchKernel};
 
-use crate::channel::{Alignment, QualityOdds, Table};
+use crate::channel::{QualityOdds, Table};
 use crate::error::Result;
 use crate::interrupt;
 use crate::trace::Read;
 
-/// An arena for each vector size, and the slots of the urns.
+/// An arena for each vector size, and the deletion kernel's slots.
 #[derive(Default)]
 struct Arenas {
     few: Arena<4>,
     many: Arena<MOST_LANES>,
-    urns: Slots,
+    deletion: Slots,
 }
 
 thread_local! {
@@ -78,7 +80,7 @@ pub(super) struct Kernel {
     pub config: Config,
     packs: Vec<PackedReads>,
     /// If the reads came through the deletion channel, from a strand whose length is known.
-    urns: Option<Urns>,
+    deletion: Option<DeletionKernel>,
     reads: usize,
 }
 
@@ -86,21 +88,21 @@ impl Kernel {
     /// For `reads` over an alphabet of `symbols`.
     pub fn new(
         config: Config,
-        reads: &[Read],
+        reads: &[&Read],
         symbols: usize,
         quality_odds: Option<&QualityOdds>,
     ) -> Self {
         Self {
             config,
             packs: PackedReads::all(reads, symbols, quality_odds),
-            urns: None,
+            deletion: None,
             reads: reads.len(),
         }
     }
 
     /// This kernel for its `reads` as they came through the deletion channel, from a strand of `length`.
-    pub fn with_only_deletions(self, reads: &[Read], length: usize, symbols: usize) -> Self {
-        Self { urns: Some(Urns::new(reads, length, symbols)), ..self }
+    pub fn with_only_deletions(self, reads: &[&Read], length: usize, symbols: usize) -> Self {
+        Self { deletion: Some(DeletionKernel::new(reads, length, symbols)), ..self }
     }
 
     pub fn reads(&self) -> usize {
@@ -115,10 +117,10 @@ impl Kernel {
         strands: &[&[u8]],
         rejoin_within: f32,
     ) -> Result<Vec<Vec<f64>>> {
-        if let Some(urns) = &self.urns {
+        if let Some(deletion) = &self.deletion {
             return strands
                 .iter()
-                .map(|strand| interrupt::check().map(|()| urns.evidence(strand)))
+                .map(|strand| interrupt::check().map(|()| deletion.evidence(strand)))
                 .collect();
         }
         let scorer = Scorer { config: &self.config, table, packs: &self.packs };
@@ -127,25 +129,12 @@ impl Kernel {
         })
     }
 
-    /// Each read's alignment to `strand`, drawn from the posterior, if it follows the whole strand.
-    pub fn align(
-        &self,
-        table: &Table,
-        strand: &[u8],
-        rng: &mut Rng,
-    ) -> Result<Vec<Option<Alignment>>> {
-        let scorer = Scorer { config: &self.config, table, packs: &self.packs };
-        ARENAS.with_borrow_mut(|arenas| {
-            with_arena!(self, arenas, |arena| scorer.align(arena, strand, rng))
-        })
-    }
-
     /// Runs `search` on a frontier that holds only the empty prefix, in [`Slot::FIRST`].
     pub fn explore<T>(&self, search: impl FnOnce(Frontier) -> T) -> T {
         ARENAS.with_borrow_mut(|arenas| {
-            match &self.urns {
+            match &self.deletion {
                 None => with_arena!(self, arenas, |arena| self.config.start(&self.packs, arena)),
-                Some(urns) => urns.start(&mut arenas.urns),
+                Some(deletion) => deletion.start(&mut arenas.deletion),
             }
             search(Frontier { kernel: self, arenas, used: 1, free: Vec::with_capacity(64) })
         })
@@ -172,24 +161,26 @@ impl Frontier<'_> {
     /// The prefix in `from` extended by `step`, in a slot of its own.
     #[inline(always)]
     pub fn advance(&mut self, from: Slot, step: &Step) -> (Slot, Outcome) {
-        let Kernel { config, packs, urns, .. } = self.kernel;
+        let Kernel { config, packs, deletion, .. } = self.kernel;
         let to = self.free.pop().unwrap_or_else(|| self.add_slot());
         let slots = [from, to].map(|slot| slot.0 as usize);
-        let outcome = match urns {
+        let outcome = match deletion {
             None => with_arena!(self.kernel, self.arenas, |arena| config
                 .advance(step, packs, arena, slots)),
-            Some(urns) => urns.advance(step.symbol, step.position, &mut self.arenas.urns, slots),
+            Some(deletion) => {
+                deletion.advance(step.symbol, step.position, &mut self.arenas.deletion, slots)
+            }
         };
         (to, outcome)
     }
 
     fn add_slot(&mut self) -> Slot {
         self.used += 1;
-        match &self.kernel.urns {
+        match &self.kernel.deletion {
             None => {
                 with_arena!(self.kernel, self.arenas, |arena| arena.reserve(self.used as usize))
             }
-            Some(urns) => urns.reserve(&mut self.arenas.urns, self.used as usize),
+            Some(deletion) => deletion.reserve(&mut self.arenas.deletion, self.used as usize),
         }
         Slot(self.used - 1)
     }
@@ -216,11 +207,11 @@ impl Frontier<'_> {
     #[inline]
     pub fn are_alike(&mut self, slots: [Slot; 2], limit: f32) -> bool {
         let (config, slots) = (&self.kernel.config, slots.map(|slot| slot.0 as usize));
-        match &self.kernel.urns {
+        match &self.kernel.deletion {
             None => {
                 with_arena!(self.kernel, self.arenas, |arena| config.are_alike(arena, slots, limit))
             }
-            Some(urns) => urns.are_alike(&self.arenas.urns, slots, limit),
+            Some(deletion) => deletion.are_alike(&self.arenas.deletion, slots, limit),
         }
     }
 }

@@ -32,11 +32,11 @@ pub(super) struct PackedReads {
 
 impl PackedReads {
     /// As many packs as `reads` fill, for an alphabet of `symbols`.
-    pub fn all(reads: &[Read], symbols: usize, quality_odds: Option<&QualityOdds>) -> Vec<Self> {
+    pub fn all(reads: &[&Read], symbols: usize, quality_odds: Option<&QualityOdds>) -> Vec<Self> {
         reads.chunks(MOST_LANES).map(|reads| Self::new(reads, symbols, quality_odds)).collect()
     }
 
-    fn new(reads: &[Read], symbols: usize, quality_odds: Option<&QualityOdds>) -> Self {
+    fn new(reads: &[&Read], symbols: usize, quality_odds: Option<&QualityOdds>) -> Self {
         let (mut starts, mut size) = ([MARGIN; MOST_LANES], MARGIN);
         for (start, read) in starts.iter_mut().zip(reads) {
             (*start, size) = (size, size + read.len() + MARGIN);
@@ -91,17 +91,5 @@ impl PackedReads {
             *offset = (self.starts[lane] as u32).wrapping_add_signed(first.whole(lane)) as usize;
         }
         offsets
-    }
-
-    /// The weight of one read symbol as the first of a run of insertions.
-    pub fn opening_weight(&self, lane: usize, position: usize, inserts: &[f32]) -> f32 {
-        let index = self.starts[lane] + position;
-        let called = (0..inserts.len())
-            .find(|symbol| self.calls[symbol / 4][index] == call((symbol % 4) as u8));
-        called.map_or(1.0, |symbol| inserts[symbol] * inserts.len() as f32)
-            * self
-                .quality_factors
-                .as_ref()
-                .map_or(1.0, |[_, insertion]| f32::from_ne_bytes(insertion.as_chunks().0[index]))
     }
 }

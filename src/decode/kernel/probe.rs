@@ -1,4 +1,4 @@
-//! The bare kernel at a chosen SIMD level, for its tests and its benchmark.
+//! The kernel alone, at a chosen SIMD level, for its tests and its benchmark.
 
 use fearless_simd::{Level, Simd};
 
@@ -37,7 +37,7 @@ impl<const L: usize> Probe<L> {
     /// For `reads` through `channel`, with bands of `width` cells.
     pub fn new(channel: &Channel, reads: &[String], width: usize) -> Result<Self> {
         let reads = Read::encode_all(channel.alphabet(), reads)?;
-        let packs = PackedReads::all(&reads, channel.alphabet().size(), None);
+        let packs = PackedReads::all(&Vec::from_iter(&reads), channel.alphabet().size(), None);
         Ok(Self { channel: channel.clone(), packs, width, arena: Arena::default() })
     }
 
@@ -77,13 +77,13 @@ mod tests {
         alphabet.decode(&(0..length).map(|_| rng.u8(..alphabet.size() as u8)).collect::<Vec<_>>())
     }
 
-    /// A channel with contexts, bursts and overhangs, learned from reads that shorten runs.
+    /// A channel with contexts, bursts and overhangs, learned from reads that shorten homopolymers.
     fn contextual(alphabet: &Alphabet, rng: &mut Rng) -> Channel {
         let strands: Vec<_> = (0..300).map(|_| random_strand(alphabet, 60, rng)).collect();
-        let run = alphabet.symbols()[..1].repeat(2);
+        let pair = alphabet.symbols()[..1].repeat(2);
         let noisy = |(strand, seed): (&String, u64)| {
             Channel::generic(alphabet.clone())
-                .transmit(strand.replacen(&run, &run[1..], 1), 6, seed)
+                .transmit(strand.replacen(&pair, &pair[1..], 1), 6, seed)
                 .unwrap()
         };
         let clusters: Vec<_> = strands.iter().zip(0..).map(noisy).collect();
@@ -155,7 +155,7 @@ mod tests {
             reads.iter_mut().for_each(|read| read.qualities = (0..read.len() as u8).collect());
             for ((name, level), width) in levels().into_iter().zip([16, 32].into_iter().cycle()) {
                 let mut probe = Probe::<8>::new(&channel, &[], width).unwrap();
-                probe.packs = PackedReads::all(&reads, 4, Some(&odds));
+                probe.packs = PackedReads::all(&Vec::from_iter(&reads), 4, Some(&odds));
                 for (at, found) in probe.log_likelihoods(level, &strand).unwrap().iter().enumerate()
                 {
                     let plain = channel.log_likelihood(&strand, &texts[at]).unwrap();

@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use super::band::{Band, BandMut, Cell};
 use super::lanes::{Lanes, selector};
 use super::packed::PackedReads;
-use crate::channel::{Odds, Row, SETTLE, State};
+use crate::channel::{Event, Odds, Row, SETTLE, State};
 
 /// Cells below this share of a read's mass become zero, so that no product is ever denormal.
 pub(super) const NEGLIGIBLE: f32 = 1e-12;
@@ -122,7 +122,7 @@ impl<V> Tables<V> {
 
 /// The first four of `values`, padded with zeros.
 #[inline(always)]
-fn four<S: Simd>(simd: S, values: &[f32]) -> f32x4<S> {
+pub(super) fn four<S: Simd>(simd: S, values: &[f32]) -> f32x4<S> {
     if let Some(&four) = values.first_chunk() {
         return f32x4::load_array(simd, four);
     }
@@ -144,14 +144,17 @@ pub(super) fn recurse<S: Simd, V: Lanes<S>, const L: usize>(
     let zero = V::splat(simd, 0.0);
     let mut mass = Mass { total: zero, running: zero };
     let (Some((first, from)), [last, to @ ..]) = (from.split_first(), to) else { return mass };
-    let weights = Weights::new(odds, scale);
+    let insertions = scaled(&odds[Event::Insert as usize], V::splat(simd, 1.0));
+    let [copies, substitutions, deletions] =
+        [scaled(&odds[0], scale), scaled(&odds[1], scale), scaled(&odds[2], scale)];
+    let weights = Weights::new([copies, substitutions, deletions, insertions]);
     let mut last = last;
-    let (mut below, mut inserted) = weights.consume(sources(first, zero), last);
+    let (mut below, mut inserted) = consume(&weights, sources(first, zero), last);
     for (from, to) in from.iter().zip(to) {
         let sources = sources(from, inserted);
-        below[DELETED] = dot(sources, weights.deleted);
+        below[DELETED] = weights.delete(sources);
         // This cell's work goes first, to fill the wait for that sum.
-        let (states, inserting) = weights.consume(sources, to);
+        let (states, inserting) = consume(&weights, sources, to);
         finish(below, last, &mut mass);
         (below, inserted, last) = (states, inserting, to);
     }
@@ -159,8 +162,8 @@ pub(super) fn recurse<S: Simd, V: Lanes<S>, const L: usize>(
     mass
 }
 
-/// What each state passes on to the next. Folding the scale in takes it out of the loop.
-struct Weights<V> {
+/// What each state passes on to the next.
+pub(super) struct Weights<V> {
     calm: [V; 2],
     /// From the states but calm.
     shaky: [V; 4],
@@ -171,44 +174,71 @@ struct Weights<V> {
 }
 
 impl<V> Weights<V> {
+    /// From the probabilities by event and state.
     #[inline(always)]
-    fn new<S: Simd>([copy, substitute, delete, insert]: &Odds, scale: V) -> Self
+    pub fn new<S: Simd>([copy, substituted, deleted, insert]: [[V; 5]; 4]) -> Self
     where
         V: Lanes<S>,
     {
-        let [calm, shaky, errors @ ..] = scaled(copy, scale);
-        let [opening @ .., extending] = scaled(insert, V::splat(scale.token(), 1.0));
+        let ([calm, shaky, errors @ ..], [opening @ .., extending]) = (copy, insert);
         Self {
             calm: [calm, shaky * SETTLE],
             shaky: [shaky * (1.0 - SETTLE), errors[0], errors[1], errors[2]],
-            substituted: scaled(substitute, scale),
-            deleted: scaled(delete, scale),
+            substituted,
+            deleted,
             inserted: (opening, extending),
         }
     }
 
-    /// Consumes the read symbol that leads into `cell`. Returns the cell's carried states, with
-    /// no deletion yet, and what is inserted for the next cell to start from.
+    /// What `sources` lead to by a read symbol with these weights as a copy, a substitution and a first
+    /// insertion: the states calm, shaky, substituted and inserted.
     #[inline(always)]
-    fn consume<S: Simd, const L: usize>(&self, sources: [V; 5], cell: &mut Cell<L>) -> ([V; 4], V)
+    pub fn consume<S: Simd>(
+        &self,
+        sources: [V; 5],
+        [copy, substitution, insertion]: [V; 3],
+    ) -> [V; 4]
     where
         V: Lanes<S>,
     {
         let [calm, shaky, substituted, deleted, inserted] = sources;
-        let simd = calm.token();
-        let copies = V::from_slice(simd, &cell.states[CALM]);
-        let states = [
-            dot([calm, shaky], self.calm) * copies,
-            dot([shaky, substituted, deleted, inserted], self.shaky) * copies,
-            dot(sources, self.substituted) * V::from_slice(simd, &cell.states[SUBSTITUTED]),
-            V::splat(simd, 0.0),
-        ];
-        let opened = dot([calm, shaky, substituted, deleted], self.inserted.0)
-            * V::from_slice(simd, &cell.states[INSERTED]);
-        inserted.store_slice(&mut cell.states[INSERTED]);
-        let inserted = inserted.mul_add(self.inserted.1, opened);
-        (states, inserted.only(inserted.exceeds(NEGLIGIBLE * NEGLIGIBLE)))
+        let opened = dot([calm, shaky, substituted, deleted], self.inserted.0) * insertion;
+        [
+            dot([calm, shaky], self.calm) * copy,
+            dot([shaky, substituted, deleted, inserted], self.shaky) * copy,
+            dot(sources, self.substituted) * substitution,
+            inserted.mul_add(self.inserted.1, opened),
+        ]
     }
+
+    /// What `sources` lead to by a deletion.
+    #[inline(always)]
+    pub fn delete<S: Simd>(&self, sources: [V; 5]) -> V
+    where
+        V: Lanes<S>,
+    {
+        dot(sources, self.deleted)
+    }
+}
+
+/// Consumes the read symbol that leads into `cell`. Returns the cell's carried states, with no
+/// deletion yet, and what is inserted for the next cell to start from.
+#[inline(always)]
+fn consume<S: Simd, V: Lanes<S>, const L: usize>(
+    weights: &Weights<V>,
+    sources: [V; 5],
+    cell: &Cell<L>,
+) -> ([V; 4], V) {
+    let simd = sources[CALM].token();
+    let [copy, _, substitution, _, insertion] = &cell.states;
+    let shown = [
+        V::from_slice(simd, copy),
+        V::from_slice(simd, substitution),
+        V::from_slice(simd, insertion),
+    ];
+    let [calm, shaky, substituted, inserted] = weights.consume(sources, shown);
+    let inserted = inserted.only(inserted.exceeds(NEGLIGIBLE * NEGLIGIBLE));
+    ([calm, shaky, substituted, V::splat(simd, 0.0)], inserted)
 }
 
 #[inline(always)]

@@ -1,14 +1,11 @@
-//! Scoring whole strands under the full channel, and aligning reads to them.
+//! Scoring whole strands under the full channel.
 
 use std::collections::HashMap;
 
-use fastrand::Rng;
-
-use super::align::alignments;
 use super::band::Arena;
 use super::packed::PackedReads;
 use super::step::{Config, Step};
-use crate::channel::{Alignment, Table};
+use crate::channel::Table;
 use crate::error::Result;
 use crate::interrupt;
 
@@ -76,22 +73,6 @@ impl<'a> Scorer<'a> {
             }
         }
         Ok(evidence)
-    }
-
-    /// See [`Kernel::align`](super::Kernel::align).
-    pub fn align<const L: usize>(
-        self,
-        arena: &mut Arena<L>,
-        strand: &[u8],
-        rng: &mut Rng,
-    ) -> Result<Vec<Option<Alignment>>> {
-        let strand = self.tabled(strand);
-        let (model, mut drawn) = ((self.table, self.config.rate_factors), Vec::new());
-        for packs in self.packs.chunks(1) {
-            Pass::run(Scorer { packs, ..self }, arena, &strand, true)?;
-            drawn.extend(alignments(&packs[0], arena, model, &strand.rows, rng));
-        }
-        Ok(drawn)
     }
 
     fn tabled<'s>(self, symbols: &'s [u8]) -> Tabled<'s> {

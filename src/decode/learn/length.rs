@@ -1,23 +1,29 @@
-//! Inferring the length that a pool's strands have in common.
+//! The one place where a pool's length is settled.
 
 use std::collections::BTreeMap;
 
-use super::{encode, first_filled, lone};
+use super::{Coverage, encode, first_filled, singletons};
 use crate::batch;
-use crate::decode::cluster::{Cluster, Effort};
+use crate::decode::cluster::Cluster;
 use crate::decode::decoder::Decoder;
-use crate::error::Result;
+use crate::decode::effort::Effort;
+use crate::decode::parameters::DECODE;
+use crate::error::{Result, require};
 use crate::molecule::is_slippery;
 use crate::trace::{Read, Trace};
 
-/// Enough clusters to tell a length from its neighbours.
-const SAMPLE: usize = 400;
-/// So many clusters whose votes are clear settle it, with no search.
-const ENOUGH_CLEAR: usize = 60;
-/// So many clusters that can be trusted say more than all would.
-const ENOUGH_TRUSTED: usize = 20;
-/// Fewer than this may agree by chance.
-const LEAST_AGREEING: usize = 3;
+/// Where a pool's length comes from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Origin {
+    /// The user, or nowhere.
+    Given,
+    /// The drafts clearly show another than the user gave.
+    Contradiction,
+    /// The corner of the molecules' lengths. Whole clusters are short of it, so none can overrule it.
+    Shortfall,
+    /// Most clusters agree on it.
+    Clusters,
+}
 
 impl Decoder {
     /// The length that the strands of `clusters` share, if they share one. It looks at the first
@@ -27,31 +33,57 @@ impl Decoder {
         C: AsRef<[T]> + Sync,
         T: Trace,
     {
-        let sample = encode(self.channel.alphabet(), first_filled(clusters, SAMPLE))?;
+        let sample = encode(self.channel.alphabet(), first_filled(clusters, DECODE.length_sample))?;
         let restored = self.library.restored_size();
-        let free = Self { length: None, prior: None, ..self.clone() };
+        let free = self.clone().without_length();
         Ok(free
             .infer_length(&self.payloads(self.inserts(&sample)?), true)?
             .map(|length| length + restored))
     }
 
-    /// For a decoder with no length. Unless it `keeps_channel`, it may learn a rough one first.
-    pub(super) fn infer_length(
-        &self,
+    /// Takes the length that the channel is to be learned at. A wrong one would teach it indels that
+    /// the reads do not have.
+    pub(super) fn settle_length(
+        &mut self,
         sample: &[Vec<Read>],
         keeps_channel: bool,
-    ) -> Result<Option<usize>> {
-        let is_thin = 4 * sample.iter().filter(|reads| reads.len() > 2).count() < sample.len();
-        if is_thin && let Some(length) = lone::length(&self.clusters(sample)?) {
+    ) -> Result<Origin> {
+        let molecules = self.molecules.as_ref();
+        let (length, origin) = if let Some(given) = self.length {
+            if !keeps_channel {
+                check_plausible(given, sample)?;
+            }
+            let shown = molecules.and_then(|molecules| molecules.length_against(given));
+            shown.map_or((Some(given), Origin::Given), |shown| (Some(shown), Origin::Contradiction))
+        } else if let Some(shortfall) = molecules.and_then(|molecules| molecules.shortfall) {
+            (Some(shortfall.length), Origin::Shortfall)
+        } else if let Some(common) = self.infer_length(sample, keeps_channel)? {
+            (Some(common), Origin::Clusters)
+        } else {
+            (
+                molecules.and_then(|molecules| Some(molecules.faint_shortfall?.length)),
+                Origin::Shortfall,
+            )
+        };
+        self.length = length;
+        Ok(origin)
+    }
+
+    /// For a decoder with no length. Unless it `keeps_channel`, it may learn a rough one first.
+    fn infer_length(&self, sample: &[Vec<Read>], keeps_channel: bool) -> Result<Option<usize>> {
+        let mut clusters = self.clusters(&sample[..sample.len().min(DECODE.length_sample)])?;
+        let is_thin = Coverage::of(&clusters) != Coverage::Deep;
+        if is_thin
+            && let Some(length) = singletons::length(&Vec::from_iter(sample.iter().flatten()))
+        {
             return Ok(Some(length));
         }
-        let mut clusters = self.clusters(&sample[..sample.len().min(SAMPLE)])?;
         // Most molecules may be short, but three seldom lack the same symbol outside a repeat.
         keep_if_enough(&mut clusters, |cluster| !is_slippery(&cluster.reads()[0]));
         if self.synthesis().is_some() {
             keep_if_enough(&mut clusters, |cluster| cluster.families() > 2);
         }
-        // Noisy reads lean short, and a lone one has no other to put that right.
+        // Noisy reads lean short, and a singleton has no other to put that right.
         if clusters.iter().any(|cluster| cluster.reads()[0].len() != clusters[0].reads()[0].len()) {
             clusters.retain(|cluster| cluster.reads().len() > 1);
         }
@@ -60,46 +92,65 @@ impl Decoder {
             [one, other] => !is_far(one.len().abs_diff(other.len()), one.len()),
             _ => true,
         });
-        let clear =
-            batch::map(&clusters, |_, cluster| cluster.clear_length(self.setting(cluster)))?;
-        let clear: Vec<_> =
-            clear.into_iter().flatten().filter(|&(_, probability)| probability > 0.9).collect();
-        if clear.len() >= ENOUGH_CLEAR
-            && let Some(length) = consensus(&clear)
-        {
+        let guesses = |decoder: &Self, searched: usize| -> Result<Vec<(usize, f64)>> {
+            let guess = |_, cluster: &Cluster| {
+                Ok(cluster
+                    .posterior(decoder.setting(), searched, None)?
+                    .map(|own| own.paths.likeliest_length()))
+            };
+            Ok(batch::map(&clusters, guess)?.into_iter().flatten().collect())
+        };
+        let (mut rough, (enough, sure)) =
+            (self.clone().with_effort(Effort::Fast), DECODE.clear_lengths);
+        let clear = Vec::from_iter(
+            guesses(&rough, 0)?.into_iter().filter(|&(_, probability)| probability > sure),
+        );
+        if let Some(length) = consensus(&clear).filter(|_| clear.len() >= enough) {
             return Ok(Some(length));
         }
-        let mut rough = self.clone().with_effort(Effort::Fast);
         if !keeps_channel {
             rough.run_rounds(&clusters[..clusters.len().min(Effort::Fast.sample_size())], false)?;
-            // Where gaps have no pattern, two reads only guess their own mean length.
+            // Where indels have no pattern, two reads only guess their own mean length.
             if is_thin && !rough.channel.has_bursts() {
                 return Ok(None);
             }
         }
-        rough.effort = self.effort;
-        let guesses =
-            batch::map(&clusters, |_, cluster| cluster.guess_length(rough.setting(cluster)))?;
-        Ok(consensus(&guesses.into_iter().flatten().collect::<Vec<_>>()))
+        Ok(consensus(&guesses(&rough.with_effort(self.effort), DECODE.length_reads)?))
     }
 
     /// Among `clusters` with enough reads to tell.
     pub(super) fn share_of_other_lengths(&self, clusters: &[Cluster]) -> Result<f64> {
-        let overrules = |_, cluster: &Cluster| cluster.overrules_length(self.setting(cluster));
-        let told: Vec<bool> = batch::map(&clusters[..clusters.len().min(SAMPLE)], overrules)?
-            .into_iter()
-            .flatten()
-            .collect();
+        let overrules = |_, cluster: &Cluster| cluster.overrules_length(self.setting());
+        let told: Vec<bool> =
+            batch::map(&clusters[..clusters.len().min(DECODE.length_sample)], overrules)?
+                .into_iter()
+                .flatten()
+                .collect();
         // One such cluster is no pattern yet.
         let others = told.iter().filter(|&&overrules| overrules).count().saturating_sub(1);
         Ok(others as f64 / told.len().max(1) as f64)
     }
 }
 
+/// Fails if a whole pool's reads are far from `length`, which one odd cluster does not show.
+fn check_plausible(length: usize, sample: &[Vec<Read>]) -> Result<()> {
+    let mut sizes = Vec::from_iter(sample.iter().flatten().map(Read::len).filter(|&size| size > 0));
+    if sample.iter().filter(|reads| reads.len() > 1).count() >= DECODE.least_informative {
+        let middle = sizes.len() / 2;
+        let median = *sizes.select_nth_unstable(middle).1;
+        let [least, most] = DECODE.plausible_lengths.map(|share| (share * length as f64) as usize);
+        require!(
+            (least.saturating_sub(1)..=most + 2).contains(&median),
+            "the reads are typically {median} symbols long, so the strand length cannot be {length}"
+        );
+    }
+    Ok(())
+}
+
 /// Keeps only the `clusters` that pass `test`, if enough do.
 fn keep_if_enough(clusters: &mut Vec<Cluster>, test: impl Fn(&Cluster) -> bool) {
     let are_enough =
-        clusters.iter().filter(|cluster| test(cluster)).nth(ENOUGH_TRUSTED - 1).is_some();
+        clusters.iter().filter(|cluster| test(cluster)).nth(DECODE.enough_trusted - 1).is_some();
     clusters.retain(|cluster| !are_enough || test(cluster));
 }
 
@@ -114,20 +165,21 @@ fn consensus(guesses: &[(usize, f64)]) -> Option<usize> {
             .filter(|&&(other, probability)| test(other.abs_diff(length), probability))
             .count()
     };
-    let agreeing = count(&|gap, _| gap == 0);
+    let agreeing = count(&|difference, _| difference == 0);
     let expected: f64 = guesses.iter().map(|(_, probability)| probability).sum();
-    let far = count(&|gap, _| is_far(gap, length));
-    let sure_of_another = count(&|gap, probability| gap > 0 && probability > 0.97);
-    (agreeing >= LEAST_AGREEING
+    let far = count(&|difference, _| is_far(difference, length));
+    let sure_of_another =
+        count(&|difference, probability| difference > 0 && probability > DECODE.rarest_dissent.1);
+    (agreeing >= DECODE.least_agreeing
         && agreeing as f64 >= expected / 2.0
-        && 20 * far <= guesses.len()
-        && 10 * sure_of_another <= guesses.len())
+        && DECODE.rarest_far * far <= guesses.len()
+        && DECODE.rarest_dissent.0 * sure_of_another <= guesses.len())
     .then_some(length)
 }
 
-/// Whether errors hardly ever make such a `gap` between two lengths of about `length`.
-fn is_far(gap: usize, length: usize) -> bool {
-    gap > 4 + length.isqrt() / 2
+/// Whether errors hardly ever make such a `difference` between two lengths of about `length`.
+fn is_far(difference: usize, length: usize) -> bool {
+    difference > DECODE.scattered + length.isqrt() / 2
 }
 
 /// The length with the most probability on it, if no other comes close. A median would not do:
@@ -144,6 +196,7 @@ fn clear_favourite(guesses: &[(usize, f64)]) -> Option<usize> {
     votes.sort_by(|(_, a), (_, b)| a.0.total_cmp(&b.0));
     let (length, best) = votes.pop()?;
     let (_, second) = votes.pop().unwrap_or_default();
-    (best.0 > 1.25 * second.0 && best.0 - second.0 > 1.5 * (best.1 + second.1).sqrt())
-        .then_some(length)
+    (best.0 > DECODE.length_lead.0 * second.0
+        && best.0 - second.0 > DECODE.length_lead.1 * (best.1 + second.1).sqrt())
+    .then_some(length)
 }

@@ -1,32 +1,47 @@
 //! What many clusters teach together, with no ground truth.
 //!
 //! First the library finds the primers, since all else is learned from what lies between them.
-//! Then come the pool's molecules, and the strands' `length`. Then, in `rounds` of stochastic expectation-maximisation, the channel and
-//! the source together; they also calibrate the confidence. A pool of
-//! `lone` reads has only their lengths and qualities to learn from.
+//! Then come the pool's molecules, and the strands' `length`. Then, in `rounds` of stochastic
+//! expectation-maximisation, the channel and the source together, while a `forecast` of the length
+//! calibrates them. A pool of `singletons` has only their lengths and qualities to learn from.
 
+mod fit;
+mod forecast;
 mod length;
-mod lone;
 mod rounds;
+mod singletons;
 
-use super::cluster::{Cluster, Effort};
+use length::Origin;
+
+use super::cluster::Cluster;
 use super::decoder::Decoder;
+use super::effort::Effort;
+use super::parameters::DECODE;
 use crate::alphabet::Alphabet;
 use crate::batch;
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::library::Insert;
 use crate::molecule::{Molecules, SAMPLED_GROUPS, SAMPLED_READS};
 use crate::trace::{Read, Trace};
 
-const FEW_CLUSTERS: usize = 100;
+/// How deep a pool's clusters are, which decides what they can teach.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Coverage {
+    /// Hardly any read can be held against another.
+    Singletons,
+    /// Most that can be are pairs, which cannot tell one's insertion from the other's deletion.
+    Pairs,
+    Deep,
+}
 
-impl Effort {
-    /// How many clusters, from the first on, [`Decoder::learn`] looks at.
-    pub fn sample_size(self) -> usize {
-        match self {
-            Self::Fast => 300,
-            Self::Default => 1000,
-            Self::Thorough => 5000,
+impl Coverage {
+    fn of(clusters: &[Cluster]) -> Self {
+        let [all, several, deep] =
+            [0, 1, 2].map(|reads| clusters.iter().filter(|own| own.reads().len() > reads).count());
+        match () {
+            _ if several < DECODE.least_informative && 2 * several < all => Self::Singletons,
+            _ if 2 * deep < several => Self::Pairs,
+            _ => Self::Deep,
         }
     }
 }
@@ -102,12 +117,14 @@ impl Decoder {
             self.length.and_then(|length| self.library.primers_within(length, &sample))
         {
             self.length = self.length.map(|length| length - before - after);
-            self.prior = self.prior.map(|prior| prior.without_ends(before, after));
+            if let Some(prior) = self.prior.take() {
+                self = self.with_prior(prior.without_ends(before, after));
+            }
         }
         self.library.choose_treatment(
             &sample,
             self.length,
-            self.learns_source && self.prior.is_none(),
+            self.learns_source && self.stated().is_none(),
         );
         let sample = self.payloads(sample);
 
@@ -115,7 +132,7 @@ impl Decoder {
         let restored = self.library.restored_size();
         let length = self.length.map(|length| length - restored);
         let mut learner = Self {
-            source: self.source.clone(),
+            source: self.source.clone().with_prior(None),
             learns_source: self.learns_source && !self.channel.only_deletes(),
             effort: self.effort,
             length,
@@ -123,30 +140,19 @@ impl Decoder {
         };
         learner.start_source(&sample);
         learner.molecules = learner.learn_molecules(&sample)?;
-        if let Some(length) = length.filter(|_| !keeps_channel) {
-            check_plausible(length, &sample)?;
-        }
-        let [short, faintly] = learner.molecules.as_ref().map_or([None; 2], |molecules| {
-            [molecules.shortfall, molecules.faint_shortfall].map(|own| Some(own?.length))
-        });
-        let is_open = length.or(short).is_none();
-        let inferred = if is_open { learner.infer_length(&sample, keeps_channel)? } else { None };
-        // A wrong length would teach the channel gaps that the reads do not have.
-        let shown = length
-            .zip(learner.molecules.as_ref())
-            .and_then(|(given, own)| own.length_against(given));
-        self.shown_length = shown.map(|length| length + restored);
-        learner.length = shown.or(length).or(short).or(inferred).or(faintly);
+        let origin = learner.settle_length(&sample, keeps_channel)?;
         let clusters = learner.clusters(&sample)?;
         learner.run_rounds(&clusters, keeps_channel)?;
-        // Where whole clusters are short by synthesis, none can overrule the length.
-        if inferred.is_some() {
+        let written = learner.length.map(|length| length + restored);
+        self.shown_length = written.filter(|_| origin == Origin::Contradiction);
+        if origin == Origin::Clusters {
             self.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
         }
-        let length = length.or(learner.length).map(|length| length + restored);
         let Self { channel, source, molecules, .. } = learner;
-        let source = if shown.is_some() { self.source.clone() } else { source };
-        Ok(Self { channel, source, molecules, length, ..self })
+        if origin != Origin::Contradiction {
+            self.source = source.with_prior(self.stated());
+        }
+        Ok(Self { channel, molecules, length: self.length.or(written), ..self })
     }
 
     /// What `sample` shows of its molecules, if it has more than one cluster of a sequencer's reads.
@@ -163,7 +169,7 @@ impl Decoder {
         let learned = || {
             Molecules::learned(
                 &groups,
-                lengths[lengths.len() / 2],
+                self.length.unwrap_or(lengths[lengths.len() / 2]),
                 self.channel.rates().total(),
                 false,
             )
@@ -174,20 +180,19 @@ impl Decoder {
     /// The clusters of `sample` that can be decoded.
     fn clusters(&self, sample: &[Vec<Read>]) -> Result<Vec<Cluster>> {
         // Among few clusters, one that is a mixture would teach the channel its strands' differences.
-        let unmixed = |cluster: Cluster| {
-            let setting = self.setting(&cluster);
-            if sample.len() < FEW_CLUSTERS { cluster.unmixed(setting) } else { cluster }
-        };
+        let (setting, are_few) = (self.setting(), sample.len() < DECODE.few_clusters);
         let cluster = |_, reads: &Vec<Read>| {
-            let cluster = self.cluster(reads.clone(), self.length).ok().flatten().map(unmixed);
-            Ok(cluster.map(|cluster| cluster.witnessed(self.setting(&cluster)).unwrap_or(cluster)))
+            let cluster = self.cluster(reads.clone(), self.length).ok().flatten();
+            let cluster =
+                cluster.map(|cluster| if are_few { cluster.unmixed(setting) } else { cluster });
+            Ok(cluster.map(|cluster| cluster.witnessed(setting).unwrap_or(cluster)))
         };
         Ok(batch::map(sample, cluster)?.into_iter().flatten().collect())
     }
 }
 
 /// The start of `clusters`, up to the last of the first `count` that have reads.
-pub(in crate::decode) fn first_filled<C: AsRef<[T]>, T>(clusters: &[C], count: usize) -> &[C] {
+fn first_filled<C: AsRef<[T]>, T>(clusters: &[C], count: usize) -> &[C] {
     let mut filled = clusters.iter().enumerate().filter(|(_, traces)| !traces.as_ref().is_empty());
     &clusters[..filled.nth(count).map_or(clusters.len(), |(index, _)| index)]
 }
@@ -199,24 +204,9 @@ fn encode<C: AsRef<[T]> + Sync, T: Trace>(
     batch::map(clusters, |_, traces| Read::encode_all(alphabet, traces.as_ref()))
 }
 
-/// Fails if a whole pool's reads are far from `length`, which one odd cluster does not show.
-fn check_plausible(length: usize, sample: &[Vec<Read>]) -> Result<()> {
-    let mut sizes: Vec<usize> =
-        sample.iter().flatten().map(Read::len).filter(|&size| size > 0).collect();
-    if sample.iter().filter(|reads| reads.len() > 1).count() >= 10 {
-        let middle = sizes.len() / 2;
-        let median = *sizes.select_nth_unstable(middle).1;
-        require!(
-            3 * median + 4 >= length && 3 * median <= 4 * length + 6,
-            "the reads are typically {median} symbols long, so the strand length cannot be {length}"
-        );
-    }
-    Ok(())
-}
-
 /// The first of `clusters` that have reads, until they hold as many strand symbols as a sample of short strands.
 fn within_budget<T>(clusters: Vec<Vec<T>>, effort: Effort, size: fn(&T) -> usize) -> Vec<Vec<T>> {
-    let mut left = 200 * effort.sample_size();
+    let mut left = DECODE.sampled_length * effort.sample_size();
     let fits = |reads: &Vec<T>| {
         let had_room = left > 0;
         left = left.saturating_sub(reads.iter().map(size).sum::<usize>() / reads.len());

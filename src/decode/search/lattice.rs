@@ -1,99 +1,97 @@
-//! Every sequence that a search kept, as the paths of an acyclic graph.
+//! The strands that a search kept, as the paths of an acyclic graph.
 
-pub(in crate::decode) type NodeId = u32;
-pub(in crate::decode) const ORIGIN: NodeId = 0;
-pub(in crate::decode) const END: NodeId = 1;
-const NO_EDGE: u32 = u32::MAX;
+use std::ops::Range;
 
-#[derive(Clone, Copy)]
-pub(in crate::decode) struct Node {
-    /// The log weight of the best path here.
-    pub best: f64,
-    /// The number of edges on that path.
-    pub depth: u32,
-    last_edge: u32,
+/// What an edge has for it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Support {
+    /// The reads' log likelihood.
+    pub evidence: f32,
+    /// The source's log weight, but for what depends on position.
+    pub prior: f32,
+    /// The weight of all the edges of its length that it stands for, over its own.
+    pub multiplicity: f32,
 }
 
-/// One symbol; an edge into [`END`] has none.
-#[derive(Clone, Copy)]
-pub(in crate::decode) struct Edge {
-    pub from: NodeId,
-    pub to: NodeId,
-    pub gain: f32,
-    pub symbol: u8,
-    /// The previous edge into the same node.
-    sibling: u32,
+impl Support {
+    pub fn of(evidence: f32, prior: f32) -> Self {
+        Self { evidence, prior, multiplicity: 1.0 }
+    }
 }
 
-/// Every edge into a node is added before any edge out of it.
-pub(in crate::decode) struct Lattice {
-    pub nodes: Vec<Node>,
+/// A few symbols between two nodes.
+pub(super) struct Edge {
+    pub from: usize,
+    symbols: Range<u32>,
+    pub support: Support,
+}
+
+impl Edge {
+    pub fn size(&self) -> usize {
+        self.symbols.len()
+    }
+}
+
+/// Its paths run from node 0 to the last, and every edge leads to a later node.
+pub(super) struct Lattice {
+    /// What naming a symbol takes from an edge's evidence, and from its prior.
+    cost: [f32; 2],
+    symbols: Vec<u8>,
     pub edges: Vec<Edge>,
+    /// By node: the edges into it.
+    pub arrivals: Vec<Range<usize>>,
 }
 
 impl Lattice {
-    pub fn with_capacity(nodes: usize) -> Self {
-        let mut lattice =
-            Self { nodes: Vec::with_capacity(nodes), edges: Vec::with_capacity(nodes) };
-        lattice.add_node();
-        lattice.add_node();
-        lattice.nodes[ORIGIN as usize].best = 0.0;
-        lattice
-    }
-
-    #[inline]
-    pub fn add_node(&mut self) -> NodeId {
-        self.nodes.push(Node { best: f64::NEG_INFINITY, depth: 0, last_edge: NO_EDGE });
-        self.nodes.len() as NodeId - 1
-    }
-
-    #[inline]
-    pub fn add_edge(&mut self, from: NodeId, to: NodeId, symbol: u8, gain: f32) {
-        let source = self.nodes[from as usize];
-        let node = &mut self.nodes[to as usize];
-        self.edges.push(Edge { from, to, gain, symbol, sibling: node.last_edge });
-        node.last_edge = self.edges.len() as u32 - 1;
-        if source.best + f64::from(gain) > node.best {
-            (node.best, node.depth) = (source.best + f64::from(gain), source.depth + 1);
+    /// Only the first node, with room for strands of about `length`. Each symbol has this `cost`.
+    pub fn new(length: usize, cost: [f32; 2]) -> Self {
+        let mut arrivals = Vec::with_capacity(length);
+        arrivals.push(0..0);
+        Self {
+            cost,
+            symbols: Vec::with_capacity(8 * length),
+            edges: Vec::with_capacity(2 * length),
+            arrivals,
         }
     }
 
-    /// The length of the best sequence, if any path reaches the end.
-    pub fn best_length(&self) -> Option<usize> {
-        (self.nodes[END as usize].depth as usize).checked_sub(1)
+    /// The last node.
+    pub fn end(&self) -> usize {
+        self.arrivals.len() - 1
     }
 
-    pub fn edges_into(&self, node: NodeId) -> impl Iterator<Item = &Edge> {
-        let last = self.edges.get(self.nodes[node as usize].last_edge as usize);
-        std::iter::successors(last, |edge| self.edges.get(edge.sibling as usize))
+    /// Adds a node, and returns the one before it.
+    pub fn add_node(&mut self) -> usize {
+        self.arrivals.push(self.edges.len()..self.edges.len());
+        self.end() - 1
     }
 
-    /// How much worse the best path through `edge` is than the best into the same node.
+    /// Adds an edge into the last node, whose symbols `spell` appends.
     #[inline]
-    pub fn slack(&self, edge: &Edge) -> f32 {
-        (self.nodes[edge.to as usize].best
-            - (self.nodes[edge.from as usize].best + f64::from(edge.gain))) as f32
+    pub fn add_edge(&mut self, from: usize, support: Support, spell: impl FnOnce(&mut Vec<u8>)) {
+        let (start, end) = (self.symbols.len() as u32, self.end());
+        spell(&mut self.symbols);
+        let symbols = start..self.symbols.len() as u32;
+        let [evidence, prior] = self.cost.map(|cost| cost * symbols.len() as f32);
+        let support = Support {
+            evidence: support.evidence - evidence,
+            prior: support.prior - prior,
+            ..support
+        };
+        self.edges.push(Edge { from, symbols, support });
+        self.arrivals[end].end += 1;
     }
 
-    /// This lattice without the prefixes that led nowhere, which are most of them.
-    pub fn trimmed(&self) -> Self {
-        const DEAD: NodeId = NodeId::MAX;
-        let mut trimmed = Self::with_capacity(self.nodes.len() / 2);
-        let mut renamed = vec![DEAD; self.nodes.len()];
-        renamed[..2].copy_from_slice(&[ORIGIN, END]);
-        for edge in self.edges.iter().rev() {
-            if renamed[edge.to as usize] != DEAD && renamed[edge.from as usize] == DEAD {
-                renamed[edge.from as usize] = trimmed.add_node();
-            }
-        }
-        for edge in self.edges.iter().filter(|edge| renamed[edge.to as usize] != DEAD) {
-            trimmed.add_edge(
-                renamed[edge.from as usize],
-                renamed[edge.to as usize],
-                edge.symbol,
-                edge.gain,
-            );
-        }
-        trimmed
+    pub fn spelling(&self, edge: usize) -> &[u8] {
+        let Range { start, end } = self.edges[edge].symbols;
+        &self.symbols[start as usize..end as usize]
+    }
+
+    /// The strand of a path, whose `edges` are listed from the last back.
+    pub fn strand(&self, edges: &[usize]) -> Vec<u8> {
+        let mut strand =
+            Vec::with_capacity(edges.iter().map(|&edge| self.edges[edge].size()).sum());
+        edges.iter().rev().for_each(|&edge| strand.extend_from_slice(self.spelling(edge)));
+        strand
     }
 }

@@ -1,267 +1,274 @@
-//! The paths of one length in a lattice: the best few, their distribution, and draws from it.
+//! The distribution over a lattice's paths, given the strand's length and its source.
 //!
-//! A node can be reached with different numbers of symbols, so each has a small window of depths
-//! around that of its best path. Weights are relative to that best path, which keeps them in range.
+//! A node can be reached with different numbers of symbols, so each has a few shifts around the
+//! depth of its best path. One forward pass over node and shift gives the total weight, and from
+//! that come the posteriors, draws, and the probability of each length.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::ops::Range;
+use std::rc::Rc;
 
 use fastrand::Rng;
 
-use super::lattice::{END, Edge, Lattice, NodeId, ORIGIN};
+use super::lattice::Lattice;
 use crate::channel::draw;
+use crate::decode::parameters::DECODE;
+use crate::marginals::last_largest;
+use crate::source::Source;
 
-/// How far, in symbols, a path may drift from the best beyond what the wanted length forces.
-const DRIFT: usize = 4;
-/// The most that the wanted length may force.
-const MOST_FORCED: usize = 64;
+/// An edge at a shift that is less likely than this adds nothing to the posteriors.
+const NEGLIGIBLE: f64 = 1e-9;
 
-/// A strand, and how far its log weight is below the best strand's.
-pub(in crate::decode) struct Path {
-    pub strand: Vec<u8>,
-    pub deficit: f32,
+/// A node, and a shift at it.
+pub(super) type Place = (usize, usize);
+
+pub(in crate::decode) struct Paths<'a> {
+    pub(super) lattice: Rc<Lattice>,
+    source: &'a Source,
+    length: Option<usize>,
+    /// The number of shifts. A node's best path has the middle one.
+    pub(super) width: usize,
+    /// By node: the symbols on its best path.
+    depths: Vec<usize>,
+    /// By edge: what it adds to a shift.
+    steps: Vec<isize>,
+    /// By edge: its log weight, on the scales of its two nodes, and that weight with all that it stands for.
+    weights: Vec<(f64, f64)>,
+    /// By edge and the shift before it: the source's weight by position. It is empty if there is none.
+    positional: Vec<f64>,
+    /// By node and shift: the weight of all paths there. Each node's sum to 1.
+    totals: Vec<f64>,
+    /// The shifts that a path may end at.
+    pub(super) goals: Range<usize>,
 }
 
-/// The distribution over the paths of the wanted length.
-pub(in crate::decode) struct Posterior {
-    /// The probability of each symbol at each position, row-major.
-    pub by_symbol: Vec<f64>,
-    /// The probability of the best path.
-    pub best: f64,
-    /// The probability of the wanted length among all in the lattice.
-    pub length: f64,
-}
+impl<'a> Paths<'a> {
+    /// With the likelihood raised to `exponent`, for strands of `length` or of any.
+    pub(super) fn new(
+        lattice: Rc<Lattice>,
+        exponent: f64,
+        length: Option<usize>,
+        source: &'a Source,
+    ) -> Self {
+        let edges = &lattice.edges;
+        let weights = Vec::from_iter(edges.iter().map(|edge| {
+            let support = edge.support;
+            let log = exponent * f64::from(support.evidence) + f64::from(support.prior);
+            (log, f64::from(support.multiplicity))
+        }));
+        let (mut bests, mut depths, mut steps) =
+            (vec![0.0], vec![0], Vec::with_capacity(edges.len()));
+        for arrivals in &lattice.arrivals[1..] {
+            let weight = |edge: usize| bests[edges[edge].from] + weights[edge].0;
+            let depth = |edge: usize| depths[edges[edge].from] + edges[edge].size();
+            let best = arrivals.clone().fold(arrivals.start, |best, edge| {
+                if weight(edge) > weight(best) { edge } else { best }
+            });
+            steps.extend(arrivals.clone().map(|edge| depth(edge) as isize - depth(best) as isize));
+            let (weight, depth) = (weight(best), depth(best));
+            bests.push(weight);
+            depths.push(depth);
+        }
 
-pub(in crate::decode) struct Paths {
-    lattice: Lattice,
-    length: usize,
-    /// The window's size. Depth `node.depth + offset - window / 2` is at `offset`.
-    window: usize,
-    /// By node and offset: the least slack of any path there.
-    slacks: Vec<f32>,
-    /// Where in the end node's window the wanted length is.
-    goal: usize,
-}
-
-impl Paths {
-    /// `None` if no path has `length` symbols. In an `even` lattice every path does.
-    pub fn new(lattice: &Lattice, length: usize, even: bool) -> Option<Self> {
-        let best_length =
-            lattice.best_length().filter(|best| best.abs_diff(length) <= MOST_FORCED)?;
-        let reach = if even { 0 } else { best_length.abs_diff(length) + DRIFT };
-        let (lattice, window) = (lattice.trimmed(), 2 * reach + 1);
+        let natural = depths[lattice.end()];
+        let forced = length.map_or(0, |length| length.abs_diff(natural));
+        let is_reachable = forced <= DECODE.most_forced;
+        let drift = DECODE.drift.0 + natural.isqrt() / DECODE.drift.1;
+        let is_even = forced == 0 && steps.iter().all(|&step| step == 0);
+        let reach = if is_even || !is_reachable { 0 } else { forced + drift };
+        let width = 2 * reach + 1;
+        let goals = match length {
+            Some(length) if is_reachable => reach + length - natural..reach + length - natural + 1,
+            Some(_) => 0..0,
+            None => 0..width,
+        };
+        let (positional, totals) = (Vec::new(), Vec::new());
         let mut paths = Self {
-            length,
-            window,
-            slacks: Vec::new(),
-            goal: reach + length - best_length,
             lattice,
+            source,
+            length,
+            width,
+            depths,
+            steps,
+            weights,
+            positional,
+            totals,
+            goals,
         };
-
-        let mut slacks = vec![f32::INFINITY; paths.lattice.nodes.len() * window];
-        slacks[paths.cell(ORIGIN, reach)] = 0.0;
-        for edge in &paths.lattice.edges {
-            let slack = paths.lattice.slack(edge);
-            let [from, to] = paths.windows(edge, &mut slacks);
-            to.iter_mut()
-                .zip(from)
-                .for_each(|(to, from)| *to = if *from + slack < *to { *from + slack } else { *to });
+        if source.has_positions(length) {
+            paths.weigh_positions();
         }
-        paths.slacks = slacks;
-        paths.cost().is_finite().then_some(paths)
-    }
-
-    pub fn length(&self) -> usize {
-        self.length
-    }
-
-    /// What the wanted length costs against the best path of any length, in nats.
-    pub fn cost(&self) -> f32 {
-        self.slacks[self.cell(END, self.goal)]
-    }
-
-    /// How many symbols the wanted length differs by from the best path's.
-    pub fn forced(&self) -> usize {
-        self.goal.abs_diff(self.window / 2)
-    }
-
-    /// Whether the search allowed no other length.
-    pub fn is_even(&self) -> bool {
-        self.window == 1
-    }
-
-    fn cell(&self, node: NodeId, offset: usize) -> usize {
-        node as usize * self.window + offset
-    }
-
-    /// What `edge` adds to an offset.
-    #[inline]
-    fn shift(&self, edge: &Edge) -> isize {
-        self.lattice.nodes[edge.from as usize].depth as isize + 1
-            - self.lattice.nodes[edge.to as usize].depth as isize
-    }
-
-    /// The offsets at the start of `edge` that stay in the window, and those that they become.
-    #[inline]
-    fn offsets(&self, edge: &Edge) -> [Range<usize>; 2] {
-        let shift = self.shift(edge);
-        let lost = shift.unsigned_abs().min(self.window);
-        if shift > 0 {
-            [0..self.window - lost, lost..self.window]
-        } else {
-            [lost..self.window, 0..self.window - lost]
-        }
-    }
-
-    /// The matching parts of the windows at the two ends of `edge`.
-    #[inline]
-    fn windows<'a, T>(&self, edge: &Edge, values: &'a mut [T]) -> [&'a mut [T]; 2] {
-        let [from, to] = self.offsets(edge);
-        let cells = |node, offsets: Range<usize>| {
-            self.cell(node, offsets.start)..self.cell(node, offsets.end)
-        };
-        values.get_disjoint_mut([cells(edge.from, from), cells(edge.to, to)]).unwrap_or_default()
-    }
-
-    /// The edges into a cell, each with the offset that it comes from.
-    fn arrivals(&self, node: NodeId, offset: usize) -> impl Iterator<Item = (&Edge, usize)> {
-        let source = move |edge| {
-            Some((
-                edge,
-                offset
-                    .checked_add_signed(-self.shift(edge))
-                    .filter(|&source| source < self.window)?,
-            ))
-        };
-        self.lattice.edges_into(node).filter_map(source)
-    }
-
-    /// Up to `count` paths within `margin` of the best, best first.
-    ///
-    /// Each path after the first follows an earlier one back from the end, leaves it by one edge,
-    /// and takes the best edges from there.
-    pub fn best(&self, count: usize, margin: f32) -> Vec<Path> {
-        let mut paths: Vec<Path> = Vec::new();
-        // The deficit is kept as bits, which order as non-negative floats do.
-        let mut detours = BinaryHeap::from([(Reverse(0), 0, self.length + 1, 0, (END, self.goal))]);
-        while paths.len() < count
-            && let Some((Reverse(deficit), followed, position, symbol, (mut node, mut offset))) =
-                detours.pop()
-        {
-            let deficit = f32::from_bits(deficit);
-            let mut strand =
-                paths.get(followed).map_or_else(Vec::new, |path: &Path| path.strand.clone());
-            strand.resize(self.length + 2, 0);
-            strand[position] = symbol;
-            for position in (0..position).rev() {
-                let (least, mut taken) = (self.slacks[self.cell(node, offset)], false);
-                for (edge, source) in self.arrivals(node, offset) {
-                    let loss = self.slacks[self.cell(edge.from, source)] + self.lattice.slack(edge)
-                        - least;
-                    if loss == 0.0 && !taken {
-                        (node, offset, strand[position], taken) =
-                            (edge.from, source, edge.symbol, true);
-                    } else if deficit + loss <= margin {
-                        detours.push((
-                            Reverse((deficit + loss).to_bits()),
-                            paths.len(),
-                            position,
-                            edge.symbol,
-                            (edge.from, source),
-                        ));
-                    }
-                }
-            }
-            strand.truncate(self.length);
-            paths.push(Path { strand, deficit });
-        }
+        paths.sum();
         paths
     }
 
-    fn weight(&self, edge: &Edge, exponent: f64) -> f64 {
-        let slack = self.lattice.slack(edge);
-        if slack == 0.0 { 1.0 } else { (-exponent * f64::from(slack)).exp() }
+    /// The same paths, with the likelihood raised to another `exponent`.
+    pub fn with_exponent(&self, exponent: f64) -> Self {
+        Self::new(self.lattice.clone(), exponent, self.length, self.source)
     }
 
-    /// By node and offset: the summed weight of the paths there, each raised to `exponent`.
-    fn totals(&self, exponent: f64) -> Vec<f64> {
-        let mut totals = vec![0.0; self.slacks.len()];
-        totals[self.cell(ORIGIN, self.window / 2)] = 1.0;
-        for edge in &self.lattice.edges {
-            let weight = self.weight(edge, exponent);
-            let [from, to] = self.windows(edge, &mut totals);
-            // Saturating keeps a long, hopeless strand finite. Its confidence is 0 either way.
-            to.iter_mut().zip(from).for_each(|(to, from)| *to = (*to + *from * weight).min(1e300));
+    /// Only a whole path knows its positions, so those weights go by shift.
+    fn weigh_positions(&mut self) {
+        for (index, edge) in self.lattice.edges.iter().enumerate() {
+            for shift in 0..self.width {
+                let start = self.depth((edge.from, shift));
+                let weight = self.source.log_weight_from(start, self.lattice.spelling(index));
+                self.positional.push(f64::from(weight).exp());
+            }
         }
-        totals
     }
 
-    /// The distribution over paths, with weights raised to the power `exponent`.
-    pub fn posterior(&self, symbols: usize, exponent: f64) -> Posterior {
-        let totals = self.totals(exponent);
-        let total = totals[self.cell(END, self.goal)];
-        let mut posteriors = vec![0.0; (self.length + 1) * symbols];
-        let mut visits = vec![0.0; totals.len()];
-        visits[self.cell(END, self.goal)] = 1.0;
-        for edge in self.lattice.edges.iter().rev() {
-            let weight = self.weight(edge, exponent);
-            let [sources, targets] = self.offsets(edge);
-            for (source, target) in sources.zip(targets) {
-                let (from, to) = (self.cell(edge.from, source), self.cell(edge.to, target));
-                if visits[to] > 0.0 && totals[from] * weight > 0.0 {
-                    let probability = visits[to] * totals[from] * weight / totals[to];
-                    let position = self.lattice.nodes[edge.from as usize].depth as usize + source
-                        - self.window / 2;
-                    posteriors[position * symbols + usize::from(edge.symbol)] += probability;
-                    visits[from] += probability;
+    /// The forward pass. It puts each node on a scale of its own, so no strand is too long for it.
+    fn sum(&mut self) {
+        let (lattice, width) = (self.lattice.clone(), self.width);
+        let (mut totals, mut scales) =
+            (vec![0.0; self.depths.len() * width], vec![0.0; self.depths.len()]);
+        totals[width / 2] = 1.0;
+        for (node, arrivals) in lattice.arrivals.iter().enumerate().skip(1) {
+            let (earlier, here) = totals[..(node + 1) * width].split_at_mut(node * width);
+            arrivals
+                .clone()
+                .for_each(|edge| self.weights[edge].0 += scales[lattice.edges[edge].from]);
+            let top = self.weights[arrivals.clone()]
+                .iter()
+                .fold(f64::MIN, |top, weight| top.max(weight.0));
+            for edge in arrivals.clone() {
+                let (log, weight) = &mut self.weights[edge];
+                *weight *= if *log == top { 1.0 } else { (*log - top).exp() };
+                let [from, to] = self.shifts(edge);
+                let before = &earlier[lattice.edges[edge].from * width..][from.clone()];
+                for ((after, before), shift) in here[to].iter_mut().zip(before).zip(from) {
+                    *after += before * self.weight(edge, shift);
+                }
+            }
+            let total = here.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+            let unit = total.recip();
+            scales[node] = if total == 1.0 { top } else { top + total.ln() };
+            here.iter_mut().for_each(|weight| *weight *= unit);
+            for (log, weight) in &mut self.weights[arrivals.clone()] {
+                (*log, *weight) = (*log - scales[node], *weight * unit);
+            }
+        }
+        self.totals = totals;
+    }
+
+    /// How many symbols lead to `place`.
+    pub(super) fn depth(&self, (node, shift): Place) -> usize {
+        (self.depths[node] + shift).saturating_sub(self.width / 2)
+    }
+
+    /// The shifts before `edge` that stay in range, and those that they become.
+    #[inline]
+    pub(super) fn shifts(&self, edge: usize) -> [Range<usize>; 2] {
+        let lost = self.steps[edge].unsigned_abs().min(self.width);
+        let (low, high) = (0..self.width - lost, lost..self.width);
+        if self.steps[edge] > 0 { [low, high] } else { [high, low] }
+    }
+
+    /// The weight of `edge` from `shift`, with all that it stands for.
+    #[inline]
+    fn weight(&self, edge: usize, shift: usize) -> f64 {
+        self.weights[edge].1 * self.positional.get(edge * self.width + shift).unwrap_or(&1.0)
+    }
+
+    /// The log weight of just `edge` from `shift`.
+    #[inline]
+    pub(super) fn log_weight(&self, edge: usize, shift: usize) -> f64 {
+        self.weights[edge].0
+            + self.positional.get(edge * self.width + shift).map_or(0.0, |weight| weight.ln())
+    }
+
+    /// The ways into a place: each an edge, and where it comes from.
+    #[inline]
+    pub(super) fn arrivals(&self, (node, shift): Place) -> impl Iterator<Item = (usize, Place)> {
+        self.lattice.arrivals[node].clone().filter_map(move |edge| {
+            let from =
+                shift.checked_add_signed(-self.steps[edge]).filter(|&from| from < self.width)?;
+            Some((edge, (self.lattice.edges[edge].from, from)))
+        })
+    }
+
+    fn total_at(&self, (node, shift): Place) -> f64 {
+        self.totals[node * self.width + shift]
+    }
+
+    /// By shift: the probability of that length, among all.
+    fn ends(&self) -> &[f64] {
+        &self.totals[self.totals.len() - self.width..]
+    }
+
+    /// The probability of the wanted length among all.
+    pub fn length_probability(&self) -> f64 {
+        self.ends()[self.goals.clone()].iter().sum()
+    }
+
+    /// The likeliest length of all, and its probability.
+    pub fn likeliest_length(&self) -> (usize, f64) {
+        let shift = usize::from(last_largest(self.ends()));
+        (self.depth((self.lattice.end(), shift)), self.ends()[shift])
+    }
+
+    /// How many symbols the wanted length adds to the likeliest, and what that costs in nats.
+    pub(super) fn detour(&self) -> (isize, f32) {
+        let (likeliest, probability) = self.likeliest_length();
+        let cost = (probability / self.length_probability()).ln().max(0.0) as f32;
+        (self.length.map_or(0, |length| length as isize - likeliest as isize), cost)
+    }
+
+    /// The Brier score of the distribution over lengths, against the wanted one. There is none if
+    /// the search allowed no other.
+    pub fn length_error(&self) -> Option<f64> {
+        let error = |(shift, chance): (usize, &f64)| {
+            (chance - f64::from(self.goals.contains(&shift))).powi(2)
+        };
+        (self.width > 1).then(|| self.ends().iter().enumerate().map(error).sum())
+    }
+
+    /// A strand drawn in proportion to its weight. Some path has the wanted length.
+    pub fn sample(&self, rng: &mut Rng) -> Vec<u8> {
+        let share = |chance: &f64| (chance / self.length_probability()) as f32;
+        let mut shares = Vec::from_iter(self.ends()[self.goals.clone()].iter().map(share));
+        let (mut place, mut edges) =
+            ((self.lattice.end(), self.goals.start + draw(&shares, rng)), Vec::new());
+        while place.0 > 0 {
+            let share = |(edge, from): (usize, Place)| {
+                self.total_at(from) * self.weight(edge, from.1) / self.total_at(place)
+            };
+            shares.clear();
+            shares.extend(self.arrivals(place).map(|arrival| share(arrival) as f32));
+            let (edge, from) =
+                self.arrivals(place).nth(draw(&shares, rng)).expect("a reached place has a way in");
+            edges.push(edge);
+            place = from;
+        }
+        self.lattice.strand(&edges)
+    }
+
+    /// The probability of each symbol at each position among the strands of `length`, which some path
+    /// has, and the probability of that length among those that are wanted.
+    pub(super) fn posteriors(&self, length: usize) -> (Vec<f64>, f64) {
+        let (lattice, width, symbols) = (&self.lattice, self.width, self.source.symbols());
+        let goal = width / 2 + length - self.depths[lattice.end()];
+        let (mut posteriors, mut onward) =
+            (vec![0.0; length * symbols], vec![0.0; self.totals.len()]);
+        onward[lattice.end() * width + goal] = self.ends()[goal].recip();
+        for place in
+            (1..=lattice.end()).rev().flat_map(|node| (0..width).map(move |shift| (node, shift)))
+        {
+            let after = onward[place.0 * width + place.1];
+            if after * self.total_at(place) < NEGLIGIBLE {
+                continue;
+            }
+            for (edge, from) in self.arrivals(place) {
+                let weight = after * self.weight(edge, from.1);
+                onward[from.0 * width + from.1] += weight;
+                let probability = weight * self.total_at(from);
+                if probability >= NEGLIGIBLE {
+                    let rows = posteriors[self.depth(from) * symbols..].chunks_exact_mut(symbols);
+                    rows.zip(lattice.spelling(edge))
+                        .for_each(|(row, &symbol)| row[usize::from(symbol)] += probability);
                 }
             }
         }
-        posteriors.truncate(self.length * symbols);
-        Posterior {
-            by_symbol: posteriors,
-            best: if total > 0.0 {
-                (-exponent * f64::from(self.cost())).exp() / total
-            } else {
-                0.0
-            },
-            length: total / totals[self.cell(END, 0)..][..self.window].iter().sum::<f64>(),
-        }
-    }
-
-    /// The Brier score of the lattice's distribution over lengths, against the wanted one.
-    pub fn length_error(&self, exponent: f64) -> f64 {
-        let totals = &self.totals(exponent)[self.cell(END, 0)..][..self.window];
-        let total: f64 = totals.iter().sum();
-        totals
-            .iter()
-            .enumerate()
-            .map(|(offset, weight)| (weight / total - f64::from(offset == self.goal)).powi(2))
-            .sum()
-    }
-
-    /// A strand drawn in proportion to its weight.
-    pub fn sample(&self, rng: &mut Rng) -> Vec<u8> {
-        let totals = self.totals(1.0);
-        let mut strand = vec![0; self.length + 1];
-        let (mut node, mut offset, mut shares) = (END, self.goal, Vec::new());
-        for slot in strand.iter_mut().rev() {
-            let arrivals = || {
-                self.arrivals(node, offset)
-                    .filter(|&(edge, source)| self.slacks[self.cell(edge.from, source)].is_finite())
-            };
-            let share = |(edge, source): (&Edge, usize)| {
-                totals[self.cell(edge.from, source)] * self.weight(edge, 1.0)
-                    / totals[self.cell(node, offset)]
-            };
-            shares.clear();
-            shares.extend(arrivals().map(|arrival| share(arrival) as f32));
-            let (edge, source) =
-                arrivals().nth(draw(&shares, rng)).expect("a reached cell has a reached source");
-            (*slot, node, offset) = (edge.symbol, edge.from, source);
-        }
-        strand.truncate(self.length);
-        strand
+        (posteriors, self.ends()[goal] / self.length_probability())
     }
 }

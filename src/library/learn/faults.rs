@@ -145,11 +145,11 @@ impl Run {
     fn mates_joined(&mut self) -> Option<String> {
         let (sample, mut aligner) = (&self.sample, Aligner::default());
         let reads = &sample.texts[..sample.texts.len().min(HALVED)];
-        // The second mate may have been left as it was read, or turned to follow the first.
-        let mut are_joined = |is_turned: bool| {
+        // The second mate may have been left as it was read, or reverse-complemented to follow the first.
+        let mut are_joined = |is_reversed: bool| {
             let merges = reads.iter().filter(|[read, _]| {
                 let (first, second) = read.split_at(read.len() / 2);
-                let second = if is_turned { reverse_complement(second) } else { second.to_vec() };
+                let second = if is_reversed { reverse_complement(second) } else { second.to_vec() };
                 merged(&Read::new(first.to_vec()), &Read::new(second), &mut aligner).is_some()
             });
             reads.len() >= super::LEAST_READS as usize && 2 * merges.count() > reads.len()

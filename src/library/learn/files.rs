@@ -23,7 +23,7 @@ const FRUITLESS_ROUNDS: usize = 2;
 const KNOWN: usize = 8;
 /// The lengths of a file's payloads are told from so many reads.
 const MEASURED: usize = 512;
-/// The ends of a lone strand that its reads are cut by, and the least share of the reads that it has.
+/// The ends of a single strand that its reads are cut by, and the least share of the reads that it has.
 const ANCHOR: usize = 24;
 const LEAST_ANCHORED: f32 = 0.05;
 
@@ -440,7 +440,7 @@ impl Lengths {
         lengths.sort_unstable();
         let tenth = |rank: usize| lengths.get(lengths.len() * rank / 10).copied();
         let (median, (low, high)) = (tenth(5)?, (tenth(1)?, tenth(9)?));
-        // Gaps move a noisy read's length by a little under its square root.
+        // Indels move a noisy read's length by a little under its square root.
         let slack = median.isqrt();
         let is_even = tenth(7)? - tenth(3)? <= slack;
         Some(Self { usual: low.saturating_sub(slack)..high + slack + 1, median, is_even })

@@ -211,7 +211,7 @@ fn stated(sample: &Sample, primers: &Primers) -> File {
         let reads = (0..sample.reads.len()).step_by(step);
         Vec::from_iter(reads.filter_map(|read| sample.strand_in(read, &cutter)))
     };
-    // Spelled the other way, a lone reverse primer is found too, but at the far end of the read.
+    // Spelled the other way, a single reverse primer is found too, but at the far end of the read.
     let weight = |pieces: &[(usize, super::cutter::Piece)]| -> usize {
         pieces.iter().map(|(_, piece)| piece.payload.len()).sum()
     };
@@ -231,7 +231,7 @@ fn stated(sample: &Sample, primers: &Primers) -> File {
     }
 }
 
-/// Where no read may be turned, the reads that run the other way are a file of their own.
+/// Where no read may be reverse-complemented, the reads that run the other way are a file of their own.
 fn mirrored(sample: &Sample, found: &Found) -> Option<Found> {
     let file = File { primers: found.file.primers.swapped(), share: 0.0, ..found.file.clone() };
     let cutter = Cutter::new([file.key()]);

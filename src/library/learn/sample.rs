@@ -19,7 +19,7 @@ const SHORTEST_INSERT: usize = 24;
 const MARGIN: usize = 50;
 /// Of a longer insert, only so many bases are compared.
 const LONGEST_CORE: usize = 6 * MOST_MATCHED;
-/// How far two reads of a strand may be out of step, by spacers and gaps. Strands that overlap by
+/// How far two reads of a strand may be out of step, by spacers and indels. Strands that overlap by
 /// design are further.
 const SLACK: usize = 16;
 /// Reads of a strand have less than this share of the edits between unrelated ones, which is about

@@ -40,7 +40,7 @@ pub(super) fn is_tied(texts: &[Text], noise: f32) -> Option<bool> {
             .windows(2)
             .map(|pair| mean(pair[0].iter().zip(pair[1]).map(|(a, b)| distance([a, b])))),
     );
-    // Either read may have an error, and a gap costs a second edit at the end of the stretch.
+    // Either read may have an error, and an indel costs a second edit at the end of the stretch.
     let by_errors = 3.0 * noise * WIDTH as f32;
     let by_chance = 3.0 * ((by_errors + 0.1) / pairs as f32).sqrt();
     match within - by_errors > UNTIED * (across - by_errors) {

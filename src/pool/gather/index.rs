@@ -2,30 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use super::seed_table::MOST_TARGETS;
 use super::seed_table::SeedTable;
 use crate::alphabet::UNCALLED;
 use crate::edits::Aligner;
-use crate::pool::member::reverse_complement;
+use crate::pool::parameters::POOL;
 use crate::pool::prepare::Shelving;
-
-/// So many of the targets with most votes are aligned to.
-pub(crate) const MOST_TRIED: usize = 4;
-/// The same where k-mers are shortened, for a read and for a draft, of which there are fewer.
-const MOST_TRIED_IN_NOISE: [usize; 2] = [16, 64];
-/// The k-mers kept of a sequence, in a small pool and in a large one.
-const MOST_SEEDS: f64 = 128.0;
-const FEWEST_SEEDS: f64 = 24.0;
-/// A pool with more reads than this keeps fewer.
-const SMALL_POOL: f64 = 250_000.0;
-
-/// The edits a symbol between two reads, from which all seeds are needed.
-const NOISY: f64 = 0.1;
-/// From twice that on, two reads have too few k-mers in common, unless those are shorter: by so many
-/// bases for each further such step. Chance then gives as many votes as a rare k-mer, so all count alike.
-const SHORTENED: f64 = 2.0;
-/// The edits a symbol between unrelated payloads of two letters, and of four.
-const UNRELATED: [f64; 2] = [0.29, 0.53];
+use crate::pool::unique::reverse_complement;
 
 /// Which k-mers stand for a sequence.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -45,17 +27,21 @@ impl Seeding {
     /// `typical` distance of two reads is known to be small, longer and fewer k-mers do.
     pub fn new(reads: u64, shelving: &Shelving, typical: Option<f64>) -> Self {
         let &Shelving { length, flips, entropy, .. } = shelving;
-        let noisiness = typical.map_or(1.0, |distance| distance / NOISY);
-        let (cleanness, shortened) =
-            ((1.0 - noisiness).max(0.0), SHORTENED * (noisiness - 2.0).clamp(0.0, 1.5));
+        let noisiness = typical.map_or(1.0, |distance| distance / POOL.noisy);
+        let (cleanness, shortened) = (
+            (1.0 - noisiness).max(0.0),
+            POOL.shortened.0 * (noisiness - 2.0).clamp(0.0, POOL.shortened.1),
+        );
         let (reads, size) = (reads.max(1) as f64, length.max(1) as f64);
-        let bases = ((reads * size).log(4.0) + 5.0 * cleanness).clamp(10.0, 24.0) - shortened;
+        let ((longer, fewer), [shortest, longest]) = (POOL.clean_seeds, POOL.seed_bases);
+        let bases =
+            ((reads * size).log(4.0) + longer * cleanness).clamp(shortest, longest) - shortened;
         let k = ((2.0 * bases / entropy).round() as usize).min(31).min(length / 3).max(5);
-        let seeds = (MOST_SEEDS * (SMALL_POOL / reads).min(1.0 - 0.85 * cleanness))
-            .clamp(FEWEST_SEEDS, MOST_SEEDS);
+        let seeds = (POOL.seeds[1] * (POOL.small_pool / reads).min(1.0 - fewer * cleanness))
+            .clamp(POOL.seeds[0], POOL.seeds[1]);
         Self {
             k,
-            threshold: ((seeds / size).max(0.1) * u64::MAX as f64) as u64,
+            threshold: ((seeds / size).max(POOL.least_seeded) * u64::MAX as f64) as u64,
             flips,
             entropy,
             is_shortened: shortened > 0.0,
@@ -69,7 +55,7 @@ impl Seeding {
 
     /// The edits a symbol between two unrelated payloads.
     pub fn unrelated(&self) -> f64 {
-        UNRELATED[0] + (self.entropy - 1.0) * (UNRELATED[1] - UNRELATED[0])
+        POOL.unrelated[0] + (self.entropy - 1.0) * (POOL.unrelated[1] - POOL.unrelated[0])
     }
 
     /// The hash of each chosen k-mer of `codes`, with its lowest bit set if it is of the complement.
@@ -83,12 +69,12 @@ impl Seeding {
             called = if code == UNCALLED { 0 } else { called + 1 };
             forward = (forward << 2 | u64::from(code & 3)) & mask;
             backward = backward >> 2 | u64::from(!code & 3) << top;
-            let is_turned = self.flips && backward < forward;
-            let choice = (if is_turned { backward } else { forward } ^ 0x5555_AAAA)
+            let is_reversed = self.flips && backward < forward;
+            let choice = (if is_reversed { backward } else { forward } ^ 0x5555_AAAA)
                 .wrapping_mul(0x9E37_79B9_7F4A_7C15);
             // Written first and counted after, since a branch on the hash would be a coin toss.
             seeds[count] = (choice ^ choice >> 31).wrapping_mul(0xD6E8_FEB8_6659_FD93) & !1
-                | u64::from(is_turned);
+                | u64::from(is_reversed);
             count += usize::from(called >= self.k && choice <= self.threshold);
         }
         seeds.truncate(count);
@@ -205,7 +191,7 @@ impl Index {
             let weight = if self.seeding.is_shortened {
                 1
             } else {
-                (MOST_TARGETS / (votes.len() - start).max(1)).pow(2)
+                (POOL.most_targets / (votes.len() - start).max(1)).pow(2)
             };
             votes[start..].iter_mut().for_each(|vote| vote.1 = weight as u32);
             // Neighbouring k-mers mostly name the one same target.
@@ -233,7 +219,8 @@ impl Index {
         scratch: &mut Scratch,
     ) -> Vec<(u32, bool)> {
         self.vote(codes, below, scratch);
-        let most = if self.seeding.is_shortened { MOST_TRIED_IN_NOISE[1] } else { MOST_TRIED };
+        let most =
+            if self.seeding.is_shortened { POOL.most_tried_in_noise[1] } else { POOL.most_tried };
         scratch.votes.iter().take(most).map(|&(key, _)| (key >> 1, key & 1 == 1)).collect()
     }
 
@@ -242,7 +229,8 @@ impl Index {
         self.vote(codes, usize::MAX, scratch);
         let Scratch { votes, flipped, aligner, .. } = scratch;
         flipped.clear();
-        let tried = if self.seeding.is_shortened { MOST_TRIED_IN_NOISE[0] } else { MOST_TRIED };
+        let tried =
+            if self.seeding.is_shortened { POOL.most_tried_in_noise[0] } else { POOL.most_tried };
         let (mut best, most) = (None::<Hit>, votes.first()?.1);
         for &(key, _) in votes.iter().take(tried).take_while(|&&(_, weight)| 4 * weight >= most) {
             let (target, is_flipped) = (key >> 1, key & 1 == 1);

@@ -1,8 +1,8 @@
-//! The second stage: each member joins the nearest representative, or becomes one.
+//! The second stage: each unique read joins the nearest centroid, or becomes one.
 //!
 //! It only gathers. A strand may end up in several groups, and a group may hold several strands;
 //! the later stages put both right. Buckets are taken in waves that double. Within a wave, tasks
-//! first assign members to the representatives so far, and others then found new groups among the
+//! first assign unique reads to the centroids so far, and others then found new groups among the
 //! orphans, which are shared out by their minimizers.
 
 pub(super) mod index;
@@ -13,30 +13,23 @@ use serde::{Deserialize, Serialize};
 use self::index::{Index, Scratch, Seeding, Sequences};
 use crate::error::Result;
 use crate::interrupt;
-use crate::pool::member::Member;
+use crate::pool::parameters::POOL;
 use crate::pool::store::spool::Parcels;
 use crate::pool::store::wire;
+use crate::pool::unique::UniqueRead;
 
-/// As shares of the distance between unrelated payloads: how far reads are gathered at most, and how
-/// far if they are typically as far apart as that. Chance comes within the second once in 10,000.
-const WIDEST: f64 = 0.57;
-pub(super) const FURTHEST: f64 = 0.77;
-/// Noisy reads of a strand are seldom more than this many times their typical distance apart.
-const SCATTER: f64 = 1.35;
-/// So many distances tell how noisy the reads are.
-const LEAST_DISTANCES: u64 = 50;
 /// Distances are counted as thousandths of the length.
 const SCALE: f64 = 1000.0;
 
-/// How far members were from their representatives.
+/// How far unique reads were from their centroids.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Distances(std::collections::BTreeMap<u32, u64>);
 
 impl Distances {
-    fn count(&mut self, distance: u32, member: &Member) {
-        let share = SCALE * f64::from(distance) / member.payload.len() as f64;
+    fn count(&mut self, distance: u32, unique: &UniqueRead) {
+        let share = SCALE * f64::from(distance) / unique.payload.len() as f64;
         *self.0.entry(share as u32).or_default() += 1;
-        *self.0.entry(0).or_default() += (member.depth() - 1).min(1);
+        *self.0.entry(0).or_default() += (unique.depth() - 1).min(1);
     }
 
     pub fn add(&mut self, other: &Self) {
@@ -52,16 +45,18 @@ impl Distances {
             sum += f64::from(share) * count.min(wanted) as f64;
             wanted = wanted.saturating_sub(count);
         }
-        (total >= LEAST_DISTANCES).then(|| 1.2 * sum / SCALE / (3 * total / 4) as f64)
+        (total >= POOL.least_distances)
+            .then(|| POOL.trimmed_mean * sum / SCALE / (3 * total / 4) as f64)
     }
 }
 
-/// The most edits between a read of this `length` and its representative.
+/// The most edits between a read of this `length` and its centroid.
 fn radius(seeding: &Seeding, typical: Option<f64>, length: usize) -> usize {
-    let [widest, furthest] = [WIDEST, FURTHEST].map(|share| share * seeding.unrelated());
-    let widest = (SCATTER * typical.unwrap_or(0.0)).clamp(widest, furthest) * length as f64;
+    let [widest, furthest] = POOL.widest.map(|share| share * seeding.unrelated());
+    let widest = (POOL.scatter * typical.unwrap_or(0.0)).clamp(widest, furthest) * length as f64;
     let mean = typical.map_or(widest, |typical| typical * length as f64);
-    (2.0 * mean + 3.0 * mean.sqrt() + 4.0).min(widest) as usize
+    let [means, roots, edits] = POOL.radius;
+    (means * mean + roots * mean.sqrt() + edits).min(widest) as usize
 }
 
 /// What every task of a wave's first half knows.
@@ -77,7 +72,7 @@ pub(crate) struct Assigner {
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Assigned {
-    /// Each member with its group's number, by that number.
+    /// Each unique read with its group's number, by that number.
     pub grouped: Parcels,
     pub orphans: Parcels,
     pub distances: Distances,
@@ -86,20 +81,20 @@ pub(crate) struct Assigned {
 impl Assigner {
     pub(crate) fn run(&self, bucket: &[u8]) -> Result<Assigned> {
         let (mut assigned, mut scratch) = (Assigned::default(), Scratch::default());
-        for mut member in Member::collapse(wire::decode_all(bucket)?) {
+        for mut unique in UniqueRead::collapse(wire::decode_all(bucket)?) {
             interrupt::check()?;
-            let radius = radius(&self.seeding, self.typical, member.payload.len());
-            let Some(hit) = self.index.nearest(member.payload(), radius, &mut scratch) else {
+            let radius = radius(&self.seeding, self.typical, unique.payload.len());
+            let Some(hit) = self.index.nearest(unique.payload(), radius, &mut scratch) else {
                 let partition =
-                    if self.partitions > 1 { self.seeding.minimizer(member.payload()) } else { 0 };
-                assigned.orphans.add((partition % self.partitions as u64) as usize, &member);
+                    if self.partitions > 1 { self.seeding.minimizer(unique.payload()) } else { 0 };
+                assigned.orphans.add((partition % self.partitions as u64) as usize, &unique);
                 continue;
             };
             if hit.is_flipped {
-                member.flip();
+                unique.flip();
             }
-            assigned.distances.count(hit.distance, &member);
-            assigned.grouped.add(hit.target as usize % self.buckets, &(hit.target, member));
+            assigned.distances.count(hit.distance, &unique);
+            assigned.grouped.add(hit.target as usize % self.buckets, &(hit.target, unique));
         }
         Ok(assigned)
     }
@@ -114,34 +109,36 @@ pub(crate) struct Founder {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Founded {
-    pub representatives: Sequences,
-    /// Each member as bytes, with the number of its representative among these.
-    pub members: Vec<(u32, serde_bytes::ByteBuf)>,
+    pub centroids: Sequences,
+    /// Each unique read as bytes, with the number of its centroid among these.
+    pub uniques: Vec<(u32, serde_bytes::ByteBuf)>,
     pub distances: Distances,
 }
 
 impl Founder {
     pub(crate) fn run(&self, orphans: &[u8]) -> Result<Founded> {
-        let orphans = Member::collapse(wire::decode_all(orphans)?);
-        let mut index =
-            Index::with_room(self.seeding, &Vec::from_iter(orphans.iter().map(Member::payload)));
-        let (mut members, mut distances, mut scratch) =
+        let orphans = UniqueRead::collapse(wire::decode_all(orphans)?);
+        let mut index = Index::with_room(
+            self.seeding,
+            &Vec::from_iter(orphans.iter().map(UniqueRead::payload)),
+        );
+        let (mut uniques, mut distances, mut scratch) =
             (Vec::new(), Distances::default(), Scratch::default());
-        for mut member in orphans {
+        for mut unique in orphans {
             interrupt::check()?;
-            let radius = radius(&self.seeding, self.typical, member.payload.len());
-            let target = match index.nearest(member.payload(), radius, &mut scratch) {
-                None => index.insert(member.payload(), &mut scratch),
+            let radius = radius(&self.seeding, self.typical, unique.payload.len());
+            let target = match index.nearest(unique.payload(), radius, &mut scratch) {
+                None => index.insert(unique.payload(), &mut scratch),
                 Some(hit) => {
                     if hit.is_flipped {
-                        member.flip();
+                        unique.flip();
                     }
-                    distances.count(hit.distance, &member);
+                    distances.count(hit.distance, &unique);
                     hit.target
                 }
             };
-            members.push((target, wire::encode(&member).into()));
+            uniques.push((target, wire::encode(&unique).into()));
         }
-        Ok(Founded { representatives: index.into_targets(), members, distances })
+        Ok(Founded { centroids: index.into_targets(), uniques, distances })
     }
 }

@@ -2,17 +2,11 @@
 //!
 //! A seed is a k-mer's hash, with its orientation in the lowest bit. The highest bits pick its shard.
 
+use crate::pool::parameters::POOL;
 use rayon::prelude::*;
-
-/// A seed names no more targets than this, so one that many strands share costs little.
-pub(crate) const MOST_TARGETS: usize = 12;
 
 const SHARD_BITS: u32 = 6;
 const SHARDS: usize = 1 << SHARD_BITS;
-/// About how many entries one task shares out among the shards, and how many tasks run before the
-/// shards take them in.
-const TASK_ENTRIES: usize = 1 << 14;
-const ROUND_TASKS: usize = 32;
 
 /// Puts a target's seeds in place of what a vector held.
 pub(super) trait SeedsOf: Fn(usize, &mut Vec<u64>) + Sync {}
@@ -49,7 +43,7 @@ impl SeedTable {
     pub fn filled(targets: usize, seeds_of: &impl SeedsOf) -> Self {
         let mut table = Self::with_room(targets, seeds_of);
         let slots: usize = table.0.iter().map(|shard| shard.0.len()).sum();
-        let step = (TASK_ENTRIES * targets / slots).max(1);
+        let step = (POOL.seed_tasks.0 * targets / slots).max(1);
         let share_out = |&first: &usize| {
             let (mut entries, mut seeds) = (vec![Vec::new(); SHARDS], Vec::new());
             for target in first..targets.min(first + step) {
@@ -58,7 +52,7 @@ impl SeedTable {
             }
             entries
         };
-        for firsts in Vec::from_iter((0..targets).step_by(step)).chunks(ROUND_TASKS) {
+        for firsts in Vec::from_iter((0..targets).step_by(step)).chunks(POOL.seed_tasks.1) {
             let parts: Vec<_> = firsts.par_iter().map(share_out).collect();
             table.0.par_iter_mut().enumerate().for_each(|(number, shard)| {
                 for entries in parts.iter().map(|part| &part[number]) {
@@ -117,8 +111,9 @@ impl Shard {
 
     fn insert(&mut self, seed: u64, target: u32) {
         let (entry, mut count) = (seed << 32 | u64::from(target + 1), 0);
-        let free = self.probe(seed, |other| count += if other == entry { MOST_TARGETS } else { 1 });
-        if count < MOST_TARGETS {
+        let free =
+            self.probe(seed, |other| count += if other == entry { POOL.most_targets } else { 1 });
+        if count < POOL.most_targets {
             self.0[free] = entry;
         }
     }
@@ -145,7 +140,7 @@ mod tests {
             for seed in seeds {
                 let (named, entry) =
                     (expected.entry(seed & !1).or_default(), (target, seed & 1 == 1));
-                if named.len() < MOST_TARGETS && !named.contains(&entry) {
+                if named.len() < POOL.most_targets && !named.contains(&entry) {
                     named.push(entry);
                 }
             }
@@ -157,7 +152,7 @@ mod tests {
         for table in [inserted, SeedTable::filled(targets.len(), &seeds_of)] {
             for hash in &hashes {
                 let mut found = Vec::new();
-                table.find(*hash, |target, is_turned| found.push((target, is_turned)));
+                table.find(*hash, |target, is_reversed| found.push((target, is_reversed)));
                 assert_eq!(found, expected.get(hash).cloned().unwrap_or_default());
             }
         }

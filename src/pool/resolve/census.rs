@@ -8,16 +8,9 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{DEEP, Neighbour};
+use super::Neighbour;
 use crate::molecule::{Kinship, Neighbours};
-
-/// The rates have settled after so many rounds, on so many parts.
-const ROUNDS: usize = 12;
-const SAMPLE: usize = 1 << 14;
-/// The chance that a strand or a faulty copy looks like a splice of two others.
-const CHANCE_SPLICE: f64 = 0.01;
-/// A rate starts from a hundredth, which counts for so many strands or reads.
-const PRIOR: (f64, f64) = (0.01, 20.0);
+use crate::pool::parameters::POOL;
 
 /// One part, among all of them with most reads first.
 pub(crate) struct Node {
@@ -35,7 +28,7 @@ pub(crate) struct Link {
     pub is_flipped: bool,
     pub is_chimera: bool,
     /// Whether it is a single read with no neighbour.
-    pub is_lone: bool,
+    pub is_singleton: bool,
     /// The probability that it is a strand.
     pub credence: f32,
 }
@@ -80,10 +73,10 @@ fn accident(depth: u64) -> f64 {
 
 /// Where each of `nodes` goes.
 pub(crate) fn links(nodes: &[Node]) -> Vec<Link> {
-    let sample = Vec::from_iter(nodes.iter().step_by(1 + nodes.len() / SAMPLE));
+    let sample = Vec::from_iter(nodes.iter().step_by(1 + nodes.len() / POOL.census.1));
     let mut verdicts = Vec::from_iter(sample.iter().map(|node| Verdict::at_first(node)));
     let mut census = Census::of(&sample, &verdicts, &Neighbours::UNKNOWN);
-    for _ in 0..ROUNDS {
+    for _ in 0..POOL.census.0 {
         for (node, verdict) in sample.iter().zip(&mut verdicts) {
             *verdict = census.verdict(node, nodes, verdict.strand);
         }
@@ -94,10 +87,15 @@ pub(crate) fn links(nodes: &[Node]) -> Vec<Link> {
         let counted = verdicts.get(rank as usize).filter(|_| sample.len() == nodes.len());
         let Verdict { strand, chimera, .. } =
             census.verdict(node, nodes, counted.map_or(0.0, |verdict| verdict.strand));
-        let is_lone = node.depth == 1 && node.neighbour.is_none();
-        let credence = if is_lone { census.foretold } else { strand } as f32;
-        let own =
-            Link { root: rank, is_flipped: false, is_chimera: chimera > 0.5, is_lone, credence };
+        let is_singleton = node.depth == 1 && node.neighbour.is_none();
+        let credence = if is_singleton { census.foretold } else { strand } as f32;
+        let own = Link {
+            root: rank,
+            is_flipped: false,
+            is_chimera: chimera > 0.5,
+            is_singleton,
+            credence,
+        };
         links.push(match node.neighbour.filter(|_| strand < 0.5 && !own.is_chimera) {
             Some(Neighbour { rank, is_flipped, .. }) => {
                 let theirs = links[rank as usize];
@@ -114,7 +112,7 @@ impl Verdict {
         let Some(Neighbour { contrast, splice, .. }) = node.neighbour else {
             return Self { strand: f64::from(!node.is_partial), ..Self::default() };
         };
-        // A lone read or a splice is not believed until the rest show its like.
+        // A singleton or a splice is not believed until the rest show its like.
         let odds = contrast.odds(&Neighbours::UNKNOWN);
         let is_doubtful = node.depth == 1 || splice.is_some();
         let strand = f64::from(!node.is_partial) / (1.0 + odds.recip());
@@ -133,8 +131,10 @@ impl Census {
         let (mut depths, mut lengths) = ([0.0; 128], HashMap::<usize, [f64; 2]>::new());
         let (mut deep, mut reads, mut kinships) = (0.0, 0.0, Vec::<(Kinship, f64)>::new());
         for (node, &Verdict { strand, spliced, .. }) in all() {
-            let (counts, if_deep) =
-                (lengths.entry(node.length).or_default(), strand * f64::from(node.depth >= DEEP));
+            let (counts, if_deep) = (
+                lengths.entry(node.length).or_default(),
+                strand * f64::from(node.depth >= POOL.deep),
+            );
             *counts = [counts[0] + strand, counts[1] + if_deep];
             depths[class(node.depth).0.min(127)] += strand;
             (deep, reads) = (deep + if_deep, reads + strand * node.depth as f64);
@@ -148,12 +148,13 @@ impl Census {
         // Coverage is smooth, so the strands with two and three reads foretell those with one, to
         // within a generous factor. In a pool of hardly any deep strands, they foretell nothing.
         let [one, two, three] = [1, 2, 3].map(|depth| depths[class(depth).0]);
-        if deep - three >= one / 5.0 {
-            depths[0] = one.min(2.0 * (two + 1.0).powi(2) / (three + 1.0));
+        if deep - three >= one / POOL.foretelling.0 {
+            depths[0] = one.min(POOL.foretelling.1 * (two + 1.0).powi(2) / (three + 1.0));
         }
         let strands: f64 = depths.iter().sum();
         let rate = |share: fn(&Verdict) -> f64, among: f64| {
-            (verdicts.iter().map(share).sum::<f64>() + PRIOR.0 * PRIOR.1) / (among + PRIOR.1)
+            (verdicts.iter().map(share).sum::<f64>() + POOL.census_prior.0 * POOL.census_prior.1)
+                / (among + POOL.census_prior.1)
         };
         Self {
             strands,
@@ -191,7 +192,7 @@ impl Census {
         let (spliced, chimera, by_chance) = splice.map_or((0.0, 0.0, 1.0), |splice| {
             let rarity = (1.0 - depth / (splice.parents as f64 + 1.0)).powi(2);
             let chimera = self.chimeras * accident(node.depth) * rarity;
-            (self.spliced * fit * splice.fit, chimera * splice.fit, CHANCE_SPLICE)
+            (self.spliced * fit * splice.fit, chimera * splice.fit, POOL.chance_splice)
         });
         let [strand, garbled, copy] =
             [near * fit, garbled, contrast.copies].map(|own| by_chance * own);
@@ -206,14 +207,18 @@ impl Census {
 
     /// The share of the strands beside `neighbour` whose drafts have the length of `node`.
     fn length_share(&self, node: &Node, neighbour: &Node, counted: f64) -> f64 {
-        let is_deep = node.depth >= DEEP;
+        let is_deep = node.depth >= POOL.deep;
         let share = |length: usize| {
             let alike =
                 self.lengths.get(&length).map_or(0.0, |counts| counts[usize::from(is_deep)]);
             let all = if is_deep { self.deep } else { self.strands };
-            ((alike - counted).max(0.0) + PRIOR.0) / ((all - counted).max(0.0) + 1.0)
+            ((alike - counted).max(0.0) + POOL.census_prior.0) / ((all - counted).max(0.0) + 1.0)
         };
         // Where strands have all lengths, neighbours may still share theirs.
-        share(node.length).max(if node.length == neighbour.length { 0.25 } else { 0.0 })
+        share(node.length).max(if node.length == neighbour.length {
+            POOL.shared_length
+        } else {
+            0.0
+        })
     }
 }

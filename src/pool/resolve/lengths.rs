@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{DEEP, Node};
+use super::Node;
+use crate::pool::parameters::POOL;
 
 /// The lengths that a pool's payloads have.
 #[derive(Clone, Serialize, Deserialize)]
@@ -20,16 +21,15 @@ pub(crate) struct Lengths {
 impl Lengths {
     /// Of the `nodes` that are strands, whose reads have this `noise` a symbol.
     pub fn of(nodes: &[&Node], noise: f64) -> Self {
-        /// So many deep parts say more than all would.
-        const ENOUGH: usize = 20;
         let fitting = || nodes.iter().filter(|node| !node.is_partial);
-        let deep = fitting().filter(|node| node.depth >= DEEP).count();
-        let least = if deep >= ENOUGH || 2 * deep > fitting().count() { DEEP } else { 1 };
+        let deep = fitting().filter(|node| node.depth >= POOL.deep).count();
+        let least =
+            if deep >= POOL.enough_deep || 2 * deep > fitting().count() { POOL.deep } else { 1 };
         let mut all: Vec<usize> =
             fitting().filter(|node| node.depth >= least).map(|node| node.length).collect();
         all.sort_unstable();
         // One odd strand is no length of the pool's, unless the pool is hardly more than that.
-        let needed = (all.len() / 100).max(if all.len() >= ENOUGH / 2 { 3 } else { 1 });
+        let needed = (all.len() / 100).max(if all.len() >= POOL.enough_deep / 2 { 3 } else { 1 });
         let runs = || all.chunk_by(PartialEq::eq).filter(|run| run.len() >= needed);
         let is_varied = 5 * runs().map(<[_]>::len).sum::<usize>() < 4 * all.len();
         let spare = all.len().div_ceil(50);
@@ -51,8 +51,10 @@ impl Lengths {
 
     /// Whether a draft of `length` from so many reads may be of a strand of the `other` length.
     pub fn may_be(&self, length: usize, depth: u64, other: usize) -> bool {
-        let spread = (self.drift * other as f64).sqrt() * if depth >= DEEP { 2.5 } else { 5.0 };
-        length.abs_diff(other) as f64 <= spread + 3.0
+        let [deep, shallow, spare] = POOL.length_spread;
+        let spread =
+            (self.drift * other as f64).sqrt() * if depth >= POOL.deep { deep } else { shallow };
+        length.abs_diff(other) as f64 <= spread + spare
     }
 
     pub fn is_near(&self, length: usize, depth: u64) -> bool {

@@ -8,8 +8,9 @@ use crate::edits::{Aligner, Edit};
 use crate::error::Result;
 use crate::interrupt;
 use crate::molecule::{Contrast, Molecules};
-use crate::pool::gather::index::{Index, MOST_TRIED, Scratch};
-use crate::pool::member::reverse_complement;
+use crate::pool::gather::index::{Index, Scratch};
+use crate::pool::parameters::POOL;
+use crate::pool::unique::reverse_complement;
 
 /// What every task of the stage knows. Parts are numbered by rank, most reads first.
 #[derive(Serialize, Deserialize)]
@@ -101,7 +102,8 @@ impl Linker {
             }
         }
         let (first, contrast) = nearest?;
-        let others = candidates.iter().filter(|(rank, _)| *rank != first.rank).take(MOST_TRIED);
+        let others =
+            candidates.iter().filter(|(rank, _)| *rank != first.rank).take(POOL.most_tried);
         let second = second_parent(&first, others.filter_map(|other| align(other, usize::MAX)));
         let splice = second.map(|(second, edits)| Splice {
             parents: self.depths[second.max(first.rank) as usize],

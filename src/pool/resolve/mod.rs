@@ -20,6 +20,3 @@ pub(super) use link::Linker;
 use link::Neighbour;
 pub(super) use parts::{Part, Resolver};
 pub(super) use passes::{Resolution, groups};
-
-/// A part with this many reads has a draft that is nearly right.
-pub(super) const DEEP: u64 = 3;

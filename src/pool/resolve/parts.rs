@@ -9,56 +9,53 @@ use crate::edits::Aligner;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::molecule::{Molecules, Neighbours, Splitter, nearest, unslipped};
-use crate::pool::member::{Member, reverse_complement};
+use crate::pool::parameters::POOL;
 use crate::pool::prepare::Shelving;
 use crate::pool::store::wire;
+use crate::pool::unique::{UniqueRead, reverse_complement};
 use crate::trace::Read;
 
-/// Members that are taken for one strand.
+/// Unique reads that are taken for one strand.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Part {
     /// Of the payload.
     #[serde(with = "wire::bases")]
     pub draft: Vec<u8>,
-    pub members: Vec<Member>,
+    pub uniques: Vec<UniqueRead>,
 }
 
 impl Part {
     pub fn depth(&self) -> u64 {
-        self.members.iter().map(Member::depth).sum()
+        self.uniques.iter().map(UniqueRead::depth).sum()
     }
 
     /// Whether no more of its reads have both primers than chance would make seem to.
     pub fn is_partial(&self) -> bool {
-        /// A fragment of the usual length shows something like its lost primer about once in twenty.
-        const BY_CHANCE: u64 = 8;
         let whole: u64 =
-            self.members.iter().filter(|member| !member.is_partial).map(Member::depth).sum();
-        BY_CHANCE * whole < self.depth()
+            self.uniques.iter().filter(|unique| !unique.is_partial).map(UniqueRead::depth).sum();
+        POOL.whole_by_chance * whole < self.depth()
     }
 
-    /// The members to decode, in a pool of these `lengths` and this common `length`, and about how
+    /// The unique reads to decode, in a pool of these `lengths` and this common `length`, and about how
     /// long their strand is. Fragments or joined molecules must not outvote the whole ones.
     pub(in crate::pool) fn telling(
         &self,
         length: Option<usize>,
         lengths: &Lengths,
-    ) -> (Vec<&Member>, usize) {
-        /// Fewer than one read in so many may as well be strays, in a strand of another length.
-        const RAREST: u64 = 10;
-        let (all, length) = (Vec::from_iter(&self.members), length.unwrap_or(self.draft.len()));
-        let is_whole = |member: &&Member| {
+    ) -> (Vec<&UniqueRead>, usize) {
+        let (all, length) = (Vec::from_iter(&self.uniques), length.unwrap_or(self.draft.len()));
+        let is_whole = |unique: &&UniqueRead| {
             let fits = |size: usize| lengths.may_be(size, 1, length);
-            fits(member.payload.len())
-                || unslipped(&member.payload_read(), length).is_some_and(|read| fits(read.len()))
+            fits(unique.payload.len())
+                || unslipped(&unique.payload_read(), length).is_some_and(|read| fits(read.len()))
         };
-        let whole = Vec::from_iter(self.members.iter().filter(is_whole));
-        match whole.iter().map(|member| member.depth()).sum::<u64>() {
+        let whole = Vec::from_iter(self.uniques.iter().filter(is_whole));
+        match whole.iter().map(|unique| unique.depth()).sum::<u64>() {
             depth if 3 * depth > 2 * self.depth() => (all, self.draft.len()),
-            depth if RAREST * depth >= self.depth() => (whole, length),
+            depth if POOL.rarest_whole * depth >= self.depth() => (whole, length),
             _ => {
-                let commonest = all.iter().max_by_key(|member| member.depth());
-                let size = commonest.map_or(0, |member| member.payload.len());
+                let commonest = all.iter().max_by_key(|unique| unique.depth());
+                let size = commonest.map_or(0, |unique| unique.payload.len());
                 (all, size)
             }
         }
@@ -66,28 +63,28 @@ impl Part {
 
     pub fn flip(&mut self) {
         reverse_complement(&mut self.draft);
-        self.members.iter_mut().for_each(Member::flip);
+        self.uniques.iter_mut().for_each(UniqueRead::flip);
     }
 
-    /// Those of `members`, most reads first.
-    fn all(members: Vec<Member>, shelving: &Shelving, splitter: &mut Splitter) -> Vec<Self> {
-        let members = if members.len() > 1 { Member::collapse(members) } else { members };
-        let reads: Vec<Read> = members.iter().map(|member| shelving.compared(member)).collect();
+    /// Those of `uniques`, most reads first.
+    fn all(uniques: Vec<UniqueRead>, shelving: &Shelving, splitter: &mut Splitter) -> Vec<Self> {
+        let uniques = if uniques.len() > 1 { UniqueRead::collapse(uniques) } else { uniques };
+        let reads: Vec<Read> = uniques.iter().map(|unique| shelving.compared(unique)).collect();
 
         let whole = splitter.polished(reads.iter().collect());
         let Some(alleles) = splitter.split(&whole) else {
-            return vec![Self { draft: whole.draft, members }];
+            return vec![Self { draft: whole.draft, uniques }];
         };
-        let mut members: Vec<_> = members.into_iter().map(Some).collect();
+        let mut uniques: Vec<_> = uniques.into_iter().map(Some).collect();
         let index = |read: &Read| {
             (std::ptr::from_ref(read).addr() - reads.as_ptr().addr()) / size_of::<Read>()
         };
         let parts = alleles.into_iter().map(|allele| Self {
-            members: allele
+            uniques: allele
                 .pileup
                 .reads
                 .iter()
-                .filter_map(|read| members[index(read)].take())
+                .filter_map(|read| uniques[index(read)].take())
                 .collect(),
             draft: allele.pileup.draft,
         });
@@ -121,14 +118,14 @@ pub(crate) type Resolved = Vec<(Outline, ByteBuf)>;
 impl Resolver {
     pub(crate) fn run(&self, bucket: &[u8]) -> Result<Resolved> {
         let interrupt = Interrupt::current();
-        let resolve = |members: Vec<Member>| {
+        let resolve = |uniques: Vec<UniqueRead>| {
             interrupt.check()?;
             let mut splitter = Splitter::new(&self.molecules, Neighbours::GENEROUS, None, 0.0);
-            let parts = Part::all(members, &self.shelving, &mut splitter);
+            let parts = Part::all(uniques, &self.shelving, &mut splitter);
             let mut aligner = Aligner::default();
             let outlined = |(index, part): (usize, &Part)| {
                 let [same, other] = [0, 1]
-                    .map(|way| part.members.iter().map(|member| member.copies[way]).sum::<u64>());
+                    .map(|way| part.uniques.iter().map(|unique| unique.copies[way]).sum::<u64>());
                 let larger = parts[..index].iter().map(|other| &other.draft[..]);
                 let outline = Outline {
                     draft: part.draft.clone(),

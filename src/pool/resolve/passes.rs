@@ -12,24 +12,13 @@ use crate::error::Result;
 use crate::library::Orientation;
 use crate::molecule::{Molecules, SAMPLED_GROUPS, SAMPLED_READS};
 use crate::pool::executor::Stage;
-use crate::pool::gather::FURTHEST;
 use crate::pool::gather::index::{Index, Sequences};
-use crate::pool::member::Member;
+use crate::pool::parameters::POOL;
 use crate::pool::prepare::Shelving;
-use crate::pool::stages::{MOST_SAMPLED, Stages, checked, drain, pass};
+use crate::pool::stages::{Stages, checked, drain, pass};
 use crate::pool::store::spool::Spool;
 use crate::pool::store::wire;
-
-/// The drafts of one task that looks for neighbours.
-const LINKED: usize = 1024;
-/// A part with one read in so many, and so many reads, is tried as the neighbour of every other.
-const JACKPOT: (u64, u64) = (8, 1000);
-/// The errors a symbol, where too few reads are alike to tell.
-const UNKNOWN_NOISE: f64 = 0.06;
-/// Reads with more noise than this share too few k-mers to find each other, and drafts too few at
-/// first. So what was joined is drafted and linked again, up to so many times.
-const SCATTERING_NOISE: f64 = 0.1;
-const MOST_ROUNDS: usize = 5;
+use crate::pool::unique::UniqueRead;
 
 /// The groups that are ready for the last stage.
 pub(crate) struct Resolution {
@@ -39,14 +28,14 @@ pub(crate) struct Resolution {
 }
 
 impl Stages<'_> {
-    /// The strands of the `grouped` members, of which two are `typical`ly so far apart.
+    /// The strands of the `grouped` unique reads, of which two are `typical`ly so far apart.
     pub(in crate::pool) fn resolve(
         &mut self,
         mut grouped: Spool,
         typical: Option<f64>,
     ) -> Result<Resolution> {
-        let noise = typical.map_or(UNKNOWN_NOISE, |distance| (distance / 2.0).max(1e-3));
-        let mut rounds_left = if noise > SCATTERING_NOISE { MOST_ROUNDS } else { 1 };
+        let noise = typical.map_or(POOL.unknown_noise, |distance| (distance / 2.0).max(1e-3));
+        let mut rounds_left = if noise > POOL.relinking.0 { POOL.relinking.1 } else { 1 };
         loop {
             let molecules = self.molecules(&grouped, noise)?;
             let (parts, outlines) = self.split(grouped, &molecules)?;
@@ -71,10 +60,10 @@ impl Stages<'_> {
     /// What the first of the `grouped` reads show, which are thought to have this `noise`.
     fn molecules(&self, grouped: &Spool, noise: f64) -> Result<Molecules> {
         let mut sample = Vec::new();
-        for bucket in 0..grouped.len().min(MOST_SAMPLED) {
-            for members in by_group::<Member>(wire::decode_all(&grouped.peek(bucket)?)?) {
-                let members = Member::collapse(members);
-                let reads = members.iter().map(|member| self.shelving.compared(member)).collect();
+        for bucket in 0..grouped.len().min(POOL.most_sampled) {
+            for uniques in by_group::<UniqueRead>(wire::decode_all(&grouped.peek(bucket)?)?) {
+                let uniques = UniqueRead::collapse(uniques);
+                let reads = uniques.iter().map(|unique| self.shelving.compared(unique)).collect();
                 sample.extend(
                     Some(even_sample(reads, SAMPLED_READS)).filter(|reads| reads.len() > 1),
                 );
@@ -149,24 +138,24 @@ impl Stages<'_> {
             siblings,
             jackpots: nodes
                 .iter()
-                .take_while(|node| node.depth >= JACKPOT.1.max(self.reads / JACKPOT.0))
+                .take_while(|node| node.depth >= POOL.jackpot.1.max(self.reads / POOL.jackpot.0))
                 .count() as u32,
             clans: Clans::default(),
             molecules,
-            reach: FURTHEST * seeding.unrelated(),
+            reach: POOL.widest[1] * seeding.unrelated(),
         }));
         self.find_neighbours(&stage, &Vec::from_iter(0..count as u32), &mut nodes)?;
         let clans = Clans::of(&nodes);
-        let members = clans.ranks();
-        if let (Stage::Link(linker), false) = (&mut stage, members.is_empty()) {
+        let uniques = clans.ranks();
+        if let (Stage::Link(linker), false) = (&mut stage, uniques.is_empty()) {
             linker.clans = clans;
-            self.find_neighbours(&stage, &members, &mut nodes)?;
+            self.find_neighbours(&stage, &uniques, &mut nodes)?;
         }
         Ok((nodes, ranks))
     }
 
     fn find_neighbours(&mut self, stage: &Stage, ranks: &[u32], nodes: &mut [Node]) -> Result<()> {
-        let (tasks, mut unlinked) = (ranks.chunks(LINKED), ranks.iter());
+        let (tasks, mut unlinked) = (ranks.chunks(POOL.linked), ranks.iter());
         let receive = |found: Vec<Option<Neighbour>>| {
             found
                 .into_iter()
@@ -195,15 +184,15 @@ impl Stages<'_> {
         Ok(groups)
     }
 
-    /// The members of `linked` groups, as gathering leaves them.
+    /// The unique reads of `linked` groups, as gathering leaves them.
     fn ungrouped(&self, mut linked: Spool) -> Result<Spool> {
         let mut grouped = Spool::new(self.budget);
         for bucket in 0..linked.len() {
             for (link, part) in groups(&linked.take(bucket)?, Orientation::Fixed)? {
                 grouped.append_with(bucket, |bytes| {
-                    part.members
+                    part.uniques
                         .iter()
-                        .for_each(|member| wire::append(&(link.root, member), bytes));
+                        .for_each(|unique| wire::append(&(link.root, unique), bytes));
                 })?;
             }
         }
@@ -224,10 +213,10 @@ pub(crate) fn groups(bucket: &[u8], orientation: Orientation) -> Result<Vec<(Lin
                 part.flip();
             }
             // A second read shows that a singleton is no stray.
-            link.credence = if link.is_lone { 1.0 } else { link.credence };
-            leader.members.extend(part.members);
+            link.credence = if link.is_singleton { 1.0 } else { link.credence };
+            leader.uniques.extend(part.uniques);
         }
-        let ways = [0, 1].map(|way| leader.members.iter().map(|member| member.copies[way]).sum());
+        let ways = [0, 1].map(|way| leader.uniques.iter().map(|unique| unique.copies[way]).sum());
         if orientation.reverses(&leader.draft, ways) {
             leader.flip();
         }

@@ -2,9 +2,7 @@
 
 use super::link::Alignment;
 use crate::edits::Edit;
-
-/// A second parent must spare so many edits. An unrelated strand does about once in 4,000 times.
-const LEAST_SPARED: usize = 6;
+use crate::pool::parameters::POOL;
 
 /// The one of the `others` that best explains what the `first` parent of a draft does not: its rank,
 /// and the edits that are left.
@@ -12,7 +10,7 @@ pub(super) fn second_parent(
     first: &Alignment,
     others: impl Iterator<Item = Alignment>,
 ) -> Option<(u32, usize)> {
-    let most = first.script.len().checked_sub(LEAST_SPARED)?;
+    let most = first.script.len().checked_sub(POOL.least_spared)?;
     let left = |other: Alignment| {
         (
             other.rank,

@@ -9,13 +9,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::error::{Error, Result};
-
-/// A bucket grows by pieces of about this size, since one vector would double.
-const PIECE: usize = 1 << 15;
-/// The share of a memory limit that spools may take. The rest is for the index and the tasks.
-const SPOOLED_SHARE: u64 = 3;
-/// A spool holds this much before it spills, whatever the budget, so that writes are not tiny.
-const LEAST_SPILL: usize = 1 << 18;
+use crate::pool::parameters::POOL;
 
 /// The memory that the spools of one run share.
 #[derive(Clone)]
@@ -36,7 +30,9 @@ impl Budget {
     }
 
     pub fn set_limit(&self, bytes: u64) {
-        self.0.limit.store(usize::try_from(bytes / SPOOLED_SHARE).unwrap_or(usize::MAX), Relaxed);
+        self.0
+            .limit
+            .store(usize::try_from(bytes / POOL.spooled_share).unwrap_or(usize::MAX), Relaxed);
     }
 
     /// How many bytes have gone to disk.
@@ -77,15 +73,15 @@ impl Spool {
     pub fn append_with(&mut self, bucket: usize, write: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
         self.buckets.resize_with(self.buckets.len().max(bucket + 1), Bucket::default);
         let pieces = &mut self.buckets[bucket].pieces;
-        let mut piece = pieces.pop_if(|piece| piece.len() < PIECE).unwrap_or_default();
+        let mut piece = pieces.pop_if(|piece| piece.len() < POOL.piece).unwrap_or_default();
         let before = piece.len();
         write(&mut piece);
         let size = piece.len() - before;
-        pieces.push(if piece.len() < PIECE { piece } else { piece.as_slice().into() });
+        pieces.push(if piece.len() < POOL.piece { piece } else { piece.as_slice().into() });
         self.held += size;
         let (held, limit) =
             (self.budget.0.held.fetch_add(size, Relaxed), self.budget.0.limit.load(Relaxed));
-        if held > limit && self.held > LEAST_SPILL.max(limit / 16) {
+        if held > limit && self.held > POOL.least_spill.max(limit / 16) {
             self.spill().map_err(failure)?;
         }
         Ok(())
@@ -97,7 +93,7 @@ impl Spool {
             none => none.insert(tempfile::tempfile()?),
         };
         let mut offset = file.seek(SeekFrom::End(0))?;
-        let mut writer = io::BufWriter::with_capacity(4 * PIECE, file);
+        let mut writer = io::BufWriter::with_capacity(4 * POOL.piece, file);
         for bucket in self.buckets.iter_mut().filter(|bucket| !bucket.pieces.is_empty()) {
             let size = bucket.pieces.iter().map(Vec::len).sum();
             bucket.pieces.drain(..).try_for_each(|piece| writer.write_all(&piece))?;

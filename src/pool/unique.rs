@@ -1,22 +1,20 @@
-//! A distinct read of a pool, with all its copies.
+//! A unique read of a pool, with all its copies.
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::parameters::POOL;
 use super::store::wire::{self, Qualities};
 use crate::library::{COMPLEMENTS, Insert};
 use crate::trace::Read;
 
-/// The qualities of so many copies are kept. More identical reads leave nothing to weigh.
-const MOST_QUALITIES: usize = 4;
-
-/// One input read: its number, and whether it runs the other way than its member.
+/// One input read: its number, and whether it runs the other way than its unique read.
 pub(super) type Origin = (u64, bool);
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Member {
+pub(super) struct UniqueRead {
     /// With its primers, but with no overhang.
     #[serde(with = "wire::bases")]
     pub codes: Vec<u8>,
@@ -37,14 +35,14 @@ pub(super) fn reverse_complement(codes: &mut [u8]) {
     crate::trace::reverse_complement(codes, COMPLEMENTS);
 }
 
-impl Member {
+impl UniqueRead {
     /// Of `insert`, which is all or the first of the read with this `number`.
     pub fn new(Insert { read, payload, is_partial, .. }: Insert, number: Option<u64>) -> Self {
         let mut copies = [0; 2];
-        copies[usize::from(read.is_turned)] = read.copies.into();
+        copies[usize::from(read.is_reversed)] = read.copies.into();
         Self {
             qualities: vec![Qualities::pack(&read.qualities)],
-            origins: Vec::from_iter(number.map(|number| (number, read.is_turned))),
+            origins: Vec::from_iter(number.map(|number| (number, read.is_reversed))),
             codes: read.codes,
             payload,
             is_partial,
@@ -78,19 +76,19 @@ impl Member {
         self.origins.iter_mut().for_each(|(_, is_reversed)| *is_reversed ^= true);
     }
 
-    /// `members` with identical ones as one, in an order that their content decides: most copies
+    /// `uniques` with identical ones as one, in an order that their content decides: most copies
     /// first. It may be done in parts, and again on the whole.
-    pub fn collapse(mut members: Vec<Self>) -> Vec<Self> {
-        members.sort_unstable_by(|a, b| a.identity().cmp(&b.identity()));
-        members.dedup_by(|later, kept| {
+    pub fn collapse(mut uniques: Vec<Self>) -> Vec<Self> {
+        uniques.sort_unstable_by(|a, b| a.identity().cmp(&b.identity()));
+        uniques.dedup_by(|later, kept| {
             let is_same = later.identity() == kept.identity();
             if is_same {
                 kept.absorb(later);
             }
             is_same
         });
-        members.sort_by_cached_key(|member| (u64::MAX - member.depth(), member.hash()));
-        members
+        uniques.sort_by_cached_key(|unique| (u64::MAX - unique.depth(), unique.hash()));
+        uniques
     }
 
     fn identity(&self) -> (&[u8], usize, usize, bool) {
@@ -103,7 +101,7 @@ impl Member {
         self.origins.append(&mut other.origins);
         self.qualities.append(&mut other.qualities);
         self.qualities.sort_by_cached_key(Qualities::hash);
-        self.qualities.truncate(MOST_QUALITIES);
+        self.qualities.truncate(POOL.most_qualities);
     }
 
     /// Its payload, for comparing.
@@ -121,7 +119,7 @@ impl Member {
             read: Read {
                 qualities: qualities.unpack(),
                 copies: u32::try_from((self.depth() + index) / count).unwrap_or(u32::MAX),
-                is_turned: self.copies[1] > self.copies[0],
+                is_reversed: self.copies[1] > self.copies[0],
                 ..Read::new(self.codes.clone())
             },
             payload: self.payload.clone(),

@@ -1,6 +1,6 @@
 //! The forward recursion of the deletion channel, for a strand whose length is known.
 //!
-//! Each read then lacks a known number of symbols, and which ones is a draw from an urn, whatever
+//! Each read then lacks a known number of symbols, and every choice of them is as likely, whatever
 //! the rate. So a read's only state is how many deletions it has had, and its weights already
 //! allow for the rest of the strand. Reads of about one length share a vector, a lane each.
 
@@ -57,7 +57,7 @@ pub(super) struct Slots {
 }
 
 /// The reads of one cluster.
-pub(super) struct Urns {
+pub(super) struct DeletionKernel {
     level: Level,
     packs: Vec<Pack>,
     reads: usize,
@@ -68,7 +68,7 @@ pub(super) struct Urns {
 }
 
 impl Pack {
-    fn new(members: &[usize], reads: &[Read], length: usize) -> Self {
+    fn new(members: &[usize], reads: &[&Read], length: usize) -> Self {
         let mut pack = Self {
             reads: members.to_vec(),
             deletions: [0.0; LANES],
@@ -84,9 +84,9 @@ impl Pack {
     }
 }
 
-impl Urns {
+impl DeletionKernel {
     /// No read is longer than `length`.
-    pub fn new(reads: &[Read], length: usize, symbols: usize) -> Self {
+    pub fn new(reads: &[&Read], length: usize, symbols: usize) -> Self {
         let mut order = Vec::from_iter(0..reads.len());
         order.sort_by_key(|&read| reads[read].len());
         let (mut packs, mut room, mut rest) = (Vec::new(), 0, &order[..]);
@@ -265,7 +265,8 @@ mod tests {
                 |_| Read::new(strand.iter().copied().filter(|_| rng.f64() > delta).collect());
             let mut reads: Vec<Read> = (0..10).map(read).collect();
             reads.extend([Read::new(strand.clone()), Read::new(Vec::new())]);
-            let found = Urns::new(&reads, length, symbols.into()).evidence(&strand);
+            let found = DeletionKernel::new(&Vec::from_iter(&reads), length, symbols.into())
+                .evidence(&strand);
             for (read, found) in reads.iter().zip(found) {
                 let patterns = log_binomial(&vec![0; length], &vec![0; read.len()]);
                 let chance = log_binomial(&strand, &read.codes) - patterns;

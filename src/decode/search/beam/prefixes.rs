@@ -2,26 +2,20 @@
 //!
 //! Prefixes that end alike and leave every read at the same place have the same future. They are
 //! merged, so the beam holds only the doubts of the last few symbols and not every combination of
-//! earlier ones; the lattice remembers those.
+//! earlier ones; its history remembers those.
 
-use super::lattice::{END, Lattice, NodeId, ORIGIN};
+use super::history::{END, History, NodeId, ORIGIN};
 use crate::channel::{Event, State, Table, UNIT_FACTORS};
 use crate::decode::kernel::{Frontier, Kernel, Next, Slot, Step};
+use crate::decode::parameters::DECODE;
+use crate::decode::search::lattice::Support;
 use crate::error::Result;
 use crate::interrupt;
-use crate::marginals::Marginals;
 use crate::source::Source;
-
-/// How far, in nats per read, a guess may fall short of the true gain. The errors of more reads
-/// than these mostly cancel.
-const GUESS_SLACK: f32 = 0.55;
-const MOST_SLACK_READS: usize = 16;
-/// Prefixes are compared for merging only if this many bits of their last symbols agree.
-const LEAST_RECENT_BITS: u32 = 8;
 
 /// How much to search.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(in crate::decode) struct Pruning {
+pub(super) struct Pruning {
     /// The most prefixes kept.
     pub width: usize,
     /// How far, in nats, a prefix may fall behind the leader.
@@ -32,7 +26,7 @@ pub(in crate::decode) struct Pruning {
 
 /// What keeps the prefixes of a beam comparable.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::decode) enum Synchrony {
+pub(super) enum Synchrony {
     /// They have the same length, and the search ends at this one.
     Length(usize),
     /// They have consumed as much of the reads, whatever their lengths, which go up to this one.
@@ -42,21 +36,20 @@ pub(in crate::decode) enum Synchrony {
 }
 
 /// A finished search.
-pub(in crate::decode) struct Search {
-    pub lattice: Lattice,
+pub(super) struct Search {
+    pub history: History,
     /// How close to the leader, in nats, a prefix came that was dropped.
     pub closest_dropped: f32,
 }
 
 /// The reads of one cluster and the model to search under.
 #[derive(Clone, Copy)]
-pub(in crate::decode) struct Searcher<'a> {
+pub(super) struct Searcher<'a> {
     pub kernel: &'a Kernel,
     /// Without look-ahead.
     pub table: &'a Table,
     /// About how long the strand is.
     pub length: usize,
-    pub prior: Option<&'a Marginals>,
     pub source: &'a Source,
     /// The log weight that a good prefix gains per symbol, roughly.
     pub gain_per_symbol: f32,
@@ -79,7 +72,9 @@ struct Prefix {
     slot: Slot,
     /// Its own node; for an extension not yet kept, its parent's.
     node: NodeId,
-    /// The log weight of its last symbol.
+    /// What the reads and the source say of its last symbol, and all that it adds to `weight`.
+    evidence: f32,
+    prior: f32,
     gain: f32,
     /// The table row of its last symbol.
     row: u32,
@@ -89,7 +84,7 @@ struct Prefix {
     near_end: bool,
 }
 
-struct Beam<'a, 'f> {
+struct Prefixes<'a, 'f> {
     searcher: Searcher<'a>,
     synchrony: Synchrony,
     pruning: Pruning,
@@ -108,6 +103,8 @@ struct Beam<'a, 'f> {
     contexts: u32,
     /// The log of a uniform symbol's probability.
     uniform: f32,
+    /// The weight of the best whole strand.
+    finished: f64,
     found: Search,
 }
 
@@ -115,7 +112,7 @@ impl Searcher<'_> {
     /// O(length × reads × beam width).
     pub fn search(self, synchrony: Synchrony, pruning: Pruning) -> Result<Search> {
         self.kernel.explore(|frontier| {
-            let mut beam = Beam::new(self, frontier, synchrony, pruning);
+            let mut beam = Prefixes::new(self, frontier, synchrony, pruning);
             while !beam.prefixes.is_empty() {
                 interrupt::check()?;
                 beam.take_due();
@@ -128,7 +125,7 @@ impl Searcher<'_> {
     }
 }
 
-impl<'a, 'f> Beam<'a, 'f> {
+impl<'a, 'f> Prefixes<'a, 'f> {
     fn new(
         searcher: Searcher<'a>,
         frontier: Frontier<'f>,
@@ -144,6 +141,8 @@ impl<'a, 'f> Beam<'a, 'f> {
             context: 0,
             slot: Slot::FIRST,
             node: ORIGIN,
+            evidence: 0.0,
+            prior: 0.0,
             gain: 0.0,
             row: 0,
             following: u8::MAX,
@@ -168,11 +167,13 @@ impl<'a, 'f> Beam<'a, 'f> {
             gain_per_symbol: searcher.gain_per_symbol,
             symbol_bits,
             recent_mask: u32::MAX
-                >> 32_u32.saturating_sub((symbol_bits * memory as u32).max(LEAST_RECENT_BITS)),
+                >> 32_u32
+                    .saturating_sub((symbol_bits * memory as u32).max(DECODE.least_recent_bits)),
             contexts: shape.contexts() as u32,
             uniform: -(shape.symbols as f32).ln(),
+            finished: f64::NEG_INFINITY,
             found: Search {
-                lattice: Lattice::with_capacity(4 * searcher.length),
+                history: History::new(searcher.length),
                 closest_dropped: pruning.margin,
             },
         }
@@ -185,12 +186,10 @@ impl<'a, 'f> Beam<'a, 'f> {
 
     /// Moves the prefixes whose turn it is to `due`, and ends the strand at those that may end.
     fn take_due(&mut self) {
-        /// How many symbols of experience the searcher's estimate counts for.
-        const PRIOR_SYMBOLS: f64 = 20.0;
         self.leader = self.prefixes[0];
         self.gain_per_symbol = ((self.leader.weight
-            + PRIOR_SYMBOLS * f64::from(self.searcher.gain_per_symbol))
-            / (self.leader.progress.max(0.0) + PRIOR_SYMBOLS))
+            + DECODE.gain_experience * f64::from(self.searcher.gain_per_symbol))
+            / (self.leader.progress.max(0.0) + DECODE.gain_experience))
             .max(0.0) as f32;
         let behind = self.leader.progress - 0.5;
         let (horizon, longest) = match self.synchrony {
@@ -215,8 +214,7 @@ impl<'a, 'f> Beam<'a, 'f> {
             if is_full || (prefix.near_end && matches!(self.synchrony, Synchrony::Reads(_))) {
                 self.end(&prefix);
             }
-            let is_outdone = prefix.weight
-                < self.found.lattice.nodes[END as usize].best - f64::from(self.pruning.margin);
+            let is_outdone = prefix.weight < self.finished - f64::from(self.pruning.margin);
             if is_full || is_outdone {
                 self.frontier.release(prefix.slot)
             } else {
@@ -236,8 +234,13 @@ impl<'a, 'f> Beam<'a, 'f> {
         };
         let ending = self.advance(prefix, &step);
         self.frontier.release(ending.slot);
-        if ending.gain.is_finite() {
-            self.found.lattice.add_edge(prefix.node, END, 0, ending.gain);
+        if ending.evidence.is_finite() {
+            self.finished = self.finished.max(prefix.weight + f64::from(ending.evidence));
+            self.found.history.add_step(
+                [prefix.node, END],
+                None,
+                Support::of(ending.evidence, 0.0),
+            );
         }
     }
 
@@ -261,11 +264,15 @@ impl<'a, 'f> Beam<'a, 'f> {
 
     /// Lists the extensions that look worth the cost of a step. Each still has its parent's slot.
     fn propose(&mut self) {
-        let Searcher { kernel, table, prior, source, .. } = self.searcher;
+        let Searcher { kernel, table, source, .. } = self.searcher;
         let symbols = table.shape.symbols;
+        let length =
+            if let Synchrony::Length(length) = self.synchrony { Some(length) } else { None };
+        let knows_positions = source.has_positions(length);
         let guessing = kernel.config.straying > 0.0;
         let reach = if guessing {
-            self.pruning.margin + GUESS_SLACK * kernel.reads().min(MOST_SLACK_READS) as f32
+            self.pruning.margin
+                + DECODE.guess_slack.0 * kernel.reads().min(DECODE.guess_slack.1) as f32
         } else {
             f32::INFINITY
         };
@@ -284,14 +291,19 @@ impl<'a, 'f> Beam<'a, 'f> {
                     guesses = self.frontier.guess(parent.slot, &next);
                 }
                 for (symbol, guess) in (first..symbols).zip(guesses) {
-                    let gain = prior
-                        .map_or(self.uniform, |prior| prior.row(position)[symbol].ln() as f32)
-                        + source.gain(parent.recent, position, symbol as u8);
+                    let prior = source.gain(parent.recent, position, symbol as u8);
+                    let placed = if knows_positions {
+                        source.log_weight_from(position, &[symbol as u8])
+                    } else {
+                        0.0
+                    };
+                    let gain = self.uniform + prior + placed;
                     let rank = parent.rank + gain + guess - self.gain_per_symbol;
                     if rank > best - reach {
                         best = best.max(rank);
                         self.extensions.push(Prefix {
                             rank,
+                            prior,
                             gain,
                             symbol: symbol as u8,
                             row: (first_row + symbol) as u32,
@@ -322,8 +334,10 @@ impl<'a, 'f> Beam<'a, 'f> {
         let chance = |event: Event| {
             odds[event as usize][State::Calm as usize] * rate_factors[event as usize]
         };
-        // A deletion is credited for the read symbol that it leaves to be matched later.
-        3.0 * chance(Event::Delete) + chance(Event::Insert) + 2.5 * chance(Event::Substitute)
+        let [deleted, substituted] = DECODE.miss_credits;
+        deleted * chance(Event::Delete)
+            + chance(Event::Insert)
+            + substituted * chance(Event::Substitute)
     }
 
     /// Steps each extension, which gives it a slot of its own and its true weight.
@@ -342,8 +356,7 @@ impl<'a, 'f> Beam<'a, 'f> {
                 rest: length.map(|length| length - position - 1),
             };
             let mut extension = self.advance(&proposed, &step);
-            extension.gain += proposed.gain;
-            extension.weight += f64::from(extension.gain);
+            extension.weight += f64::from(extension.evidence + proposed.gain);
             extension.rank = self.rank(&extension);
             self.extensions[index] = extension;
         }
@@ -359,7 +372,7 @@ impl<'a, 'f> Beam<'a, 'f> {
             depth: prefix.depth + 1,
             recent: (prefix.recent << self.symbol_bits | u32::from(step.symbol)) & self.recent_mask,
             slot,
-            gain: outcome.gain,
+            evidence: outcome.gain,
             following: (outcome.unread - 0.5) as u8,
             near_end: outcome.near_end,
             ..*prefix
@@ -391,8 +404,9 @@ impl<'a, 'f> Beam<'a, 'f> {
                     && self.frontier.are_alike([kept.slot, extension.slot], merge_within)
             });
             let node =
-                twin.as_ref().map_or_else(|| self.found.lattice.add_node(), |twin| twin.node);
-            self.found.lattice.add_edge(extension.node, node, extension.symbol, extension.gain);
+                twin.as_ref().map_or_else(|| self.found.history.add_node(), |twin| twin.node);
+            let support = Support::of(extension.evidence, extension.prior);
+            self.found.history.add_step([extension.node, node], Some(extension.symbol), support);
             match twin {
                 None => self.prefixes.push(Prefix { node, ..*extension }),
                 Some(twin) => {

@@ -1,0 +1,68 @@
+//! The one place where a confidence and a status are worked out.
+//!
+//! A search gives the probability of its answer, were all its assumptions true. Each [`Doubt`] is an
+//! assumption that may not be, and the confidence is the product of all their probabilities.
+
+use super::length::OtherLength;
+use crate::channel::Channel;
+use crate::decode::parameters::DECODE;
+use crate::reconstruction::Status;
+
+/// What may be wrong with an answer, besides what its search has weighed.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Doubt {
+    /// Its reads may share an error, which then looks like the strand. These are the odds.
+    SharedError(f64),
+    /// Its reads show another length than the one that was given or inferred, and the answer has that one.
+    Length { shown: OtherLength, is_given: bool },
+    /// The answer has the length that its reads show, which this share of the pool's strands have.
+    OwnLength { shown: OtherLength, share: f64 },
+    /// No strand of its file has its length, and so it is one only with this probability.
+    OddLength(f64),
+    /// Only this share of the reads are of it.
+    Mixture(f64),
+    /// The channel cannot have made its reads from any strand.
+    Unexplained,
+    /// It rests on something with this probability: its primers, or its being no faulty copy of another.
+    Premise(f64),
+}
+
+impl Doubt {
+    /// For so many `reads` of a strand of `length`. A pore has sites that it misreads again and again.
+    pub(super) fn of_sequencing(channel: &Channel, reads: usize, length: usize) -> Self {
+        let (share, rate) = DECODE.hot_sites;
+        let errors = channel.rates().total() * length as f64;
+        Self::SharedError(share * channel.sharing() * errors * rate.powf(reads as f64))
+    }
+
+    /// The probability that the answer survives it, and the status that it gives.
+    fn weigh(self) -> (f64, Option<Status>) {
+        let faulty = DECODE.faulty_molecules;
+        match self {
+            Self::SharedError(odds) => (1.0 / (1.0 + odds), None),
+            Self::Length { shown: OtherLength::Shortened, .. } => (DECODE.shortened_odds.1, None),
+            Self::Length { is_given: false, .. } => (1.0, None),
+            Self::Length { shown, .. } => {
+                (shown.odds() / (shown.odds() + faulty), Some(Status::LengthMismatch))
+            }
+            Self::OwnLength { shown, share } => {
+                (share.max(faulty) / (share.max(faulty) + faulty + shown.odds()), None)
+            }
+            Self::OddLength(probability) => (probability, Some(Status::LengthMismatch)),
+            Self::Mixture(share) => (share, Some(Status::Mixed)),
+            Self::Unexplained => (0.0, Some(Status::Unexplained)),
+            Self::Premise(probability) => (probability, None),
+        }
+    }
+}
+
+/// The factor that `doubts` put on every candidate's probability, and the status of an answer that
+/// the search gave this `probability`.
+pub(super) fn judge(probability: f64, doubts: &[Doubt]) -> (f64, Status) {
+    let factor: f64 = doubts.iter().map(|doubt| doubt.weigh().0).product();
+    let gravest = [Status::Unexplained, Status::Mixed, Status::LengthMismatch];
+    let objection = gravest
+        .into_iter()
+        .find(|&status| doubts.iter().any(|doubt| doubt.weigh().1 == Some(status)));
+    (factor, objection.unwrap_or(Status::of_confidence(factor * probability)))
+}

@@ -1,0 +1,98 @@
+//! The length of one cluster's strand: the one to look for, and whether its reads overrule it.
+
+use crate::channel::Channel;
+use crate::decode::parameters::DECODE;
+use crate::decode::search::{Paths, Target, longest_read};
+use crate::edits::{Change, Edit};
+use crate::error::{Error, Result};
+use crate::limits::MAX_LENGTH;
+use crate::pileup::Pileup;
+use crate::trace::Read;
+
+/// What to look for in `reads`, or `None` if they hold no symbols. Those that cannot count are dropped.
+pub(super) fn target(
+    reads: &mut Vec<Read>,
+    known: Option<usize>,
+    channel: &Channel,
+) -> Result<Option<Target>> {
+    let mut lengths = Vec::from_iter(reads.iter().map(Read::len).filter(|&length| length > 0));
+    lengths.sort_unstable();
+    let (Some(&shortest), Some(&longest)) = (lengths.first(), lengths.last()) else {
+        return Ok(None);
+    };
+    let only_deletes = channel.only_deletes();
+    let length =
+        known.unwrap_or(if only_deletes { longest } else { lengths[(lengths.len() - 1) / 2] });
+    if length > MAX_LENGTH {
+        return Err(Error::Unexplained(format!(
+            "the reads have about {length} symbols, over the limit of {MAX_LENGTH} on a strand"
+        )));
+    }
+    let is_strict = only_deletes || length < DECODE.shortest_triaged;
+    if channel.rates().insertion == 0.0 && is_strict && known.is_some() && longest > length {
+        let index = reads.iter().take_while(|read| read.len() < longest).count();
+        return Err(Error::trace_too_long(index, longest, length));
+    }
+    if !only_deletes {
+        if !is_within_reach(reads, length) {
+            return Err(Error::Unexplained(format!(
+                "reads of {shortest} to {longest} symbols cannot come from a strand of length {length}"
+            )));
+        }
+        reads.retain(
+            |read| if is_strict { read.len() <= longest_read(length) } else { read.len() > 0 },
+        );
+    }
+    Ok(Some(Target { length, knows_length: known.is_some(), is_strict }))
+}
+
+/// Whether some of `reads` can have come from a strand of `length`.
+pub(in crate::decode) fn is_within_reach(reads: &[Read], length: usize) -> bool {
+    let lengths = || reads.iter().map(Read::len).filter(|&size| size > 0);
+    lengths().min().is_none_or(|shortest| shortest <= longest_read(length))
+        && lengths().max().is_none_or(|longest| length <= longest_read(2 * longest))
+}
+
+/// Why reads clearly show another length than the known one.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum OtherLength {
+    /// They contradict it, and leave it these odds.
+    Contradicts(f64),
+    /// Most of them may have shortened a long homopolymer.
+    Shortened,
+}
+
+impl OtherLength {
+    /// That of `pileup`, whose strands are these `paths`, if there is one.
+    pub(super) fn of(pileup: &Pileup, paths: &Paths, target: Target) -> Option<Self> {
+        let length = target.known_length().filter(|&length| length != pileup.draft.len())?;
+        let odds = paths.length_probability();
+        if pileup.aligned().count() < DECODE.least_overruling || odds >= DECODE.contradicted_length
+        {
+            return None;
+        }
+        let (long, one_in, most_lost) = DECODE.shortened_homopolymer;
+        let lengthens = |&(edit, votes): &(Edit, u64)| {
+            matches!(edit.change, Change::Insert(_))
+                && edit.places(&pileup.draft).len() > long
+                && votes >= (pileup.voters() / one_in).max(2)
+        };
+        let lost = length.saturating_sub(pileup.draft.len());
+        let is_shortened = (1..=most_lost).contains(&lost) && pileup.votes.iter().any(lengthens);
+        Some(if is_shortened { Self::Shortened } else { Self::Contradicts(odds) })
+    }
+
+    /// The odds that the strand has the known length even so.
+    pub(super) fn odds(self) -> f64 {
+        match self {
+            Self::Contradicts(odds) => odds,
+            Self::Shortened => DECODE.shortened_odds.0,
+        }
+    }
+
+    /// Whether it overrules a length that only this `share` of the pool's strands lack. Until the pool
+    /// has shown other lengths, only reads beyond all doubt do.
+    pub(super) fn overrules(self, share: f64) -> bool {
+        self.odds() < share + DECODE.beyond_doubt
+    }
+}

@@ -1,0 +1,112 @@
+//! What a pool of single reads teaches, though no read can be held against another.
+
+use crate::channel::Rates;
+use crate::decode::parameters::DECODE;
+use crate::trace::Read;
+
+/// The errors that the qualities of `read` foretell.
+fn expected_errors(read: &Read) -> f64 {
+    read.qualities.iter().map(|&quality| 10_f64.powf(f64::from(quality) / -10.0)).sum()
+}
+
+/// The strands' length, if the reads' lengths alone make it clear.
+pub(super) fn length(reads: &[&Read]) -> Option<usize> {
+    fitted_length(reads).or_else(|| modal_length(reads.to_vec()))
+}
+
+/// With few indels in a read, and those independent, its length is the strand's plus one Poisson count
+/// less another. The skew of that tells the strand's, even where most reads are short of it.
+fn fitted_length(reads: &[&Read]) -> Option<usize> {
+    let ((reach, most_indels), (lead, most_misfit)) = (DECODE.fitted_lengths, DECODE.fitted_lead);
+    let mut lengths: Vec<usize> = reads.iter().map(|read| read.len()).collect();
+    lengths.sort_unstable();
+    let median = *lengths.get(lengths.len() / 2).filter(|&&median| median > reach)?;
+    lengths.retain(|length| length.abs_diff(median) <= reach);
+    let count = lengths.len() as f64;
+    let mean = lengths.iter().sum::<usize>() as f64 / count;
+    let variance =
+        lengths.iter().map(|&length| (length as f64 - mean).powi(2)).sum::<f64>() / count;
+    let poisson = |mean: f64, count: usize| {
+        (1..=count).fold((-mean).exp(), |chance, k| chance * mean / k as f64)
+    };
+    let misfit = |length: usize| -> f64 {
+        let net = mean - length as f64;
+        let (inserted, deleted) = (
+            (variance + net).max(DECODE.stray_lengths.0) / 2.0,
+            (variance - net).max(DECODE.stray_lengths.0) / 2.0,
+        );
+        let deviance = |tally: &[usize]| {
+            let (more, fewer) = (tally[0].saturating_sub(length), length.saturating_sub(tally[0]));
+            let chance: f64 = (0..16)
+                .map(|both| poisson(inserted, both + more) * poisson(deleted, both + fewer))
+                .sum();
+            tally.len() as f64
+                * (tally.len() as f64 / count / (chance + DECODE.stray_lengths.1)).ln()
+        };
+        lengths.chunk_by(PartialEq::eq).map(deviance).sum()
+    };
+    let mut fits: Vec<(f64, usize)> =
+        (median - 3..=median + 3).map(|length| (misfit(length), length)).collect();
+    fits.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let is_sound = lengths.len()
+        >= DECODE.least_singletons.max(reads.len() - reads.len() / DECODE.rarest_far)
+        && variance <= most_indels;
+    (is_sound && fits[0].0 < most_misfit && fits[1].0 - fits[0].0 > lead).then_some(fits[0].1)
+}
+
+/// The length of most reads, if that stands out so far that it must be the strands' own. Where
+/// there are qualities, the best reads are asked, since indels blur the others' lengths.
+fn modal_length(mut reads: Vec<&Read>) -> Option<usize> {
+    if reads.iter().any(|read| {
+        read.qualities
+            .iter()
+            .any(|&quality| quality != reads[0].qualities.first().copied().unwrap_or(0))
+    }) {
+        reads.sort_by_cached_key(|read| {
+            (expected_errors(read) / read.len().max(1) as f64).to_bits()
+        });
+        reads.truncate(reads.len() / 3);
+    }
+    let mut lengths: Vec<usize> = reads.iter().map(|read| read.len()).collect();
+    lengths.sort_unstable();
+    let mut tallies: Vec<&[usize]> = lengths.chunk_by(PartialEq::eq).collect();
+    tallies.sort_by_key(|tally| tally.len());
+    let (best, second) = (tallies.pop()?, tallies.pop().map_or(0, <[_]>::len));
+    let near =
+        lengths.iter().filter(|length| length.abs_diff(best[0]) <= 4 + best[0].isqrt()).count();
+    let stands_out = best.len() as f64
+        >= DECODE.modal_lead.0 * second as f64 + DECODE.modal_lead.1 * (best.len() as f64).sqrt();
+    (lengths.len() >= DECODE.least_singletons
+        && stands_out
+        && DECODE.rarest_far * (lengths.len() - near) <= lengths.len())
+    .then_some(best[0])
+}
+
+/// The rates that the reads' lengths show, for strands of `length`: their mean gives insertions
+/// less deletions, and their variance the sum. Substitutions leave no trace there, so they are
+/// taken from the qualities, or else to be what is usual beside so many indels.
+pub(super) fn rates(mut reads: Vec<&Read>, length: usize) -> Option<Rates> {
+    let mean = |reads: &[&Read], value: &dyn Fn(&Read) -> f64| {
+        reads.iter().map(|read| value(read)).sum::<f64>() / reads.len() as f64
+    };
+    let growth = |read: &Read| read.len() as f64 - length as f64;
+    // Fragments would swamp the variance, so it is that of the reads within three deviations.
+    let (net, indels) = loop {
+        let (count, net) = (reads.len(), mean(&reads, &growth));
+        let variance = mean(&reads, &|read| (growth(read) - net).powi(2));
+        reads.retain(|read| (growth(read) - net).abs() <= (DECODE.trim * variance.sqrt()).max(2.5));
+        if reads.len() == count {
+            break (net, variance.max(net.abs()));
+        }
+    };
+    let ([least, most], each) = (DECODE.singleton_rates, |count: f64| count / length as f64);
+    let [base, per_indel, of_synthesis, per_pore_indel] = DECODE.usual_substitutions;
+    let usual =
+        base + (per_indel * each(indels)).min(of_synthesis.max(per_pore_indel * each(indels)));
+    let foretold = each((mean(&reads, &expected_errors) - indels).min(4.0 * indels));
+    (reads.len() >= DECODE.least_singletons).then(|| Rates {
+        insertion: each((indels + net) / 2.0).clamp(least, most),
+        deletion: each((indels - net) / 2.0).clamp(least, most),
+        substitution: usual.max(foretold).min(most),
+    })
+}

@@ -1,0 +1,56 @@
+//! Finding where a read belongs that does not start where its strand does.
+
+use std::ops::Range;
+
+use crate::decode::kernel::JOIN_SLACK;
+use crate::decode::parameters::DECODE;
+use crate::decode::search::Problem;
+use crate::library::Kmers;
+use crate::trace::Read;
+
+/// Looks for a better start for each `unplaced` read whose `evidence` for `strand` is poor. Returns
+/// whether any moved.
+pub(super) fn place_all(
+    problem: &Problem,
+    reads: &mut [Read],
+    unplaced: Range<usize>,
+    strand: &[u8],
+    evidence: &[f64],
+) -> bool {
+    let kmers = Kmers::new(problem.source.symbols(), problem.target.length);
+    let poor = DECODE.stray_evidence * evidence.iter().copied().fold(0.0, f64::max);
+    let strays = unplaced.filter(|&index| evidence[index] < poor);
+    strays.filter(|&index| place(kmers, &mut reads[index], strand)).count() > 0
+}
+
+/// Crops `read` to where it starts to follow `strand`, if that is not where both start: it has an
+/// adapter or a foreign head, or has lost its own. Returns whether it did.
+fn place(kmers: Kmers, read: &mut Read, strand: &[u8]) -> bool {
+    let (hits_needed, spacing) = DECODE.anchor;
+    let mut starts: Vec<(usize, usize)> = kmers.of(strand.iter().copied()).zip(0..).collect();
+    starts.sort_unstable();
+    // By diagonal: the chain's first and last read positions, and its hits.
+    let mut chains = std::collections::HashMap::new();
+    let anchor =
+        kmers.of(read.codes.iter().copied()).zip(0_usize..).find_map(|(kmer, consumed)| {
+            let &(_, position) = starts
+                .get(starts.partition_point(|&(other, _)| other < kmer))
+                .filter(|&&(other, _)| other == kmer)?;
+            let (first, last, hits) =
+                chains.entry(consumed.wrapping_sub(position)).or_insert((consumed, consumed, 0));
+            if consumed - *last > spacing {
+                (*first, *hits) = (consumed, 0);
+            }
+            (*last, *hits) = (consumed, *hits + 1);
+            (*hits >= hits_needed).then(|| (*first, position - (consumed - *first)))
+        });
+    let Some((consumed, position)) = anchor else { return false };
+    if consumed.abs_diff(position) <= JOIN_SLACK && position < 2 * spacing {
+        return false;
+    }
+    // Close to either start, trust the diagonal back to it.
+    let back = Some(consumed.min(position)).filter(|&back| back < spacing).unwrap_or(0);
+    read.crop((consumed - back).saturating_sub(JOIN_SLACK)..read.len());
+    read.joins_at = Some(position - back);
+    true
+}

@@ -1,0 +1,247 @@
+//! The reads of a pileup, cut into the pieces that come from any stretch of its draft.
+//!
+//! A whole read is weighed and aligned only where its edit script says that it differs.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+
+use super::Fit;
+use crate::channel::{Channel, Event, QualityOdds, RateFactors, Tally, UNIT_FACTORS};
+use crate::decode::kernel::{BothWays, Pass, QUARTET, Quartet, StretchKernel};
+use crate::decode::parameters::{Cut, DECODE};
+use crate::edits::Edit;
+use crate::pileup::Pileup;
+use crate::trace::Read;
+use crate::words::Scaled;
+
+/// What a cluster's own reads say of how they err.
+pub(in crate::decode) struct Noise<'a> {
+    channel: &'a Channel,
+    pub rate_factors: RateFactors,
+    phred_odds: Option<Box<QualityOdds>>,
+}
+
+impl<'a> Noise<'a> {
+    /// With only what the qualities of `reads` say.
+    pub fn of_qualities<'r>(
+        channel: &'a Channel,
+        reads: impl Iterator<Item = &'r Read> + Clone,
+    ) -> Self {
+        let is_learned = channel.model().quality_odds.is_some();
+        let phred_odds = if is_learned { None } else { phred_odds(reads) };
+        Self { channel, rate_factors: UNIT_FACTORS, phred_odds }
+    }
+
+    /// With the rates moved toward those that `pileup` shows.
+    pub fn of(channel: &'a Channel, pileup: &Pileup) -> Self {
+        let (model, mut observed) = (channel.model(), [0.0; 4]);
+        for edit in pileup.aligned().flat_map(|(_, script)| script) {
+            observed[edit.change.event() as usize] += f32::from(!edit.is_uncalled());
+        }
+        // Of two reads one is the draft, and the other shows the errors of both.
+        let others = pileup.aligned().count().saturating_sub(1) as f32;
+        let reads = if pileup.reads.len() > 2 { others + DECODE.draft_share } else { 2.0 * others };
+        let tally = Tally::of_counts(model.rates, reads * pileup.draft.len() as f32, observed);
+        let rate_factors = model.variation.rate_factors(&[tally]);
+        Self { rate_factors, ..Self::of_qualities(channel, pileup.reads.iter().copied()) }
+    }
+
+    pub fn quality_odds(&self) -> Option<&QualityOdds> {
+        self.channel.model().quality_odds.as_ref().or(self.phred_odds.as_deref())
+    }
+
+    pub fn kernel(&self) -> StretchKernel<'_> {
+        StretchKernel::new(self.channel.model(), self.rate_factors, self.quality_odds())
+    }
+}
+
+/// What qualities say where the channel has not learned it: errors are likelier where the score is
+/// low for this cluster.
+fn phred_odds<'a>(reads: impl Iterator<Item = &'a Read> + Clone) -> Option<Box<QualityOdds>> {
+    let qualities = || reads.clone().flat_map(|read| &read.qualities);
+    qualities().next()?;
+    let doubt = |quality: usize| 10_f32.powf(quality as f32 / -10.0 * DECODE.phred_exponent);
+    let doubts: QualityOdds = std::array::from_fn(|quality| [doubt(quality); 2]);
+    let total: f64 = qualities().map(|&quality| f64::from(doubts[usize::from(quality)][0])).sum();
+    let mean = (total / qualities().count() as f64) as f32;
+    Some(Box::new(doubts.map(|doubts| doubts.map(|doubt| doubt / mean))))
+}
+
+/// The positions within `reach` of where `edit` may have happened.
+#[inline]
+pub(super) fn around(edit: Edit, draft: &[u8], reach: usize) -> Range<usize> {
+    let (places, reach) = (edit.places(draft), if edit.is_uncalled() { 0 } else { reach });
+    places.start.saturating_sub(reach)..(places.end + reach).min(draft.len() + 1)
+}
+
+/// `spans` in order, with those that touch made one.
+pub(super) fn merged(spans: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
+    let mut spans = Vec::from_iter(spans);
+    spans.sort_unstable_by_key(|span| span.start);
+    spans.dedup_by(|next, span| {
+        let touches = next.start <= span.end;
+        span.end = if touches { span.end.max(next.end) } else { span.end };
+        touches
+    });
+    spans
+}
+
+/// A read and its edit script.
+pub(in crate::decode) struct Scripted<'a> {
+    pub read: &'a Read,
+    pub script: &'a [Edit],
+    /// What the edits before each one add to its length.
+    growths: Vec<isize>,
+}
+
+impl<'a> Scripted<'a> {
+    /// Its symbols that come from `span` of a draft of `length`, and their qualities.
+    pub fn piece(&self, span: &Range<usize>, length: usize) -> (&'a [u8], &'a [u8]) {
+        let cut = |position: usize| {
+            let before = self.script.partition_point(|edit| (edit.position as usize) < position);
+            position.wrapping_add_signed(self.growths[before])
+        };
+        let piece =
+            cut(span.start)..if span.end == length { self.read.len() } else { cut(span.end) };
+        (&self.read.codes[piece.clone()], self.read.qualities.get(piece).unwrap_or_default())
+    }
+}
+
+/// A read's events if it was sequenced forward, and if backward.
+pub(in crate::decode) type Walks = [Vec<Event>; 2];
+
+/// The reads that follow a draft.
+pub(in crate::decode) struct Reads<'a> {
+    pub draft: &'a [u8],
+    pub reads: Vec<Scripted<'a>>,
+}
+
+impl<'a> Reads<'a> {
+    pub fn of(pileup: &'a Pileup) -> Self {
+        let scripted = |(read, script): (&'a Read, &'a [Edit])| {
+            let mut growths = Vec::with_capacity(script.len() + 1);
+            growths.push(0);
+            script
+                .iter()
+                .for_each(|edit| growths.push(growths[growths.len() - 1] + edit.change.growth()));
+            Scripted { read, script, growths }
+        };
+        Self { draft: &pileup.draft, reads: pileup.aligned().map(scripted).collect() }
+    }
+
+    /// The stretches of the draft within `clearance` of where some of `reads` err, none of them long.
+    fn stretches(&self, reads: &[Scripted], clearance: usize) -> Vec<Range<usize>> {
+        let edits = reads.iter().flat_map(|read| read.script);
+        let spans = merged(edits.map(|&edit| around(edit, self.draft, clearance)));
+        let cut = |Range { start, end }: Range<usize>| {
+            let (start, end) =
+                (start.min(self.draft.len().saturating_sub(1)), end.min(self.draft.len()));
+            let parts = (end - start).div_ceil(DECODE.longest_stretch).max(1);
+            let boundary = move |part: usize| start + part * (end - start) / parts;
+            (0..parts).map(move |part| boundary(part)..boundary(part + 1))
+        };
+        spans.into_iter().flat_map(cut).collect()
+    }
+
+    /// Runs `kernel` on every such stretch, and shows `visit` each pass with the index of its first read.
+    /// Returns each read's log likelihood, for each half of the kernel.
+    fn sweep(
+        &self,
+        kernel: &StretchKernel,
+        cut: Cut,
+        mut visit: impl FnMut(usize, Pass, [[f32; QUARTET]; 2]),
+    ) -> Vec<[f64; 2]> {
+        let (mut strand, mut quartet, table) =
+            (BothWays::default(), Quartet::default(), kernel.table);
+        kernel.lay_out([self.draft], &mut strand);
+        // What lies between the stretches has no error. So all starts so, and each stretch is put in.
+        let onward = strand
+            .rows
+            .each_ref()
+            .map(|rows| Vec::from_iter(rows.chunks(1).map(|row| table.flawless(row))));
+        let flawless = |onward: &Vec<f64>| {
+            onward
+                .chunks(DECODE.longest_stretch)
+                .fold(Scaled::ONE, |product, part| product * part.iter().product::<f64>())
+        };
+        let mut products = vec![onward.each_ref().map(flawless); self.reads.len()];
+        for (first, reads) in (0..).step_by(QUARTET).zip(self.reads.chunks(QUARTET)) {
+            for span in self.stretches(reads, cut.clearance) {
+                kernel.load(
+                    reads.iter().map(|read| read.piece(&span, self.draft.len())),
+                    &mut quartet,
+                );
+                let likelihoods =
+                    kernel.fill(&strand, span.clone(), cut.spare_diagonals, &mut quartet);
+                for (way, span) in strand.spans(span.clone()).into_iter().enumerate() {
+                    let unit =
+                        onward[way][span].iter().product::<f64>().max(f64::MIN_POSITIVE).recip();
+                    for (product, likelihood) in products[first..].iter_mut().zip(likelihoods[way])
+                    {
+                        product[way] = product[way]
+                            * (f64::from(likelihood.max(DECODE.least_likelihood)) * unit);
+                    }
+                }
+                visit(first, Pass { strand: &strand, span, quartet: &quartet }, likelihoods);
+            }
+        }
+        products.into_iter().map(|product| product.map(Scaled::ln)).collect()
+    }
+
+    /// Each read's log likelihood, for each half of `kernel`.
+    pub fn log_likelihoods(&self, kernel: &StretchKernel, cut: Cut) -> Vec<[f64; 2]> {
+        self.sweep(kernel, cut, |_, _, _| {})
+    }
+
+    /// From their `log_likelihoods` under `channel`.
+    pub fn fit(&self, channel: &Channel, log_likelihoods: &[[f64; 2]]) -> Fit {
+        let directed = channel.model().directed.as_ref();
+        let mixed = |(own, &ways): (&Scripted, &[f64; 2])| {
+            directed.map_or(ways[0], |directed| directed.mixed(own.read, ways))
+        };
+        let log_likelihood = self.reads.iter().zip(log_likelihoods).map(mixed).sum();
+        Fit { log_likelihood, reads_used: self.reads.len() }
+    }
+
+    /// The same log likelihoods, and each read's events for each direction that `kernel` has. Those are
+    /// drawn from the posterior, and run as it was sequenced. A read with an unrelated stretch has none.
+    pub fn align(
+        &self,
+        kernel: &StretchKernel,
+        rng: &mut Rng,
+    ) -> (Vec<[f64; 2]>, Vec<Option<Walks>>) {
+        let ways = if kernel.is_directed() { 0..2 } else { 0..1 };
+        // For each read: its events in the order of the draft, and how much of it they cover.
+        let start = |_| {
+            Some(([(); 2].map(|()| Vec::with_capacity(self.draft.len() + self.draft.len() / 8)), 0))
+        };
+        let mut walks = Vec::from_iter(self.reads.iter().map(start));
+        let log_likelihoods =
+            self.sweep(kernel, DECODE.aligning_cut, |first, pass, likelihoods| {
+                for (read, walk) in walks[first..].iter_mut().take(QUARTET).enumerate() {
+                    walk.take_if(|_| {
+                        ways.clone().any(|way| likelihoods[way][read] <= DECODE.least_likelihood)
+                    });
+                    let Some((events, covered)) = walk else { continue };
+                    let copies = pass.span.start - std::mem::replace(covered, pass.span.end);
+                    for (way, events) in ways.clone().zip(events) {
+                        let start = events.len() + copies;
+                        events.resize(start, Event::Copy);
+                        kernel.walk_back(&pass, (way, read), events, rng);
+                        if way == 0 {
+                            events[start..].reverse();
+                        }
+                    }
+                }
+            });
+        let finished = |(mut events, covered): (Walks, usize)| {
+            for events in &mut events[ways.clone()] {
+                events.resize(events.len() + self.draft.len() - covered, Event::Copy);
+            }
+            events[1].reverse();
+            events
+        };
+        (log_likelihoods, walks.into_iter().map(|walk| walk.map(finished)).collect())
+    }
+}

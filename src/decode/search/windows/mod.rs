@@ -1,0 +1,269 @@
+//! The search around a draft, with work only where its reads leave doubt.
+//!
+//! Most of a draft is clear, and each edit there is weighed in closed form. The `sites` in doubt each
+//! become a `window`, with a search of its own on `pieces` of the reads. All go into a `chain`, in
+//! which the length picks. If that is a close call, `rescore` decides it.
+
+mod chain;
+mod pieces;
+mod rescore;
+mod sites;
+mod window;
+
+use std::rc::Rc;
+
+use fastrand::Rng;
+
+use super::lattice::Support;
+use super::reads::Scripted;
+use super::{Fit, Noise, Paths, Problem, Reads, Solution};
+use crate::channel::Event;
+use crate::decode::effort::Effort;
+use crate::decode::kernel::EditTable;
+use crate::decode::parameters::DECODE;
+use crate::error::Result;
+use crate::interrupt;
+use crate::marginals::Marginals;
+use crate::pileup::Pileup;
+use chain::{Chain, Detail};
+use sites::Sites;
+use window::WindowSearch;
+
+/// What the known length asks of the windows, which are each searched without the others.
+#[derive(Clone, Copy)]
+struct Shortfall {
+    /// The symbols to be added, which may be negative.
+    lacking: isize,
+    /// What each one is worth, in nats.
+    price: f32,
+}
+
+impl Shortfall {
+    /// What so many more symbols are worth.
+    #[inline]
+    fn bonus(self, growth: isize) -> f32 {
+        (growth * self.lacking.signum()).min(self.lacking.abs()) as f32 * self.price
+    }
+}
+
+/// One cluster, as the windows see it.
+struct Scope<'a> {
+    problem: Problem<'a>,
+    pileup: &'a Pileup<'a>,
+    reads: Reads<'a>,
+    noise: Noise<'a>,
+    /// If the channel is directed: each read's odds of having been sequenced forward, given the draft.
+    directions: Vec<f64>,
+    exponent: f32,
+    /// A rival within so many nats of the best is scored, and one within `reach` is kept.
+    margin: f32,
+    reach: f32,
+    length: Shortfall,
+}
+
+impl<'a> Scope<'a> {
+    /// The reads that a window weighs.
+    fn offered(&self) -> &[Scripted<'a>] {
+        &self.reads.reads[..self.reads.reads.len().min(DECODE.most_reads[self.problem.effort])]
+    }
+
+    /// What so many more symbols add to a weight, before any read.
+    #[inline]
+    fn length_bonus(&self, growth: isize) -> f32 {
+        self.length.bonus(growth) - growth as f32 * self.problem.source.symbol_cost() as f32
+    }
+
+    /// The log weight that the search goes by, of so many more symbols with this `support`.
+    #[inline]
+    fn weight(&self, support: Support, growth: isize) -> f32 {
+        self.exponent * support.evidence + support.prior + self.length_bonus(growth)
+    }
+
+    /// Works out the `directions`. Returns how the reads fit the draft.
+    fn weigh_draft(&mut self) -> Fit {
+        let Problem { channel, effort, .. } = self.problem;
+        // Many reads need their directions less than a few do.
+        let cut = DECODE.searching_cut
+            [if self.reads.reads.len() > DECODE.few_reads { Effort::Fast } else { effort }];
+        let log_likelihoods = self.reads.log_likelihoods(&self.noise.kernel(), cut);
+        if let Some(directed) = &channel.model().directed {
+            let odds = |(own, [forward, backward]): (&Scripted, &[f64; 2])| {
+                let evidence =
+                    (forward - backward).clamp(-DECODE.surest_direction, DECODE.surest_direction);
+                f64::from(directed.odds_forward(own.read)) * evidence.exp()
+            };
+            self.directions = self.reads.reads.iter().zip(&log_likelihoods).map(odds).collect();
+        }
+        self.reads.fit(channel, &log_likelihoods)
+    }
+}
+
+/// The strands that are a few edits from a draft.
+pub(in crate::decode) struct Windows<'a, 'r> {
+    scope: Scope<'r>,
+    pub paths: Paths<'a>,
+    /// Of the edits that the paths leave out.
+    substitutions: Option<EditTable>,
+    /// Of the draft, if it was needed.
+    fit: Option<Fit>,
+    /// Whether a read was left out somewhere.
+    is_rough: bool,
+}
+
+impl<'a: 'r, 'r> Windows<'a, 'r> {
+    /// `None` if the reads are too unlike their draft. With an `rng`, the paths are fit to draw from.
+    pub fn of(
+        problem: Problem<'a>,
+        pileup: &'r Pileup<'r>,
+        mut rng: Option<&mut Rng>,
+    ) -> Result<Option<Self>> {
+        let (Problem { channel, source, target, effort, listed }, reads) =
+            (problem, Reads::of(pileup));
+        let (count, length) = (reads.reads.len(), target.known_length());
+        if target.is_strict
+            || 2 * count <= pileup.reads.len()
+            || pileup.draft.is_empty()
+            || pileup.density() > DECODE.dense
+        {
+            return Ok(None);
+        }
+        let (exponent, margin) = (
+            problem.exponent(count),
+            listed.map_or(DECODE.window_margin[effort], |_| DECODE.listing_margin),
+        );
+        let lacking = length.map_or(0, |length| length as isize - pileup.draft.len() as isize);
+        let mut scope = Scope {
+            problem,
+            pileup,
+            reads,
+            noise: Noise::of(channel, pileup),
+            directions: Vec::new(),
+            exponent: exponent as f32,
+            margin,
+            reach: margin + DECODE.window_reach[effort],
+            length: Shortfall { lacking, price: DECODE.price.0 },
+        };
+        let (mut fit, mut may_retry) = (None, count > 1);
+        let is_detailed = listed.is_some() || source.is_stated(length);
+        loop {
+            let Sites { odds, windows } = Sites::of(&scope);
+            if fit.is_none() && channel.is_directed() && !windows.is_empty() {
+                fit = Some(scope.weigh_draft());
+            }
+            let detail = if is_detailed {
+                Detail::Every
+            } else {
+                rng.as_deref_mut().map_or(Detail::Likeliest, Detail::Drawn)
+            };
+            let (mut search, mut chain) =
+                (WindowSearch::new(&scope), Chain::new(&scope, &odds, detail));
+            let mut is_rough = count < pileup.reads.len();
+            for positions in &windows {
+                interrupt::check()?;
+                search.search(positions);
+                chain.add_window(&search.pieces.span, &search.window);
+                is_rough |= search.pieces.reads.len() < scope.offered().len();
+            }
+            let paths = Paths::new(Rc::new(chain.finish()), exponent, length, source);
+
+            // If the length costs more than was thought, the strands that have it lie further out.
+            let (lacking, cost) = paths.detour();
+            let price = (cost / (lacking.abs() as f32).max(1.0).sqrt()).min(DECODE.price.1);
+            let found = Shortfall { lacking, price };
+            let change = found.bonus(lacking.signum()) - scope.length.bonus(lacking.signum());
+            if !std::mem::take(&mut may_retry) || change <= DECODE.repricing[effort] {
+                let substitutions = (!is_detailed).then_some(odds);
+                return Ok(Some(Self { scope, paths, substitutions, fit, is_rough }));
+            }
+            scope.length = found;
+        }
+    }
+
+    /// `pileup` on the best strand of a fast search, if its reads are too few and noisy to vote for a
+    /// good draft. Windows are cut by the reads' alignments, and miss less around a better one.
+    pub fn redrafted(problem: Problem<'a>, pileup: &'r Pileup<'r>) -> Result<Option<Pileup<'r>>> {
+        let are_few = (2..=DECODE.few_reads).contains(&pileup.reads.len());
+        if !are_few || pileup.density() < DECODE.redrafted_from[problem.effort] {
+            return Ok(None);
+        }
+        let fast =
+            Self::of(Problem { effort: Effort::Fast, listed: None, ..problem }, pileup, None)?;
+        let best =
+            fast.filter(Self::suffice).and_then(|fast| fast.paths.best(1, f64::MAX, 0.0).pop());
+        Ok(best.and_then(|(strand, _)| pileup.on_another(&strand)))
+    }
+
+    /// Whether the beam could do better on this cluster: it does not on a single read or a long draft.
+    fn has_rival(&self) -> bool {
+        let Pileup { reads, draft, .. } = self.scope.pileup;
+        reads.len() > 1 && draft.len() <= DECODE.longest_searched_twice
+    }
+
+    /// Whether these can stand in for a search of the whole strand.
+    pub fn suffice(&self) -> bool {
+        let least = if self.has_rival() {
+            DECODE.least_length_probability
+        } else {
+            f64::MIN_POSITIVE.sqrt()
+        };
+        DECODE.trusts_windows[self.scope.problem.effort] && self.paths.length_probability() > least
+    }
+
+    /// The answer, unless a search of the whole strand may find a better.
+    pub fn solution(mut self) -> Result<Option<Solution>> {
+        let (problem, draft) = (self.scope.problem, self.scope.reads.draft);
+        let Problem { source, effort, listed, target, .. } = problem;
+        if !self.suffice() {
+            return Ok(None);
+        }
+        let candidates = problem.shortlist(
+            &self.paths,
+            self.scope.offered().len(),
+            DECODE.rescored_windows,
+            DECODE.rescored_below[effort],
+        );
+        let Some((strand, probability)) = candidates.first() else { return Ok(None) };
+        let is_unsettled = self.is_rough && 1.0 - probability > DECODE.tolerable_doubt[effort];
+        // The beam can also use a fragment, which counts where reads are few.
+        let lacks_reads =
+            self.scope.reads.reads.len() < self.scope.pileup.reads.len().min(DECODE.few_reads);
+        let is_broken = source.is_stated(target.known_length()) && source.is_broken_by(strand);
+        if candidates.len() < listed.unwrap_or(1)
+            || ((is_unsettled || lacks_reads || is_broken) && self.has_rival())
+        {
+            return Ok(None);
+        }
+
+        let fit = self.fit.unwrap_or_else(|| self.scope.weigh_draft());
+        let gains = rescore::gains(&self.scope, &candidates)?;
+        let exponent = f64::from(self.scope.exponent);
+        let (mut solution, best) =
+            problem.rescored(&self.paths, candidates, gains.iter().map(|gain| exponent * gain));
+        solution.fit = Fit { log_likelihood: fit.log_likelihood + gains[best], ..fit };
+        Ok(Some(match &self.substitutions {
+            Some(odds) => with_substitutions(solution, odds, draft),
+            None => solution,
+        }))
+    }
+}
+
+/// `solution` with the substitutions of `draft` that its paths left out, which have these `odds`.
+fn with_substitutions(mut solution: Solution, odds: &EditTable, draft: &[u8]) -> Solution {
+    let (symbols, mut all) = (solution.posteriors.symbols(), 1.0);
+    let mut posteriors = solution.posteriors.into_vec();
+    let pairs = draft.iter().zip(&solution.candidates[0].0);
+    for (position, (row, (drafted, own))) in
+        posteriors.chunks_exact_mut(symbols).zip(pairs).enumerate()
+    {
+        let odds = odds.of(position, Event::Substitute);
+        let total: f32 = odds.iter().sum();
+        if total > 0.0 {
+            all *= 1.0 + f64::from(total);
+            for (chance, &odds) in row.iter_mut().zip(odds) {
+                *chance += f64::from(if drafted == own { odds } else { total / symbols as f32 });
+            }
+        }
+    }
+    solution.candidates.iter_mut().for_each(|(_, probability)| *probability /= all);
+    Solution { posteriors: Marginals::normalised(posteriors, symbols), ..solution }
+}

@@ -1,0 +1,67 @@
+//! The best strands of a chain, scored again with more care.
+//!
+//! A window sees a short piece of each read, takes its direction from the draft, and ignores the
+//! window next to it. Outside the windows, odds are averages. Each is off by up to a nat, which
+//! decides a close call. So here whole strands are compared, wherever any of them leaves the draft.
+
+use super::Scope;
+use super::pieces::{Pieces, evidence, within};
+use crate::decode::parameters::DECODE;
+use crate::decode::search::Candidate;
+use crate::decode::search::reads::{around, merged};
+use crate::edits::{Aligner, Edit};
+use crate::error::Result;
+use crate::interrupt;
+
+/// No read says more than this of a strand, which keeps the product of eight in a double.
+const FURTHEST: f64 = 1e36;
+
+/// For each of the `listed` strands: the reads' log likelihood, less that given the draft.
+pub(super) fn gains(scope: &Scope, listed: &[Candidate]) -> Result<Vec<f64>> {
+    let (draft, count, cut) = (scope.reads.draft, scope.offered().len(), DECODE.rescoring_cut);
+    let (mut aligner, mut edits) = (Aligner::default(), Vec::with_capacity(4 * listed.len()));
+    let scripts = Vec::from_iter(listed.iter().map(|(strand, _)| {
+        let start = edits.len();
+        aligner.align(draft, strand, usize::MAX, &mut edits);
+        start..edits.len()
+    }));
+
+    // By strand and read: its likelihood in either direction, over that given the draft.
+    let mut ratios = vec![[1.0; 2]; listed.len() * count];
+    let (mut pieces, mut spelling, mut likelihoods) = (Pieces::new(scope), Vec::new(), Vec::new());
+    let mut versions: Vec<&[Edit]> = Vec::new();
+    for positions in merged(edits.iter().map(|&edit| around(edit, draft, DECODE.rescoring_reach))) {
+        interrupt::check()?;
+        pieces.cut(&positions, cut);
+        versions.clear();
+        likelihoods.clear();
+        let mut version_of = |edits| {
+            versions.iter().position(|&other| other == edits).unwrap_or_else(|| {
+                spelling.clear();
+                pieces.spell(edits, &mut spelling);
+                pieces.score(&spelling, &mut likelihoods);
+                versions.push(edits);
+                versions.len() - 1
+            })
+        };
+        version_of(&[]);
+        let taken = Vec::from_iter(
+            scripts.iter().map(|script| version_of(within(&edits[script.clone()], &positions))),
+        );
+        for (ratios, version) in
+            ratios.chunks_mut(count).zip(taken).filter(|&(_, version)| version > 0)
+        {
+            let pairs = likelihoods[version * pieces.reads.len()..].iter().zip(&likelihoods);
+            for (&(read, _), (edited, drafted)) in pieces.reads.iter().zip(pairs) {
+                ratios[read] = [0, 1].map(|way| {
+                    (ratios[read][way] * edited[way] / drafted[way])
+                        .clamp(FURTHEST.recip(), FURTHEST)
+                });
+            }
+        }
+    }
+    let forward = Vec::from_iter(
+        (0..count).map(|read| scope.directions.get(read).map_or(1.0, |odds| odds / (odds + 1.0))),
+    );
+    Ok(ratios.chunks(count).map(|ratios| evidence(ratios, &forward)).collect())
+}

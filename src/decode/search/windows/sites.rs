@@ -1,0 +1,214 @@
+//! Where a draft is in doubt.
+//!
+//! Each single edit is weighed by itself. A read that shows it is for it, a read that follows the
+//! draft there is against it, and a read with another error nearby might be either. Where that is
+//! close, a window opens. Elsewhere these odds stand.
+
+use std::ops::Range;
+
+use super::Scope;
+use crate::channel::Event;
+use crate::decode::kernel::EditTable;
+use crate::decode::parameters::DECODE;
+use crate::decode::search::reads::around;
+use crate::edits::{Change, Edit, append_edited};
+
+/// The symbols on either side of an edit that its odds may depend on: a context and a table's edge.
+const CONTEXT: usize = 7;
+
+pub(super) struct Sites {
+    /// Of the edits outside the windows, under the exponent and the source.
+    pub odds: EditTable,
+    /// The positions of each window, in order. The last may be the one past the draft's end.
+    pub windows: Vec<Range<usize>>,
+}
+
+struct Survey<'a> {
+    scope: &'a Scope<'a>,
+    draft: &'a [u8],
+    /// By position: how many reads follow the draft around it.
+    followers: Vec<u32>,
+    odds: EditTable,
+    is_doubtful: Vec<bool>,
+    edited: Vec<u8>,
+}
+
+impl Sites {
+    pub fn of(scope: &Scope) -> Self {
+        let (draft, mut odds) = (scope.reads.draft, EditTable::default());
+        odds.reset(draft.len() + 1, scope.problem.source.symbols());
+        let (followers, is_doubtful) = (followers(scope), vec![false; draft.len() + 1]);
+        let mut survey = Survey { scope, draft, followers, odds, is_doubtful, edited: Vec::new() };
+        survey.weigh_shown();
+        survey.weigh_unseen();
+        let (mut windows, mut end) = (Vec::new(), 0);
+        for stretch in survey.is_doubtful.chunk_by(PartialEq::eq) {
+            end += stretch.len();
+            windows.extend(stretch[0].then_some(end - stretch.len()..end));
+        }
+        windows.iter().cloned().flatten().for_each(|position| survey.odds.clear(position));
+        Self { odds: survey.odds, windows }
+    }
+}
+
+fn followers(scope: &Scope) -> Vec<u32> {
+    let draft = scope.reads.draft;
+    let mut followers = vec![scope.reads.reads.len() as u32; draft.len() + 1];
+    for read in &scope.reads.reads {
+        let mut covered = 0;
+        for &edit in read.script {
+            let Range { start, end } = around(edit, draft, DECODE.unsettled);
+            followers[start.max(covered).min(end)..end].iter_mut().for_each(|count| *count -= 1);
+            covered = covered.max(end);
+        }
+    }
+    followers
+}
+
+impl Survey<'_> {
+    fn doubt(&mut self, edit: Edit) {
+        self.is_doubtful[around(edit, self.draft, DECODE.unsettled)].fill(true);
+    }
+
+    /// The log odds of `edit` by the source and so many reads `against` it, and what a read that
+    /// shows it adds.
+    fn log_odds(&mut self, edit: Edit, against: u32) -> [f32; 2] {
+        let Scope { problem, noise, exponent, .. } = self.scope;
+        let error = |strand: &[u8], edit: Edit| {
+            let odds = problem.channel.model().table.edit_odds(strand, edit);
+            exponent
+                * (odds * noise.rate_factors[edit.change.event() as usize])
+                    .max(f32::MIN_POSITIVE)
+                    .ln()
+        };
+        // Only the symbols nearby have a say, and a long draft is dear to copy.
+        let places = edit.places(self.draft);
+        let start = places.start.saturating_sub(CONTEXT);
+        let piece = &self.draft[start..(places.end + CONTEXT).min(self.draft.len())];
+        let local = Edit { position: edit.position - start as u32, ..edit };
+        self.edited.clear();
+        append_edited(piece, [local], &mut self.edited);
+        let undone = error(&self.edited, local.undoing(piece, &self.edited));
+        [
+            against as f32 * undone + problem.source.log_ratio(self.draft, edit) as f32,
+            -error(piece, local),
+        ]
+    }
+
+    fn weigh_shown(&mut self) {
+        let Scope { pileup, margin, .. } = self.scope;
+        for &(edit, votes) in &pileup.votes {
+            let (votes, against) = (votes as u32, self.followers[edit.position as usize]);
+            if against >= DECODE.decisive.0 + DECODE.decisive.1 * votes {
+                continue;
+            }
+            let [odds, vote] = self.log_odds(edit, against);
+            let odds = odds + votes as f32 * vote;
+            self.odds.set(edit, odds.exp().max(f32::MIN_POSITIVE));
+            if odds + self.scope.length_bonus(edit.change.growth()) > -margin {
+                self.doubt(edit);
+            }
+        }
+    }
+
+    /// By position: the product of the factors that the reads' qualities put on a substitution,
+    /// under the exponent. It is empty if there are none.
+    fn quality_factors(&self) -> Vec<f32> {
+        let Scope { noise, reads, exponent, .. } = self.scope;
+        let has_qualities = reads.reads.iter().any(|own| !own.read.qualities.is_empty());
+        let is_telling = has_qualities && reads.reads.len() < DECODE.decisive.0 as usize;
+        let Some(odds) = noise.quality_odds().filter(|_| is_telling) else { return Vec::new() };
+        let raised =
+            odds.map(|[factor, _]| if *exponent == 1.0 { factor } else { factor.powf(*exponent) });
+        let mut products = vec![1.0; self.draft.len()];
+        for own in &reads.reads {
+            let mut factors =
+                own.read.qualities.iter().map(|&quality| raised[usize::from(quality)]);
+            let mut position = 0;
+            for edit in own.script.iter().map(Some).chain([None]) {
+                let end = edit.map_or(products.len(), |edit| edit.position as usize);
+                products[position..end]
+                    .iter_mut()
+                    .zip(&mut factors)
+                    .for_each(|(product, factor)| *product *= factor);
+                let Some(edit) = edit else { break };
+                position = end + usize::from(edit.change.event() != Event::Insert);
+                if edit.change != Change::Delete {
+                    factors.next();
+                }
+            }
+        }
+        products
+    }
+
+    /// Weighs the edits that no read shows: every read would have made the opposite error.
+    fn weigh_unseen(&mut self) {
+        let Scope { problem, noise, exponent, reads, .. } = self.scope;
+        let (draft, source, isolated) =
+            (self.draft, problem.source, problem.channel.model().bursts.isolated);
+        let symbols = source.symbols();
+        let opposites =
+            [(Event::Delete, 1), (Event::Substitute, symbols - 1), (Event::Insert, symbols)].map(
+                |(event, ways)| {
+                    (isolated[event as usize] * noise.rate_factors[event as usize] / ways as f32)
+                        .powf(*exponent)
+                },
+            );
+        let by_followers = Vec::from_iter(
+            (0..DECODE.decisive.0 as i32).map(|count| opposites.map(|odds| odds.powi(count))),
+        );
+        // A window adds nothing to a single read's odds, unless the source overturns it.
+        let is_single = reads.reads.len() == 1;
+        let doubtful = [1, 0, -1].map(|growth| {
+            DECODE.doubtful_odds
+                * if is_single { 1.0 } else { (-self.scope.length_bonus(growth)).exp() }
+        });
+        let (qualities, is_steered) = (self.quality_factors(), source.is_strong());
+
+        for position in 0..=draft.len() {
+            let against = self.followers[position];
+            let Some(&(mut averages)) = by_followers.get(against as usize) else { continue };
+            averages[1] *= qualities.get(position).unwrap_or(&1.0);
+            let is_hopeless =
+                !is_steered && averages.iter().all(|&odds| odds < DECODE.hopeless_odds);
+            if self.is_doubtful[position] || is_hopeless {
+                continue;
+            }
+            let own = draft.get(position).copied();
+            let before = |back: usize| draft.get(position.wrapping_sub(back)).copied();
+            let mut weigh = |change: Change, kind: usize, is_in_homopolymer: bool| {
+                let edit = Edit { position: position as u32, change };
+                if self.odds.get(edit) > 0.0 {
+                    return;
+                }
+                let is_telling =
+                    is_in_homopolymer && averages[kind] > DECODE.telling_odds * doubtful[kind];
+                let odds = if is_telling {
+                    self.log_odds(edit, against)[0].exp()
+                } else if is_steered {
+                    averages[kind] * source.log_ratio(draft, edit).exp() as f32
+                } else {
+                    averages[kind]
+                };
+                self.odds.set(edit, odds);
+                if odds >= doubtful[kind] {
+                    self.doubt(edit);
+                }
+            };
+            // An indel in a homopolymer is counted at its end, for all its places.
+            for other in (0..symbols as u8).filter(|&other| Some(other) != own) {
+                weigh(
+                    Change::Insert(other),
+                    0,
+                    before(1) == Some(other) && before(2) == Some(other),
+                );
+                if own.is_some() {
+                    weigh(Change::Substitute(other), 1, false);
+                }
+            }
+            if own.is_some() && draft.get(position + 1).copied() != own {
+                weigh(Change::Delete, 2, before(1) == own);
+            }
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Every number of a raw run's clustering that is a choice, with its meaning and its origin.
+//!
+//! Origins and `off` are as in the decoder's parameters. Efforts change only the decoder.
+
+use crate::tunable::parameters;
+
+parameters! { POOL:
+    // Tasks and memory. All are judged: a task should dwarf the cost of sending it.
+
+    /// The reads of one task of the first stage.
+    block: u64 = 4096;
+    /// About how many reads a bucket holds.
+    bucket: u64 = 4096;
+    /// The fewest buckets, which keep the threads busy, and the most, each of which has its overhead.
+    buckets: [usize; 2] = [16, 1 << 16];
+    /// About how many reads' orphans one task founds groups among.
+    partition: u64 = 1 << 15;
+    /// The drafts of one task that looks for neighbours.
+    linked: usize = 1024;
+    /// About how many seeds one task shares out, and how many tasks run before the shards take them in.
+    seed_tasks: (usize, usize) = (1 << 14, 32);
+    /// Tasks in flight for each thread: enough that none waits for a slow one.
+    ahead: usize = 6;
+    /// About how many bytes of strands are put in order at a time.
+    page: usize = 1 << 20;
+    /// A bucket grows by pieces of about so many bytes, since one vector would double.
+    piece: usize = 1 << 15;
+    /// Spools may take one part in so many of a memory limit. The rest is for the index and the tasks.
+    spooled_share: u64 = 3;
+    /// A spool holds so many bytes before it spills, whatever the limit, so that writes are not tiny.
+    least_spill: usize = 1 << 18;
+    /// The qualities of so many copies of a read are kept. More leave nothing to weigh.
+    most_qualities: usize = 4;
+    /// A position whose other symbols are less likely than this is stored as certain.
+    certain: f64 = 1e-7;
+
+    // Samples. All are judged: more would move no estimate by a part in ten.
+
+    /// The unique reads that the payloads' lengths are told from.
+    measured: usize = 1000;
+    /// So many distances tell how noisy the reads are.
+    least_distances: u64 = 50;
+    /// Learning looks no further than so many buckets.
+    most_sampled: usize = 32;
+    /// The census has settled after so many rounds, on so many parts.
+    census: (usize, usize) = (12, 1 << 14);
+    /// So many deep parts say more of the lengths than all would.
+    enough_deep: usize = 20;
+    /// Errors are counted by position in so many groups of each bucket, if they are this sure.
+    profiled: (usize, f64) = (64, 0.9);
+
+    // Seeds
+
+    /// The edits a symbol between unrelated payloads of two letters, and of four. Seen in random words.
+    unrelated: [f64; 2] = [0.29, 0.53];
+    /// The edits a symbol between two reads from which all seeds are needed. Seen in nanopore reads.
+    noisy: f64 = 0.1;
+    /// The bases of a seed: enough to be rare in the pool, within these bounds. Judged.
+    seed_bases: [f64; 2] = [10.0, 24.0];
+    /// Reads with no errors get so many bases more, and this share of the seeds fewer. Judged.
+    clean_seeds: (f64, f64) = (5.0, 0.85), off [0, 0];
+    /// From twice `noisy` on, seeds lose so many bases for each such step, of up to so many. Chance
+    /// then gives as many votes as a rare k-mer, so all count alike. Seen in lambda.
+    shortened: (f64, f64) = (2.0, 1.5), off [0, 0];
+    /// The seeds of a read, in a large pool and in a small one. Judged: a bound on the index.
+    seeds: [f64; 2] = [24.0, 128.0];
+    /// But at least this share of its k-mers. Judged, for long strands.
+    least_seeded: f64 = 0.1;
+    /// A pool with more reads than this keeps fewer. Judged likewise.
+    small_pool: f64 = 250_000.0;
+    /// A seed names no more targets, so one that many strands share costs little. Judged.
+    most_targets: usize = 12;
+    /// So many of the targets with most votes are aligned to. Judged.
+    most_tried: usize = 4, off 1;
+    /// The same with shortened seeds, for a read and for a draft. Seen in lambda.
+    most_tried_in_noise: [usize; 2] = [16, 64], off [4, 4];
+
+    // Gathering
+
+    /// As shares of `unrelated`: how far reads are gathered at most, and how far if they are typically
+    /// as far apart as that. Seen in random words: chance comes within the second once in 10,000.
+    widest: [f64; 2] = [0.57, 0.77], off [0.57, 0.57];
+    /// Noisy reads are seldom more than so many times their typical distance apart. Seen in lambda.
+    scatter: f64 = 1.35;
+    /// The radius is so many typical distances, so many of their roots, and so many edits. Judged.
+    radius: [f64; 3] = [2.0, 3.0, 4.0], off [1e3, 0, 0];
+    /// The typical distance is so many times the mean of the nearer three quarters. Judged: that is low.
+    trimmed_mean: f64 = 1.2;
+    /// The errors a symbol, where too few reads are alike to tell. Seen in nanopore reads.
+    unknown_noise: f64 = 0.06;
+    /// Noisier reads and their first drafts share too few k-mers, so what was joined is drafted and
+    /// linked again, up to so many times. Seen in lambda.
+    relinking: (f64, usize) = (0.1, 5), off [0.1, 1];
+
+    // Strands, copies and chimeras
+
+    /// A part with so many reads has a draft that is nearly right. Judged: the fewest with a majority.
+    deep: u64 = 3;
+    /// A part with one read in so many, and so many reads, is tried as every other's neighbour. Judged.
+    jackpot: (u64, u64) = (8, 1000);
+    /// Parts are of one clan if they differ in no more than one symbol of so many. Judged.
+    closeness: usize = 6, off 1000000;
+    /// A part is whole if one read in so many has both primers. Judged: a fragment seems to once in twenty.
+    whole_by_chance: u64 = 8;
+    /// Fewer than one read in so many may be strays, in a strand of another length. Judged.
+    rarest_whole: u64 = 10, off 0;
+    /// A second parent must spare so many edits. Seen in random words, which do once in 4,000 times.
+    least_spared: usize = 6, off 1000000;
+    /// The chance that a strand or a faulty copy looks like a splice of two others. Judged.
+    chance_splice: f64 = 0.01;
+    /// Each rate of the census starts from this, which counts for so many strands or reads. Judged.
+    census_prior: (f64, f64) = (0.01, 20.0);
+    /// If one strand has over three reads for so many singletons, coverage foretells those to within
+    /// this factor. Judged: it is smooth.
+    foretelling: (f64, f64) = (5.0, 2.0), off [5, 1e9];
+    /// The least share of neighbours that have the same length, where strands have all. Judged.
+    shared_length: f64 = 0.25, off 0.0;
+    /// A length is within so many standard deviations for a deep part, or for another, and so many
+    /// symbols. Judged.
+    length_spread: [f64; 3] = [2.5, 5.0, 3.0];
+    /// The probability that a sequence of no length that its file has is designed, as a header is. Judged.
+    odd_length: f64 = 0.1, off 1.0;
+}
