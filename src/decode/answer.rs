@@ -185,3 +185,41 @@ impl Decoder {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+
+    #[test]
+    fn the_order_of_the_reads_changes_nothing() {
+        let decoder = Decoder::new(channel(0.03)).with_length(60);
+        for mut reads in pool(&channel(0.03), 30, 60, 4).1 {
+            let first = decoder.decode(&reads).unwrap();
+            reads.reverse();
+            let second = decoder.decode(&reads).unwrap();
+            assert_eq!((first.sequence, first.confidence), (second.sequence, second.confidence));
+        }
+    }
+
+    #[test]
+    fn splitting_gives_each_strand_with_its_reads() {
+        let [major, minor] = [0, 1].map(|seed| random_strand(60, seed));
+        let reads = [vec![major.clone(); 7], vec![minor.clone(); 4]].concat();
+        let parts = Decoder::new(channel(0.005)).split(&reads).unwrap();
+        let found =
+            Vec::from_iter(parts.into_iter().map(|(reads, result)| (reads, result.sequence)));
+        assert_eq!(found, [(7, major), (4, minor)]);
+    }
+
+    #[test]
+    fn the_log_likelihood_is_the_scalar_references() {
+        let model = Model::new(0.02);
+        let decoder = Decoder::new(model.channel.clone()).with_length(60);
+        for cluster in pool(&model.channel, 20, 60, 4).1 {
+            let result = decoder.decode(&cluster).unwrap();
+            let expected = model.log_likelihood(&codes(&result.sequence), &reads(&cluster));
+            assert_near(result.log_likelihood.unwrap(), expected, 0.03 * expected.abs());
+        }
+    }
+}

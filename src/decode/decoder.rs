@@ -235,3 +235,41 @@ impl Decoder {
         self.length.is_some() && self.other_lengths.is_none()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+
+    #[test]
+    fn an_option_that_says_nothing_changes_no_answer() {
+        let (_, clusters) = pool(&channel(0.02), 150, 60, 3);
+        let plain = Decoder::new(Channel::generic(crate::Alphabet::dna())).with_length(60);
+        let answers = |decoder: Decoder| {
+            let results = decoder.learn(&clusters).unwrap().decode_batch(&clusters).unwrap();
+            Vec::from_iter(results.into_iter().map(|result| (result.sequence, result.confidence)))
+        };
+        let expected = answers(plain.clone());
+        assert_eq!(answers(plain.clone().with_template(&"N".repeat(60)).unwrap()), expected);
+        assert_eq!(answers(plain.clone().with_prior(Marginals::uniform(60, 4))), expected);
+        assert_eq!(answers(plain.with_max_run(60.try_into().unwrap())), expected);
+    }
+
+    #[test]
+    fn a_template_decides_between_two_reads() {
+        let reads = [STRAND.to_owned(), spliced(STRAND, 9, 1, "A")];
+        for (read, base) in reads.iter().zip(["C", "A"]) {
+            let template = spliced(&"N".repeat(25), 9, 1, base);
+            let decoder = Decoder::new(channel(0.02)).with_template(&template).unwrap();
+            assert_eq!(decoder.decode(&reads).unwrap().sequence, *read);
+        }
+    }
+
+    #[test]
+    fn a_longest_homopolymer_mends_a_singleton() {
+        let strand = "ACGTCAGCTAGCATGACTGATCAGT";
+        let decoder =
+            Decoder::new(channel(0.02)).with_length(25).with_max_run(1.try_into().unwrap());
+        assert_eq!(decoder.decode(&[spliced(strand, 12, 0, "C")]).unwrap().sequence, strand);
+    }
+}

@@ -56,3 +56,17 @@ impl<T> Index<Effort> for ByEffort<T> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_effort_picks_its_preset() {
+        let preset = |name: &str| name.parse().map(|effort| ByEffort(1, 2, 3)[effort]).ok();
+        assert_eq!(
+            ["fast", "default", "thorough", "Fast"].map(preset),
+            [Some(1), Some(2), Some(3), None]
+        );
+    }
+}

@@ -33,16 +33,12 @@ parameters! { DECODE:
     most_reads: ByEffort<usize> = ByEffort(16, 64, 128);
     /// Up to so many reads are few: each one counts, and gets more care. Tuned.
     few_reads: usize = 6, off 0;
-    /// A read whose length is off by one part in so many ranks last. Judged: beyond any noise.
-    odd_length: usize = 4, off 1;
     /// A read may be twice its strand's length and so much more. Judged, for the shortest strands.
     length_slack: usize = 16;
     /// Below this length, chance matches are too common to tell a stray read from a noisy one. Judged.
     shortest_triaged: usize = 20;
     /// Noise often changes a read's length by so much. Seen in nanopore reads.
     scattered: usize = 4;
-    /// The share of a read's errors that still show once it has helped to vote for the draft. Tuned.
-    draft_share: f32 = 0.8, off 1.0;
     /// The power on a Phred probability until its worth is learned. Judged: scores overstate.
     phred_exponent: f32 = 0.5, off 0.0;
 
@@ -196,6 +192,11 @@ parameters! { DECODE:
 
     /// A second strand with this share of the first's reads makes a mixture. Judged.
     least_rival: f64 = 0.3;
+    /// Whether a molecule whose indels cancel is weighed by its reads, as a substitution is. Tuned.
+    weighs_shifts: bool = true, off false;
+    /// Of a strand too short to triage: the reads that are compared, and how much nearer to another
+    /// one must be to be against the answer. Judged: two edits at a pore's rate.
+    short_mixture: (usize, f64) = (32, 5.0);
     /// A mixture keeps the answer of all its reads if that is this likely. Tuned.
     unblended: f64 = 0.9, off 2.0;
     /// The share of a pore's errors that are at hot sites, and their rate there. Seen in nanopore reads.
@@ -302,5 +303,5 @@ parameters! { DECODE:
     singleton_rates: [f64; 2] = [5e-5, 0.15];
     /// Substitutions with no indels; so many more for each; but no more than this, or for a pore
     /// than so many for each. Seen in deeper clusters of all the real pools.
-    usual_substitutions: [f64; 4] = [5e-4, 3.0, 0.01, 0.5];
+    usual_substitutions: [f64; 4] = [5e-4, 3.0, 0.009, 0.5];
 }

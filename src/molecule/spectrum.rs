@@ -17,7 +17,7 @@ pub(super) const SCALES: usize = 13;
 const ROUNDS: usize = 60;
 /// Groups of fewer reads than this, on average, get no θ below this power of two that was not expected.
 /// They cannot tell a few errors of two molecules from more of ten, and would drift to the first.
-const SHALLOW: (u64, usize) = (16, 2);
+pub(super) const SHALLOW: (u64, usize) = (16, 2);
 /// The expected spectrum counts for so many groups of so many reads.
 const PRIOR: (f64, u64) = (10.0, 10);
 

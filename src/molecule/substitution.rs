@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::shortfall::is_agreed;
 use super::spectrum::Spectrum;
+use super::variant::{Variant, variants};
 use crate::edits::{Change, Edit};
 use crate::pileup::Pileup;
 
@@ -49,6 +50,20 @@ impl Substitutions {
             Rival { position: edit.position as usize, symbol, odds: ours / theirs }
         };
         votes.into_iter().map(weigh).collect()
+    }
+
+    /// The odds that the strand is a molecule of `pileup` whose indels cancel. The length cannot
+    /// tell, and each repeated witness would count once for each of them.
+    pub fn shifts(&self, pileup: &Pileup) -> f64 {
+        let total = pileup.voters();
+        let is_shift = |variant: &Variant| {
+            let growths = || variant.script.iter().map(|edit| edit.change.growth());
+            variant.depth < total && growths().sum::<isize>() == 0 && growths().any(|own| own != 0)
+        };
+        let odds = |Variant { depth, .. }| {
+            self.spectrum.carried(total - depth, total) / self.spectrum.carried(depth, total)
+        };
+        variants(pileup, 2).into_iter().filter(is_shift).map(odds).sum()
     }
 
     /// The odds that all the reads of `pileup` share one.

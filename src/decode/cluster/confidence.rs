@@ -66,3 +66,43 @@ pub(super) fn judge(probability: f64, doubts: &[Doubt]) -> (f64, Status) {
         .find(|&status| doubts.iter().any(|doubt| doubt.weigh().1 == Some(status)));
     (factor, objection.unwrap_or(Status::of_confidence(factor * probability)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+
+    #[test]
+    fn doubts_multiply_and_may_lower_the_status() {
+        assert_eq!(judge(0.9, &[]), (1.0, Status::Ok));
+        assert_eq!(
+            judge(0.9, &[Doubt::Premise(0.5), Doubt::SharedError(1.0)]),
+            (0.25, Status::LowConfidence)
+        );
+    }
+
+    #[test]
+    fn the_gravest_objection_gives_the_status() {
+        let doubts = [Doubt::OddLength(1.0), Doubt::Mixture(0.6), Doubt::Unexplained];
+        let statuses = [1, 2, 3].map(|count| judge(1.0, &doubts[..count]).1);
+        assert_eq!(statuses, [Status::LengthMismatch, Status::Mixed, Status::Unexplained]);
+    }
+
+    #[test]
+    fn only_a_given_length_can_be_a_mismatch() {
+        let judged = |is_given| {
+            judge(1.0, &[Doubt::Length { shown: OtherLength::Contradicts(1e-8), is_given }])
+        };
+        assert_eq!(judged(false), (1.0, Status::Ok));
+        assert!(matches!(judged(true), (..0.001, Status::LengthMismatch)));
+    }
+
+    #[test]
+    fn more_reads_are_less_likely_to_share_an_error() {
+        let factor =
+            |channel: &Channel, reads| judge(1.0, &[Doubt::of_sequencing(channel, reads, 110)]).0;
+        let pore = channel(0.02).with_dependence(0.1);
+        assert!(factor(&pore, 3) < factor(&pore, 10) && factor(&pore, 10) < 1.0);
+        assert_eq!(factor(&channel(0.02), 3), 1.0);
+    }
+}

@@ -96,3 +96,47 @@ impl OtherLength {
         self.odds() < share + DECODE.beyond_doubt
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+    use crate::decode::search::Windows;
+
+    fn shown(texts: &[String], length: usize) -> Option<OtherLength> {
+        let (model, reads) = (Model::new(0.01), reads(texts));
+        let (problem, pileup) = (model.problem(length), pileup(&texts[0], &reads));
+        let windows = Windows::of(problem, &pileup, None).unwrap().unwrap();
+        OtherLength::of(&pileup, &windows.paths, problem.target)
+    }
+
+    #[test]
+    fn an_unknown_length_is_guessed_as_the_median_reads() {
+        let mut reads = reads(&[30, 0, 41, 40].map(|length| random_strand(length, 0)));
+        let guess = target(&mut reads, None, &channel(0.01)).unwrap().unwrap();
+        assert_eq!((guess.length, guess.knows_length, reads.len()), (40, false, 3));
+    }
+
+    #[test]
+    fn reads_far_from_the_length_are_refused() {
+        let refusal = target(&mut reads(&[STRAND]), Some(500), &channel(0.01)).unwrap_err();
+        assert!(refusal.to_string().contains("cannot come from a strand of length 500"));
+    }
+
+    #[test]
+    fn many_reads_contradict_a_length_and_three_never_do() {
+        assert!(matches!(
+            shown(&vec![STRAND.to_owned(); 8], 26),
+            Some(OtherLength::Contradicts(_))
+        ));
+        assert_eq!(shown(&vec![STRAND.to_owned(); 3], 26), None);
+        assert_eq!(shown(&vec![STRAND.to_owned(); 8], 25), None);
+    }
+
+    #[test]
+    fn a_long_homopolymer_that_some_reads_keep_may_be_shortened() {
+        let with = |count: usize| spliced(STRAND, 10, 0, &"A".repeat(count));
+        let reads = [vec![with(6); 17], vec![with(7); 3]].concat();
+        assert_eq!(shown(&reads, 32), Some(OtherLength::Shortened));
+    }
+}

@@ -2,8 +2,10 @@
 
 use super::{Cluster, Doubt, Setting};
 use crate::decode::parameters::DECODE;
+use crate::edits::Aligner;
 use crate::molecule::{Allele, Molecules, Neighbours, Splitter};
 use crate::pileup::Pileup;
+use crate::trace::Read;
 
 impl Cluster {
     /// The strands that two reads or more of `pileup` agree on, if there are several. None is looked
@@ -60,7 +62,75 @@ pub(super) fn contradiction(pileup: &Pileup, used: usize, setting: Setting) -> O
     let (count, noise) = (pileup.reads.len(), pileup.noise(setting.channel.rates().total()));
     // Of two reads, the answer may follow either one into its errors.
     let against = pileup.foreign(if count == 2 { 2.0 * noise } else { noise });
-    let is_contradicted = count > 1 && (2 * against >= count || (count == 2 && used < 2));
-    is_contradicted
-        .then(|| Doubt::Mixture((count - against).clamp(1, count / 2) as f64 / count as f64))
+    (count > 1 && (2 * against >= count || (count == 2 && used < 2)))
+        .then(|| outvoted(against, count))
+}
+
+/// The same for a `strand` that is too short for a stretch to tell. A read is against it if it is
+/// clearly nearer to another read, as their errors would hardly be the same.
+pub(super) fn short_contradiction(
+    strand: &[u8],
+    reads: &[Read],
+    setting: Setting,
+) -> Option<Doubt> {
+    let (most, nats) = DECODE.short_mixture;
+    let spared = (nats / -setting.channel.rates().total().ln()).ceil().max(2.0) as usize;
+    let (reads, mut aligner) = (&reads[..reads.len().min(most)], Aligner::default());
+    let is_against = |&(index, read): &(usize, &Read)| {
+        let own = aligner.distance(strand, &read.codes, usize::MAX).unwrap_or(0);
+        let mut others = reads[..index].iter().chain(&reads[index + 1..]);
+        own >= spared
+            && others
+                .any(|other| aligner.distance(&other.codes, &read.codes, own - spared).is_some())
+    };
+    let against = reads.iter().enumerate().filter(is_against).count();
+    (reads.len() >= DECODE.least_overruling && 2 * against >= reads.len())
+        .then(|| outvoted(against, reads.len()))
+}
+
+fn outvoted(against: usize, reads: usize) -> Doubt {
+    Doubt::Mixture((reads - against).clamp(1, reads / 2) as f64 / reads as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::decode::fixtures::*;
+    use crate::{Channel, Decoder, Status};
+
+    #[test]
+    fn two_strands_are_a_mixture_of_which_the_larger_is_given() {
+        let [major, minor] = [0, 1].map(|seed| random_strand(60, seed));
+        let reads = [vec![major.clone(); 6], vec![minor; 4]].concat();
+        let result = Decoder::new(channel(0.005)).decode(&reads).unwrap();
+        assert_eq!((result.sequence, result.status), (major, Status::Mixed));
+        assert_near(result.confidence.unwrap(), 0.6, 0.01);
+    }
+
+    #[test]
+    fn many_noisy_reads_of_one_short_strand_are_no_mixture() {
+        for (rate, length) in [(0.02, 8), (0.02, 19), (0.06, 8), (0.06, 19)] {
+            let decoder =
+                Decoder::new(channel(rate)).with_length(length).with_effort(crate::Effort::Fast);
+            let results = decoder.decode_batch(&pool(&channel(rate), 100, length, 40).1).unwrap();
+            assert!(results.iter().all(|result| result.status != Status::Mixed));
+        }
+    }
+
+    #[test]
+    fn three_reads_each_of_four_unrelated_strands_are_never_ok() {
+        let generic = Channel::generic(crate::Alphabet::dna());
+        for (length, rate) in [8, 12, 16, 20, 23, 26, 30, 45, 110]
+            .into_iter()
+            .flat_map(|length| [(length, 0.0), (length, 0.02)])
+        {
+            let (_, clusters) = pool(&channel(rate), 400, length, 3);
+            for decoder in
+                [Decoder::new(generic.clone()), Decoder::new(generic.clone()).with_length(length)]
+            {
+                for reads in clusters.chunks(4).map(<[_]>::concat) {
+                    assert_ne!(decoder.decode(&reads).unwrap().status, Status::Ok, "{reads:?}");
+                }
+            }
+        }
+    }
 }

@@ -74,15 +74,10 @@ impl Cluster {
         guide: Guide,
     ) -> Result<Option<Self>> {
         let Some(target) = length::target(&mut reads, known, channel)? else { return Ok(None) };
-        let is_odd = |read: &Read| {
-            !target.is_strict
-                && read.len().abs_diff(target.length) > target.length / DECODE.odd_length
-        };
-        let mut keyed =
-            Vec::from_iter(reads.into_iter().map(|read| (is_odd(&read), read.fingerprint(), read)));
+        let mut keyed = Vec::from_iter(reads.into_iter().map(|read| (read.fingerprint(), read)));
         keyed.sort_unstable();
         let mut reads =
-            even_sample(keyed.into_iter().map(|(.., read)| read).collect(), DECODE.most_ranked);
+            even_sample(keyed.into_iter().map(|(_, read)| read).collect(), DECODE.most_ranked);
         if let Some(counts) = library.orient(&mut reads, target.length, guide, !target.is_strict) {
             rank(&counts, &mut reads, target.length);
         }
@@ -138,4 +133,36 @@ pub(crate) fn even_sample<T: Clone + AsMut<Read>>(mut reads: Vec<T>, most: usize
         sample.resize(((2 * passed * count + total) / (2 * total)) as usize, read);
     }
     sample
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+
+    #[test]
+    fn an_even_sample_keeps_each_reads_share() {
+        let mut counted = reads(&["A", "C", "G"]);
+        counted.iter_mut().zip([600, 300, 100]).for_each(|(read, copies)| read.copies = copies);
+        let sample =
+            String::from_iter(even_sample(counted, 10).iter().map(|read| text(&read.codes)));
+        assert_eq!(sample, "AAAAAACCCG");
+    }
+
+    #[test]
+    fn a_foreign_read_ranks_last() {
+        let (strand, foreign, channel) =
+            (random_strand(60, 0), random_strand(60, 1), channel(0.01));
+        let given =
+            reads(&[vec![foreign.clone()], channel.transmit(&strand, 12, 0).unwrap()].concat());
+        let library = Library::new(channel.alphabet());
+        let cluster =
+            Cluster::new(given, Some(60), &channel, &library, Guide::Majority).unwrap().unwrap();
+        let last = &cluster.reads()[12];
+        assert!(
+            [last.clone(), last.reverse_complemented([3, 2, 1, 0])]
+                .iter()
+                .any(|read| text(&read.codes) == foreign)
+        );
+    }
 }

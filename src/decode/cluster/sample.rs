@@ -111,3 +111,23 @@ impl Cluster {
         Aligned { strand: pileup.draft.clone(), ..aligned }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::Decoder;
+    use crate::decode::fixtures::*;
+
+    #[test]
+    fn learning_takes_nothing_from_a_read_of_another_strand() {
+        let decoder = Decoder::new(channel(0.03));
+        let setting: Setting = decoder.setting();
+        let counted = |seed, of| {
+            let reads = reads(&channel(0.03).transmit(random_strand(40, seed), 4, seed).unwrap());
+            let cluster = decoder.cluster(reads, Some(40)).unwrap().unwrap();
+            cluster.align(setting, codes(&random_strand(40, of)), 8, false).reads.len()
+        };
+        assert_eq!((0..50).map(|seed| counted(seed, seed + 1)).sum::<usize>(), 0);
+        assert!((0..50).map(|seed| counted(seed, seed)).sum::<usize>() >= 195);
+    }
+}

@@ -4,6 +4,7 @@
 //! witnesses do.
 
 use super::{Cluster, Doubt, Setting, Verdict};
+use crate::decode::parameters::DECODE;
 use crate::decode::search::Solution;
 use crate::edits::{Aligner, Change, Edit};
 use crate::marginals::Marginals;
@@ -53,6 +54,9 @@ impl Cluster {
             rivals.push((position, if odds > 1.0 { own } else { symbol }, odds.min(odds.recip())));
         }
 
+        if DECODE.weighs_shifts {
+            probability = probability.min(1.0 / (1.0 + substitutions.shifts(&pileup)));
+        }
         let mut listed = vec![(strand.clone(), probability)];
         for (position, symbol, odds) in rivals.into_iter().filter(|_| setting.listed.is_some()) {
             let mut rival = strand.clone();

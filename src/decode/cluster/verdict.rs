@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use super::confidence::judge;
 use super::length::OtherLength;
-use super::mixture::contradiction;
+use super::mixture::{contradiction, short_contradiction};
 use super::{Cluster, Doubt, Setting};
 use crate::alphabet::UNCALLED;
 use crate::channel::{Channel, Rates};
@@ -88,8 +88,10 @@ impl Cluster {
             let log_likelihood =
                 setting.channel.joint_log_likelihood(solution.strand(), &self.reads)?;
             solution.fit.log_likelihood = log_likelihood;
+            return Ok(Verdict::of(solution));
         }
-        Ok(Verdict::of(solution))
+        let doubt = short_contradiction(solution.strand(), &self.reads, setting);
+        Ok(Verdict::of(solution).with(doubt))
     }
 
     /// `None` if no strand was found that can have produced the reads of `pileup`, which are its own.

@@ -189,3 +189,38 @@ fn suffixes<S: Simd>(simd: S, quartet: &Quartet, rest: usize, consumed: usize) -
     }
     f32x8::load_array(simd, values)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+    use crate::decode::kernel::BothWays;
+    use crate::decode::kernel::probe::levels;
+    use crate::edits::apply;
+
+    #[test]
+    fn one_pass_estimates_every_single_edit_at_every_simd_level() {
+        let (model, strand) = (Model::new(0.02), codes("GATTACAGCT"));
+        let own = reads(&["GATTACAGCT", "GATACAGCT", "GATTGCACGCT"]);
+        let (mut laid_out, mut quartet, mut gains) =
+            (BothWays::default(), Quartet::default(), EditTable::default());
+        for (_, level) in levels() {
+            let mut kernel = StretchKernel::new(model.channel.model(), [1.0; 4], None);
+            kernel.level = level;
+            kernel.lay_out([&strand], &mut laid_out);
+            kernel.load(own.iter().map(|read| (&read.codes[..], &[][..])), &mut quartet);
+            kernel.fill(&laid_out, 0..10, 4, &mut quartet);
+            gains.reset(10, 4);
+            kernel.add_gains(&quartet, 10, 0..10, &mut gains);
+            let events = [Event::Insert, Event::Substitute, Event::Delete];
+            for (edit, gain) in (2..8)
+                .flat_map(|position| events.map(|event| gains.above(f32::MIN, position, event)))
+                .flatten()
+            {
+                let exact = model.log_likelihood(&apply(&strand, [edit]), &own)
+                    - model.log_likelihood(&strand, &own);
+                assert_near(gain.into(), exact, 0.7);
+            }
+        }
+    }
+}

@@ -305,7 +305,7 @@ impl<'a> StretchKernel<'a> {
                     is_own.select(f32x8::splat(simd, 1.0), uncalled),
                     is_own.select(
                         zero,
-                        selectors.pick(substitutes) * load(simd, column.substitution),
+                        (selectors.pick(substitutes) + uncalled) * load(simd, column.substitution),
                     ),
                     (selectors.pick(inserts) + uncalled) * load(simd, column.insertion),
                 ];
@@ -368,5 +368,40 @@ fn halves<S: Simd>(simd: S, [low, high]: [f32; 2]) -> f32x8<S> {
 fn store<S: Simd>([calm, shaky, substituted]: [f32x8<S>; 3], deleted: f32x8<S>, cell: &mut Cell) {
     for (state, stored) in [calm, shaky, substituted, deleted].into_iter().zip(cell) {
         state.store_slice(stored);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+    use crate::decode::kernel::probe::levels;
+
+    #[test]
+    fn both_halves_match_the_scalar_reference_at_every_simd_level() {
+        let (channel, strand) = (channel(0.04), "GATTACAG");
+        let texts = ["GATTACAG", "GATACAG", "CGATTNCAGG", "GTTAGAG"];
+        let (own, mut laid_out, mut quartet) =
+            (reads(&texts), BothWays::default(), Quartet::default());
+        for (_, level) in levels() {
+            let kernel =
+                StretchKernel { level, ..StretchKernel::new(channel.model(), [1.0; 4], None) };
+            kernel.lay_out([&codes(strand)], &mut laid_out);
+            kernel.load(own.iter().map(|read| (&read.codes[..], &[][..])), &mut quartet);
+            let [forward, backward] = kernel.fill(&laid_out, 0..8, 8, &mut quartet);
+            let reversed = |text: &str| String::from_iter(text.chars().rev());
+            for (lane, read) in texts.into_iter().enumerate() {
+                assert_near(
+                    f64::from(forward[lane]).ln(),
+                    channel.log_likelihood(strand, read).unwrap(),
+                    1e-4,
+                );
+                assert_near(
+                    f64::from(backward[lane]).ln(),
+                    channel.log_likelihood(reversed(strand), reversed(read)).unwrap(),
+                    1e-4,
+                );
+            }
+        }
     }
 }

@@ -57,3 +57,26 @@ pub(super) fn dependence(forecasts: &[LengthForecast]) -> Option<f32> {
 fn trial_dependence(trial: f64) -> f32 {
     (trial * DECODE.dependence_step).powi(2) as f32
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+
+    fn forecasts(count: usize, best: f64) -> Vec<LengthForecast> {
+        (0..count)
+            .map(|_| LengthForecast(std::array::from_fn(|trial| (trial as f64 - best).powi(2))))
+            .collect()
+    }
+
+    #[test]
+    fn the_dependence_is_where_the_forecasts_err_least() {
+        assert_eq!(dependence(&forecasts(100, 0.0)), Some(0.0));
+        assert_near(
+            dependence(&forecasts(100, 2.4)).unwrap().into(),
+            trial_dependence(2.4).into(),
+            1e-6,
+        );
+        assert_eq!(dependence(&forecasts(10, 2.4)), None);
+    }
+}

@@ -200,3 +200,20 @@ fn clear_favourite(guesses: &[(usize, f64)]) -> Option<usize> {
         && best.0 - second.0 > DECODE.length_lead.1 * (best.1 + second.1).sqrt())
     .then_some(length)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn unsure_guesses_that_scatter_agree_on_a_length() {
+        let guesses = [vec![(110, 0.7); 60], vec![(109, 0.6); 25], vec![(111, 0.6); 5]].concat();
+        assert_eq!(consensus(&guesses), Some(110));
+    }
+
+    #[test]
+    fn a_close_second_or_a_sure_minority_leaves_no_common_length() {
+        assert_eq!(consensus(&[vec![(110, 0.6); 50], vec![(109, 0.6); 45]].concat()), None);
+        assert_eq!(consensus(&[vec![(110, 1.0); 80], vec![(108, 1.0); 20]].concat()), None);
+    }
+}

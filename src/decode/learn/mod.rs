@@ -218,3 +218,43 @@ fn within_budget<T>(clusters: Vec<Vec<T>>, effort: Effort, size: fn(&T) -> usize
         .take_while(fits)
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Channel;
+    use crate::decode::fixtures::*;
+
+    #[test]
+    fn coverage_says_what_a_pool_can_teach() {
+        let decoder = Decoder::new(channel(0.01));
+        let coverage = |depth| {
+            let sample = Vec::from_iter(
+                pool(&channel(0.01), 30, 40, depth).1.iter().map(|cluster| reads(cluster)),
+            );
+            Coverage::of(&decoder.clusters(&sample).unwrap())
+        };
+        assert_eq!(
+            [1, 2, 3].map(coverage),
+            [Coverage::Singletons, Coverage::Pairs, Coverage::Deep]
+        );
+    }
+
+    #[test]
+    fn the_rates_and_the_length_are_learned_with_no_truth() {
+        let (_, clusters) = pool(&channel(0.01), 300, 80, 4);
+        let decoder = Decoder::new(Channel::generic(Alphabet::dna())).learn(&clusters).unwrap();
+        let rates = decoder.channel().rates();
+        assert_eq!(decoder.length(), Some(80));
+        assert!(!decoder.channel().is_directed());
+        for rate in [rates.insertion, rates.deletion, rates.substitution] {
+            assert_near(rate, 0.01, 0.0015);
+        }
+    }
+
+    #[test]
+    fn empty_clusters_do_not_count_toward_a_sample() {
+        let clusters = [vec![], vec![1], vec![], vec![2], vec![3]];
+        assert_eq!(first_filled(&clusters, 2), &clusters[..4]);
+    }
+}

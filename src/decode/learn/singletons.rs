@@ -31,10 +31,11 @@ fn fitted_length(reads: &[&Read]) -> Option<usize> {
     };
     let misfit = |length: usize| -> f64 {
         let net = mean - length as f64;
-        let (inserted, deleted) = (
-            (variance + net).max(DECODE.stray_lengths.0) / 2.0,
-            (variance - net).max(DECODE.stray_lengths.0) / 2.0,
-        );
+        let [inserted, deleted] =
+            [variance + net, variance - net].map(|twice| twice.max(DECODE.stray_lengths.0) / 2.0);
+        // Rare insertions are lost in the variance's noise, but the reads that are too long show them.
+        let longer = lengths.iter().filter(|&&own| own > length).count() as f64 / count;
+        let inserted = inserted.max((longer * deleted.exp()).min(deleted / 10.0));
         let deviance = |tally: &[usize]| {
             let (more, fewer) = (tally[0].saturating_sub(length), length.saturating_sub(tally[0]));
             let chance: f64 = (0..16)
@@ -109,4 +110,35 @@ pub(super) fn rates(mut reads: Vec<&Read>, length: usize) -> Option<Rates> {
         deletion: each((indels - net) / 2.0).clamp(least, most),
         substitution: usual.max(foretold).min(most),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+    use crate::{Alphabet, Channel};
+
+    fn singletons(insertion: f64, deletion: f64) -> Vec<Read> {
+        let channel =
+            Channel::iid(Alphabet::dna(), Rates { insertion, deletion, substitution: 0.0 })
+                .unwrap();
+        reads(&pool(&channel, 2000, 120, 1).1.concat())
+    }
+
+    #[test]
+    fn the_skew_shows_a_length_that_most_reads_are_short_of() {
+        assert_eq!(length(&Vec::from_iter(&singletons(0.0005, 0.012))), Some(120));
+    }
+
+    #[test]
+    fn lengths_show_the_rates_of_indels_despite_fragments() {
+        let mut own = singletons(0.004, 0.01);
+        own.iter_mut()
+            .step_by(20)
+            .zip((60..110).cycle())
+            .for_each(|(read, kept)| read.crop(0..kept));
+        let found = rates(own.iter().collect(), 120).unwrap();
+        assert_near(found.insertion, 0.004, 0.001);
+        assert_near(found.deletion, 0.01, 0.001);
+    }
 }

@@ -95,3 +95,22 @@ impl Lattice {
         strand
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_spells_its_edges_and_pays_for_their_symbols() {
+        let mut lattice = Lattice::new(3, [0.0, 1.0]);
+        for symbols in [&[2, 0][..], &[3]] {
+            let from = lattice.add_node();
+            lattice.add_edge(from, Support::of(5.0, 0.0), |spelled| spelled.extend(symbols));
+        }
+        assert_eq!(lattice.strand(&[1, 0]), [2, 0, 3]);
+        assert_eq!(
+            Vec::from_iter(lattice.edges.iter().map(|edge| edge.support.prior)),
+            [-2.0, -1.0]
+        );
+    }
+}

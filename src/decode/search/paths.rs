@@ -272,3 +272,80 @@ impl<'a> Paths<'a> {
         (posteriors, self.ends()[goal] / self.length_probability())
     }
 }
+
+#[cfg(test)]
+pub(super) mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+    use crate::decode::search::lattice::Support;
+    use crate::marginals::Marginals;
+
+    /// Two windows. By hand, its strands of four symbols are GATC, GACC and GTTC, as 15 : 6 : 4.
+    pub fn example(length: Option<usize>, source: &Source) -> Paths<'_> {
+        let mut lattice = Lattice::new(4, [0.0; 2]);
+        for window in [&[("GA", 3.0), ("G", 1.0)][..], &[("TC", 5.0), ("CC", 2.0), ("TTC", 4.0)]] {
+            let from = lattice.add_node();
+            for (spelling, weight) in window {
+                lattice.add_edge(from, Support::of(f32::ln(*weight), 0.0), |symbols| {
+                    symbols.extend(codes(spelling))
+                });
+            }
+        }
+        Paths::new(Rc::new(lattice), 1.0, length, source)
+    }
+
+    #[test]
+    fn each_length_has_the_share_of_its_paths() {
+        let source = Source::uniform(4);
+        for (length, weight) in [(2, 0.0), (3, 7.0), (4, 25.0), (5, 12.0), (500, 0.0)] {
+            assert_near(example(Some(length), &source).length_probability(), weight / 44.0, 1e-6);
+        }
+        assert_eq!(example(None, &source).likeliest_length().0, 4);
+    }
+
+    #[test]
+    fn an_exponent_of_zero_makes_all_paths_alike() {
+        let source = Source::uniform(4);
+        assert_near(
+            example(Some(4), &source).with_exponent(0.0).length_probability(),
+            3.0 / 6.0,
+            1e-9,
+        );
+    }
+
+    #[test]
+    fn posteriors_sum_the_paths_of_the_length() {
+        let (found, _) = example(Some(4), &Source::uniform(4)).posteriors(4);
+        let expected = [[0, 0, 25, 0], [21, 0, 0, 4], [0, 6, 0, 19], [0, 25, 0, 0]];
+        for (found, &weight) in found.into_iter().zip(expected.as_flattened()) {
+            assert_near(found, f64::from(weight) / 25.0, 1e-6);
+        }
+    }
+
+    #[test]
+    fn draws_follow_the_weights() {
+        let (source, mut rng) = (Source::uniform(4), Rng::with_seed(1));
+        let paths = example(Some(4), &source);
+        let draws = Vec::from_iter((0..5000).map(|_| text(&paths.sample(&mut rng))));
+        for (strand, weight) in [("GATC", 15.0), ("GACC", 6.0), ("GTTC", 4.0)] {
+            let count = draws.iter().filter(|draw| *draw == strand).count();
+            assert_near(count as f64 / 5000.0, weight / 25.0, 0.02);
+        }
+    }
+
+    #[test]
+    fn a_prior_weighs_a_symbol_by_where_its_path_puts_it() {
+        let rows = [[0.25; 4], [0.1, 0.0, 0.0, 0.9], [0.25; 4], [0.25; 4]];
+        let source =
+            Source::uniform(4).with_prior(Some(&Marginals::new(rows.concat(), 4).unwrap()));
+        let (found, _) = example(Some(4), &source).posteriors(4);
+        assert_near(found[7], 4.0 * 0.9 / (4.0 * 0.9 + 21.0 * 0.1), 1e-6);
+    }
+
+    #[test]
+    fn a_detour_is_what_the_length_costs() {
+        let (lacking, cost) = example(Some(3), &Source::uniform(4)).detour();
+        assert_eq!(lacking, -1);
+        assert_near(cost.into(), f64::ln(25.0 / 7.0), 1e-5);
+    }
+}

@@ -106,3 +106,30 @@ impl Paths<'_> {
         candidates
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::decode::fixtures::*;
+    use crate::decode::search::paths::tests::example;
+    use crate::source::Source;
+
+    fn listed(length: Option<usize>, count: usize, margin: f64, enough: f64) -> Vec<String> {
+        let best = example(length, &Source::uniform(4)).best(count, margin, enough);
+        best.iter().map(|(strand, chance)| format!("{} {chance:.2}", text(strand))).collect()
+    }
+
+    #[test]
+    fn strands_come_in_order_with_their_probabilities() {
+        assert_eq!(listed(Some(4), 9, f64::MAX, 1.0), ["GATC 0.60", "GACC 0.24", "GTTC 0.16"]);
+        assert_eq!(
+            listed(None, 4, f64::MAX, 1.0),
+            ["GATC 0.34", "GATTC 0.27", "GACC 0.14", "GTC 0.11"]
+        );
+    }
+
+    #[test]
+    fn a_margin_or_a_likely_first_ends_the_list() {
+        assert_eq!(listed(Some(4), 9, 1.0, 1.0), ["GATC 0.60", "GACC 0.24"]);
+        assert_eq!(listed(Some(4), 9, f64::MAX, 0.5), ["GATC 0.60"]);
+    }
+}

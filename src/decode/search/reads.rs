@@ -39,9 +39,8 @@ impl<'a> Noise<'a> {
         for edit in pileup.aligned().flat_map(|(_, script)| script) {
             observed[edit.change.event() as usize] += f32::from(!edit.is_uncalled());
         }
-        // Of two reads one is the draft, and the other shows the errors of both.
-        let others = pileup.aligned().count().saturating_sub(1) as f32;
-        let reads = if pileup.reads.len() > 2 { others + DECODE.draft_share } else { 2.0 * others };
+        // A singleton is its own draft, and shows none of its errors.
+        let reads = Some(pileup.aligned().count()).filter(|&count| count > 1).unwrap_or(0) as f32;
         let tally = Tally::of_counts(model.rates, reads * pileup.draft.len() as f32, observed);
         let rate_factors = model.variation.rate_factors(&[tally]);
         Self { rate_factors, ..Self::of_qualities(channel, pileup.reads.iter().copied()) }
@@ -243,5 +242,69 @@ impl<'a> Reads<'a> {
             events
         };
         (log_likelihoods, walks.into_iter().map(|walk| walk.map(finished)).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+
+    #[test]
+    fn spans_that_touch_become_one() {
+        assert_eq!(merged([7..9, 0..3, 3..5, 1..2].into_iter()), [0..5, 7..9]);
+    }
+
+    #[test]
+    fn a_piece_is_what_a_read_has_for_a_span() {
+        let own = reads(&["GATACAGGCTTAGACCGTATCGGAT"]);
+        let pileup = pileup(STRAND, &own);
+        let piece = |span| text(Reads::of(&pileup).reads[0].piece(&span, STRAND.len()).0);
+        assert_eq!(
+            [0..5, 5..11, 11..16, 16..25].map(piece),
+            ["GATA", "CAGGCT", "TAGACC", "GTATCGGAT"]
+        );
+    }
+
+    #[test]
+    fn weighing_only_around_errors_nearly_gives_the_whole_likelihood() {
+        let model = Model::new(0.01);
+        let ((strands, clusters), mut lost) = (pool(&model.channel, 20, 80, 5), 0.0);
+        for (strand, cluster) in strands.iter().zip(clusters) {
+            let own = reads(&cluster);
+            let (pileup, noise) =
+                (pileup(strand, &own), Noise::of(&model.channel, &pileup(strand, &own)));
+            let found = Reads::of(&pileup).log_likelihoods(&noise.kernel(), DECODE.rescoring_cut);
+            for (read, [forward, _]) in cluster.iter().zip(found) {
+                let whole = model.channel.log_likelihood(strand, read).unwrap();
+                assert!(forward < whole + 0.01, "a cut can only leave alignments out");
+                lost += (whole - forward) / 100.0;
+            }
+        }
+        assert_near(lost, 0.0, 0.1);
+    }
+
+    #[test]
+    fn a_drawn_alignment_leads_from_the_draft_to_its_read() {
+        let (channel, mut rng) = (channel(0.03), Rng::with_seed(1));
+        let own = reads(&channel.transmit(STRAND, 40, 0).unwrap());
+        let pileup = pileup(STRAND, &own);
+        let (_, walks) = Reads::of(&pileup).align(&Noise::of(&channel, &pileup).kernel(), &mut rng);
+        for (read, walks) in own.iter().zip(walks) {
+            let [events, _] = walks.unwrap();
+            let symbols = Vec::from_iter(
+                events.iter().filter(|&&event| event != Event::Insert).zip(&pileup.draft),
+            );
+            let shown = Vec::from_iter(
+                events.iter().filter(|&&event| event != Event::Delete).zip(&read.codes),
+            );
+            assert_eq!([symbols.len(), shown.len()], [STRAND.len(), read.len()]);
+            let copied = |pairs: Vec<(&Event, &u8)>| {
+                Vec::from_iter(
+                    pairs.into_iter().filter(|pair| *pair.0 == Event::Copy).map(|pair| *pair.1),
+                )
+            };
+            assert_eq!(copied(symbols), copied(shown));
+        }
     }
 }

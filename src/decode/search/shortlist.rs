@@ -64,3 +64,20 @@ impl Problem<'_> {
         (Solution { candidates: shortlist, posteriors, fit: Fit::default() }, best)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::decode::fixtures::*;
+    use crate::decode::search::paths::tests::example;
+
+    #[test]
+    fn rescored_strands_share_out_only_what_they_had() {
+        let model = Model::new(0.01);
+        let (problem, paths) = (model.problem(4), example(Some(4), &model.source));
+        let shortlist = problem.shortlist(&paths, 1, (2, 9.0), 1.0);
+        let (solution, best) = problem.rescored(&paths, shortlist, [0.0, f64::ln(3.0)].into_iter());
+        assert_eq!((text(solution.strand()).as_str(), best), ("GACC", 1));
+        assert_near(solution.probability(), 0.84 * 0.75, 1e-6);
+        assert_near(solution.posteriors.row(2)[1], 0.84 * 0.75, 1e-6);
+    }
+}

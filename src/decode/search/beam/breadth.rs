@@ -90,3 +90,20 @@ impl Breadth {
         (closest_dropped < needed && (helps_crowding || has_room)).then_some(next)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+
+    #[test]
+    fn a_beam_widens_only_if_it_may_have_dropped_a_rival() {
+        let breadth = Breadth::of(&Model::new(0.02).problem(110), 4);
+        let first = breadth.first;
+        assert_eq!(breadth.widen(first, first.margin, first.margin - 1.0), None);
+        assert!(
+            breadth.widen(first, first.margin, first.margin + 5.0).unwrap().margin
+                >= first.margin + 5.0
+        );
+    }
+}

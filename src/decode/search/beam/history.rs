@@ -60,3 +60,19 @@ impl History {
         (!kept.is_empty()).then_some(lattice)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_prefix_that_led_nowhere_is_not_in_the_lattice() {
+        let (mut history, support) = (History::new(1), Support::of(0.0, 0.0));
+        let [dropped, kept] = [history.add_node(), history.add_node()];
+        history.add_step([ORIGIN, dropped], Some(0), support);
+        history.add_step([ORIGIN, kept], Some(3), support);
+        history.add_step([kept, END], None, support);
+        let lattice = history.lattice(0.0).unwrap();
+        assert_eq!((lattice.edges.len(), lattice.strand(&[1, 0])), (2, vec![3]));
+    }
+}

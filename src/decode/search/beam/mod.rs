@@ -160,3 +160,47 @@ fn gain_per_symbol(rates: Rates, symbol: f64, reads: usize) -> f32 {
         surprise(rates.insertion) + surprise(rates.deletion) + surprise(rates.substitution);
     (reads as f64 * (symbol - errors).max(0.0) - symbol).max(0.0) as f32
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+    use crate::decode::search::Target;
+
+    #[test]
+    fn a_short_strand_has_the_probability_of_brute_force() {
+        let (model, reads) = (Model::new(0.08), reads(&["GATCA", "GTTACA"]));
+        let strand =
+            |number: usize| Vec::from_iter((0..6).map(|place| (number >> (2 * place) & 3) as u8));
+        let weight = |strand: &[u8]| model.log_likelihood(strand, &reads).exp();
+        let weights = Vec::from_iter((0..4096).map(|number| weight(&strand(number))));
+        let target = Target { length: 6, knows_length: true, is_strict: true };
+        let found = Beam::solve(Problem { target, ..model.problem(6) }, &reads).unwrap().unwrap();
+        assert_eq!(weight(found.strand()), weights.iter().copied().fold(0.0, f64::max));
+        assert_near(
+            found.probability(),
+            weight(found.strand()) / weights.iter().sum::<f64>(),
+            1e-4,
+        );
+    }
+
+    #[test]
+    fn many_very_noisy_reads_give_their_strand() {
+        let model = Model::new(0.06);
+        let (strands, clusters) = pool(&model.channel, 5, 60, 30);
+        for (strand, cluster) in strands.into_iter().zip(clusters) {
+            assert_eq!(
+                text(Beam::solve(model.problem(60), &reads(&cluster)).unwrap().unwrap().strand()),
+                strand
+            );
+        }
+    }
+
+    #[test]
+    fn an_unrelated_read_is_not_used() {
+        let (model, strand) = (Model::new(0.02), random_strand(60, 0));
+        let reads = reads(&[&strand, &strand, &strand, &random_strand(60, 1)]);
+        let found = Beam::solve(model.problem(60), &reads).unwrap().unwrap();
+        assert_eq!((text(found.strand()), found.fit.reads_used), (strand, 3));
+    }
+}

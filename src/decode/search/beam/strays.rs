@@ -54,3 +54,21 @@ fn place(kmers: Kmers, read: &mut Read, strand: &[u8]) -> bool {
     read.joins_at = Some(position - back);
     true
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+
+    #[test]
+    fn a_read_with_a_foreign_head_joins_where_it_starts_to_follow() {
+        let (strand, kmers) = (random_strand(100, 0), Kmers::new(4, 100));
+        let mut reads = reads(&[strand.clone(), random_strand(15, 1) + &strand[40..]]);
+        assert!(!place(kmers, &mut reads[0], &codes(&strand)));
+        assert!(place(kmers, &mut reads[1], &codes(&strand)));
+        let start = reads[1].joins_at.unwrap();
+        assert!(
+            (37..=40).contains(&start) && text(&reads[1].codes[JOIN_SLACK..]) == strand[start..]
+        );
+    }
+}

@@ -145,3 +145,18 @@ impl<'a, 'r> Chain<'a, 'r> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+
+    #[test]
+    fn one_edit_stands_for_all_with_their_weight() {
+        let choices = || [('a', 1.0), ('b', 3.0), ('c', 1.0)].into_iter();
+        assert_eq!(Detail::Likeliest.pick(choices()), Some(('b', 3.0, 5.0)));
+        let mut rng = Rng::with_seed(1);
+        let drawn = (0..5000).filter(|_| Detail::Drawn(&mut rng).pick(choices()).unwrap().0 == 'b');
+        assert_near(drawn.count() as f64 / 5000.0, 0.6, 0.02);
+    }
+}

@@ -106,8 +106,6 @@ pub(in crate::decode) struct Windows<'a, 'r> {
     substitutions: Option<EditTable>,
     /// Of the draft, if it was needed.
     fit: Option<Fit>,
-    /// Whether a read was left out somewhere.
-    is_rough: bool,
 }
 
 impl<'a: 'r, 'r> Windows<'a, 'r> {
@@ -157,12 +155,11 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
             };
             let (mut search, mut chain) =
                 (WindowSearch::new(&scope), Chain::new(&scope, &odds, detail));
-            let mut is_rough = count < pileup.reads.len();
+
             for positions in &windows {
                 interrupt::check()?;
                 search.search(positions);
                 chain.add_window(&search.pieces.span, &search.window);
-                is_rough |= search.pieces.reads.len() < scope.offered().len();
             }
             let paths = Paths::new(Rc::new(chain.finish()), exponent, length, source);
 
@@ -173,7 +170,7 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
             let change = found.bonus(lacking.signum()) - scope.length.bonus(lacking.signum());
             if !std::mem::take(&mut may_retry) || change <= DECODE.repricing[effort] {
                 let substitutions = (!is_detailed).then_some(odds);
-                return Ok(Some(Self { scope, paths, substitutions, fit, is_rough }));
+                return Ok(Some(Self { scope, paths, substitutions, fit }));
             }
             scope.length = found;
         }
@@ -222,14 +219,14 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
             DECODE.rescored_windows,
             DECODE.rescored_below[effort],
         );
-        let Some((strand, probability)) = candidates.first() else { return Ok(None) };
-        let is_unsettled = self.is_rough && 1.0 - probability > DECODE.tolerable_doubt[effort];
+        let Some((strand, _)) = candidates.first() else { return Ok(None) };
+
         // The beam can also use a fragment, which counts where reads are few.
         let lacks_reads =
             self.scope.reads.reads.len() < self.scope.pileup.reads.len().min(DECODE.few_reads);
         let is_broken = source.is_stated(target.known_length()) && source.is_broken_by(strand);
         if candidates.len() < listed.unwrap_or(1)
-            || ((is_unsettled || lacks_reads || is_broken) && self.has_rival())
+            || ((lacks_reads || is_broken) && self.has_rival())
         {
             return Ok(None);
         }
@@ -266,4 +263,114 @@ fn with_substitutions(mut solution: Solution, odds: &EditTable, draft: &[u8]) ->
     }
     solution.candidates.iter_mut().for_each(|(_, probability)| *probability /= all);
     Solution { posteriors: Marginals::normalised(posteriors, symbols), ..solution }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+    use crate::source::Source;
+
+    fn solution(model: &Model, draft: &str, texts: &[String], length: usize) -> Option<Solution> {
+        let reads = reads(texts);
+        Windows::of(model.problem(length), &pileup(draft, &reads), None)
+            .unwrap()?
+            .solution()
+            .unwrap()
+    }
+
+    #[test]
+    fn the_length_mends_what_most_reads_lack() {
+        let short = spliced(STRAND, 7, 1, "");
+        let found =
+            solution(&Model::new(0.02), &short, &[short.clone(), short.clone(), STRAND.into()], 25);
+        assert_eq!(text(found.unwrap().strand()), STRAND);
+    }
+
+    #[test]
+    fn no_answer_is_less_likely_than_the_true_strand() {
+        let model = Model::new(0.015);
+        let (strands, clusters) = pool(&model.channel, 100, 50, 3);
+        let is_missed = |(strand, cluster): &(&String, Vec<String>)| {
+            let score = |strand: &[u8]| model.log_likelihood(strand, &reads(cluster));
+            solution(&model, &cluster[0], cluster, 50)
+                .is_some_and(|found| score(found.strand()) < score(&codes(strand)) - 0.2)
+        };
+        assert_eq!(strands.iter().zip(clusters).filter(is_missed).count(), 0);
+    }
+
+    /// With only deletions, a strand's probability is its ways to lose the symbols, out of all strands'.
+    #[test]
+    fn a_singleton_that_lost_two_symbols_has_its_exact_probability() {
+        let rates = crate::Rates { insertion: 1e-6, deletion: 0.01, substitution: 1e-6 };
+        let channel = crate::Channel::iid(crate::Alphabet::dna(), rates).unwrap();
+        let model = Model { channel, source: Source::uniform(4) };
+        let found = solution(&model, STRAND, &[STRAND.into()], 27).unwrap();
+        let exact =
+            crate::words::log_binomial(found.strand(), &codes(STRAND)).exp() / (351.0 * 16.0);
+        assert_near(found.probability(), exact, 0.1 * exact);
+    }
+
+    #[test]
+    fn very_noisy_reads_are_left_to_the_beam() {
+        let (model, strand) = (Model::new(0.07), random_strand(80, 0));
+        assert!(
+            solution(&model, &strand, &model.channel.transmit(&strand, 8, 0).unwrap(), 80)
+                .is_none()
+        );
+    }
+
+    #[test]
+    fn a_fast_search_gives_few_reads_a_draft_of_the_length() {
+        let (model, short) = (Model::new(0.02), spliced(STRAND, 7, 1, ""));
+        let reads = reads(&[&short, &spliced(&short, 18, 1, "G"), STRAND]);
+        let pileup = pileup(&short, &reads);
+        assert_eq!(
+            text(&Windows::redrafted(model.problem(25), &pileup).unwrap().unwrap().draft),
+            STRAND
+        );
+    }
+
+    #[test]
+    fn a_shortfall_pays_only_for_the_symbols_that_are_lacking() {
+        let shortfall = Shortfall { lacking: 2, price: 3.0 };
+        assert_eq!(
+            [-1, 0, 1, 2, 3].map(|growth| shortfall.bonus(growth)),
+            [-3.0, 0.0, 3.0, 6.0, 6.0]
+        );
+    }
+
+    #[test]
+    fn a_window_opens_only_where_the_reads_are_divided() {
+        let (model, odd) = (Model::new(0.01), spliced(STRAND, 9, 1, "A"));
+        let windows = |agreeing: usize| {
+            let reads = reads(&[vec![STRAND; agreeing], vec![&odd]].concat());
+            let pileup = pileup(STRAND, &reads);
+            Sites::of(&Windows::of(model.problem(25), &pileup, None).unwrap().unwrap().scope)
+                .windows
+        };
+        assert_eq!(windows(1), Vec::from_iter(Some(8..11)));
+        assert_eq!(windows(5), []);
+    }
+
+    #[test]
+    fn rescoring_gives_the_scalar_references_odds() {
+        let (model, reads) = (
+            Model::new(0.02),
+            reads(&[STRAND, &spliced(STRAND, 7, 2, "T"), &spliced(STRAND, 18, 0, "C")]),
+        );
+        let pileup = pileup(STRAND, &reads);
+        let windows = Windows::of(model.problem(25), &pileup, None).unwrap().unwrap();
+        let rivals = [spliced(STRAND, 7, 1, "T"), spliced(&spliced(STRAND, 18, 0, "C"), 7, 1, "")]
+            .map(|rival| (codes(&rival), 0.0));
+        for ((rival, _), gain) in
+            rivals.iter().zip(rescore::gains(&windows.scope, &rivals).unwrap())
+        {
+            assert_near(
+                gain,
+                model.log_likelihood(rival, &reads) - model.log_likelihood(&pileup.draft, &reads),
+                0.1,
+            );
+        }
+    }
 }

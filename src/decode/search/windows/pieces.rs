@@ -163,3 +163,22 @@ pub(super) fn evidence(likelihoods: &[[f64; 2]], forward: &[f64]) -> f64 {
     };
     likelihoods.chunks(8).zip(forward.chunks(8)).map(product).sum()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+    use crate::edits::Change;
+
+    #[test]
+    fn a_piece_reaches_over_the_errors_that_run_on_from_a_window() {
+        let script = [9, 12, 20].map(|position| Edit { position, change: Change::Substitute(0) });
+        assert_eq!(touching(&script, &(8..10), &codes(STRAND), 2), (&script[..2], 7..15));
+        assert_eq!(within(&script, &(8..10)), &script[..1]);
+    }
+
+    #[test]
+    fn a_read_is_a_mixture_of_its_two_directions() {
+        assert_near(evidence(&[[0.2, 0.6]; 20], &[0.25; 20]), 20.0 * f64::ln(0.5), 1e-9);
+    }
+}

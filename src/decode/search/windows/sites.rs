@@ -147,19 +147,22 @@ impl Survey<'_> {
         let (draft, source, isolated) =
             (self.draft, problem.source, problem.channel.model().bursts.isolated);
         let symbols = source.symbols();
-        let opposites =
-            [(Event::Delete, 1), (Event::Substitute, symbols - 1), (Event::Insert, symbols)].map(
-                |(event, ways)| {
-                    (isolated[event as usize] * noise.rate_factors[event as usize] / ways as f32)
-                        .powf(*exponent)
-                },
-            );
+        let opposite = |event: Event, ways: f32| {
+            (isolated[event as usize] * noise.rate_factors[event as usize] * ways).powf(*exponent)
+        };
+        // To insert, substitute, delete, and double a symbol, of which a read could have lost either copy.
+        let opposites = [
+            opposite(Event::Delete, 1.0),
+            opposite(Event::Substitute, 1.0 / (symbols - 1) as f32),
+            opposite(Event::Insert, 1.0 / symbols as f32),
+            opposite(Event::Delete, 2.0),
+        ];
         let by_followers = Vec::from_iter(
             (0..DECODE.decisive.0 as i32).map(|count| opposites.map(|odds| odds.powi(count))),
         );
         // A window adds nothing to a single read's odds, unless the source overturns it.
         let is_single = reads.reads.len() == 1;
-        let doubtful = [1, 0, -1].map(|growth| {
+        let doubtful = [1, 0, -1, 1].map(|growth| {
             DECODE.doubtful_odds
                 * if is_single { 1.0 } else { (-self.scope.length_bonus(growth)).exp() }
         });
@@ -197,10 +200,11 @@ impl Survey<'_> {
             };
             // An indel in a homopolymer is counted at its end, for all its places.
             for other in (0..symbols as u8).filter(|&other| Some(other) != own) {
+                let doubles = before(1) == Some(other);
                 weigh(
                     Change::Insert(other),
-                    0,
-                    before(1) == Some(other) && before(2) == Some(other),
+                    if doubles { 3 } else { 0 },
+                    doubles && before(2) == Some(other),
                 );
                 if own.is_some() {
                     weigh(Change::Substitute(other), 1, false);
