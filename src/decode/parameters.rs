@@ -63,8 +63,8 @@ parameters! { DECODE:
 
     // Windows
 
-    /// A rival this near the best is scored. Tuned: a nat more gains 0.2 points at three reads.
-    window_margin: ByEffort<f32> = ByEffort(2.3, 5.0, 8.0);
+    /// A rival this near the best is scored. Tuned, for the truth to be missed in under 0.5%.
+    window_margin: ByEffort<f32> = ByEffort(2.3, 6.0, 8.0);
     /// The same where candidates are listed. Tuned, for the truth to be among 64.
     listing_margin: f32 = 10.0;
     /// A rival so much further off keeps its estimate. Tuned.
