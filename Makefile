@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := Cargo.toml $(shell find src -name '*.rs')
 
-.PHONY: demo test test-aarch64 fuzz lint package-check bench bench-kernels clean
+.PHONY: demo test test-aarch64 fuzz lint package-check bench bench-kernels ablate clean
 
 demo: .venv/built
 	$(BIN)/python tests/lab.py demo
@@ -26,7 +26,7 @@ fuzz:
 
 lint: .venv/built .venv/group-test .venv/group-lint
 	cargo fmt --check
-	cargo clippy --all-targets --features bench -- -D warnings
+	cargo clippy --all-targets --features bench,ablation -- -D warnings
 	cargo clippy --no-default-features -- -D warnings
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --features python -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps
@@ -46,6 +46,12 @@ bench: .venv/built .venv/group-bench
 
 bench-kernels:
 	cargo bench --features bench
+
+# make ablate ARGS="path/to/data". It builds apart, since its parameters are no constants.
+ablate: .venv/built
+	PATH=$(abspath $(BIN)):$$PATH $(BIN)/pip install --quiet --no-deps --no-build-isolation --upgrade --target target/ablation \
+		--config-settings build-args="--features python,ablation" .
+	PYTHONPATH=target/ablation $(BIN)/python benches/ablate.py $(ARGS)
 
 clean:
 	rm -rf .venv target dist demo python/tracerecon/_native*.so

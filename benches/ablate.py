@@ -28,7 +28,7 @@ ETH = ("few-molecules", "goldman-noisy", "goldman", "singletons", "coded")
 ROWS = {
     "decode": [
         *(f"cnr:{reads}" for reads in (1, 2, 3, 4, 6, "all")),
-        *("cnr:4:fast", "lambda:10", "lambda:all", "lcrc:2", "lcrc:all"),
+        *("cnr:4:fast", "lambda:10", "lambda:all", "lcrc:1", "lcrc:2", "lcrc:all"),
         *(f"eth/{pool}:{reads}" for pool in ETH for reads in (1, 3, "all")),
     ],
     "pool": ["cnr:raw", "lambda:raw", "lcrc:raw", *(f"eth/{pool}:raw" for pool in ETH)],
@@ -63,10 +63,13 @@ def parse_arguments() -> argparse.Namespace:
     return parser.parse_intermixed_args()
 
 
+def parameters(folder: str) -> str:
+    return (SOURCE / folder / "parameters.rs").read_text()
+
+
 def switches(folder: str) -> dict[str, str]:
     """The value that turns each heuristic off."""
-    text = (SOURCE / folder / "parameters.rs").read_text()
-    return dict(re.findall(r"(?m)^    (\w+): .*,\s+off (.*);$", text))
+    return dict(re.findall(r"(?m)^    (\w+): .*,\s+off (.*);$", parameters(folder)))
 
 
 def load(folder: Path) -> list[tuple[str, tr.Cluster]]:
@@ -119,8 +122,9 @@ def run_trial(options: argparse.Namespace, rows: list[str], trial: str) -> Score
     """In a process of its own, since the parameters are read once."""
     settings = re.findall(r"(\w+)(?:=(\S+))?", trial)
     off = switches(options.folder)
-    if unknown := [name for name, value in settings if not value and name not in off]:
-        sys.exit(f"ablate.py: {unknown[0]} has no off value in src/{options.folder}/parameters.rs")
+    for name, value in settings:
+        if not (f"    {name}: " in parameters(options.folder) if value else name in off):
+            sys.exit(f"ablate.py: src/{options.folder}/parameters.rs has no such {name} to set")
     variables = {f"TRACERECON_{name.upper()}": value or off[name] for name, value in settings}
     flags = ["--worker", "--rows", ",".join(rows), "--samples", str(options.samples)]
     done = subprocess.run(
@@ -134,10 +138,17 @@ def run_trial(options: argparse.Namespace, rows: list[str], trial: str) -> Score
     return {row: list(map(Score._make, own)) for row, own in json.loads(done.stdout).items()}
 
 
+def is_settable() -> bool:
+    """Only a build that reads its parameters fails on a malformed one."""
+    probe = [sys.executable, "-c", "import tracerecon; tracerecon.reconstruct(['GATTACA'])"]
+    malformed = os.environ | {"TRACERECON_MOST_RANKED": "?"}
+    return subprocess.run(probe, env=malformed, capture_output=True).returncode != 0
+
+
 def changes(
     base: Scores, trial: Scores, figure: Callable[[Score], float]
 ) -> Iterator[tuple[float, str]]:
-    """What the trial adds to a figure in each row, where that is beyond twice its standard error."""
+    """What the trial adds to a figure in each row, where that is beyond two standard errors."""
     for row in base:
         each = [figure(new) - figure(old) for old, new in zip(base[row], trial[row], strict=True)]
         mean = statistics.fmean(each)
@@ -189,7 +200,11 @@ def main() -> None:
         samples = range(options.samples)
         json.dump({row: [score(options.data, row, k) for k in samples] for row in rows}, sys.stdout)
         return
+    if options.samples < 2 and not options.by_row:
+        sys.exit("ablate.py: it takes two samples to tell a change from chance")
     names = options.trials or ([] if options.by_row else list(switches(options.folder)))
+    if names and not is_settable():
+        sys.exit("ablate.py: this build's parameters are constants; run it by `make ablate`")
     with ThreadPoolExecutor(os.cpu_count()) as executor:
         scores = executor.map(partial(run_trial, options, rows), ["", *names])
         base, trials = next(scores), zip(names, scores, strict=True)

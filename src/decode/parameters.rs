@@ -31,7 +31,7 @@ parameters! { DECODE:
     most_ranked: usize = 256;
     /// The best so many are weighed. Tuned.
     most_reads: ByEffort<usize> = ByEffort(16, 64, 128);
-    /// Up to so many reads are few: each one counts, and gets more care. Tuned.
+    /// With fewer whole reads, the beam searches so as to use a fragment too. Judged.
     few_reads: usize = 6, off 0;
     /// A read may be twice its strand's length and so much more. Judged, for the shortest strands.
     length_slack: usize = 16;
@@ -44,8 +44,9 @@ parameters! { DECODE:
 
     // Sites in doubt
 
-    /// Few reads with more edits a symbol get a better draft from a fast search. Tuned.
-    redrafted_from: ByEffort<f64> = ByEffort(1.0, 0.01, 1.0), off [1, 1, 1];
+    /// The default effort keeps the answer of a fast search if it is this likely. Tuned.
+    settled: f64 = 0.99, off 2.0;
+
     /// With more edits a symbol, no stretch is clear and the beam searches. Tuned.
     dense: f64 = 0.12;
     /// Whether the windows may answer at all. Thorough does not rest on a draft.
@@ -109,7 +110,7 @@ parameters! { DECODE:
     /// How the reads are cut for that. Tuned.
     rescoring_cut: Cut = cut(4, 3);
     /// Edits within so many symbols are then scored together. Tuned: as far as a context reaches.
-    rescoring_reach: usize = 3;
+    rescoring_reach: usize = 5;
     /// So many times as many strands are scored again as are listed. Judged.
     listing_surplus: usize = 3;
     /// An answer this likely is spared a list that was wanted only in doubt. Judged.
@@ -230,16 +231,16 @@ parameters! { DECODE:
     /// In sixteenths of the sample: the clusters of each round that keep their strands, and all that it
     /// aligns. Aligning again is cheap, and sorts out direction. Tuned.
     rounds: [[usize; 2]; 7] = [[0, 1], [0, 2], [0, 4], [4, 4], [4, 8], [8, 16], [16, 16]];
-    /// The first so many find the overall rates, with a narrow search. Tuned.
+    /// The first so many only find the overall rates. Tuned.
     rough_rounds: usize = 2;
     /// A sixteenth has at least so many clusters. Judged: a few hundred errors.
     least_clusters: usize = 48;
-    /// The reads of a cluster that are aligned. Judged: more clusters teach more than more reads.
-    aligned_reads: usize = 8;
+    /// The reads of a cluster that are aligned. Tuned: more clusters teach more than more reads.
+    aligned_reads: usize = 6;
     /// How they are cut. Tuned.
     aligning_cut: Cut = cut(2, 1);
     /// With less doubt in its strands on average, a pool is easy and learning stops early. Tuned.
-    easy_doubt: ByEffort<f64> = ByEffort(0.03, 0.03, 0.0), off [0, 0, 0];
+    easy_doubt: ByEffort<f64> = ByEffort(0.07, 0.07, 0.0), off [0, 0, 0];
     /// But not before so many errors, which alone break its ties. Judged.
     enough_errors: f64 = 3000.0;
     /// Below this rate, errors are too few to show direction. Judged.

@@ -97,8 +97,16 @@ impl Cluster {
     /// `None` if no strand was found that can have produced the reads of `pileup`, which are its own.
     fn search(&self, pileup: &Pileup, setting: Setting) -> Result<Option<Verdict>> {
         let (problem, channel) = (self.problem(setting), setting.channel);
-        let redrafted = Windows::redrafted(problem, pileup)?;
-        let windows = Windows::of(problem, redrafted.as_ref().unwrap_or(pileup), None)?;
+        // A fast search settles most clusters. For the rest it gives a better draft, around which less is missed.
+        let fast = Windows::fast(problem, pileup)?;
+        let best = fast.as_ref().map(|fast| fast.paths.likeliest());
+        let doubtful =
+            best.filter(|(_, chance)| *chance < DECODE.settled || problem.listed.is_some());
+        let redrafted = doubtful.as_ref().and_then(|(strand, _)| pileup.on_another(strand));
+        let windows = match fast.filter(|_| doubtful.is_none()) {
+            None => Windows::of(problem, redrafted.as_ref().unwrap_or(pileup), None)?,
+            settled => settled,
+        };
         let shown = windows
             .as_ref()
             .and_then(|windows| OtherLength::of(pileup, &windows.paths, self.target));

@@ -71,7 +71,7 @@ impl Draw {
         let forecast = (is_tried && cluster.target.knows_length)
             .then(|| LengthForecast::of(&paths, reads))
             .flatten();
-        let doubt = if is_tried { 0.0 } else { 1.0 - paths.best(1, f64::MAX, 0.0)[0].1 };
+        let doubt = if is_tried { 0.0 } else { 1.0 - paths.likeliest().1 };
         Ok(Self { strand: paths.with_exponent(1.0).sample(&mut rng), forecast, doubt })
     }
 }
@@ -185,9 +185,12 @@ impl Decoder {
         trials: &mut Trials,
     ) -> Result<f64> {
         let is_rough = round < DECODE.rough_rounds;
-        // Confidence is calibrated for the search that it will be used with.
-        let effort =
-            if is_rough || self.effort == Effort::Fast { Effort::Fast } else { Effort::Default };
+        // A draw need only be typical, and a wider search gains under half a point.
+        let effort = if is_rough || self.effort != Effort::Thorough {
+            Effort::Fast
+        } else {
+            Effort::Default
+        };
         let setting = Setting { effort, ..self.setting() };
         // A small sample has no new clusters to try the channel on.
         let first_new = if round == DECODE.rough_rounds { 0 } else { aligned.len() };

@@ -44,6 +44,11 @@ impl Paths<'_> {
         bests
     }
 
+    /// The best strand. Some path has the wanted length.
+    pub fn likeliest(&self) -> Candidate {
+        self.best(1, f64::MAX, 0.0).swap_remove(0)
+    }
+
     /// Up to `count` distinct strands, best first, none more than `margin` nats behind the first.
     /// If its probability is `enough`, only that one.
     pub fn best(&self, count: usize, margin: f64, enough: f64) -> Vec<Candidate> {

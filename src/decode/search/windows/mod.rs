@@ -82,10 +82,8 @@ impl<'a> Scope<'a> {
     /// Works out the `directions`. Returns how the reads fit the draft.
     fn weigh_draft(&mut self) -> Fit {
         let Problem { channel, effort, .. } = self.problem;
-        // Many reads need their directions less than a few do.
-        let cut = DECODE.searching_cut
-            [if self.reads.reads.len() > DECODE.few_reads { Effort::Fast } else { effort }];
-        let log_likelihoods = self.reads.log_likelihoods(&self.noise.kernel(), cut);
+        let log_likelihoods =
+            self.reads.log_likelihoods(&self.noise.kernel(), DECODE.searching_cut[effort]);
         if let Some(directed) = &channel.model().directed {
             let odds = |(own, [forward, backward]): (&Scripted, &[f64; 2])| {
                 let evidence =
@@ -176,18 +174,13 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
         }
     }
 
-    /// `pileup` on the best strand of a fast search, if its reads are too few and noisy to vote for a
-    /// good draft. Windows are cut by the reads' alignments, and miss less around a better one.
-    pub fn redrafted(problem: Problem<'a>, pileup: &'r Pileup<'r>) -> Result<Option<Pileup<'r>>> {
-        let are_few = (2..=DECODE.few_reads).contains(&pileup.reads.len());
-        if !are_few || pileup.density() < DECODE.redrafted_from[problem.effort] {
+    /// The windows of a fast search, for the default effort to start with.
+    pub fn fast(problem: Problem<'a>, pileup: &'r Pileup<'r>) -> Result<Option<Self>> {
+        if problem.effort != Effort::Default || pileup.reads.len() < 2 {
             return Ok(None);
         }
-        let fast =
-            Self::of(Problem { effort: Effort::Fast, listed: None, ..problem }, pileup, None)?;
-        let best =
-            fast.filter(Self::suffice).and_then(|fast| fast.paths.best(1, f64::MAX, 0.0).pop());
-        Ok(best.and_then(|(strand, _)| pileup.on_another(&strand)))
+        Ok(Self::of(Problem { effort: Effort::Fast, listed: None, ..problem }, pileup, None)?
+            .filter(Self::suffice))
     }
 
     /// Whether the beam could do better on this cluster: it does not on a single read or a long draft.
@@ -221,7 +214,7 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
         );
         let Some((strand, _)) = candidates.first() else { return Ok(None) };
 
-        // The beam can also use a fragment, which counts where reads are few.
+        // Only the beam can use a fragment.
         let lacks_reads =
             self.scope.reads.reads.len() < self.scope.pileup.reads.len().min(DECODE.few_reads);
         let is_broken = source.is_stated(target.known_length()) && source.is_broken_by(strand);
@@ -325,10 +318,8 @@ mod tests {
         let (model, short) = (Model::new(0.02), spliced(STRAND, 7, 1, ""));
         let reads = reads(&[&short, &spliced(&short, 18, 1, "G"), STRAND]);
         let pileup = pileup(&short, &reads);
-        assert_eq!(
-            text(&Windows::redrafted(model.problem(25), &pileup).unwrap().unwrap().draft),
-            STRAND
-        );
+        let fast = Windows::fast(model.problem(25), &pileup).unwrap().unwrap();
+        assert_eq!(text(&fast.paths.likeliest().0), STRAND);
     }
 
     #[test]
