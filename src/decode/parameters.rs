@@ -235,8 +235,8 @@ parameters! { DECODE:
     rough_rounds: usize = 2;
     /// A sixteenth has at least so many clusters. Judged: a few hundred errors.
     least_clusters: usize = 48;
-    /// The reads of a cluster that are aligned. Tuned: more clusters teach more than more reads.
-    aligned_reads: usize = 6;
+    /// The reads of a cluster that are aligned. Tuned: six lose two points on lambda.
+    aligned_reads: usize = 8;
     /// How they are cut. Tuned.
     aligning_cut: Cut = cut(2, 1);
     /// With less doubt in its strands on average, a pool is easy and learning stops early. Tuned.

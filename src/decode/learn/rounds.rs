@@ -185,12 +185,12 @@ impl Decoder {
         trials: &mut Trials,
     ) -> Result<f64> {
         let is_rough = round < DECODE.rough_rounds;
-        // A draw need only be typical, and a wider search gains under half a point.
-        let effort = if is_rough || self.effort != Effort::Thorough {
-            Effort::Fast
-        } else {
-            Effort::Default
+        // A draw need only be typical, which those of fast windows are, but not those of a fast beam.
+        let needs_care = match self.effort {
+            Effort::Default => self.channel.rates().total() > DECODE.dense,
+            effort => effort == Effort::Thorough,
         };
+        let effort = if needs_care && !is_rough { Effort::Default } else { Effort::Fast };
         let setting = Setting { effort, ..self.setting() };
         // A small sample has no new clusters to try the channel on.
         let first_new = if round == DECODE.rough_rounds { 0 } else { aligned.len() };

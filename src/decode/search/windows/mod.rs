@@ -316,7 +316,7 @@ mod tests {
     #[test]
     fn a_fast_search_gives_few_reads_a_draft_of_the_length() {
         let (model, short) = (Model::new(0.02), spliced(STRAND, 7, 1, ""));
-        let reads = reads(&[&short, &spliced(&short, 18, 1, "G"), STRAND]);
+        let reads = reads(&[short.clone(), spliced(&short, 18, 1, "G"), STRAND.into()]);
         let pileup = pileup(&short, &reads);
         let fast = Windows::fast(model.problem(25), &pileup).unwrap().unwrap();
         assert_eq!(text(&fast.paths.likeliest().0), STRAND);
@@ -348,7 +348,7 @@ mod tests {
     fn rescoring_gives_the_scalar_references_odds() {
         let (model, reads) = (
             Model::new(0.02),
-            reads(&[STRAND, &spliced(STRAND, 7, 2, "T"), &spliced(STRAND, 18, 0, "C")]),
+            reads(&[STRAND.into(), spliced(STRAND, 7, 2, "T"), spliced(STRAND, 18, 0, "C")]),
         );
         let pileup = pileup(STRAND, &reads);
         let windows = Windows::of(model.problem(25), &pileup, None).unwrap().unwrap();
