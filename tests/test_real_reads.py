@@ -131,3 +131,13 @@ def test_a_long_homopolymer_that_most_reads_shorten_does_not_overrule_the_length
     found = [(result, strand) for result, strand in results if has_long_homopolymer(strand)]
     assert len(found) > 20 and {len(result.sequence) for result, _ in found} == {110}
     assert all(result.sequence == strand or result.confidence < 0.99 for result, strand in found)
+
+
+def test_a_file_sorted_by_its_index_is_decoded_as_well_as_a_shuffled_one(data):
+    pairs = list(zip(*load(data / "eth" / "goldman-noisy"), strict=True))
+
+    def exact(pairs):
+        clusters, strands = zip(*pairs, strict=True)
+        return tr.metrics.evaluate(tr.reconstruct_many(clusters, 129), strands).exact
+
+    assert exact(pairs) >= exact(random.Random(0).sample(pairs, len(pairs))) - 0.01

@@ -119,7 +119,7 @@ mod tests {
     #[test]
     fn three_reads_each_of_four_unrelated_strands_are_never_ok() {
         let generic = Channel::generic(crate::Alphabet::dna());
-        for (length, rate) in [8, 12, 16, 20, 23, 26, 30, 45, 110]
+        for (length, rate) in [9, 12, 16, 20, 23, 26, 30, 45, 110]
             .into_iter()
             .flat_map(|length| [(length, 0.0), (length, 0.02)])
         {

@@ -26,6 +26,11 @@ impl Cluster {
         (0..count).map(|index| reads[(2 * index + 1) * reads.len() / (2 * count)].clone()).collect()
     }
 
+    /// What most of its reads vote for.
+    pub fn draft(&self) -> Vec<u8> {
+        self.pileup().draft
+    }
+
     /// Differs between clusters, and between the rounds of learning.
     pub fn rng(&self, setting: Setting) -> Rng {
         Rng::with_seed(self.reads[0].fingerprint() ^ setting.channel.rates().total().to_bits())

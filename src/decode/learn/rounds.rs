@@ -170,7 +170,12 @@ impl Decoder {
         if trials.symbols == 0 {
             self.channel = self.channel.with_direction(None);
         }
-        self.fit_source(aligned.iter().map(|cluster| &cluster.strand[..]), self.length);
+        // A file may be sorted by an index, so the source needs the clusters that an early stop has left too.
+        let left = if self.learns_source { &clusters[aligned.len()..] } else { &[] };
+        let mut drafts = batch::map(left, |_, cluster| Ok(cluster.draft()))?;
+        drafts.retain(|draft| self.length.is_none_or(|length| length == draft.len()));
+        let strands = aligned.iter().map(|cluster| &cluster.strand).chain(&drafts);
+        self.fit_source(strands.map(Vec::as_slice), self.length);
         Ok(())
     }
 
