@@ -109,10 +109,11 @@ parameters! { DECODE:
     rescored_below: ByEffort<f64> = ByEffort(0.0, 0.8, 0.8), off [0, 0, 0];
     /// How the reads are cut for that. Tuned.
     rescoring_cut: Cut = cut(4, 3);
-    /// Edits within so many symbols are then scored together. Tuned: as far as a context reaches.
-    rescoring_reach: usize = 5;
-    /// So many times as many strands are scored again as are listed. Judged.
-    listing_surplus: usize = 3;
+    /// Edits within so many symbols are then scored together, on up to so many. Tuned: the first is as
+    /// far as a context reaches, and the second keeps a noisy piece within a float.
+    rescoring_reach: (usize, usize) = (5, 36);
+    /// So many times as many strands are scored again as are listed. Tuned.
+    listing_surplus: usize = 2;
     /// An answer this likely is spared a list that was wanted only in doubt. Judged.
     all_but_certain: f64 = 0.999;
 

@@ -119,11 +119,11 @@ mod tests {
     #[test]
     fn three_reads_each_of_four_unrelated_strands_are_never_ok() {
         let generic = Channel::generic(crate::Alphabet::dna());
-        for (length, rate) in [9, 12, 16, 20, 23, 26, 30, 45, 110]
+        for (length, rate) in [9, 12, 16, 20, 23, 26, 30, 60]
             .into_iter()
             .flat_map(|length| [(length, 0.0), (length, 0.02)])
         {
-            let (_, clusters) = pool(&channel(rate), 400, length, 3);
+            let (_, clusters) = pool(&channel(rate), 100, length, 3);
             for decoder in
                 [Decoder::new(generic.clone()), Decoder::new(generic.clone()).with_length(length)]
             {

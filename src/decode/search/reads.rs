@@ -75,7 +75,7 @@ pub(super) fn around(edit: Edit, draft: &[u8], reach: usize) -> Range<usize> {
 }
 
 /// `spans` in order, with those that touch made one.
-pub(super) fn merged(spans: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
+fn merged(spans: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
     let mut spans = Vec::from_iter(spans);
     spans.sort_unstable_by_key(|span| span.start);
     spans.dedup_by(|next, span| {

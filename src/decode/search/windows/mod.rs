@@ -345,6 +345,24 @@ mod tests {
     }
 
     #[test]
+    fn rescoring_holds_for_a_list_with_edits_all_along_noisy_reads() {
+        let (model, strand) = (Model::new(0.03), random_strand(300, 0));
+        let reads = reads(&model.channel.transmit(&strand, 3, 0).unwrap());
+        let pileup = pileup(&strand, &reads);
+        let windows = Windows::of(model.problem(300), &pileup, None).unwrap().unwrap();
+        let rivals = Vec::from_iter(
+            (5..295).step_by(7).map(|at| (codes(&spliced(&strand, at, 1, "")), 0.0)),
+        );
+        let (gains, own) = (
+            rescore::gains(&windows.scope, &rivals).unwrap(),
+            model.log_likelihood(&pileup.draft, &reads),
+        );
+        for ((rival, _), gain) in rivals.iter().zip(gains) {
+            assert_near(gain, model.log_likelihood(rival, &reads) - own, 1.5);
+        }
+    }
+
+    #[test]
     fn rescoring_gives_the_scalar_references_odds() {
         let (model, reads) = (
             Model::new(0.02),

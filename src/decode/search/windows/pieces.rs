@@ -23,12 +23,14 @@ pub(super) struct Pieces<'a> {
     padded: Range<usize>,
     quartets: Vec<Quartet>,
     spare_diagonals: usize,
+    least: f32,
     /// The padded draft, as it was last scored.
     strand: BothWays,
 }
 
 impl<'a> Pieces<'a> {
-    pub fn new(scope: &'a Scope<'a>) -> Self {
+    /// For pieces that are each to have the `least` likelihood.
+    pub fn new(scope: &'a Scope<'a>, least: f32) -> Self {
         let (reads, span, extent, padded, quartets, strand) = Default::default();
         Self {
             scope,
@@ -39,6 +41,7 @@ impl<'a> Pieces<'a> {
             padded,
             quartets,
             spare_diagonals: 0,
+            least,
             strand,
         }
     }
@@ -94,7 +97,7 @@ impl<'a> Pieces<'a> {
             let found =
                 self.kernel.fill(&self.strand, stretch.clone(), self.spare_diagonals, quartet);
             let of = |read: usize, way: usize| {
-                (f64::from(found[way][read]) * flanks[way]).max(DECODE.least_likelihood.into())
+                (f64::from(found[way][read]) * flanks[way]).max(self.least.into())
             };
             likelihoods.extend((0..quartet.reads()).map(|read| [of(read, 0), of(read, 1)]));
         }

@@ -4,16 +4,18 @@
 //! window next to it. Outside the windows, odds are averages. Each is off by up to a nat, which
 //! decides a close call. So here whole strands are compared, wherever any of them leaves the draft.
 
+use std::ops::Range;
+
 use super::Scope;
 use super::pieces::{Pieces, evidence, within};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::Candidate;
-use crate::decode::search::reads::{around, merged};
+use crate::decode::search::reads::around;
 use crate::edits::{Aligner, Edit};
 use crate::error::Result;
 use crate::interrupt;
 
-/// No read says more than this of a strand, which keeps the product of eight in a double.
+/// No read says more than this of a strand, which keeps it in a float and the product of eight in a double.
 const FURTHEST: f64 = 1e36;
 
 /// For each of the `listed` strands: the reads' log likelihood, less that given the draft.
@@ -28,11 +30,12 @@ pub(super) fn gains(scope: &Scope, listed: &[Candidate]) -> Result<Vec<f64>> {
 
     // By strand and read: its likelihood in either direction, over that given the draft.
     let mut ratios = vec![[1.0; 2]; listed.len() * count];
-    let (mut pieces, mut spelling, mut likelihoods) = (Pieces::new(scope), Vec::new(), Vec::new());
+    let (mut pieces, mut spelling, mut likelihoods) =
+        (Pieces::new(scope, FURTHEST.recip() as f32), Vec::new(), Vec::new());
     let mut versions: Vec<&[Edit]> = Vec::new();
-    for positions in merged(edits.iter().map(|&edit| around(edit, draft, DECODE.rescoring_reach))) {
+    for [positions, reach] in neighbourhoods(edits.clone(), draft) {
         interrupt::check()?;
-        pieces.cut(&positions, cut);
+        pieces.cut(&reach, cut);
         versions.clear();
         likelihoods.clear();
         let mut version_of = |edits| {
@@ -64,4 +67,25 @@ pub(super) fn gains(scope: &Scope, listed: &[Candidate]) -> Result<Vec<f64>> {
         (0..count).map(|read| scope.directions.get(read).map_or(1.0, |odds| odds / (odds + 1.0))),
     );
     Ok(ratios.chunks(count).map(|ratios| evidence(ratios, &forward)).collect())
+}
+
+/// The `edits` of `draft` in groups that are scored together: the positions of each, and all within its
+/// reach. A long list has edits everywhere, and a whole read's likelihood would not fit a float.
+fn neighbourhoods(mut edits: Vec<Edit>, draft: &[u8]) -> Vec<[Range<usize>; 2]> {
+    let ((reach, longest), mut groups) = (DECODE.rescoring_reach, Vec::<[Range<usize>; 2]>::new());
+    edits.sort_unstable();
+    edits.dedup();
+    for edit in edits {
+        let (position, near) = (edit.position as usize, around(edit, draft, reach));
+        let joins = |[own, all]: &&mut [Range<usize>; 2]| {
+            position < own.end || (near.start <= all.end && near.end <= all.start + longest)
+        };
+        match groups.last_mut().filter(joins) {
+            Some([own, all]) => {
+                (own.end, *all) = (position + 1, all.start.min(near.start)..all.end.max(near.end))
+            }
+            None => groups.push([position..position + 1, near]),
+        }
+    }
+    groups
 }

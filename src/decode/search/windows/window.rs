@@ -62,7 +62,15 @@ pub(super) struct WindowSearch<'a> {
 impl<'a> WindowSearch<'a> {
     pub fn new(scope: &'a Scope<'a>) -> Self {
         let (window, forward, likelihoods, gains) = Default::default();
-        Self { scope, pieces: Pieces::new(scope), window, forward, likelihoods, gains, best: 0.0 }
+        Self {
+            scope,
+            pieces: Pieces::new(scope, DECODE.least_likelihood),
+            window,
+            forward,
+            likelihoods,
+            gains,
+            best: 0.0,
+        }
     }
 
     /// Makes the window that at `positions`.
