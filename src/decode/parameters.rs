@@ -66,6 +66,8 @@ parameters! { DECODE:
 
     /// A rival this near the best is scored. Tuned, for the truth to be missed in under 0.5%.
     window_margin: ByEffort<f32> = ByEffort(2.3, 6.0, 8.0);
+    /// No more for two reads, where nearly every rival is near. Tuned: more finds no more strands.
+    pair_margin: f32 = 3.0, off 99.0;
     /// The same where candidates are listed. Tuned, for the truth to be among 64.
     listing_margin: f32 = 10.0;
     /// A rival so much further off keeps its estimate. Tuned.

@@ -123,10 +123,12 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
         {
             return Ok(None);
         }
-        let (exponent, margin) = (
-            problem.exponent(count),
-            listed.map_or(DECODE.window_margin[effort], |_| DECODE.listing_margin),
-        );
+        let margin = match (listed, count) {
+            (Some(_), _) => DECODE.listing_margin,
+            (None, 2) => DECODE.window_margin[effort].min(DECODE.pair_margin),
+            (None, _) => DECODE.window_margin[effort],
+        };
+        let exponent = problem.exponent(count);
         let lacking = length.map_or(0, |length| length as isize - pileup.draft.len() as isize);
         let mut scope = Scope {
             problem,
