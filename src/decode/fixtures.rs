@@ -2,8 +2,6 @@
 
 use fastrand::Rng;
 
-use super::effort::Effort;
-use super::search::{Problem, Target};
 use crate::alphabet::Alphabet;
 use crate::channel::{Channel, Rates};
 use crate::edits::Aligner;
@@ -72,13 +70,6 @@ impl Model {
     /// For uniform strands, and errors of each kind at this `rate`.
     pub fn new(rate: f64) -> Self {
         Self { channel: channel(rate), source: Source::uniform(4) }
-    }
-
-    /// For a strand that is known to be of `length`.
-    pub fn problem(&self, length: usize) -> Problem<'_> {
-        let target = Target { length, knows_length: true, is_strict: false };
-        let Self { channel, source } = self;
-        Problem { channel, source, target, effort: Effort::Default, listed: None }
     }
 
     /// By the scalar reference.

@@ -122,3 +122,13 @@ pub(super) struct Fit {
     pub log_likelihood: f64,
     pub reads_used: usize,
 }
+
+#[cfg(test)]
+impl super::fixtures::Model {
+    /// For a strand that is known to be of `length`.
+    pub(super) fn problem(&self, length: usize) -> Problem<'_> {
+        let target = Target { length, knows_length: true, is_strict: false };
+        let Self { channel, source } = self;
+        Problem { channel, source, target, effort: Effort::Default, listed: None }
+    }
+}
