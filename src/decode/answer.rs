@@ -28,7 +28,8 @@ impl Decoder {
     /// The strand behind `traces`.
     ///
     /// # Errors
-    /// [`Error::Unexplained`] if no strand of the length can have produced them.
+    /// [`Error::Unexplained`](crate::Error::Unexplained) if no strand of the length can have
+    /// produced them.
     pub fn decode<T: Trace>(&self, traces: &[T]) -> Result<Reconstruction> {
         Ok(self.decode_text(traces, Purity::Unknown)?.swap_remove(0).1)
     }
