@@ -10,7 +10,7 @@ use super::store::spool::{Budget, Spool};
 use super::store::wire;
 use crate::error::Result;
 use crate::interrupt;
-use crate::library::Spot;
+use crate::library::{SAMPLE, Spot};
 use crate::trace::Read;
 
 /// A read, or a pair, as it was sequenced.
@@ -77,7 +77,7 @@ impl Intake {
         Self {
             blocks: Spool::new(budget),
             count: 0,
-            sample: Lowest::new(POOL.census.1),
+            sample: Lowest::new(SAMPLE),
             awaiting: [false; 2],
         }
     }
