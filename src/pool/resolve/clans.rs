@@ -18,7 +18,7 @@ pub(crate) struct Clans {
     /// By rank: that of its clan's largest part, and whether it runs the other way.
     chiefs: BTreeMap<u32, (u32, bool)>,
     /// By that: the ranks of the clan.
-    uniques: BTreeMap<u32, Vec<u32>>,
+    members: BTreeMap<u32, Vec<u32>>,
 }
 
 impl Clans {
@@ -43,7 +43,7 @@ impl Clans {
             .filter(|(chief, _)| sizes[chief.0 as usize] > POOL.most_targets)
         {
             clans.chiefs.insert(rank, chief);
-            clans.uniques.entry(chief.0).or_default().push(rank);
+            clans.members.entry(chief.0).or_default().push(rank);
         }
         clans
     }
@@ -68,9 +68,9 @@ impl Clans {
             }
             draft
         };
-        let uniques = &self.uniques[chief];
-        let larger = uniques.iter().take_while(|&&other| other < rank);
-        let found = &uniques[nearest(drafts.get(rank as usize), larger.map(flipped), aligner)?];
+        let members = &self.members[chief];
+        let larger = members.iter().take_while(|&&other| other < rank);
+        let found = &members[nearest(drafts.get(rank as usize), larger.map(flipped), aligner)?];
         Some((*found, is_flipped(found)))
     }
 }

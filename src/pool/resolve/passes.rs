@@ -146,10 +146,10 @@ impl Stages<'_> {
         }));
         self.find_neighbours(&stage, &Vec::from_iter(0..count as u32), &mut nodes)?;
         let clans = Clans::of(&nodes);
-        let uniques = clans.ranks();
-        if let (Stage::Link(linker), false) = (&mut stage, uniques.is_empty()) {
+        let members = clans.ranks();
+        if let (Stage::Link(linker), false) = (&mut stage, members.is_empty()) {
             linker.clans = clans;
-            self.find_neighbours(&stage, &uniques, &mut nodes)?;
+            self.find_neighbours(&stage, &members, &mut nodes)?;
         }
         Ok((nodes, ranks))
     }
