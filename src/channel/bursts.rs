@@ -30,9 +30,14 @@ impl Bursts {
         Self { copy, error, aftermath, isolated }
     }
 
+    /// The factor on so many `copies` by a shaky channel, and on the error after them.
+    pub fn bridging(self, copies: usize) -> f32 {
+        let lasting = (self.copy * (1.0 - SETTLE)).powi(copies.min(32) as i32);
+        self.aftermath + lasting * (self.error - self.aftermath)
+    }
+
     /// The probability that the next copy calms a shaky channel, with so many `copies` to the next error.
     pub fn settling(self, copies: usize) -> f32 {
-        let lasting = (self.copy * (1.0 - SETTLE)).powi(copies.min(32) as i32);
-        self.copy * SETTLE / (self.aftermath + lasting * (self.error - self.aftermath))
+        self.copy * SETTLE / self.bridging(copies)
     }
 }

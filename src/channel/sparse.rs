@@ -1,6 +1,6 @@
 //! The channel's view of errors that stand alone, which need no recursion.
 
-use super::{Event, State, Table};
+use super::{Event, Model, Row, State, Table};
 use crate::edits::{Change, Edit};
 
 impl Change {
@@ -22,37 +22,67 @@ impl Change {
     }
 }
 
-impl Table {
-    /// How much likelier a read of `strand` is with only `edit` than with no error, summed over
-    /// the places in a homopolymer where it may have happened.
-    pub fn edit_odds(&self, strand: &[u8], edit: Edit) -> f32 {
-        edit.places(strand).map(|position| self.odds_at(strand, position, edit.change)).sum()
-    }
-
-    fn odds_at(&self, strand: &[u8], position: usize, change: Change) -> f32 {
-        let (row, event) = (self.at(strand, position), change.event());
+impl Row<'_> {
+    /// How much likelier a read is with only `change` here than with no error.
+    #[inline]
+    fn odds_of(self, change: Change) -> f32 {
+        let (event, onward) = (change.event(), self.onward());
         let emission = match change {
-            Change::Insert(symbol) => row.inserts.get(usize::from(symbol)),
-            Change::Substitute(symbol) => row.substitutes.get(usize::from(symbol)),
+            Change::Insert(symbol) => self.inserts.get(usize::from(symbol)),
+            Change::Substitute(symbol) => self.substitutes.get(usize::from(symbol)),
             Change::Delete => Some(&1.0),
         };
-        let onward = row.onward();
         emission.map_or(1.0, |emission| {
-            row.odds[event as usize][State::Calm as usize]
+            self.odds[event as usize][State::Calm as usize]
                 * emission
                 * onward[State::after(event) as usize]
                 / (onward[State::Calm as usize] * onward[State::Calm as usize])
         })
     }
+}
 
-    /// The probability that a calm channel makes no error at any of these `rows`.
+impl Table {
+    /// How much likelier a read of `strand` is with only `edit` than with no error, summed over
+    /// the places in a homopolymer where it may have happened.
+    pub fn edit_odds(&self, strand: &[u8], edit: Edit) -> f32 {
+        edit.places(strand).map(|position| self.at(strand, position).odds_of(edit.change)).sum()
+    }
+
+    /// The probability that a calm channel makes no error at this `row`.
     #[inline]
-    pub fn flawless(&self, rows: &[usize]) -> f64 {
-        let tail = self.odds.len() - 1;
-        let onward = |&row: &usize| {
-            let event = if row == tail { Event::Delete } else { Event::Copy };
-            f64::from(self.odds[row][event as usize][State::Calm as usize])
-        };
-        rows.iter().map(onward).product()
+    pub fn flawless(&self, row: usize) -> f64 {
+        f64::from(self.row(row).onward()[State::Calm as usize])
+    }
+}
+
+impl Model {
+    /// For each edit of `script`: the factor that it puts on the likelihood of a read of `strand`, which has
+    /// these `rows`. Other alignments of a burst are left out.
+    pub fn script_odds(
+        &self,
+        (strand, rows): (&[u8], &[usize]),
+        script: &[Edit],
+    ) -> impl Iterator<Item = f32> {
+        let row = |position: usize| self.table.row(rows[position]);
+        script.iter().enumerate().map(move |(index, &edit)| {
+            if edit.is_uncalled() {
+                return 1.0 / self.table.shape.symbols as f32;
+            }
+            let (event, after) = (edit.change.event(), State::after(edit.change.event()) as usize);
+            let end = edit.position + u32::from(event != Event::Insert);
+            let onward = match script.get(index + 1).filter(|next| !next.is_uncalled()) {
+                None => self.bursts.aftermath,
+                Some(next) if next.position > end => {
+                    self.bursts.bridging((next.position - end - 1) as usize)
+                }
+                Some(next) => {
+                    let row = row(end as usize);
+                    let (error, copy) = (row.odds[next.change.event() as usize], row.onward());
+                    let calm = State::Calm as usize;
+                    error[after] * copy[calm] / (error[calm] * copy[after])
+                }
+            };
+            onward * edit.places(strand).map(|place| row(place).odds_of(edit.change)).sum::<f32>()
+        })
     }
 }

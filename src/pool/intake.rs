@@ -112,7 +112,7 @@ impl Intake {
             return Ok(self);
         }
         let (mut whole, mut waiting) = (Self::new(budget), Spool::new(budget));
-        let meetings = (self.count / POOL.block).clamp(1, POOL.buckets[1] as u64);
+        let meetings = (self.count / POOL.block).clamp(1, POOL.most_meetings);
         for block in 0..self.blocks.len() {
             interrupt::check()?;
             for raw in wire::decode_all::<Raw>(&self.blocks.take(block)?)? {

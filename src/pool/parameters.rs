@@ -13,6 +13,8 @@ parameters! { POOL:
     bucket: u64 = 4096;
     /// The fewest buckets, which keep the threads busy, and the most, each of which has its overhead.
     buckets: [usize; 2] = [16, 1 << 16];
+    /// The most buckets in which mates that lay apart meet. Judged likewise.
+    most_meetings: u64 = 1 << 16;
     /// About how many reads' orphans one task founds groups among.
     partition: u64 = 1 << 15;
     /// The drafts of one task that looks for neighbours.

@@ -107,11 +107,15 @@ impl Cluster {
             }
             aligned.reads.push((own.read.clone(), Alignment::of(&events, model.bursts, &mut rng)));
         }
-        aligned.direction_gain = (is_tried && channel.is_directed()).then(|| {
+        aligned.direction_gain = model.directed.as_ref().filter(|_| is_tried).map(|directed| {
             let blended =
                 reads.log_likelihoods(&noise.kernel().blended(model), DECODE.aligning_cut);
-            let mixed = reads.fit(channel, &log_likelihoods).log_likelihood;
-            (mixed - blended.iter().map(|ways| ways[0]).sum::<f64>()) as f32
+            let mixed = reads
+                .reads
+                .iter()
+                .zip(log_likelihoods)
+                .map(|(own, ways)| directed.mixed(own.read, ways));
+            (mixed.sum::<f64>() - blended.iter().map(|ways| ways[0]).sum::<f64>()) as f32
         });
         Aligned { strand: pileup.draft.clone(), ..aligned }
     }

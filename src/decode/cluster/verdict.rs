@@ -10,7 +10,6 @@ use crate::alphabet::UNCALLED;
 use crate::channel::{Channel, Rates};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Beam, Problem, Solution, Target, Windows};
-
 use crate::error::{Error, Result};
 use crate::pileup::Pileup;
 use crate::reconstruction::Status;
@@ -123,17 +122,13 @@ impl Cluster {
         };
         let Some(solution) = solution else { return Ok(None) };
 
-        let searched = redrafted.as_ref().unwrap_or(pileup);
-        let realigned = searched.on_another(solution.strand());
-        let answered = realigned.as_ref().unwrap_or(searched);
+        // Reads that contradict the length are held against their own draft.
+        let searched = redrafted.as_ref().filter(|_| shown.is_none()).unwrap_or(pileup);
+        let realigned = shown.is_none().then(|| searched.on_another(solution.strand())).flatten();
         let doubts = [
             Some(Doubt::of_sequencing(channel, self.reads.len(), solution.strand().len())),
             shown.map(|shown| Doubt::Length { shown, is_given: setting.other_lengths.is_none() }),
-            contradiction(
-                if shown.is_some() { pileup } else { answered },
-                solution.fit.reads_used,
-                setting,
-            ),
+            contradiction(realigned.as_ref().unwrap_or(searched), solution.fit.reads_used, setting),
         ];
         Ok(Some(Verdict::of(solution).with(doubts.into_iter().flatten())))
     }

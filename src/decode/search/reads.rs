@@ -158,7 +158,7 @@ impl<'a> Reads<'a> {
         let onward = strand
             .rows
             .each_ref()
-            .map(|rows| Vec::from_iter(rows.chunks(1).map(|row| table.flawless(row))));
+            .map(|rows| Vec::from_iter(rows.iter().map(|&row| table.flawless(row))));
         let flawless = |onward: &Vec<f64>| {
             onward
                 .chunks(DECODE.longest_stretch)
@@ -193,17 +193,36 @@ impl<'a> Reads<'a> {
         self.sweep(kernel, cut, |_, _, _| {})
     }
 
-    /// From their `log_likelihoods` under `channel`.
-    pub fn fit(&self, channel: &Channel, log_likelihoods: &[[f64; 2]]) -> Fit {
-        let directed = channel.model().directed.as_ref();
-        let mixed = |(own, &ways): (&Scripted, &[f64; 2])| {
-            directed.map_or(ways[0], |directed| directed.mixed(own.read, ways))
-        };
-        let log_likelihood = self.reads.iter().zip(log_likelihoods).map(mixed).sum();
-        Fit { log_likelihood, reads_used: self.reads.len() }
+    /// How they fit the draft, each by the alignment that it has.
+    pub fn fit(&self, noise: &Noise) -> Fit {
+        let (model, qualities) = (noise.channel.model(), noise.quality_odds());
+        let rows = model.table.shape.rows(self.draft);
+        let flawless = rows.iter().fold(Scaled::ONE, |all, &row| all * model.table.flawless(row));
+        let mut product = Scaled::ONE;
+        for Scripted { read, script, growths } in &self.reads {
+            let factors = model.script_odds((self.draft, &rows), script);
+            for ((edit, growth), odds) in script.iter().zip(growths).zip(factors) {
+                let event = edit.change.event();
+                let score = read.qualities.get((edit.position as isize + growth) as usize);
+                let quality = qualities
+                    .zip(score)
+                    .filter(|_| event != Event::Delete)
+                    .map_or(1.0, |(odds, &score)| {
+                        odds[usize::from(score)][usize::from(event == Event::Insert)]
+                    });
+                let odds = if edit.is_uncalled() {
+                    odds
+                } else {
+                    odds * quality * noise.rate_factors[event as usize]
+                };
+                product = product * f64::from(odds.max(DECODE.least_likelihood));
+            }
+        }
+        let reads_used = self.reads.len();
+        Fit { log_likelihood: product.ln() + reads_used as f64 * flawless.ln(), reads_used }
     }
 
-    /// The same log likelihoods, and each read's events for each direction that `kernel` has. Those are
+    /// Those log likelihoods, and each read's events for each direction that `kernel` has. Those are
     /// drawn from the posterior, and run as it was sequenced. A read with an unrelated stretch has none.
     pub fn align(
         &self,
@@ -282,6 +301,23 @@ mod tests {
             }
         }
         assert_near(lost, 0.0, 0.1);
+    }
+
+    #[test]
+    fn the_scripts_alone_nearly_give_the_whole_likelihood() {
+        for (rate, tolerance) in [(0.002, 0.02), (0.02, 0.08)] {
+            let (channel, mut sums) = (channel(rate), [0.0; 2]);
+            let (strands, clusters) = pool(&channel, 20, 80, 5);
+            for (strand, cluster) in strands.iter().zip(clusters) {
+                let (own, noise) = (reads(&cluster), Noise::of_qualities(&channel, [].iter()));
+                sums[0] += Reads::of(&pileup(strand, &own)).fit(&noise).log_likelihood;
+                sums[1] += cluster
+                    .iter()
+                    .map(|read| channel.log_likelihood(strand, read).unwrap())
+                    .sum::<f64>();
+            }
+            assert_near(sums[0] / sums[1], 1.0, tolerance);
+        }
     }
 
     #[test]

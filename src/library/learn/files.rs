@@ -9,9 +9,10 @@ use super::super::pattern::{CLEAR, Pattern};
 use super::super::primers::{Primers, bits_of, codes_of};
 use super::MANY_STRANDS;
 use super::flank::{Flank, Role, SHORTEST};
+use super::kinship::{are_alike, is_backward, without_unknown_adapter};
+use super::lengths::Lengths;
 use super::sample::Sample;
 use super::seeds::{self, Seeds, zone};
-use crate::edits::common_suffix;
 
 /// The search gives up after so many stretches that are no primer, and so many rounds. A round finds
 /// a file, or sets aside the fragments of one.
@@ -20,7 +21,7 @@ const MOST_ROUNDS: usize = 128;
 /// The commonest stretches come first. If so many are only a few strands' own, the run has no primers.
 const FRUITLESS_ROUNDS: usize = 2;
 /// A seed that has so many bases in common with a rejected stretch would only grow into it again.
-const KNOWN: usize = 8;
+pub(super) const KNOWN: usize = 8;
 /// The lengths of a file's payloads are told from so many reads.
 const MEASURED: usize = 512;
 /// The ends of a single strand that its reads are cut by, and the least share of the reads that it has.
@@ -411,91 +412,4 @@ impl<'a> Search<'a> {
             reads,
         })
     }
-}
-
-/// The lengths of a file's payloads, as its reads have them.
-pub(super) struct Lengths {
-    pub usual: Range<usize>,
-    pub median: usize,
-    is_even: bool,
-}
-
-impl Lengths {
-    /// Of some `pieces`, each with its read. Dimers do not count.
-    pub fn of(sample: &Sample, pieces: impl Iterator<Item = (usize, Piece)>) -> Option<Self> {
-        let length = |(read, piece): (usize, Piece)| {
-            // With one primer, the payload runs on to the adapter.
-            let insert = sample.insert(2 * read + usize::from(piece.is_reversed));
-            let start = if piece.span.start == piece.payload.start {
-                insert.start
-            } else {
-                piece.payload.start
-            };
-            let end =
-                if piece.span.end == piece.payload.end { insert.end } else { piece.payload.end };
-            end.saturating_sub(start)
-        };
-        let mut lengths: Vec<_> =
-            pieces.map(length).filter(|&length| length >= SHORTEST_PAYLOAD).collect();
-        lengths.sort_unstable();
-        let tenth = |rank: usize| lengths.get(lengths.len() * rank / 10).copied();
-        let (median, (low, high)) = (tenth(5)?, (tenth(1)?, tenth(9)?));
-        // Indels move a noisy read's length by a little under its square root.
-        let slack = median.isqrt();
-        let is_even = tenth(7)? - tenth(3)? <= slack;
-        Some(Self { usual: low.saturating_sub(slack)..high + slack + 1, median, is_even })
-    }
-}
-
-/// Whether two primers are one, but for an error or where each was taken to end.
-fn are_alike(first: &[u8], second: &[u8]) -> bool {
-    let [short, long] = if first.len() < second.len() { [first, second] } else { [second, first] };
-    let long = codes_of(long);
-    !short.is_empty()
-        && long.len() - short.len() <= KNOWN / 2
-        && Pattern::new(short).best(&long).edits <= 1
-}
-
-/// Whether one of two stretches is the other, or most of it and more.
-pub(super) fn overlap(first: &[u8], second: &[u8]) -> bool {
-    let second = codes_of(second);
-    first.windows(SHORTEST).any(|part| Pattern::new(part).best(&second).edits == 0)
-}
-
-/// Whether the second of `primers` is the forward one. The first starts this share of so many `reads`.
-///
-/// A primer that files share has one role. Otherwise the forward one starts clearly more reads, or
-/// else comes first in the alphabet.
-fn is_backward(primers: &Primers, share: f32, reads: usize, known: &[Found]) -> bool {
-    let shared = known.iter().filter(|found| found.file.primers.are_two()).find_map(|found| {
-        let has =
-            |ours: usize, theirs: usize| primers.heads[ours] == found.file.primers.heads[theirs];
-        (0..4).find(|both| has(both / 2, both % 2)).map(|both| both / 2 != both % 2)
-    });
-    let is_clear = (2.0 * share - 1.0).abs() * (reads as f32).sqrt() > 3.0;
-    match shared {
-        Some(is_backward) => is_backward,
-        None if !primers.are_two() => share < 0.25,
-        None if is_clear => share < 0.5,
-        None => primers.heads[1] < primers.heads[0],
-    }
-}
-
-/// Cuts what both `flanks` start with, if reads start at no one place in it: an adapter is on both
-/// ends of a molecule.
-fn without_unknown_adapter(mut flanks: [Flank; 2]) -> [Flank; 2] {
-    let [first, second] = [&flanks[0].primer, &flanks[1].primer];
-    let ends = (0..=first.len() - SHORTEST)
-        .flat_map(|one| (0..=second.len() - SHORTEST).map(move |other| [one, other]));
-    let shared =
-        ends.map(|ends| (common_suffix(&first[..ends[0]], &second[..ends[1]]), ends)).max();
-    if let Some((KNOWN.., ends)) =
-        shared.filter(|_| flanks.iter().any(|flank| flank.is_ragged) && first != second)
-    {
-        for (flank, end) in flanks.iter_mut().zip(ends) {
-            flank.primer.drain(..end);
-            flank.outside.push("unknown adapter".to_owned());
-        }
-    }
-    flanks
 }

@@ -2,18 +2,23 @@
 //!
 //! The `sample` is grouped roughly by strand. `seeds` are the k-mers that several strands share. A
 //! `walk` grows one into a constant stretch, and what is `variable` on either side says whether that
-//! `flank` is a primer. Pairs of primers are `files`. This module keeps those that hold up.
+//! `flank` is a primer. Pairs of primers are `files`, whose payloads have `lengths`, and whose primers may
+//! have some `kinship`. This module keeps those that hold up.
 
 #[cfg(feature = "pool")]
 pub(super) mod faults;
 mod files;
 mod flank;
+mod kinship;
+mod lengths;
 mod sample;
 mod seeds;
 mod variable;
 mod walk;
 
-use files::{Found, Lengths, MOSTLY_OPEN, Search, overlap};
+use files::{Found, MOSTLY_OPEN, Search};
+use kinship::overlap;
+use lengths::Lengths;
 pub(super) use sample::Sample;
 #[cfg(feature = "pool")]
 use sample::Witness;

@@ -79,20 +79,18 @@ impl<'a> Scope<'a> {
         self.exponent * support.evidence + support.prior + self.length_bonus(growth)
     }
 
-    /// Works out the `directions`. Returns how the reads fit the draft.
-    fn weigh_draft(&mut self) -> Fit {
+    /// Works out the `directions`, if the channel has any.
+    fn weigh_directions(&mut self) {
         let Problem { channel, effort, .. } = self.problem;
+        let Some(directed) = &channel.model().directed else { return };
         let log_likelihoods =
             self.reads.log_likelihoods(&self.noise.kernel(), DECODE.searching_cut[effort]);
-        if let Some(directed) = &channel.model().directed {
-            let odds = |(own, [forward, backward]): (&Scripted, &[f64; 2])| {
-                let evidence =
-                    (forward - backward).clamp(-DECODE.surest_direction, DECODE.surest_direction);
-                f64::from(directed.odds_forward(own.read)) * evidence.exp()
-            };
-            self.directions = self.reads.reads.iter().zip(&log_likelihoods).map(odds).collect();
-        }
-        self.reads.fit(channel, &log_likelihoods)
+        let odds = |(own, [forward, backward]): (&Scripted, [f64; 2])| {
+            let evidence =
+                (forward - backward).clamp(-DECODE.surest_direction, DECODE.surest_direction);
+            f64::from(directed.odds_forward(own.read)) * evidence.exp()
+        };
+        self.directions = self.reads.reads.iter().zip(log_likelihoods).map(odds).collect();
     }
 }
 
@@ -102,8 +100,6 @@ pub(in crate::decode) struct Windows<'a, 'r> {
     pub paths: Paths<'a>,
     /// Of the edits that the paths leave out.
     substitutions: Option<EditTable>,
-    /// Of the draft, if it was needed.
-    fit: Option<Fit>,
 }
 
 impl<'a: 'r, 'r> Windows<'a, 'r> {
@@ -141,12 +137,12 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
             reach: margin + DECODE.window_reach[effort],
             length: Shortfall { lacking, price: DECODE.price.0 },
         };
-        let (mut fit, mut may_retry) = (None, count > 1);
+        let mut may_retry = count > 1;
         let is_detailed = listed.is_some() || source.is_stated(length);
         loop {
             let Sites { odds, windows } = Sites::of(&scope);
-            if fit.is_none() && channel.is_directed() && !windows.is_empty() {
-                fit = Some(scope.weigh_draft());
+            if scope.directions.is_empty() && !windows.is_empty() {
+                scope.weigh_directions();
             }
             let detail = if is_detailed {
                 Detail::Every
@@ -170,7 +166,7 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
             let change = found.bonus(lacking.signum()) - scope.length.bonus(lacking.signum());
             if !std::mem::take(&mut may_retry) || change <= DECODE.repricing[effort] {
                 let substitutions = (!is_detailed).then_some(odds);
-                return Ok(Some(Self { scope, paths, substitutions, fit }));
+                return Ok(Some(Self { scope, paths, substitutions }));
             }
             scope.length = found;
         }
@@ -226,7 +222,11 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
             return Ok(None);
         }
 
-        let fit = self.fit.unwrap_or_else(|| self.scope.weigh_draft());
+        if self.scope.directions.is_empty() && candidates.iter().any(|(strand, _)| strand != draft)
+        {
+            self.scope.weigh_directions();
+        }
+        let fit = self.scope.reads.fit(&self.scope.noise);
         let gains = rescore::gains(&self.scope, &candidates)?;
         let exponent = f64::from(self.scope.exponent);
         let (mut solution, best) =

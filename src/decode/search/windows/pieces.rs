@@ -91,7 +91,11 @@ impl<'a> Pieces<'a> {
         let spans = self.strand.spans(stretch.clone());
         let flanks = [0, 1].map(|way| {
             let (rows, span) = (&self.strand.rows[way], &spans[way]);
-            table.flawless(&rows[..span.start]) * table.flawless(&rows[span.end..])
+            rows[..span.start]
+                .iter()
+                .chain(&rows[span.end..])
+                .map(|&row| table.flawless(row))
+                .product::<f64>()
         });
         for quartet in &mut self.quartets {
             let found =

@@ -15,8 +15,10 @@ use crate::edits::{Aligner, Edit};
 use crate::error::Result;
 use crate::interrupt;
 
-/// No read says more than this of a strand, which keeps it in a float and the product of eight in a double.
+/// No read says more than this of a strand, which keeps the product of eight in a double.
 const FURTHEST: f64 = 1e36;
+/// These pieces are longer than a window's, and may be as unlikely as a float can say.
+const LEAST_LIKELIHOOD: f32 = 1e-36;
 
 /// For each of the `listed` strands: the reads' log likelihood, less that given the draft.
 pub(super) fn gains(scope: &Scope, listed: &[Candidate]) -> Result<Vec<f64>> {
@@ -31,7 +33,7 @@ pub(super) fn gains(scope: &Scope, listed: &[Candidate]) -> Result<Vec<f64>> {
     // By strand and read: its likelihood in either direction, over that given the draft.
     let mut ratios = vec![[1.0; 2]; listed.len() * count];
     let (mut pieces, mut spelling, mut likelihoods) =
-        (Pieces::new(scope, FURTHEST.recip() as f32), Vec::new(), Vec::new());
+        (Pieces::new(scope, LEAST_LIKELIHOOD), Vec::new(), Vec::new());
     let mut versions: Vec<&[Edit]> = Vec::new();
     for [positions, reach] in neighbourhoods(edits.clone(), draft) {
         interrupt::check()?;
