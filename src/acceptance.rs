@@ -25,7 +25,7 @@ const SETTLED: (u64, u64) = (20, 10);
 /// assert_eq!(result.sequence, reads[1]);
 /// # Ok::<(), tracerecon::Error>(())
 /// ```
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Acceptor {
     tries_both_ways: bool,
     /// By file: how many strands passed as they were written, and how many reverse-complemented.

@@ -253,7 +253,7 @@ def fit(
     It needs no ground truth. If there are true ``strands``, they go with the clusters in order, or
     by name if they are a mapping or come with names from :func:`tracerecon.read_strands`.
     """
-    options = Options.among(locals())
+    options = Options.among({**locals(), "code": None})
     intake = Intake(clusters, options.alphabet)
     sample = intake.sample(effort)
     if strands is not None:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ._core.options import Options, Primers
+from ._core.options import Code, Options, Primers
 from ._core.records import Cluster
 from .io._raw import RawReads, Reads
-from .stream._accept import listing
+from .stream._accept import listing, screens_late
 from .stream._dask import Client
 from .stream._plan import ChannelLike, Request
 from .stream._pooled import Pooled
@@ -30,6 +30,7 @@ def recover(
     template: str | None = None,
     max_run: int | None = None,
     source: str = "auto",
+    code: Code = "auto",
     candidates: int | None = None,
     accept: Callable[[str], object] | None = None,
     decide: str = "sequence",
@@ -60,8 +61,9 @@ def recover(
     """
     options = Options.among(locals())
     raw = RawReads(reads, mates, skip_bad=bool(skip_bad))
-    late = accept is not None and options.min_confidence > 0
-    flow = Pooled(raw, Request.of(listing(options), channel), client, screens_late=late)
+    flow = Pooled(
+        raw, Request.of(listing(options), channel), client, screens_late=screens_late(options)
+    )
     return Run(flow, options)
 
 

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::library::{Guide, Insert};
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
+use crate::source::Sighting;
 use crate::trace::{Read, Trace};
 
 /// What is known of a cluster's reads beforehand.
@@ -24,6 +25,23 @@ pub(crate) enum Purity<'a> {
     Pure(&'a dyn Fn(usize) -> Doubt),
 }
 
+/// One strand of a cluster.
+#[derive(Clone)]
+pub(crate) struct Answer {
+    pub reads: usize,
+    pub result: Reconstruction,
+    pub sighting: Sighting,
+}
+
+impl Answer {
+    fn unsighted(reads: usize, result: Reconstruction) -> Self {
+        Self { reads, result, sighting: Sighting::default() }
+    }
+}
+
+/// A code is held against each so many clusters of a batch.
+pub(crate) const BLOCK: usize = 1024;
+
 impl Decoder {
     /// The strand behind `traces`.
     ///
@@ -31,31 +49,66 @@ impl Decoder {
     /// [`Error::Unexplained`](crate::Error::Unexplained) if no strand of the length can have
     /// produced them.
     pub fn decode<T: Trace>(&self, traces: &[T]) -> Result<Reconstruction> {
-        Ok(self.decode_text(traces, Purity::Unknown)?.swap_remove(0).1)
+        Ok(self.decode_text(traces, Purity::Unknown)?.swap_remove(0).result)
     }
 
     /// Like [`Self::decode`], but where that would report a mixture, every strand that two reads or
     /// more agree on. Each comes with its number of reads, most first.
     pub fn split<T: Trace>(&self, traces: &[T]) -> Result<Vec<(usize, Reconstruction)>> {
-        self.decode_text(traces, Purity::Split)
+        Ok(self
+            .decode_text(traces, Purity::Split)?
+            .into_iter()
+            .map(|own| (own.reads, own.result))
+            .collect())
     }
 
     /// The strand behind each of `clusters`, on the current rayon pool. A cluster that nothing
     /// explains gets [`Status::Unexplained`], and the rest go on.
+    ///
+    /// A pool may be sorted, so that its later strands break checks which the first ones pass. So each
+    /// 1,024 clusters are decoded without the checks that they refute.
     pub fn decode_batch<C, T>(&self, clusters: &[C]) -> Result<Vec<Reconstruction>>
     where
         C: AsRef<[T]> + Sync,
         T: Trace,
     {
-        self.check()?;
-        batch::reconstruct(clusters, self.channel.alphabet(), |traces| self.decode(traces.as_ref()))
+        let answers = self.answer_all(clusters, false)?;
+        Ok(answers.into_iter().map(|mut answers| answers.swap_remove(0).result).collect())
     }
 
-    fn decode_text<T: Trace>(
+    /// The answer for each of `clusters`, or if it `splits` them, one or more.
+    pub(crate) fn answer_all<C: AsRef<[T]> + Sync, T: Trace>(
         &self,
-        traces: &[T],
-        purity: Purity,
-    ) -> Result<Vec<(usize, Reconstruction)>> {
+        clusters: &[C],
+        splits: bool,
+    ) -> Result<Vec<Vec<Answer>>> {
+        self.check()?;
+        let answer = |decoder: &Self, traces: &[T]| {
+            decoder
+                .decode_text(traces, if splits { Purity::Split } else { Purity::Unknown })
+                .or_else(|error| {
+                    let reads = traces.iter().map(|trace| trace.copies() as usize).sum();
+                    Ok(vec![Answer::unsighted(
+                        reads,
+                        Reconstruction::failed(error, self.channel.alphabet())?,
+                    )])
+                })
+        };
+        let mut answers = batch::map(clusters, |_, traces| answer(self, traces.as_ref()))?;
+        let blocks = answers.chunks_mut(BLOCK).zip(clusters.chunks(BLOCK));
+        for (answers, clusters) in blocks.filter(|_| !self.source.codes.is_empty()) {
+            let sightings =
+                answers.iter_mut().flatten().map(|own| std::mem::take(&mut own.sighting));
+            if let Some(decoder) = self.revised(&Vec::from_iter(sightings)) {
+                answers.swap_with_slice(&mut batch::map(clusters, |_, traces| {
+                    answer(&decoder, traces.as_ref())
+                })?);
+            }
+        }
+        Ok(answers)
+    }
+
+    fn decode_text<T: Trace>(&self, traces: &[T], purity: Purity) -> Result<Vec<Answer>> {
         self.check()?;
         let reads = Read::encode_all(self.channel.alphabet(), traces)?;
         self.decode_inserts(self.library.inserts(reads), self.length, purity)
@@ -67,18 +120,24 @@ impl Decoder {
         inserts: Vec<Insert>,
         length: Option<usize>,
         purity: Purity,
-    ) -> Result<Vec<(usize, Reconstruction)>> {
+    ) -> Result<Vec<Answer>> {
         let depth = inserts.iter().map(|insert| insert.read.copies as usize).sum();
         let (reads, wrapping) = self.library.unwrap(inserts, self.channel.rates().total());
         let restored = usize::from(wrapping.is_restored()) * self.library.restored_size();
         let length = length.map(|length| length - restored);
-        let report = |verdict: Verdict| {
+        let setting = Setting { code: self.source.code(wrapping.file), ..self.setting() };
+        let report = |(reads, mut verdict): (usize, Verdict)| {
             let size = verdict.solution.strand().len() + restored;
+            let mut sighting =
+                Sighting { file: wrapping.file, ..std::mem::take(&mut verdict.sighting) };
             let pooled = if let Purity::Pure(doubt) = purity { Some(doubt(size)) } else { None };
             let mut result =
                 self.report(verdict.with(pooled).with([Doubt::Premise(wrapping.certainty())]));
+            if sighting.outcome.is_none() {
+                sighting.confidence = sighting.confidence.min(result.confidence.unwrap_or(0.0));
+            }
             self.library.put_back(&mut result, &wrapping);
-            result
+            Answer { reads, result, sighting }
         };
 
         let all = matches!(purity, Purity::Split).then(|| reads.clone());
@@ -86,34 +145,37 @@ impl Decoder {
         let is_odd = self.other_lengths.is_some()
             && length.is_some_and(|length| !is_within_reach(&reads, length));
         let Some(cluster) = self.cluster(reads, length.filter(|_| !is_odd))? else {
-            return Ok(vec![(depth, Reconstruction::empty(self.channel.alphabet().size()))]);
+            return Ok(vec![Answer::unsighted(
+                depth,
+                Reconstruction::empty(self.channel.alphabet().size()),
+            )]);
         };
         let parts = all.as_ref().map_or_else(Vec::new, |_| cluster.split(self.setting()));
         let Some(all) = all.filter(|_| !parts.is_empty()) else {
-            let verdict = self.verdict(&cluster, !matches!(purity, Purity::Unknown))?;
-            return Ok(vec![(
+            let verdict = self.verdict(&cluster, setting, !matches!(purity, Purity::Unknown))?;
+            return Ok(vec![report((
                 depth,
-                report(verdict.with(is_odd.then_some(Doubt::OddLength(1.0)))),
-            )]);
+                verdict.with(is_odd.then_some(Doubt::OddLength(1.0))),
+            ))]);
         };
-        let verdict =
-            |(part, doubt): &(Cluster, Doubt)| Ok(self.verdict(part, true)?.with([*doubt]));
+        let verdict = |(part, doubt): &(Cluster, Doubt)| {
+            Ok(self.verdict(part, setting, true)?.with([*doubt]))
+        };
         let verdicts = parts.iter().map(verdict).collect::<Result<Vec<_>>>()?;
-        let mut answers = Vec::from_iter(
-            self.shares(all, &verdicts).into_iter().zip(verdicts.into_iter().map(report)),
-        );
-        answers.sort_by_key(|&(reads, _)| usize::MAX - reads);
+        let mut answers =
+            Vec::from_iter(self.shares(all, &verdicts).into_iter().zip(verdicts).map(report));
+        answers.sort_by_key(|own| usize::MAX - own.reads);
         Ok(answers)
     }
 
-    fn verdict(&self, cluster: &Cluster, is_pure: bool) -> Result<Verdict> {
+    fn verdict(&self, cluster: &Cluster, setting: Setting, is_pure: bool) -> Result<Verdict> {
         if self.lists_only_doubts {
-            let verdict = cluster.decode(self.setting(), is_pure)?;
+            let verdict = cluster.decode(setting, is_pure)?;
             if verdict.solution.probability() >= DECODE.all_but_certain {
                 return Ok(verdict);
             }
         }
-        cluster.decode(Setting { listed: self.candidates, ..self.setting() }, is_pure)
+        cluster.decode(Setting { listed: self.candidates, ..setting }, is_pure)
     }
 
     /// How many of `reads` are nearest each of the strands.
@@ -179,6 +241,7 @@ impl Decoder {
         Setting {
             channel,
             source,
+            code: None,
             effort,
             listed: None,
             molecules: self.molecules.as_ref(),

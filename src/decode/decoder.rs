@@ -1,13 +1,15 @@
 //! The [`Decoder`] and its options.
 
+use std::ops::Range;
+
 use super::effort::Effort;
 use crate::channel::{Channel, Rates};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::library::{Library, Primers};
 use crate::limits::{MAX_CANDIDATES, check_length};
 use crate::marginals::Marginals;
 use crate::molecule::{Molecules, Synthesis};
-use crate::source::{Source, template_prior};
+use crate::source::{Code, FileCode, Source, template_prior};
 
 /// Reconstructs strands by a search on the true likelihood of their reads.
 ///
@@ -39,6 +41,10 @@ pub struct Decoder {
     pub(super) has_template: bool,
     pub(super) source: Source,
     pub(super) learns_source: bool,
+    pub(super) finds_code: bool,
+    /// The code of the strands that were given as examples.
+    pub(super) examples: Option<Code>,
+    pub(super) has_refuted_examples: bool,
     /// If they were learned from a pool.
     pub(super) molecules: Option<Molecules>,
     pub(crate) library: Library,
@@ -62,6 +68,9 @@ impl Decoder {
             other_lengths: None,
             has_template: false,
             learns_source: true,
+            finds_code: true,
+            examples: None,
+            has_refuted_examples: false,
             molecules: None,
             candidates: None,
             lists_only_doubts: false,
@@ -115,6 +124,31 @@ impl Decoder {
         Self { learns_source, ..self }
     }
 
+    /// Whether [learning](Self::learn) looks for parity checks that the pool's strands pass, to decode under
+    /// them. On by default, unless the [source is not learned](Self::with_source_learning).
+    pub fn with_code_learning(self, finds_code: bool) -> Self {
+        Self { finds_code, ..self }
+    }
+
+    /// The strands pass the parity checks that these `examples` of their encoder do. The examples may
+    /// have primers and run either way, and it takes about 50 more than a strand has bits.
+    ///
+    /// # Errors
+    /// If they are too few, of several lengths, or pass no check.
+    pub fn with_code(mut self, examples: &[impl AsRef<[u8]>]) -> Result<Self> {
+        let alphabet = self.channel.alphabet();
+        let encode = |(example, number): (&_, usize)| {
+            let fault =
+                |cause| Error::InvalidArgument(format!("example {number} of the code: {cause}"));
+            alphabet.encode_word(AsRef::as_ref(example)).map_err(fault)
+        };
+        let mut examples = examples.iter().zip(1..).map(encode).collect::<Result<Vec<_>>>()?;
+        examples.retain(|example| !example.is_empty());
+        let code = Code::of_examples(&examples, alphabet)?;
+        self.source.codes = vec![FileCode { file: None, code: code.either_way() }];
+        Ok(Self { examples: Some(code), ..self })
+    }
+
     /// Only what lies between the `primers` is decoded, and counts toward the length. With `None`,
     /// they are the ends that [learning](Self::learn) finds the pool to share.
     pub fn with_primers(self, primers: Option<Primers>) -> Result<Self> {
@@ -164,14 +198,35 @@ impl Decoder {
         self.length
     }
 
-    /// What is wrong with the length that was given, if the pool has clearly shown another.
+    /// How many parity checks it decodes under. Of several files, it is the first's.
+    pub fn checks(&self) -> usize {
+        self.checked(0).0
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn has_code(&self) -> bool {
+        !self.source.codes.is_empty()
+    }
+
+    /// The checks of the `file` with this index, and the stretches of its written strands that they cover.
+    pub(crate) fn checked(&self, file: usize) -> (usize, Vec<Range<usize>>) {
+        let file = self.primers().map(|_| file);
+        let start = if self.cuts_primers() { 0 } else { self.library.primer_sizes(file)[0] };
+        let written = |stretch: Range<usize>| start + stretch.start..start + stretch.end;
+        let checked =
+            |code: &Code| (code.checks(), code.covered().into_iter().map(written).collect());
+        self.source.code(file).map(checked).unwrap_or_default()
+    }
+
+    /// What the pool has clearly shown to be wrong with the length or the examples that were given.
     #[cfg(feature = "pool")]
-    pub(crate) fn warning(&self) -> Option<String> {
-        let (shown, given) = self.shown_length.zip(self.length)?;
+    pub(crate) fn warnings(&self) -> Vec<String> {
         let place = if self.cuts_primers() { " between the primers" } else { "" };
-        Some(format!(
-            "the reads show strands of length {shown}{place}, not {given}. Give that length, or none"
-        ))
+        let length = self.shown_length.zip(self.length).map(|(shown, given)| {
+            format!("the reads show strands of length {shown}{place}, not {given}. Give that length, or none")
+        });
+        let code = "the strands break the code of the examples, so it was not used. Give examples of their own encoder";
+        length.into_iter().chain(self.has_refuted_examples.then(|| code.to_owned())).collect()
     }
 
     /// What the pool has shown of its molecules, unless that cannot be told from sequencing.

@@ -22,12 +22,14 @@ mod learn;
 mod parameters;
 mod search;
 
+#[cfg(feature = "python")]
+pub(crate) use answer::BLOCK;
 pub use decoder::Decoder;
 pub use effort::Effort;
 #[cfg(feature = "bench")]
 pub use kernel::probe;
 #[cfg(feature = "pool")]
 pub(crate) use {
-    answer::Purity,
+    answer::{Answer, Purity},
     cluster::{Doubt, even_sample},
 };

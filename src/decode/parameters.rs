@@ -192,6 +192,37 @@ parameters! { DECODE:
     /// As `merge_within`.
     deletion_merge_within: f32 = 0.15;
 
+        // Under a code
+
+    /// A rival so much further off than a window's margin keeps its estimate. Tuned.
+    coded_reach: f32 = 6.0;
+    /// An edge is left out if its probability is below so much of a chance codeword's, or this. Judged.
+    least_sidetrack: (f64, f64) = (1e-4, 1e-13);
+    /// The most steps of one search, and the least share of all the weight that one must promise. Tuned.
+    codeword_search: ByEffort<(usize, f64)> = ByEffort((20_000, 1e-3), (300_000, 3e-6), (10_000_000, 1e-7));
+    /// The promise that its first round takes, and the factor on each further round. Judged.
+    deepening: (f64, f64) = (0.01, 16.0);
+    /// It ends if so little is unexplored beside what it has, or no step promises so much of that. Judged.
+    codeword_settled: (f64, f64) = (0.003, 1e-4);
+    /// The codewords that it keeps. Judged.
+    kept_codewords: usize = 8;
+    /// So many of them, with this share of the best's weight, are searched where no check covers them. Judged.
+    detailed_classes: (usize, f64) = (4, 0.01);
+    /// Strands are not searched for a way that a smaller share of them run. Judged.
+    least_searched_way: f64 = 0.005;
+    /// The share of an answer's doubt that lies outside its lattice. Seen in nanopore reads.
+    beyond_lattice: f64 = 0.02;
+    /// The share of the strands that break a code which have any one other length. Judged.
+    odd_breakers: f64 = 0.1;
+    /// The share of a pool's strands that are one edit from a codeword. Judged: rarer than faulty molecules.
+    near_codewords: f64 = 2e-4;
+    /// Reads are clear if they give this confidence by themselves. Judged.
+    clear_reads: f64 = 0.99;
+    /// The clusters that a code is tried on before the rest. Judged: its shares need a few of each kind.
+    code_sample: usize = 500;
+    /// They teach the channel if the code takes so much off their mean doubt, and leaves no more than this. Tuned.
+    code_teaching: (f64, f64) = (0.05, 0.25), off [2, 0];
+
     // Status and confidence
 
     /// A second strand with this share of the first's reads makes a mixture. Judged.

@@ -34,7 +34,7 @@ pub(super) enum Treatment {
 /// What is to be put back on a cluster's answer.
 #[derive(Default)]
 pub(crate) struct Wrapping {
-    file: Option<usize>,
+    pub file: Option<usize>,
     /// Whether the answer is to be reverse-complemented.
     is_reversed: bool,
     restored: Option<Restored>,
@@ -107,6 +107,16 @@ impl Library {
     pub fn restored_size(&self) -> usize {
         let is_restored = matches!(self.treatment, Treatment::Restore { .. });
         self.primers().filter(|_| is_restored).map_or(0, super::Primers::size)
+    }
+
+    /// Those of the primers of the wanted `file` with this index.
+    pub fn primer_sizes(&self, file: Option<usize>) -> [usize; 2] {
+        file.and_then(|file| self.files().nth(file)).map_or([0; 2], super::Primers::sizes)
+    }
+
+    /// The same, if they are decoded with the payload.
+    pub fn searched_primers(&self, file: Option<usize>) -> [usize; 2] {
+        self.primer_sizes(file.filter(|_| self.treatment == Treatment::Decode))
     }
 
     /// Settles what becomes of primers that were found and not asked to be cut, from some `clusters`

@@ -81,7 +81,8 @@ pub(super) fn run<T: Product>(
         let file = (!shelf.is_rest).then_some(ledger.summary.files.len() + 1);
         let stages = Stages { settings: &settings, budget, executor, reads, shelving, file, trust };
         let decoder = stages.run(uniques, &mut ledger, T::IS_DECODED)?;
-        ledger.summary.warnings.extend(decoder.warning());
+        ledger.summary.warnings.extend(decoder.warnings());
+        let (checks, checked) = decoder.checked(0);
         if file.is_some() {
             ledger.summary.files.push(FileSummary {
                 primers,
@@ -89,6 +90,8 @@ pub(super) fn run<T: Product>(
                 reads,
                 strands: 0,
                 layout,
+                checks,
+                checked,
             });
         }
         first.get_or_insert(decoder);

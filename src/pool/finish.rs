@@ -11,7 +11,7 @@ use super::resolve::{Lengths, Link, Part, groups};
 use super::store::wire;
 use super::summary::{Discards, ErrorCounts, Fate};
 use super::unique::{Origin, UniqueRead, reverse_complement};
-use crate::decode::{Decoder, Doubt, Purity};
+use crate::decode::{Answer, Decoder, Doubt, Purity};
 use crate::edits::{Aligner, Change};
 use crate::error::{Result, require};
 use crate::interrupt::Interrupt;
@@ -19,6 +19,7 @@ use crate::library::{Insert, Orientation, spelled};
 use crate::marginals::Marginals;
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
+use crate::source::Sighting;
 use crate::trace::{Read, Scored};
 
 /// What a run gives for each strand.
@@ -99,7 +100,7 @@ impl Product for Vec<Scored<String>> {
 }
 
 /// What every task of the stage knows.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Finisher {
     pub(super) decoder: Decoder,
     pub(super) lengths: Lengths,
@@ -110,6 +111,8 @@ pub(crate) struct Finisher {
     pub(super) trust: Option<f64>,
     pub(super) max_reads: Option<usize>,
     pub(super) decodes: bool,
+    /// Whether a code is to be learned from its strands.
+    pub(super) sights: bool,
 }
 
 /// One strand of a task.
@@ -134,6 +137,7 @@ pub(super) struct Finished {
     pub strands: Vec<Strand>,
     pub discards: Discards,
     pub errors: ErrorCounts,
+    pub sightings: Vec<Sighting>,
 }
 
 impl Finisher {
@@ -147,10 +151,11 @@ impl Finisher {
         };
         let groups = groups(bucket, self.orientation)?.into_par_iter().enumerate().with_max_len(4);
         let mut all = Finished::default();
-        for Finished { strands, discards, errors } in
+        for Finished { strands, discards, errors, sightings } in
             groups.map(finish).collect::<Result<Vec<_>>>()?
         {
             all.strands.extend(strands);
+            all.sightings.extend(sightings);
             all.errors.add(&errors);
             discards
                 .counts
@@ -202,7 +207,9 @@ impl Finisher {
                 .is_some_and(|length| self.lengths.may_be(size, depth, length));
 
             let reads = uniques.into_iter().flat_map(UniqueRead::inserts).collect();
-            let result = self.decode(&mut part, reads, link.credence.into(), has_length)?;
+            let (result, sighting) =
+                self.decode(&mut part, reads, link.credence.into(), has_length)?;
+            finished.sightings.extend(sighting.filter(|_| self.sights));
             if is_profiled
                 && depth >= POOL.deep
                 && result.status == Status::Ok
@@ -254,7 +261,7 @@ impl Finisher {
         mut reads: Vec<Insert>,
         credence: f64,
         has_length: bool,
-    ) -> Result<Reconstruction> {
+    ) -> Result<(Reconstruction, Option<Sighting>)> {
         if let Some(most) = self.max_reads {
             reads.sort_by_cached_key(|Insert { read, .. }| {
                 (read.fingerprint(), read.qualities.clone())
@@ -270,15 +277,16 @@ impl Finisher {
             trust.map_or(Doubt::Premise(credence), |trust| Doubt::OddLength(credence * trust))
         };
         let length = decoder.length().filter(|_| has_length);
-        let mut result = match decoder.decode_inserts(reads, length, Purity::Pure(&standing)) {
-            Ok(mut results) => results.swap_remove(0).1,
-            Err(error) => Reconstruction::failed(error, alphabet)?,
+        let answers = decoder.decode_inserts(reads, length, Purity::Pure(&standing));
+        let (mut result, sighting) = match answers.map(|mut answers| answers.swap_remove(0)) {
+            Ok(Answer { result, sighting, .. }) => (result, Some(sighting)),
+            Err(error) => (Reconstruction::failed(error, alphabet)?, None),
         };
         result.file = self.file;
         if self.orientation != Orientation::Fixed {
             self.align_ways(part, &mut result);
         }
-        Ok(result)
+        Ok((result, sighting))
     }
 
     /// The draft only nearly settles which way is first, and a template may have oriented the strand.

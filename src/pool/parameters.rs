@@ -42,6 +42,9 @@ parameters! { POOL:
     measured: usize = 1000;
     /// So many distances tell how noisy the reads are.
     least_distances: u64 = 50;
+        /// A code is looked for in so many strands, and if they show none, in so many more. Judged: the
+    /// last are enough where one in fifty is sure.
+    sighted: [usize; 3] = [2000, 8000, 32_000];
     /// Learning looks no further than so many buckets.
     most_sampled: usize = 32;
     /// The census has settled after so many rounds, on so many parts.

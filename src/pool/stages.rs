@@ -4,7 +4,7 @@ use serde::de::DeserializeOwned;
 
 use super::Settings;
 use super::executor::{Executor, Stage};
-use super::finish::Finisher;
+use super::finish::{Finished, Finisher};
 use super::gather::index::{Index, Seeding, Sequences};
 use super::gather::{Assigned, Assigner, Distances, Founded, Founder};
 use super::parameters::POOL;
@@ -68,9 +68,14 @@ impl Stages<'_> {
     /// Records the strands of `uniques` in `ledger`, and returns the decoder as it was learned.
     pub fn run(mut self, uniques: Spool, ledger: &mut Ledger, decodes: bool) -> Result<Decoder> {
         let (grouped, typical) = self.gather(uniques)?;
-        let Resolution { groups, lengths, orientation } = self.resolve(grouped, typical)?;
+        let Resolution { mut groups, lengths, orientation } = self.resolve(grouped, typical)?;
 
-        let decoder = self.learn(&groups, &lengths, orientation)?;
+        let sample = self.sample(&groups, &lengths, orientation)?;
+        let decoder = self
+            .settings
+            .decoder
+            .clone()
+            .learn_inserts(sample.clone(), self.settings.keeps_channel)?;
         let ends = decoder
             .primers()
             .filter(|_| !decoder.cuts_primers())
@@ -78,19 +83,68 @@ impl Stages<'_> {
         let lengths = lengths.with(decoder.length().map(|length| length.saturating_sub(ends)));
         let Self { file, trust, settings: &Settings { max_reads, .. }, .. } = self;
         let finisher = Finisher {
-            decoder: decoder.clone(),
+            decoder,
             lengths,
             orientation,
             file,
             trust,
             max_reads,
             decodes,
+            sights: false,
         };
-        let activity = if decodes { "Decoding" } else { "Finishing" };
-        drain(self.executor, activity, &Stage::Finish(Box::new(finisher)), groups, |finished| {
+        let (finisher, first) = self.find_code(finisher, &groups, &sample)?;
+        let (activity, done) = (if decodes { "Decoding" } else { "Finishing" }, first.len());
+        first.into_iter().try_for_each(|finished| ledger.record(finished, file))?;
+        let (decoder, count) = (finisher.decoder.clone(), groups.len());
+        let tasks = (done..count).map(|bucket| groups.take(bucket));
+        let stage = Stage::Finish(Box::new(finisher));
+        pass(self.executor, (activity, done, count), &stage, tasks, |finished| {
             ledger.record(finished, file)
         })?;
         Ok(decoder)
+    }
+
+    /// The `finisher` with the code that the first buckets of `groups` show, tried on a `sample`. If they
+    /// show none, it is as it was, and what it has made of those buckets stands.
+    fn find_code(
+        &mut self,
+        finisher: Finisher,
+        groups: &Spool,
+        sample: &[Vec<Insert>],
+    ) -> Result<(Finisher, Vec<Finished>)> {
+        let (decoder, count) = (&finisher.decoder, groups.len());
+        let (mut first, mut sightings) = (Vec::new(), Vec::new());
+        let is_sought =
+            finisher.decodes && self.file.is_some() && decoder.wants_sightings(usize::MAX);
+        let stage = Stage::Finish(Box::new(Finisher { sights: true, ..finisher.clone() }));
+        for wanted in POOL.sighted.into_iter().filter(|_| is_sought) {
+            // The first buckets tell how many strands the next ones have.
+            while sightings.len() < wanted && first.len() < count {
+                let done = first.len();
+                let more = (done * wanted)
+                    .div_ceil(sightings.len().max(1))
+                    .clamp(POOL.buckets[0], count.max(POOL.buckets[0]));
+                let tasks = (done..more.min(count)).map(|bucket| groups.peek(bucket));
+                pass(
+                    self.executor,
+                    ("Decoding", done, count),
+                    &stage,
+                    tasks,
+                    |mut finished: Finished| {
+                        sightings.append(&mut finished.sightings);
+                        first.push(finished);
+                        Ok(())
+                    },
+                )?;
+            }
+            if let Some(coded) = decoder.with_codes_of(&sightings)? {
+                let decoder = coded.tried_on(sample, &sightings, self.settings.keeps_channel)?;
+                return Ok((Finisher { decoder, ..finisher }, Vec::new()));
+            } else if first.len() == count {
+                break;
+            }
+        }
+        Ok((finisher, first))
     }
 
     pub(super) fn seeding(&self, typical: Option<f64>) -> Seeding {
@@ -148,16 +202,15 @@ impl Stages<'_> {
         Ok((grouped, distances.typical()))
     }
 
-    /// The decoder, learned from the groups of the first buckets. Deep ones teach most.
-    fn learn(
+    /// The groups of the first buckets to learn from. Deep ones teach most.
+    fn sample(
         &mut self,
         linked: &Spool,
         lengths: &Lengths,
         orientation: Orientation,
-    ) -> Result<Decoder> {
+    ) -> Result<Vec<Vec<Insert>>> {
         self.executor.watcher()("Learning", 0, 1)?;
-        let decoder = self.settings.decoder.clone();
-        let wanted = decoder.effort().sample_size();
+        let wanted = self.settings.decoder.effort().sample_size();
         // By depth: one read, two, and more.
         let mut tiers = Vec::from_iter((0..POOL.deep).map(|_| Vec::<Vec<Insert>>::new()));
         for bucket in 0..linked.len().min(POOL.most_sampled) {
@@ -190,7 +243,7 @@ impl Stages<'_> {
                 0
             }));
         }
-        decoder.learn_inserts(sample, self.settings.keeps_channel)
+        Ok(sample)
     }
 }
 

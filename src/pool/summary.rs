@@ -101,6 +101,10 @@ pub struct FileSummary {
     pub strands: u64,
     /// What its reads are made of, in words, from the forward primer's side to the reverse one's.
     pub layout: String,
+    /// How many parity checks its strands were decoded under.
+    pub checks: usize,
+    /// The stretches of its strands, as they are written, that those cover.
+    pub checked: Vec<std::ops::Range<usize>>,
 }
 
 /// The reads that a task set aside.

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::chunk::Chunk;
 use super::convert::{Doubles, Pickled, Row, pickled, row, unpickled};
 use crate::io::Writer;
+use crate::pool::store::wire;
 use crate::{Alphabet, Marginals, Reconstruction, Recovery, Status};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -60,33 +61,27 @@ pub(super) struct Answers {
 impl Answers {
     /// From the `results` of each cluster of `chunk`.
     pub fn of(chunk: &Chunk, alphabet: Alphabet, results: Vec<Reconstruction>) -> Self {
-        let answers = chunk.all().iter().zip(chunk.first..).zip(results);
-        let answers = answers.map(|((cluster, index), result)| Answer {
-            index,
-            id: cluster.id.clone(),
-            reads: cluster.depth(),
-            rank: None,
-            result,
-        });
-        Self { alphabet, answers: answers.collect() }
+        let strands = results.into_iter().map(|result| [(0, result)].into_iter());
+        Self::of_strands(chunk, alphabet, strands, false)
     }
 
-    /// From the `strands` of each cluster of `chunk`, with their reads.
-    pub fn of_split(
+    /// From the `strands` of each cluster of `chunk`, with their reads. They have ranks if it `was_split`.
+    pub fn of_strands(
         chunk: &Chunk,
         alphabet: Alphabet,
-        strands: Vec<Vec<(usize, Reconstruction)>>,
+        strands: impl Iterator<Item: ExactSizeIterator<Item = (usize, Reconstruction)>>,
+        was_split: bool,
     ) -> Self {
         let mut answers = Vec::new();
         for ((cluster, index), strands) in chunk.all().iter().zip(chunk.first..).zip(strands) {
             let is_whole = strands.len() == 1;
-            for ((reads, result), rank) in strands.into_iter().zip(1..) {
+            for ((reads, result), rank) in strands.zip(1..) {
                 let reads = if is_whole { cluster.depth() } else { reads };
                 answers.push(Answer {
                     index,
                     id: cluster.id.clone(),
                     reads,
-                    rank: Some(rank),
+                    rank: was_split.then_some(rank),
                     result,
                 });
             }
@@ -199,8 +194,14 @@ pub(super) struct Acceptor {
 #[pymethods]
 impl Acceptor {
     #[new]
-    fn new(orients: bool) -> Self {
-        Self { inner: None, orients }
+    fn new(orients: bool, state: Option<Vec<u8>>) -> PyResult<Self> {
+        Ok(Self { inner: state.map_or(Ok(None), |state| wire::decode(&state))?, orients })
+    }
+
+    /// What it has learned so far, for another to go on from.
+    #[getter]
+    fn state(&self) -> Vec<u8> {
+        wire::encode(&self.inner)
     }
 
     /// Gives each of `answers` the first candidate that `check` takes.

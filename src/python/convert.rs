@@ -136,3 +136,8 @@ pub(super) fn row(result: Reconstruction) -> Row<Doubles, &'static str> {
         result.status.as_str(),
     )
 }
+
+/// The first and the last position of each of `stretches`, counted from 1.
+pub(super) fn positions(stretches: &[std::ops::Range<usize>]) -> Vec<[usize; 2]> {
+    stretches.iter().map(|stretch| [stretch.start + 1, stretch.end]).collect()
+}

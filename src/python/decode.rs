@@ -1,7 +1,8 @@
 //! [`crate::Decoder`] and [`crate::deletion::Estimator`] for Python.
 
+use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -9,11 +10,12 @@ use pyo3::pybacked::PyBackedBytes;
 use super::answers::Answers;
 use super::channel::Channel;
 use super::chunk::Chunk;
-use super::convert::{Pickled, marginals, pickled, unpickled};
+use super::convert::{Pickled, marginals, pickled, positions, unpickled};
+use super::io::locked;
 use super::runtime::{Job, run};
+use crate::decode::{Answer, BLOCK};
 use crate::deletion::{self, Method, Start};
-use crate::io::ClusterRead;
-use crate::{Alphabet, Effort, Error, Primers, Reconstruction, Result, batch};
+use crate::{Alphabet, Effort, Error, Primers, Result};
 
 /// The fields of `Options` that the crate reads.
 #[derive(FromPyObject)]
@@ -27,6 +29,9 @@ struct Options {
     template: Option<String>,
     max_run: Option<NonZeroUsize>,
     source: String,
+    finds_code: bool,
+    examples: Option<Vec<String>>,
+
     candidates: Option<usize>,
     decide: String,
     split: bool,
@@ -56,12 +61,16 @@ impl Batch {
 }
 
 #[pyclass(frozen, module = "tracerecon._native")]
-/// A decoder, and whether it splits mixtures.
-pub(super) struct Decoder(pub Arc<crate::Decoder>, bool);
+pub(super) struct Decoder {
+    pub inner: Arc<crate::Decoder>,
+    splits: bool,
+    /// By a cluster's index: its answers, if learning has already found them.
+    answered: Mutex<BTreeMap<usize, Vec<Answer>>>,
+}
 
 impl Decoder {
-    pub fn of(decoder: crate::Decoder) -> Self {
-        Self(Arc::new(decoder), false)
+    pub fn of(decoder: impl Into<Arc<crate::Decoder>>, splits: bool) -> Self {
+        Self { inner: decoder.into(), splits, answered: Mutex::default() }
     }
 }
 
@@ -73,6 +82,7 @@ impl Decoder {
             .with_effort(options.effort.parse()?)
             .with_orientation(options.orient)
             .with_source_learning(options.source == "auto")
+            .with_code_learning(options.finds_code)
             .with_symbol_decisions(options.decide == "symbol");
         if let Some(length) = options.length {
             decoder = decoder.with_length(length);
@@ -85,6 +95,9 @@ impl Decoder {
         }
         if let Some(max_run) = options.max_run {
             decoder = decoder.with_max_run(max_run);
+        }
+        if let Some(examples) = options.examples {
+            decoder = decoder.with_code(&examples)?;
         }
         if let Some(count) = options.candidates {
             decoder = decoder
@@ -99,41 +112,53 @@ impl Decoder {
             Some(PrimerChoice::Shared(_)) => decoder.with_primers(None)?,
             None => decoder,
         };
-        Ok(Self(Arc::new(decoder), options.split))
+        Ok(Self::of(decoder, options.split))
     }
 
     #[getter]
     fn channel(&self) -> Channel {
-        Channel(self.0.channel().clone())
+        Channel(self.inner.channel().clone())
     }
 
     #[getter]
     fn length(&self) -> Option<usize> {
-        self.0.length()
+        self.inner.length()
     }
 
     /// Each file's primers, as they are ordered.
     #[getter]
     fn primers(&self) -> Vec<(String, String)> {
-        self.0.library.files().map(|primers| (primers.forward(), primers.reverse())).collect()
+        self.inner.library.files().map(|primers| (primers.forward(), primers.reverse())).collect()
     }
 
     #[getter]
     fn cuts_primers(&self) -> bool {
-        self.0.cuts_primers()
+        self.inner.cuts_primers()
     }
 
     #[getter]
-    fn warning(&self) -> Option<String> {
-        self.0.warning()
+    fn warnings(&self) -> Vec<String> {
+        self.inner.warnings()
+    }
+
+    /// The checks of the file with this index, and the first and last position of each stretch that they cover.
+    fn checked(&self, file: usize) -> (usize, Vec<[usize; 2]>) {
+        let (checks, covered) = self.inner.checked(file);
+        (checks, positions(&covered))
+    }
+
+    /// How many clusters each chunk must have, if the answers depend on that.
+    #[getter]
+    fn block(&self) -> Option<usize> {
+        self.inner.has_code().then_some(BLOCK)
     }
 
     /// If the pool has shown its molecules: how many a strand has, and the rates of substitution,
     /// insertion and deletion, in synthesis and in sequencing.
     #[getter]
     fn synthesis(&self) -> Option<(f64, [[f64; 3]; 2])> {
-        let synthesis = self.0.synthesis()?;
-        let rates = synthesis.divide(self.0.channel().rates());
+        let synthesis = self.inner.synthesis()?;
+        let rates = synthesis.divide(self.inner.channel().rates());
         Some((
             synthesis.molecules(),
             rates.map(|own| [own.substitution, own.insertion, own.deletion]),
@@ -147,17 +172,19 @@ impl Decoder {
         keep_channel: bool,
         threads: Option<usize>,
     ) -> PyResult<Self> {
-        let (decoder, chunk) = (crate::Decoder::clone(&self.0), chunk.clone());
-        let learn = move || {
-            chunk.run(|clusters| {
-                if keep_channel { decoder.learn_strands(clusters) } else { decoder.learn(clusters) }
-            })
-        };
-        Ok(Self(Arc::new(Job::start(py, threads, learn)?.wait(py)?), self.1))
+        let (decoder, splits, sample) =
+            (crate::Decoder::clone(&self.inner), self.splits, chunk.clone());
+        let learn =
+            move || sample.run(|clusters| decoder.learn_text(clusters, keep_channel, splits));
+        let (decoder, answers) = Job::start(py, threads, learn)?.wait(py)?;
+        Ok(Self {
+            answered: Mutex::new((chunk.first..).zip(answers).collect()),
+            ..Self::of(decoder, splits)
+        })
     }
 
     fn decode(&self, py: Python, chunk: &Chunk) -> PyResult<Answers> {
-        let (decoder, chunk) = (self.0.clone(), chunk.clone());
+        let (decoder, chunk) = (self.inner.clone(), chunk.clone());
         run(py, move || {
             let result = chunk.run(|clusters| decoder.decode(&clusters[0]))?;
             Ok(Answers::of(&chunk, decoder.channel().alphabet().clone(), vec![result]))
@@ -165,35 +192,30 @@ impl Decoder {
     }
 
     fn submit(&self, py: Python, chunk: &Chunk, threads: Option<usize>) -> PyResult<Batch> {
-        let (decoder, splits, chunk) = (self.0.clone(), self.1, chunk.clone());
+        let (decoder, splits, chunk) = (self.inner.clone(), self.splits, chunk.clone());
+        let mut answered = locked(&self.answered);
+        let known =
+            (chunk.first..chunk.first + chunk.all().len()).map(|index| answered.remove(&index));
+        let known: Option<Vec<_>> = known.collect();
+        drop(answered);
         let work = move || -> Result<_> {
-            let alphabet = decoder.channel().alphabet().clone();
-            if !splits {
-                return Ok(Answers::of(
-                    &chunk,
-                    alphabet,
-                    chunk.run(|clusters| decoder.decode_batch(clusters))?,
-                ));
-            }
-            let split = |_, reads: &Vec<ClusterRead>| {
-                let depth = reads.iter().map(|read| read.copies as usize).sum();
-                decoder
-                    .split(reads)
-                    .or_else(|error| Ok(vec![(depth, Reconstruction::failed(error, &alphabet)?)]))
-            };
-            let strands = chunk.run(|clusters| batch::map(clusters, split))?;
-            Ok(Answers::of_split(&chunk, alphabet, strands))
+            let answers = known
+                .map_or_else(|| chunk.run(|clusters| decoder.answer_all(clusters, splits)), Ok)?;
+            let strands =
+                answers.into_iter().map(|own| own.into_iter().map(|own| (own.reads, own.result)));
+            Ok(Answers::of_strands(&chunk, decoder.channel().alphabet().clone(), strands, splits))
         };
         Job::start(py, threads, work).map(Batch)
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
-        pickled(this.as_any(), &(&this.get().0, this.get().1))
+        pickled(this.as_any(), &(&this.get().inner, this.get().splits))
     }
 
     #[staticmethod]
     fn _restore(bytes: &[u8]) -> PyResult<Self> {
-        unpickled(bytes).map(|(decoder, splits)| Self(decoder, splits))
+        unpickled::<(crate::Decoder, bool)>(bytes)
+            .map(|(decoder, splits)| Self::of(decoder, splits))
     }
 }
 

@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 
 use super::answers::{Answer, Answers};
 use super::chunk::Chunk;
+use super::convert::positions;
 use super::decode::Decoder;
 use super::io::{Text, locked};
 use super::remote::Attended;
@@ -89,7 +90,7 @@ impl Pool {
         track_reads: bool,
         progress: Py<PyAny>,
     ) -> PyResult<Self> {
-        let mut pool = pool::Pool::new(crate::Decoder::clone(&decoder.0))?
+        let mut pool = pool::Pool::new(crate::Decoder::clone(&decoder.inner))?
             .with_min_reads(options.min_reads)
             .with_min_confidence(options.min_confidence)
             .with_max_reads(options.max_reads)
@@ -193,8 +194,8 @@ type Figures = (
     Vec<String>,
 );
 
-/// Its primers, length, reads, strands and layout.
-type File = (Option<(String, String)>, Option<usize>, u64, u64, String);
+/// Its primers, length, reads, strands, layout, checks, and the positions that those cover.
+type File = (Option<(String, String)>, Option<usize>, u64, u64, String, usize, Vec<[usize; 2]>);
 
 /// The files of a run, alone or in pairs, and notes on those that are passed over.
 #[pyfunction]
@@ -213,19 +214,21 @@ pub(super) fn run_files(
 impl Strands {
     #[getter]
     fn decoder(&self) -> Decoder {
-        Decoder::of(on_either!(&self.ranked, |ranked| ranked.decoder().clone()))
+        Decoder::of(on_either!(&self.ranked, |ranked| ranked.decoder().clone()), false)
     }
 
     fn figures(&self) -> Figures {
         let summary = on_either!(&self.ranked, |ranked| ranked.summary().clone());
         let fates = summary.fates.iter().map(|(fate, &count)| (fate.as_str(), count)).collect();
-        let file = |FileSummary { primers, length, reads, strands, layout }| {
+        let file = |FileSummary { primers, length, reads, strands, layout, checks, checked }| {
             (
                 primers.map(|primers| (primers.forward(), primers.reverse())),
                 length,
                 reads,
                 strands,
                 layout,
+                checks,
+                positions(&checked),
             )
         };
         let files = summary.files.into_iter().map(file).collect();

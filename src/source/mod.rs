@@ -2,11 +2,16 @@
 //!
 //! Real strands are not uniform. A code may forbid homopolymers or favour symbols at some positions, which a
 //! [`Source`] holds: stated as a `template`, or learned from a pool's own answers by `estimate`.
+//! It also holds the parity checks of each file's `code`.
 
+mod code;
 mod estimate;
 mod model;
 mod template;
 
+pub(crate) use code::{
+    Allowed, Code, Frame, Outcome, Parity, Sighting, Syndrome, commonest_length, fits,
+};
 pub(crate) use estimate::LEAST_STRANDS;
-pub(crate) use model::Source;
+pub(crate) use model::{FileCode, Source};
 pub(crate) use template::template_prior;

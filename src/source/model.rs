@@ -1,7 +1,8 @@
-//! The prior over strands: a Markov chain, weights by position, and a longest homopolymer.
+//! The prior over strands: a Markov chain, weights by position, a longest homopolymer, and a code.
 
 use serde::{Deserialize, Serialize};
 
+use super::Code;
 use super::template::BREACH;
 use crate::edits::{Change, Edit};
 use crate::marginals::Marginals;
@@ -25,6 +26,15 @@ pub(crate) struct Source {
     pub(super) max_run: Option<usize>,
     /// Whether some weight of the chain or of a position is far below 1.
     pub(super) has_rarities: bool,
+    /// No weight of a prefix can say these, so they have a search of their own.
+    pub codes: Vec<FileCode>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FileCode {
+    /// Its index among the wanted files, if the strands have their primers.
+    pub file: Option<usize>,
+    pub code: Code,
 }
 
 impl Source {
@@ -130,6 +140,31 @@ impl Source {
             rows.zip(symbols).map(|(row, &symbol)| row[usize::from(symbol)]).sum()
         };
         sum(&self.positional) + sum(&self.stated)
+    }
+
+    pub fn code(&self, file: Option<usize>) -> Option<&Code> {
+        self.codes.iter().find(|own| own.file == file).map(|own| &own.code)
+    }
+
+    /// The probability of a strand that has at each position one of the symbols whose bits are `allowed`.
+    pub fn probability_of(&self, allowed: &[u8]) -> f64 {
+        let has_positions = self.has_positions(Some(allowed.len()));
+        let share = |(position, &allowed): (usize, &u8)| {
+            let weight = |symbol: u8| {
+                if has_positions {
+                    f64::from(self.log_weight_from(position, &[symbol])).exp()
+                } else {
+                    1.0
+                }
+            };
+            let symbols = 0..self.symbols as u8;
+            symbols.clone().filter(|symbol| allowed >> symbol & 1 == 1).map(weight).sum::<f64>()
+                / symbols.map(weight).sum::<f64>()
+        };
+        let is_limited =
+            |(_, allowed): &(usize, &u8)| (allowed.count_ones() as usize) < self.symbols;
+        // Beyond this, the weights that it is a divisor of would leave a double.
+        allowed.iter().enumerate().filter(is_limited).map(share).product::<f64>().max(1e-100)
     }
 
     /// The log probability of `strand`, which may be known to be of a `length`. Otherwise every

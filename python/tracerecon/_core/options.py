@@ -6,11 +6,13 @@ A new option is a field here, a keyword of the public functions or a flag, and i
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from ..errors import InputError
 from . import alphabets, checks
+from .strands import Strand
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -19,7 +21,12 @@ if TYPE_CHECKING:
 Primers: TypeAlias = tuple[str, str] | Sequence[tuple[str, str]] | Literal["auto"]
 """The forward and the reverse one, such a pair for each of several files, or ``"auto"``."""
 
+Code: TypeAlias = str | os.PathLike[str] | Iterable[str | Strand] | None
+"""``"auto"``, None, or examples of the encoder's strands: their file, or themselves."""
+
 MAX_CANDIDATES = 4096
+# Results may serve as examples from this confidence on, where few enough are wrong.
+_LEAST_EXAMPLE = 0.9
 _ONLY_FOR_BEAM = ("primers", "template", "max_run", "candidates", "decide", "split", "accept")
 
 
@@ -41,6 +48,7 @@ class Options:
     template: str | None = None
     max_run: int | None = None
     source: str = "auto"
+    code: Code = "auto"
     candidates: int | None = None
     decide: str = "sequence"
     split: bool = False
@@ -58,6 +66,16 @@ class Options:
         for name in _ONLY_FOR_BEAM if self.method != "beam" else ():
             if getattr(self, name) != getattr(Options, name):
                 raise InputError(f"{name} goes only with the method beam, not {self.method}")
+        if self.method != "beam" and self.code not in ("auto", None):
+            raise InputError(f"code goes only with the method beam, not {self.method}")
+
+    @property
+    def finds_code(self) -> bool:
+        return self.code == "auto"
+
+    @property
+    def examples(self) -> tuple[str, ...] | None:
+        return self.code if isinstance(self.code, tuple) else None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Options:
@@ -86,6 +104,22 @@ def _template(value: object) -> str | None:
     raise InputError(f"a template is a string of IUPAC codes, not {value!r:.60}")
 
 
+def _code(value: object) -> object:
+    """Examples become a tuple of their sequences. Those that are likely wrong are left out."""
+    if value is None or isinstance(value, str | os.PathLike):
+        return value
+    if isinstance(value, bytes) or not isinstance(value, Iterable):
+        raise InputError(f"code is auto, None, a file or example strands; not {value!r:.60}")
+    examples = []
+    for number, example in enumerate(value, 1):
+        if not isinstance(sequence := getattr(example, "sequence", example), str):
+            raise InputError(f"example {number} of the code is no strand, but {example!r:.60}")
+        confidence = getattr(example, "confidence", None)
+        is_likely = confidence is None or confidence >= _LEAST_EXAMPLE
+        examples.append(sequence.strip() if is_likely else "")
+    return tuple(examples)
+
+
 def _accept(value: object) -> object:
     if value is None or callable(value):
         return value
@@ -105,6 +139,7 @@ _CHECKS: dict[str, Callable[[Any], object]] = {
     "template": _template,
     "max_run": _count("max_run", 10**6),
     "source": lambda value: checks.choice("source", value, ("auto", "uniform")),
+    "code": _code,
     "candidates": _count("candidates", MAX_CANDIDATES),
     "decide": lambda value: checks.choice("decide", value, ("sequence", "symbol")),
     "split": bool,

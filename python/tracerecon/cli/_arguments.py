@@ -91,6 +91,19 @@ def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:
         default="auto",
         help="whether to learn the strands' patterns from the pool (default: auto)",
     )
+    add(
+        "--code",
+        type=lambda text: None if text == "none" else text,
+        default="auto",
+        metavar="auto|none|FILE",
+        help="decode under the parity checks that the pool shows (the default), under none, or "
+        "under those of a file of other strands of the same encoder",
+    )
+    add(
+        "--accept",
+        metavar="MODULE:FUNCTION",
+        help="write the likeliest candidate that this Python function takes",
+    )
     add("--template", metavar="T", help="IUPAC codes for the whole strand, with N where unknown")
     add("--max-run", type=int, metavar="K", help="no strand has more of one symbol in a row")
     add(

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..io import read_clusters
 from ..io._resume import Resumable, refusal
 from ..stream import _dask
+from ..stream._accept import Screen, listing
 from ..stream._plan import Request
 from ..stream._pooled import Progress
 from ..stream._run import Clustered
@@ -42,8 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     started = time.monotonic()
     _results.check_one_output(options)
-    protect([options.output, options.summary], [*options.inputs, _results.channel_file(options)])
-    request = Request.of(Options.among(vars(options)), _results.channel_of(options))
+    protect([options.output, options.summary], [*options.inputs, *_results.given_files(options)])
+    asked = _results.options_of(options)
+    request = Request.of(listing(asked), _results.channel_of(options))
     clusters = read_clusters(
         options.inputs,
         format=options.format,
@@ -60,7 +62,7 @@ def run(options: argparse.Namespace) -> None:
             _results.results_file(options, options.output, clusters.files) as file,
             display(to_stdout=options.output is None) as show,
         ):
-            count, tally = _write(options, flow, file, show)
+            count, tally = _write(options, asked, flow, file, show)
         record = summary(flow, tally)
         sides.write()
     strands = f", {sum(record['statuses'].values()):,} strands," if options.split else ""
@@ -75,24 +77,34 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _write(
-    options: argparse.Namespace, flow: Clustered, file: Resumable | _results.Stream, show: Progress
+    options: argparse.Namespace,
+    asked: Options,
+    flow: Clustered,
+    file: Resumable | _results.Stream,
+    show: Progress,
 ) -> tuple[int, Tally]:
     """Decodes what is not yet in ``file``. Returns the number of clusters, and their tally."""
     format, is_ranked = _results.output_format(options), options.split or bool(options.candidates)
     names_files = flow.decoder is not None and len(flow.decoder.primers) > 1
     count, tally = file.state.get("clusters", 0), Tally(**file.state.get("tally", {}))
     answered, digests = file.state.get("answered", False), deque[int]()
+    screen = Screen(asked, drops=False, state=file.state.get("screen"))
     if count:
         say(f"Resuming after {count:,} clusters")
     for answers in flow.answers(_remaining(flow, count, file.state.get("digest", 0), digests)):
         answered = answered or answers.has_sequence
-        answers.withhold(options.min_confidence, False)
-        file.write(answers.text(format, not count, is_ranked, names_files))
+        file.write(screen(answers).text(format, not count, is_ranked, names_files))
         count += len(answers)
         tally.add(*answers.columns())
         digest = digests.popleft()
         file.checkpoint(
-            {"clusters": count, "digest": digest, "tally": vars(tally), "answered": answered}
+            {
+                "clusters": count,
+                "digest": digest,
+                "tally": vars(tally),
+                "answered": answered,
+                "screen": screen.state,
+            }
         )
         show("Clusters", count, None)
     if not count:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from .._core.options import Options
 from ..report import Findings, page
 from ..stream import _dask
+from ..stream._accept import Screen, listing, screens_late
 from ..stream._plan import Request
 from ..stream._pooled import Pooled
 from ..stream._summary import Tally, summary
@@ -25,10 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     started = time.monotonic()
     reads, format = _raw.reads_of(options), _results.output_format(options)
-    inputs = [*reads.files, _results.channel_file(options)]
+    inputs = [*reads.files, *_results.given_files(options)]
     others = [options.assignments, options.report, options.summary]
     protect([_name(options, 1), *others], inputs)
-    request, tally = Request.of(Options.among(vars(options)), _results.channel_of(options)), Tally()
+    asked, tally = _results.options_of(options), Tally()
+    request = Request.of(listing(asked), _results.channel_of(options))
 
     def report() -> list[str]:
         lines = [*record["notes"], *_results.learned(options, flow, record)]
@@ -50,10 +52,16 @@ def run(options: argparse.Namespace) -> None:
             show = strands.enter_context(display())
             file.checkpoint({})
             flow = Pooled(
-                reads, request, client, tracks_reads=tracks, progress=show, journal=file.journal
+                reads,
+                request,
+                client,
+                tracks_reads=tracks,
+                progress=show,
+                journal=file.journal,
+                screens_late=screens_late(asked),
             )
             _raw.require_reads(options, flow)
-            _write(options, flow, format, _results.blaming(name, file.write), opened, tally)
+            _write(options, asked, flow, format, _results.blaming(name, file.write), opened, tally)
         record = summary(flow, tally)
         sides.write()
 
@@ -73,6 +81,7 @@ def _name(options: argparse.Namespace, file: int) -> str | None:
 
 def _write(
     options: argparse.Namespace,
+    asked: Options,
     flow: Pooled,
     format: str,
     first: Callable[[str], object],
@@ -92,7 +101,7 @@ def _write(
 
     for number in range(1, max(files * are_apart, 1) + 1):
         writer(number)
-    for answers in flow.answers():
+    for answers in map(Screen(asked, drops=True), flow.answers()):
         for number, part in (answers.by_file() if are_apart else {1: answers}).items():
             writer(number)(part.text(format, False, *style))
         tally.add(*answers.columns())

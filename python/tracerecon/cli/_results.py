@@ -9,13 +9,15 @@ from typing import IO, Any
 from .. import _native, channels
 from .._core import atomic
 from .._core.alphabets import reverse_complement
+from .._core.options import Options
 from ..errors import InputError
 from ..io._output import format_of
-from ..io._paths import STDIN
+from ..io._paths import STDIN, expand
 from ..io._resume import Resumable, origin_of, resumable_file
 from ..stream._plan import ChannelLike
 from ..stream._run import Flow
 from ..stream._summary import Summary
+from ._accept import imported
 from ._shared import output, say, spelled
 
 # The flags that change no byte of what is already written.
@@ -54,6 +56,16 @@ def channel_file(options: argparse.Namespace) -> str | None:
     return None if options.channel in ("auto", "deletion") else str(options.channel)
 
 
+def given_files(options: argparse.Namespace) -> list[str]:
+    """The files that are read besides the inputs."""
+    code = None if options.code == "auto" else options.code
+    return [path for path in (channel_file(options), code) if path]
+
+
+def options_of(flags: argparse.Namespace) -> Options:
+    return Options.among({**vars(flags), "accept": imported(flags.accept)})
+
+
 def channel_of(options: argparse.Namespace) -> ChannelLike:
     channel: ChannelLike = (
         channels.load(options.channel) if channel_file(options) else options.channel
@@ -79,7 +91,7 @@ def results_file(
     if options.method == "beam":
         # Only an exact method answers otherwise for lack of memory.
         del flags["memory_limit"]
-    origin = origin_of([*files, *filter(None, [channel_file(options)])], flags)
+    origin = origin_of([*files, *expand(given_files(options))], flags)
     with resumable_file(path, origin, options.resume) as resumable:
         yield resumable
 
@@ -141,6 +153,14 @@ def _of_file(options: argparse.Namespace, flow: Flow, file: Mapping[str, Any]) -
         yield f"Shared ends, {'cut' if flow.decoder.cuts_primers else 'kept'}: --primers {ends}"
         if file["primers"][1] and options.primers in (None, ["auto"]):
             yield f"  so each strand ends with {reverse_complement(file['primers'][1])}"
+    if checks := file["checks"]:
+        stretches = (
+            f"{first}-{last}" if last > first else first for first, last in file["checked"]
+        )
+        yield (
+            f"Code: {checks} parity check{'s' * (checks > 1)}, "
+            f"on positions {', '.join(map(str, stretches))}"
+        )
     if options.length is None and getattr(options, "template", None) is None:
         yield (
             f"Strand length: {file['length']}, inferred from the reads"

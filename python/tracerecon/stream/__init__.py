@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from .. import methods
-from .._core.options import Options, Primers
+from .._core.options import Code, Options, Primers
 from .._core.records import ClusterLike, Result
 from ._accept import Screen, listing
 from ._dask import Client
@@ -86,6 +86,7 @@ def reconstruct_many(
     accept: Callable[[str], object] | None = None,
     decide: str = "sequence",
     source: str = "auto",
+    code: Code = "auto",
     split: bool = False,
     min_confidence: float = 0.0,
 ) -> Run:
@@ -120,6 +121,9 @@ def reconstruct_many(
         decide: ``"sequence"`` for the likeliest strand, or ``"symbol"`` for the likeliest symbol
             at each position.
         source: ``"auto"`` learns the strands' patterns from the pool, and ``"uniform"`` does not.
+        code: ``"auto"`` looks for parity checks that the pool's strands pass, and decodes under
+            them, unless the source is uniform. None does not. A file or a list of other strands
+            of the same encoder gives the checks where the run is too shallow to show them.
         split: Whether a cluster of several strands gives a result for each, with its ``rank``.
         min_confidence: A result with a lower confidence has an empty sequence.
     """

@@ -20,12 +20,22 @@ def listing(options: Options, *, is_one_cluster: bool = False) -> Options:
     )
 
 
+def screens_late(options: Options) -> bool:
+    """Whether doubtful strands can be told only once ``accept`` has seen them."""
+    return options.accept is not None and options.min_confidence > 0
+
+
 class Screen:
     """Puts answers through ``accept``, and then withholds those below ``min_confidence``."""
 
-    def __init__(self, options: Options, *, drops: bool) -> None:
+    def __init__(self, options: Options, *, drops: bool, state: str | None = None) -> None:
         self._options, self._drops = options, drops
-        self._acceptor = _native.Acceptor(options.orient)
+        self._acceptor = _native.Acceptor(options.orient, bytes.fromhex(state) if state else None)
+
+    @property
+    def state(self) -> str:
+        """What the answers so far have taught it, for a checkpoint."""
+        return self._acceptor.state.hex()
 
     def __call__(self, answers: _native.Answers) -> _native.Answers:
         options = self._options

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
@@ -13,6 +14,7 @@ from .._core.options import Options
 from .._core.records import ClusterLike
 from ..channels import Channel, DeletionChannel, IDSChannel
 from ..errors import InputError
+from ..io._strands import read_strands
 from ..methods import Plan
 
 ChannelLike: TypeAlias = Channel | Literal["auto", "deletion"] | None
@@ -34,6 +36,8 @@ class Request:
         method = checks.choice("method", options.method, methods.METHODS)
         if options.prior is not None and method in methods.TAKE_NO_PRIOR:
             raise InputError(f"the method {method} takes no prior")
+        if isinstance(options.code, str | os.PathLike) and not options.finds_code:
+            options = replace(options, code=read_strands(options.code))
         if isinstance(channel, str):
             name = checks.choice("channel", channel, ("auto", "deletion"))
             return cls(options, None, name == "deletion")
@@ -72,9 +76,11 @@ class Request:
             sample = intake.sample(options.effort) if self.fits_deletion else None
             return self.plan(intake.alphabet, sample), sample
         is_settled = isinstance(self.channel, DeletionChannel) and options.primers is None
-        if is_settled and options.length is not None:
+        if is_settled and options.length is not None and options.examples is None:
             return self.plan(intake.alphabet, None), None
-        sample = intake.sample(options.effort)
+        # A code takes more strands to show than a fast run learns its channel from.
+        is_widened = options.effort == "fast" and not self.fits_deletion
+        sample = intake.sample("default" if is_widened else options.effort)
         plan = self.plan(intake.alphabet, sample)
         if self.fits_deletion and plan.length is None:
             length = methods.beam(plan).learn(sample, True, options.threads).length

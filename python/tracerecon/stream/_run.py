@@ -94,7 +94,7 @@ def results_of(answers: _native.Answers, ids: dict[int, str]) -> list[Result]:
 
 
 def _warnings(plan: Plan) -> list[str]:
-    return [plan.decoder.warning] if plan.decoder and plan.decoder.warning else []
+    return plan.decoder.warnings if plan.decoder else []
 
 
 class Clustered:
@@ -114,10 +114,11 @@ class Clustered:
         plan, sample = self._request.learn(intake)
         for warning in _warnings(plan):
             note(f"warning: {warning}")
-        return intake, plan, [] if sample is None else sample.split(self._chunk_size)
+        return intake, plan, [] if sample is None else sample.split(self._chunk_size(plan))
 
-    @property
-    def _chunk_size(self) -> int:
+    def _chunk_size(self, plan: Plan) -> int:
+        if plan.decoder and plan.decoder.block:
+            return plan.decoder.block
         options = self._request.options
         threads = 8 if self._client else options.threads or checks.cores()
         return options.chunk_size or _CLUSTERS_PER_THREAD * threads
@@ -145,18 +146,20 @@ class Clustered:
     def account(self, tally: Tally) -> Account:
         primers = self.decoder.primers if self.decoder else []
         counts = [*tally.files, *[[0, 0]] * (len(primers) + 1)]
+        shares = zip(primers, counts[1:], strict=False) if primers else [(None, counts[0])]
+        checked = self.decoder.checked if self.decoder else lambda _: (0, [])
         files = [
-            File(pair, self.length, reads, strands, None)
-            for pair, (reads, strands) in zip(primers, counts[1:], strict=False)
-        ] or [File(None, self.length, counts[0][0], counts[0][1], None)]
+            File(pair, self.length, reads, strands, None, *checked(index))
+            for index, (pair, (reads, strands)) in enumerate(shares)
+        ]
         fates = {"assigned": sum(reads for reads, _ in tally.files)}
         return Account(fates, files, _warnings(self.plan), [])
 
     def chunks(self) -> Iterator[_native.Chunk]:
-        intake, _, sample = self._start
+        intake, plan, sample = self._start
         while sample:
             yield sample.pop(0)
-        while chunk := intake.take(self._chunk_size, _CHUNK_SYMBOLS):
+        while chunk := intake.take(self._chunk_size(plan), _CHUNK_SYMBOLS):
             yield chunk
 
     def answers(self, chunks: Iterable[_native.Chunk] | None = None) -> Iterator[_native.Answers]:

@@ -28,6 +28,9 @@ class File(NamedTuple):
     reads: int
     strands: int
     layout: str | None
+    checks: int
+    checked: list[list[int]]
+    """The first and the last position, from 1, of each stretch that the checks cover."""
 
 
 class Account(NamedTuple):
@@ -95,7 +98,7 @@ def summary(flow: Flow, tally: Tally) -> Summary:
         "warnings": account.warnings,
         "notes": account.notes,
         "files": [
-            {**file._asdict(), "primers": file.primers and list(file.primers), "checks": 0}
+            {**file._asdict(), "primers": file.primers and list(file.primers)}
             for file in account.files
         ],
     }

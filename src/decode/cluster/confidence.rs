@@ -35,6 +35,16 @@ impl Doubt {
         Self::SharedError(share * channel.sharing() * errors * rate.powf(reads as f64))
     }
 
+    /// The odds that it gives an error of all the reads.
+    pub(super) fn shared_odds(&self) -> f64 {
+        if let Self::SharedError(odds) = self { *odds } else { 0.0 }
+    }
+
+    /// Whether it is that the reads show another length than the known one.
+    pub(super) fn is_of_length(&self) -> bool {
+        matches!(self, Self::Length { .. } | Self::OwnLength { .. })
+    }
+
     /// The probability that the answer survives it, and the status that it gives.
     fn weigh(self) -> (f64, Option<Status>) {
         let faulty = DECODE.faulty_molecules;

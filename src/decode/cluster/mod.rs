@@ -6,9 +6,11 @@
 //! | Are they of one strand? | `mixture` |
 //! | Which of them are separate molecules? | `witness` |
 //! | What is their strand? | `verdict`, then `substitutions` where molecules are few |
+//! | Is it a codeword? | `coded` |
 //! | How sure is that, and what is its status? | `confidence` |
 //! | What does learning take from them? | `sample` |
 
+mod coded;
 mod confidence;
 mod length;
 mod mixture;
@@ -31,7 +33,7 @@ use crate::error::Result;
 use crate::library::{Guide, KmerCounts, Library};
 use crate::molecule::{Molecules, Synthesis};
 use crate::pileup::Pileup;
-use crate::source::Source;
+use crate::source::{Code, Source};
 use crate::trace::Read;
 
 /// All that is assumed of a cluster beyond its reads.
@@ -39,6 +41,8 @@ use crate::trace::Read;
 pub(super) struct Setting<'a> {
     pub channel: &'a Channel,
     pub source: &'a Source,
+    /// The source's, for the cluster's file.
+    pub code: Option<&'a Code>,
     pub effort: Effort,
     /// How many strands are to be listed, if any.
     pub listed: Option<usize>,
@@ -92,7 +96,7 @@ impl Cluster {
         &self,
         Setting { channel, source, effort, listed, .. }: Setting<'a>,
     ) -> Problem<'a> {
-        Problem { channel, source, target: self.target, effort, listed }
+        Problem { channel, source, target: self.target, effort, listed, faults: None }
     }
 
     /// Its reads on the draft that most of them vote for.

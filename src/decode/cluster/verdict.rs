@@ -13,6 +13,7 @@ use crate::decode::search::{Beam, Problem, Solution, Target, Windows};
 use crate::error::{Error, Result};
 use crate::pileup::Pileup;
 use crate::reconstruction::Status;
+use crate::source::Sighting;
 use crate::words::check_common_supersequence;
 
 pub(in crate::decode) struct Verdict {
@@ -20,11 +21,12 @@ pub(in crate::decode) struct Verdict {
     pub doubts: Vec<Doubt>,
     /// About how many molecules were read, if the pool shows that.
     pub molecules: Option<usize>,
+    pub sighting: Sighting,
 }
 
 impl Verdict {
     fn of(solution: Solution) -> Self {
-        Self { solution, doubts: Vec::new(), molecules: None }
+        Self { solution, doubts: Vec::new(), molecules: None, sighting: Sighting::default() }
     }
 
     pub fn with(mut self, doubts: impl IntoIterator<Item = Doubt>) -> Self {
@@ -43,7 +45,7 @@ impl Cluster {
     /// The best strand. Unless the reads `are_pure`, they are first checked for a second one.
     pub fn decode(&self, setting: Setting, are_pure: bool) -> Result<Verdict> {
         if self.target.is_strict {
-            return self.decode_strictly(setting);
+            return self.under_code(self.decode_strictly(setting)?, setting);
         }
         let pileup = std::cell::LazyCell::new(|| self.pileup());
         let Some((major, doubt)) = (!are_pure).then(|| self.major(&pileup, setting)).flatten()
@@ -71,7 +73,8 @@ impl Cluster {
         };
         match verdict {
             Some(verdict) => {
-                Ok(witnesses.as_ref().unwrap_or(self).weigh_substitutions(verdict, setting))
+                let witnesses = witnesses.as_ref().unwrap_or(self);
+                witnesses.under_code(witnesses.weigh_substitutions(verdict, setting), setting)
             }
             None => self.best_effort(setting),
         }

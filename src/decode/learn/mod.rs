@@ -4,7 +4,9 @@
 //! Then come the pool's molecules, and the strands' `length`. Then, in `rounds` of stochastic
 //! expectation-maximisation, the channel and the source together, while a `forecast` of the length
 //! calibrates them. A pool of `singletons` has only their lengths and qualities to learn from.
+//! Last, the answers that all this gives show the `code`.
 
+mod code;
 mod fit;
 mod forecast;
 mod length;
@@ -13,6 +15,7 @@ mod singletons;
 
 use length::Origin;
 
+use super::answer::Answer;
 use super::cluster::Cluster;
 use super::decoder::Decoder;
 use super::effort::Effort;
@@ -57,25 +60,28 @@ impl Decoder {
         C: AsRef<[T]> + Sync,
         T: Trace,
     {
-        self.learn_text(clusters, false)
+        Ok(self.learn_text(clusters, false, false)?.0)
     }
 
     /// This decoder with its channel as it is, and with what `clusters` show of their strands: the
-    /// ends that they share, their patterns, and if it has no length, their
+    /// ends that they share, their patterns, their code, and if it has no length, their
     /// [common one](Self::common_length). Clear reads overrule a length that was inferred so.
     pub fn learn_strands<C, T>(self, clusters: &[C]) -> Result<Self>
     where
         C: AsRef<[T]> + Sync,
         T: Trace,
     {
-        self.learn_text(clusters, true)
+        Ok(self.learn_text(clusters, true, false)?.0)
     }
 
-    fn learn_text<C: AsRef<[T]> + Sync, T: Trace>(
+    /// Also the answers for the first of `clusters`, if those were sought for a code and showed none.
+    /// They are as if it `splits` the clusters.
+    pub(crate) fn learn_text<C: AsRef<[T]> + Sync, T: Trace>(
         mut self,
         clusters: &[C],
         keeps_channel: bool,
-    ) -> Result<Self> {
+        splits: bool,
+    ) -> Result<(Self, Vec<Vec<Answer>>)> {
         self.check()?;
         let sample =
             encode(self.channel.alphabet(), first_filled(clusters, self.effort.sample_size()))?;
@@ -86,7 +92,21 @@ impl Decoder {
             self.library.learn(&sample, template.as_ref())?;
         }
         let sample = self.inserts(&sample)?;
-        self.learn_inserts(sample, keeps_channel)
+        let decoder = self.learn_inserts(sample.clone(), keeps_channel)?;
+
+        let clusters =
+            first_filled(clusters, decoder.effort.sample_size().max(Effort::Default.sample_size()));
+        if !decoder.wants_sightings(clusters.len()) {
+            return Ok((decoder, Vec::new()));
+        }
+        let mut answers = decoder.answer_all(clusters, splits)?;
+        let sightings = Vec::from_iter(
+            answers.iter_mut().flatten().map(|own| std::mem::take(&mut own.sighting)),
+        );
+        Ok(match decoder.with_codes_of(&sightings)? {
+            Some(coded) => (coded.tried_on(&sample, &sightings, keeps_channel)?, Vec::new()),
+            None => (decoder, answers),
+        })
     }
 
     fn inserts(&self, sample: &[Vec<Read>]) -> Result<Vec<Vec<Insert>>> {
@@ -113,6 +133,7 @@ impl Decoder {
         keeps_channel: bool,
     ) -> Result<Self> {
         let sample = within_budget(sample, self.effort, |insert| insert.read.len());
+        self.source.codes.clear();
         if let Some([before, after]) =
             self.length.and_then(|length| self.library.primers_within(length, &sample))
         {

@@ -3,9 +3,11 @@
 //! Either search fills a `lattice`, whose `paths` are strands with their probabilities, and whose
 //! `ranking` lists the best. The `windows` search only where the `reads` leave a draft in doubt.
 //! Where no stretch is clear, the `beam` searches the whole strand. [`Windows::suffice`] decides.
-//! Both cut corners, so each scores its `shortlist` again.
+//! Both cut corners, so each scores its `shortlist` again. Under a code, the `codewords` of either
+//! lattice are sought.
 
 mod beam;
+mod codewords;
 mod lattice;
 mod paths;
 mod ranking;
@@ -14,6 +16,7 @@ mod shortlist;
 mod windows;
 
 pub(super) use beam::Beam;
+pub(super) use codewords::{Class, Codewords};
 pub(super) use paths::Paths;
 pub(super) use ranking::Candidate;
 pub(super) use reads::{Noise, Reads};
@@ -55,6 +58,9 @@ pub(super) struct Problem<'a> {
     pub effort: Effort,
     /// How many strands are to be listed, if any.
     pub listed: Option<usize>,
+    /// If a code is to pick among the strands: the odds of any one substitution being in all the reads,
+    /// and of any one indel.
+    pub faults: Option<[f32; 2]>,
 }
 
 impl Problem<'_> {
@@ -129,6 +135,6 @@ impl super::fixtures::Model {
     pub(super) fn problem(&self, length: usize) -> Problem<'_> {
         let target = Target { length, knows_length: true, is_strict: false };
         let Self { channel, source } = self;
-        Problem { channel, source, target, effort: Effort::Default, listed: None }
+        Problem { channel, source, target, effort: Effort::Default, listed: None, faults: None }
     }
 }

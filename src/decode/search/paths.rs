@@ -13,7 +13,7 @@ use super::lattice::Lattice;
 use crate::channel::draw;
 use crate::decode::parameters::DECODE;
 use crate::marginals::last_largest;
-use crate::source::Source;
+use crate::source::{Source, fits};
 
 /// An edge at a shift that is less likely than this adds nothing to the posteriors.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -21,6 +21,7 @@ const NEGLIGIBLE: f64 = 1e-9;
 /// A node, and a shift at it.
 pub(super) type Place = (usize, usize);
 
+#[derive(Clone)]
 pub(in crate::decode) struct Paths<'a> {
     pub(super) lattice: Rc<Lattice>,
     source: &'a Source,
@@ -106,6 +107,32 @@ impl<'a> Paths<'a> {
         Self::new(self.lattice.clone(), exponent, self.length, self.source)
     }
 
+    /// Those of them that have only the `allowed` symbols. Their weights stay on the scale of these.
+    pub(super) fn restricted(&self, allowed: &[u8]) -> Self {
+        let (lattice, width) = (&self.lattice, self.width);
+        let (mut totals, mut positional) =
+            (vec![0.0; self.totals.len()], vec![0.0; lattice.edges.len() * width]);
+        totals[width / 2] = 1.0;
+        for (node, arrivals) in lattice.arrivals.iter().enumerate() {
+            for edge in arrivals.clone() {
+                let ([from, to], before) = (self.shifts(edge), lattice.edges[edge].from);
+                for (from, to) in from.zip(to) {
+                    let (total, cell) = (totals[before * width + from], edge * width + from);
+                    if total > 0.0
+                        && allowed
+                            .get(self.depth((before, from))..)
+                            .is_some_and(|own| fits(own, lattice.spelling(edge)))
+                    {
+                        positional[cell] = *self.positional.get(cell).unwrap_or(&1.0);
+                        totals[node * width + to] +=
+                            total * self.weights[edge].1 * positional[cell];
+                    }
+                }
+            }
+        }
+        Self { totals, positional, ..self.clone() }
+    }
+
     /// Only a whole path knows its positions, so those weights go by shift.
     fn weigh_positions(&mut self) {
         for (index, edge) in self.lattice.edges.iter().enumerate() {
@@ -166,7 +193,7 @@ impl<'a> Paths<'a> {
 
     /// The weight of `edge` from `shift`, with all that it stands for.
     #[inline]
-    fn weight(&self, edge: usize, shift: usize) -> f64 {
+    pub(super) fn weight(&self, edge: usize, shift: usize) -> f64 {
         self.weights[edge].1 * self.positional.get(edge * self.width + shift).unwrap_or(&1.0)
     }
 
@@ -187,7 +214,7 @@ impl<'a> Paths<'a> {
         })
     }
 
-    fn total_at(&self, (node, shift): Place) -> f64 {
+    pub(super) fn total_at(&self, (node, shift): Place) -> f64 {
         self.totals[node * self.width + shift]
     }
 
@@ -243,32 +270,46 @@ impl<'a> Paths<'a> {
         self.lattice.strand(&edges)
     }
 
-    /// The probability of each symbol at each position among the strands of `length`, which some path
-    /// has, and the probability of that length among those that are wanted.
-    pub(super) fn posteriors(&self, length: usize) -> (Vec<f64>, f64) {
-        let (lattice, width, symbols) = (&self.lattice, self.width, self.source.symbols());
-        let goal = width / 2 + length - self.depths[lattice.end()];
-        let (mut posteriors, mut onward) =
-            (vec![0.0; length * symbols], vec![0.0; self.totals.len()]);
-        onward[lattice.end() * width + goal] = self.ends()[goal].recip();
-        for place in
-            (1..=lattice.end()).rev().flat_map(|node| (0..width).map(move |shift| (node, shift)))
-        {
+    /// By place: the weight of all paths from there to a strand of `length`, over that of all such strands.
+    /// It passes over the places that have less than the `least` probability, and shows `visit` each edge of
+    /// the others with where it comes from and its probability.
+    pub(super) fn onward(
+        &self,
+        length: usize,
+        least: f64,
+        mut visit: impl FnMut(usize, Place, f64),
+    ) -> Vec<f64> {
+        let (end, width) = (self.lattice.end(), self.width);
+        let (goal, mut onward) =
+            (width / 2 + length - self.depths[end], vec![0.0; self.totals.len()]);
+        onward[end * width + goal] = self.ends()[goal].recip();
+        for place in (1..=end).rev().flat_map(|node| (0..width).map(move |shift| (node, shift))) {
             let after = onward[place.0 * width + place.1];
-            if after * self.total_at(place) < NEGLIGIBLE {
+            if after * self.total_at(place) < least {
                 continue;
             }
             for (edge, from) in self.arrivals(place) {
                 let weight = after * self.weight(edge, from.1);
                 onward[from.0 * width + from.1] += weight;
-                let probability = weight * self.total_at(from);
-                if probability >= NEGLIGIBLE {
-                    let rows = posteriors[self.depth(from) * symbols..].chunks_exact_mut(symbols);
-                    rows.zip(lattice.spelling(edge))
-                        .for_each(|(row, &symbol)| row[usize::from(symbol)] += probability);
-                }
+                visit(edge, from, weight * self.total_at(from));
             }
         }
+        onward
+    }
+
+    /// The probability of each symbol at each position among the strands of `length`, which some path
+    /// has, and the probability of that length among those that are wanted.
+    pub(super) fn posteriors(&self, length: usize) -> (Vec<f64>, f64) {
+        let (lattice, symbols) = (&self.lattice, self.source.symbols());
+        let mut posteriors = vec![0.0; length * symbols];
+        self.onward(length, NEGLIGIBLE, |edge, from, probability| {
+            if probability >= NEGLIGIBLE {
+                let rows = posteriors[self.depth(from) * symbols..].chunks_exact_mut(symbols);
+                rows.zip(lattice.spelling(edge))
+                    .for_each(|(row, &symbol)| row[usize::from(symbol)] += probability);
+            }
+        });
+        let goal = self.width / 2 + length - self.depths[lattice.end()];
         (posteriors, self.ends()[goal] / self.length_probability())
     }
 }

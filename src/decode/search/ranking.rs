@@ -35,7 +35,12 @@ impl Paths<'_> {
             for edge in arrivals.clone() {
                 let [from, to] = self.shifts(edge);
                 let before = &earlier[lattice.edges[edge].from * width..][from.clone()];
-                for ((after, before), shift) in here[to].iter_mut().zip(before).zip(from) {
+                let reached = here[to]
+                    .iter_mut()
+                    .zip(before)
+                    .zip(from)
+                    .filter(|((_, before), _)| before.is_finite());
+                for ((after, before), shift) in reached {
                     let weight = before + self.log_weight(edge, shift);
                     *after = if weight > *after { weight } else { *after };
                 }

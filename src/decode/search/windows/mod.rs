@@ -109,7 +109,7 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
         pileup: &'r Pileup<'r>,
         mut rng: Option<&mut Rng>,
     ) -> Result<Option<Self>> {
-        let (Problem { channel, source, target, effort, listed }, reads) =
+        let (Problem { channel, source, target, effort, listed, faults }, reads) =
             (problem, Reads::of(pileup));
         let (count, length) = (reads.reads.len(), target.known_length());
         if target.is_strict
@@ -134,11 +134,12 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
             directions: Vec::new(),
             exponent: exponent as f32,
             margin,
-            reach: margin + DECODE.window_reach[effort],
+            reach: margin
+                + if faults.is_some() { DECODE.coded_reach } else { DECODE.window_reach[effort] },
             length: Shortfall { lacking, price: DECODE.price.0 },
         };
         let mut may_retry = count > 1;
-        let is_detailed = listed.is_some() || source.is_stated(length);
+        let is_detailed = listed.is_some() || faults.is_some() || source.is_stated(length);
         loop {
             let Sites { odds, windows } = Sites::of(&scope);
             if scope.directions.is_empty() && !windows.is_empty() {

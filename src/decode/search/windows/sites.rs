@@ -41,6 +41,7 @@ impl Sites {
         let mut survey = Survey { scope, draft, followers, odds, is_doubtful, edited: Vec::new() };
         survey.weigh_shown();
         survey.weigh_unseen();
+        scope.problem.faults.into_iter().for_each(|odds| survey.allow_faults(odds));
         let (mut windows, mut end) = (Vec::new(), 0);
         for stretch in survey.is_doubtful.chunk_by(PartialEq::eq) {
             end += stretch.len();
@@ -139,6 +140,25 @@ impl Survey<'_> {
             }
         }
         products
+    }
+
+    /// Gives each substitution and each indel the odds that all the reads have undone it.
+    fn allow_faults(&mut self, [substitution, indel]: [f32; 2]) {
+        let (draft, symbols) = (self.draft, self.scope.problem.source.symbols() as u8);
+        for position in 0..=draft.len() {
+            let own = draft.get(position).copied();
+            let mut allow = |change: Change, odds: f32| {
+                let edit = Edit { position: position as u32, change };
+                self.odds.set(edit, self.odds.get(edit) + odds);
+            };
+            for other in (0..symbols).filter(|&other| Some(other) != own) {
+                allow(Change::Insert(other), indel);
+                own.into_iter().for_each(|_| allow(Change::Substitute(other), substitution));
+            }
+            if own.is_some() && draft.get(position + 1).copied() != own {
+                allow(Change::Delete, indel);
+            }
+        }
     }
 
     /// Weighs the edits that no read shows: every read would have made the opposite error.

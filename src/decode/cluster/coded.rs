@@ -1,0 +1,262 @@
+//! A cluster's verdict, once its pool's code has had its say.
+//!
+//! Its strand is a codeword that runs one way or the other, or else it breaks the code, as a header
+//! does. Each is weighed by its share of the pool and by the reads, and so is the chance that the
+//! search has missed the right codeword.
+
+use super::{Cluster, Doubt, Setting, Verdict};
+use crate::decode::parameters::DECODE;
+use crate::decode::search::{
+    Beam, Candidate, Class, Codewords, Fit, Noise, Paths, Problem, Reads, Solution, Target, Windows,
+};
+use crate::edits::Aligner;
+use crate::error::Result;
+use crate::marginals::Marginals;
+use crate::pileup::Pileup;
+use crate::source::{Code, Outcome, Parity, fits};
+
+/// All that a strand may be, with weights on one scale.
+#[derive(Default)]
+struct Hypotheses {
+    classes: Vec<Class>,
+    /// By way: of its classes, and of those that are not listed.
+    ways: [f64; 2],
+    /// Of its breaking the code.
+    breaking: f64,
+}
+
+impl Hypotheses {
+    /// Adds the `codewords` of one `way`, with a `prior` on their weights.
+    fn add(&mut self, way: usize, prior: f64, Codewords { classes, unlisted }: Codewords) {
+        self.ways[way] +=
+            prior * (unlisted + classes.iter().map(|class| class.weight).sum::<f64>());
+        self.classes.extend(
+            classes.into_iter().map(|class| Class { weight: prior * class.weight, ..class }),
+        );
+    }
+
+    fn total(&self) -> f64 {
+        self.ways[0] + self.ways[1] + self.breaking
+    }
+}
+
+impl Cluster {
+    /// The `plain` verdict of its reads, under the code of the `setting` if that has one.
+    pub(super) fn under_code(&self, mut plain: Verdict, setting: Setting) -> Result<Verdict> {
+        let (strand, probability) = (plain.solution.strand(), plain.solution.probability());
+        let confidence = plain.judge(probability).0 * probability;
+        (plain.sighting.strand, plain.sighting.confidence) = (strand.to_vec(), confidence);
+        let is_near = |code: &&Code| code.length().abs_diff(strand.len()) <= code.length().isqrt();
+        let Some(code) = setting.code.filter(is_near) else { return Ok(plain) };
+
+        let hypotheses = match passing(&plain, code, setting) {
+            Some(hypotheses) => hypotheses,
+            None => self.searched(&plain, code, setting)?,
+        };
+        let mut verdict = weighed(plain, &hypotheses, setting);
+        let (strand, found) = (verdict.solution.strand().to_vec(), verdict.solution.probability());
+        let is_mended = strand != verdict.sighting.strand;
+        if is_mended {
+            verdict.solution.fit = self.fit(&strand, setting);
+        }
+        verdict.sighting.outcome = Some(Outcome {
+            strand,
+            confidence: verdict.judge(found).0 * found,
+            ways: hypotheses.ways.map(|weight| weight / hypotheses.total()),
+            faulty: if is_mended && confidence >= DECODE.clear_reads { found } else { 0.0 },
+        });
+        Ok(verdict)
+    }
+
+    /// By a search that carries the syndrome.
+    fn searched(&self, plain: &Verdict, code: &Code, setting: Setting) -> Result<Hypotheses> {
+        let (best, length) = (plain.solution.strand(), code.length());
+        let shared = code.faulty + plain.doubts.iter().map(Doubt::shared_odds).sum::<f64>();
+        let edits = (length * (setting.source.symbols() - 1)) as f64;
+        let problem = Problem {
+            target: Target { length, knows_length: true, ..self.target },
+            faults: Some(
+                [shared, shared + DECODE.faulty_molecules].map(|odds| (odds / edits) as f32),
+            ),
+            ..self.problem(setting)
+        };
+        // Where all the reads agree, whatever the length has forced on the answer is a mere guess.
+        let own = self.pileup();
+        let redrafted = (!own.votes.is_empty()).then(|| own.on_another(best)).flatten();
+        let Some(paths) = self.widest_paths(problem, redrafted.as_ref().unwrap_or(&own))? else {
+            return Ok(Hypotheses { breaking: 1.0, ..Hypotheses::default() });
+        };
+
+        // A strand that breaks the code may have the length that its reads show.
+        let shows_another = best.len() != length || plain.doubts.iter().any(Doubt::is_of_length);
+        let (as_read, chance) = if shows_another {
+            (&own.draft[..], 1.0)
+        } else {
+            (best, plain.solution.probability())
+        };
+        let others =
+            if shows_another { DECODE.odd_breakers / paths.length_probability() } else { 0.0 };
+        let mut hypotheses =
+            Hypotheses { breaking: code.breakers * (1.0 + others), ..Hypotheses::default() };
+        for (index, way) in code.ways.iter().enumerate() {
+            if way.share < DECODE.least_searched_way {
+                continue;
+            }
+            let prior = way.share / setting.source.probability_of(&way.parity.allowed);
+            let mut codewords =
+                problem.codewords(&paths, &way.parity, hypotheses.total() / prior)?;
+            codewords.unlisted += DECODE.beyond_lattice * (1.0 - chance) * way.share / prior;
+            // It may also be all but a codeword, which is far likelier than its having any one syndrome.
+            if let Some(Class { candidates, .. }) = codewords.classes.first() {
+                let distance = Aligner::default()
+                    .distance(&candidates[0].0, as_read, length)
+                    .unwrap_or(length);
+                let nearness =
+                    (DECODE.near_codewords / edits).powi(distance as i32) * f64::from(distance > 0);
+                let rarity = 2_f64.powi(way.parity.checks() as i32);
+                hypotheses.breaking += prior * rarity * nearness * chance * others.max(1.0);
+            }
+            hypotheses.add(index, prior, codewords);
+        }
+        Ok(hypotheses)
+    }
+
+    /// Paths of the length of `problem`, with every edit that a code might call for.
+    fn widest_paths<'a>(&self, problem: Problem<'a>, pileup: &Pileup) -> Result<Option<Paths<'a>>> {
+        let has_length = |paths: &Paths| paths.length_probability() > f64::MIN_POSITIVE.sqrt();
+        let windows = Windows::of(Problem { listed: None, ..problem }, pileup, None)?;
+        if let Some(paths) = windows.map(|windows| windows.paths).filter(has_length) {
+            return Ok(Some(paths));
+        }
+        let best = &self.reads[..self.reads.len().min(DECODE.most_reads[problem.effort])];
+        let listed = Some(DECODE.kept_codewords);
+        Ok(Beam::new(Problem { listed, ..problem }, best).explore()?.filter(has_length))
+    }
+
+    /// How its reads fit `strand`.
+    fn fit(&self, strand: &[u8], setting: Setting) -> Fit {
+        let pileup = Pileup::within(
+            usize::MAX,
+            strand.to_vec(),
+            self.reads.iter().collect(),
+            &mut Aligner::default(),
+        );
+        Reads::of(&pileup).fit(&Noise::of(setting.channel, &pileup))
+    }
+}
+
+/// Those of a `plain` verdict that passes the code, if no other codeword is likely to rival it.
+fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<Hypotheses> {
+    let Solution { candidates, posteriors, .. } = &plain.solution;
+    let (strand, symbols) = (plain.solution.strand(), posteriors.symbols());
+    let (index, way) = code.ways.iter().enumerate().find(|(_, way)| way.parity.passes(strand))?;
+    let shared = plain.doubts.iter().map(Doubt::shared_odds).sum::<f64>();
+    let mut class = own_class(candidates, posteriors, &way.parity, symbols);
+    // An error of all the reads is unseen only where no check covers it.
+    let uncovered = way.parity.alike(strand).iter().filter(|own| !own.is_power_of_two()).count();
+    let unseen = shared * uncovered as f64 / strand.len() as f64;
+    class.candidates.iter_mut().for_each(|(_, chance)| *chance /= 1.0 + unseen);
+
+    let rivals = f64::from(way.parity.checks() > 0) * ((1.0 - class.weight).max(0.0) + shared);
+    class.weight *= 2_f64.powi(way.parity.checks() as i32);
+    if rivals > DECODE.codeword_settled.0 * class.weight
+        || plain.doubts.iter().any(Doubt::is_of_length)
+    {
+        return None;
+    }
+    let mut hypotheses = Hypotheses { breaking: code.breakers, ..Hypotheses::default() };
+    let prior = way.share / setting.source.probability_of(&way.parity.allowed);
+    hypotheses.add(index, prior, Codewords { classes: vec![class], unlisted: rivals });
+    Some(hypotheses)
+}
+
+/// The class of the best of some `candidates`, with its probability as its weight.
+fn own_class(
+    candidates: &[Candidate],
+    posteriors: &Marginals,
+    parity: &Parity,
+    symbols: usize,
+) -> Class {
+    let (strand, probability) = &candidates[0];
+    let (alike, mut rows, mut others) = (parity.alike(strand), posteriors.as_slice().to_vec(), 0.0);
+    for ((row, alike), &own) in rows.chunks_mut(symbols).zip(&alike).zip(strand) {
+        (0..symbols).filter(|symbol| alike >> symbol & 1 == 0).for_each(|symbol| row[symbol] = 0.0);
+        row[usize::from(own)] = row[usize::from(own)].max(f64::MIN_POSITIVE);
+        let total: f64 = row.iter().sum();
+        others += total - row[usize::from(own)];
+        row.iter_mut().for_each(|chance| *chance /= total);
+    }
+    // The rest of the class is no likelier than its symbols are, nor than all that is not known to fail.
+    let is_alike = |(other, _): &&Candidate| other.len() == strand.len() && fits(&alike, other);
+    let failing: f64 =
+        candidates.iter().filter(|own| !is_alike(own)).map(|(_, chance)| chance).sum();
+    let listed: f64 = candidates.iter().filter(is_alike).map(|(_, chance)| chance).sum();
+    let weight = (probability + others).min(1.0 - failing).max(listed).max(f64::MIN_POSITIVE);
+    let candidates = candidates
+        .iter()
+        .filter(is_alike)
+        .map(|(strand, chance)| (strand.clone(), chance / weight));
+    Class { weight, candidates: candidates.collect(), posteriors: Some(rows) }
+}
+
+/// The `plain` verdict with the probabilities that these `hypotheses` give.
+fn weighed(mut plain: Verdict, hypotheses: &Hypotheses, setting: Setting) -> Verdict {
+    let Solution { mut candidates, posteriors, fit } = plain.solution;
+    let (total, symbols, as_read) =
+        (hypotheses.total(), posteriors.symbols(), candidates[0].0.clone());
+    // The doubts of the reads' own answer are doubts of that alone, since the search has weighed them.
+    let is_weighed = |doubt: &Doubt| doubt.shared_odds() > 0.0 || doubt.is_of_length();
+    let (weighed, kept): (Vec<Doubt>, Vec<Doubt>) =
+        plain.doubts.iter().copied().partition(is_weighed);
+    let (factor, _) = super::confidence::judge(1.0, &weighed);
+    candidates.iter_mut().for_each(|(_, chance)| *chance *= factor * hypotheses.breaking / total);
+    let mut codewords = Vec::new();
+    for Class { weight, candidates, .. } in &hypotheses.classes {
+        codewords.extend(
+            candidates.iter().map(|(strand, chance)| (strand.clone(), chance * weight / total)),
+        );
+    }
+    candidates.extend(codewords);
+    candidates.sort_by(|a, b| a.0.cmp(&b.0));
+    candidates.dedup_by(|next, kept| {
+        next.0 == kept.0 && {
+            kept.1 = (kept.1 + next.1).min(1.0);
+            true
+        }
+    });
+    candidates.sort_by(|a, b| b.1.total_cmp(&a.1).then((b.0 == as_read).cmp(&(a.0 == as_read))));
+    candidates.truncate(setting.listed.unwrap_or(1).max(DECODE.kept_codewords));
+
+    let length = candidates[0].0.len();
+    let listed: f64 = hypotheses.classes.iter().map(|class| class.weight).sum();
+    let rest = if length == as_read.len() { (total - listed).max(0.0) / total } else { 0.0 };
+    let mut rows = Vec::from_iter(posteriors.as_slice().iter().map(|chance| rest * chance));
+    rows.resize(length * symbols, 0.0);
+    for Class { weight, candidates, posteriors } in
+        hypotheses.classes.iter().filter(|own| own.candidates[0].0.len() == length)
+    {
+        match posteriors {
+            Some(own) => {
+                rows.iter_mut().zip(own).for_each(|(sum, chance)| *sum += chance * weight / total)
+            }
+            None => rows
+                .chunks_mut(symbols)
+                .zip(&candidates[0].0)
+                .for_each(|(row, &own)| row[usize::from(own)] += weight / total),
+        }
+    }
+    let is_codeword = hypotheses
+        .classes
+        .iter()
+        .any(|class| class.candidates.iter().any(|own| own.0 == candidates[0].0));
+    if is_codeword {
+        plain.doubts = kept;
+    } else {
+        let unit = factor.max(f64::MIN_POSITIVE).recip();
+        candidates.iter_mut().for_each(|(_, chance)| *chance = (*chance * unit).min(1.0));
+    }
+    Verdict {
+        solution: Solution { candidates, posteriors: Marginals::normalised(rows, symbols), fit },
+        ..plain
+    }
+}

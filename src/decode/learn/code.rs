@@ -1,0 +1,149 @@
+//! Learning each file's code from the answers for a sample, and what the code teaches in turn.
+
+use crate::batch;
+use crate::channel::estimate;
+use crate::decode::answer::Purity;
+use crate::decode::decoder::Decoder;
+use crate::decode::parameters::DECODE;
+use crate::error::Result;
+use crate::library::Insert;
+use crate::source::{Code, FileCode, Frame, Sighting, commonest_length};
+
+impl Decoder {
+    /// How a code would lie on the strands of a `file`, if their alphabet can have one.
+    fn frame(&self, file: Option<usize>) -> Option<Frame> {
+        // Examples may run either way, whichever the strands do.
+        let has_two_ways = self.examples.is_some() || self.library.leaves_orientation_open();
+        Frame::new(self.channel.alphabet(), has_two_ways, self.library.searched_primers(file))
+    }
+
+    /// Whether so many `clusters` are to be decoded, for a code to be learned from their answers.
+    pub(crate) fn wants_sightings(&self, clusters: usize) -> bool {
+        let length = self.length.unwrap_or(0).saturating_sub(self.library.restored_size());
+        let looks = self.finds_code && self.learns_source && !self.channel.only_deletes();
+        self.examples.is_some()
+            || looks && self.frame(Some(0)).is_some_and(|own| own.may_show_code(clusters, length))
+    }
+
+    /// This decoder with the code of each file that its examples or some `sightings` show, if any. It has
+    /// none as yet. Until they are [tried](Self::tried_on), the codes' shares are guesses.
+    pub(crate) fn with_codes_of(&self, sightings: &[Sighting]) -> Result<Option<Self>> {
+        let (mut decoder, mut misfit) = (self.clone(), None);
+        for (file, own) in by_file(sightings) {
+            let Some(frame) = self.frame(file) else { continue };
+            let code = match &self.examples {
+                None => Code::found(&own, frame),
+                Some(examples) => {
+                    let shown =
+                        commonest_length(own.iter().map(|own| &own.strand[..])).unwrap_or(0);
+                    let is_known = self.length == Some(shown + self.library.restored_size());
+                    let framed =
+                        examples.framed(frame, (shown, is_known), self.library.primer_sizes(file));
+                    framed.map_err(|error| misfit.get_or_insert(error).clone()).ok()
+                }
+            };
+            decoder.source.codes.extend(code.map(|code| FileCode { file, code }));
+        }
+        if decoder.source.codes.is_empty() {
+            misfit.map_or(Ok(None), Err)
+        } else {
+            Ok(Some(decoder))
+        }
+    }
+
+    /// This decoder once it has decoded a `sample` under its codes. That settles their shares, may show
+    /// more checks than the `earlier` sightings did or refute some, and teaches the channel.
+    pub(crate) fn tried_on(
+        mut self,
+        sample: &[Vec<Insert>],
+        earlier: &[Sighting],
+        keeps_channel: bool,
+    ) -> Result<Self> {
+        let sample = &sample[..sample.len().min(DECODE.code_sample)];
+        let quick = Self { candidates: None, ..self.clone() };
+        let sightings = batch::map(sample, |_, inserts| {
+            let answers = quick.decode_inserts(inserts.clone(), self.length, Purity::Unknown);
+            Ok(answers.map_or_else(
+                |_| Sighting::default(),
+                |mut answers| answers.swap_remove(0).sighting,
+            ))
+        })?;
+        let by_file = by_file(&sightings);
+        for FileCode { file, code } in std::mem::take(&mut self.source.codes) {
+            let own =
+                by_file.iter().find(|(other, _)| *other == file).map_or(&[][..], |(_, own)| own);
+            let all = Vec::from_iter(
+                own.iter().copied().chain(earlier.iter().filter(|own| own.file == file)),
+            );
+            let richer = self
+                .frame(file)
+                .filter(|_| self.examples.is_none())
+                .and_then(|frame| Code::found(&all, frame));
+            let code = match richer.filter(|richer| richer.checks() > code.checks()) {
+                None => code.clone().settled(own).borne_out(own),
+                richer => richer,
+            };
+            self.has_refuted_examples |= code.is_none() && self.examples.is_some();
+            self.source.codes.extend(code.map(|code| FileCode { file, code }));
+        }
+        if !keeps_channel && !self.source.codes.is_empty() {
+            self.teach_channel(sample, &sightings)?;
+        }
+        Ok(self)
+    }
+
+    /// Learns the channel again from the strands of a `sample`, if its reads alone left many in doubt and
+    /// the code has left few. Were those many, the rest would have too few errors.
+    fn teach_channel(&mut self, sample: &[Vec<Insert>], sightings: &[Sighting]) -> Result<()> {
+        let (least_gain, most_left) = DECODE.code_teaching;
+        let doubt = |own: fn(&Sighting) -> f64| {
+            1.0 - sightings.iter().map(own).sum::<f64>() / sample.len() as f64
+        };
+        let left = doubt(|own| own.best().1);
+        if left > most_left || doubt(|own| own.confidence) - left < least_gain {
+            return Ok(());
+        }
+        let setting = self.setting();
+        let aligned = batch::map(sample, |index, inserts| {
+            let (strand, _) = sightings[index].best();
+            let (reads, _) = self.library.unwrap(inserts.clone(), self.channel.rates().total());
+            let cluster = self
+                .cluster(reads, Some(strand.len()))
+                .ok()
+                .flatten()
+                .filter(|_| !strand.is_empty());
+            let witnesses = cluster.map(|cluster| cluster.witnessed(setting).unwrap_or(cluster));
+            Ok(witnesses
+                .map(|own| own.align(setting, strand.to_vec(), DECODE.aligned_reads, false))
+                .unwrap_or_default())
+        })?;
+        let dependence = self.channel.model().variation.dependence;
+        if let Some(channel) = estimate(self.channel.alphabet(), &aligned, Some(dependence), true) {
+            self.channel = channel;
+        }
+        Ok(())
+    }
+
+    /// This decoder with less of its codes, if `sightings` under them refute some checks.
+    pub(in crate::decode) fn revised(&self, sightings: &[Sighting]) -> Option<Self> {
+        let by_file = by_file(sightings);
+        let borne_out = |FileCode { file, code }: &FileCode| {
+            let own = by_file.iter().find(|(other, _)| other == file);
+            let code = own.map_or_else(|| Some(code.clone()), |(_, own)| code.borne_out(own))?;
+            Some(FileCode { file: *file, code })
+        };
+        let codes = Vec::from_iter(self.source.codes.iter().filter_map(borne_out));
+        (codes != self.source.codes).then(|| {
+            let mut decoder = self.clone();
+            decoder.source.codes = codes;
+            decoder
+        })
+    }
+}
+
+/// The `sightings` that have a strand, by their file.
+fn by_file(sightings: &[Sighting]) -> Vec<(Option<usize>, Vec<&Sighting>)> {
+    let mut all = Vec::from_iter(sightings.iter().filter(|own| !own.strand.is_empty()));
+    all.sort_by_key(|own| own.file);
+    all.chunk_by(|a, b| a.file == b.file).map(|own| (own[0].file, own.to_vec())).collect()
+}

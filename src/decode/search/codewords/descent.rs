@@ -1,0 +1,130 @@
+//! The search of a tree of sidetracks for the paths whose syndrome is 0.
+//!
+//! It takes one sidetrack after another, and looks the last one up by the change that is needed. So
+//! it weighs all n² paths with two in n steps. A branch's promise is the weight that its codewords are
+//! expected to have: its own, doubled for each check that it has passed. That is Fano's metric, so
+//! local checks steer it as they do a sequential decoder. What is too unpromising is left unexplored.
+
+use super::sidetracks::{Stop, Tree};
+use crate::decode::effort::Effort;
+use crate::decode::parameters::DECODE;
+use crate::error::Result;
+use crate::interrupt;
+use crate::source::Syndrome;
+
+/// Weights are under a uniform code, which gives a codeword 2^checks times its probability.
+#[derive(Default)]
+pub(super) struct Finds {
+    /// The best paths, each as its weight and its sidetracks.
+    pub paths: Vec<(f64, Vec<usize>)>,
+    /// Of those that are not kept.
+    pub minor: f64,
+    /// What the rest of the tree is expected to hold.
+    pub unexplored: f64,
+}
+
+impl Finds {
+    fn best(&self) -> f64 {
+        self.paths.first().map_or(0.0, |(weight, _)| *weight)
+    }
+}
+
+struct Descent<'a> {
+    tree: &'a Tree<'a>,
+    /// By depth: 2 to the number of checks that lie wholly beyond it.
+    credits: &'a [f64],
+    wanted: usize,
+    least_promise: f64,
+    steps_left: usize,
+    taken: Vec<usize>,
+    finds: Finds,
+}
+
+/// Up to so many `wanted` paths of `tree`. It looks deeper and deeper, while that may yet outweigh both
+/// what it has and a `rival`.
+pub(super) fn search(tree: &Tree, effort: Effort, wanted: usize, rival: f64) -> Result<Finds> {
+    let (parity, end) = (tree.parity, &tree.stops[tree.stops.len() - 1]);
+    let credit = |depth| 2_f64.powi((parity.checks() - parity.open(depth)) as i32);
+    let credits = Vec::from_iter((0..=parity.length()).map(credit));
+    let (mut steps_left, least_share) = DECODE.codeword_search[effort];
+    let (mut least_promise, mut last) = (DECODE.deepening.0, None::<Finds>);
+    loop {
+        interrupt::check()?;
+        let (taken, finds) = Default::default();
+        let mut descent =
+            Descent { tree, credits: &credits, wanted, least_promise, steps_left, taken, finds };
+        if end.syndrome == parity.constant {
+            descent.keep(end.weight, None);
+        }
+        descent.visit(end, end.syndrome ^ parity.constant, end.weight);
+        let finds = descent.finds;
+        steps_left = descent.steps_left;
+        if steps_left == 0 {
+            // It was cut short, and so may have seen less than the round before.
+            return Ok(last
+                .filter(|last| last.best() >= finds.best() && last.unexplored < finds.unexplored)
+                .unwrap_or(finds));
+        }
+        let (all, (settled, least_gain)) =
+            (finds.best() + finds.minor + finds.unexplored + rival, DECODE.codeword_settled);
+        let floor = (least_share * all).max(least_gain * finds.best());
+        if finds.unexplored <= settled * (finds.best() + rival) || least_promise <= floor {
+            return Ok(finds);
+        }
+        least_promise = (least_promise.min(finds.unexplored) / DECODE.deepening.1).max(floor / 2.0);
+        last = Some(finds);
+    }
+}
+
+impl<'a> Descent<'a> {
+    /// Goes on from `stop`, where the best path would leave this `syndrome` and have this `weight`.
+    fn visit(&mut self, mut stop: &'a Stop, syndrome: Syndrome, weight: f64) {
+        let Tree { stops, sidetracks, parity, .. } = self.tree;
+        for last in self.tree.mending(stop, syndrome) {
+            self.keep(weight * sidetracks[last].ratio, Some(last));
+        }
+        // Once a broken check lies wholly behind, no sidetrack can mend it.
+        let shallowest = parity.last_broken(syndrome).map_or(1, |start| start + 1);
+        let is_promising =
+            weight * stop.most_promising * self.credits[shallowest - 1] >= self.least_promise;
+        if !is_promising || self.steps_left == 0 {
+            self.finds.unexplored += weight * stop.strayed[1] * self.credits[stop.depth];
+            return;
+        }
+
+        while stop.depth >= shallowest {
+            self.steps_left = self.steps_left.saturating_sub(stop.sidetracks.len());
+            for index in stop.sidetracks.clone() {
+                let sidetrack = &sidetracks[index];
+                let (from, syndrome) =
+                    (&stops[sidetrack.from as usize], syndrome ^ sidetrack.change);
+                if parity.last_broken(syndrome).is_some_and(|start| start >= from.depth) {
+                    continue;
+                }
+                let weight = weight * sidetrack.ratio;
+                let promise = weight * from.strayed[0] * self.credits[from.depth];
+                if promise < self.least_promise {
+                    self.finds.unexplored += promise;
+                } else {
+                    self.taken.push(index);
+                    self.visit(from, syndrome, weight);
+                    self.taken.pop();
+                }
+            }
+            stop = &stops[stop.parent as usize];
+        }
+    }
+
+    /// Notes the path of this `probability` that takes the sidetracks so far, and a `last` one.
+    fn keep(&mut self, probability: f64, last: Option<usize>) {
+        let (weight, Finds { paths, minor, .. }) = (probability * self.credits[0], &mut self.finds);
+        self.steps_left = self.steps_left.saturating_sub(1);
+        let rank = paths.partition_point(|(other, _)| *other >= weight);
+        if rank == self.wanted {
+            return *minor += weight;
+        }
+        paths.insert(rank, (weight, self.taken.iter().copied().chain(last).collect()));
+        *minor +=
+            paths.drain(self.wanted.min(paths.len())..).map(|(weight, _)| weight).sum::<f64>();
+    }
+}

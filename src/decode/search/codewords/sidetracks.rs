@@ -1,0 +1,197 @@
+//! A lattice as its best path and the ways to leave it, each with what it does to a syndrome.
+//!
+//! Walking back from the end, any path follows the tree of best edges but for a few sidetracks
+//! (Eppstein). A syndrome is a sum, so each sidetrack changes it by the same amount on any path.
+
+use std::ops::Range;
+
+use crate::decode::search::Paths;
+use crate::source::{Parity, Syndrome};
+
+const NONE: u32 = u32::MAX;
+
+/// A place of the lattice. Its weights are relative to that of the best path there.
+#[derive(Default)]
+pub(super) struct Stop {
+    /// That path's syndrome and weight, its last edge, and the stop before.
+    pub syndrome: Syndrome,
+    pub weight: f64,
+    edge: u32,
+    pub parent: u32,
+    pub depth: usize,
+    pub sidetracks: Range<usize>,
+    /// The weight of the paths there with a sidetrack, and with two or more.
+    pub strayed: [f64; 2],
+    /// The most of the second that one sidetrack leads to.
+    pub most_promising: f64,
+    /// Its own number in a tour of the tree, and those of the stops whose best paths pass it.
+    tour: Range<u32>,
+}
+
+/// An edge that is not the best way into its stop.
+pub(super) struct Sidetrack {
+    pub change: Syndrome,
+    /// The factor that it puts on a path's weight.
+    pub ratio: f64,
+    pub from: u32,
+    to: u32,
+    edge: u32,
+    /// The next one of its bucket.
+    next: u32,
+}
+
+/// A way into a stop: an edge, the stop that it comes from, and its weight.
+type Arrival = (usize, u32, f64);
+
+pub(super) struct Tree<'a> {
+    paths: &'a Paths<'a>,
+    pub parity: &'a Parity,
+    /// Each after its parent. The last stands for all that follows the checks.
+    pub stops: Vec<Stop>,
+    pub sidetracks: Vec<Sidetrack>,
+    /// By the hash of a change: the first sidetrack.
+    buckets: Vec<u32>,
+}
+
+impl<'a> Tree<'a> {
+    /// Of the edges of `paths` that have the `least` probability or more, unless those make no path.
+    pub fn new(paths: &'a Paths<'a>, parity: &'a Parity, least: f64) -> Option<Self> {
+        let origin = Stop { weight: 1.0, ..Stop::default() };
+        let mut tree = Self {
+            paths,
+            parity,
+            stops: vec![origin],
+            sidetracks: Vec::new(),
+            buckets: Vec::new(),
+        };
+        let (onward, width) = (paths.onward(parity.length(), least, |_, _, _| {}), paths.width);
+        let (mut stops, mut arrivals, mut last) =
+            (vec![NONE; onward.len()], Vec::new(), Vec::new());
+        stops[width / 2] = 0;
+        for (index, &after) in onward.iter().enumerate().skip(width) {
+            let place = (index / width, index % width);
+            if after * paths.total_at(place) < least {
+                continue;
+            }
+            arrivals.clear();
+            for (edge, from) in paths.arrivals(place) {
+                let (stop, weight) = (stops[from.0 * width + from.1], paths.weight(edge, from.1));
+                if stop != NONE && paths.total_at(from) * weight * after >= least {
+                    arrivals.push((edge, stop, weight));
+                }
+            }
+            if paths.depth(place) >= parity.span.end {
+                last.extend(
+                    arrivals.iter().map(|&(edge, stop, weight)| (edge, stop, weight * after)),
+                );
+            } else if let Some(stop) = tree.add_stop(&arrivals, paths.depth(place)) {
+                stops[index] = stop;
+            }
+        }
+        tree.add_stop(&last, parity.span.end)?;
+        tree.number_stops();
+        tree.fill_buckets();
+        Some(tree)
+    }
+
+    fn add_stop(&mut self, arrivals: &[Arrival], depth: usize) -> Option<u32> {
+        let Self { paths, parity, stops, sidetracks, .. } = self;
+        let weight = |&(_, from, weight): &Arrival| stops[from as usize].weight * weight;
+        let syndrome = |&(edge, from, _): &Arrival| {
+            let from = &stops[from as usize];
+            from.syndrome ^ parity.sum(from.depth, paths.lattice.spelling(edge))
+        };
+        let best @ &(edge, parent, _) =
+            arrivals.iter().max_by(|a, b| weight(a).total_cmp(&weight(b)))?;
+        let (to, first) = (stops.len() as u32, sidetracks.len());
+        let Stop { strayed, most_promising, .. } = stops[parent as usize];
+        let (syndrome_there, edge) = (syndrome(best), edge as u32);
+        let mut stop = Stop {
+            syndrome: syndrome_there,
+            edge,
+            parent,
+            depth,
+            strayed,
+            most_promising,
+            ..Stop::default()
+        };
+        for arrival @ &(edge, from, _) in arrivals {
+            let change = syndrome(arrival) ^ stop.syndrome;
+            // What the code cannot tell from the best way in is one with it.
+            if change == 0 && (from == parent || depth <= parity.span.start) {
+                stop.weight += weight(arrival);
+            } else {
+                let (ratio, edge) = (weight(arrival), edge as u32);
+                sidetracks.push(Sidetrack { change, ratio, from, to, edge, next: NONE });
+            }
+        }
+        for sidetrack in &mut sidetracks[first..] {
+            sidetrack.ratio /= stop.weight;
+            let further = sidetrack.ratio * stops[sidetrack.from as usize].strayed[0];
+            stop.strayed = [stop.strayed[0] + sidetrack.ratio + further, stop.strayed[1] + further];
+            stop.most_promising = stop.most_promising.max(further);
+        }
+        stops.push(Stop { sidetracks: first..sidetracks.len(), ..stop });
+        Some(to)
+    }
+
+    fn number_stops(&mut self) {
+        let mut sizes = vec![1; self.stops.len()];
+        for (index, stop) in self.stops.iter().enumerate().skip(1).rev() {
+            sizes[stop.parent as usize] += sizes[index];
+        }
+        self.stops[0].tour = 0..1;
+        // A stop's range grows as its children take their parts of it.
+        for (index, size) in sizes.into_iter().enumerate().skip(1) {
+            let parent = self.stops[index].parent as usize;
+            let start = self.stops[parent].tour.end;
+            self.stops[parent].tour.end += size;
+            self.stops[index].tour = start..start + 1;
+        }
+    }
+
+    fn fill_buckets(&mut self) {
+        self.buckets = vec![NONE; (4 * self.sidetracks.len()).next_power_of_two()];
+        for index in 0..self.sidetracks.len() {
+            let bucket = self.bucket(self.sidetracks[index].change);
+            self.sidetracks[index].next =
+                std::mem::replace(&mut self.buckets[bucket], index as u32);
+        }
+    }
+
+    /// Fibonacci hashing.
+    #[inline]
+    fn bucket(&self, change: Syndrome) -> usize {
+        let folded = change as u64 ^ (change >> 64) as u64;
+        ((folded ^ folded >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize
+            & (self.buckets.len() - 1)
+    }
+
+    /// The sidetracks off the best path to `stop` that make this `change`.
+    #[inline]
+    pub fn mending(&self, stop: &Stop, change: Syndrome) -> impl Iterator<Item = usize> {
+        let some = |index: u32| (index != NONE).then_some(index as usize);
+        let first = some(self.buckets[self.bucket(change)]);
+        std::iter::successors(first, move |&index| some(self.sidetracks[index].next)).filter(
+            move |&index| {
+                let own = &self.sidetracks[index];
+                own.change == change && self.stops[own.to as usize].tour.contains(&stop.tour.start)
+            },
+        )
+    }
+
+    /// The symbols of the path that takes these `sidetracks`, last first, as far as the checks go.
+    pub fn prefix(&self, sidetracks: &[usize]) -> Vec<u8> {
+        let (mut at, mut edges) = (self.stops.len() as u32 - 1, Vec::new());
+        let mut sidetracks = sidetracks.iter().map(|&index| &self.sidetracks[index]).peekable();
+        while at > 0 {
+            let Stop { edge, parent, .. } = self.stops[at as usize];
+            let (edge, from) = sidetracks
+                .next_if(|own| own.to == at)
+                .map_or((edge, parent), |own| (own.edge, own.from));
+            edges.push(edge as usize);
+            at = from;
+        }
+        self.paths.lattice.strand(&edges)
+    }
+}

@@ -1,0 +1,103 @@
+//! Holding a code against strands, and giving up the checks that they refute.
+//!
+//! A wrong strand breaks a code in a way of its own. Strands that break it alike are no accident: an
+//! index has reached a bit that it had not used, or another file has another number.
+
+use std::collections::BTreeMap;
+
+use super::checks::{Checks, Word};
+use super::nullspace::{Evidence, Witness};
+use super::parameters::CODE;
+use super::sightings::witnesses;
+use super::{Code, Sighting};
+use crate::trace::reverse_complement;
+
+impl Code {
+    /// What is left of it after `sightings`, as their reads alone have them.
+    pub fn borne_out(&self, sightings: &[&Sighting]) -> Option<Self> {
+        let mut counts = [0.0; 2];
+        let orient = |payloads: &mut [Vec<u8>], complements| {
+            for payload in payloads {
+                let Some(is_reversed) = self.way_of(payload) else { continue };
+                counts[usize::from(is_reversed)] += 1.0;
+                if is_reversed {
+                    reverse_complement(payload, complements);
+                }
+            }
+        };
+        let strands = sightings.iter().map(|own| (&own.strand[..], own.confidence));
+        let witnesses = witnesses(strands, self.length(), self.frame, orient);
+        let outcomes = || sightings.iter().filter_map(|own| own.outcome.as_ref());
+        let is_doubted =
+            is_excess(outcomes().map(|own| own.breaking()).sum::<f64>() / 2.0, outcomes().count());
+
+        let mut checks = self.checks.clone();
+        if is_doubted || is_refuted(&checks, &witnesses) {
+            let reversed =
+                self.frame.complements.map(|complements| checks.reversed(complements[0]));
+            let refitted =
+                [checks].into_iter().chain(reversed).map(|own| refitted(&own, &witnesses));
+            checks = refitted.rev().max_by_key(|checks| checks.rows.len())?;
+            counts = [1.0, 0.0];
+        }
+        while let Some(word) = exception(&checks, &witnesses, self.frame.bits) {
+            checks = checks.admitting(word);
+        }
+        if checks == self.checks && self.is_settled() {
+            return Some(self.clone());
+        }
+        let code =
+            Self::new(checks, self.frame).filter(|code| !is_refuted(&code.checks, &witnesses))?;
+        Some(code.with_ways(counts))
+    }
+
+    /// Whether some strands have shown which way it runs.
+    fn is_settled(&self) -> bool {
+        self.ways.get(1).is_none_or(|other| other.share != self.ways[0].share)
+    }
+}
+
+/// Whether so many `breakers` among so many `strands` are too many for a code.
+fn is_excess(breakers: f64, strands: usize) -> bool {
+    breakers > CODE.most_breakers * strands as f64 + CODE.alike_breakers.1
+}
+
+fn is_refuted(checks: &Checks, witnesses: &[Witness]) -> bool {
+    let unforeseen = |(word, doubt): &Witness| f64::from(!checks.hold_for(word)) - doubt;
+    is_excess(witnesses.iter().map(unforeseen).sum(), witnesses.len())
+}
+
+/// The sums of `checks` that hold for `witnesses`, each with the constant that they give it.
+fn refitted(checks: &Checks, witnesses: &[Witness]) -> Checks {
+    let syndromes =
+        Vec::from_iter(witnesses.iter().map(|(word, doubt)| (checks.syndrome(word), *doubt)));
+    let none = || Checks::spanning(checks.rows.len(), []);
+    checks.combined(&Evidence::new(&syndromes, checks.rows.len()).checks().unwrap_or_else(none))
+}
+
+/// One of the `witnesses` that break `checks` alike, more often than errors would. Those that only break
+/// checks of single symbols of so many `bits` are alike if they break the same one.
+fn exception<'a>(checks: &Checks, witnesses: &'a [Witness], bits: usize) -> Option<&'a Word> {
+    let is_sum = |row: &Word| {
+        checks.support(row).last().map(|bit| bit / bits) != row.minimum().map(|bit| bit / bits)
+    };
+    let mut sums = Word::with_capacity(checks.rows.len() + 1);
+    sums.extend((0..checks.rows.len()).filter(|&index| is_sum(&checks.rows[index])));
+    let (confidences, least, factor) = CODE.alike_breakers;
+    confidences.into_iter().find_map(|confidence| {
+        let sure = || witnesses.iter().filter(|(_, doubt)| 1.0 - doubt >= confidence);
+        let mut alike = BTreeMap::<Vec<usize>, Vec<&Word>>::new();
+        for (word, _) in sure().filter(|(word, _)| !checks.hold_for(word)) {
+            let syndrome = checks.syndrome(word);
+            let broken = Vec::from_iter(syndrome.intersection(&sums));
+            let key = if broken.is_empty() { Vec::from_iter(syndrome.minimum()) } else { broken };
+            alike.entry(key).or_default().push(word);
+        }
+        let largest = alike.values().max_by_key(|words| words.len())?;
+        let others = alike.values().map(Vec::len).sum::<usize>() - largest.len();
+        let wrong = sure().map(|(_, doubt)| doubt).sum::<f64>().max(others as f64);
+        let by_chance =
+            wrong * CODE.commonest_error.max(0.5_f64.powi(sums.count_ones(..).max(3) as i32));
+        (largest.len() as f64 > least + factor * by_chance).then_some(largest[0])
+    })
+}

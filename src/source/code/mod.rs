@@ -1,0 +1,254 @@
+//! A pool's inner code, as the parity checks that its strands pass.
+//!
+//! CRCs, Reed-Solomon and convolutional codes, markers and unused bits are all affine over GF(2),
+//! whatever the mapping from bits to bases. So a pool shows its own code. Its sure strands are made to
+//! run one way by a `marker`, their `nullspace` gives the `checks`, and those that are `exceptions`
+//! take some back. A search has what is left as a `parity`.
+
+mod checks;
+mod exceptions;
+mod marker;
+mod nullspace;
+mod parameters;
+mod parity;
+mod sightings;
+
+use std::ops::Range;
+
+use checks::{Checks, word_of};
+use nullspace::Evidence;
+use parameters::CODE;
+pub(crate) use parity::{Allowed, Parity, Syndrome, fits};
+use serde::{Deserialize, Serialize};
+use sightings::witnesses;
+pub(crate) use sightings::{Outcome, Sighting, commonest_length};
+
+use crate::alphabet::Alphabet;
+use crate::error::{Result, require};
+
+/// How a code lies on the strands that are searched.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Frame {
+    /// Those of a symbol.
+    bits: usize,
+    /// If a strand may run either way.
+    complements: Option<[u8; 4]>,
+    /// The symbols of the primers before it and after it.
+    outside: [usize; 2],
+}
+
+impl Frame {
+    /// `None` unless every order of the symbols is affine in their bits, which takes two or four.
+    pub fn new(alphabet: &Alphabet, has_two_ways: bool, outside: [usize; 2]) -> Option<Self> {
+        let complements = alphabet.complements().filter(|_| has_two_ways);
+        matches!(alphabet.size(), 2 | 4).then(|| Self {
+            bits: alphabet.size() / 2,
+            complements,
+            outside,
+        })
+    }
+
+    /// Whether so many `strands` of about this `length` are worth a search for a code.
+    pub fn may_show_code(self, strands: usize, length: usize) -> bool {
+        strands > CODE.local.1
+            && length.saturating_sub(self.outside[0] + self.outside[1]) <= CODE.longest
+    }
+}
+
+/// The strands that run one way.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Way {
+    pub parity: Parity,
+    /// Of all the file's strands.
+    pub share: f64,
+}
+
+/// The code of one file.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Code {
+    checks: Checks,
+    frame: Frame,
+    /// That of the checks, and that of their reverse complements if the frame has it.
+    pub ways: Vec<Way>,
+    /// The share of the strands that pass neither way, such as headers.
+    pub breakers: f64,
+    /// The share of the clusters whose reads all have one fault, which only the code shows.
+    pub faulty: f64,
+}
+
+impl Code {
+    /// `None` if there are no `checks`. Until it is [settled](Self::settled), its ways are as likely.
+    fn new(checks: Checks, frame: Frame) -> Option<Self> {
+        let reversed = frame.complements.map(|complements| checks.reversed(complements[0]));
+        let share = (1.0 - CODE.breakers.0) / if reversed.is_some() { 2.0 } else { 1.0 };
+        let way = |checks| Way { parity: Parity::new(checks, frame.bits, frame.outside), share };
+        let ways = [&checks].into_iter().chain(&reversed).map(way).collect();
+        let (breakers, faulty) = (CODE.breakers.0, CODE.faulty);
+        (!checks.rows.is_empty()).then_some(Self { checks, frame, ways, breakers, faulty })
+    }
+
+    /// The code that `sightings` of one file show, if any.
+    pub fn found(sightings: &[&Sighting], frame: Frame) -> Option<Self> {
+        let length = commonest_length(sightings.iter().map(|own| own.best().0))?;
+        let payload = length.checked_sub(frame.outside[0] + frame.outside[1])?;
+        if !frame.may_show_code(sightings.len(), length) {
+            return None;
+        }
+        let witnesses =
+            witnesses(sightings.iter().map(|own| own.best()), length, frame, marker::orient);
+        let evidence = Evidence::new(&witnesses, payload * frame.bits);
+        let whole = evidence.checks().filter(|checks| !checks.rows.is_empty());
+        let code = Self::new(whole.unwrap_or_else(|| evidence.local_checks()), frame)?;
+        code.borne_out(sightings)
+    }
+
+    /// The code of these `examples`, of which a few may be wrong.
+    pub fn of_examples(examples: &[Vec<u8>], alphabet: &Alphabet) -> Result<Self> {
+        let frame = Frame::new(alphabet, true, [0; 2]);
+        let symbols = alphabet.symbols();
+        let Some(frame) = frame else {
+            return Err(crate::Error::InvalidArgument(format!(
+                "a code needs two symbols or four, not {symbols}"
+            )));
+        };
+        let length = commonest_length(examples.iter().map(Vec::as_slice)).unwrap_or(0);
+        let alike = examples.iter().filter(|example| example.len() == length).count();
+        require!(length > 0, "there are no examples of the code");
+        require!(
+            alike as f64 >= (1.0 - CODE.most_breakers) * examples.len() as f64,
+            "the examples of the code must have one length, but only {alike} of {} have {length} symbols",
+            examples.len()
+        );
+        require!(
+            length <= CODE.longest,
+            "the examples of the code have {length} symbols, over the limit of {}",
+            CODE.longest
+        );
+        let sightings =
+            Vec::from_iter(examples.iter().map(|strand| Sighting::sure(strand.clone())));
+        // A sheet may be sorted by its index, so its order must not decide which are looked at.
+        let witnesses =
+            witnesses(sightings.iter().map(Sighting::best), length, frame, marker::orient);
+        let (size, count) = (length * frame.bits, witnesses.len());
+        let Some(checks) = Evidence::new(&witnesses, size).checks() else {
+            return Err(crate::Error::InvalidArgument(format!(
+                "{count} distinct examples are too few to show a code: strands of {length} symbols need about {}",
+                size + CODE.local.1
+            )));
+        };
+        Self::new(checks, frame).and_then(|code| code.borne_out(&Vec::from_iter(&sightings))).ok_or_else(|| {
+            crate::Error::InvalidArgument(
+                "the examples of the code pass no parity check; they must all run one way, and a code that is not affine needs `accept`".to_owned(),
+            )
+        })
+    }
+
+    /// This code of examples, for strands that have about such a `length` in a `frame`. The examples may
+    /// have `primers` of these sizes. An inferred length is exact only if it `is_known`.
+    pub fn framed(
+        &self,
+        frame: Frame,
+        (length, is_known): (usize, bool),
+        primers: [usize; 2],
+    ) -> Result<Self> {
+        let (own, payload) =
+            (self.length(), length.saturating_sub(frame.outside[0] + frame.outside[1]));
+        let fits = |ends: &[usize; 2]| {
+            let size = own.checked_sub(ends[0] + ends[1]);
+            size.is_some_and(|size| {
+                size.abs_diff(payload) <= if is_known { 0 } else { payload.isqrt() }
+            })
+        };
+        let cut = |[before, after]: [usize; 2]| {
+            self.checks.within(before * frame.bits..(own - after) * frame.bits)
+        };
+        // Cut at the wrong end, the checks would keep some of a primer and lose those of the payload there.
+        let fixed = |[before, after]: &[usize; 2]| {
+            let allowed = &self.ways[0].parity.allowed;
+            allowed[..*before]
+                .iter()
+                .chain(&allowed[own - after..])
+                .filter(|own| own.is_power_of_two())
+                .count()
+        };
+        let ends =
+            [[0; 2], [primers[1], primers[0]], primers].into_iter().filter(fits).max_by_key(fixed);
+        let Some(ends) = ends else {
+            let between = if primers == [0; 2] { "" } else { " between their primers" };
+            return Err(crate::Error::InvalidArgument(format!(
+                "the examples of the code have {own} symbols, but the strands have {payload}{between}"
+            )));
+        };
+        Self::new(cut(ends), frame).ok_or_else(|| {
+            crate::Error::InvalidArgument(
+                "the examples of the code have only their primers in common".to_owned(),
+            )
+        })
+    }
+
+    /// This code for strands that may run either way.
+    pub fn either_way(&self) -> Self {
+        Self::new(self.checks.clone(), self.frame).unwrap_or_else(|| self.clone())
+    }
+
+    /// This code with the shares that `sightings` under it show.
+    pub fn settled(mut self, sightings: &[&Sighting]) -> Self {
+        let outcomes = || sightings.iter().filter_map(|own| own.outcome.as_ref());
+        let (count, sum) = (outcomes().count() as f64, |own: fn(&Outcome) -> f64| {
+            outcomes().map(own).sum::<f64>()
+        });
+        let (usual, weight) = CODE.breakers;
+        self.breakers = (sum(Outcome::breaking) + usual * weight) / (count + weight);
+        // One such cluster may as well be a strand that is nearly a codeword.
+        self.faulty = (sum(|own| own.faulty) - 1.0).max(0.0) / count.max(1.0);
+        self.with_ways([sum(|own| own.ways[0]), sum(|own| own.ways[1])])
+    }
+
+    /// This code if so many strands pass each way. The commoner way comes first.
+    fn with_ways(mut self, counts: [f64; 2]) -> Self {
+        let all = counts[0] + counts[1];
+        for (way, count) in self.ways.iter_mut().zip(counts).filter(|_| all > 0.0) {
+            way.share = (1.0 - self.breakers) * (count / all).max(CODE.least_way);
+        }
+        if let Some(complements) = self.frame.complements.filter(|_| counts[1] > counts[0]) {
+            self.checks = self.checks.reversed(complements[0]);
+            self.ways.reverse();
+        }
+        self
+    }
+
+    /// Of the strands that are searched.
+    pub fn length(&self) -> usize {
+        self.ways[0].parity.length()
+    }
+
+    /// How many parity bits it has.
+    pub fn checks(&self) -> usize {
+        self.checks.rows.len()
+    }
+
+    /// The stretches of the payload in which some check would show a substitution.
+    pub fn covered(&self) -> Vec<Range<usize>> {
+        let mut is_covered = vec![false; self.checks.size / self.frame.bits];
+        let bits = self.checks.rows.iter().flat_map(|row| self.checks.support(row));
+        bits.for_each(|bit| is_covered[bit / self.frame.bits] = true);
+        let mut end = 0;
+        let stretch = |alike: &[bool]| {
+            end += alike.len();
+            alike[0].then_some(end - alike.len()..end)
+        };
+        is_covered.chunk_by(PartialEq::eq).filter_map(stretch).collect()
+    }
+
+    /// Whether a payload passes it, and if so, whether only as its reverse complement.
+    fn way_of(&self, payload: &[u8]) -> Option<bool> {
+        let passes = |payload: &[u8]| self.checks.hold_for(&word_of(payload, self.frame.bits));
+        let reversed =
+            || self.frame.complements.map(|own| crate::trace::reverse_complemented(payload, own));
+        if passes(payload) {
+            Some(false)
+        } else {
+            reversed().filter(|own| passes(own)).map(|_| true)
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Every number in the finding of a code that is a choice. `decode/parameters.rs` explains the origins.
+
+use crate::tunable::parameters;
+
+parameters! { CODE:
+    /// Longer strands have none looked for. Judged: a bound on time, which grows with the cube.
+    longest: usize = 512;
+    /// A strand is a witness from this confidence on. Judged: below it, most are wrong.
+    least_confidence: f64 = 0.5;
+    /// The most witnesses beyond a basis. Judged: a check that 1% break shows it.
+    most_held_out: usize = 512;
+    /// A check must be so many bits of surprise, and so many more for each row that was chosen to
+    /// make it. Judged: a false one in a million pools, and a choice among a thousand rows.
+    surprise: (f64, f64) = (30.0, 8.0);
+    /// The share of the witnesses that may break a check, beyond those that are thought wrong. Seen in
+    /// pools of few molecules.
+    unforeseen: f64 = 0.04;
+    /// If a larger share of the right ones break the checks, they are not the pool's. Judged.
+    most_breakers: f64 = 0.2;
+    /// The fewest and the most bases that are drawn. Judged: a bound on the time of a pool with no code.
+    bases: [usize; 2] = [2, 8];
+    /// They are drawn from the surest witnesses, with one more for each so many. Judged.
+    redrawn: usize = 3;
+    /// The words on which two pairs of rows must agree. Judged: few pairs meet by chance.
+    meeting_bits: usize = 24;
+    /// The most meetings that are looked at. Judged: a bound on time.
+    most_meetings: usize = 2000;
+    /// The most bits of a local check, and the witnesses that are kept to try it on. Judged.
+    local: (usize, usize) = (64, 48);
+    /// Witnesses of either confidence that break a code alike are strands, if they are so many, and
+    /// so many times as many as would by chance. Judged: a check is lost once in a hundred pools.
+    alike_breakers: ([f64; 2], f64, f64) = ([0.5, 0.99], 2.5, 3.0);
+    /// The share of the wrong strands that have the commonest error. Seen in Illumina reads.
+    commonest_error: f64 = 0.01;
+    /// So many fixed symbols tell which way a strand runs. Judged: with fewer, chance turns many.
+    least_marker: f64 = 2.0;
+    /// The strands that those are learned from, and the rounds. Judged.
+    marker_sample: (usize, usize) = (256, 6);
+    /// The share of a pool's strands that break its code, and the clusters that this counts for. Judged.
+    breakers: (f64, f64) = (0.005, 200.0);
+    /// The share of the clusters whose reads all have one fault, until the pool shows it. Seen in
+    /// Illumina reads.
+    faulty: f64 = 0.002;
+    /// The same for the strands that run the rarer way. Judged.
+    least_way: f64 = 1e-4;
+}

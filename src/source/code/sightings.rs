@@ -1,0 +1,91 @@
+//! What clusters show of their pool's code.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use serde::{Deserialize, Serialize};
+
+use super::Frame;
+use super::checks::word_of;
+use super::nullspace::Witness;
+use super::parameters::CODE;
+
+/// One cluster's strand, as it is searched.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Sighting {
+    /// Its index among the wanted files, if it has their primers.
+    pub file: Option<usize>,
+    /// By its reads alone.
+    pub strand: Vec<u8>,
+    pub confidence: f64,
+    /// If it was decoded under a code.
+    pub outcome: Option<Outcome>,
+}
+
+/// What a code made of a cluster.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Outcome {
+    pub strand: Vec<u8>,
+    pub confidence: f64,
+    /// The probability that its strand is a codeword that runs each way.
+    pub ways: [f64; 2],
+    /// The probability that its reads were clear, and yet wrong.
+    pub faulty: f64,
+}
+
+impl Outcome {
+    /// The probability that its strand is no codeword.
+    pub fn breaking(&self) -> f64 {
+        (1.0 - self.ways[0] - self.ways[1]).max(0.0)
+    }
+}
+
+impl Sighting {
+    /// Of a strand that a user has given.
+    pub(super) fn sure(strand: Vec<u8>) -> Self {
+        Self { strand, confidence: 1.0, ..Self::default() }
+    }
+
+    /// The strand and its confidence, with all that is known.
+    pub fn best(&self) -> (&[u8], f64) {
+        self.outcome
+            .as_ref()
+            .map_or((&self.strand, self.confidence), |own| (&own.strand, own.confidence))
+    }
+}
+
+/// That of most `strands` that have any.
+pub(crate) fn commonest_length<'a>(strands: impl Iterator<Item = &'a [u8]>) -> Option<usize> {
+    let mut lengths = Vec::from_iter(strands.map(<[u8]>::len).filter(|&length| length > 0));
+    lengths.sort_unstable();
+    lengths.chunk_by(PartialEq::eq).max_by_key(|alike| alike.len()).map(|alike| alike[0])
+}
+
+/// The distinct payloads of those `strands` that are likely and of this `length`, surest first. If they
+/// may run either way, `orient` sees to that.
+pub(super) fn witnesses<'a>(
+    strands: impl Iterator<Item = (&'a [u8], f64)>,
+    length: usize,
+    frame: Frame,
+    orient: impl FnOnce(&mut [Vec<u8>], [u8; 4]),
+) -> Vec<Witness> {
+    let likely = strands.filter(|&(strand, confidence)| {
+        strand.len() == length && confidence >= CODE.least_confidence
+    });
+    let mut likely = Vec::from_iter(
+        likely.map(|(strand, own)| (&strand[frame.outside[0]..length - frame.outside[1]], own)),
+    );
+    likely.sort_by(|a, b| a.0.cmp(b.0).then(b.1.total_cmp(&a.1)));
+    likely.dedup_by_key(|&mut (payload, _)| payload);
+    // Equally sure ones are shuffled, as the first of a sorted pool share the high bits of their index.
+    likely.sort_by_cached_key(|&(payload, confidence)| {
+        let mut hasher = DefaultHasher::new();
+        payload.hash(&mut hasher);
+        (std::cmp::Reverse((confidence as f32).to_bits()), hasher.finish())
+    });
+    let mut payloads = Vec::from_iter(likely.iter().map(|(payload, _)| payload.to_vec()));
+    if let Some(complements) = frame.complements {
+        orient(&mut payloads, complements);
+    }
+    let words = payloads.iter().map(|payload| word_of(payload, frame.bits));
+    words.zip(likely).map(|(word, (_, confidence))| (word, 1.0 - confidence)).collect()
+}
