@@ -195,11 +195,13 @@ parameters! { DECODE:
         // Under a code
 
     /// A rival so much further off than a window's margin keeps its estimate. Tuned.
-    coded_reach: f32 = 6.0;
+        coded_reach: f32 = 3.0;
+    /// As `drift`, in a lattice that has every edit. Tuned.
+    coded_drift: usize = 1;
     /// An edge is left out if its probability is below so much of a chance codeword's, or this. Judged.
     least_sidetrack: (f64, f64) = (1e-4, 1e-13);
     /// The most steps of one search, and the least share of all the weight that one must promise. Tuned.
-    codeword_search: ByEffort<(usize, f64)> = ByEffort((20_000, 1e-3), (300_000, 3e-6), (10_000_000, 1e-7));
+    codeword_search: ByEffort<(usize, f64)> = ByEffort((20_000, 1e-4), (300_000, 3e-6), (10_000_000, 1e-7));
     /// The promise that its first round takes, and the factor on each further round. Judged.
     deepening: (f64, f64) = (0.01, 16.0);
     /// It ends if so little is unexplored beside what it has, or no step promises so much of that. Judged.
@@ -216,12 +218,15 @@ parameters! { DECODE:
     odd_breakers: f64 = 0.1;
     /// The share of a pool's strands that are one edit from a codeword. Judged: rarer than faulty molecules.
     near_codewords: f64 = 2e-4;
-    /// Reads are clear if they give this confidence by themselves. Judged.
-    clear_reads: f64 = 0.99;
-    /// The clusters that a code is tried on before the rest. Judged: its shares need a few of each kind.
-    code_sample: usize = 500;
+        /// Reads with more errors a symbol are not searched singly. Judged: a code mends three edits or so.
+    noisiest_molecule: f64 = 0.03;
+    /// The most that are, and how far each may be off the length. Tuned.
+    tried_molecules: (usize, usize) = (3, 3), off [0, 0];
+    /// The clusters that a code is tried on before the rest, unless they are so shallow as to
+    /// teach the channel. Judged: its shares need a few of each kind.
+        code_sample: usize = 250;
     /// They teach the channel if the code takes so much off their mean doubt, and leaves no more than this. Tuned.
-    code_teaching: (f64, f64) = (0.05, 0.25), off [2, 0];
+    code_teaching: (f64, f64) = (0.05, 0.6), off [2, 0];
 
     // Status and confidence
 

@@ -69,7 +69,7 @@ impl Source {
             .flatten()
             .chain(&source.positional)
             .any(|&weight| weight < RARE);
-        Self { max_run: self.max_run, has_rarities, ..source }
+        Self { max_run: self.max_run, has_rarities, ..source }.with_factors()
     }
 
     fn chain_of(&self, strands: &[&[u8]], symbols: usize, orders: usize) -> Vec<Vec<f32>> {

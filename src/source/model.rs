@@ -23,7 +23,9 @@ pub(crate) struct Source {
     pub(super) positional: Vec<f32>,
     /// The same, as the user has stated it.
     pub(super) stated: Vec<f32>,
-    pub(super) max_run: Option<usize>,
+    /// By position, then symbol: both of those as one factor.
+pub factors: Vec<f64>,
+pub(super) max_run: Option<usize>,
     /// Whether some weight of the chain or of a position is far below 1.
     pub(super) has_rarities: bool,
     /// No weight of a prefix can say these, so they have a search of their own.
@@ -59,7 +61,14 @@ impl Source {
             stated.extend(row.iter().map(|chance| (chance * self.symbols as f64).ln() as f32));
             stated.resize(end, 0.0);
         }
-        Self { stated, ..self }
+        Self { stated, ..self }.with_factors()
+    }
+
+    pub(super) fn with_factors(self) -> Self {
+        let positions = 0..self.positional.len().max(self.stated.len()) >> self.bits;
+        let cells = positions.flat_map(|position| (0..self.symbols as u8).map(move |symbol| (position, symbol)));
+        let factors = cells.map(|(position, symbol)| f64::from(self.log_weight_from(position, &[symbol])).exp());
+        Self { factors: factors.collect(), ..self }
     }
 
     /// Whether the user has stated something of each position of a strand of `length`.
@@ -152,8 +161,7 @@ impl Source {
         let share = |(position, &allowed): (usize, &u8)| {
             let weight = |symbol: u8| {
                 if has_positions {
-                    f64::from(self.log_weight_from(position, &[symbol])).exp()
-                } else {
+                    self.factors[position * self.symbols + usize::from(symbol)] } else {
                     1.0
                 }
             };

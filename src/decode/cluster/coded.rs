@@ -13,7 +13,8 @@ use crate::edits::Aligner;
 use crate::error::Result;
 use crate::marginals::Marginals;
 use crate::pileup::Pileup;
-use crate::source::{Code, Outcome, Parity, fits};
+use crate::source::{Code, Outcome, Parity, Way, fits};
+use crate::trace::Read;
 
 /// All that a strand may be, with weights on one scale.
 #[derive(Default)]
@@ -22,7 +23,9 @@ struct Hypotheses {
     /// By way: of its classes, and of those that are not listed.
     ways: [f64; 2],
     /// Of its breaking the code.
-    breaking: f64,
+        breaking: f64,
+    /// The part of the ways in which most of its reads are of one faulty molecule.
+    faulty: f64,
 }
 
 impl Hypotheses {
@@ -33,6 +36,20 @@ impl Hypotheses {
         self.classes.extend(
             classes.into_iter().map(|class| Class { weight: prior * class.weight, ..class }),
         );
+    }
+
+        /// Adds the codewords of `paths`, which are the strand's with this `prior`.
+    fn search(&mut self, problem: Problem, paths: &Paths, code: &Code, prior: f64) -> Result<()> {
+        let is_searched = |(_, way): &(usize, &Way)| way.share >= DECODE.least_searched_way;
+        for (index, Way { parity, share }) in code.ways.iter().enumerate().filter(is_searched) {
+            let prior = prior * paths.length_probability() * share / problem.source.probability_of(&parity.allowed);
+            self.add(index, prior, problem.codewords(paths, parity, self.total() / prior)?);
+        }
+        Ok(())
+    }
+
+    fn best(&self) -> Option<&Class> {
+        self.classes.iter().max_by(|a, b| a.weight.total_cmp(&b.weight))
     }
 
     fn total(&self) -> f64 {
@@ -63,74 +80,67 @@ impl Cluster {
             strand,
             confidence: verdict.judge(found).0 * found,
             ways: hypotheses.ways.map(|weight| weight / hypotheses.total()),
-            faulty: if is_mended && confidence >= DECODE.clear_reads { found } else { 0.0 },
+            faulty: hypotheses.faulty / hypotheses.total(),
         });
         Ok(verdict)
     }
 
-    /// By a search that carries the syndrome.
+        /// By searches that carry the syndrome. A weight is a probability among the strands of all lengths.
     fn searched(&self, plain: &Verdict, code: &Code, setting: Setting) -> Result<Hypotheses> {
         let (best, length) = (plain.solution.strand(), code.length());
-        let shared = code.faulty + plain.doubts.iter().map(Doubt::shared_odds).sum::<f64>();
-        let edits = (length * (setting.source.symbols() - 1)) as f64;
+        let (shared, edits) = (plain.shared_odds(), (length * (setting.source.symbols() - 1)) as f64);
         let problem = Problem {
             target: Target { length, knows_length: true, ..self.target },
-            faults: Some(
-                [shared, shared + DECODE.faulty_molecules].map(|odds| (odds / edits) as f32),
-            ),
+            faults: Some([shared, shared + DECODE.faulty_molecules].map(|odds| (odds / edits) as f32)),
             ..self.problem(setting)
         };
         // Where all the reads agree, whatever the length has forced on the answer is a mere guess.
         let own = self.pileup();
         let redrafted = (!own.votes.is_empty()).then(|| own.on_another(best)).flatten();
-        let Some(paths) = self.widest_paths(problem, redrafted.as_ref().unwrap_or(&own))? else {
+        let Some(paths) = widest_paths(problem, redrafted.as_ref().unwrap_or(&own))? else {
             return Ok(Hypotheses { breaking: 1.0, ..Hypotheses::default() });
         };
 
         // A strand that breaks the code may have the length that its reads show.
-        let shows_another = best.len() != length || plain.doubts.iter().any(Doubt::is_of_length);
-        let (as_read, chance) = if shows_another {
-            (&own.draft[..], 1.0)
-        } else {
-            (best, plain.solution.probability())
+        let has_length = paths.length_probability();
+        let (as_read, chance, breaking) = match best.len() != length || plain.doubts.iter().any(Doubt::is_of_length) {
+            true => (&own.draft[..], DECODE.odd_breakers, has_length + DECODE.odd_breakers),
+            false => (best, has_length * plain.solution.probability(), has_length),
         };
-        let others =
-            if shows_another { DECODE.odd_breakers / paths.length_probability() } else { 0.0 };
-        let mut hypotheses =
-            Hypotheses { breaking: code.breakers * (1.0 + others), ..Hypotheses::default() };
-        for (index, way) in code.ways.iter().enumerate() {
-            if way.share < DECODE.least_searched_way {
-                continue;
+        let mut hypotheses = Hypotheses { breaking: code.breakers * breaking, ..Hypotheses::default() };
+        hypotheses.ways[0] += DECODE.beyond_lattice * (has_length - chance).max(0.0);
+        hypotheses.search(problem, &paths, code, 1.0)?;
+
+        // A pore's read has too many errors for a code to mend.
+        let may_be_faulty = self.reads.len() > 1 && setting.channel.rates().total() < DECODE.noisiest_molecule;
+        for molecule in self.molecules(&own.draft, length).iter().filter(|_| may_be_faulty && code.faulty > 0.0) {
+            if hypotheses.best().is_some_and(|class| class.weight > hypotheses.total() / 2.0) {
+                break;
             }
-            let prior = way.share / setting.source.probability_of(&way.parity.allowed);
-            let mut codewords =
-                problem.codewords(&paths, &way.parity, hypotheses.total() / prior)?;
-            codewords.unlisted += DECODE.beyond_lattice * (1.0 - chance) * way.share / prior;
-            // It may also be all but a codeword, which is far likelier than its having any one syndrome.
-            if let Some(Class { candidates, .. }) = codewords.classes.first() {
-                let distance = Aligner::default()
-                    .distance(&candidates[0].0, as_read, length)
-                    .unwrap_or(length);
-                let nearness =
-                    (DECODE.near_codewords / edits).powi(distance as i32) * f64::from(distance > 0);
-                let rarity = 2_f64.powi(way.parity.checks() as i32);
-                hypotheses.breaking += prior * rarity * nearness * chance * others.max(1.0);
+            let (before, pileup) = (hypotheses.total(), Pileup::polished(vec![molecule], None, &mut Aligner::default()));
+            if let Some(paths) = widest_paths(problem, &pileup)? {
+                hypotheses.search(problem, &paths, code, code.faulty)?;
+                hypotheses.faulty += hypotheses.total() - before;
             }
-            hypotheses.add(index, prior, codewords);
+        }
+
+        // It may also be all but a codeword, which is far likelier than its having any one syndrome.
+        if let Some(class) = hypotheses.best() {
+            let parity = &code.ways[0].parity;
+            let distance = Aligner::default().distance(&class.candidates[0].0, as_read, length).unwrap_or(length);
+            let nearness = f64::from(distance > 0) * (DECODE.near_codewords / edits).powi(distance as i32);
+            hypotheses.breaking += nearness * chance * parity.rarity() / setting.source.probability_of(&parity.allowed);
         }
         Ok(hypotheses)
     }
 
-    /// Paths of the length of `problem`, with every edit that a code might call for.
-    fn widest_paths<'a>(&self, problem: Problem<'a>, pileup: &Pileup) -> Result<Option<Paths<'a>>> {
-        let has_length = |paths: &Paths| paths.length_probability() > f64::MIN_POSITIVE.sqrt();
-        let windows = Windows::of(Problem { listed: None, ..problem }, pileup, None)?;
-        if let Some(paths) = windows.map(|windows| windows.paths).filter(has_length) {
-            return Ok(Some(paths));
-        }
-        let best = &self.reads[..self.reads.len().min(DECODE.most_reads[problem.effort])];
-        let listed = Some(DECODE.kept_codewords);
-        Ok(Beam::new(Problem { listed, ..problem }, best).explore()?.filter(has_length))
+    /// What may be the one molecule that tells of its strand of `length`: its `draft`, or a read that is outvoted.
+    fn molecules(&self, draft: &[u8], length: usize) -> Vec<Read> {
+        let mut others = Vec::from_iter(self.reads.iter().filter(|read| read.codes != draft));
+        others.dedup_by_key(|read| &read.codes);
+        others.sort_by_key(|read| read.len().abs_diff(length));
+        let all = [Read::new(draft.to_vec())].into_iter().chain(others.into_iter().cloned());
+        all.filter(|read| read.len().abs_diff(length) <= DECODE.tried_molecules.1).take(DECODE.tried_molecules.0).collect()
     }
 
     /// How its reads fit `strand`.
@@ -145,12 +155,24 @@ impl Cluster {
     }
 }
 
+/// The paths of `pileup`, with every edit that a code might call for.
+fn widest_paths<'a>(problem: Problem<'a>, pileup: &Pileup) -> Result<Option<Paths<'a>>> {
+    let has_length = |paths: &Paths| paths.length_probability() > f64::MIN_POSITIVE.sqrt();
+    let windows = Windows::of(Problem { listed: None, ..problem }, pileup, None)?;
+    if let Some(paths) = windows.map(|windows| windows.paths).filter(has_length) {
+        return Ok(Some(paths));
+    }
+    let best = Vec::from_iter(pileup.reads.iter().take(DECODE.most_reads[problem.effort]).map(|&read| read.clone()));
+    let listed = Some(DECODE.kept_codewords);
+    Ok(Beam::new(Problem { listed, ..problem }, &best).explore()?.filter(has_length))
+}
+
 /// Those of a `plain` verdict that passes the code, if no other codeword is likely to rival it.
 fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<Hypotheses> {
     let Solution { candidates, posteriors, .. } = &plain.solution;
     let (strand, symbols) = (plain.solution.strand(), posteriors.symbols());
     let (index, way) = code.ways.iter().enumerate().find(|(_, way)| way.parity.passes(strand))?;
-    let shared = plain.doubts.iter().map(Doubt::shared_odds).sum::<f64>();
+    let shared = plain.shared_odds();
     let mut class = own_class(candidates, posteriors, &way.parity, symbols);
     // An error of all the reads is unseen only where no check covers it.
     let uncovered = way.parity.alike(strand).iter().filter(|own| !own.is_power_of_two()).count();
@@ -158,7 +180,7 @@ fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<Hypotheses>
     class.candidates.iter_mut().for_each(|(_, chance)| *chance /= 1.0 + unseen);
 
     let rivals = f64::from(way.parity.checks() > 0) * ((1.0 - class.weight).max(0.0) + shared);
-    class.weight *= 2_f64.powi(way.parity.checks() as i32);
+    class.weight *= way.parity.rarity();
     if rivals > DECODE.codeword_settled.0 * class.weight
         || plain.doubts.iter().any(Doubt::is_of_length)
     {

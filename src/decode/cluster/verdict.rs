@@ -34,6 +34,11 @@ impl Verdict {
         self
     }
 
+        /// The odds that its doubts give an error of all the reads.
+    pub(super) fn shared_odds(&self) -> f64 {
+        self.doubts.iter().map(Doubt::shared_odds).sum()
+    }
+
     /// What the doubts put on each candidate's probability, and the status of an answer that the
     /// search gave this `probability`.
     pub fn judge(&self, probability: f64) -> (f64, Status) {

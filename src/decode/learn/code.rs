@@ -4,6 +4,7 @@ use crate::batch;
 use crate::channel::estimate;
 use crate::decode::answer::Purity;
 use crate::decode::decoder::Decoder;
+use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
 use crate::library::Insert;
@@ -59,8 +60,12 @@ impl Decoder {
         earlier: &[Sighting],
         keeps_channel: bool,
     ) -> Result<Self> {
-        let sample = &sample[..sample.len().min(DECODE.code_sample)];
-        let quick = Self { candidates: None, ..self.clone() };
+        // Deeper clusters have already taught the channel all that they can.
+let is_deep = |inserts: &&Vec<Insert>| inserts.iter().map(|insert| insert.read.copies).sum::<u32>() > 2;
+let teaches = !keeps_channel && 2 * sample.iter().filter(is_deep).count() < sample.len();
+let sample = if teaches { sample } else { &sample[..sample.len().min(DECODE.code_sample)] };
+        
+let quick = Self { candidates: None, effort: Effort::Fast, ..self.clone() };
         let sightings = batch::map(sample, |_, inserts| {
             let answers = quick.decode_inserts(inserts.clone(), self.length, Purity::Unknown);
             Ok(answers.map_or_else(
@@ -86,7 +91,7 @@ impl Decoder {
             self.has_refuted_examples |= code.is_none() && self.examples.is_some();
             self.source.codes.extend(code.map(|code| FileCode { file, code }));
         }
-        if !keeps_channel && !self.source.codes.is_empty() {
+        if teaches && !self.source.codes.is_empty() {
             self.teach_channel(sample, &sightings)?;
         }
         Ok(self)

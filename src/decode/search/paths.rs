@@ -50,6 +50,11 @@ impl<'a> Paths<'a> {
         length: Option<usize>,
         source: &'a Source,
     ) -> Self {
+        Self::within(DECODE.drift.0, lattice, exponent, length, source)
+    }
+
+    /// The same, if a short path may be so many symbols off the best.
+    pub(super) fn within(drift: usize, lattice: Rc<Lattice>, exponent: f64, length: Option<usize>, source: &'a Source) -> Self {
         let edges = &lattice.edges;
         let weights = Vec::from_iter(edges.iter().map(|edge| {
             let support = edge.support;
@@ -73,7 +78,7 @@ impl<'a> Paths<'a> {
         let natural = depths[lattice.end()];
         let forced = length.map_or(0, |length| length.abs_diff(natural));
         let is_reachable = forced <= DECODE.most_forced;
-        let drift = DECODE.drift.0 + natural.isqrt() / DECODE.drift.1;
+        let drift = drift + natural.isqrt() / DECODE.drift.1;
         let is_even = forced == 0 && steps.iter().all(|&step| step == 0);
         let reach = if is_even || !is_reachable { 0 } else { forced + drift };
         let width = 2 * reach + 1;
@@ -135,11 +140,13 @@ impl<'a> Paths<'a> {
 
     /// Only a whole path knows its positions, so those weights go by shift.
     fn weigh_positions(&mut self) {
+        let (symbols, factors) = (self.source.symbols(), &self.source.factors);
+        self.positional.reserve(self.lattice.edges.len() * self.width);
         for (index, edge) in self.lattice.edges.iter().enumerate() {
             for shift in 0..self.width {
-                let start = self.depth((edge.from, shift));
-                let weight = self.source.log_weight_from(start, self.lattice.spelling(index));
-                self.positional.push(f64::from(weight).exp());
+                let rows = factors.get(self.depth((edge.from, shift)) * symbols..).unwrap_or_default();
+                let pairs = rows.chunks_exact(symbols).zip(self.lattice.spelling(index));
+                self.positional.push(pairs.map(|(row, &symbol)| row[usize::from(symbol)]).product());
             }
         }
     }

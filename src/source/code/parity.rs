@@ -76,6 +76,11 @@ impl Parity {
         self.starts.len()
     }
 
+        /// One in so many strands has any one syndrome.
+    pub fn rarity(&self) -> f64 {
+        2_f64.powi(self.checks() as i32)
+    }
+
     /// What `symbols` add that stand at `start` and on.
     #[inline]
     pub fn sum(&self, start: usize, symbols: &[u8]) -> Syndrome {

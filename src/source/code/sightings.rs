@@ -28,7 +28,7 @@ pub(crate) struct Outcome {
     pub confidence: f64,
     /// The probability that its strand is a codeword that runs each way.
     pub ways: [f64; 2],
-    /// The probability that its reads were clear, and yet wrong.
+    /// The probability that most of its reads are of one faulty molecule.
     pub faulty: f64,
 }
 

@@ -31,7 +31,7 @@ pub(in crate::decode) struct Codewords {
 impl Problem<'_> {
     /// Those of `paths` that pass `parity`. It looks for none that a `rival` of this weight would dwarf.
     pub fn codewords(&self, paths: &Paths, parity: &Parity, rival: f64) -> Result<Codewords> {
-        let (whole, rarity) = (paths.length_probability(), 2_f64.powi(parity.checks() as i32));
+        let (whole, rarity) = (paths.length_probability(), parity.rarity());
         let allowed = paths.restricted(&parity.allowed);
         let share = allowed.length_probability() / whole;
         if !share.is_normal() {
