@@ -197,7 +197,9 @@ parameters! { DECODE:
     /// A rival so much further off than a window's margin keeps its estimate. Tuned.
         coded_reach: f32 = 3.0;
     /// As `drift`, in a lattice that has every edit. Tuned.
-    coded_drift: usize = 1;
+        coded_drift: usize = 1;
+    /// Up to so many reads against it, each edit is weighed in its context. Tuned.
+    coded_contexts: u32 = 1, off 0;
     /// An edge is left out if its probability is below so much of a chance codeword's, or this. Judged.
     least_sidetrack: (f64, f64) = (1e-4, 1e-13);
     /// The most steps of one search, and the least share of all the weight that one must promise. Tuned.

@@ -191,7 +191,8 @@ impl Survey<'_> {
         for position in 0..=draft.len() {
             let against = self.followers[position];
             let Some(&(mut averages)) = by_followers.get(against as usize) else { continue };
-            averages[1] *= qualities.get(position).unwrap_or(&1.0);
+            let quality = *qualities.get(position).unwrap_or(&1.0);
+averages[1] *= quality;
             let is_hopeless =
                 !is_steered && averages.iter().all(|&odds| odds < DECODE.hopeless_odds);
             if self.is_doubtful[position] || is_hopeless {
@@ -205,9 +206,9 @@ impl Survey<'_> {
                     return;
                 }
                 let is_telling =
-                    is_in_homopolymer && averages[kind] > DECODE.telling_odds * doubtful[kind];
+                    is_in_homopolymer && averages[kind] > DECODE.telling_odds * doubtful[kind] || problem.faults.is_some() && against <= DECODE.coded_contexts;
                 let odds = if is_telling {
-                    self.log_odds(edit, against)[0].exp()
+                    self.log_odds(edit, against)[0].exp() * if kind == 1 { quality } else { 1.0 }
                 } else if is_steered {
                     averages[kind] * source.log_ratio(draft, edit).exp() as f32
                 } else {
