@@ -130,7 +130,11 @@ impl Decoder {
             let size = verdict.solution.strand().len() + restored;
             let mut sighting =
                 Sighting { file: wrapping.file, ..std::mem::take(&mut verdict.sighting) };
-            let pooled = if let Purity::Pure(doubt) = purity { Some(doubt(size)) } else { None };
+            let pooled = if let Purity::Pure(doubt) = purity {
+                Some(doubt(size).supported(verdict.support))
+            } else {
+                None
+            };
             let mut result =
                 self.report(verdict.with(pooled).with([Doubt::Premise(wrapping.certainty())]));
             if sighting.outcome.is_none() {

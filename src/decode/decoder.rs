@@ -44,7 +44,8 @@ pub struct Decoder {
     pub(super) finds_code: bool,
     /// The code of the strands that were given as examples.
     pub(super) examples: Option<Code>,
-    pub(super) has_refuted_examples: bool,
+    /// Why that is not used for some file.
+    pub(super) misfit: Option<String>,
     /// If they were learned from a pool.
     pub(super) molecules: Option<Molecules>,
     pub(crate) library: Library,
@@ -70,7 +71,7 @@ impl Decoder {
             learns_source: true,
             finds_code: true,
             examples: None,
-            has_refuted_examples: false,
+            misfit: None,
             molecules: None,
             candidates: None,
             lists_only_doubts: false,
@@ -203,11 +204,6 @@ impl Decoder {
         self.checked(0).0
     }
 
-    #[cfg(feature = "python")]
-    pub(crate) fn has_code(&self) -> bool {
-        !self.source.codes.is_empty()
-    }
-
     /// The checks of the `file` with this index, and the stretches of its written strands that they cover.
     pub(crate) fn checked(&self, file: usize) -> (usize, Vec<Range<usize>>) {
         let file = self.primers().map(|_| file);
@@ -225,8 +221,7 @@ impl Decoder {
         let length = self.shown_length.zip(self.length).map(|(shown, given)| {
             format!("the reads show strands of length {shown}{place}, not {given}. Give that length, or none")
         });
-        let code = "the strands break the code of the examples, so it was not used. Give examples of their own encoder";
-        length.into_iter().chain(self.has_refuted_examples.then(|| code.to_owned())).collect()
+        length.into_iter().chain(self.misfit.clone()).collect()
     }
 
     /// What the pool has shown of its molecules, unless that cannot be told from sequencing.
@@ -284,6 +279,15 @@ impl Decoder {
     /// This decoder with `channel` in place of its own.
     pub(crate) fn with_channel(self, channel: Channel) -> Self {
         Self { channel, ..self }
+    }
+
+    pub(crate) fn has_code(&self) -> bool {
+        !self.source.codes.is_empty()
+    }
+
+    /// What the code of its one file puts on the odds that two `payloads` are two strands.
+    pub(crate) fn distinctness(&self, payloads: [&[u8]; 2]) -> f64 {
+        self.source.codes.first().map_or(0.0, |own| own.code.distinctness(payloads))
     }
 
     pub(crate) fn has_given_length(&self) -> bool {

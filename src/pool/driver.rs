@@ -58,6 +58,7 @@ pub(super) fn run<T: Product>(
     let given = settings.decoder.clone();
     let any_has_length =
         files.iter().any(|((shelf, shelving), _)| has_length(&given, shelf, shelving));
+    let has_other_files = settings.decoder.library.files().count() > 1;
     let mut first: Option<Decoder> = None;
     for ((shelf, shelving), (reads, uniques)) in files {
         if reads == 0 && (first.is_some() || shelf.is_rest) {
@@ -79,7 +80,16 @@ pub(super) fn run<T: Product>(
         let (primers, layout) = (shelf.library.primers().cloned(), shelf.library.description());
         settings.decoder.library = shelf.library;
         let file = (!shelf.is_rest).then_some(ledger.summary.files.len() + 1);
-        let stages = Stages { settings: &settings, budget, executor, reads, shelving, file, trust };
+        let stages = Stages {
+            settings: &settings,
+            budget,
+            executor,
+            reads,
+            shelving,
+            file,
+            trust,
+            has_other_files,
+        };
         let decoder = stages.run(uniques, &mut ledger, T::IS_DECODED)?;
         ledger.summary.warnings.extend(decoder.warnings());
         let (checks, checked) = decoder.checked(0);

@@ -149,7 +149,10 @@ impl Finisher {
             interrupt.govern(|| self.finish(link, part, index < POOL.profiled.0, &mut finished))?;
             Ok(finished)
         };
-        let groups = groups(bucket, self.orientation)?.into_par_iter().enumerate().with_max_len(4);
+        let groups = groups(bucket, self.orientation, Some(&self.decoder))?
+            .into_par_iter()
+            .enumerate()
+            .with_max_len(4);
         let mut all = Finished::default();
         for Finished { strands, discards, errors, sightings } in
             groups.map(finish).collect::<Result<Vec<_>>>()?
@@ -271,7 +274,8 @@ impl Finisher {
         let (decoder, alphabet) = (&self.decoder, self.decoder.channel().alphabet());
         let standing = |length: usize| {
             let size = length.saturating_sub(self.written_ends());
-            let is_expected = has_length && decoder.length() == Some(length)
+            let is_expected = (has_length || decoder.has_code())
+                && decoder.length() == Some(length)
                 || (self.lengths.has(size) && !decoder.has_given_length());
             let trust = self.trust.or((!is_expected).then_some(POOL.odd_length));
             trust.map_or(Doubt::Premise(credence), |trust| Doubt::OddLength(credence * trust))

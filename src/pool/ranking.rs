@@ -109,12 +109,13 @@ impl Ledger {
     }
 
     /// The strands that the `settings` ask for. Those that came out alike are one, with the product of
-    /// the deepest.
+    /// the surest.
     pub fn rank<T: Product>(mut self, settings: &Settings, decoder: Decoder) -> Result<Ranked<T>> {
         let mut alike = HashMap::<u128, (usize, u64)>::new();
         for (number, entry) in self.entries.iter().enumerate() {
-            let (deepest, depth) = alike.entry(entry.key).or_insert((number, 0));
-            *deepest = if entry.depth > self.entries[*deepest].depth { number } else { *deepest };
+            let (surest, depth) = alike.entry(entry.key).or_insert((number, 0));
+            let merit = |entry: &Entry| (entry.confidence, entry.depth);
+            *surest = if merit(entry) > merit(&self.entries[*surest]) { number } else { *surest };
             *depth += entry.depth;
         }
         let mut order: Vec<(usize, u64)> = alike.values().copied().collect();
@@ -123,7 +124,7 @@ impl Ledger {
         let mut summary = Summary { errors: self.errors.rates(), ..self.summary };
         let fate = |entry: &Entry| match alike[&entry.key] {
             (_, depth) if depth < settings.min_reads => Fate::TooFew,
-            (deepest, _) if self.entries[deepest].confidence < settings.min_confidence => {
+            (surest, _) if self.entries[surest].confidence < settings.min_confidence => {
                 Fate::Doubtful
             }
             _ => Fate::Assigned,

@@ -27,6 +27,7 @@ pub(super) struct Stages<'a> {
     /// As the [`Finisher`] has them.
     pub file: Option<usize>,
     pub trust: Option<f64>,
+    pub has_other_files: bool,
 }
 
 /// Runs `stage` on `tasks`, which are the steps of an activity from `first` on, out of `total`.
@@ -137,7 +138,7 @@ impl Stages<'_> {
                     },
                 )?;
             }
-            if let Some(coded) = decoder.with_codes_of(&sightings)? {
+            if let Some(coded) = decoder.with_codes_of(&sightings, self.has_other_files)? {
                 let decoder = coded.tried_on(sample, &sightings, self.settings.keeps_channel)?;
                 return Ok((Finisher { decoder, ..finisher }, Vec::new()));
             } else if first.len() == count {
@@ -214,7 +215,7 @@ impl Stages<'_> {
         // By depth: one read, two, and more.
         let mut tiers = Vec::from_iter((0..POOL.deep).map(|_| Vec::<Vec<Insert>>::new()));
         for bucket in 0..linked.len().min(POOL.most_sampled) {
-            for (link, part) in groups(&linked.peek(bucket)?, orientation)? {
+            for (link, part) in groups(&linked.peek(bucket)?, orientation, None)? {
                 let depth = part.depth();
                 let tier = &mut tiers[depth.min(POOL.deep) as usize - 1];
                 if tier.len() < wanted

@@ -24,8 +24,8 @@ pub(crate) struct Source {
     /// The same, as the user has stated it.
     pub(super) stated: Vec<f32>,
     /// By position, then symbol: both of those as one factor.
-pub factors: Vec<f64>,
-pub(super) max_run: Option<usize>,
+    pub factors: Vec<f64>,
+    pub(super) max_run: Option<usize>,
     /// Whether some weight of the chain or of a position is far below 1.
     pub(super) has_rarities: bool,
     /// No weight of a prefix can say these, so they have a search of their own.
@@ -66,8 +66,10 @@ impl Source {
 
     pub(super) fn with_factors(self) -> Self {
         let positions = 0..self.positional.len().max(self.stated.len()) >> self.bits;
-        let cells = positions.flat_map(|position| (0..self.symbols as u8).map(move |symbol| (position, symbol)));
-        let factors = cells.map(|(position, symbol)| f64::from(self.log_weight_from(position, &[symbol])).exp());
+        let cells = positions
+            .flat_map(|position| (0..self.symbols as u8).map(move |symbol| (position, symbol)));
+        let factors = cells
+            .map(|(position, symbol)| f64::from(self.log_weight_from(position, &[symbol])).exp());
         Self { factors: factors.collect(), ..self }
     }
 
@@ -161,7 +163,8 @@ impl Source {
         let share = |(position, &allowed): (usize, &u8)| {
             let weight = |symbol: u8| {
                 if has_positions {
-                    self.factors[position * self.symbols + usize::from(symbol)] } else {
+                    self.factors[position * self.symbols + usize::from(symbol)]
+                } else {
                     1.0
                 }
             };

@@ -23,9 +23,11 @@ struct Hypotheses {
     /// By way: of its classes, and of those that are not listed.
     ways: [f64; 2],
     /// Of its breaking the code.
-        breaking: f64,
+    breaking: f64,
     /// The part of the ways in which most of its reads are of one faulty molecule.
     faulty: f64,
+    /// What they would add up to, if the code said nothing.
+    unit: f64,
 }
 
 impl Hypotheses {
@@ -38,11 +40,12 @@ impl Hypotheses {
         );
     }
 
-        /// Adds the codewords of `paths`, which are the strand's with this `prior`.
+    /// Adds the codewords of `paths`, which are the strand's with this `prior`.
     fn search(&mut self, problem: Problem, paths: &Paths, code: &Code, prior: f64) -> Result<()> {
         let is_searched = |(_, way): &(usize, &Way)| way.share >= DECODE.least_searched_way;
         for (index, Way { parity, share }) in code.ways.iter().enumerate().filter(is_searched) {
-            let prior = prior * paths.length_probability() * share / problem.source.probability_of(&parity.allowed);
+            let prior = prior * paths.length_probability() * share
+                / problem.source.probability_of(&parity.allowed);
             self.add(index, prior, problem.codewords(paths, parity, self.total() / prior)?);
         }
         Ok(())
@@ -76,6 +79,10 @@ impl Cluster {
         if is_mended {
             verdict.solution.fit = self.fit(&strand, setting);
         }
+        // A faulty copy of a strand passes too, if its faults lie where no check covers them.
+        let support = hypotheses.total() / hypotheses.unit;
+        verdict.support =
+            support / (1.0 + (support - 1.0).max(0.0) * code.ways[0].parity.uncovered);
         verdict.sighting.outcome = Some(Outcome {
             strand,
             confidence: verdict.judge(found).0 * found,
@@ -85,39 +92,53 @@ impl Cluster {
         Ok(verdict)
     }
 
-        /// By searches that carry the syndrome. A weight is a probability among the strands of all lengths.
+    /// By searches that carry the syndrome. A weight is a probability among the strands of all lengths.
     fn searched(&self, plain: &Verdict, code: &Code, setting: Setting) -> Result<Hypotheses> {
         let (best, length) = (plain.solution.strand(), code.length());
-        let (shared, edits) = (plain.shared_odds(), (length * (setting.source.symbols() - 1)) as f64);
+        let (shared, edits) =
+            (plain.shared_odds(), (length * (setting.source.symbols() - 1)) as f64);
         let problem = Problem {
             target: Target { length, knows_length: true, ..self.target },
-            faults: Some([shared, shared + DECODE.faulty_molecules].map(|odds| (odds / edits) as f32)),
+            faults: Some(
+                [shared, shared + DECODE.faulty_molecules].map(|odds| (odds / edits) as f32),
+            ),
             ..self.problem(setting)
         };
         // Where all the reads agree, whatever the length has forced on the answer is a mere guess.
         let own = self.pileup();
         let redrafted = (!own.votes.is_empty()).then(|| own.on_another(best)).flatten();
         let Some(paths) = widest_paths(problem, redrafted.as_ref().unwrap_or(&own))? else {
-            return Ok(Hypotheses { breaking: 1.0, ..Hypotheses::default() });
+            return Ok(Hypotheses { breaking: 1.0, unit: 1.0, ..Hypotheses::default() });
         };
 
         // A strand that breaks the code may have the length that its reads show.
         let has_length = paths.length_probability();
-        let (as_read, chance, breaking) = match best.len() != length || plain.doubts.iter().any(Doubt::is_of_length) {
-            true => (&own.draft[..], DECODE.odd_breakers, has_length + DECODE.odd_breakers),
-            false => (best, has_length * plain.solution.probability(), has_length),
+        let (as_read, chance, breaking) =
+            match best.len() != length || plain.doubts.iter().any(Doubt::is_of_length) {
+                true => (&own.draft[..], DECODE.odd_breakers, has_length + DECODE.odd_breakers),
+                false => (best, has_length * plain.solution.probability(), has_length),
+            };
+        let mut hypotheses = Hypotheses {
+            breaking: code.breakers * breaking,
+            unit: breaking,
+            ..Hypotheses::default()
         };
-        let mut hypotheses = Hypotheses { breaking: code.breakers * breaking, ..Hypotheses::default() };
         hypotheses.ways[0] += DECODE.beyond_lattice * (has_length - chance).max(0.0);
         hypotheses.search(problem, &paths, code, 1.0)?;
 
         // A pore's read has too many errors for a code to mend.
-        let may_be_faulty = self.reads.len() > 1 && setting.channel.rates().total() < DECODE.noisiest_molecule;
-        for molecule in self.molecules(&own.draft, length).iter().filter(|_| may_be_faulty && code.faulty > 0.0) {
+        let may_be_faulty =
+            self.reads.len() > 1 && setting.channel.rates().total() < DECODE.noisiest_molecule;
+        for molecule in
+            self.molecules(&own.draft, length).iter().filter(|_| may_be_faulty && code.faulty > 0.0)
+        {
             if hypotheses.best().is_some_and(|class| class.weight > hypotheses.total() / 2.0) {
                 break;
             }
-            let (before, pileup) = (hypotheses.total(), Pileup::polished(vec![molecule], None, &mut Aligner::default()));
+            let (before, pileup) = (
+                hypotheses.total(),
+                Pileup::polished(vec![molecule], None, &mut Aligner::default()),
+            );
             if let Some(paths) = widest_paths(problem, &pileup)? {
                 hypotheses.search(problem, &paths, code, code.faulty)?;
                 hypotheses.faulty += hypotheses.total() - before;
@@ -127,9 +148,13 @@ impl Cluster {
         // It may also be all but a codeword, which is far likelier than its having any one syndrome.
         if let Some(class) = hypotheses.best() {
             let parity = &code.ways[0].parity;
-            let distance = Aligner::default().distance(&class.candidates[0].0, as_read, length).unwrap_or(length);
-            let nearness = f64::from(distance > 0) * (DECODE.near_codewords / edits).powi(distance as i32);
-            hypotheses.breaking += nearness * chance * parity.rarity() / setting.source.probability_of(&parity.allowed);
+            let distance = Aligner::default()
+                .distance(&class.candidates[0].0, as_read, length)
+                .unwrap_or(length);
+            let nearness =
+                f64::from(distance > 0) * (DECODE.near_codewords / edits).powi(distance as i32);
+            hypotheses.breaking += nearness * chance * parity.rarity()
+                / setting.source.probability_of(&parity.allowed);
         }
         Ok(hypotheses)
     }
@@ -140,7 +165,9 @@ impl Cluster {
         others.dedup_by_key(|read| &read.codes);
         others.sort_by_key(|read| read.len().abs_diff(length));
         let all = [Read::new(draft.to_vec())].into_iter().chain(others.into_iter().cloned());
-        all.filter(|read| read.len().abs_diff(length) <= DECODE.tried_molecules.1).take(DECODE.tried_molecules.0).collect()
+        all.filter(|read| read.len().abs_diff(length) <= DECODE.tried_molecules.1)
+            .take(DECODE.tried_molecules.0)
+            .collect()
     }
 
     /// How its reads fit `strand`.
@@ -162,7 +189,9 @@ fn widest_paths<'a>(problem: Problem<'a>, pileup: &Pileup) -> Result<Option<Path
     if let Some(paths) = windows.map(|windows| windows.paths).filter(has_length) {
         return Ok(Some(paths));
     }
-    let best = Vec::from_iter(pileup.reads.iter().take(DECODE.most_reads[problem.effort]).map(|&read| read.clone()));
+    let best = Vec::from_iter(
+        pileup.reads.iter().take(DECODE.most_reads[problem.effort]).map(|&read| read.clone()),
+    );
     let listed = Some(DECODE.kept_codewords);
     Ok(Beam::new(Problem { listed, ..problem }, &best).explore()?.filter(has_length))
 }
@@ -175,8 +204,7 @@ fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<Hypotheses>
     let shared = plain.shared_odds();
     let mut class = own_class(candidates, posteriors, &way.parity, symbols);
     // An error of all the reads is unseen only where no check covers it.
-    let uncovered = way.parity.alike(strand).iter().filter(|own| !own.is_power_of_two()).count();
-    let unseen = shared * uncovered as f64 / strand.len() as f64;
+    let unseen = shared * way.parity.uncovered;
     class.candidates.iter_mut().for_each(|(_, chance)| *chance /= 1.0 + unseen);
 
     let rivals = f64::from(way.parity.checks() > 0) * ((1.0 - class.weight).max(0.0) + shared);
@@ -186,7 +214,7 @@ fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<Hypotheses>
     {
         return None;
     }
-    let mut hypotheses = Hypotheses { breaking: code.breakers, ..Hypotheses::default() };
+    let mut hypotheses = Hypotheses { breaking: code.breakers, unit: 1.0, ..Hypotheses::default() };
     let prior = way.share / setting.source.probability_of(&way.parity.allowed);
     hypotheses.add(index, prior, Codewords { classes: vec![class], unlisted: rivals });
     Some(hypotheses)

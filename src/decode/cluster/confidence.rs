@@ -35,6 +35,18 @@ impl Doubt {
         Self::SharedError(share * channel.sharing() * errors * rate.powf(reads as f64))
     }
 
+    /// This doubt of being a strand, with a `factor` on the odds of that.
+    pub(in crate::decode) fn supported(self, factor: f64) -> Self {
+        let weighed = |chance: f64| {
+            chance * factor / (chance * factor + (1.0 - chance)).max(f64::MIN_POSITIVE)
+        };
+        match self {
+            Self::Premise(chance) if factor != 1.0 => Self::Premise(weighed(chance)),
+            Self::OddLength(chance) if factor != 1.0 => Self::OddLength(weighed(chance)),
+            other => other,
+        }
+    }
+
     /// The odds that it gives an error of all the reads.
     pub(super) fn shared_odds(&self) -> f64 {
         if let Self::SharedError(odds) = self { *odds } else { 0.0 }

@@ -22,11 +22,19 @@ pub(in crate::decode) struct Verdict {
     /// About how many molecules were read, if the pool shows that.
     pub molecules: Option<usize>,
     pub sighting: Sighting,
+    /// What a code puts on the odds that its reads are of a strand at all.
+    pub support: f64,
 }
 
 impl Verdict {
     fn of(solution: Solution) -> Self {
-        Self { solution, doubts: Vec::new(), molecules: None, sighting: Sighting::default() }
+        Self {
+            solution,
+            doubts: Vec::new(),
+            molecules: None,
+            sighting: Sighting::default(),
+            support: 1.0,
+        }
     }
 
     pub fn with(mut self, doubts: impl IntoIterator<Item = Doubt>) -> Self {
@@ -34,7 +42,7 @@ impl Verdict {
         self
     }
 
-        /// The odds that its doubts give an error of all the reads.
+    /// The odds that its doubts give an error of all the reads.
     pub(super) fn shared_odds(&self) -> f64 {
         self.doubts.iter().map(Doubt::shared_odds).sum()
     }

@@ -10,6 +10,8 @@ use crate::error::Result;
 use crate::library::Insert;
 use crate::source::{Code, FileCode, Frame, Sighting, commonest_length};
 
+const REFUTED: &str = "the strands break the code of the examples, so it was not used. Give examples of their own encoder";
+
 impl Decoder {
     /// How a code would lie on the strands of a `file`, if their alphabet can have one.
     fn frame(&self, file: Option<usize>) -> Option<Frame> {
@@ -28,7 +30,14 @@ impl Decoder {
 
     /// This decoder with the code of each file that its examples or some `sightings` show, if any. It has
     /// none as yet. Until they are [tried](Self::tried_on), the codes' shares are guesses.
-    pub(crate) fn with_codes_of(&self, sightings: &[Sighting]) -> Result<Option<Self>> {
+    ///
+    /// # Errors
+    /// If the examples fit none of the files, unless the run `has_others`.
+    pub(crate) fn with_codes_of(
+        &self,
+        sightings: &[Sighting],
+        has_others: bool,
+    ) -> Result<Option<Self>> {
         let (mut decoder, mut misfit) = (self.clone(), None);
         for (file, own) in by_file(sightings) {
             let Some(frame) = self.frame(file) else { continue };
@@ -45,10 +54,12 @@ impl Decoder {
             };
             decoder.source.codes.extend(code.map(|code| FileCode { file, code }));
         }
-        if decoder.source.codes.is_empty() {
-            misfit.map_or(Ok(None), Err)
-        } else {
-            Ok(Some(decoder))
+        match misfit {
+            Some(error) if decoder.source.codes.is_empty() && !has_others => Err(error),
+            Some(error) => {
+                Ok(Some(Self { misfit: Some(format!("for one file, {error}")), ..decoder }))
+            }
+            None => Ok((!decoder.source.codes.is_empty()).then_some(decoder)),
         }
     }
 
@@ -61,11 +72,13 @@ impl Decoder {
         keeps_channel: bool,
     ) -> Result<Self> {
         // Deeper clusters have already taught the channel all that they can.
-let is_deep = |inserts: &&Vec<Insert>| inserts.iter().map(|insert| insert.read.copies).sum::<u32>() > 2;
-let teaches = !keeps_channel && 2 * sample.iter().filter(is_deep).count() < sample.len();
-let sample = if teaches { sample } else { &sample[..sample.len().min(DECODE.code_sample)] };
-        
-let quick = Self { candidates: None, effort: Effort::Fast, ..self.clone() };
+        let is_deep = |inserts: &&Vec<Insert>| {
+            inserts.iter().map(|insert| insert.read.copies).sum::<u32>() > 2
+        };
+        let teaches = !keeps_channel && 2 * sample.iter().filter(is_deep).count() < sample.len();
+        let sample = if teaches { sample } else { &sample[..sample.len().min(DECODE.code_sample)] };
+
+        let quick = Self { candidates: None, effort: Effort::Fast, ..self.clone() };
         let sightings = batch::map(sample, |_, inserts| {
             let answers = quick.decode_inserts(inserts.clone(), self.length, Purity::Unknown);
             Ok(answers.map_or_else(
@@ -88,7 +101,9 @@ let quick = Self { candidates: None, effort: Effort::Fast, ..self.clone() };
                 None => code.clone().settled(own).borne_out(own),
                 richer => richer,
             };
-            self.has_refuted_examples |= code.is_none() && self.examples.is_some();
+            if code.is_none() && self.examples.is_some() {
+                self.misfit = Some(REFUTED.to_owned());
+            }
             self.source.codes.extend(code.map(|code| FileCode { file, code }));
         }
         if teaches && !self.source.codes.is_empty() {

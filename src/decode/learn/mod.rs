@@ -103,7 +103,7 @@ impl Decoder {
         let sightings = Vec::from_iter(
             answers.iter_mut().flatten().map(|own| std::mem::take(&mut own.sighting)),
         );
-        Ok(match decoder.with_codes_of(&sightings)? {
+        Ok(match decoder.with_codes_of(&sightings, false)? {
             Some(coded) => (coded.tried_on(&sample, &sightings, keeps_channel)?, Vec::new()),
             None => (decoder, answers),
         })

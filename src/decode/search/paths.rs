@@ -54,7 +54,13 @@ impl<'a> Paths<'a> {
     }
 
     /// The same, if a short path may be so many symbols off the best.
-    pub(super) fn within(drift: usize, lattice: Rc<Lattice>, exponent: f64, length: Option<usize>, source: &'a Source) -> Self {
+    pub(super) fn within(
+        drift: usize,
+        lattice: Rc<Lattice>,
+        exponent: f64,
+        length: Option<usize>,
+        source: &'a Source,
+    ) -> Self {
         let edges = &lattice.edges;
         let weights = Vec::from_iter(edges.iter().map(|edge| {
             let support = edge.support;
@@ -144,9 +150,11 @@ impl<'a> Paths<'a> {
         self.positional.reserve(self.lattice.edges.len() * self.width);
         for (index, edge) in self.lattice.edges.iter().enumerate() {
             for shift in 0..self.width {
-                let rows = factors.get(self.depth((edge.from, shift)) * symbols..).unwrap_or_default();
+                let rows =
+                    factors.get(self.depth((edge.from, shift)) * symbols..).unwrap_or_default();
                 let pairs = rows.chunks_exact(symbols).zip(self.lattice.spelling(index));
-                self.positional.push(pairs.map(|(row, &symbol)| row[usize::from(symbol)]).product());
+                self.positional
+                    .push(pairs.map(|(row, &symbol)| row[usize::from(symbol)]).product());
             }
         }
     }

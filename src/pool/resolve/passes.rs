@@ -7,10 +7,11 @@ use super::clans::Clans;
 use super::link::{Linker, Neighbour};
 use super::parts::{Outline, Resolved, Resolver, by_group};
 use super::{Lengths, Link, Node, Part};
-use crate::decode::even_sample;
+use crate::decode::{Decoder, even_sample};
+use crate::edits::Aligner;
 use crate::error::Result;
 use crate::library::Orientation;
-use crate::molecule::{Molecules, SAMPLED_GROUPS, SAMPLED_READS};
+use crate::molecule::{Molecules, SAMPLED_GROUPS, SAMPLED_READS, nearest};
 use crate::pool::executor::Stage;
 use crate::pool::gather::index::{Index, Sequences};
 use crate::pool::parameters::POOL;
@@ -188,7 +189,7 @@ impl Stages<'_> {
     fn ungrouped(&self, mut linked: Spool) -> Result<Spool> {
         let mut grouped = Spool::new(self.budget);
         for bucket in 0..linked.len() {
-            for (link, part) in groups(&linked.take(bucket)?, Orientation::Fixed)? {
+            for (link, part) in groups(&linked.take(bucket)?, Orientation::Fixed, None)? {
                 grouped.append_with(bucket, |bytes| {
                     part.uniques
                         .iter()
@@ -200,27 +201,50 @@ impl Stages<'_> {
     }
 }
 
-/// The groups of a bucket, each as its leading part with the reads of all that are linked to it.
-pub(crate) fn groups(bucket: &[u8], orientation: Orientation) -> Result<Vec<(Link, Part)>> {
+/// The groups of a bucket, each as its leading part with the reads of all that are linked to it. A part
+/// leads a group of its own after all, if the code of a `decoder` shows it to be another strand.
+pub(crate) fn groups(
+    bucket: &[u8],
+    orientation: Orientation,
+    decoder: Option<&Decoder>,
+) -> Result<Vec<(Link, Part)>> {
     let parts = wire::decode_all::<(u32, Link, Part)>(bucket)?;
     let by_root = parts.into_iter().map(|(rank, link, part)| (link.root, (rank, link, part)));
     let joined = |mut group: Vec<(u32, Link, Part)>| {
         group.sort_by_key(|&(rank, ..)| rank);
-        let mut group = group.into_iter();
-        let (_, mut link, mut leader) = group.next()?;
-        for (_, Link { is_flipped, .. }, mut part) in group {
-            if is_flipped {
+        let (mut leaders, mut aligner) = (Vec::<(Link, Part)>::new(), Aligner::default());
+        for (_, link, mut part) in group {
+            if link.is_flipped && !leaders.is_empty() {
                 part.flip();
             }
-            // A second read shows that a singleton is no stray.
-            link.credence = if link.is_singleton { 1.0 } else { link.credence };
-            leader.uniques.extend(part.uniques);
+            let drafts = leaders.iter().map(|(_, leader)| &leader.draft[..]);
+            let nearest = if leaders.len() > 1 {
+                nearest(&part.draft, drafts, &mut aligner)
+            } else {
+                Some(0)
+            };
+            let is_copy = |(_, leader): &&mut (Link, Part)| {
+                let factor = decoder
+                    .map_or(0.0, |decoder| decoder.distinctness([&leader.draft, &part.draft]));
+                f64::from(link.credence) * factor < 1.0
+            };
+            match leaders.get_mut(nearest.unwrap_or(0)).filter(is_copy) {
+                Some((link, leader)) => {
+                    // A second read shows that a singleton is no stray.
+                    link.credence = if link.is_singleton { 1.0 } else { link.credence };
+                    leader.uniques.extend(part.uniques);
+                }
+                None => leaders.push((link, part)),
+            }
         }
-        let ways = [0, 1].map(|way| leader.uniques.iter().map(|unique| unique.copies[way]).sum());
-        if orientation.reverses(&leader.draft, ways) {
-            leader.flip();
+        for (_, leader) in &mut leaders {
+            let ways =
+                [0, 1].map(|way| leader.uniques.iter().map(|unique| unique.copies[way]).sum());
+            if orientation.reverses(&leader.draft, ways) {
+                leader.flip();
+            }
         }
-        Some((link, leader))
+        leaders
     };
-    Ok(by_group(by_root.collect()).into_iter().filter_map(joined).collect())
+    Ok(by_group(by_root.collect()).into_iter().flat_map(joined).collect())
 }

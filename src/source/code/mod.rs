@@ -240,6 +240,23 @@ impl Code {
         is_covered.chunk_by(PartialEq::eq).filter_map(stretch).collect()
     }
 
+    /// If both `payloads` pass it and it tells them apart: how much likelier that is for two strands than
+    /// for a strand and a faulty copy. Otherwise 0.
+    #[cfg(feature = "pool")]
+    pub fn distinctness(&self, payloads: [&[u8]; 2]) -> f64 {
+        let passes = |payload: &&[u8]| payload.len() * self.frame.bits == self.checks.size;
+        let Some(is_reversed) =
+            payloads.iter().all(passes).then(|| self.way_of(payloads[0])).flatten()
+        else {
+            return 0.0;
+        };
+        let ([before, after], parity) =
+            (self.frame.outside, &self.ways[usize::from(is_reversed)].parity);
+        let [first, second] =
+            payloads.map(|payload| [&vec![0; before][..], payload, &vec![0; after][..]].concat());
+        f64::from(parity.passes(&second) && !fits(&parity.alike(&first), &second)) * parity.rarity()
+    }
+
     /// Whether a payload passes it, and if so, whether only as its reverse complement.
     fn way_of(&self, payload: &[u8]) -> Option<bool> {
         let passes = |payload: &[u8]| self.checks.hold_for(&word_of(payload, self.frame.bits));

@@ -25,6 +25,8 @@ pub(crate) struct Parity {
     starts: Vec<usize>,
     /// The positions from the first that adds to a syndrome to the last.
     pub span: Range<usize>,
+    /// The share of the positions where some substitution breaks no check.
+    pub uncovered: f64,
 }
 
 impl Parity {
@@ -64,7 +66,11 @@ impl Parity {
         let end =
             sums.iter().flat_map(|row| positions(row).last()).max().map_or(0, |last| last + 1);
         let span = starts.first().map_or(0, |&first| first)..end;
-        Self { symbols, allowed, columns, constant, starts, span }
+        let parity = Self { symbols, allowed, columns, constant, starts, span, uncovered: 0.0 };
+        let any = Vec::from_iter(parity.allowed.iter().map(|symbols| symbols.ilog2() as u8));
+        let uncovered =
+            parity.alike(&any).iter().filter(|symbols| !symbols.is_power_of_two()).count();
+        Self { uncovered: uncovered as f64 / length as f64, ..parity }
     }
 
     pub fn length(&self) -> usize {
@@ -76,7 +82,7 @@ impl Parity {
         self.starts.len()
     }
 
-        /// One in so many strands has any one syndrome.
+    /// One in so many strands has any one syndrome.
     pub fn rarity(&self) -> f64 {
         2_f64.powi(self.checks() as i32)
     }

@@ -159,7 +159,7 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
                 chain.add_window(&search.pieces.span, &search.window);
             }
             let drift = if faults.is_some() { DECODE.coded_drift } else { DECODE.drift.0 };
-let paths = Paths::within(drift, Rc::new(chain.finish()), exponent, length, source);
+            let paths = Paths::within(drift, Rc::new(chain.finish()), exponent, length, source);
 
             // If the length costs more than was thought, the strands that have it lie further out.
             let (lacking, cost) = paths.detour();

@@ -192,7 +192,7 @@ impl Survey<'_> {
             let against = self.followers[position];
             let Some(&(mut averages)) = by_followers.get(against as usize) else { continue };
             let quality = *qualities.get(position).unwrap_or(&1.0);
-averages[1] *= quality;
+            averages[1] *= quality;
             let is_hopeless =
                 !is_steered && averages.iter().all(|&odds| odds < DECODE.hopeless_odds);
             if self.is_doubtful[position] || is_hopeless {
@@ -205,8 +205,9 @@ averages[1] *= quality;
                 if self.odds.get(edit) > 0.0 {
                     return;
                 }
-                let is_telling =
-                    is_in_homopolymer && averages[kind] > DECODE.telling_odds * doubtful[kind] || problem.faults.is_some() && against <= DECODE.coded_contexts;
+                let is_telling = is_in_homopolymer
+                    && averages[kind] > DECODE.telling_odds * doubtful[kind]
+                    || problem.faults.is_some() && against <= DECODE.coded_contexts;
                 let odds = if is_telling {
                     self.log_odds(edit, against)[0].exp() * if kind == 1 { quality } else { 1.0 }
                 } else if is_steered {
