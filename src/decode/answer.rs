@@ -1,6 +1,6 @@
 //! From a cluster's text to its [`Reconstruction`].
 
-use super::cluster::{Cluster, Doubt, Setting, Verdict, is_within_reach};
+use super::cluster::{Cluster, Doubt, Setting, Support, Verdict, is_within_reach};
 use super::decoder::Decoder;
 use super::parameters::DECODE;
 use super::search::Solution;
@@ -20,9 +20,10 @@ pub(crate) enum Purity<'a> {
     Unknown,
     /// Each strand among them is wanted.
     Split,
-    /// They were already found to be of one strand, of which the pool has this doubt if it is of that length.
+    /// They were already found to be of one strand, of which the pool has this doubt if it is of that
+    /// length, and has that support from a code.
     #[cfg_attr(not(feature = "pool"), expect(dead_code))]
-    Pure(&'a dyn Fn(usize) -> Doubt),
+    Pure(&'a dyn Fn(usize, Support) -> Doubt),
 }
 
 /// One strand of a cluster.
@@ -131,7 +132,7 @@ impl Decoder {
             let mut sighting =
                 Sighting { file: wrapping.file, ..std::mem::take(&mut verdict.sighting) };
             let pooled = if let Purity::Pure(doubt) = purity {
-                Some(doubt(size).supported(verdict.support))
+                Some(doubt(size, verdict.support))
             } else {
                 None
             };

@@ -31,5 +31,5 @@ pub use kernel::probe;
 #[cfg(feature = "pool")]
 pub(crate) use {
     answer::{Answer, Purity},
-    cluster::{Doubt, even_sample},
+    cluster::{Doubt, Support, even_sample},
 };

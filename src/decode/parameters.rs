@@ -208,10 +208,18 @@ parameters! { DECODE:
     deepening: (f64, f64) = (0.01, 16.0);
     /// It ends if so little is unexplored beside what it has, or no step promises so much of that. Judged.
     codeword_settled: (f64, f64) = (0.003, 1e-4);
-    /// The codewords that it keeps. Judged.
+        /// Under local checks it goes on for so many rounds after its best, whose rivals earn their credit late.
+    /// Tuned, on a convolutional code.
+    confirming_rounds: usize = 1, off 0;
+    /// An answer that passes the code is spared the search from this probability on. Judged: a guess has less.
+    least_unsearched: f64 = 0.1, off 0.0;
+        /// A single read is not, if its unchecked part seems less sure than this share of its due. Judged.
+    even_doubt: f64 = 0.9, off 0.0;
+        /// The codewords that it keeps. Judged.
     kept_codewords: usize = 8;
-    /// So many of them, with this share of the best's weight, are searched where no check covers them. Judged.
-    detailed_classes: (usize, f64) = (4, 0.01);
+    /// Unless they are listed, one needs this share of the best's weight to be searched where no check
+    /// covers it. Judged: each costs a pass over the lattice, and seldom wins.
+    detailed_class: f64 = 0.5;
     /// Strands are not searched for a way that a smaller share of them run. Judged.
     least_searched_way: f64 = 0.005;
     /// The share of an answer's doubt that lies outside its lattice. Seen in nanopore reads.

@@ -11,7 +11,7 @@ use super::resolve::{Lengths, Link, Part, groups};
 use super::store::wire;
 use super::summary::{Discards, ErrorCounts, Fate};
 use super::unique::{Origin, UniqueRead, reverse_complement};
-use crate::decode::{Answer, Decoder, Doubt, Purity};
+use crate::decode::{Answer, Decoder, Doubt, Purity, Support};
 use crate::edits::{Aligner, Change};
 use crate::error::{Result, require};
 use crate::interrupt::Interrupt;
@@ -210,8 +210,7 @@ impl Finisher {
                 .is_some_and(|length| self.lengths.may_be(size, depth, length));
 
             let reads = uniques.into_iter().flat_map(UniqueRead::inserts).collect();
-            let (result, sighting) =
-                self.decode(&mut part, reads, link.credence.into(), has_length)?;
+            let (result, sighting) = self.decode(&mut part, reads, link, has_length)?;
             finished.sightings.extend(sighting.filter(|_| self.sights));
             if is_profiled
                 && depth >= POOL.deep
@@ -262,7 +261,7 @@ impl Finisher {
         &self,
         part: &mut Part,
         mut reads: Vec<Insert>,
-        credence: f64,
+        link: Link,
         has_length: bool,
     ) -> Result<(Reconstruction, Option<Sighting>)> {
         if let Some(most) = self.max_reads {
@@ -272,13 +271,15 @@ impl Finisher {
             reads = crate::decode::even_sample(reads, most);
         }
         let (decoder, alphabet) = (&self.decoder, self.decoder.channel().alphabet());
-        let standing = |length: usize| {
+        let standing = |length: usize, support: Support| {
             let size = length.saturating_sub(self.written_ends());
             let is_expected = (has_length || decoder.has_code())
                 && decoder.length() == Some(length)
                 || (self.lengths.has(size) && !decoder.has_given_length());
             let trust = self.trust.or((!is_expected).then_some(POOL.odd_length));
-            trust.map_or(Doubt::Premise(credence), |trust| Doubt::OddLength(credence * trust))
+            let credence = support
+                .applied(f64::from(link.credence) * trust.unwrap_or(1.0), !link.is_singleton);
+            if trust.is_some() { Doubt::OddLength(credence) } else { Doubt::Premise(credence) }
         };
         let length = decoder.length().filter(|_| has_length);
         let answers = decoder.decode_inserts(reads, length, Purity::Pure(&standing));

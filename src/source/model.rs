@@ -125,16 +125,19 @@ impl Source {
         gain
     }
 
-    /// The summed gains of `symbols` from the one at `skipped` on. They start at `depth`.
-    fn gains(&self, symbols: impl Iterator<Item = u8>, depth: usize, skipped: usize) -> f64 {
-        let (mut recent, mut total) = (0_u32, 0.0);
-        for (index, symbol) in symbols.enumerate() {
-            if index >= skipped {
-                total += f64::from(self.gain(recent, depth + index, symbol));
-            }
-            recent = recent << self.bits | u32::from(symbol);
-        }
-        total
+    /// The summed gains of `symbols` after a prefix of `depth` that ends with those packed in `recent`.
+    #[inline]
+    fn gains<'a>(
+        &self,
+        mut recent: u32,
+        mut depth: usize,
+        symbols: impl IntoIterator<Item = &'a u8>,
+    ) -> f64 {
+        symbols.into_iter().fold(0.0, |total, &symbol| {
+            let gain = self.gain(recent, depth, symbol);
+            (recent, depth) = (recent << self.bits | u32::from(symbol), depth + 1);
+            total + f64::from(gain)
+        })
     }
 
     /// Whether it has weights by position for strands that are known to be of `length`.
@@ -196,7 +199,7 @@ impl Source {
             self.max_run.filter(|_| self.searched_homopolymer().is_none()).map_or(0, |most| {
                 strand.chunk_by(PartialEq::eq).map(|own| own.len().saturating_sub(most)).sum()
             });
-        self.gains(strand.iter().copied(), 0, 0) + BREACH * unsearched as f64
+        self.gains(0, 0, strand) + BREACH * unsearched as f64
     }
 
     /// What `edit` adds to the weight of `strand`, but for what depends on position.
@@ -212,9 +215,10 @@ impl Source {
         };
         let (start, end) =
             (position.saturating_sub(memory), (position + replaced + memory).min(strand.len()));
-        let edited =
-            strand[start..position].iter().chain(&new).chain(&strand[position + replaced..end]);
-        self.gains(edited.copied(), start, position - start)
-            - self.gains(strand[start..end].iter().copied(), start, position - start)
+        let recent = strand[start..position]
+            .iter()
+            .fold(0_u32, |recent, &symbol| recent << self.bits | u32::from(symbol));
+        let edited = new.iter().chain(&strand[position + replaced..end]);
+        self.gains(recent, position, edited) - self.gains(recent, position, &strand[position..end])
     }
 }

@@ -4,7 +4,7 @@
 //! does. Each is weighed by its share of the pool and by the reads, and so is the chance that the
 //! search has missed the right codeword.
 
-use super::{Cluster, Doubt, Setting, Verdict};
+use super::{Cluster, Doubt, Setting, Support, Verdict};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{
     Beam, Candidate, Class, Codewords, Fit, Noise, Paths, Problem, Reads, Solution, Target, Windows,
@@ -79,10 +79,10 @@ impl Cluster {
         if is_mended {
             verdict.solution.fit = self.fit(&strand, setting);
         }
-        // A faulty copy of a strand passes too, if its faults lie where no check covers them.
-        let support = hypotheses.total() / hypotheses.unit;
-        verdict.support =
-            support / (1.0 + (support - 1.0).max(0.0) * code.ways[0].parity.uncovered);
+        verdict.support = Support {
+            factor: hypotheses.total() / hypotheses.unit,
+            unseen: code.ways[0].parity.uncovered,
+        };
         verdict.sighting.outcome = Some(Outcome {
             strand,
             confidence: verdict.judge(found).0 * found,
@@ -201,9 +201,23 @@ fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<Hypotheses>
     let Solution { candidates, posteriors, .. } = &plain.solution;
     let (strand, symbols) = (plain.solution.strand(), posteriors.symbols());
     let (index, way) = code.ways.iter().enumerate().find(|(_, way)| way.parity.passes(strand))?;
+    // Shifting a codeword often gives another, so a guess at where the length is to be mended proves little.
+    let alike = way.parity.alike(strand);
+    let is_rival = |(other, _): &Candidate| way.parity.passes(other) && !fits(&alike, other);
+    if way.parity.checks() > 0
+        && (candidates[0].1 < DECODE.least_unsearched || candidates.iter().any(is_rival))
+    {
+        return None;
+    }
     let shared = plain.shared_odds();
     let mut class = own_class(candidates, posteriors, &way.parity, symbols);
     // An error of all the reads is unseen only where no check covers it.
+    // A single read's doubt is spread evenly. Far more than that is of shifts, which its posteriors overstate.
+    if plain.solution.fit.reads_used == 1
+        && class.candidates[0].1 < DECODE.even_doubt * candidates[0].1.powf(way.parity.uncovered)
+    {
+        return None;
+    }
     let unseen = shared * way.parity.uncovered;
     class.candidates.iter_mut().for_each(|(_, chance)| *chance /= 1.0 + unseen);
 
@@ -228,12 +242,12 @@ fn own_class(
     symbols: usize,
 ) -> Class {
     let (strand, probability) = &candidates[0];
-    let (alike, mut rows, mut others) = (parity.alike(strand), posteriors.as_slice().to_vec(), 0.0);
+    let (alike, mut rows, mut share) = (parity.alike(strand), posteriors.as_slice().to_vec(), 1.0);
     for ((row, alike), &own) in rows.chunks_mut(symbols).zip(&alike).zip(strand) {
         (0..symbols).filter(|symbol| alike >> symbol & 1 == 0).for_each(|symbol| row[symbol] = 0.0);
         row[usize::from(own)] = row[usize::from(own)].max(f64::MIN_POSITIVE);
         let total: f64 = row.iter().sum();
-        others += total - row[usize::from(own)];
+        share *= row[usize::from(own)] / total;
         row.iter_mut().for_each(|chance| *chance /= total);
     }
     // The rest of the class is no likelier than its symbols are, nor than all that is not known to fail.
@@ -241,7 +255,7 @@ fn own_class(
     let failing: f64 =
         candidates.iter().filter(|own| !is_alike(own)).map(|(_, chance)| chance).sum();
     let listed: f64 = candidates.iter().filter(is_alike).map(|(_, chance)| chance).sum();
-    let weight = (probability + others).min(1.0 - failing).max(listed).max(f64::MIN_POSITIVE);
+    let weight = (probability / share).min(1.0 - failing).max(listed).max(f64::MIN_POSITIVE);
     let candidates = candidates
         .iter()
         .filter(is_alike)

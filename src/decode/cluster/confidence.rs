@@ -35,18 +35,6 @@ impl Doubt {
         Self::SharedError(share * channel.sharing() * errors * rate.powf(reads as f64))
     }
 
-    /// This doubt of being a strand, with a `factor` on the odds of that.
-    pub(in crate::decode) fn supported(self, factor: f64) -> Self {
-        let weighed = |chance: f64| {
-            chance * factor / (chance * factor + (1.0 - chance)).max(f64::MIN_POSITIVE)
-        };
-        match self {
-            Self::Premise(chance) if factor != 1.0 => Self::Premise(weighed(chance)),
-            Self::OddLength(chance) if factor != 1.0 => Self::OddLength(weighed(chance)),
-            other => other,
-        }
-    }
-
     /// The odds that it gives an error of all the reads.
     pub(super) fn shared_odds(&self) -> f64 {
         if let Self::SharedError(odds) = self { *odds } else { 0.0 }
@@ -74,6 +62,33 @@ impl Doubt {
             Self::Mixture(share) => (share, Some(Status::Mixed)),
             Self::Unexplained => (0.0, Some(Status::Unexplained)),
             Self::Premise(probability) => (probability, None),
+        }
+    }
+}
+
+/// What a code puts on the odds that some reads are of a strand.
+#[derive(Clone, Copy)]
+pub(crate) struct Support {
+    /// Against their being of nothing.
+    pub factor: f64,
+    /// The share of a strand's faulty copies that pass the code too.
+    pub unseen: f64,
+}
+
+impl Support {
+    pub(super) const NONE: Self = Self { factor: 1.0, unseen: 0.0 };
+
+    /// What it makes of the `probability` of a strand. Unless the reads `may_be_copy` of another, the
+    /// rest is that they are of nothing.
+    #[cfg(feature = "pool")]
+    pub fn applied(self, probability: f64, may_be_copy: bool) -> f64 {
+        let factor = self.factor
+            / (1.0 + (self.factor - 1.0).max(0.0) * self.unseen * f64::from(may_be_copy));
+        let strand = probability * factor;
+        if factor == 1.0 {
+            probability
+        } else {
+            strand / (strand + (1.0 - probability)).max(f64::MIN_POSITIVE)
         }
     }
 }

@@ -19,7 +19,7 @@ mod substitutions;
 mod verdict;
 mod witness;
 
-pub(crate) use confidence::Doubt;
+pub(crate) use confidence::{Doubt, Support};
 pub(super) use length::is_within_reach;
 pub(super) use sample::Posterior;
 pub(super) use verdict::Verdict;

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use super::confidence::judge;
 use super::length::OtherLength;
 use super::mixture::{contradiction, short_contradiction};
-use super::{Cluster, Doubt, Setting};
+use super::{Cluster, Doubt, Setting, Support};
 use crate::alphabet::UNCALLED;
 use crate::channel::{Channel, Rates};
 use crate::decode::parameters::DECODE;
@@ -22,8 +22,7 @@ pub(in crate::decode) struct Verdict {
     /// About how many molecules were read, if the pool shows that.
     pub molecules: Option<usize>,
     pub sighting: Sighting,
-    /// What a code puts on the odds that its reads are of a strand at all.
-    pub support: f64,
+    pub support: Support,
 }
 
 impl Verdict {
@@ -33,7 +32,7 @@ impl Verdict {
             doubts: Vec::new(),
             molecules: None,
             sighting: Sighting::default(),
-            support: 1.0,
+            support: Support::NONE,
         }
     }
 

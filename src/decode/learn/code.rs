@@ -167,3 +167,68 @@ fn by_file(sightings: &[Sighting]) -> Vec<(Option<usize>, Vec<&Sighting>)> {
     all.sort_by_key(|own| own.file);
     all.chunk_by(|a, b| a.file == b.file).map(|own| (own[0].file, own.to_vec())).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decode::fixtures::*;
+
+    /// Strands of 50 bases whose last ten are sums of the others, and one read or four of each.
+    fn coded(count: u64) -> (Vec<String>, Vec<Vec<String>>) {
+        let encoded = |seed| {
+            let data = codes(&random_strand(40, seed));
+            let sum = |check: u64| {
+                let taps = codes(&random_strand(40, u64::MAX / 2 + check));
+                data.iter()
+                    .zip(taps)
+                    .filter(|(_, tap)| tap % 2 == 1)
+                    .fold(0, |sum, (own, _)| sum ^ own)
+            };
+            let strand = text(&[data.clone(), (0..10).map(sum).collect()].concat());
+            let cluster =
+                channel(0.005).transmit(&strand, 1 + 3 * (seed as usize % 2), seed).unwrap();
+            (strand, cluster)
+        };
+        (0..count).map(encoded).unzip()
+    }
+
+    fn wrong(decoder: &Decoder, strands: &[String], clusters: &[Vec<String>]) -> usize {
+        let results = decoder.decode_batch(clusters).unwrap();
+        results.iter().zip(strands).filter(|(result, strand)| result.sequence != **strand).count()
+    }
+
+    #[test]
+    fn a_pool_shows_its_code() {
+        let ((strands, clusters), decoder) = (coded(400), Decoder::new(channel(0.01)));
+        let [plain, coded] = [false, true]
+            .map(|on| decoder.clone().with_code_learning(on).learn(&clusters).unwrap());
+        assert_eq!([plain.checks(), coded.checks()], [0, 20]);
+        assert!(4 * wrong(&coded, &strands, &clusters) < wrong(&plain, &strands, &clusters));
+    }
+
+    #[test]
+    fn examples_serve_with_no_learning() {
+        let ((strands, clusters), plain) =
+            (coded(260), Decoder::new(channel(0.005)).with_length(50));
+        let coded = plain.clone().with_code(&strands[100..]).unwrap();
+        assert!(
+            4 * wrong(&coded, &strands, &clusters[..100])
+                < wrong(&plain, &strands, &clusters[..100])
+        );
+    }
+
+    #[test]
+    fn single_reads_learn_their_channel_from_the_code() {
+        let (strands, _) = coded(700);
+        let rates = crate::Rates { insertion: 0.001, deletion: 0.001, substitution: 0.012 };
+        let sequencer = crate::Channel::iid(crate::Alphabet::dna(), rates).unwrap();
+        let clusters = Vec::from_iter(
+            (200..700).map(|index| sequencer.transmit(&strands[index], 1, index as u64).unwrap()),
+        );
+        let plain = Decoder::new(channel(0.01)).with_length(50);
+        let learned =
+            |decoder: Decoder| decoder.learn(&clusters).unwrap().channel.rates().substitution;
+        assert!(learned(plain.clone()) < 0.008);
+        assert_near(learned(plain.with_code(&strands[..200]).unwrap()), 0.012, 0.003);
+    }
+}

@@ -40,8 +40,8 @@ impl Code {
             checks = refitted.rev().max_by_key(|checks| checks.rows.len())?;
             counts = [1.0, 0.0];
         }
-        while let Some(word) = exception(&checks, &witnesses, self.frame.bits) {
-            checks = checks.admitting(word);
+        while let words @ [_, ..] = &exceptions(&checks, &witnesses, self.frame.bits)[..] {
+            checks = words.iter().fold(checks, |checks, word| checks.admitting(word));
         }
         if checks == self.checks && self.is_settled() {
             return Some(self.clone());
@@ -75,29 +75,43 @@ fn refitted(checks: &Checks, witnesses: &[Witness]) -> Checks {
     checks.combined(&Evidence::new(&syndromes, checks.rows.len()).checks().unwrap_or_else(none))
 }
 
-/// One of the `witnesses` that break `checks` alike, more often than errors would. Those that only break
-/// checks of single symbols of so many `bits` are alike if they break the same one.
-fn exception<'a>(checks: &Checks, witnesses: &'a [Witness], bits: usize) -> Option<&'a Word> {
+/// Some `witnesses` that break `checks` alike, more often than errors would. Symbols have so many `bits`.
+fn exceptions<'a>(checks: &Checks, witnesses: &'a [Witness], bits: usize) -> Vec<&'a Word> {
     let is_sum = |row: &Word| {
         checks.support(row).last().map(|bit| bit / bits) != row.minimum().map(|bit| bit / bits)
     };
     let mut sums = Word::with_capacity(checks.rows.len() + 1);
     sums.extend((0..checks.rows.len()).filter(|&index| is_sum(&checks.rows[index])));
     let (confidences, least, factor) = CODE.alike_breakers;
-    confidences.into_iter().find_map(|confidence| {
+    for confidence in confidences {
         let sure = || witnesses.iter().filter(|(_, doubt)| 1.0 - doubt >= confidence);
-        let mut alike = BTreeMap::<Vec<usize>, Vec<&Word>>::new();
+        // By the sums that they break, and if they break none, by a fixed symbol that they do.
+        let (mut by_sums, mut by_symbol) =
+            (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
         for (word, _) in sure().filter(|(word, _)| !checks.hold_for(word)) {
             let syndrome = checks.syndrome(word);
-            let broken = Vec::from_iter(syndrome.intersection(&sums));
-            let key = if broken.is_empty() { Vec::from_iter(syndrome.minimum()) } else { broken };
-            alike.entry(key).or_default().push(word);
+            match syndrome.is_disjoint(&sums) {
+                true => by_symbol.entry(syndrome.minimum()).or_default().push(word),
+                false => by_sums.entry(&syndrome & &sums).or_default().push(word),
+            }
         }
-        let largest = alike.values().max_by_key(|words| words.len())?;
-        let others = alike.values().map(Vec::len).sum::<usize>() - largest.len();
-        let wrong = sure().map(|(_, doubt)| doubt).sum::<f64>().max(others as f64);
-        let by_chance =
-            wrong * CODE.commonest_error.max(0.5_f64.powi(sums.count_ones(..).max(3) as i32));
-        (largest.len() as f64 > least + factor * by_chance).then_some(largest[0])
-    })
+        let foreseen: f64 = sure().map(|(_, doubt)| doubt).sum();
+        // Variants of one strand each break a symbol of their own.
+        let variants = Vec::from_iter(by_symbol.values().flatten().copied());
+        if variants.len() as f64 > least + foreseen + CODE.unforeseen * sure().count() as f64 {
+            return variants;
+        }
+        let broken = by_sums.values().map(Vec::len).sum::<usize>();
+        let by_chance = CODE.commonest_error.max(0.5_f64.powi(sums.count_ones(..).max(3) as i32));
+        let groups = by_sums.into_values().map(|words| (words, by_chance));
+        for (words, chance) in
+            groups.chain(by_symbol.into_values().map(|words| (words, CODE.commonest_error)))
+        {
+            let wrong = foreseen.max(broken.saturating_sub(words.len()) as f64);
+            if words.len() as f64 > least + factor * wrong * chance {
+                return vec![words[0]];
+            }
+        }
+    }
+    Vec::new()
 }

@@ -82,6 +82,12 @@ impl Parity {
         self.starts.len()
     }
 
+    /// Whether some checks start well after the others, where a CRC's all start in its first few symbols.
+    pub fn is_local(&self) -> bool {
+        let packed = self.checks() / self.symbols.ilog2() as usize;
+        self.starts.last().is_some_and(|last| 2 * (last - self.span.start) > 3 * packed)
+    }
+
     /// One in so many strands has any one syndrome.
     pub fn rarity(&self) -> f64 {
         2_f64.powi(self.checks() as i32)

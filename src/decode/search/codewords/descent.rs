@@ -27,6 +27,17 @@ impl Finds {
     fn best(&self) -> f64 {
         self.paths.first().map_or(0.0, |(weight, _)| *weight)
     }
+
+    /// These, of a round that was cut short, with those of the `whole` one before.
+    fn with(mut self, whole: Self) -> Self {
+        self.paths.extend(whole.paths);
+        self.paths.sort_by(|a, b| b.0.total_cmp(&a.0));
+        Self {
+            minor: self.minor.max(whole.minor),
+            unexplored: self.unexplored.min(whole.unexplored),
+            ..self
+        }
+    }
 }
 
 struct Descent<'a> {
@@ -48,6 +59,7 @@ pub(super) fn search(tree: &Tree, effort: Effort, wanted: usize, rival: f64) -> 
     let credits = Vec::from_iter((0..=parity.length()).map(credit));
     let (mut steps_left, least_share) = DECODE.codeword_search[effort];
     let (mut least_promise, mut last) = (DECODE.deepening.0, None::<Finds>);
+    let mut unconfirmed = 0;
     loop {
         interrupt::check()?;
         let (taken, finds) = Default::default();
@@ -56,43 +68,53 @@ pub(super) fn search(tree: &Tree, effort: Effort, wanted: usize, rival: f64) -> 
         if end.syndrome == parity.constant {
             descent.keep(end.weight, None);
         }
-        descent.visit(end, end.syndrome ^ parity.constant, end.weight);
+        descent.visit(end, end.syndrome ^ parity.constant, end.weight, least_promise);
         let finds = descent.finds;
         steps_left = descent.steps_left;
         if steps_left == 0 {
-            // It was cut short, and so may have seen less than the round before.
-            return Ok(last
-                .filter(|last| last.best() >= finds.best() && last.unexplored < finds.unexplored)
-                .unwrap_or(finds));
+            return Ok(last.into_iter().fold(finds, Finds::with));
         }
         let (all, (settled, least_gain)) =
             (finds.best() + finds.minor + finds.unexplored + rival, DECODE.codeword_settled);
-        let floor = (least_share * all).max(least_gain * finds.best());
-        if finds.unexplored <= settled * (finds.best() + rival) || least_promise <= floor {
-            return Ok(finds);
-        }
-        least_promise = (least_promise.min(finds.unexplored) / DECODE.deepening.1).max(floor / 2.0);
+        let floor = (least_share * all.min(1.0)).max(least_gain * finds.best());
+        let is_better = finds.best() > last.as_ref().map_or(0.0, Finds::best);
+        unconfirmed = if is_better && parity.is_local() {
+            DECODE.confirming_rounds
+        } else {
+            unconfirmed.max(1) - 1
+        };
+        least_promise = match finds.unexplored <= settled * (finds.best() + rival)
+            || least_promise <= floor
+        {
+            true if unconfirmed == 0 => return Ok(finds),
+            true => least_promise / DECODE.deepening.1,
+            false => (least_promise.min(finds.unexplored) / DECODE.deepening.1).max(floor / 2.0),
+        };
         last = Some(finds);
     }
 }
 
 impl<'a> Descent<'a> {
-    /// Goes on from `stop`, where the best path would leave this `syndrome` and have this `weight`.
-    fn visit(&mut self, mut stop: &'a Stop, syndrome: Syndrome, weight: f64) {
+    /// Goes on from `stop`, where the main path would leave this `syndrome` and have this `weight`. A step
+    /// must have the `least` promise.
+    fn visit(&mut self, mut stop: &'a Stop, syndrome: Syndrome, weight: f64, mut least: f64) {
         let Tree { stops, sidetracks, parity, .. } = self.tree;
         for last in self.tree.mending(stop, syndrome) {
             self.keep(weight * sidetracks[last].ratio, Some(last));
         }
         // Once a broken check lies wholly behind, no sidetrack can mend it.
         let shallowest = parity.last_broken(syndrome).map_or(1, |start| start + 1);
-        let is_promising =
-            weight * stop.most_promising * self.credits[shallowest - 1] >= self.least_promise;
+        let is_promising = weight * stop.most_promising * self.credits[shallowest] >= least;
         if !is_promising || self.steps_left == 0 {
             self.finds.unexplored += weight * stop.strayed[1] * self.credits[stop.depth];
             return;
         }
 
         while stop.depth >= shallowest {
+            // The bar rises as checks are passed, or else the right path would try ever more edits.
+            least = least.max(
+                self.least_promise * weight * (1.0 + stop.strayed[0]) * self.credits[stop.depth],
+            );
             self.steps_left = self.steps_left.saturating_sub(stop.sidetracks.len());
             for index in stop.sidetracks.clone() {
                 let sidetrack = &sidetracks[index];
@@ -103,11 +125,11 @@ impl<'a> Descent<'a> {
                 }
                 let weight = weight * sidetrack.ratio;
                 let promise = weight * from.strayed[0] * self.credits[from.depth];
-                if promise < self.least_promise {
+                if promise < least {
                     self.finds.unexplored += promise;
                 } else {
                     self.taken.push(index);
-                    self.visit(from, syndrome, weight);
+                    self.visit(from, syndrome, weight, least);
                     self.taken.pop();
                 }
             }

@@ -62,8 +62,11 @@ impl Problem<'_> {
             if seen.contains(&alike) {
                 continue;
             }
-            let (most, least) = DECODE.detailed_classes;
-            let is_minor = found.classes.first().is_some_and(|best| weight < least * best.weight);
+
+            let is_minor = found
+                .classes
+                .first()
+                .is_some_and(|best| weight < DECODE.detailed_class * best.weight);
             if alike.iter().all(|symbols| symbols.is_power_of_two()) {
                 let strand = alike.iter().map(|symbol| symbol.ilog2() as u8).collect();
                 found.classes.push(Class {
@@ -71,7 +74,9 @@ impl Problem<'_> {
                     candidates: vec![(strand, 1.0)],
                     posteriors: None,
                 });
-            } else if found.classes.len() < most && !is_minor {
+            } else if found.classes.len() < listed.clamp(2, DECODE.kept_codewords)
+                && (listed > 1 || !is_minor)
+            {
                 found.classes.push(class(&allowed.restricted(&alike)));
             } else {
                 found.unlisted += weight;
@@ -79,5 +84,68 @@ impl Problem<'_> {
             seen.push(alike);
         }
         Ok(found)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::alphabet::Alphabet;
+    use crate::decode::effort::Effort;
+    use crate::decode::fixtures::*;
+    use crate::decode::search::Windows;
+    use crate::source::Code;
+
+    /// Random strands of 16 symbols, in which the `checked` ones end with two that are sums of the others.
+    fn encoded(count: usize, checked: usize) -> Vec<Vec<u8>> {
+        let mut rng = Rng::with_seed(0);
+        let strand = |_| {
+            let mut strand = Vec::from_iter((0..16).map(|_| rng.u8(..4)));
+            for (place, step) in [(checked - 2, 1), (checked - 1, 2)] {
+                strand[place] =
+                    strand[..checked - 2].iter().step_by(step).fold(0, |sum, own| sum ^ own);
+            }
+            strand[checked.min(15)] = if checked < 16 { 2 } else { strand[15] };
+            strand
+        };
+        (0..count).map(strand).collect()
+    }
+
+    #[test]
+    fn it_weighs_the_codewords_as_listing_every_path_does() {
+        let model = Model::new(0.002);
+        for checked in [16, 11] {
+            let strands = encoded(100, checked);
+            let code = Code::of_examples(&strands, &Alphabet::dna()).unwrap();
+            let (parity, problem) = (&code.ways[0].parity, model.problem(16));
+            let problem = Problem { faults: Some([0.0; 2]), effort: Effort::Thorough, ..problem };
+            for (index, strand) in strands.iter().enumerate().take(8) {
+                let read = spliced(&text(strand), index, 1, if index % 2 == 0 { "" } else { "AC" });
+                let own = reads(&[&read]);
+                let pileup = pileup(&read, &own);
+                let paths = Windows::of(problem, &pileup, None).unwrap().unwrap().paths;
+                let mut passing = paths.best(5000, f64::MAX, f64::MAX);
+                passing.retain(|(strand, _)| parity.passes(strand));
+
+                let Codewords { classes, unlisted } =
+                    problem.codewords(&paths, parity, 0.0).unwrap();
+                let total = classes.iter().map(|class| class.weight).sum::<f64>() + unlisted;
+                let expected =
+                    passing.iter().map(|(_, chance)| chance).sum::<f64>() * parity.rarity();
+                assert_near(total / expected, 1.0, 0.05);
+                for Class { weight, candidates, .. } in classes {
+                    let (strand, chance) = &candidates[0];
+                    let listed = passing
+                        .iter()
+                        .find(|(other, _)| other == strand)
+                        .filter(|own| own.1 > 1e-3);
+                    listed
+                        .inspect(|own| assert_near(weight * chance / parity.rarity(), own.1, 1e-6));
+                    assert!(parity.passes(strand));
+                }
+            }
+        }
     }
 }

@@ -1,7 +1,10 @@
-//! A lattice as its best path and the ways to leave it, each with what it does to a syndrome.
+//! A lattice as one main path and the ways to leave it, each with what it does to a syndrome.
 //!
-//! Walking back from the end, any path follows the tree of best edges but for a few sidetracks
+//! Walking back from the end, any path follows a tree of main edges but for a few sidetracks
 //! (Eppstein). A syndrome is a sum, so each sidetrack changes it by the same amount on any path.
+//!
+//! The main edge into a place is the one that most of the weight takes. That of the best path would not
+//! do: where a deletion may be anywhere, it would take a sidetrack to pass each likelier position.
 
 use std::ops::Range;
 
@@ -10,7 +13,7 @@ use crate::source::{Parity, Syndrome};
 
 const NONE: u32 = u32::MAX;
 
-/// A place of the lattice. Its weights are relative to that of the best path there.
+/// A place of the lattice. Its weights are relative to that of the main path there.
 #[derive(Default)]
 pub(super) struct Stop {
     /// That path's syndrome and weight, its last edge, and the stop before.
@@ -24,11 +27,11 @@ pub(super) struct Stop {
     pub strayed: [f64; 2],
     /// The most of the second that one sidetrack leads to.
     pub most_promising: f64,
-    /// Its own number in a tour of the tree, and those of the stops whose best paths pass it.
+    /// Its own number in a tour of the tree, and those of the stops whose main paths pass it.
     tour: Range<u32>,
 }
 
-/// An edge that is not the best way into its stop.
+/// An edge that is not the main way into its stop.
 pub(super) struct Sidetrack {
     pub change: Syndrome,
     /// The factor that it puts on a path's weight.
@@ -101,11 +104,13 @@ impl<'a> Tree<'a> {
             let from = &stops[from as usize];
             from.syndrome ^ parity.sum(from.depth, paths.lattice.spelling(edge))
         };
-        let best @ &(edge, parent, _) =
-            arrivals.iter().max_by(|a, b| weight(a).total_cmp(&weight(b)))?;
+        let traffic =
+            |arrival: &Arrival| weight(arrival) * (1.0 + stops[arrival.1 as usize].strayed[0]);
+        let main @ &(edge, parent, _) =
+            arrivals.iter().max_by(|a, b| traffic(a).total_cmp(&traffic(b)))?;
         let (to, first) = (stops.len() as u32, sidetracks.len());
         let Stop { strayed, most_promising, .. } = stops[parent as usize];
-        let (syndrome_there, edge) = (syndrome(best), edge as u32);
+        let (syndrome_there, edge) = (syndrome(main), edge as u32);
         let mut stop = Stop {
             syndrome: syndrome_there,
             edge,
@@ -117,7 +122,7 @@ impl<'a> Tree<'a> {
         };
         for arrival @ &(edge, from, _) in arrivals {
             let change = syndrome(arrival) ^ stop.syndrome;
-            // What the code cannot tell from the best way in is one with it.
+            // What the code cannot tell from the main way in is one with it.
             if change == 0 && (from == parent || depth <= parity.span.start) {
                 stop.weight += weight(arrival);
             } else {
@@ -167,7 +172,7 @@ impl<'a> Tree<'a> {
             & (self.buckets.len() - 1)
     }
 
-    /// The sidetracks off the best path to `stop` that make this `change`.
+    /// The sidetracks off the main path to `stop` that make this `change`.
     #[inline]
     pub fn mending(&self, stop: &Stop, change: Syndrome) -> impl Iterator<Item = usize> {
         let some = |index: u32| (index != NONE).then_some(index as usize);
