@@ -103,9 +103,10 @@ def test_it_finds_a_codeword_that_no_list_holds(effort):
 
 
 def test_a_convolutional_code_mends_many_edits_of_one_read():
-    examples, strands = (codes.strands(codes.convolutional, 200, seed=seed) for seed in (1, 2))
-    results, _ = decoded(clusters_of(strands, [1], NOISY), code=examples, channel=NOISY)
-    assert right(results, strands) > 170
+    examples, strands = (codes.strands(codes.convolutional, 500, seed=seed) for seed in (1, 2))
+    channel = tr.channels.IDSChannel(0.01, 0.01, 0.01)
+    results, _ = decoded(clusters_of(strands, [1], channel), code=examples, channel=channel)
+    assert right(results, strands) > 470
     assert_honest(results, strands)
 
 

@@ -56,33 +56,26 @@ impl Table {
 }
 
 impl Model {
-    /// For each edit of `script`: the factor that it puts on the likelihood of a read of `strand`, which has
-    /// these `rows`. Other alignments of a burst are left out.
-    pub fn script_odds(
+    /// The factor that `edit` puts on the likelihood of a read of `strand`, which has these `rows`, with
+    /// the copies up to its `next` edit.
+    pub fn isolated_odds(
         &self,
         (strand, rows): (&[u8], &[usize]),
-        script: &[Edit],
-    ) -> impl Iterator<Item = f32> {
-        let row = |position: usize| self.table.row(rows[position]);
-        script.iter().enumerate().map(move |(index, &edit)| {
-            if edit.is_uncalled() {
-                return 1.0 / self.table.shape.symbols as f32;
-            }
-            let (event, after) = (edit.change.event(), State::after(edit.change.event()) as usize);
-            let end = edit.position + u32::from(event != Event::Insert);
-            let onward = match script.get(index + 1).filter(|next| !next.is_uncalled()) {
-                None => self.bursts.aftermath,
-                Some(next) if next.position > end => {
-                    self.bursts.bridging((next.position - end - 1) as usize)
-                }
-                Some(next) => {
-                    let row = row(end as usize);
-                    let (error, copy) = (row.odds[next.change.event() as usize], row.onward());
-                    let calm = State::Calm as usize;
-                    error[after] * copy[calm] / (error[calm] * copy[after])
-                }
-            };
-            onward * edit.places(strand).map(|place| row(place).odds_of(edit.change)).sum::<f32>()
-        })
+        edit: Edit,
+        next: Option<&Edit>,
+    ) -> f32 {
+        if edit.is_uncalled() {
+            return 1.0 / self.table.shape.symbols as f32;
+        }
+        let copies = next
+            .filter(|next| !next.is_uncalled())
+            .map(|next| (next.position - edit.position).saturating_sub(2));
+        let onward =
+            copies.map_or(self.bursts.aftermath, |copies| self.bursts.bridging(copies as usize));
+        onward
+            * edit
+                .places(strand)
+                .map(|place| self.table.row(rows[place]).odds_of(edit.change))
+                .sum::<f32>()
     }
 }

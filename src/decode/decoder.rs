@@ -132,7 +132,8 @@ impl Decoder {
     }
 
     /// The strands pass the parity checks that these `examples` of their encoder do. The examples may
-    /// have primers and run either way, and it takes about 50 more than a strand has bits.
+    /// have primers and run either way, and it takes about 50 more than a strand has bits. Until
+    /// [learning](Self::learn) has fitted them to a pool, they serve only strands of their own length.
     ///
     /// # Errors
     /// If they are too few, of several lengths, or pass no check.

@@ -78,6 +78,8 @@ parameters! { DECODE:
     rarest_version: usize = 12, off 0;
     /// How a window cuts the reads. Tuned.
     searching_cut: ByEffort<Cut> = ByEffort(cut(1, 1), cut(2, 2), cut(2, 2));
+        /// How they are cut for the likelihood that is reported. Tuned, for it to be within 1%.
+    fitting_cut: Cut = cut(1, 1);
     /// A read whose errors run on for so many clearances has strayed, and is left out there. Tuned.
     most_overrun: usize = 12, off 1000;
     /// A longer stretch is cut in two, so that its likelihood stays within a float. Judged.

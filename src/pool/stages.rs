@@ -115,8 +115,9 @@ impl Stages<'_> {
     ) -> Result<(Finisher, Vec<Finished>)> {
         let (decoder, count) = (&finisher.decoder, groups.len());
         let (mut first, mut sightings) = (Vec::new(), Vec::new());
-        let is_sought =
-            finisher.decodes && self.file.is_some() && decoder.wants_sightings(usize::MAX);
+        let is_sought = finisher.decodes
+            && self.file.is_some()
+            && decoder.wants_sightings(self.reads as usize, self.shelving.length);
         let stage = Stage::Finish(Box::new(Finisher { sights: true, ..finisher.clone() }));
         for wanted in POOL.sighted.into_iter().filter(|_| is_sought) {
             // The first buckets tell how many strands the next ones have.

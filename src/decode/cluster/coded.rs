@@ -66,7 +66,10 @@ impl Cluster {
         let (strand, probability) = (plain.solution.strand(), plain.solution.probability());
         let confidence = plain.judge(probability).0 * probability;
         (plain.sighting.strand, plain.sighting.confidence) = (strand.to_vec(), confidence);
-        let is_near = |code: &&Code| code.length().abs_diff(strand.len()) <= code.length().isqrt();
+        let is_given = self.target.knows_length && setting.other_lengths.is_none();
+        let is_near = |code: &&Code| {
+            code.length().abs_diff(strand.len()) <= if is_given { 0 } else { code.length().isqrt() }
+        };
         let Some(code) = setting.code.filter(is_near) else { return Ok(plain) };
 
         let hypotheses = match passing(&plain, code, setting) {

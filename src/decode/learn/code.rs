@@ -20,12 +20,11 @@ impl Decoder {
         Frame::new(self.channel.alphabet(), has_two_ways, self.library.searched_primers(file))
     }
 
-    /// Whether so many `clusters` are to be decoded, for a code to be learned from their answers.
-    pub(crate) fn wants_sightings(&self, clusters: usize) -> bool {
-        let length = self.length.unwrap_or(0).saturating_sub(self.library.restored_size());
+    /// Whether so many `clusters` of about this `length` are to be decoded, for a code to be learned from their answers.
+    pub(crate) fn wants_sightings(&self, clusters: usize, length: usize) -> bool {
         let looks = self.finds_code && self.learns_source && !self.channel.only_deletes();
         self.examples.is_some()
-            || looks && self.frame(Some(0)).is_some_and(|own| own.may_show_code(clusters, length))
+            || looks && self.frame(None).is_some() && Code::may_show(clusters, length)
     }
 
     /// This decoder with the code of each file that its examples or some `sightings` show, if any. It has

@@ -96,7 +96,13 @@ impl Decoder {
 
         let clusters =
             first_filled(clusters, decoder.effort.sample_size().max(Effort::Default.sample_size()));
-        if !decoder.wants_sightings(clusters.len()) {
+        let mut lengths =
+            Vec::from_iter(sample.iter().flatten().map(|insert| insert.payload.len()));
+        lengths.sort_unstable();
+        if !decoder.wants_sightings(
+            clusters.len(),
+            lengths.get(lengths.len() / 2).map_or(0, |&median| median),
+        ) {
             return Ok((decoder, Vec::new()));
         }
         let mut answers = decoder.answer_all(clusters, splits)?;

@@ -50,6 +50,16 @@ impl<'a> Noise<'a> {
         self.channel.model().quality_odds.as_ref().or(self.phred_odds.as_deref())
     }
 
+    /// What it puts on the odds of `edit`, whose symbol in the read has this quality `score`.
+    fn factor(&self, edit: Edit, score: Option<&u8>) -> f32 {
+        let event = edit.change.event();
+        let odds = self.quality_odds().zip(score).filter(|_| event != Event::Delete);
+        let quality = odds.map_or(1.0, |(odds, &score)| {
+            odds[usize::from(score)][usize::from(event == Event::Insert)]
+        });
+        if edit.is_uncalled() { 1.0 } else { quality * self.rate_factors[event as usize] }
+    }
+
     pub fn kernel(&self) -> StretchKernel<'_> {
         StretchKernel::new(self.channel.model(), self.rate_factors, self.quality_odds())
     }
@@ -193,32 +203,44 @@ impl<'a> Reads<'a> {
         self.sweep(kernel, cut, |_, _, _| {})
     }
 
-    /// How they fit the draft, each by the alignment that it has.
+    /// How they fit the draft. An edit that stands alone is weighed in closed form, and only a burst by the kernel.
     pub fn fit(&self, noise: &Noise) -> Fit {
-        let (model, qualities) = (noise.channel.model(), noise.quality_odds());
-        let rows = model.table.shape.rows(self.draft);
-        let flawless = rows.iter().fold(Scaled::ONE, |all, &row| all * model.table.flawless(row));
+        let (model, draft, cut) = (noise.channel.model(), self.draft, DECODE.fitting_cut);
+        let (kernel, mut strand, mut quartet) =
+            (noise.kernel().blended(model), BothWays::default(), Quartet::default());
+        kernel.lay_out([draft], &mut strand);
+        let onward = Vec::from_iter(strand.rows[0].iter().map(|&row| model.table.flawless(row)));
         let mut product = Scaled::ONE;
-        for Scripted { read, script, growths } in &self.reads {
-            let factors = model.script_odds((self.draft, &rows), script);
-            for ((edit, growth), odds) in script.iter().zip(growths).zip(factors) {
-                let event = edit.change.event();
-                let score = read.qualities.get((edit.position as isize + growth) as usize);
-                let quality = qualities
-                    .zip(score)
-                    .filter(|_| event != Event::Delete)
-                    .map_or(1.0, |(odds, &score)| {
-                        odds[usize::from(score)][usize::from(event == Event::Insert)]
-                    });
-                let odds = if edit.is_uncalled() {
-                    odds
+        for own in &self.reads {
+            let mut first = 0;
+            for span in self.stretches(std::slice::from_ref(own), cut.clearance) {
+                let is_inside =
+                    |edit: &&Edit| (edit.position as usize) < span.end || span.end == draft.len();
+                let count = own.script[first..].iter().take_while(is_inside).count();
+                let odds = if count == 1 {
+                    let (edit, shift) = (own.script[first], own.growths[first]);
+                    let score = own.read.qualities.get((edit.position as isize + shift) as usize);
+                    f64::from(
+                        noise.factor(edit, score)
+                            * model.isolated_odds(
+                                (draft, &strand.rows[0]),
+                                edit,
+                                own.script.get(first + 1),
+                            ),
+                    )
                 } else {
-                    odds * quality * noise.rate_factors[event as usize]
+                    kernel.load([own.piece(&span, draft.len())].into_iter(), &mut quartet);
+                    let likelihood =
+                        kernel.fill(&strand, span.clone(), cut.spare_diagonals, &mut quartet)[0][0];
+                    f64::from(likelihood)
+                        / onward[span].iter().product::<f64>().max(f64::MIN_POSITIVE)
                 };
-                product = product * f64::from(odds.max(DECODE.least_likelihood));
+                (product, first) =
+                    (product * odds.max(DECODE.least_likelihood.into()), first + count);
             }
         }
-        let reads_used = self.reads.len();
+        let (flawless, reads_used) =
+            (onward.iter().fold(Scaled::ONE, |all, &own| all * own), self.reads.len());
         Fit { log_likelihood: product.ln() + reads_used as f64 * flawless.ln(), reads_used }
     }
 
@@ -304,8 +326,8 @@ mod tests {
     }
 
     #[test]
-    fn the_scripts_alone_nearly_give_the_whole_likelihood() {
-        for (rate, tolerance) in [(0.002, 0.02), (0.02, 0.08)] {
+    fn weighing_isolated_edits_in_closed_form_nearly_gives_it_too() {
+        for (rate, tolerance) in [(0.002, 0.01), (0.02, 0.02)] {
             let (channel, mut sums) = (channel(rate), [0.0; 2]);
             let (strands, clusters) = pool(&channel, 20, 80, 5);
             for (strand, cluster) in strands.iter().zip(clusters) {

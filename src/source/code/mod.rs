@@ -47,12 +47,6 @@ impl Frame {
             outside,
         })
     }
-
-    /// Whether so many `strands` of about this `length` are worth a search for a code.
-    pub fn may_show_code(self, strands: usize, length: usize) -> bool {
-        strands > CODE.local.1
-            && length.saturating_sub(self.outside[0] + self.outside[1]) <= CODE.longest
-    }
 }
 
 /// The strands that run one way.
@@ -87,11 +81,16 @@ impl Code {
         (!checks.rows.is_empty()).then_some(Self { checks, frame, ways, breakers, faulty })
     }
 
+    /// Whether so many `strands` with a payload of about this `length` are worth a search for one.
+    pub fn may_show(strands: usize, length: usize) -> bool {
+        strands > CODE.local.1 && length <= CODE.longest
+    }
+
     /// The code that `sightings` of one file show, if any.
     pub fn found(sightings: &[&Sighting], frame: Frame) -> Option<Self> {
         let length = commonest_length(sightings.iter().map(|own| own.best().0))?;
         let payload = length.checked_sub(frame.outside[0] + frame.outside[1])?;
-        if !frame.may_show_code(sightings.len(), length) {
+        if !Self::may_show(sightings.len(), payload) {
             return None;
         }
         let witnesses =

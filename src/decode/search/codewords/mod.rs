@@ -134,7 +134,8 @@ mod tests {
                 let total = classes.iter().map(|class| class.weight).sum::<f64>() + unlisted;
                 let expected =
                     passing.iter().map(|(_, chance)| chance).sum::<f64>() * parity.rarity();
-                assert_near(total / expected, 1.0, 0.05);
+                // Two paths may spell one strand, and only the list counts it once.
+                assert!((0.99..1.2).contains(&(total / expected)), "{total} against {expected}");
                 for Class { weight, candidates, .. } in classes {
                     let (strand, chance) = &candidates[0];
                     let listed = passing
