@@ -1,6 +1,7 @@
-"""recover with a pool's code and without: strands recovered, how honest the confidence is, and time.
+"""recover with a pool's code and without: strands recovered, their confidence, and time.
 
-A depth is a random sample of the pool's reads, as a raw run. Times are of whole processes on one core.
+A depth is a random sample of the pool's reads, as a raw run. A time is of a whole process on
+one core.
 """
 
 import argparse
@@ -73,9 +74,8 @@ def compared(
         for index, code in enumerate(codes):
             outputs.append(list(run := tr.recover(path, code=code)))
             seconds = min((own[index] for own in times), default=0)
-            scores.append(
-                Score(*scored(outputs[-1], designs), run.summary["files"][0]["checks"], seconds)
-            )
+            checks = run.summary["files"][0]["checks"]
+            scores.append(Score._make([*scored(outputs[-1], designs), checks, seconds]))
     return scores[0], scores[1], outputs[0] == outputs[1]
 
 
@@ -125,7 +125,8 @@ def pools_with_no_code(options: argparse.Namespace) -> Iterator[tuple[str, list[
         count *= 10
 
 
-def row(name: str, plain: Score, coded: Score, note: str = "") -> None:
+def row(name: str, scores: Sequence[Score], note: str = "") -> None:
+    plain, coded = scores
     harness.row(
         name,
         f"{coded.checks:g}",
@@ -158,19 +159,20 @@ def plot(options: argparse.Namespace) -> None:
 def main() -> None:
     options = parse_arguments()
     if options.plot:
-        return plot(options)
+        plot(options)
+        return
     harness.header(
         "pool", "checks", "no code %", "code %", "wrong at 0.99", "confidence / right", "time ratio"
     )
     for depth in (3, 5, 8):
-        row(f"coded, depth {depth}", *sampled(options, depth, options.runs))
-    row("half of it, depth 2, `--code`", *sampled(options, 2, options.runs, halved=True))
+        row(f"coded, depth {depth}", sampled(options, depth, options.runs))
+    row("half of it, depth 2, `--code`", sampled(options, 2, options.runs, halved=True))
     if options.crc:
         reads, designs = sequences(options.crc / "run"), sequences(options.crc / "truth.txt")
-        row("CRC", *compared(reads, designs, None, options.runs)[:2])
+        row("CRC", compared(reads, designs, None, options.runs)[:2])
     for name, reads, designs in pools_with_no_code(options):
         plain, coded, is_same = compared(reads, designs, None, 3 * options.runs)
-        row(name, plain, coded, "the same output" if is_same else "")
+        row(name, [plain, coded], "the same output" if is_same else "")
 
 
 if __name__ == "__main__":

@@ -197,7 +197,7 @@ parameters! { DECODE:
         // Under a code
 
     /// A rival so much further off than a window's margin keeps its estimate. Tuned.
-        coded_reach: f32 = 3.0;
+        coded_reach: f32 = 2.0;
     /// As `drift`, in a lattice that has every edit. Tuned.
         coded_drift: usize = 1;
     /// Up to so many reads against it, each edit is weighed in its context. Tuned.

@@ -123,10 +123,8 @@ impl Stages<'_> {
             // The first buckets tell how many strands the next ones have.
             while sightings.len() < wanted && first.len() < count {
                 let done = first.len();
-                let more = (done * wanted)
-                    .div_ceil(sightings.len().max(1))
-                    .clamp(POOL.buckets[0], count.max(POOL.buckets[0]));
-                let tasks = (done..more.min(count)).map(|bucket| groups.peek(bucket));
+                let end = (done * wanted).div_ceil(sightings.len().max(1)).clamp(done + 1, count);
+                let tasks = (done..end).map(|bucket| groups.peek(bucket));
                 pass(
                     self.executor,
                     ("Decoding", done, count),

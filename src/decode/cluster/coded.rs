@@ -13,7 +13,7 @@ use crate::edits::Aligner;
 use crate::error::Result;
 use crate::marginals::Marginals;
 use crate::pileup::Pileup;
-use crate::source::{Code, Outcome, Parity, Way, fits};
+use crate::source::{Code, Outcome, Way, fits};
 use crate::trace::Read;
 
 /// All that a strand may be, with weights on one scale.
@@ -202,18 +202,18 @@ fn widest_paths<'a>(problem: Problem<'a>, pileup: &Pileup) -> Result<Option<Path
 /// Those of a `plain` verdict that passes the code, if no other codeword is likely to rival it.
 fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<Hypotheses> {
     let Solution { candidates, posteriors, .. } = &plain.solution;
-    let (strand, symbols) = (plain.solution.strand(), posteriors.symbols());
+    let strand = plain.solution.strand();
     let (index, way) = code.ways.iter().enumerate().find(|(_, way)| way.parity.passes(strand))?;
     // Shifting a codeword often gives another, so a guess at where the length is to be mended proves little.
     let alike = way.parity.alike(strand);
-    let is_rival = |(other, _): &Candidate| way.parity.passes(other) && !fits(&alike, other);
+    let is_rival = |(other, _): &Candidate| !fits(&alike, other) && way.parity.passes(other);
     if way.parity.checks() > 0
         && (candidates[0].1 < DECODE.least_unsearched || candidates.iter().any(is_rival))
     {
         return None;
     }
     let shared = plain.shared_odds();
-    let mut class = own_class(candidates, posteriors, &way.parity, symbols);
+    let mut class = own_class(candidates, posteriors, &alike);
     // An error of all the reads is unseen only where no check covers it.
     // A single read's doubt is spread evenly. Far more than that is of shifts, which its posteriors overstate.
     if plain.solution.fit.reads_used == 1
@@ -237,16 +237,20 @@ fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<Hypotheses>
     Some(hypotheses)
 }
 
-/// The class of the best of some `candidates`, with its probability as its weight.
-fn own_class(
-    candidates: &[Candidate],
-    posteriors: &Marginals,
-    parity: &Parity,
-    symbols: usize,
-) -> Class {
+/// The class of the best of some `candidates`, which has the symbols that are `alike`, with its
+/// probability as its weight.
+fn own_class(candidates: &[Candidate], posteriors: &Marginals, alike: &[u8]) -> Class {
     let (strand, probability) = &candidates[0];
-    let (alike, mut rows, mut share) = (parity.alike(strand), posteriors.as_slice().to_vec(), 1.0);
-    for ((row, alike), &own) in rows.chunks_mut(symbols).zip(&alike).zip(strand) {
+    if alike.iter().all(|symbols| symbols.is_power_of_two()) {
+        return Class {
+            weight: *probability,
+            candidates: vec![(strand.clone(), 1.0)],
+            posteriors: None,
+        };
+    }
+    let (symbols, mut rows, mut share) =
+        (posteriors.symbols(), posteriors.as_slice().to_vec(), 1.0);
+    for ((row, alike), &own) in rows.chunks_mut(symbols).zip(alike).zip(strand) {
         (0..symbols).filter(|symbol| alike >> symbol & 1 == 0).for_each(|symbol| row[symbol] = 0.0);
         row[usize::from(own)] = row[usize::from(own)].max(f64::MIN_POSITIVE);
         let total: f64 = row.iter().sum();
@@ -254,7 +258,7 @@ fn own_class(
         row.iter_mut().for_each(|chance| *chance /= total);
     }
     // The rest of the class is no likelier than its symbols are, nor than all that is not known to fail.
-    let is_alike = |(other, _): &&Candidate| other.len() == strand.len() && fits(&alike, other);
+    let is_alike = |(other, _): &&Candidate| other.len() == strand.len() && fits(alike, other);
     let failing: f64 =
         candidates.iter().filter(|own| !is_alike(own)).map(|(_, chance)| chance).sum();
     let listed: f64 = candidates.iter().filter(is_alike).map(|(_, chance)| chance).sum();

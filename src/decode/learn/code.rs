@@ -48,7 +48,9 @@ impl Decoder {
                     let is_known = self.length == Some(shown + self.library.restored_size());
                     let framed =
                         examples.framed(frame, (shown, is_known), self.library.primer_sizes(file));
-                    framed.map_err(|error| misfit.get_or_insert(error).clone()).ok()
+                    let framed = framed.map_err(|error| _ = misfit.get_or_insert(error)).ok();
+                    // The strands that pass as they are show which way the examples run.
+                    framed.map(|code| code.borne_out(&own).unwrap_or(code))
                 }
             };
             decoder.source.codes.extend(code.map(|code| FileCode { file, code }));

@@ -217,24 +217,26 @@ impl<'a> Reads<'a> {
                 let is_inside =
                     |edit: &&Edit| (edit.position as usize) < span.end || span.end == draft.len();
                 let count = own.script[first..].iter().take_while(is_inside).count();
-                let odds = if count == 1 {
+                let isolated = (count == 1).then(|| {
                     let (edit, shift) = (own.script[first], own.growths[first]);
                     let score = own.read.qualities.get((edit.position as isize + shift) as usize);
-                    f64::from(
-                        noise.factor(edit, score)
-                            * model.isolated_odds(
-                                (draft, &strand.rows[0]),
-                                edit,
-                                own.script.get(first + 1),
-                            ),
-                    )
-                } else {
-                    kernel.load([own.piece(&span, draft.len())].into_iter(), &mut quartet);
-                    let likelihood =
-                        kernel.fill(&strand, span.clone(), cut.spare_diagonals, &mut quartet)[0][0];
-                    f64::from(likelihood)
-                        / onward[span].iter().product::<f64>().max(f64::MIN_POSITIVE)
-                };
+                    noise.factor(edit, score)
+                        * model.isolated_odds(
+                            (draft, &strand.rows[0]),
+                            edit,
+                            own.script.get(first + 1),
+                        )
+                });
+                // What the channel cannot do in one edit, it may in several.
+                let odds =
+                    isolated.filter(|&odds| odds > 0.0).map(f64::from).unwrap_or_else(|| {
+                        kernel.load([own.piece(&span, draft.len())].into_iter(), &mut quartet);
+                        let likelihood =
+                            kernel.fill(&strand, span.clone(), cut.spare_diagonals, &mut quartet)
+                                [0][0];
+                        f64::from(likelihood)
+                            / onward[span].iter().product::<f64>().max(f64::MIN_POSITIVE)
+                    });
                 (product, first) =
                     (product * odds.max(DECODE.least_likelihood.into()), first + count);
             }
@@ -340,6 +342,14 @@ mod tests {
             }
             assert_near(sums[0] / sums[1], 1.0, tolerance);
         }
+    }
+
+    #[test]
+    fn an_overhang_that_the_channel_lacks_is_two_other_errors() {
+        let (model, own) = (Model::new(0.02), reads(&[format!("{STRAND}C")]));
+        let fit =
+            Reads::of(&pileup(STRAND, &own)).fit(&Noise::of_qualities(&model.channel, [].iter()));
+        assert_near(fit.log_likelihood, model.log_likelihood(&codes(STRAND), &own), 0.5);
     }
 
     #[test]

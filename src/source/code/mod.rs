@@ -207,7 +207,8 @@ impl Code {
     fn with_ways(mut self, counts: [f64; 2]) -> Self {
         let all = counts[0] + counts[1];
         for (way, count) in self.ways.iter_mut().zip(counts).filter(|_| all > 0.0) {
-            way.share = (1.0 - self.breakers) * (count / all).max(CODE.least_way);
+            way.share =
+                (1.0 - self.breakers) * (count + CODE.unseen_way) / (all + 2.0 * CODE.unseen_way);
         }
         if let Some(complements) = self.frame.complements.filter(|_| counts[1] > counts[0]) {
             self.checks = self.checks.reversed(complements[0]);

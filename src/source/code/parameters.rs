@@ -41,6 +41,6 @@ parameters! { CODE:
     /// The share of the clusters whose reads all have one fault, until the pool shows it. Seen in
     /// Illumina reads.
     faulty: f64 = 0.002;
-    /// The same for the strands that run the rarer way. Judged.
-    least_way: f64 = 1e-4;
+    /// The strands that are counted for each way before any is seen. Judged: twenty then settle it.
+    unseen_way: f64 = 0.1;
 }

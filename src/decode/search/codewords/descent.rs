@@ -42,8 +42,7 @@ impl Finds {
 
 struct Descent<'a> {
     tree: &'a Tree<'a>,
-    /// By depth: 2 to the number of checks that lie wholly beyond it.
-    credits: &'a [f64],
+
     wanted: usize,
     least_promise: f64,
     steps_left: usize,
@@ -55,16 +54,13 @@ struct Descent<'a> {
 /// what it has and a `rival`.
 pub(super) fn search(tree: &Tree, effort: Effort, wanted: usize, rival: f64) -> Result<Finds> {
     let (parity, end) = (tree.parity, &tree.stops[tree.stops.len() - 1]);
-    let credit = |depth| 2_f64.powi((parity.checks() - parity.open(depth)) as i32);
-    let credits = Vec::from_iter((0..=parity.length()).map(credit));
     let (mut steps_left, least_share) = DECODE.codeword_search[effort];
     let (mut least_promise, mut last) = (DECODE.deepening.0, None::<Finds>);
     let mut unconfirmed = 0;
     loop {
         interrupt::check()?;
         let (taken, finds) = Default::default();
-        let mut descent =
-            Descent { tree, credits: &credits, wanted, least_promise, steps_left, taken, finds };
+        let mut descent = Descent { tree, wanted, least_promise, steps_left, taken, finds };
         if end.syndrome == parity.constant {
             descent.keep(end.weight, None);
         }
@@ -98,48 +94,48 @@ impl<'a> Descent<'a> {
     /// Goes on from `stop`, where the main path would leave this `syndrome` and have this `weight`. A step
     /// must have the `least` promise.
     fn visit(&mut self, mut stop: &'a Stop, syndrome: Syndrome, weight: f64, mut least: f64) {
-        let Tree { stops, sidetracks, parity, .. } = self.tree;
+        let Tree { stops, sidetracks, parity, credits, .. } = self.tree;
         for last in self.tree.mending(stop, syndrome) {
             self.keep(weight * sidetracks[last].ratio, Some(last));
         }
         // Once a broken check lies wholly behind, no sidetrack can mend it.
         let shallowest = parity.last_broken(syndrome).map_or(1, |start| start + 1);
-        let is_promising = weight * stop.most_promising * self.credits[shallowest] >= least;
+        let is_promising = weight * stop.most_promising * credits[shallowest] >= least;
         if !is_promising || self.steps_left == 0 {
-            self.finds.unexplored += weight * stop.strayed[1] * self.credits[stop.depth];
+            self.finds.unexplored += weight * stop.strayed[1] * credits[stop.depth];
             return;
         }
 
         while stop.depth >= shallowest {
             // The bar rises as checks are passed, or else the right path would try ever more edits.
-            least = least.max(
-                self.least_promise * weight * (1.0 + stop.strayed[0]) * self.credits[stop.depth],
-            );
+            least = least
+                .max(self.least_promise * weight * (1.0 + stop.strayed[0]) * credits[stop.depth]);
             self.steps_left = self.steps_left.saturating_sub(stop.sidetracks.len());
-            for index in stop.sidetracks.clone() {
-                let sidetrack = &sidetracks[index];
-                let (from, syndrome) =
-                    (&stops[sidetrack.from as usize], syndrome ^ sidetrack.change);
-                if parity.last_broken(syndrome).is_some_and(|start| start >= from.depth) {
+            let mut unexplored = 0.0;
+            for (index, sidetrack) in
+                stop.sidetracks.clone().zip(&sidetracks[stop.sidetracks.clone()])
+            {
+                if weight * sidetrack.promise < least {
+                    unexplored += sidetrack.further;
                     continue;
                 }
-                let weight = weight * sidetrack.ratio;
-                let promise = weight * from.strayed[0] * self.credits[from.depth];
-                if promise < least {
-                    self.finds.unexplored += promise;
-                } else {
+                let (from, syndrome) =
+                    (&stops[sidetrack.from as usize], syndrome ^ sidetrack.change);
+                if parity.last_broken(syndrome).is_none_or(|start| start < from.depth) {
                     self.taken.push(index);
-                    self.visit(from, syndrome, weight, least);
+                    self.visit(from, syndrome, weight * sidetrack.ratio, least);
                     self.taken.pop();
                 }
             }
+            self.finds.unexplored += weight * unexplored * credits[stop.depth];
             stop = &stops[stop.parent as usize];
         }
     }
 
     /// Notes the path of this `probability` that takes the sidetracks so far, and a `last` one.
     fn keep(&mut self, probability: f64, last: Option<usize>) {
-        let (weight, Finds { paths, minor, .. }) = (probability * self.credits[0], &mut self.finds);
+        let (weight, Finds { paths, minor, .. }) =
+            (probability * self.tree.credits[0], &mut self.finds);
         self.steps_left = self.steps_left.saturating_sub(1);
         let rank = paths.partition_point(|(other, _)| *other >= weight);
         if rank == self.wanted {

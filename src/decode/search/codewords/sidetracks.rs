@@ -36,6 +36,9 @@ pub(super) struct Sidetrack {
     pub change: Syndrome,
     /// The factor that it puts on a path's weight.
     pub ratio: f64,
+    /// The same for all the paths that take it and another, and that with the credit of where it comes from.
+    pub further: f64,
+    pub promise: f64,
     pub from: u32,
     to: u32,
     edge: u32,
@@ -49,6 +52,8 @@ type Arrival = (usize, u32, f64);
 pub(super) struct Tree<'a> {
     paths: &'a Paths<'a>,
     pub parity: &'a Parity,
+    /// By depth: 2 to the number of checks that lie wholly beyond it.
+    pub credits: Vec<f64>,
     /// Each after its parent. The last stands for all that follows the checks.
     pub stops: Vec<Stop>,
     pub sidetracks: Vec<Sidetrack>,
@@ -60,9 +65,12 @@ impl<'a> Tree<'a> {
     /// Of the edges of `paths` that have the `least` probability or more, unless those make no path.
     pub fn new(paths: &'a Paths<'a>, parity: &'a Parity, least: f64) -> Option<Self> {
         let origin = Stop { weight: 1.0, ..Stop::default() };
+        let credit = |depth| 2_f64.powi((parity.checks() - parity.open(depth)) as i32);
+        let credits = (0..=parity.length()).map(credit).collect();
         let mut tree = Self {
             paths,
             parity,
+            credits,
             stops: vec![origin],
             sidetracks: Vec::new(),
             buckets: Vec::new(),
@@ -98,7 +106,7 @@ impl<'a> Tree<'a> {
     }
 
     fn add_stop(&mut self, arrivals: &[Arrival], depth: usize) -> Option<u32> {
-        let Self { paths, parity, stops, sidetracks, .. } = self;
+        let Self { paths, parity, credits, stops, sidetracks, .. } = self;
         let weight = |&(_, from, weight): &Arrival| stops[from as usize].weight * weight;
         let syndrome = |&(edge, from, _): &Arrival| {
             let from = &stops[from as usize];
@@ -127,12 +135,23 @@ impl<'a> Tree<'a> {
                 stop.weight += weight(arrival);
             } else {
                 let (ratio, edge) = (weight(arrival), edge as u32);
-                sidetracks.push(Sidetrack { change, ratio, from, to, edge, next: NONE });
+                sidetracks.push(Sidetrack {
+                    change,
+                    ratio,
+                    further: 0.0,
+                    promise: 0.0,
+                    from,
+                    to,
+                    edge,
+                    next: NONE,
+                });
             }
         }
         for sidetrack in &mut sidetracks[first..] {
             sidetrack.ratio /= stop.weight;
-            let further = sidetrack.ratio * stops[sidetrack.from as usize].strayed[0];
+            let from = &stops[sidetrack.from as usize];
+            let further = sidetrack.ratio * from.strayed[0];
+            (sidetrack.further, sidetrack.promise) = (further, further * credits[from.depth]);
             stop.strayed = [stop.strayed[0] + sidetrack.ratio + further, stop.strayed[1] + further];
             stop.most_promising = stop.most_promising.max(further);
         }
