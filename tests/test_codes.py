@@ -272,6 +272,12 @@ def test_examples_that_cannot_serve(cli, tmp_path, command, examples, message):
     assert message in cli(command, "reads", "--code", "examples.fa", status=1).stderr
 
 
+@pytest.mark.parametrize("code", [True, b"ACGT", [3], ["AC\udcffGT"]])
+def test_a_code_of_no_known_kind_is_refused(code):
+    with pytest.raises(tr.InputError, match="code"):
+        tr.recover(["ACGT"], code=code)
+
+
 def test_candidates_and_posteriors_follow_the_code():
     strands = codes.strands(codes.crc(8), 400)
     clusters = clusters_of(strands)

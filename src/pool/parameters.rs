@@ -42,7 +42,7 @@ parameters! { POOL:
     measured: usize = 1000;
     /// So many distances tell how noisy the reads are.
     least_distances: u64 = 50;
-        /// A code is looked for in so many strands, and if they show none, in so many more. Judged: the
+    /// A code is looked for in so many strands, and if they show none, in so many more. Judged: the
     /// last are enough where one in fifty is sure.
     sighted: [usize; 3] = [2000, 8000, 32_000];
     /// Learning looks no further than so many buckets.

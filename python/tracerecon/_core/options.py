@@ -107,12 +107,13 @@ def _template(value: object) -> str | None:
 def _code(value: object) -> object:
     """Examples become a tuple of their sequences. Those that are likely wrong are left out."""
     if value is None or isinstance(value, str | os.PathLike):
-        return value
+        return None if value == "none" else value
     if isinstance(value, bytes) or not isinstance(value, Iterable):
         raise InputError(f"code is auto, None, a file or example strands; not {value!r:.60}")
     examples = []
     for number, example in enumerate(value, 1):
-        if not isinstance(sequence := getattr(example, "sequence", example), str):
+        sequence = getattr(example, "sequence", example)
+        if not (isinstance(sequence, str) and sequence.isascii()):
             raise InputError(f"example {number} of the code is no strand, but {example!r:.60}")
         confidence = getattr(example, "confidence", None)
         is_likely = confidence is None or confidence >= _LEAST_EXAMPLE

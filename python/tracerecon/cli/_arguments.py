@@ -93,7 +93,6 @@ def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--code",
-        type=lambda text: None if text == "none" else text,
         default="auto",
         metavar="auto|none|FILE",
         help="decode under the parity checks that the pool shows (the default), under none, or "

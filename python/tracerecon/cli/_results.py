@@ -58,7 +58,7 @@ def channel_file(options: argparse.Namespace) -> str | None:
 
 def given_files(options: argparse.Namespace) -> list[str]:
     """The files that are read besides the inputs."""
-    code = None if options.code == "auto" else options.code
+    code = None if options.code in ("auto", "none") else options.code
     return [path for path in (channel_file(options), code) if path]
 
 

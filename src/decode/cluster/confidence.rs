@@ -68,6 +68,7 @@ impl Doubt {
 
 /// What a code puts on the odds that some reads are of a strand.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "pool"), expect(dead_code))]
 pub(crate) struct Support {
     /// Against their being of nothing.
     pub factor: f64,

@@ -3,9 +3,11 @@
 //! CRCs, Reed-Solomon and convolutional codes, markers and unused bits are all affine over GF(2),
 //! whatever the mapping from bits to bases. So a pool shows its own code. Its sure strands are made to
 //! run one way by a `marker`, their `nullspace` gives the `checks`, and those that are `exceptions`
-//! take some back. A search has what is left as a `parity`.
+//! take some back. A search has what is left as a `parity`. Instead of its `sightings` of strands, a run
+//! may go by `examples`.
 
 mod checks;
+mod examples;
 mod exceptions;
 mod marker;
 mod nullspace;
@@ -24,7 +26,6 @@ use sightings::witnesses;
 pub(crate) use sightings::{Outcome, Sighting, commonest_length};
 
 use crate::alphabet::Alphabet;
-use crate::error::{Result, require};
 
 /// How a code lies on the strands that are searched.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -99,95 +100,6 @@ impl Code {
         let whole = evidence.checks().filter(|checks| !checks.rows.is_empty());
         let code = Self::new(whole.unwrap_or_else(|| evidence.local_checks()), frame)?;
         code.borne_out(sightings)
-    }
-
-    /// The code of these `examples`, of which a few may be wrong.
-    pub fn of_examples(examples: &[Vec<u8>], alphabet: &Alphabet) -> Result<Self> {
-        let frame = Frame::new(alphabet, true, [0; 2]);
-        let symbols = alphabet.symbols();
-        let Some(frame) = frame else {
-            return Err(crate::Error::InvalidArgument(format!(
-                "a code needs two symbols or four, not {symbols}"
-            )));
-        };
-        let length = commonest_length(examples.iter().map(Vec::as_slice)).unwrap_or(0);
-        let alike = examples.iter().filter(|example| example.len() == length).count();
-        require!(length > 0, "there are no examples of the code");
-        require!(
-            alike as f64 >= (1.0 - CODE.most_breakers) * examples.len() as f64,
-            "the examples of the code must have one length, but only {alike} of {} have {length} symbols",
-            examples.len()
-        );
-        require!(
-            length <= CODE.longest,
-            "the examples of the code have {length} symbols, over the limit of {}",
-            CODE.longest
-        );
-        let sightings =
-            Vec::from_iter(examples.iter().map(|strand| Sighting::sure(strand.clone())));
-        // A sheet may be sorted by its index, so its order must not decide which are looked at.
-        let witnesses =
-            witnesses(sightings.iter().map(Sighting::best), length, frame, marker::orient);
-        let (size, count) = (length * frame.bits, witnesses.len());
-        let Some(checks) = Evidence::new(&witnesses, size).checks() else {
-            return Err(crate::Error::InvalidArgument(format!(
-                "{count} distinct examples are too few to show a code: strands of {length} symbols need about {}",
-                size + CODE.local.1
-            )));
-        };
-        Self::new(checks, frame).and_then(|code| code.borne_out(&Vec::from_iter(&sightings))).ok_or_else(|| {
-            crate::Error::InvalidArgument(
-                "the examples of the code pass no parity check; they must all run one way, and a code that is not affine needs `accept`".to_owned(),
-            )
-        })
-    }
-
-    /// This code of examples, for strands that have about such a `length` in a `frame`. The examples may
-    /// have `primers` of these sizes. An inferred length is exact only if it `is_known`.
-    pub fn framed(
-        &self,
-        frame: Frame,
-        (length, is_known): (usize, bool),
-        primers: [usize; 2],
-    ) -> Result<Self> {
-        let (own, payload) =
-            (self.length(), length.saturating_sub(frame.outside[0] + frame.outside[1]));
-        let fits = |ends: &[usize; 2]| {
-            let size = own.checked_sub(ends[0] + ends[1]);
-            size.is_some_and(|size| {
-                size.abs_diff(payload) <= if is_known { 0 } else { payload.isqrt() }
-            })
-        };
-        let cut = |[before, after]: [usize; 2]| {
-            self.checks.within(before * frame.bits..(own - after) * frame.bits)
-        };
-        // Cut at the wrong end, the checks would keep some of a primer and lose those of the payload there.
-        let fixed = |[before, after]: &[usize; 2]| {
-            let allowed = &self.ways[0].parity.allowed;
-            allowed[..*before]
-                .iter()
-                .chain(&allowed[own - after..])
-                .filter(|own| own.is_power_of_two())
-                .count()
-        };
-        let ends =
-            [[0; 2], [primers[1], primers[0]], primers].into_iter().filter(fits).max_by_key(fixed);
-        let Some(ends) = ends else {
-            let between = if primers == [0; 2] { "" } else { " between their primers" };
-            return Err(crate::Error::InvalidArgument(format!(
-                "the examples of the code have {own} symbols, but the strands have {payload}{between}"
-            )));
-        };
-        Self::new(cut(ends), frame).ok_or_else(|| {
-            crate::Error::InvalidArgument(
-                "the examples of the code have only their primers in common".to_owned(),
-            )
-        })
-    }
-
-    /// This code for strands that may run either way.
-    pub fn either_way(&self) -> Self {
-        Self::new(self.checks.clone(), self.frame).unwrap_or_else(|| self.clone())
     }
 
     /// This code with the shares that `sightings` under it show.
