@@ -78,7 +78,7 @@ parameters! { DECODE:
     rarest_version: usize = 12, off 0;
     /// How a window cuts the reads. Tuned.
     searching_cut: ByEffort<Cut> = ByEffort(cut(1, 1), cut(2, 2), cut(2, 2));
-        /// How they are cut for the likelihood that is reported. Tuned, for it to be within 1%.
+    /// How they are cut for the likelihood that is reported. Tuned, for it to be within 1%.
     fitting_cut: Cut = cut(1, 1);
     /// A read whose errors run on for so many clearances has strayed, and is left out there. Tuned.
     most_overrun: usize = 12, off 1000;
@@ -194,12 +194,12 @@ parameters! { DECODE:
     /// As `merge_within`.
     deletion_merge_within: f32 = 0.15;
 
-        // Under a code
+    // Under a code
 
     /// A rival so much further off than a window's margin keeps its estimate. Tuned.
-        coded_reach: f32 = 2.0;
+    coded_reach: f32 = 2.0;
     /// As `drift`, in a lattice that has every edit. Tuned.
-        coded_drift: usize = 1;
+    coded_drift: usize = 1;
     /// Up to so many reads against it, each edit is weighed in its context. Tuned.
     coded_contexts: u32 = 1, off 0;
     /// An edge is left out if its probability is below so much of a chance codeword's, or this. Judged.
@@ -210,33 +210,33 @@ parameters! { DECODE:
     deepening: (f64, f64) = (0.01, 16.0);
     /// It ends if so little is unexplored beside what it has, or no step promises so much of that. Judged.
     codeword_settled: (f64, f64) = (0.003, 1e-4);
-        /// Under local checks it goes on for so many rounds after its best, whose rivals earn their credit late.
+    /// Under local checks it goes on for so many rounds after its best, whose rivals earn their credit late.
     /// Tuned, on a convolutional code.
     confirming_rounds: usize = 1, off 0;
     /// An answer that passes the code is spared the search from this probability on. Judged: a guess has less.
     least_unsearched: f64 = 0.1, off 0.0;
-        /// A single read is not, if its unchecked part seems less sure than this share of its due. Judged.
+    /// A single read is not, if its unchecked part seems less sure than this share of its due. Judged.
     even_doubt: f64 = 0.9, off 0.0;
-        /// The codewords that it keeps. Judged.
+    /// The codewords that it keeps. Judged.
     kept_codewords: usize = 8;
     /// Unless they are listed, one needs this share of the best's weight to be searched where no check
     /// covers it. Judged: each costs a pass over the lattice, and seldom wins.
     detailed_class: f64 = 0.5;
     /// Strands are not searched for a way that a smaller share of them run. Judged.
     least_searched_way: f64 = 0.005;
-    /// The share of an answer's doubt that lies outside its lattice. Seen in nanopore reads.
+    /// The share of an answer's doubt that lies outside its lattice. Judged, by the share of search errors.
     beyond_lattice: f64 = 0.02;
     /// The share of the strands that break a code which have any one other length. Judged.
     odd_breakers: f64 = 0.1;
     /// The share of a pool's strands that are one edit from a codeword. Judged: rarer than faulty molecules.
     near_codewords: f64 = 2e-4;
-        /// Reads with more errors a symbol are not searched singly. Judged: a code mends three edits or so.
+    /// Reads with more errors a symbol are not searched singly. Judged: a code mends three edits or so.
     noisiest_molecule: f64 = 0.03;
-    /// The most that are, and how far each may be off the length. Tuned.
+    /// The most that are, and how far each may be off the length. Judged: a code mends no more.
     tried_molecules: (usize, usize) = (3, 3), off [0, 0];
     /// The clusters that a code is tried on before the rest, unless they are so shallow as to
     /// teach the channel. Judged: its shares need a few of each kind.
-        code_sample: usize = 250;
+    code_sample: usize = 250;
     /// They teach the channel if the code takes so much off their mean doubt, and leaves no more than this. Tuned.
     code_teaching: (f64, f64) = (0.05, 0.6), off [2, 0];
 

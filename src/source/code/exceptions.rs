@@ -62,9 +62,17 @@ fn is_excess(breakers: f64, strands: usize) -> bool {
     breakers > CODE.most_breakers * strands as f64 + CODE.alike_breakers.1
 }
 
+/// Whether too many of the sure `witnesses` break `checks`, or most of those that should pass. The rest may
+/// be wrong more often than they seem, since single reads do not show their substitutions.
 fn is_refuted(checks: &Checks, witnesses: &[Witness]) -> bool {
-    let unforeseen = |(word, doubt): &Witness| f64::from(!checks.hold_for(word)) - doubt;
-    is_excess(witnesses.iter().map(unforeseen).sum(), witnesses.len())
+    let (mut sure, mut sure_breakers, mut lacking) = (0, 0.0, 0.0);
+    for (word, doubt) in witnesses {
+        let (passes, is_sure) = (checks.hold_for(word), 1.0 - doubt >= CODE.alike_breakers.0[1]);
+        sure += usize::from(is_sure);
+        sure_breakers += f64::from(is_sure && !passes);
+        lacking += (1.0 - doubt) / 2.0 - f64::from(passes);
+    }
+    is_excess(sure_breakers, sure) || lacking > CODE.alike_breakers.1
 }
 
 /// The sums of `checks` that hold for `witnesses`, each with the constant that they give it.

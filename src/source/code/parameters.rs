@@ -12,8 +12,8 @@ parameters! { CODE:
     /// A check must be so many bits of surprise, and so many more for each row that was chosen to
     /// make it. Judged: a false one in a million pools, and a choice among a thousand rows.
     surprise: (f64, f64) = (30.0, 8.0);
-    /// The share of the witnesses that may break a check, beyond those that are thought wrong. Seen in
-    /// pools of few molecules.
+    /// The share of the witnesses that may break a check, beyond those that are thought wrong. Judged:
+    /// confidence is a few points too high where molecules are few.
     unforeseen: f64 = 0.04;
     /// If a larger share of the right ones break the checks, they are not the pool's. Judged.
     most_breakers: f64 = 0.2;
@@ -30,7 +30,7 @@ parameters! { CODE:
     /// Witnesses of either confidence that break a code alike are strands, if they are so many, and
     /// so many times as many as would by chance. Judged: a check is lost once in a hundred pools.
     alike_breakers: ([f64; 2], f64, f64) = ([0.5, 0.99], 2.5, 3.0);
-    /// The share of the wrong strands that have the commonest error. Seen in Illumina reads.
+    /// The share of the wrong strands that have the commonest error. Judged: a few times its due.
     commonest_error: f64 = 0.01;
     /// So many fixed symbols tell which way a strand runs. Judged: with fewer, chance turns many.
     least_marker: f64 = 2.0;
