@@ -108,8 +108,11 @@ impl Cluster {
             aligned.reads.push((own.read.clone(), Alignment::of(&events, model.bursts, &mut rng)));
         }
         aligned.direction_gain = model.directed.as_ref().filter(|_| is_tried).map(|directed| {
-            let blended =
-                reads.log_likelihoods(&noise.kernel().blended(model), DECODE.aligning_cut);
+            let blended = reads.log_likelihoods(
+                &noise.kernel().blended(model),
+                reads.reads.len(),
+                DECODE.aligning_cut,
+            );
             let mixed = reads
                 .reads
                 .iter()

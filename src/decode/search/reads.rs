@@ -153,12 +153,12 @@ impl<'a> Reads<'a> {
         spans.into_iter().flat_map(cut).collect()
     }
 
-    /// Runs `kernel` on every such stretch, and shows `visit` each pass with the index of its first read.
+    /// Runs `kernel` on every such stretch of the first `count` reads, and shows `visit` each pass with the index of its first read.
     /// Returns each read's log likelihood, for each half of the kernel.
     fn sweep(
         &self,
         kernel: &StretchKernel,
-        cut: Cut,
+        (count, cut): (usize, Cut),
         mut visit: impl FnMut(usize, Pass, [[f32; QUARTET]; 2]),
     ) -> Vec<[f64; 2]> {
         let (mut strand, mut quartet, table) =
@@ -174,8 +174,8 @@ impl<'a> Reads<'a> {
                 .chunks(DECODE.longest_stretch)
                 .fold(Scaled::ONE, |product, part| product * part.iter().product::<f64>())
         };
-        let mut products = vec![onward.each_ref().map(flawless); self.reads.len()];
-        for (first, reads) in (0..).step_by(QUARTET).zip(self.reads.chunks(QUARTET)) {
+        let mut products = vec![onward.each_ref().map(flawless); count];
+        for (first, reads) in (0..).step_by(QUARTET).zip(self.reads[..count].chunks(QUARTET)) {
             for span in self.stretches(reads, cut.clearance) {
                 kernel.load(
                     reads.iter().map(|read| read.piece(&span, self.draft.len())),
@@ -198,9 +198,9 @@ impl<'a> Reads<'a> {
         products.into_iter().map(|product| product.map(Scaled::ln)).collect()
     }
 
-    /// Each read's log likelihood, for each half of `kernel`.
-    pub fn log_likelihoods(&self, kernel: &StretchKernel, cut: Cut) -> Vec<[f64; 2]> {
-        self.sweep(kernel, cut, |_, _, _| {})
+    /// The log likelihood of each of the first `count` reads, for each half of `kernel`.
+    pub fn log_likelihoods(&self, kernel: &StretchKernel, count: usize, cut: Cut) -> Vec<[f64; 2]> {
+        self.sweep(kernel, (count, cut), |_, _, _| {})
     }
 
     /// How they fit the draft. An edit that stands alone is weighed in closed form, and only a burst by the kernel.
@@ -259,8 +259,10 @@ impl<'a> Reads<'a> {
             Some(([(); 2].map(|()| Vec::with_capacity(self.draft.len() + self.draft.len() / 8)), 0))
         };
         let mut walks = Vec::from_iter(self.reads.iter().map(start));
-        let log_likelihoods =
-            self.sweep(kernel, DECODE.aligning_cut, |first, pass, likelihoods| {
+        let log_likelihoods = self.sweep(
+            kernel,
+            (self.reads.len(), DECODE.aligning_cut),
+            |first, pass, likelihoods| {
                 for (read, walk) in walks[first..].iter_mut().take(QUARTET).enumerate() {
                     walk.take_if(|_| {
                         ways.clone().any(|way| likelihoods[way][read] <= DECODE.least_likelihood)
@@ -276,7 +278,8 @@ impl<'a> Reads<'a> {
                         }
                     }
                 }
-            });
+            },
+        );
         let finished = |(mut events, covered): (Walks, usize)| {
             for events in &mut events[ways.clone()] {
                 events.resize(events.len() + self.draft.len() - covered, Event::Copy);
@@ -317,7 +320,11 @@ mod tests {
             let own = reads(&cluster);
             let (pileup, noise) =
                 (pileup(strand, &own), Noise::of(&model.channel, &pileup(strand, &own)));
-            let found = Reads::of(&pileup).log_likelihoods(&noise.kernel(), DECODE.rescoring_cut);
+            let found = Reads::of(&pileup).log_likelihoods(
+                &noise.kernel(),
+                own.len(),
+                DECODE.rescoring_cut,
+            );
             for (read, [forward, _]) in cluster.iter().zip(found) {
                 let whole = model.channel.log_likelihood(strand, read).unwrap();
                 assert!(forward < whole + 0.01, "a cut can only leave alignments out");

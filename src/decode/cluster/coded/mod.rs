@@ -14,7 +14,7 @@ use crate::decode::search::{Beam, Fit, Noise, Paths, Problem, Reads, Target, Win
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::pileup::Pileup;
-use crate::source::{Code, Outcome};
+use crate::source::{Code, Outcome, Way};
 use crate::trace::Read;
 use hypotheses::{Hypotheses, weighed};
 use passing::passing;
@@ -31,6 +31,14 @@ impl Cluster {
         };
         let Some(code) = setting.code.filter(is_near) else { return Ok(plain) };
 
+        // Fixed symbols alone rule out too few of the rivals of an answer that has them to be worth a search.
+        let is_met = |way: &Way| way.parity.checks() == 0 && way.parity.passes(strand);
+        if let Some(way) = code.ways.iter().position(is_met) {
+            let ways = [0, 1].map(|own| f64::from(own == way));
+            plain.sighting.outcome =
+                Some(Outcome { strand: strand.to_vec(), confidence, ways, faulty: 0.0 });
+            return Ok(plain);
+        }
         let hypotheses = match passing(&plain, code, setting) {
             Some(hypotheses) => hypotheses,
             None => self.searched(&plain, code, setting)?,

@@ -15,9 +15,7 @@ pub(super) fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<
     // Shifting a codeword often gives another, so a guess at where the length is to be mended proves little.
     let alike = way.parity.alike(strand);
     let is_rival = |(other, _): &Candidate| !fits(&alike, other) && way.parity.passes(other);
-    if way.parity.checks() > 0
-        && (candidates[0].1 < DECODE.least_unsearched || candidates.iter().any(is_rival))
-    {
+    if candidates[0].1 < DECODE.least_unsearched || candidates.iter().any(is_rival) {
         return None;
     }
     let shared = plain.shared_odds();
@@ -32,7 +30,7 @@ pub(super) fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<
     let unseen = shared * way.parity.uncovered;
     class.candidates.iter_mut().for_each(|(_, chance)| *chance /= 1.0 + unseen);
 
-    let rivals = f64::from(way.parity.checks() > 0) * ((1.0 - class.weight).max(0.0) + shared);
+    let rivals = (1.0 - class.weight).max(0.0) + shared;
     class.weight *= way.parity.rarity();
     if rivals > DECODE.codeword_settled.0 * class.weight
         || plain.doubts.iter().any(Doubt::is_of_length)

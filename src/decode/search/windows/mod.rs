@@ -52,7 +52,7 @@ struct Scope<'a> {
     pileup: &'a Pileup<'a>,
     reads: Reads<'a>,
     noise: Noise<'a>,
-    /// If the channel is directed: each read's odds of having been sequenced forward, given the draft.
+    /// If the channel is directed: each offered read's odds of having been sequenced forward, given the draft.
     directions: Vec<f64>,
     exponent: f32,
     /// A rival within so many nats of the best is scored, and one within `reach` is kept.
@@ -83,8 +83,11 @@ impl<'a> Scope<'a> {
     fn weigh_directions(&mut self) {
         let Problem { channel, effort, .. } = self.problem;
         let Some(directed) = &channel.model().directed else { return };
-        let log_likelihoods =
-            self.reads.log_likelihoods(&self.noise.kernel(), DECODE.searching_cut[effort]);
+        let log_likelihoods = self.reads.log_likelihoods(
+            &self.noise.kernel(),
+            self.offered().len(),
+            DECODE.searching_cut[effort],
+        );
         let odds = |(own, [forward, backward]): (&Scripted, [f64; 2])| {
             let evidence =
                 (forward - backward).clamp(-DECODE.surest_direction, DECODE.surest_direction);
