@@ -28,7 +28,7 @@ parameters! { CODE:
     /// The most bits of a local check, and the witnesses that are kept to try it on. Judged.
     local: (usize, usize) = (64, 48);
     /// Witnesses of either confidence that break a code alike are strands, if they are so many, and
-    /// so many times as many as would by chance. Judged: a check is lost once in a hundred pools.
+    /// so many times as many as would by chance. Judged: a false alarm costs only one check.
     alike_breakers: ([f64; 2], f64, f64) = ([0.5, 0.99], 2.5, 3.0);
     /// The share of the wrong strands that have the commonest error. Judged: a few times its due.
     commonest_error: f64 = 0.01;
