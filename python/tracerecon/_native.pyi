@@ -1,5 +1,5 @@
-from collections.abc import Callable, Sequence
-from typing import Protocol, TypeAlias, final, type_check_only
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Protocol, TypeAlias, final, type_check_only
 
 from ._core.options import Options
 from ._core.records import Cluster, Row
@@ -20,9 +20,12 @@ __all__ = [
     "EditGraph",
     "Estimator",
     "Log",
+    "Parcels",
     "Pool",
-    "Stage",
+    "Source",
+    "Spools",
     "Strands",
+    "Stream",
     "Text",
     "Traces",
     "binomial",
@@ -32,13 +35,16 @@ __all__ = [
     "is_separator",
     "joint_log_likelihood",
     "joint_transmit",
+    "limit_worker",
     "line_read",
     "log_binomial",
     "one_line",
+    "read_parts",
     "recovery",
     "relaxed_binomial",
     "require_owner",
     "run_files",
+    "run_tasks",
     "sample_size",
 ]
 
@@ -56,19 +62,19 @@ _Fields: TypeAlias = tuple[
 ]
 
 @type_check_only
-class _Pending(Protocol):
-    def result(self) -> bytes: ...
-
-@type_check_only
 class _Workers(Protocol):
-    def capacity(self) -> int: ...
-    def start(self, stage: bytes) -> None: ...
-    def submit(self, task: bytes) -> _Pending: ...
+    def run(
+        self, activity: str, work: bytes, span: tuple[int, int], is_joint: bool, inputs: list[Any]
+    ) -> Sequence[tuple[Sequence[object], list[bytes]]]: ...
+    def fetch(self, spool: Any) -> Iterable[Parcels]: ...
 
 @final
 class Log:
     def __new__(cls, skip_bad: bool) -> Log: ...
     def take_notes(self) -> list[str]: ...
+    def merge(self, entries: bytes) -> None: ...
+    @property
+    def skips_bad(self) -> bool: ...
     @property
     def skipped(self) -> int: ...
 
@@ -150,10 +156,21 @@ class Pool:
         track_reads: bool,
         progress: Callable[[str, int, int | None], None],
     ) -> Pool: ...
-    def read(self, files: Sequence[tuple[Text, str]], is_stated: bool) -> None: ...
+    def read(
+        self, files: Sequence[tuple[Text, str]], is_stated: bool, defers: bool
+    ) -> Source | None: ...
     def add(self, chunk: Chunk, as_pairs: bool) -> None: ...
-    def recover(self, workers: _Workers | None, journal: str | None) -> Strands: ...
-    def cluster(self, workers: _Workers | None) -> Strands: ...
+    def sizes(self, first: int) -> list[int]: ...
+    def blocks(self, start: int, end: int) -> tuple[Spools, bytes]: ...
+    def run(self, decodes: bool, journal: str | None) -> Strands: ...
+    def run_on(
+        self, decodes: bool, workers: _Workers, blocks: tuple[list[Any], list[Any], list[bytes]]
+    ) -> Strands: ...
+
+@final
+class Source:
+    def whole(self) -> bytes: ...
+    def lots(self, least: int, text: int) -> list[tuple[bytes, int, int]]: ...
 
 @final
 class Strands:
@@ -177,9 +194,26 @@ class Strands:
     def assignments(self, page: int) -> str | None: ...
 
 @final
-class Stage:
-    def __new__(cls, bytes: bytes) -> Stage: ...
-    def run(self, task: bytes) -> bytes: ...
+class Parcels: ...
+
+@final
+class Spools:
+    def __new__(cls, parcels: Sequence[Parcels]) -> Spools: ...
+    def extents(self) -> list[tuple[int, int, int]]: ...
+    def cut(self, spool: int, start: int, end: int, shift: int) -> Parcels: ...
+
+@final
+class Stream:
+    def __new__(
+        cls, source: bytes, contents: Sequence[str | Sequence[bytes]], skip_bad: bool
+    ) -> Stream: ...
+    def step(self, bytes: int) -> tuple[Spools, bytes, bytes | None]: ...
+
+def limit_worker(memory_limit: int) -> None: ...
+def read_parts(lot: bytes, bytes: bytes) -> tuple[Spools, bytes] | None: ...
+def run_tasks(
+    work: bytes, start: int, end: int, inputs: Sequence[Sequence[Parcels]]
+) -> tuple[Spools, list[bytes]]: ...
 
 @final
 class Channel:

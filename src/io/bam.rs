@@ -67,6 +67,10 @@ impl Bam {
         Ok(false)
     }
 
+    pub fn is_unread(&self) -> bool {
+        self.number == 0
+    }
+
     pub fn error(&self, cause: &str, record: u64) -> Error {
         let place = if record == 0 { "header".to_owned() } else { format!("record {record}") };
         Error::Format {

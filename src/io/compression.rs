@@ -115,8 +115,8 @@ impl Sink<'_> {
 
 /// The content of a file, a block at a time.
 pub(super) enum Bytes {
-    /// A regular file that is not compressed, which is quickest read in place.
-    Direct { name: String, file: io::Chain<Cursor<Vec<u8>>, File> },
+    /// What is not compressed and never waits, and so is quickest read in place.
+    Direct { name: String, source: Box<dyn Read + Send> },
     /// What a thread reads ahead and inflates. An empty block is the end.
     Relayed { blocks: Receiver<Result<Vec<u8>>>, has_ended: bool },
 }
@@ -129,10 +129,10 @@ impl Bytes {
             return Self::relay(file, name);
         }
         let start = magic(&mut file).map_err(failure)?;
-        let is_plain = Compression::of(&start).is_none();
+        let is_plain = !is_compressed(&start);
         let file = Cursor::new(start).chain(file);
         if is_plain {
-            Ok(Self::Direct { name: name.to_owned(), file })
+            Ok(Self::Direct { name: name.to_owned(), source: Box::new(file) })
         } else {
             Self::relay(file, name)
         }
@@ -176,9 +176,9 @@ impl Bytes {
     /// Appends the next block to `buffer`, and returns whether there was one.
     pub fn append_to(&mut self, buffer: &mut Vec<u8>) -> Result<bool> {
         match self {
-            Self::Direct { name, file } => {
+            Self::Direct { name, source } => {
                 buffer.reserve(BLOCK);
-                let size = file.take(BLOCK as u64).read_to_end(buffer);
+                let size = source.take(BLOCK as u64).read_to_end(buffer);
                 Ok(size.map_err(|error| Error::io(name, &error))? > 0)
             }
             Self::Relayed { has_ended: true, .. } => Ok(false),
@@ -200,6 +200,10 @@ impl Bytes {
             },
         }
     }
+}
+
+pub(super) fn is_compressed(start: &[u8]) -> bool {
+    Compression::of(start).is_some()
 }
 
 fn magic(source: &mut impl Read) -> io::Result<Vec<u8>> {

@@ -2,10 +2,13 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::{Error, Result};
 
 /// How many bad records are named.
-const NAMED: u64 = 5;
+const NAMED: usize = 5;
+const SKIPPED: &str = "skipped";
 
 /// The notes of one run's readers. Clones share them.
 #[derive(Clone, Default)]
@@ -15,13 +18,24 @@ pub(crate) struct Log {
     entries: Arc<Mutex<Entries>>,
 }
 
-#[derive(Default)]
-struct Entries {
-    notes: Vec<String>,
-    topics: Vec<&'static str>,
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Entries {
+    /// Each with its topic, if only so many on that are taken.
+    notes: Vec<(Option<String>, String)>,
+    topics: Vec<String>,
     skipped: u64,
     /// The records that failed quality control, and are not yet noted.
     failed: u64,
+}
+
+impl Entries {
+    fn note_on(&mut self, topic: &str, note: impl FnOnce() -> String) {
+        let most = if topic == SKIPPED { NAMED } else { 1 };
+        if self.topics.iter().filter(|other| *other == topic).count() < most {
+            self.topics.push(topic.to_owned());
+            self.notes.push((Some(topic.to_owned()), note()));
+        }
+    }
 }
 
 impl Log {
@@ -34,16 +48,12 @@ impl Log {
     }
 
     pub fn note(&self, note: String) {
-        self.entries().notes.push(note);
+        self.entries().notes.push((None, note));
     }
 
     /// Takes only the first note on each `topic`.
     pub fn note_once(&self, topic: &'static str, note: impl FnOnce() -> String) {
-        let mut entries = self.entries();
-        if !entries.topics.contains(&topic) {
-            entries.topics.push(topic);
-            entries.notes.push(note());
-        }
+        self.entries().note_on(topic, note);
     }
 
     /// Fails with the `fault` of one record, or else counts it.
@@ -53,9 +63,7 @@ impl Log {
         }
         let mut entries = self.entries();
         entries.skipped += 1;
-        if entries.skipped <= NAMED {
-            entries.notes.push(format!("skipped a bad record: {fault}"));
-        }
+        entries.note_on(SKIPPED, || format!("skipped a bad record: {fault}"));
         Ok(())
     }
 
@@ -73,7 +81,25 @@ impl Log {
 
     /// The notes since the last call.
     pub fn take_notes(&self) -> Vec<String> {
-        std::mem::take(&mut self.entries().notes)
+        self.entries().notes.drain(..).map(|(_, note)| note).collect()
+    }
+
+    /// All that it holds, for another to [merge](Self::merge).
+    #[cfg(feature = "python")]
+    pub fn take(&self) -> Entries {
+        std::mem::take(&mut self.entries())
+    }
+
+    #[cfg(feature = "python")]
+    pub fn merge(&self, other: Entries) {
+        let mut entries = self.entries();
+        entries.skipped += other.skipped;
+        for (topic, note) in other.notes {
+            match topic {
+                Some(topic) => entries.note_on(&topic, || note),
+                None => entries.notes.push((None, note)),
+            }
+        }
     }
 
     pub fn skipped(&self) -> u64 {

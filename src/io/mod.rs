@@ -5,12 +5,16 @@
 //! `fastq`, `lines`, `sam`, `bam`) then parses [`Record`]s, behind the one [`Reader`].
 //!
 //! Reads that are already clustered go on through `grouping` or `separators` into [`Cluster`]s,
-//! behind [`clusters`], and a `raw` run into a [`Pool`](crate::pool::Pool), with its files found in a
-//! `folder` and its mates by `pairing`. Results go out through a [`Writer`].
+//! behind [`clusters`], and a `raw` run into a [`Pool`](crate::pool::Pool) as `blocks`, with its files
+//! found in a `folder` and its mates by `pairing`. A large `source` is read in `ranges`, side by side.
+//! Results go out through a [`Writer`].
 //!
 //! Every fault is an [`Error::Format`](crate::Error::Format) with its file and line.
 
+#[cfg(feature = "python")]
+mod assignments;
 mod bam;
+mod blocks;
 mod bystanders;
 mod cluster;
 mod clusters;
@@ -23,11 +27,13 @@ mod lines;
 mod log;
 mod names;
 mod pairing;
+mod ranges;
 mod raw;
 mod reader;
 mod record;
 mod sam;
 mod separators;
+mod source;
 mod text;
 mod unclustered;
 mod writer;
@@ -39,13 +45,16 @@ pub use record::Record;
 pub use writer::{OutputFormat, Writer};
 #[cfg(feature = "python")]
 pub(crate) use {
+    assignments::ReadNames,
+    blocks::Blocks,
     clusters::Clusters,
     folder::RunFiles,
     grouping::Grouping,
     log::Log,
-    raw::{Feeder, ReadNames},
+    raw::Feeder,
     reader::Format,
     separators::{PADDING, is_separator, line_read},
+    source::{Parts, Source},
     text::{MAX_LINE, Text, escaped},
     writer::{one_line, write_cluster},
 };

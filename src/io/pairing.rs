@@ -21,7 +21,7 @@ pub(super) fn are_named_as_mates(first: &Record, second: &Record) -> bool {
 }
 
 /// How the names of a file tell the mates that follow each other.
-#[derive(Clone, Copy, PartialEq, Debug)]
+#[derive(Clone, Copy, PartialEq, Debug, serde::Serialize, serde::Deserialize)]
 pub(super) enum Naming {
     /// Each says which mate it is, if it is one.
     Marked,

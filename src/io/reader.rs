@@ -1,18 +1,19 @@
 //! The one reader of records, whatever their format.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
 use super::bam::Bam;
 use super::log::Log;
 use super::record::Record;
+use super::source::Origin;
 use super::text::Text;
 use super::{fasta, fastq, lines, sam};
 use crate::error::{Error, Result};
 
 /// A format that the crate reads.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Format {
     Fasta,
     Fastq,
@@ -66,7 +67,7 @@ impl FromStr for Format {
 /// assert!(!reader.read(&mut record)?);
 /// # Ok::<(), tracerecon::Error>(())
 /// ```
-pub struct Reader(Source, Format);
+pub struct Reader(Source, Format, Option<PathBuf>);
 
 enum Source {
     Text(Text, fn(&mut Text, &mut Record) -> Result<bool>),
@@ -87,6 +88,7 @@ impl Reader {
     }
 
     pub(crate) fn of(format: Format, text: Text) -> Result<Self> {
+        let path = text.path.clone();
         Ok(Self(
             match format {
                 Format::Fasta => Source::Text(text, fasta::read),
@@ -97,6 +99,7 @@ impl Reader {
                 Format::Bam => return Err(text.error("this is not a BAM file", None)),
             },
             format,
+            path,
         ))
     }
 
@@ -106,6 +109,21 @@ impl Reader {
             Source::Text(text, read) => read(text, record),
             Source::Bam(bam) => bam.read(record),
         }
+    }
+
+    /// How to open it again where it stands, if that can be done.
+    pub(super) fn origin(&self) -> Option<Origin> {
+        let (line, is_wide) = match &self.0 {
+            Source::Text(text, _) => (text.number(), text.is_wide()),
+            Source::Bam(bam) => (bam.is_unread().then_some(0)?, false),
+        };
+        Some(Origin {
+            path: self.2.clone()?,
+            name: self.name().to_string(),
+            format: self.1,
+            line,
+            is_wide,
+        })
     }
 
     /// Whether its records have names of their own, and not just the numbers of their lines.

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use memchr::{memchr, memchr_iter, memchr3, memrchr, memrchr2};
@@ -65,6 +65,8 @@ impl Wide {
 pub(crate) struct Text {
     pub name: Arc<str>,
     pub log: Log,
+    /// If it is a regular file.
+    pub(super) path: Option<PathBuf>,
     bytes: Bytes,
     wide: Option<Wide>,
     /// Bytes that are not yet decoded.
@@ -86,19 +88,24 @@ impl Text {
             return Self::from_reader(std::io::stdin(), "standard input", log);
         }
         let name = path.to_string_lossy();
-        Self::new(Bytes::open(path, &name)?, &name, log)
+        let text = Self::new(Bytes::open(path, &name)?, &name, log)?;
+        // What `/dev/stdin` or `/dev/fd/3` names may not start afresh, nor be the same elsewhere.
+        let is_regular =
+            path.is_file() && !path.starts_with("/dev/fd") && path != Path::new("/dev/stdin");
+        Ok(Self { path: is_regular.then(|| path.to_owned()), ..text })
     }
 
     pub fn from_reader(source: impl Read + Send + 'static, name: &str, log: Log) -> Result<Self> {
         Self::new(Bytes::relay(source, name)?, name, log)
     }
 
-    fn new(mut bytes: Bytes, name: &str, log: Log) -> Result<Self> {
+    pub(super) fn new(mut bytes: Bytes, name: &str, log: Log) -> Result<Self> {
         let mut raw = Vec::new();
         while raw.len() < 4 && bytes.append_to(&mut raw)? {}
         Ok(Self {
             name: name.into(),
             log,
+            path: None,
             bytes,
             wide: Wide::of(&raw),
             raw,
@@ -109,6 +116,11 @@ impl Text {
             number: 0,
             has_ended: false,
         })
+    }
+
+    /// Whether it is UTF-16 or UTF-32.
+    pub(super) fn is_wide(&self) -> bool {
+        self.wide.is_some()
     }
 
     /// Whether it is BAM, which has no lines.

@@ -38,7 +38,7 @@ use serde::{Deserialize, Serialize};
 #[cfg(feature = "pool")]
 pub(crate) use {
     dna::{COMPLEMENTS, spelled},
-    learn::faults::{SAMPLE, Spot},
+    learn::faults::{LARGE_SAMPLE, Spot},
     orientation::{Orientation, is_after_its_complement},
     reads::Refusal,
 };
@@ -236,7 +236,7 @@ impl Library {
             let whole = |(read, mate): Spot| {
                 mate.and_then(|mate| mates::merged(&read, &mate, &mut aligner)).unwrap_or(read)
             };
-            let reads: Vec<Read> = draw(SAMPLE)?.into_iter().map(whole).collect();
+            let reads: Vec<Read> = draw(learn::faults::SAMPLE)?.into_iter().map(whole).collect();
             self.settle(&Vec::from_iter(&reads), template)?;
         }
         Ok(warnings)

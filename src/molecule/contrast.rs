@@ -44,8 +44,22 @@ pub(crate) struct Kinship {
 }
 
 /// The share of a pool's strands that have a neighbour at each distance: anywhere, and in the index.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[serde(from = "Vec<f64>", into = "Vec<f64>")]
 pub(crate) struct Neighbours([[f64; BINS]; 2]);
+
+// serde takes no array of this size.
+impl From<Neighbours> for Vec<f64> {
+    fn from(neighbours: Neighbours) -> Self {
+        neighbours.0.concat()
+    }
+}
+
+impl From<Vec<f64>> for Neighbours {
+    fn from(shares: Vec<f64>) -> Self {
+        Self([0, BINS].map(|first| std::array::from_fn(|bin| shares[first + bin])))
+    }
+}
 
 impl Neighbours {
     /// Where nothing is known. No more than about this share of the clusters is split in error.

@@ -1,58 +1,52 @@
-//! A whole run: its layout is learned, its reads are cut, and each file goes through the stages.
+//! A whole run: its layout is learned, its reads are cut, and each file goes through the passes.
 
-use super::Settings;
-use super::executor::{Executor, Stage};
-use super::finish::Product;
-use super::intake::Intake;
+use super::file::FileRun;
+use super::flow::{Executor, Input};
+use super::intake::Manifest;
+use super::intake::mates::reunited;
+use super::intake::survey::{Survey, survey};
 use super::parameters::POOL;
-use super::prepare::{Prepared, Preparer, Shelving};
-use super::ranking::{Ledger, Ranked};
-use super::stages::{Stages, drain};
-use super::store::spool::{Budget, Spool};
+use super::prepare::Preparer;
+use super::ranked::{Destinations, Ranked};
+use super::ranking::Ledger;
+use super::shelving::Shelving;
+use super::store::spool::Budget;
 use super::summary::FileSummary;
+use super::{Product, Settings};
 use crate::decode::Decoder;
-use crate::edits::Aligner;
 use crate::error::Result;
-use crate::library::{Library, Shelf};
-use crate::limits::MAX_LENGTH;
+use crate::library::Shelf;
 
-pub(super) fn run<T: Product>(
+/// The strands of the `blocks` of a `manifest`. The `budget` is the driver's own.
+pub(super) fn run<T: Product, E: Executor>(
     mut settings: Settings,
-    intake: Intake,
+    (blocks, manifest): (E::Spool, &Manifest),
     budget: &Budget,
-    executor: &mut dyn Executor,
+    executor: &mut E,
 ) -> Result<Ranked<T>> {
-    let mut ledger = Ledger::new(budget, if settings.tracks_reads { intake.count } else { 0 });
-    let intake = intake.reunited(budget, |number| ledger.absorb(number))?;
-    let template = settings.decoder.template().cloned();
-    let library = &mut settings.decoder.library;
-    ledger.summary.warnings = library.learn_run(|size| intake.sample(size), template.as_ref())?;
-    ledger.summary.notes = std::mem::take(&mut settings.notes);
+    let tracks = settings.tracks_reads;
+    let mut destinations = Destinations::new(if tracks { manifest.count } else { 0 });
+    let spots = reunited(executor, blocks, manifest, tracks, |read| destinations.absorb(read))?;
+    let Survey { library, warnings, shelvings } =
+        survey(executor, &spots, &settings.decoder.library, settings.decoder.template())?;
+    let buckets = shelvings.iter().map(|shelving| shelving.buckets).max().unwrap_or(1);
+    let mut ledger = Ledger::new(destinations, buckets);
+    (ledger.summary.warnings, ledger.summary.notes) =
+        (warnings, std::mem::take(&mut settings.notes));
+
     let shelves = library.shelves();
-    let shelvings = shelvings(library, &shelves, &intake)?;
+    settings.decoder.library = library.clone();
+    let preparer =
+        Preparer { library, shelves: shelvings.clone(), firsts: tracks.then_some(spots.firsts) };
+    let (mut counts, mut uniques) =
+        (vec![0; shelves.len()], Vec::from_iter(shelves.iter().map(|_| executor.spool())));
+    let blocks = [Input::Taken(spots.blocks)];
+    executor.each(preparer, 0..spots.buckets, blocks, &mut uniques, |(own, discards)| {
+        counts.iter_mut().zip(own).for_each(|(count, own)| *count += own);
+        ledger.discard(discards);
+    })?;
 
-    let preparer = Preparer {
-        library: library.clone(),
-        shelves: shelvings.clone(),
-        tracks_reads: settings.tracks_reads,
-    };
-    let mut uniques: Vec<(u64, Spool)> = shelves.iter().map(|_| (0, Spool::new(budget))).collect();
-    drain(
-        executor,
-        "Orienting",
-        &Stage::Prepare(Box::new(preparer)),
-        intake.blocks,
-        |prepared: Prepared| {
-            ledger.discard(prepared.discards);
-            prepared.uniques.into_iter().zip(&mut uniques).try_for_each(
-                |((count, parcels), (reads, spool))| {
-                    *reads += count;
-                    parcels.deliver(spool)
-                },
-            )
-        },
-    )?;
-
+    let uniques = counts.into_iter().zip(uniques);
     let mut files: Vec<_> = shelves.into_iter().zip(shelvings).zip(uniques).collect();
     files.sort_by_key(|((shelf, _), (reads, _))| (shelf.is_rest, u64::MAX - reads));
     let given = settings.decoder.clone();
@@ -80,9 +74,8 @@ pub(super) fn run<T: Product>(
         let (primers, layout) = (shelf.library.primers().cloned(), shelf.library.description());
         settings.decoder.library = shelf.library;
         let file = (!shelf.is_rest).then_some(ledger.summary.files.len() + 1);
-        let stages = Stages {
+        let run = FileRun {
             settings: &settings,
-            budget,
             executor,
             reads,
             shelving,
@@ -90,7 +83,7 @@ pub(super) fn run<T: Product>(
             trust,
             has_other_files,
         };
-        let decoder = stages.run(uniques, &mut ledger, T::IS_DECODED)?;
+        let decoder = run.run(uniques, &mut ledger, T::IS_DECODED)?;
         ledger.summary.warnings.extend(decoder.warnings());
         let (checks, checked) = decoder.checked(0);
         if file.is_some() {
@@ -106,49 +99,9 @@ pub(super) fn run<T: Product>(
         }
         first.get_or_insert(decoder);
     }
-    ledger.rank(&settings, first.unwrap_or(given))
-}
-
-/// How to deal the unique reads of each of the `shelves` of `library`.
-fn shelvings(library: &Library, shelves: &[Shelf], intake: &Intake) -> Result<Vec<Shelving>> {
-    let (mut sizes, mut aligner) = (vec![Vec::new(); shelves.len()], Aligner::default());
-    for (read, mate) in intake.sample(POOL.measured)? {
-        for insert in library.cut(read, mate, &mut aligner).into_iter().flatten() {
-            sizes[insert.file.unwrap_or(shelves.len() - 1)]
-                .push((insert.payload.len(), entropy(&insert.read.codes[insert.payload])));
-        }
-    }
-    let all = sizes.concat();
-    let shelving = |(shelf, own): (&Shelf, Vec<(usize, f64)>)| {
-        let (mut sizes, mut entropies): (Vec<_>, Vec<_>) =
-            if own.is_empty() { all.clone() } else { own }.into_iter().unzip();
-        sizes.sort_unstable();
-        entropies.sort_by(f64::total_cmp);
-        let quantile = |hundredths: usize| {
-            sizes.get(sizes.len() * hundredths / 100).copied().unwrap_or(MAX_LENGTH)
-        };
-        let reads = (intake.count as f64 * f64::from(shelf.share.min(1.0))) as u64;
-        Shelving {
-            flips: shelf.library.leaves_orientation_open(),
-            length: quantile(50),
-            is_even: 5 * sizes.iter().filter(|size| size.abs_diff(quantile(50)) <= 2).count()
-                > 3 * sizes.len(),
-            longest: (4 * quantile(90) + 100).min(MAX_LENGTH),
-            entropy: entropies.get(entropies.len() / 2).map_or(2.0, |bits| bits.clamp(1.0, 2.0)),
-            buckets: ((reads / POOL.bucket) as usize).clamp(POOL.buckets[0], POOL.buckets[1]),
-        }
-    };
-    Ok(shelves.iter().zip(sizes).map(shelving).collect())
-}
-
-/// Of the letters of one `payload`, in bits, less the bias that so few have.
-fn entropy(payload: &[u8]) -> f64 {
-    let size = payload.len().max(1) as f64;
-    let shares =
-        [0, 1, 2, 3].map(|base| payload.iter().filter(|&&code| code == base).count() as f64 / size);
-    let bits: f64 =
-        shares.iter().filter(|&&share| share > 0.0).map(|share| -share * share.log2()).sum();
-    bits + 1.5 / size / std::f64::consts::LN_2
+    let pages = ledger.rank(executor, &settings)?;
+    ledger.summary.spilled = budget.spilled();
+    Ranked::new(ledger.summary, first.unwrap_or(given), ledger.destinations, pages)
 }
 
 /// Whether the length that was given to `decoder` is about that of a file, with its primers or without.

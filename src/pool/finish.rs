@@ -1,105 +1,31 @@
-//! The last stage: each group of linked parts becomes a strand.
+//! Each group of linked parts becomes a strand.
+
+use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
+use super::flow::{Task, Work};
 use super::parameters::POOL;
+use super::product::{StoredResult, code};
 use super::resolve::{Lengths, Link, Part, groups};
+use super::store::parcels::Parcels;
 use super::store::wire;
 use super::summary::{Discards, ErrorCounts, Fate};
 use super::unique::{Origin, UniqueRead, reverse_complement};
 use crate::decode::{Answer, Decoder, Doubt, Purity, Support};
 use crate::edits::{Aligner, Change};
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::interrupt::Interrupt;
 use crate::library::{Insert, Orientation, spelled};
-use crate::marginals::Marginals;
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::source::Sighting;
-use crate::trace::{Read, Scored};
+use crate::trace::Read;
 
-/// What a run gives for each strand.
-pub(crate) trait Product: Sized {
-    const IS_DECODED: bool;
-    type Stored: Serialize + DeserializeOwned;
-
-    fn restore(stored: Self::Stored) -> Result<Self>;
-}
-
-/// A result, with only the rows of its posteriors that are in doubt.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct StoredResult(Reconstruction, Vec<(u32, [f32; 4])>);
-
-impl StoredResult {
-    fn of(mut result: Reconstruction) -> Self {
-        let posteriors = result.posteriors.take().map_or_else(Vec::new, Marginals::into_vec);
-        let rows = (0..).zip(posteriors.as_chunks::<4>().0).zip(result.sequence.bytes());
-        let doubtful = rows.filter(|&((_, row), base)| row[code(base)] < 1.0 - POOL.certain);
-        let doubtful = doubtful
-            .map(|((position, row), _)| (position, row.map(|chance| chance as f32)))
-            .collect();
-        Self(result, doubtful)
-    }
-}
-
-/// Counts, since a search would branch on every base.
-fn code(base: u8) -> usize {
-    b"CGT".iter().map(|&other| usize::from(other <= base)).sum()
-}
-
-impl Product for Reconstruction {
-    const IS_DECODED: bool = true;
-    type Stored = StoredResult;
-
-    fn restore(StoredResult(result, doubtful): StoredResult) -> Result<Self> {
-        let certain = |base| b"ACGT".map(|other| f64::from(other == base));
-        let mut rows: Vec<[f64; 4]> = result.sequence.bytes().map(certain).collect();
-        doubtful
-            .into_iter()
-            .for_each(|(position, row)| rows[position as usize] = row.map(f64::from));
-        Ok(Self {
-            posteriors: Some(Marginals::of_distributions(rows.into_flattened(), 4)),
-            ..result
-        })
-    }
-}
-
-/// A strand's unique reads, each with its qualities and its copies.
-pub(crate) type Counted = Vec<(String, String, u32)>;
-
-impl Product for Counted {
-    const IS_DECODED: bool = false;
-    type Stored = Self;
-
-    fn restore(stored: Self) -> Result<Self> {
-        Ok(stored)
-    }
-}
-
-impl Product for Vec<Scored<String>> {
-    const IS_DECODED: bool = false;
-    type Stored = Counted;
-
-    fn restore(stored: Counted) -> Result<Self> {
-        /// A few counted records may stand for more than any memory holds. So many take 4 GB.
-        const MOST_LISTED: u64 = 20_000_000;
-        let depth: u64 = stored.iter().map(|&(.., copies)| u64::from(copies)).sum();
-        require!(
-            depth <= MOST_LISTED,
-            "a strand has {depth} reads, over the limit of 20,000,000 on a list of them; `tracerecon cluster` writes any number"
-        );
-        let copies = |(bases, qualities, copies)| {
-            std::iter::repeat_n(Scored(bases, qualities), copies as usize)
-        };
-        Ok(stored.into_iter().flat_map(copies).collect())
-    }
-}
-
-/// What every task of the stage knows.
+/// Deals the strands by their keys, and all sightings to the first bucket.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Finisher {
     pub(super) decoder: Decoder,
@@ -111,6 +37,8 @@ pub(crate) struct Finisher {
     pub(super) trust: Option<f64>,
     pub(super) max_reads: Option<usize>,
     pub(super) decodes: bool,
+    /// Among how many buckets the run's strands are dealt.
+    pub(super) buckets: usize,
     /// Whether a code is to be learned from its strands.
     pub(super) sights: bool,
 }
@@ -120,6 +48,7 @@ pub(crate) struct Finisher {
 pub(super) struct Strand {
     /// The same for the same sequence.
     pub key: u128,
+    pub file: Option<usize>,
     pub depth: u64,
     /// How many of those reads are counted with another strand.
     pub extras: u64,
@@ -128,45 +57,66 @@ pub(super) struct Strand {
     /// 1 unless it is decoded.
     pub confidence: f64,
     pub origins: Vec<Origin>,
-    /// Its [`Product::Stored`].
+    /// Its [stored product](super::Product::Stored).
     pub product: ByteBuf,
 }
 
+/// What some groups came to, besides their strands.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Finished {
-    pub strands: Vec<Strand>,
+pub(crate) struct Finished {
     pub discards: Discards,
     pub errors: ErrorCounts,
-    pub sightings: Vec<Sighting>,
+    pub sighted: usize,
+    /// The bytes of the strands, by their depth.
+    pub sizes: BTreeMap<u64, u64>,
+}
+
+/// What one group came to.
+#[derive(Default)]
+struct Outcome {
+    strand: Option<Strand>,
+    discards: Discards,
+    errors: ErrorCounts,
+    sighting: Option<Sighting>,
+}
+
+impl Work for Finisher {
+    const ACTIVITY: &str = "Decoding";
+    type Report = Finished;
+
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<Finished> {
+        let interrupt = Interrupt::current();
+        let finish = |(index, (link, part))| {
+            interrupt.check()?;
+            interrupt.govern(|| self.finish(link, part, index < POOL.profiled.0))
+        };
+        let groups = groups(&task.inputs[0], self.orientation, Some(&self.decoder))?;
+        let outcomes = groups.into_par_iter().enumerate().with_max_len(4).map(finish);
+        let mut all = Finished::default();
+        for Outcome { strand, discards, errors, sighting } in
+            outcomes.collect::<Result<Vec<_>>>()?
+        {
+            if let Some(strand) = strand {
+                let size = strand.product.len() + size_of_val(&strand.origins[..]);
+                *all.sizes.entry(strand.depth).or_default() += size as u64;
+                outputs[0].add((strand.key as u64 % self.buckets as u64) as usize, &strand);
+            }
+            if let Some(sighting) = sighting.filter(|_| self.sights) {
+                outputs[1].add(0, &sighting);
+                all.sighted += 1;
+            }
+            all.errors.add(&errors);
+            all.discards.extend(discards);
+        }
+        Ok(all)
+    }
 }
 
 impl Finisher {
-    pub(super) fn run(&self, bucket: &[u8]) -> Result<Finished> {
-        let interrupt = Interrupt::current();
-        let finish = |(index, (link, part))| {
-            let mut finished = Finished::default();
-            interrupt.check()?;
-            interrupt.govern(|| self.finish(link, part, index < POOL.profiled.0, &mut finished))?;
-            Ok(finished)
-        };
-        let groups = groups(bucket, self.orientation, Some(&self.decoder))?
-            .into_par_iter()
-            .enumerate()
-            .with_max_len(4);
-        let mut all = Finished::default();
-        for Finished { strands, discards, errors, sightings } in
-            groups.map(finish).collect::<Result<Vec<_>>>()?
-        {
-            all.strands.extend(strands);
-            all.sightings.extend(sightings);
-            all.errors.add(&errors);
-            discards
-                .counts
-                .into_iter()
-                .for_each(|(fate, count)| all.discards.add(fate, count, None));
-            all.discards.reads.extend(discards.reads);
-        }
-        Ok(all)
+    /// This one with a `decoder` that was learned, and the length that it has found.
+    pub(super) fn with_decoder(self, decoder: Decoder) -> Self {
+        let learned = Self { decoder, ..self };
+        Self { lengths: learned.lengths.clone().with(learned.payload_length()), ..learned }
     }
 
     /// The length of a payload, if the strands share one.
@@ -181,13 +131,8 @@ impl Finisher {
             .map_or(0, |primers| primers.size())
     }
 
-    fn finish(
-        &self,
-        link: Link,
-        mut part: Part,
-        is_profiled: bool,
-        finished: &mut Finished,
-    ) -> Result<()> {
+    fn finish(&self, link: Link, mut part: Part, is_profiled: bool) -> Result<Outcome> {
+        let mut outcome = Outcome::default();
         let depth = part.depth();
         let (uniques, size) = part.telling(self.payload_length(), &self.lengths);
         let fate = match depth < POOL.deep {
@@ -197,8 +142,8 @@ impl Finisher {
             is_shallow => (is_shallow && !self.lengths.is_near(size, depth)).then_some(Fate::Stray),
         };
         if let Some(fate) = fate {
-            part.uniques.iter().for_each(|unique| finished.discards.add_unique(fate, unique));
-            return Ok(());
+            part.uniques.iter().for_each(|unique| outcome.discards.add_unique(fate, unique));
+            return Ok(outcome);
         }
         // Two files may have a payload in common.
         let key = |bytes: &[u8]| {
@@ -211,13 +156,13 @@ impl Finisher {
 
             let reads = uniques.into_iter().flat_map(UniqueRead::inserts).collect();
             let (result, sighting) = self.decode(&mut part, reads, link, has_length)?;
-            finished.sightings.extend(sighting.filter(|_| self.sights));
+            outcome.sighting = sighting;
             if is_profiled
                 && depth >= POOL.deep
                 && result.status == Status::Ok
                 && result.confidence > Some(POOL.profiled.1)
             {
-                self.count_errors(&part, &result, &mut finished.errors);
+                self.count_errors(&part, &result, &mut outcome.errors);
             }
             (
                 key(result.sequence.as_bytes()),
@@ -233,8 +178,9 @@ impl Finisher {
         };
         let extras = part.uniques.iter().map(|unique| unique.extras).sum();
         let origins = part.uniques.into_iter().flat_map(|unique| unique.origins).collect();
-        finished.strands.push(Strand {
+        outcome.strand = Some(Strand {
             key,
+            file: self.file,
             depth,
             extras,
             credence: link.credence,
@@ -242,7 +188,7 @@ impl Finisher {
             origins,
             product: product.into(),
         });
-        Ok(())
+        Ok(outcome)
     }
 
     /// The reads of `unique` as text, without their primers if those are cut.

@@ -1,55 +1,57 @@
 //! From a raw sequencing run to its strands.
 //!
-//! A [`Pool`] takes reads in any order and orientation. They then go through five stages, each a
-//! pass of independent tasks over buckets, which the room `store` keeps and spills to disk:
+//! A [`Pool`] takes reads in any order and orientation. They then go through passes of independent
+//! tasks over buckets. The room `flow` runs those, here or on other machines, and `store` keeps the
+//! buckets and spills them to disk.
 //!
-//! | stage | room | what a task does |
+//! | step | where | what its tasks do |
 //! |---|---|---|
-//! | `prepare` | | Cuts each read by the run's layout, and counts identical ones. |
-//! | gather | `gather` | Gives each read to the nearest earlier one that an index of k-mers finds. |
-//! | split | `resolve` | Splits each group into parts that may be strands, with a draft of each. |
-//! | link | `resolve` | Compares each draft with its nearest larger one, for a census to decide on. |
-//! | `finish` | | Decodes each strand from its own parts and their faulty copies. |
+//! | survey | `intake` | Reunite mates, and learn the layout from a sample. |
+//! | prepare | `prepare` | Cut each read by the layout, and count identical ones. |
+//! | gather | `gather` | Give each read to an earlier one nearby, which a `search` by k-mers finds. |
+//! | split | `resolve` | Split each group into parts that may be strands, with a draft of each. |
+//! | link | `resolve` | Compare each draft with its nearest larger one, for a census to decide on. |
+//! | finish | `learn`, `finish` | Decode each strand from its own parts and their faulty copies. |
+//! | rank | `ranking` | Make one of strands that came out alike, and put all in order. |
 //!
-//! The `driver` learns the layout from the `intake`, and takes each file through the `stages` on an
-//! `executor`. Buckets follow from the reads' content and number alone, so the answer depends on
-//! neither their order, the threads nor the memory limit.
+//! The `driver` takes each `file` through these, and holds only small facts: no reads, and no strands.
+//! Buckets follow from the reads' content and number alone, so the answer depends on neither their
+//! order, the threads, the workers nor the memory limit.
 
 mod driver;
-mod executor;
+mod file;
 mod finish;
+pub(crate) mod flow;
 mod gather;
 mod intake;
+mod learn;
 mod parameters;
 mod prepare;
+mod product;
+mod ranked;
 mod ranking;
 mod resolve;
-mod stages;
+mod search;
+mod shelving;
 pub(crate) mod store;
 mod summary;
 mod unique;
 
-use executor::Progress;
-pub(crate) use executor::{Executor, Threads};
-pub(crate) use finish::Product;
+use flow::{Executor, Progress, Threads};
 #[cfg(feature = "io")]
 pub(crate) use intake::MateTag;
-use intake::{Intake, Raw};
-pub use ranking::{Assignment, Ranked};
-use store::spool::Budget;
-#[cfg(feature = "io")]
-pub(crate) use store::spool::Spool;
-pub use summary::{Fate, FileSummary, Summary};
+pub(crate) use intake::{Block, Intake, Manifest};
 #[cfg(feature = "python")]
-pub(crate) use {
-    executor::{Stage, Task, Watcher, keep_in_flight},
-    finish::Counted,
-    store::journal::Journaled,
-};
+pub(crate) use product::Counted;
+pub(crate) use product::Product;
+pub use ranked::{Assignment, Ranked};
+use store::journal::Journal;
+use store::spool::{Budget, Spool};
+pub use summary::{Fate, FileSummary, Summary};
 
-use crate::alphabet::Alphabet;
 use crate::decode::Decoder;
 use crate::error::{Error, Result, require};
+use crate::library::Spot;
 use crate::limits::DEFAULT_MEMORY_LIMIT;
 use crate::reconstruction::Reconstruction;
 use crate::trace::{Read, Scored, Trace};
@@ -78,6 +80,8 @@ pub struct Pool {
     settings: Settings,
     budget: Budget,
     intake: Intake,
+    /// The reads that were added last, one at a time.
+    block: Block,
     progress: Option<Progress>,
 }
 
@@ -110,7 +114,13 @@ impl Pool {
             notes: Vec::new(),
         };
         let budget = Budget::new(DEFAULT_MEMORY_LIMIT);
-        Ok(Self { settings, intake: Intake::new(&budget), budget, progress: None })
+        Ok(Self {
+            settings,
+            intake: Intake::new(&budget),
+            block: Block::default(),
+            budget,
+            progress: None,
+        })
     }
 
     /// Decodes under the decoder's channel as it is, and does not learn one.
@@ -137,7 +147,11 @@ impl Pool {
         self,
         progress: impl Fn(&str, usize, usize) + Send + Sync + 'static,
     ) -> Self {
-        Self { progress: Some(std::sync::Arc::new(progress)), ..self }
+        let tell = move |activity, done, total| {
+            progress(activity, done, total);
+            Ok(())
+        };
+        Self { progress: Some(std::sync::Arc::new(tell)), ..self }
     }
 
     /// Decodes each strand from no more than so many of its reads.
@@ -147,8 +161,8 @@ impl Pool {
         self
     }
 
-    /// Reads spill to temporary files rather than take the process past about so many `bytes`.
-    /// The index of the strands stays in memory.
+    /// Data spill to temporary files rather than take the process past so many `bytes`. Whatever the
+    /// limit, each thread needs room for its tasks, and one of them for the reads of the deepest strand.
     pub fn with_memory_limit(self, bytes: u64) -> Self {
         self.budget.set_limit(bytes);
         self
@@ -162,25 +176,12 @@ impl Pool {
 
     /// Adds one read.
     pub fn add(&mut self, read: &impl Trace) -> Result<()> {
-        self.intake.push(self.raw(read)?)
+        self.push((self.encode(read)?, None))
     }
 
     /// Adds the two mates of a pair, which are merged where they overlap.
     pub fn add_pair(&mut self, first: &impl Trace, second: &impl Trace) -> Result<()> {
-        let raw = self.raw(first)?;
-        self.intake.push(Raw { mate: Some(self.encode(second)?), ..raw })
-    }
-
-    /// Adds one read, which becomes a pair if its mate is added too, however much later.
-    #[cfg(feature = "io")]
-    pub(crate) fn add_mate(&mut self, read: &impl Trace, tag: MateTag) -> Result<()> {
-        self.intake.push(Raw { awaits: Some(tag), ..self.raw(read)? })
-    }
-
-    /// Takes those that were [added as mates](Self::add_mate) so far for single reads after all.
-    #[cfg(feature = "io")]
-    pub(crate) fn forget_mates(&mut self) {
-        self.intake.forget_mates();
+        self.push((self.encode(first)?, Some(self.encode(second)?)))
     }
 
     #[cfg(feature = "io")]
@@ -189,40 +190,64 @@ impl Pool {
     }
 
     /// Each distinct strand with its number of reads, most first.
-    pub fn recover(self) -> Result<Ranked<Reconstruction>> {
-        let mut threads = Threads(self.progress.clone());
-        self.run(&mut threads)
+    pub fn recover(mut self) -> Result<Ranked<Reconstruction>> {
+        self.run_here(self.progress.clone(), None)
     }
 
     /// The oriented reads of each strand with their number, most first, for another decoder.
     /// Their qualities are empty if they have none. A strand of over 20 million reads is an error.
-    pub fn cluster(self) -> Result<Ranked<Vec<Scored<String>>>> {
-        let mut threads = Threads(self.progress.clone());
-        self.run(&mut threads)
+    pub fn cluster(mut self) -> Result<Ranked<Vec<Scored<String>>>> {
+        self.run_here(self.progress.clone(), None)
     }
 
-    pub(crate) fn run<T: Product>(self, executor: &mut dyn Executor) -> Result<Ranked<T>> {
-        driver::run(self.settings, self.intake, &self.budget, executor)
+    /// Runs on the current rayon pool.
+    pub(crate) fn run_here<T: Product>(
+        &mut self,
+        progress: Option<Progress>,
+        journal: Option<Journal>,
+    ) -> Result<Ranked<T>> {
+        self.intake()?;
+        let mut threads = Threads { budget: self.budget.clone(), progress, journal };
+        let blocks = std::mem::replace(&mut self.intake.reads, Spool::new(&self.budget));
+        self.run_on(&mut threads, (blocks, &self.intake.manifest))
     }
 
-    #[cfg(feature = "io")]
-    pub(crate) fn records(&self) -> u64 {
-        self.intake.count
+    /// Runs on an `executor` that already has the `blocks`.
+    pub(crate) fn run_on<T: Product, E: Executor>(
+        &self,
+        executor: &mut E,
+        blocks: (E::Spool, &Manifest),
+    ) -> Result<Ranked<T>> {
+        driver::run(self.settings.clone(), blocks, &self.budget, executor)
     }
 
-    /// A spool that shares the pool's memory.
+    /// Whether the names of the reads are wanted.
     #[cfg(feature = "python")]
-    pub(crate) fn spool(&self) -> Spool {
-        Spool::new(&self.budget)
+    pub(crate) fn tracks_reads(&self) -> bool {
+        self.settings.tracks_reads
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
+    /// With every read so far.
+    pub(crate) fn intake(&mut self) -> Result<&mut Intake> {
+        if self.block.receipt.count > 0 {
+            self.intake.add(&std::mem::take(&mut self.block))?;
+        }
+        Ok(&mut self.intake)
+    }
+
+    fn push(&mut self, spot: Spot) -> Result<()> {
+        self.block.push(spot, None);
+        if self.block.is_full() { self.intake().map(drop) } else { Ok(()) }
     }
 
     fn encode(&self, trace: &impl Trace) -> Result<Read> {
-        let alphabet: &Alphabet = self.settings.decoder.channel().alphabet();
-        Read::encode(alphabet, trace)
-            .map_err(|cause| Error::InvalidRead { read: self.intake.count as usize, cause })
-    }
-
-    fn raw(&self, read: &impl Trace) -> Result<Raw> {
-        Ok(Raw { number: self.intake.count, read: self.encode(read)?, mate: None, awaits: None })
+        let read = (self.intake.manifest.count + self.block.receipt.count) as usize;
+        Read::encode(self.settings.decoder.channel().alphabet(), trace)
+            .map_err(|cause| Error::InvalidRead { read, cause })
     }
 }

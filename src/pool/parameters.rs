@@ -7,28 +7,22 @@ use crate::tunable::parameters;
 parameters! { POOL:
     // Tasks and memory. All are judged: a task should dwarf the cost of sending it.
 
-    /// The reads of one task of the first stage.
-    block: u64 = 4096;
+    /// The most reads of one block of the input, and about the most bytes.
+    block: (u64, usize) = (4096, 1 << 21);
     /// About how many reads a bucket holds.
     bucket: u64 = 4096;
     /// The fewest buckets, which keep the threads busy, and the most, each of which has its overhead.
     buckets: [usize; 2] = [16, 1 << 16];
-    /// The most buckets in which mates that lay apart meet. Judged likewise.
-    most_meetings: u64 = 1 << 16;
-    /// About how many reads' orphans one task founds groups among.
-    partition: u64 = 1 << 15;
-    /// The drafts of one task that looks for neighbours.
-    linked: usize = 1024;
-    /// About how many seeds one task shares out, and how many tasks run before the shards take them in.
-    seed_tasks: (usize, usize) = (1 << 14, 32);
-    /// Tasks in flight for each thread: enough that none waits for a slow one.
+    /// Tasks in flight for each thread but the driver's: enough that none waits for a slow one.
     ahead: usize = 6;
     /// About how many bytes of strands are put in order at a time.
-    page: usize = 1 << 20;
+    page: u64 = 1 << 20;
     /// A bucket grows by pieces of about so many bytes, since one vector would double.
     piece: usize = 1 << 15;
-    /// Spools may take one part in so many of a memory limit. The rest is for the index and the tasks.
+    /// Spools may take one part in so many of a memory limit. The rest is for the tasks.
     spooled_share: u64 = 3;
+    /// A spool that is being filled spills once it has one part in so many of that.
+    spilled_share: usize = 16;
     /// A spool holds so many bytes before it spills, whatever the limit, so that writes are not tiny.
     least_spill: usize = 1 << 18;
     /// The qualities of so many copies of a read are kept. More leave nothing to weigh.
@@ -38,6 +32,11 @@ parameters! { POOL:
 
     // Samples. All are judged: more would move no estimate by a part in ten.
 
+    /// So many times the distinct reads that a layout may need are drawn, and then so many times more.
+    oversampled: (f64, f64) = (1.5, 8.0);
+    /// The pilot takes so many times the root of the reads, which gives 72 pairs for each read that a
+    /// strand has. It measures very noisy reads up to so many times.
+    piloted: (f64, usize) = (12.0, 3);
     /// The unique reads that the payloads' lengths are told from.
     measured: usize = 1000;
     /// So many distances tell how noisy the reads are.
@@ -75,6 +74,8 @@ parameters! { POOL:
     small_pool: f64 = 250_000.0;
     /// A seed names no more targets, so one that many strands share costs little. Judged.
     most_targets: usize = 12;
+    /// A seed's holders past so many vote only for its first. Judged: it then tells only their family.
+    crowd: usize = 256;
     /// So many of the targets with most votes are aligned to. Judged.
     most_tried: usize = 4, off 1;
     /// The same with shortened seeds, for a read and for a draft. Seen in lambda.

@@ -1,55 +1,40 @@
-//! The first stage: from reads as they were sequenced to each file's oriented, unique reads.
+//! From reads as they were sequenced to each file's oriented, unique reads.
 
 use serde::{Deserialize, Serialize};
 
+use super::flow::{Task, Work};
 use super::intake::Raw;
-use super::store::spool::Parcels;
+use super::shelving::Shelving;
+use super::store::parcels::Parcels;
 use super::store::wire;
 use super::summary::{Discards, Fate};
 use super::unique::UniqueRead;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::library::{Library, Refusal, is_after_its_complement};
-use crate::molecule::unslipped;
-use crate::trace::Read;
 
-/// What every task of the stage knows.
+/// Cuts the reads of a block, and deals each shelf's by the hashes of their payloads.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Preparer {
     pub(super) library: Library,
     /// For each of the library's shelves.
     pub(super) shelves: Vec<Shelving>,
-    pub(super) tracks_reads: bool,
+    /// If reads are tracked: by bucket, what to add to their numbers, if anything.
+    pub(super) firsts: Option<Vec<u64>>,
 }
 
-/// How the unique reads of one shelf are made and dealt.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Shelving {
-    /// Whether a read may have to be reverse-complemented to match another, since no primers orient it.
-    pub flips: bool,
-    /// The median length of a payload, and the length past which it is of no strand.
-    pub length: usize,
-    pub longest: usize,
-    /// Whether most payloads are within a base or two of that median.
-    pub is_even: bool,
-    /// What a base of a payload says, in bits: 1 if each has two letters, and 2 if four.
-    pub entropy: f64,
-    pub buckets: usize,
-}
+impl Work for Preparer {
+    const ACTIVITY: &str = "Orienting";
+    /// How many reads each shelf got, and those that none did.
+    type Report = (Vec<u64>, Discards);
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct Prepared {
-    /// For each shelf: how many reads it got, and its unique reads by the hash of their payload.
-    pub uniques: Vec<(u64, Parcels)>,
-    pub discards: Discards,
-}
-
-impl Preparer {
-    pub(super) fn run(&self, block: &[u8]) -> Result<Prepared> {
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<Self::Report> {
         let (mut discards, mut aligner) = (Discards::default(), Aligner::default());
         let mut uniques = vec![Vec::new(); self.shelves.len()];
-        for Raw { number, read, mate, .. } in wire::decode_all(block)? {
-            let (copies, number) = (read.copies, self.tracks_reads.then_some(number));
+        let first = self.firsts.as_ref().map(|firsts| *firsts.get(task.bucket).unwrap_or(&0));
+        for raw in wire::values::<Raw>(&task.inputs[0]) {
+            let (raw, (read, mate)) = raw.and_then(|raw| Ok((raw, raw.spot()?)))?;
+            let (copies, number) = (read.copies, first.map(|first| first + raw.number));
             let inserts = self.library.cut(read, mate, &mut aligner);
             // A read of several strands meets the fate of the first.
             let mut fate =
@@ -70,18 +55,13 @@ impl Preparer {
             }
             fate.into_iter().for_each(|fate| discards.add(fate, copies.into(), number));
         }
-        let dealt = |(uniques, shelf): (Vec<UniqueRead>, &Shelving)| {
-            let (reads, mut parcels) =
-                (uniques.iter().map(UniqueRead::depth).sum(), Parcels::default());
+        let counts = uniques.iter().map(|own| own.iter().map(UniqueRead::depth).sum()).collect();
+        for ((uniques, shelf), output) in uniques.into_iter().zip(&self.shelves).zip(outputs) {
             for unique in UniqueRead::collapse(uniques) {
-                parcels.add((unique.hash() % shelf.buckets as u64) as usize, &unique);
+                output.add((unique.hash() % shelf.buckets as u64) as usize, &unique);
             }
-            (reads, parcels)
-        };
-        Ok(Prepared {
-            uniques: uniques.into_iter().zip(&self.shelves).map(dealt).collect(),
-            discards,
-        })
+        }
+        Ok((counts, discards))
     }
 }
 
@@ -93,13 +73,5 @@ impl From<Refusal> for Fate {
             Refusal::Fragment => Self::Fragment,
             Refusal::Unmerged => Self::Unmerged,
         }
-    }
-}
-
-impl Shelving {
-    /// The payload of `unique` for comparing: without the slips of PCR, if the pool's length shows those.
-    pub(super) fn compared(&self, unique: &UniqueRead) -> Read {
-        let read = unique.payload_read();
-        self.is_even.then(|| unslipped(&read, self.length)).flatten().unwrap_or(read)
     }
 }

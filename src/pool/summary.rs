@@ -109,7 +109,7 @@ pub struct FileSummary {
 
 /// The reads that a task set aside.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Discards {
+pub(crate) struct Discards {
     pub counts: BTreeMap<Fate, u64>,
     /// The numbers of those that are tracked.
     pub reads: Vec<(u64, Fate)>,
@@ -123,7 +123,12 @@ impl Discards {
         self.reads.extend(numbers.into_iter().map(|number| (number, fate)));
     }
 
-    pub fn add_unique(&mut self, fate: Fate, unique: &UniqueRead) {
+    pub fn extend(&mut self, other: Self) {
+        other.counts.into_iter().for_each(|(fate, count)| self.add(fate, count, None));
+        self.reads.extend(other.reads);
+    }
+
+    pub(super) fn add_unique(&mut self, fate: Fate, unique: &UniqueRead) {
         self.add(
             fate,
             unique.depth() - unique.extras,
@@ -134,7 +139,7 @@ impl Discards {
 
 /// By position: the substitutions, insertions and deletions seen, and the reads looked at.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct ErrorCounts(pub Vec<[u64; 4]>);
+pub(crate) struct ErrorCounts(pub Vec<[u64; 4]>);
 
 impl ErrorCounts {
     pub fn add(&mut self, other: &Self) {

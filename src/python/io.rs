@@ -25,6 +25,16 @@ impl Log {
         self.0.take_notes()
     }
 
+    /// Takes in the log of a `Stream`.
+    fn merge(&self, entries: &[u8]) -> PyResult<()> {
+        super::convert::unpickled(entries).map(|entries| self.0.merge(entries))
+    }
+
+    #[getter]
+    fn skips_bad(&self) -> bool {
+        self.0.skips_bad
+    }
+
     #[getter]
     fn skipped(&self) -> u64 {
         self.0.skipped()

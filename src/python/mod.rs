@@ -10,7 +10,9 @@ mod io;
 mod pool;
 mod remote;
 mod runtime;
+mod strands;
 mod words;
+mod worker;
 
 /// Reads are small vectors that threads hand to each other, at which the system's is slow.
 #[global_allocator]
@@ -31,15 +33,17 @@ mod native {
     #[pymodule_export]
     use super::io::{Clusters, Log, Text, is_separator, line_read, one_line};
     #[pymodule_export]
-    use super::pool::{Pool, Strands, run_files};
-    #[pymodule_export]
-    use super::remote::Stage;
+    use super::pool::{Pool, Source, run_files};
     #[pymodule_export]
     use super::runtime::require_owner;
+    #[pymodule_export]
+    use super::strands::Strands;
     #[pymodule_export]
     use super::words::{
         EditGraph, binomial, infiltration, infiltration_coefficient, log_binomial, relaxed_binomial,
     };
+    #[pymodule_export]
+    use super::worker::{Parcels, Spools, Stream, limit_worker, read_parts, run_tasks};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

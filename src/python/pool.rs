@@ -1,22 +1,26 @@
 //! [`crate::pool`] for Python.
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 
-use super::answers::{Answer, Answers};
 use super::chunk::Chunk;
-use super::convert::positions;
 use super::decode::Decoder;
 use super::io::{Text, locked};
-use super::remote::Attended;
-use super::runtime::{Job, attend};
-use crate::io::{Feeder, ReadNames, Reader, RunFiles};
-use crate::pool::{self, Counted, FileSummary, Journaled, Product, Ranked};
-use crate::{Alphabet, Error, Reconstruction, Result, Scored};
+use super::remote::{Display, Remote};
+use super::runtime::{Caller, Job, attend};
+use super::strands::{Either, Strands};
+use super::worker::Spools;
+use crate::Result;
+use crate::io::{self, Feeder, ReadNames, Reader, RunFiles};
+use crate::pool::flow::{Executor, Progress};
+use crate::pool::store::journal::Journal;
+use crate::pool::store::spool::{Budget, Spool};
+use crate::pool::store::wire;
+use crate::pool::{self, Manifest};
 
 /// The fields of `Options` that a pool reads.
 #[derive(FromPyObject)]
@@ -30,54 +34,42 @@ struct Options {
 
 #[pyclass(frozen, module = "tracerecon._native")]
 pub(super) struct Pool {
-    /// Taken while a job works on it.
-    state: Mutex<Option<(pool::Pool, Option<ReadNames>)>>,
+    inner: Arc<Mutex<pool::Pool>>,
     threads: Option<usize>,
     /// Called with an activity, its steps done and, if that is known, their number.
     progress: Arc<Py<PyAny>>,
 }
 
 impl Pool {
-    fn take(&self) -> Result<(pool::Pool, Option<ReadNames>)> {
-        locked(&self.state)
-            .take()
-            .ok_or_else(|| Error::InvalidArgument("the pool is used up".to_owned()))
+    fn work<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&mut pool::Pool, Display, Caller) -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let (pool, show) = (self.inner.clone(), self.progress.clone());
+        let work = move |caller: Caller| {
+            work(&mut locked(&pool), Display::new(caller.clone(), show), caller)
+        };
+        Job::start_calling(py, self.threads, work)?.wait(py)
     }
 
     fn feed(
         &self,
         py: Python,
-        work: impl FnOnce(Feeder) -> Result<()> + Send + 'static,
+        feed: impl FnOnce(Feeder) -> Result<()> + Send + 'static,
     ) -> PyResult<()> {
-        let ((mut pool, mut names), progress) = (self.take()?, self.progress.clone());
-        let job = Job::start_calling(py, self.threads, move |caller| {
-            let attended = Attended { caller, progress, workers: None };
-            work(Feeder::new(&mut pool, &mut names, &|count| {
-                attended.report("Reading", count as usize, None)
-            }))?;
-            Ok((pool, names))
-        })?;
-        let state = job.wait(py)?;
-        *locked(&self.state) = Some(state);
-        Ok(())
+        self.work(py, |pool, display, _| {
+            let watcher = &|count| display.tell("Reading", count as usize, None);
+            feed(Feeder { keeps_names: pool.tracks_reads(), intake: pool.intake()?, watcher })
+        })
     }
+}
 
-    fn run<T: Product + 'static>(
-        &self,
-        py: Python,
-        workers: Option<Py<PyAny>>,
-        path: Option<PathBuf>,
-    ) -> PyResult<(Ranked<T>, Option<ReadNames>)> {
-        let ((pool, names), progress) = (self.take()?, self.progress.clone());
-        let job = Job::start_calling(py, self.threads, move |caller| {
-            pool.run(&mut Journaled {
-                inner: Attended { caller, progress, workers: workers.map(Arc::new) },
-                path,
-                start: 0,
-            })
-        })?;
-        Ok((job.wait(py)?, names))
-    }
+/// The readers of some texts, each with its format.
+fn readers(py: Python, files: Vec<(PyRef<Text>, String)>) -> PyResult<Vec<Reader>> {
+    let files = files.iter().map(|(text, format)| Ok((format.parse()?, text.take()?)));
+    let files = files.collect::<Result<Vec<_>>>()?;
+    attend(py, || files.into_iter().map(|(format, text)| Reader::of(format, text)).collect())
 }
 
 #[pymethods]
@@ -97,105 +89,124 @@ impl Pool {
             .with_memory_limit(options.memory_limit);
         pool = if keep_channel { pool.with_fixed_channel() } else { pool };
         pool = if track_reads { pool.with_assignments() } else { pool };
-        let names = track_reads.then(|| ReadNames::new(&pool));
         Ok(Self {
-            state: Mutex::new(Some((pool, names))),
+            inner: Arc::new(Mutex::new(pool)),
             threads: options.threads,
             progress: Arc::new(progress),
         })
     }
 
     /// Adds the reads of a file with its format, or the pairs of two, which must be in step if that
-    /// `is_stated`.
-    fn read(&self, py: Python, files: Vec<(PyRef<Text>, String)>, is_stated: bool) -> PyResult<()> {
-        let files = files
-            .iter()
-            .map(|(text, format)| Ok((format.parse()?, text.take()?)))
-            .collect::<Result<Vec<_>>>()?;
-        self.feed(py, move |mut feeder| {
-            let readers = files
-                .into_iter()
-                .map(|(format, text)| Reader::of(format, text))
-                .collect::<Result<Vec<_>>>()?;
-            feeder.read_group(readers, is_stated)
-        })
+    /// `is_stated`. If it `defers` to workers, and those can read them, it returns their source instead.
+    fn read(
+        &self,
+        py: Python,
+        files: Vec<(PyRef<Text>, String)>,
+        is_stated: bool,
+        defers: bool,
+    ) -> PyResult<Option<Source>> {
+        let (readers, keeps_names) = (readers(py, files)?, locked(&self.inner).tracks_reads());
+        match io::Source::of(&readers, is_stated, keeps_names).filter(|_| defers) {
+            Some(source) => Ok(Some(Source(source))),
+            None => self.feed(py, move |mut feeder| feeder.read(readers, is_stated)).map(|()| None),
+        }
     }
 
     /// Adds the reads of `chunk`, whatever their clusters. With `as_pairs`, each cluster is two mates.
     fn add(&self, py: Python, chunk: &Chunk, as_pairs: bool) -> PyResult<()> {
         let chunk = chunk.clone();
-        self.feed(py, move |mut feeder| {
-            chunk.all().iter().try_for_each(|cluster| feeder.add_cluster(cluster, as_pairs))
+        self.feed(py, move |mut feeder| feeder.add_clusters(chunk.all(), as_pairs))
+    }
+
+    /// The bytes of each block so far, from the `first` on.
+    fn sizes(&self, first: usize) -> Result<Vec<usize>> {
+        let mut pool = locked(&self.inner);
+        let intake = pool.intake()?;
+        let size = |block| intake.reads.size(block) + intake.names.size(block);
+        Ok((first..intake.manifest.receipts.len()).map(size).collect())
+    }
+
+    /// A copy of the blocks from `start` to `end`, and their manifest.
+    fn blocks(&self, start: usize, end: usize) -> Result<(Spools, Vec<u8>)> {
+        let (mut pool, mut manifest) = (locked(&self.inner), Manifest::default());
+        let intake = pool.intake()?;
+        intake.manifest.receipts[start..end].iter().for_each(|&receipt| manifest.record(receipt));
+        let parcels = [intake.reads.parcels(start..end, 0)?, intake.names.parcels(start..end, 0)?];
+        Ok((Spools::of(parcels.iter().map(Some), &Budget::new(u64::MAX))?, wire::encode(&manifest)))
+    }
+
+    /// Its strands if it `decodes`, or else their clusters.
+    fn run(&self, py: Python, decodes: bool, journal: Option<PathBuf>) -> PyResult<Strands> {
+        self.work(py, move |pool, display, _| {
+            let progress: Progress =
+                Arc::new(move |activity, done, total| display.tell(activity, done, Some(total)));
+            let (progress, journal) = (Some(progress), journal.map(Journal::open).transpose()?);
+            let ranked = match decodes {
+                true => Either::Results(pool.run_here(progress, journal)?),
+                false => Either::Reads(pool.run_here(progress, journal)?),
+            };
+            let (none, intake) = (Spool::new(pool.budget()), pool.intake()?);
+            Ok(Strands::new(
+                ranked,
+                ReadNames::new(std::mem::replace(&mut intake.names, none), &intake.manifest),
+            ))
         })
     }
 
-    fn recover(
+    /// The same on `workers`, who have the run's `blocks`: the shipments of their reads and their names,
+    /// and their manifests. The first list is emptied, so that the reads can be dropped once they are cut.
+    fn run_on(
         &self,
         py: Python,
-        workers: Option<Py<PyAny>>,
-        journal: Option<PathBuf>,
+        decodes: bool,
+        workers: Py<PyAny>,
+        blocks: (Bound<PyAny>, Vec<Py<PyAny>>, Vec<PyBackedBytes>),
     ) -> PyResult<Strands> {
-        let (ranked, names) = self.run(py, workers, journal)?;
-        Ok(Strands {
-            ranked: Either::Results(ranked),
-            names,
-            count: 0,
-            unwritten: Default::default(),
-        })
-    }
-
-    fn cluster(&self, py: Python, workers: Option<Py<PyAny>>) -> PyResult<Strands> {
-        let (ranked, names) = self.run(py, workers, None)?;
-        Ok(Strands {
-            ranked: Either::Reads(ranked),
-            names,
-            count: 0,
-            unwritten: Default::default(),
-        })
-    }
-}
-
-enum Either {
-    Results(Ranked<Reconstruction>),
-    Reads(Ranked<Counted>),
-}
-
-/// `$work` on whichever `$ranked` is there.
-macro_rules! on_either {
-    ($either:expr, |$ranked:ident| $work:expr) => {
-        match $either {
-            Either::Results($ranked) => $work,
-            Either::Reads($ranked) => $work,
+        let shared =
+            |shipments: Vec<Py<PyAny>>| Vec::from_iter(shipments.into_iter().map(Arc::new));
+        let (reads, names, mut manifest) =
+            (shared(blocks.0.extract()?), shared(blocks.1), Manifest::default());
+        blocks.0.call_method0("clear")?;
+        for own in &blocks.2 {
+            wire::decode::<Manifest>(own)?
+                .receipts
+                .into_iter()
+                .for_each(|receipt| manifest.record(receipt));
         }
-    };
+        self.work(py, move |pool, _, caller| {
+            let mut remote =
+                Remote { caller, workers: Arc::new(workers), budget: pool.budget().clone() };
+            let names = ReadNames::new(remote.fetch(names)?, &manifest);
+            let ranked = match decodes {
+                true => Either::Results(pool.run_on(&mut remote, (reads, &manifest))?),
+                false => Either::Reads(pool.run_on(&mut remote, (reads, &manifest))?),
+            };
+            Ok(Strands::new(ranked, names))
+        })
+    }
 }
 
-/// A finished run's strands, or their clusters.
-#[pyclass(module = "tracerecon._native")]
-pub(super) struct Strands {
-    ranked: Either,
-    names: Option<ReadNames>,
-    /// How many were taken.
-    count: usize,
-    /// The reads of the last that are not yet written, last first, and how many are.
-    unwritten: (Counted, u64),
+/// One file or two that workers are to read.
+#[pyclass(frozen, module = "tracerecon._native")]
+pub(super) struct Source(io::Source);
+
+#[pymethods]
+impl Source {
+    /// What a `Stream` takes.
+    fn whole(&self) -> Vec<u8> {
+        wire::encode(&self.0)
+    }
+
+    /// Its parts, if it has any, in so many lots at the `least` and of about so many bytes of `text` at
+    /// most. Each is what `read_parts` takes, and where the bytes for that start and end.
+    fn lots(&self, py: Python, least: usize, text: u64) -> Vec<(Vec<u8>, u64, u64)> {
+        let lots =
+            py.detach(|| self.0.parts()).map_or_else(Vec::new, |parts| parts.lots(least, text));
+        lots.iter()
+            .map(|lot| (wire::encode(lot), lot.span(0).start, lot.span(lot.len() - 1).end))
+            .collect()
+    }
 }
-
-/// The reads by fate, the strands by reads, the strands missed and withheld, the error rates, the bytes spilled,
-/// the files and the warnings.
-type Figures = (
-    BTreeMap<&'static str, u64>,
-    BTreeMap<u64, u64>,
-    Option<u64>,
-    u64,
-    Vec<[f64; 3]>,
-    u64,
-    Vec<File>,
-    Vec<String>,
-);
-
-/// Its primers, length, reads, strands, layout, checks, and the positions that those cover.
-type File = (Option<(String, String)>, Option<usize>, u64, u64, String, usize, Vec<[usize; 2]>);
 
 /// The files of a run, alone or in pairs, and notes on those that are passed over.
 #[pyfunction]
@@ -208,99 +219,4 @@ pub(super) fn run_files(
         groups.into_iter().map(|files| files.into_iter().map(OsString::from).collect()).collect(),
         notes,
     ))
-}
-
-#[pymethods]
-impl Strands {
-    #[getter]
-    fn decoder(&self) -> Decoder {
-        Decoder::of(on_either!(&self.ranked, |ranked| ranked.decoder().clone()), false)
-    }
-
-    fn figures(&self) -> Figures {
-        let summary = on_either!(&self.ranked, |ranked| ranked.summary().clone());
-        let fates = summary.fates.iter().map(|(fate, &count)| (fate.as_str(), count)).collect();
-        let file = |FileSummary { primers, length, reads, strands, layout, checks, checked }| {
-            (
-                primers.map(|primers| (primers.forward(), primers.reverse())),
-                length,
-                reads,
-                strands,
-                layout,
-                checks,
-                positions(&checked),
-            )
-        };
-        let files = summary.files.into_iter().map(file).collect();
-        (
-            fates,
-            summary.coverage,
-            summary.missed,
-            summary.withheld,
-            summary.errors,
-            summary.spilled,
-            files,
-            summary.warnings,
-        )
-    }
-
-    /// The next `count` strands.
-    fn answers(&mut self, count: usize) -> PyResult<Answers> {
-        let mut answers = Vec::new();
-        while let Either::Results(ranked) = &mut self.ranked
-            && answers.len() < count
-            && let Some(strand) = ranked.next()
-        {
-            let ((reads, result), index) = (strand?, self.count);
-            answers.push(Answer { index, id: (index + 1).to_string(), reads, rank: None, result });
-            self.count += 1;
-        }
-        Ok(Answers { alphabet: Alphabet::dna(), answers })
-    }
-
-    /// The next cluster's reads and their qualities.
-    fn reads(&mut self) -> PyResult<Option<(Vec<String>, Vec<String>)>> {
-        let Either::Reads(ranked) = &mut self.ranked else { return Ok(None) };
-        let Some((_, counted)) = ranked.next().transpose()? else { return Ok(None) };
-        let reads = Vec::<Scored<String>>::restore(counted)?;
-        Ok(Some(reads.into_iter().map(|Scored(bases, qualities)| (bases, qualities)).unzip()))
-    }
-
-    /// About a megabyte of the next clusters as text.
-    fn reads_text(&mut self, format: &str) -> PyResult<String> {
-        let (format, mut text) = (format.parse()?, Vec::new());
-        let (reads, written) = &mut self.unwritten;
-        while let Either::Reads(ranked) = &mut self.ranked
-            && text.len() < 1 << 20
-        {
-            let Some((bases, qualities, copies)) = reads.last_mut() else {
-                let Some((_, next)) = ranked.next().transpose()? else { break };
-                (*reads, *written) = (next.into_iter().rev().collect(), 0);
-                self.count += 1;
-                continue;
-            };
-            let some = (*copies).min(1 << 10);
-            let places = *written + 1..*written + 1 + u64::from(some);
-            crate::io::write_cluster(
-                &mut text,
-                format,
-                self.count,
-                Scored(bases, qualities),
-                places,
-            )?;
-            (*copies, *written) = (*copies - some, *written + u64::from(some));
-            reads.pop_if(|(.., copies)| *copies == 0);
-        }
-        Ok(String::from_utf8(text)?)
-    }
-
-    /// One page of the table of each read's fate, or `None` past the last.
-    fn assignments(&self, page: usize) -> PyResult<Option<String>> {
-        let Some(names) = self.names.as_ref().filter(|names| page < names.pages()) else {
-            return Ok(None);
-        };
-        let mut text = Vec::new();
-        on_either!(&self.ranked, |ranked| names.write_page(page, ranked, &mut text))?;
-        Ok(Some(String::from_utf8(text)?))
-    }
 }

@@ -1,81 +1,99 @@
-//! A pool's tasks on workers that Python knows, and its progress on a display that Python draws.
+//! A pool's passes on workers that Python knows, and its progress on a display that Python draws.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
-use super::runtime::{Caller, run};
+use super::io::locked;
+use super::runtime::Caller;
+use super::worker::Parcels;
 use crate::error::Result;
-use crate::pool::{self, Executor, Task, Threads, Watcher, keep_in_flight, store::wire};
+use crate::pool::flow::{Executor, Pass};
+use crate::pool::store::spool::{Budget, Spool};
+use crate::pool::store::wire;
 
-/// An executor that tells Python of its progress, and uses its `workers` if there are any.
-#[derive(Clone)]
-pub(super) struct Attended {
+/// A display is told no more often, since each time two threads wait for each other.
+const REDRAW: Duration = Duration::from_millis(50);
+
+/// Python's function of an activity, its steps done and, if that is known, their number.
+pub(super) struct Display {
+    caller: Caller,
+    show: Arc<Py<PyAny>>,
+    shown_at: Mutex<Option<Instant>>,
+}
+
+impl Display {
+    pub fn new(caller: Caller, show: Arc<Py<PyAny>>) -> Self {
+        Self { caller, show, shown_at: Mutex::new(None) }
+    }
+
+    pub fn tell(&self, activity: &'static str, done: usize, total: Option<usize>) -> Result<()> {
+        let (show, mut shown_at) = (self.show.clone(), locked(&self.shown_at));
+        if shown_at.is_some_and(|at| at.elapsed() < REDRAW) {
+            return Ok(());
+        }
+        *shown_at = Some(Instant::now());
+        self.caller.call(move |py| show.call1(py, (activity, done, total)).map(drop))
+    }
+}
+
+/// A spool on the workers: Python's record of each shipment to it, in order.
+pub(super) type Shipments = Vec<Arc<Py<PyAny>>>;
+
+/// An executor that holds no data, but only tells `workers` what to do.
+pub(super) struct Remote {
     pub caller: Caller,
-    pub progress: Arc<Py<PyAny>>,
-    /// With `start(stage)`, `capacity()` and `submit(task)`, which gives something with a `result()`.
-    pub workers: Option<Arc<Py<PyAny>>>,
+    /// With the methods `run` and `fetch` of `tracerecon.stream._shuffle.Shuffle`.
+    pub workers: Arc<Py<PyAny>>,
+    /// For what is fetched.
+    pub budget: Budget,
 }
 
-impl Attended {
-    pub fn report(&self, activity: &'static str, done: usize, total: Option<usize>) -> Result<()> {
-        let progress = self.progress.clone();
-        self.caller.call(move |py| progress.call1(py, (activity, done, total)).map(drop))
+fn listed(py: Python, shipments: &Shipments) -> Vec<Py<PyAny>> {
+    shipments.iter().map(|shipment| shipment.clone_ref(py)).collect()
+}
+
+impl Executor for Remote {
+    type Spool = Shipments;
+
+    fn spool(&self) -> Shipments {
+        Vec::new()
     }
-}
 
-impl Executor for Attended {
-    fn run(
+    fn execute(
         &mut self,
-        stage: &pool::Stage,
-        tasks: &mut dyn Iterator<Item = Task>,
-        receive: &mut dyn FnMut(Vec<u8>) -> Result<()>,
+        Pass { stage, buckets, is_joint, inputs, mut outputs }: Pass<Shipments>,
+        hear: &mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
-        let Some(workers) = &self.workers else {
-            return Threads::default().run(stage, tasks, receive);
-        };
-        let send = |method: &'static str, bytes: Vec<u8>| {
-            let workers = workers.clone();
-            self.caller.call(move |py| {
-                let answer = workers.call_method1(py, method, (PyBytes::new(py, &bytes),))?;
-                Ok((answer, workers.call_method0(py, "capacity")?.extract::<usize>(py)?))
-            })
-        };
-        let output = |pending: Py<PyAny>| {
-            self.caller.call(move |py| {
-                Ok(pending.call_method0(py, "result")?.extract::<PyBackedBytes>(py)?.to_vec())
-            })
-        };
-        send("start", wire::encode(stage))?;
-        keep_in_flight(tasks, |task| send("submit", task), |pending| receive(output(pending)?))
+        let (workers, activity) = (self.workers.clone(), stage.activity());
+        let work = wire::encode(&(stage, is_joint, outputs.len()));
+        let spools = Vec::from_iter(inputs.into_iter().map(|input| input.spool().clone()));
+        let lots = self.caller.call(move |py| {
+            let spools = Vec::from_iter(spools.iter().map(|spool| listed(py, spool)));
+            let span = (buckets.start, buckets.end);
+            let arguments = (activity, PyBytes::new(py, &work), span, is_joint, spools);
+            let lots = workers.call_method1(py, "run", arguments)?;
+            Ok(lots.extract::<Vec<(Vec<Py<PyAny>>, Vec<PyBackedBytes>)>>(py)?)
+        })?;
+        for (shipments, reports) in lots {
+            outputs.iter_mut().zip(shipments).for_each(|(spool, own)| spool.push(Arc::new(own)));
+            reports.iter().try_for_each(|report| hear(report))?;
+        }
+        Ok(())
     }
 
-    fn watcher(&self) -> Watcher {
-        let attended = self.clone();
-        Box::new(move |activity, done, total| attended.report(activity, done, Some(total)))
-    }
-}
-
-/// What all the tasks of one pass know, on a worker.
-#[pyclass(frozen, module = "tracerecon._native")]
-pub(super) struct Stage(Arc<pool::Stage>);
-
-#[pymethods]
-impl Stage {
-    #[new]
-    fn new(py: Python, bytes: PyBackedBytes) -> PyResult<Self> {
-        // An index is built again as it is decoded, on all cores.
-        Ok(Self(Arc::new(run(py, move || wire::decode(&bytes))?)))
-    }
-
-    fn run<'py>(&self, py: Python<'py>, task: PyBackedBytes) -> PyResult<Bound<'py, PyBytes>> {
-        let stage = self.0.clone();
-        Ok(PyBytes::new(py, &run(py, move || stage.run(&task))?))
-    }
-
-    fn __reduce__<'py>(this: &Bound<'py, Self>) -> (Bound<'py, PyAny>, (Bound<'py, PyBytes>,)) {
-        (this.get_type().into_any(), (PyBytes::new(this.py(), &wire::encode(&this.get().0)),))
+    fn fetch(&mut self, shipments: Shipments) -> Result<Spool> {
+        let (workers, mut spool) = (self.workers.clone(), Spool::new(&self.budget));
+        self.caller.call(move |py| {
+            for parcels in
+                workers.bind(py).call_method1("fetch", (listed(py, &shipments),))?.try_iter()?
+            {
+                spool.deliver(&parcels?.cast::<Parcels>()?.get().0)?;
+            }
+            Ok(spool)
+        })
     }
 }

@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterable, Iterator
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from .. import _native
 from .._core import alphabets, atomic
@@ -24,6 +24,15 @@ Reads: TypeAlias = atomic.Path | Iterable[atomic.Path] | Iterable["Trace | Clust
 
 _READ = re.compile(r"(?i)[ACGTUN.-]*|[A-Z]*")
 _BATCH = 4096
+
+
+class Deferred(NamedTuple):
+    """One file, or two of mates, that the client has only glanced at."""
+
+    source: _native.Source
+    paths: list[str]
+    position: int
+    """How many of the pool's own blocks come before it."""
 
 
 class RawReads:
@@ -48,35 +57,48 @@ class RawReads:
         """Whether every file has another with its mates."""
         return all(len(group) == 2 for group in self._groups)
 
-    def feed(self, pool: _native.Pool) -> None:
+    def feed(self, pool: _native.Pool, defers: bool) -> list[Deferred]:
+        """Adds the reads to ``pool``. If it ``defers``, the files that workers can read are left."""
+        deferred, position = [], 0
         for text in self.notes:
             note(text)
         try:
             for paths in self._groups:
-                self._feed_files(pool, [Text(path, self.log) for path in paths])
+                source = self._feed_files(pool, [Text(path, self.log) for path in paths], defers)
+                position += len(pool.sizes(position))
+                deferred += [Deferred(source, paths, position)] if source else []
         finally:
             self.notes += tell(self.log)
         if self._items is not None and self._mate_items is not None:
             self._feed_clusters(pool, _pairs(self._items, self._mate_items), as_pairs=True)
         elif self._items is not None:
             self._feed_clusters(pool, self._items)
+        return deferred
 
-    def _feed_files(self, pool: _native.Pool, texts: list[Text]) -> None:
+    def hear(self, logs: list[bytes]) -> None:
+        """Takes in what workers have passed over or assumed."""
+        for log in logs:
+            self.log.merge(log)
+        self.notes += tell(self.log)
+
+    def _feed_files(
+        self, pool: _native.Pool, texts: list[Text], defers: bool
+    ) -> _native.Source | None:
         if (
             len(texts) == 1
             and not self._format
             and (sheet := _sheet.find(texts[0], needs_columns=True))
         ):
             self._feed_clusters(pool, _counts.reads(texts[0], sheet))
-            return
+            return None
         kinds = [detect(text, self._format) for text in texts]
         if all(kind in (*NAMED_FORMATS, "separators") for kind in kinds):
             files = [(text.native, kind) for text, kind in zip(texts, kinds, strict=True)]
-            pool.read(files, self._are_mates_stated)
-        elif len(texts) > 1:
+            return pool.read(files, self._are_mates_stated, defers)
+        if len(texts) > 1:
             raise texts[0].error("mates must be FASTQ, FASTA, SAM, BAM or one read a line")
-        else:
-            self._feed_clusters(pool, rare_clusters(texts[0], kinds[0], lambda _: None))
+        self._feed_clusters(pool, rare_clusters(texts[0], kinds[0], lambda _: None))
+        return None
 
     def _feed_clusters(
         self, pool: _native.Pool, clusters: Iterable[Cluster], as_pairs: bool = False

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
+import os
 import time
 import warnings
-from collections.abc import Callable
-from typing import Any, Generic, TypeAlias, TypeVar
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from .. import _native
 from .._core import checks
@@ -18,7 +23,32 @@ T = TypeVar("T")
 Client: TypeAlias = Any
 """A ``distributed.Client``."""
 
+Graph: TypeAlias = dict[str, tuple[Any, ...]]
+"""Dask's tasks by their keys: each a function, and its arguments or the keys of those."""
+
+Progress: TypeAlias = Callable[[str, int, int | None], None]
+"""Hears of an activity, how many of its steps are done, and of how many, if that is known."""
+
 _POLL_SECONDS, _PATIENCE_SECONDS = 0.1, 2.0
+
+
+class Lost(TraceReconError):
+    """Dask cannot make again what has gone, but a run that starts afresh can."""
+
+
+class Job(NamedTuple):
+    """Work that makes spools, which stay with its worker, and a note for the client."""
+
+    work: Callable[[Any], tuple[Any, ...]]
+    given: object
+    """Its argument, which may hold futures and the keys of its ``graph``."""
+    graph: Graph
+
+
+class Made(NamedTuple):
+    future: Any
+    extents: list[tuple[int, int, int]]
+    note: Any
 
 
 def connect(address: str) -> Client:
@@ -41,6 +71,7 @@ class Workers:
 
     def __init__(self, client: Client) -> None:
         self._client, self._is_awaiting = client, False
+        self._needed: set[tuple[str, ...]] = set()
         while not self._have_workers():
             time.sleep(_POLL_SECONDS)
 
@@ -51,11 +82,13 @@ class Workers:
             except ImportError:
                 return "no tracerecon"
 
-        for address, found in client.run(version, on_error="ignore").items():
+        for address, found in self.ask(version).items():
             _check_version(found, f"the Dask worker at {address}")
 
     def _have_workers(self) -> bool:
-        was_awaiting, self._is_awaiting = self._is_awaiting, not self._client.nthreads()
+        self._threads: dict[str, int] = self._client.nthreads()
+        self._counted_at = time.monotonic()
+        was_awaiting, self._is_awaiting = self._is_awaiting, not self._threads
         if self._is_awaiting and not was_awaiting:
             address = self._client.scheduler.address
             note(
@@ -64,9 +97,24 @@ class Workers:
             )
         return not self._is_awaiting
 
+    def threads(self) -> int:
+        """How many tasks they run at once. Workers may come and go."""
+        if time.monotonic() - self._counted_at > _PATIENCE_SECONDS:
+            self._have_workers()
+        return max(1, sum(self._threads.values()))
+
     def capacity(self) -> int:
-        """How many tasks keep every worker busy. Workers may come and go."""
-        return 2 * max(1, sum(self._client.nthreads().values()))
+        """How many tasks keep every worker busy."""
+        return 2 * self.threads()
+
+    def ask(self, question: Callable[[], T]) -> dict[str, T]:
+        """Each worker's answer, by its address."""
+        answers: dict[str, T] = self._client.run(question, on_error="ignore")
+        return answers
+
+    def send(self, value: object) -> Any:
+        """A handle on ``value``, which only one worker holds. It is `Lost` with that."""
+        return self._client.scatter([value], hash=False)[0]
 
     def share(self, value: object) -> Any:
         """A handle on ``value``, for many tasks."""
@@ -76,6 +124,56 @@ class Workers:
     def submit(self, work: Callable[..., T], *arguments: object) -> Task[T]:
         return Task(self, self._client.submit(work, *arguments, pure=False))
 
+    def start(
+        self, graph: Graph, keys: list[str] | None = None, only: list[str] | None = None
+    ) -> list[Task[Any]]:
+        """The tasks of ``graph`` with these ``keys``, or all. They run on the workers ``only``."""
+        with _as_lost(), warnings.catch_warnings():
+            # Each lot of a pass has a copy of what was learned.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            futures = self._client.get(graph, keys or list(graph), workers=only or None, sync=False)
+        return [Task(self, future) for future in futures]
+
+    def make(
+        self, activity: str, jobs: Iterable[Job], memory_limit: int, only: list[str] | None = None
+    ) -> Iterator[Made]:
+        """Starts a few of the ``jobs`` at once, and the others as what those made is taken."""
+        jobs, name = iter(jobs), activity.lower().replace(" ", "_")
+        self._needed.update([tuple(only)] if only else [])
+        in_flight: deque[Task[Any]] = deque()
+
+        def fill() -> None:
+            graph, keys = {}, []
+            for job in itertools.islice(jobs, max(self.capacity() - len(in_flight) // 2, 0)):
+                keys += [key := new_key(name), summary := new_key("split-stage")]
+                work = partial(_make, job.work, _native.VERSION, memory_limit)
+                graph |= {**job.graph, key: (work, job.given), summary: (_summary, key)}
+            in_flight.extend(self.start(graph, keys, only) if keys else [])
+
+        def made() -> Iterator[Made]:
+            while in_flight:
+                yield Made(in_flight.popleft().future, *in_flight.popleft().result())
+                fill()
+
+        fill()
+        return made()
+
+    def _check_in(self) -> None:
+        """Looks at the cluster, while a task is awaited."""
+        self._have_workers()
+        if any(self._threads.keys().isdisjoint(needed) for needed in self._needed):
+            raise Lost("every worker that sees the input has gone")
+
+
+@contextlib.contextmanager
+def _as_lost() -> Iterator[None]:
+    from concurrent.futures import CancelledError
+
+    try:
+        yield
+    except CancelledError as error:
+        raise Lost("a worker has gone with data that the client had sent") from error
+
 
 class Task(Generic[T]):
     def __init__(self, workers: Workers, future: Any) -> None:
@@ -84,7 +182,8 @@ class Task(Generic[T]):
     def result(self) -> T:
         while True:
             try:
-                outcome: T = self.future.result(timeout=_PATIENCE_SECONDS)
+                with _as_lost():
+                    outcome: T = self.future.result(timeout=_PATIENCE_SECONDS)
             except TraceReconError:
                 raise
             except Exception as error:
@@ -92,7 +191,7 @@ class Task(Generic[T]):
                     raise TraceReconError(
                         f"the Dask cluster could not finish a batch: {error!r}"
                     ) from error
-                self._workers._have_workers()
+                self._workers._check_in()
             else:
                 return outcome
 
@@ -111,34 +210,25 @@ class Remote:
         return self._workers.submit(_decode, self._plan, chunk, _native.VERSION)
 
 
-class StageWorkers:
-    """The workers, for the crate to run a raw run's stages on."""
-
-    def __init__(self, client: Client) -> None:
-        self._workers, self._stage = Workers(client), None
-
-    def capacity(self) -> int:
-        return self._workers.capacity()
-
-    def start(self, stage: bytes) -> None:
-        # Dask sends a task's arguments through the scheduler, and warns of large ones. Scattered
-        # data would be quicker, but would be lost with the worker that holds it.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            self._stage = self._workers.submit(_restore, stage, _native.VERSION).future
-
-    def submit(self, task: bytes) -> Task[bytes]:
-        return self._workers.submit(_run_task, self._stage, task, _native.VERSION)
+def new_key(name: str) -> str:
+    return f"{name}-{os.urandom(12).hex()}"
 
 
-def _restore(stage: bytes, version: str) -> _native.Stage:
+def _make(work: Callable[[Any], T], version: str, memory_limit: int, given: object) -> T:
     _check_own_version(version)
-    return _native.Stage(stage)
+    _native.limit_worker(memory_limit)
+    try:
+        return work(given)
+    except OSError as error:
+        from distributed import get_worker
+
+        raise TraceReconError(
+            f"the Dask worker at {get_worker().address}: {error.filename}: {error.strerror}"
+        ) from None
 
 
-def _run_task(stage: _native.Stage, task: bytes, version: str) -> bytes:
-    _check_own_version(version)
-    return stage.run(task)
+def _summary(made: tuple[_native.Spools, object]) -> tuple[object, object]:
+    return made[0].extents(), made[1]
 
 
 def _check_own_version(wanted: str) -> None:

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from .. import _native, methods
 from .._core import alphabets
 from .._core.intake import note
 from ..channels import Channel, IDSChannel
 from ..errors import InputError
-from ..io._raw import RawReads
+from ..io._raw import Deferred, RawReads
 from . import _dask
+from ._dask import Progress
 from ._plan import Request
+from ._reading import Reading
+from ._shuffle import Shuffle
 from ._summary import Account, File, Tally
 
-Progress: TypeAlias = Callable[[str, int, int | None], None]
-"""Hears of an activity, how many of its steps are done, and of how many, if that is known."""
-
 _CHUNK = 1024
+_MOST_STARTS = 5
 
 
 class Figures(NamedTuple):
@@ -65,6 +66,7 @@ class Pooled:
             _dask.check_client(client)
         self._reads, self._client, self._given = reads, client, request.channel
         self._decodes, self._journal = decodes, journal
+        self._memory_limit, self._progress = options.memory_limit, progress
         decoder = methods.beam(request.plan(alphabets.DNA, None))
         self._pool = _native.Pool(decoder, options, self._given is not None, tracks_reads, progress)
         self.ids: dict[int, str] = {}
@@ -72,12 +74,29 @@ class Pooled:
 
     @cached_property
     def strands(self) -> _native.Strands:
-        workers = None if self._client is None else _dask.StageWorkers(self._client)
-        self._reads.feed(self._pool)
-        pool = self._pool
-        strands = pool.recover(workers, self._journal) if self._decodes else pool.cluster(workers)
+        deferred = self._reads.feed(self._pool, defers=self._client is not None)
+        if self._client is None:
+            strands = self._pool.run(self._decodes, self._journal)
+        else:
+            strands = self._on_workers(deferred)
         for warning in strands.figures()[-1]:
             note(f"warning: {warning}")
+        return strands
+
+    def _on_workers(self, deferred: list[Deferred]) -> _native.Strands:
+        for _ in range(_MOST_STARTS - 1):
+            try:
+                return self._start(deferred)
+            except _dask.Lost as loss:
+                note(f"{loss}; starting again")
+        return self._start(deferred)
+
+    def _start(self, deferred: list[Deferred]) -> _native.Strands:
+        shuffle = Shuffle(_dask.Workers(self._client), self._memory_limit, self._progress)
+        reading = Reading(shuffle, self._pool, deferred)
+        blocks = reading.blocks(self._reads.log.skips_bad)
+        strands = self._pool.run_on(self._decodes, shuffle, blocks)
+        self._reads.hear(reading.logs)
         return strands
 
     @cached_property

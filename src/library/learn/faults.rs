@@ -13,7 +13,7 @@ use crate::trace::Read;
 /// The distinct reads that a layout is learned from. A file of 3% has over a hundred of them.
 pub(crate) const SAMPLE: usize = 1 << 12;
 /// Where that has too few strands with two reads. Of ten million strands, fifty have two in this.
-const LARGE_SAMPLE: usize = 1 << 15;
+pub(crate) const LARGE_SAMPLE: usize = 1 << 15;
 /// So many reads show whether records hold both mates.
 const HALVED: usize = 128;
 

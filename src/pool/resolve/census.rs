@@ -1,36 +1,30 @@
-//! Which parts are strands, by expectation-maximisation over all of them.
+//! Which parts are strands, by expectation-maximisation over a sample of them.
 //!
 //! No fixed distance tells a faulty copy from a strand of its own: that depends on the code. But the
 //! parts that are surely strands show what neighbours, depths and lengths a strand of this pool has,
 //! and the others how often a read is garbled or a chimera.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Neighbour;
+use super::{Link, Neighbour};
+use crate::error::Result;
 use crate::molecule::{Kinship, Neighbours};
+use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
+use crate::pool::search::{Edge, Rank};
+use crate::pool::store::parcels::Parcels;
+use crate::pool::store::wire;
 
-/// One part, among all of them with most reads first.
+/// One part, with its nearest neighbour of an earlier rank.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Node {
+    pub rank: Rank,
     pub depth: u64,
     pub length: usize,
     pub is_partial: bool,
     pub neighbour: Option<Neighbour>,
-}
-
-/// Where a part goes.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Link {
-    /// The rank of the part that leads its group.
-    pub root: u32,
-    pub is_flipped: bool,
-    pub is_chimera: bool,
-    /// Whether it is a single read with no neighbour.
-    pub is_singleton: bool,
-    /// The probability that it is a strand.
-    pub credence: f32,
 }
 
 /// The probabilities of what a part may be. What is left is a faulty copy of its neighbour.
@@ -44,13 +38,14 @@ struct Verdict {
 }
 
 /// What a pool's strands are like.
-struct Census {
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Census {
     strands: f64,
     neighbours: Neighbours,
     /// How many strands there are in each [`class`] of depth.
-    depths: [f64; 128],
+    depths: Vec<f64>,
     /// How many of them have each length, and how many of the deep ones.
-    lengths: HashMap<usize, [f64; 2]>,
+    lengths: BTreeMap<usize, [f64; 2]>,
     deep: f64,
     /// The share of the strands that are designed as splices, and how many chimeras each has.
     spliced: f64,
@@ -59,6 +54,8 @@ struct Census {
     garbled: f64,
     /// The share of the singletons that the coverage foretells.
     foretold: f64,
+    /// By rank, if all parts were in the sample: the share of each that was counted as a strand.
+    counted: Vec<(Rank, f64)>,
 }
 
 /// Depths within a factor of about 1.4 are alike. It returns their class, and how many that has.
@@ -71,40 +68,36 @@ fn accident(depth: u64) -> f64 {
     1.0 / (depth as f64 * (depth as f64 + 1.0))
 }
 
-/// Where each of `nodes` goes.
-pub(crate) fn links(nodes: &[Node]) -> Vec<Link> {
-    let sample = Vec::from_iter(nodes.iter().step_by(1 + nodes.len() / POOL.census.1));
-    let mut verdicts = Vec::from_iter(sample.iter().map(|node| Verdict::at_first(node)));
-    let mut census = Census::of(&sample, &verdicts, &Neighbours::UNKNOWN);
-    for _ in 0..POOL.census.0 {
-        for (node, verdict) in sample.iter().zip(&mut verdicts) {
-            *verdict = census.verdict(node, nodes, verdict.strand);
-        }
-        census = Census::of(&sample, &verdicts, &census.neighbours);
-    }
-    let mut links: Vec<Link> = Vec::with_capacity(nodes.len());
-    for (node, rank) in nodes.iter().zip(0..) {
-        let counted = verdicts.get(rank as usize).filter(|_| sample.len() == nodes.len());
-        let Verdict { strand, chimera, .. } =
-            census.verdict(node, nodes, counted.map_or(0.0, |verdict| verdict.strand));
-        let is_singleton = node.depth == 1 && node.neighbour.is_none();
-        let credence = if is_singleton { census.foretold } else { strand } as f32;
-        let own = Link {
-            root: rank,
-            is_flipped: false,
-            is_chimera: chimera > 0.5,
-            is_singleton,
-            credence,
-        };
-        links.push(match node.neighbour.filter(|_| strand < 0.5 && !own.is_chimera) {
-            Some(Neighbour { rank, is_flipped, .. }) => {
-                let theirs = links[rank as usize];
-                Link { is_flipped: theirs.is_flipped != is_flipped, credence, ..theirs }
+/// Takes the census of a sample of the nodes.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Enumerator {
+    /// Whether the sample is all of them.
+    pub(super) is_all: bool,
+}
+
+impl Work for Enumerator {
+    const ACTIVITY: &str = "Counting strands";
+    type Report = Census;
+
+    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Census> {
+        let nodes = task.inputs.iter().flat_map(|bucket| wire::values::<Node>(bucket));
+        let mut sample = nodes.collect::<Result<Vec<_>>>()?;
+        sample.sort_unstable_by_key(|node| node.rank);
+        let mut verdicts = Vec::from_iter(sample.iter().map(Verdict::at_first));
+        let mut census = Census::of(&sample, &verdicts, &Neighbours::UNKNOWN);
+        for _ in 0..POOL.census.0 {
+            for (node, verdict) in sample.iter().zip(&mut verdicts) {
+                *verdict = census.verdict(node, verdict.strand);
             }
-            None => own,
-        });
+            census = Census::of(&sample, &verdicts, &census.neighbours);
+        }
+        let counted =
+            sample.iter().zip(verdicts).filter(|(node, _)| self.is_all && node.neighbour.is_some());
+        Ok(Census {
+            counted: counted.map(|(node, own)| (node.rank, own.strand)).collect(),
+            ..census
+        })
     }
-    links
 }
 
 impl Verdict {
@@ -126,9 +119,9 @@ impl Verdict {
 
 impl Census {
     /// From the `verdicts` on some `nodes`, which were reached under these `neighbours`.
-    fn of(nodes: &[&Node], verdicts: &[Verdict], neighbours: &Neighbours) -> Self {
+    fn of(nodes: &[Node], verdicts: &[Verdict], neighbours: &Neighbours) -> Self {
         let all = || nodes.iter().zip(verdicts);
-        let (mut depths, mut lengths) = ([0.0; 128], HashMap::<usize, [f64; 2]>::new());
+        let (mut depths, mut lengths) = (vec![0.0; 128], BTreeMap::<usize, [f64; 2]>::new());
         let (mut deep, mut reads, mut kinships) = (0.0, 0.0, Vec::<(Kinship, f64)>::new());
         for (node, &Verdict { strand, spliced, .. }) in all() {
             let (counts, if_deep) = (
@@ -160,6 +153,7 @@ impl Census {
             strands,
             neighbours: Neighbours::counted(kinships.into_iter(), strands),
             foretold: if one > 0.0 { depths[0] / one } else { 1.0 },
+            counted: Vec::new(),
             depths,
             lengths,
             deep,
@@ -169,9 +163,24 @@ impl Census {
         }
     }
 
+    /// What `node` is, and the strand that it is a copy of, if any.
+    pub(super) fn link(&self, node: &Node) -> (Link, Edge) {
+        let counted = self.counted.binary_search_by_key(&node.rank, |&(rank, _)| rank);
+        let Verdict { strand, chimera, .. } =
+            self.verdict(node, counted.map_or(0.0, |at| self.counted[at].1));
+        let (is_singleton, is_chimera) =
+            (node.depth == 1 && node.neighbour.is_none(), chimera > 0.5);
+        let credence = if is_singleton { self.foretold } else { strand } as f32;
+        let original = node.neighbour.filter(|_| strand < 0.5 && !is_chimera);
+        (
+            Link { is_chimera, is_singleton, credence },
+            original.map(|own| (own.rank, own.is_flipped)),
+        )
+    }
+
     /// On `node`, of which this share was `counted` as a strand, and so is no evidence for itself.
-    fn verdict(&self, node: &Node, nodes: &[Node], counted: f64) -> Verdict {
-        let Some(Neighbour { rank, contrast, splice, .. }) = node.neighbour else {
+    fn verdict(&self, node: &Node, counted: f64) -> Verdict {
+        let Some(Neighbour { length, contrast, splice, .. }) = node.neighbour else {
             return Verdict::at_first(node);
         };
         let (depth, total) = (node.depth as f64, contrast.total as f64);
@@ -181,7 +190,7 @@ impl Census {
         let alike = (self.depths[class.min(127)] - counted).max(0.0) / width;
         let of_depth = (alike + 2.0 / total) / (self.strands - counted + 1.0).max(1.0);
         // A copy has any of about as many lengths as it has events.
-        let of_length = self.length_share(node, &nodes[rank as usize], counted) * (events + 1.0);
+        let of_length = self.length_share(node, length, counted) * (events + 1.0);
         let fit = f64::from(!node.is_partial) * of_depth * of_length.min(2.0);
         let near: f64 = contrast.kinships(&self.neighbours).map(|(_, strands)| strands).sum();
 
@@ -205,8 +214,8 @@ impl Census {
         }
     }
 
-    /// The share of the strands beside `neighbour` whose drafts have the length of `node`.
-    fn length_share(&self, node: &Node, neighbour: &Node, counted: f64) -> f64 {
+    /// The share of the strands beside one of this `other` length whose drafts have the length of `node`.
+    fn length_share(&self, node: &Node, other: usize, counted: f64) -> f64 {
         let is_deep = node.depth >= POOL.deep;
         let share = |length: usize| {
             let alike =
@@ -215,10 +224,6 @@ impl Census {
             ((alike - counted).max(0.0) + POOL.census_prior.0) / ((all - counted).max(0.0) + 1.0)
         };
         // Where strands have all lengths, neighbours may still share theirs.
-        share(node.length).max(if node.length == neighbour.length {
-            POOL.shared_length
-        } else {
-            0.0
-        })
+        share(node.length).max(if node.length == other { POOL.shared_length } else { 0.0 })
     }
 }

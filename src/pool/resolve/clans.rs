@@ -2,75 +2,56 @@
 //!
 //! Their k-mers are too common to tell which is nearest, so each is compared with them all.
 
-use std::collections::BTreeMap;
-
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Node;
 use crate::edits::Aligner;
+use crate::error::Result;
+use crate::interrupt::Interrupt;
 use crate::molecule::nearest;
-use crate::pool::gather::index::Sequences;
+use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
+use crate::pool::search::{Answer, Hop, Outline};
+use crate::pool::store::parcels::Parcels;
+use crate::pool::store::wire;
 use crate::pool::unique::reverse_complement;
 
-#[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Clans {
-    /// By rank: that of its clan's largest part, and whether it runs the other way.
-    chiefs: BTreeMap<u32, (u32, bool)>,
-    /// By that: the ranks of the clan.
-    members: BTreeMap<u32, Vec<u32>>,
-}
+/// Tells each member of a clan the nearest earlier one, if they are more than a k-mer names.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Musterer;
 
-impl Clans {
-    /// Those of `nodes` that have more parts than a k-mer names.
-    pub fn of(nodes: &[Node]) -> Self {
-        let (mut chiefs, mut sizes) = (Vec::<(u32, bool)>::new(), vec![0; nodes.len()]);
-        for (node, rank) in nodes.iter().zip(0..) {
-            let close = node.neighbour.filter(|near| {
-                near.contrast.difference.events as usize * POOL.closeness <= node.length
-            });
-            let chief = close.map_or((rank, false), |near| {
-                let (chief, is_flipped) = chiefs[near.rank as usize];
-                (chief, is_flipped != near.is_flipped)
-            });
-            sizes[chief.0 as usize] += 1;
-            chiefs.push(chief);
-        }
-        let mut clans = Self::default();
-        for (chief, rank) in chiefs
-            .into_iter()
-            .zip(0..)
-            .filter(|(chief, _)| sizes[chief.0 as usize] > POOL.most_targets)
-        {
-            clans.chiefs.insert(rank, chief);
-            clans.members.entry(chief.0).or_default().push(rank);
-        }
-        clans
-    }
+impl Work for Musterer {
+    const ACTIVITY: &str = "Linking";
+    /// Whether there was any such clan.
+    type Report = bool;
 
-    pub fn ranks(&self) -> Vec<u32> {
-        self.chiefs.keys().copied().collect()
-    }
-
-    /// The larger part of its clan that is nearest to that of this `rank`, and whether it runs the other way.
-    pub(super) fn nearest(
-        &self,
-        rank: u32,
-        drafts: &Sequences,
-        aligner: &mut Aligner,
-    ) -> Option<(u32, bool)> {
-        let (chief, way) = self.chiefs.get(&rank)?;
-        let is_flipped = |other: &u32| self.chiefs[other].1 != *way;
-        let flipped = |other: &u32| {
-            let mut draft = drafts.get(*other as usize).to_vec();
-            if is_flipped(other) {
-                reverse_complement(&mut draft);
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<bool> {
+        let (mut clans, interrupt) = (Hop::by_root(&task.inputs[0])?, Interrupt::current());
+        let chiefs = Vec::from_iter(wire::wholes(&task.inputs[1]));
+        clans.retain(|hops| hops.len() >= POOL.most_targets);
+        for hops in &mut clans {
+            hops.push(Hop { to: hops[0].to, is_flipped: false, cargo: chiefs[hops[0].to.index()] });
+            let member = |hop| {
+                let &Hop { cargo, is_flipped, .. } = hop;
+                let Outline { rank, mut draft, .. } = wire::decode(cargo)?;
+                if is_flipped {
+                    reverse_complement(&mut draft);
+                }
+                Ok((rank, draft, hop))
+            };
+            let mut members = hops.iter().map(member).collect::<Result<Vec<_>>>()?;
+            members.sort_unstable_by_key(|&(rank, ..)| rank);
+            let nearest_to = |aligner: &mut Aligner, place: usize| {
+                let earlier = members[..place].iter().map(|(_, draft, _)| draft);
+                interrupt.check().map(|()| nearest(&members[place].1, earlier, aligner))
+            };
+            let found = (0..members.len()).into_par_iter().map_init(Aligner::default, nearest_to);
+            for ((rank, _, own), found) in members.iter().zip(found.collect::<Result<Vec<_>>>()?) {
+                let Some(other) = found.map(|place| members[place].2) else { continue };
+                let query = (rank.index(), 0, own.is_flipped != other.is_flipped);
+                outputs[0].add(rank.bucket(), &Answer(query, other.cargo));
             }
-            draft
-        };
-        let members = &self.members[chief];
-        let larger = members.iter().take_while(|&&other| other < rank);
-        let found = &members[nearest(drafts.get(rank as usize), larger.map(flipped), aligner)?];
-        Some((*found, is_flipped(found)))
+        }
+        Ok(!clans.is_empty())
     }
 }

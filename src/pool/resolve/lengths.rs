@@ -1,11 +1,14 @@
 //! Which lengths are those of a pool's strands.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Node;
 use crate::pool::parameters::POOL;
+
+/// How many strands there are, by their length and whether they are deep.
+pub(super) type LengthCounts = BTreeMap<(usize, bool), usize>;
 
 /// The lengths that a pool's payloads have.
 #[derive(Clone, Serialize, Deserialize)]
@@ -19,23 +22,28 @@ pub(crate) struct Lengths {
 }
 
 impl Lengths {
-    /// Of the `nodes` that are strands, whose reads have this `noise` a symbol.
-    pub fn of(nodes: &[&Node], noise: f64) -> Self {
-        let fitting = || nodes.iter().filter(|node| !node.is_partial);
-        let deep = fitting().filter(|node| node.depth >= POOL.deep).count();
-        let least =
-            if deep >= POOL.enough_deep || 2 * deep > fitting().count() { POOL.deep } else { 1 };
-        let mut all: Vec<usize> =
-            fitting().filter(|node| node.depth >= least).map(|node| node.length).collect();
-        all.sort_unstable();
+    /// Of strands with these `counts`, whose reads have this `noise` a symbol.
+    pub(super) fn of(counts: &LengthCounts, noise: f64) -> Self {
+        let whole: usize = counts.values().sum();
+        let deep: usize = counts.iter().filter(|(key, _)| key.1).map(|(_, count)| count).sum();
+        let takes_all = deep < POOL.enough_deep && 2 * deep <= whole;
+        let mut runs = BTreeMap::<usize, usize>::new();
+        for (&(length, _), count) in counts.iter().filter(|(key, _)| takes_all || key.1) {
+            *runs.entry(length).or_default() += count;
+        }
+        let total: usize = runs.values().sum();
         // One odd strand is no length of the pool's, unless the pool is hardly more than that.
-        let needed = (all.len() / 100).max(if all.len() >= POOL.enough_deep / 2 { 3 } else { 1 });
-        let runs = || all.chunk_by(PartialEq::eq).filter(|run| run.len() >= needed);
-        let is_varied = 5 * runs().map(<[_]>::len).sum::<usize>() < 4 * all.len();
-        let spare = all.len().div_ceil(50);
-        let range = is_varied
-            .then(|| all[spare] - all[spare] / 10..all[all.len() - 1 - spare] * 11 / 10 + 1);
-        Self { common: runs().map(|run| run[0]).collect(), range, drift: noise }
+        let needed = (total / 100).max(if total >= POOL.enough_deep / 2 { 3 } else { 1 });
+        let common = || runs.iter().filter(|&(_, &count)| count >= needed);
+        let is_varied = 5 * common().map(|(_, count)| count).sum::<usize>() < 4 * total;
+        let nth = |mut place: usize| {
+            let mut passes = |count| place.checked_sub(count).map(|rest| place = rest).is_some();
+            runs.iter().find(|&(_, &count)| !passes(count)).map_or(0, |(&length, _)| length)
+        };
+        let spare = total.div_ceil(50);
+        let range =
+            is_varied.then(|| nth(spare) - nth(spare) / 10..nth(total - 1 - spare) * 11 / 10 + 1);
+        Self { common: common().map(|(&length, _)| length).collect(), range, drift: noise }
     }
 
     /// These and one more.

@@ -1,37 +1,35 @@
-//! The fourth stage: each part's nearest larger neighbour, and how the two differ.
+//! Each part's nearest larger neighbour, and how the two differ.
 
 use serde::{Deserialize, Serialize};
 
-use super::clans::Clans;
+use super::Node;
+use super::parts::Traits;
 use super::splice::second_parent;
 use crate::edits::{Aligner, Edit};
 use crate::error::Result;
 use crate::interrupt;
 use crate::molecule::{Contrast, Molecules};
-use crate::pool::gather::index::{Index, Scratch};
+use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
+use crate::pool::search::{self, Candidates, Forest, Outline, Rank};
+use crate::pool::store::parcels::Parcels;
+use crate::pool::store::wire;
 use crate::pool::unique::reverse_complement;
 
-/// What every task of the stage knows. Parts are numbered by rank, most reads first.
-#[derive(Serialize, Deserialize)]
+/// Makes a node of each part, and sends those that are close to another to their clans.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Linker {
-    /// Of their drafts.
-    pub index: Index,
-    pub depths: Vec<u64>,
-    /// For each: the nearest larger part of its own group.
-    pub siblings: Vec<Option<u32>>,
-    /// So many of the first have a large share of all reads.
-    pub jackpots: u32,
-    /// Empty on the first pass.
-    pub clans: Clans,
-    pub molecules: Molecules,
+    pub(super) molecules: Molecules,
+    /// The parts with a large share of all reads, by rank.
+    pub(super) jackpots: Vec<Outline>,
     /// Neighbours are looked for up to this many edits a symbol.
-    pub reach: f64,
+    pub(super) reach: f64,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Neighbour {
-    pub rank: u32,
+    pub rank: Rank,
+    pub length: usize,
     pub is_flipped: bool,
     pub contrast: Contrast,
     pub splice: Option<Splice>,
@@ -48,67 +46,104 @@ pub(crate) struct Splice {
 
 /// A part's draft, aligned to a larger one's.
 pub(super) struct Alignment {
-    pub rank: u32,
-    pub is_flipped: bool,
+    /// The index of that among the candidates.
+    pub candidate: usize,
     /// What makes the larger from the part.
     pub script: Vec<Edit>,
 }
 
-impl Linker {
-    pub fn run(&self, ranks: Vec<u32>) -> Result<Vec<Option<Neighbour>>> {
-        let (mut scratch, mut aligner) = (Scratch::default(), Aligner::default());
-        let neighbour = |rank| {
-            interrupt::check().map(|()| self.neighbour(rank as usize, &mut scratch, &mut aligner))
-        };
-        ranks.into_iter().map(neighbour).collect()
-    }
+impl Work for Linker {
+    const ACTIVITY: &str = "Linking";
+    /// How many are close to their neighbours.
+    type Report = usize;
 
+    /// Its last two inputs are empty at first. Then they have the nearest of each part's clan, and the
+    /// nodes so far.
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<usize> {
+        let (parts, found) = (search::outlines(&task.inputs[0])?, Candidates::of(&task.inputs[1])?);
+        let (traits, kin) =
+            (wire::decode_all::<Traits>(&task.inputs[2])?, Candidates::of(&task.inputs[3])?);
+        let mut earlier = wire::decode_all::<Node>(&task.inputs[4])?.into_iter();
+        let (mut aligner, mut close) = (Aligner::default(), 0);
+        for (part, Traits { is_partial, sibling }) in parts.iter().zip(traits) {
+            interrupt::check()?;
+            let &Outline { rank, depth, ref draft } = part;
+            let neighbour = match earlier.next() {
+                Some(node) if kin.for_index(rank.index()).next().is_none() => node.neighbour,
+                _ => {
+                    let mut candidates =
+                        Vec::from_iter(sibling.map(|at| (parts[at].clone(), false)));
+                    for candidate in
+                        kin.for_index(rank.index()).chain(found.for_index(rank.index()))
+                    {
+                        candidates.push(candidate?);
+                    }
+                    // Of very many reads of one strand, a few have lost every k-mer.
+                    let jackpots = self.jackpots.iter().filter(|other| other.rank < rank);
+                    candidates.extend(
+                        jackpots.flat_map(|own| [false, true].map(|way| (own.clone(), way))),
+                    );
+                    self.neighbour(part, candidates, &mut aligner)
+                }
+            };
+            let edge = neighbour
+                .filter(|near| {
+                    near.contrast.difference.events as usize * POOL.closeness <= draft.len()
+                })
+                .map(|near| (near.rank, near.is_flipped));
+            Forest::plant(rank, edge, edge.map(|_| wire::encode(part)).as_deref(), outputs);
+            close += usize::from(edge.is_some());
+            outputs[3].add(
+                task.bucket,
+                &Node { rank, depth, length: draft.len(), is_partial, neighbour },
+            );
+        }
+        Ok(close)
+    }
+}
+
+impl Linker {
     fn neighbour(
         &self,
-        rank: usize,
-        scratch: &mut Scratch,
+        Outline { draft, depth, .. }: &Outline,
+        mut candidates: Vec<(Outline, bool)>,
         aligner: &mut Aligner,
     ) -> Option<Neighbour> {
-        let (drafts, depth) = (self.index.targets(), self.depths[rank]);
-        let draft = drafts.get(rank);
-        let mut candidates = Vec::from_iter(self.siblings[rank].map(|sibling| (sibling, false)));
-        candidates.extend(self.clans.nearest(rank as u32, drafts, aligner));
-        candidates.extend(self.index.candidates(draft, rank, scratch));
-        // Of very many reads of one strand, a few have lost every k-mer.
-        let ways = |rank| [(rank, false), (rank, true)];
-        candidates.extend((0..self.jackpots.min(rank as u32)).flat_map(ways));
+        for (other, _) in candidates.iter_mut().filter(|(_, is_flipped)| *is_flipped) {
+            reverse_complement(&mut other.draft);
+        }
         let radius = (self.reach * draft.len() as f64) as usize;
-        let mut align = |&(rank, is_flipped): &(u32, bool), radius: usize| {
-            let (mut other, mut script) = (drafts.get(rank as usize).to_vec(), Vec::new());
-            if is_flipped {
-                reverse_complement(&mut other);
-            }
+        let mut align = |candidate: usize, radius: usize| {
+            let (other, mut script) = (&candidates[candidate].0.draft, Vec::new());
             // What a fragment lacks is no distance.
             let limit = radius.saturating_add(other.len().abs_diff(draft.len()));
-            aligner.align(draft, &other, limit, &mut script)?;
-            Some(Alignment { rank, is_flipped, script })
-        };
-        let contrast = |other: &Alignment| {
-            self.molecules.contrast(draft, &other.script, depth, self.depths[other.rank as usize])
+            aligner.align(draft, other, limit, &mut script)?;
+            Some(Alignment { candidate, script })
         };
         let mut nearest: Option<(Alignment, Contrast)> = None;
-        for candidate in &candidates {
+        for (candidate, (larger, _)) in candidates.iter().enumerate() {
             let limit = nearest.as_ref().map_or(radius, |(best, _)| best.script.len().min(radius));
             let Some(other) = align(candidate, limit) else { continue };
-            let found = contrast(&other);
+            let found = self.molecules.contrast(draft, &other.script, *depth, larger.depth);
             let is_nearer = nearest.as_ref().is_none_or(|(_, best)| found.copies > best.copies);
             if is_nearer && found.difference.events as usize <= radius {
                 nearest = Some((other, found));
             }
         }
         let (first, contrast) = nearest?;
-        let others =
-            candidates.iter().filter(|(rank, _)| *rank != first.rank).take(POOL.most_tried);
-        let second = second_parent(&first, others.filter_map(|other| align(other, usize::MAX)));
-        let splice = second.map(|(second, edits)| Splice {
-            parents: self.depths[second.max(first.rank) as usize],
+        let (parent, is_flipped) = (&candidates[first.candidate].0, candidates[first.candidate].1);
+        let others = (0..candidates.len()).filter(|&other| candidates[other].0.rank != parent.rank);
+        let others = others.take(POOL.most_tried).filter_map(|other| align(other, usize::MAX));
+        let splice = second_parent(&first, others).map(|(second, edits)| Splice {
+            parents: std::cmp::max_by_key(parent, &candidates[second].0, |own| own.rank).depth,
             fit: contrast.chance_of(edits),
         });
-        Some(Neighbour { rank: first.rank, is_flipped: first.is_flipped, contrast, splice })
+        Some(Neighbour {
+            rank: parent.rank,
+            length: parent.draft.len(),
+            is_flipped,
+            contrast,
+            splice,
+        })
     }
 }

@@ -2,21 +2,27 @@
 //!
 //! Each group is split into `parts`, wherever a pool might have two strands. Each part is then
 //! `link`ed to its nearest larger one, which `clans` help to find, and to a second if it is a `splice` of two. The `census` learns
-//! from all of those what neighbours, depths and `lengths` this pool's strands have, and so decides
-//! which parts are strands, which are copies and which chimeras. `passes` runs these in order.
+//! from a sample of those what neighbours, depths and `lengths` this pool's strands have. By that, a
+//! `judge` decides which parts are strands, which are copies and which chimeras, and the copies join
+//! the `groups` of their strands. `passes` runs these in order.
 
 mod census;
 mod clans;
+mod groups;
+mod judge;
 mod lengths;
 mod link;
 mod parts;
 mod passes;
 mod splice;
 
-pub(super) use census::Link;
+pub(super) use census::Enumerator;
 use census::Node;
+pub(super) use clans::Musterer;
+pub(super) use groups::groups;
+pub(super) use judge::{Judge, Link};
 pub(super) use lengths::Lengths;
 pub(super) use link::Linker;
 use link::Neighbour;
-pub(super) use parts::{Part, Resolver};
-pub(super) use passes::{Resolution, groups};
+pub(super) use parts::{Part, Resolver, Student};
+pub(super) use passes::{Resolution, resolve};

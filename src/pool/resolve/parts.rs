@@ -1,16 +1,22 @@
-//! The third stage: each group becomes the parts that may be strands, each with a draft.
+//! Each group becomes the parts that may be strands, each with a draft.
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use serde_bytes::ByteBuf;
 
 use super::Lengths;
+use super::groups::Grouping;
+use crate::decode::even_sample;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::molecule::{Molecules, Neighbours, Splitter, nearest, unslipped};
+use crate::molecule::{
+    Molecules, Neighbours, SAMPLED_GROUPS, SAMPLED_READS, Splitter, nearest, unslipped,
+};
+use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
-use crate::pool::prepare::Shelving;
+use crate::pool::search::{self, Merit, Outline, Poll, Rank};
+use crate::pool::shelving::Shelving;
+use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
 use crate::pool::unique::{UniqueRead, reverse_complement};
 use crate::trace::Read;
@@ -92,71 +98,129 @@ impl Part {
     }
 }
 
-/// What the next stage needs to know of a part.
+/// Learns how the reads of the first groups share their errors, which are thought to have this `noise`.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Outline {
-    #[serde(with = "wire::bases")]
-    pub draft: Vec<u8>,
-    pub depth: u64,
-    /// How many of its reads were sequenced the rarer way.
-    pub contrary: u64,
+pub(crate) struct Student {
+    pub(super) grouping: Grouping,
+    pub(super) shelving: Shelving,
+    pub(super) noise: f64,
+}
+
+impl Work for Student {
+    const ACTIVITY: &str = "Learning";
+    type Report = Molecules;
+
+    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Molecules> {
+        let mut sample = Vec::new();
+        for bucket in &task.inputs {
+            for uniques in self.grouping.reads(bucket)? {
+                let uniques = UniqueRead::collapse(uniques);
+                let reads = uniques.iter().map(|unique| self.shelving.compared(unique)).collect();
+                sample.extend(
+                    Some(even_sample(reads, SAMPLED_READS)).filter(|reads| reads.len() > 1),
+                );
+            }
+            if sample.len() >= SAMPLED_GROUPS {
+                break;
+            }
+        }
+        sample.truncate(2 * SAMPLED_GROUPS);
+        Molecules::learned(&sample, self.shelving.length, self.noise, self.shelving.flips)
+    }
+}
+
+/// What linking needs to know of a part, besides its outline.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Traits {
     pub is_partial: bool,
-    /// How many parts before it the nearest larger one of its group is.
+    /// The index of the nearest part of its group that has an earlier rank.
     pub sibling: Option<usize>,
 }
 
-/// What every task of the stage knows.
+/// Splits each group, and enters the parts in a search.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Resolver {
-    pub molecules: Molecules,
-    pub shelving: Shelving,
+    pub(super) grouping: Grouping,
+    pub(super) molecules: Molecules,
+    pub(super) shelving: Shelving,
+    pub(super) poll: Poll,
+    /// So many reads are a large share of all.
+    pub(super) jackpot: u64,
 }
 
-/// Each part's outline, and the part as bytes.
-pub(crate) type Resolved = Vec<(Outline, ByteBuf)>;
+/// What some groups were split into.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Split {
+    pub(super) parts: u64,
+    pub(super) reads: u64,
+    /// How many reads were sequenced the rarer way of their part.
+    pub(super) contrary: u64,
+    pub(super) jackpots: Vec<Outline>,
+}
+
+impl Split {
+    pub(super) fn add(&mut self, other: Self) {
+        self.parts += other.parts;
+        self.reads += other.reads;
+        self.contrary += other.contrary;
+        self.jackpots.extend(other.jackpots);
+    }
+}
+
+impl Work for Resolver {
+    const ACTIVITY: &str = "Splitting";
+    type Report = Split;
+
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<Split> {
+        let interrupt = Interrupt::current();
+        let splitter = || Splitter::new(&self.molecules, Neighbours::GENEROUS, None, 0.0);
+        let parts_of = |splitter: &mut Splitter, uniques| {
+            interrupt.check().map(|()| Part::all(uniques, &self.shelving, splitter))
+        };
+        let groups = self.grouping.reads(&task.inputs[0])?.into_par_iter();
+        let groups: Vec<Vec<Part>> = groups.map_init(splitter, parts_of).collect::<Result<_>>()?;
+
+        let (mut split, mut outlines, mut traits) =
+            (Split::default(), Vec::<Outline>::new(), Vec::new());
+        let mut aligner = Aligner::default();
+        for parts in groups {
+            let first = outlines.len();
+            for (index, part) in (first..).zip(&parts) {
+                let (depth, is_partial) = (part.depth(), part.is_partial());
+                let rank = Rank::new(self.merit(part), task.bucket, index)?;
+                traits.push(Traits { is_partial, sibling: None });
+                let larger = outlines[first..].iter().map(|other| &other.draft[..]);
+                if let Some(other) = nearest(&part.draft, larger, &mut aligner).map(|at| first + at)
+                {
+                    let [earlier, later] =
+                        if outlines[other].rank < rank { [other, index] } else { [index, other] };
+                    traits[later].sibling.get_or_insert(earlier);
+                }
+                outlines.push(Outline { rank, depth, draft: part.draft.clone() });
+                outputs[4].add_whole(task.bucket, part);
+                let forward: u64 = part.uniques.iter().map(|unique| unique.copies[0]).sum();
+                split.add(Split {
+                    parts: 1,
+                    reads: depth,
+                    contrary: forward.min(depth - forward),
+                    jackpots: Vec::from_iter(
+                        (depth >= self.jackpot).then(|| outlines[index].clone()),
+                    ),
+                });
+            }
+        }
+        search::enter(&self.poll, task.bucket, &outlines, outputs);
+        traits.iter().for_each(|own| outputs[3].add(task.bucket, own));
+        Ok(split)
+    }
+}
 
 impl Resolver {
-    pub(crate) fn run(&self, bucket: &[u8]) -> Result<Resolved> {
-        let interrupt = Interrupt::current();
-        let resolve = |uniques: Vec<UniqueRead>| {
-            interrupt.check()?;
-            let mut splitter = Splitter::new(&self.molecules, Neighbours::GENEROUS, None, 0.0);
-            let parts = Part::all(uniques, &self.shelving, &mut splitter);
-            let mut aligner = Aligner::default();
-            let outlined = |(index, part): (usize, &Part)| {
-                let [same, other] = [0, 1]
-                    .map(|way| part.uniques.iter().map(|unique| unique.copies[way]).sum::<u64>());
-                let larger = parts[..index].iter().map(|other| &other.draft[..]);
-                let outline = Outline {
-                    draft: part.draft.clone(),
-                    depth: part.depth(),
-                    contrary: same.min(other),
-                    is_partial: part.is_partial(),
-                    sibling: nearest(&part.draft, larger, &mut aligner)
-                        .map(|nearest| index - nearest),
-                };
-                (outline, wire::encode(part).into())
-            };
-            Ok(parts.iter().enumerate().map(outlined).collect())
-        };
-        let groups: Vec<Resolved> = by_group(wire::decode_all(bucket)?)
-            .into_par_iter()
-            .map(resolve)
-            .collect::<Result<_>>()?;
-        Ok(groups.into_iter().flatten().collect())
+    fn merit(&self, part: &Part) -> Merit {
+        let Shelving { length, is_even, .. } = self.shelving;
+        let misfit = part.draft.len().abs_diff(length);
+        // A broken or joined molecule is to join the whole one, however many reads it has.
+        let is_broken = part.is_partial() || is_even && misfit > length.isqrt();
+        Merit { is_broken, depth: part.depth(), misfit }
     }
-}
-
-/// The values that have each number, in the numbers' order.
-pub(crate) fn by_group<T>(mut numbered: Vec<(u32, T)>) -> Vec<Vec<T>> {
-    numbered.sort_by_key(|&(group, _)| group);
-    let (mut groups, mut last) = (Vec::<Vec<T>>::new(), None);
-    for (group, value) in numbered {
-        match groups.last_mut().filter(|_| last == Some(group)) {
-            Some(values) => values.push(value),
-            None => groups.push(vec![value]),
-        }
-        last = Some(group);
-    }
-    groups
 }

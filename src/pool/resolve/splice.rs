@@ -4,16 +4,16 @@ use super::link::Alignment;
 use crate::edits::Edit;
 use crate::pool::parameters::POOL;
 
-/// The one of the `others` that best explains what the `first` parent of a draft does not: its rank,
+/// The one of the `others` that best explains what the `first` parent of a draft does not: its index,
 /// and the edits that are left.
 pub(super) fn second_parent(
     first: &Alignment,
     others: impl Iterator<Item = Alignment>,
-) -> Option<(u32, usize)> {
+) -> Option<(usize, usize)> {
     let most = first.script.len().checked_sub(POOL.least_spared)?;
     let left = |other: Alignment| {
         (
-            other.rank,
+            other.candidate,
             spliced(&first.script, &other.script).min(spliced(&other.script, &first.script)),
         )
     };
@@ -32,10 +32,10 @@ mod tests {
     use super::*;
     use crate::edits::Change;
 
-    fn differing(rank: u32, positions: impl IntoIterator<Item = u32>) -> Alignment {
+    fn differing(candidate: usize, positions: impl IntoIterator<Item = u32>) -> Alignment {
         let script =
             positions.into_iter().map(|position| Edit { position, change: Change::Delete });
-        Alignment { rank, is_flipped: false, script: script.collect() }
+        Alignment { candidate, script: script.collect() }
     }
 
     #[test]

@@ -1,7 +1,7 @@
-//! Where a run's reads wait between stages: a `spool` of buckets in the `wire` format, which spills
-//! to disk, and a `journal` of finished tasks.
+//! Where a run's reads wait between passes: a `spool` of buckets in the `wire` format, which takes the
+//! `parcels` of tasks and spills to disk, and a `journal` of finished tasks.
 
-#[cfg(feature = "python")]
-pub(super) mod journal;
-pub(super) mod spool;
+pub(crate) mod journal;
+pub(crate) mod parcels;
+pub(crate) mod spool;
 pub(crate) mod wire;

@@ -4,14 +4,15 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, PoisonError};
 
+use super::parcels::Parcels;
 use crate::error::{Error, Result};
 use crate::pool::parameters::POOL;
 
-/// The memory that the spools of one run share.
+/// The memory that some spools share.
 #[derive(Clone)]
 pub(crate) struct Budget(Arc<Account>);
 
@@ -41,23 +42,35 @@ impl Budget {
     }
 }
 
+/// A stretch of the file. It follows a header with its bucket's stretch before, so that a bucket
+/// takes the same memory however often it has spilled.
+#[derive(Clone, Copy, Default)]
+struct Extent {
+    offset: u64,
+    size: u64,
+}
+
+type Header = [[u8; 8]; 2];
+
 #[derive(Default)]
 struct Bucket {
-    /// The offset and size of each part in the file. They come before the pieces.
-    extents: Vec<(u64, usize)>,
+    size: usize,
+    /// The last of those in the file, which come before the pieces.
+    extent: Extent,
     pieces: Vec<Vec<u8>>,
 }
 
 pub(crate) struct Spool {
     buckets: Vec<Bucket>,
     budget: Budget,
+    /// The capacity of all pieces.
     held: usize,
-    file: Option<File>,
+    file: Mutex<Option<File>>,
 }
 
 impl Spool {
     pub fn new(budget: &Budget) -> Self {
-        Self { buckets: Vec::new(), budget: budget.clone(), held: 0, file: None }
+        Self { buckets: Vec::new(), budget: budget.clone(), held: 0, file: Mutex::new(None) }
     }
 
     /// One more than the highest bucket written to.
@@ -65,73 +78,130 @@ impl Spool {
         self.buckets.len()
     }
 
-    pub fn append(&mut self, bucket: usize, bytes: &[u8]) -> Result<()> {
-        self.append_with(bucket, |piece| piece.extend_from_slice(bytes))
+    pub fn size(&self, bucket: usize) -> usize {
+        self.buckets.get(bucket).map_or(0, |own| own.size)
     }
 
-    /// Appends to `bucket` what `write` appends to a vector.
-    pub fn append_with(&mut self, bucket: usize, write: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
+    pub fn append(&mut self, bucket: usize, bytes: &[u8]) -> Result<()> {
+        self.put(bucket, bytes);
+        self.spill_past(self.budget.0.limit.load(Relaxed) / POOL.spilled_share)
+    }
+
+    pub fn deliver(&mut self, parcels: &Parcels) -> Result<()> {
+        parcels.iter().try_for_each(|(bucket, bytes)| self.append(bucket, bytes))
+    }
+
+    /// Says that no more is coming for now, so that even a little is worth spilling.
+    pub fn rest(&mut self) -> Result<()> {
+        self.spill_past(0)
+    }
+
+    fn put(&mut self, bucket: usize, bytes: &[u8]) {
         self.buckets.resize_with(self.buckets.len().max(bucket + 1), Bucket::default);
-        let pieces = &mut self.buckets[bucket].pieces;
-        let mut piece = pieces.pop_if(|piece| piece.len() < POOL.piece).unwrap_or_default();
-        let before = piece.len();
-        write(&mut piece);
-        let size = piece.len() - before;
-        pieces.push(if piece.len() < POOL.piece { piece } else { piece.as_slice().into() });
-        self.held += size;
-        let (held, limit) =
-            (self.budget.0.held.fetch_add(size, Relaxed), self.budget.0.limit.load(Relaxed));
-        if held > limit && self.held > POOL.least_spill.max(limit / 16) {
+        let Bucket { size, pieces, .. } = &mut self.buckets[bucket];
+        let room = pieces.last().map_or(0, |last| last.capacity() - last.len());
+        let (fitting, rest) = bytes.split_at(room.min(bytes.len()));
+        pieces.last_mut().into_iter().for_each(|last| last.extend_from_slice(fitting));
+        if !rest.is_empty() {
+            // Pieces double up to a size, and none is ever copied.
+            let last = pieces.last().map_or(0, Vec::capacity);
+            let mut piece = Vec::with_capacity(rest.len().max((2 * last).min(POOL.piece)));
+            piece.extend_from_slice(rest);
+            self.held += piece.capacity();
+            self.budget.0.held.fetch_add(piece.capacity(), Relaxed);
+            pieces.push(piece);
+        }
+        *size += bytes.len();
+    }
+
+    /// Spills if the budget is spent, and it holds more than so many bytes, the `least`.
+    fn spill_past(&mut self, least: usize) -> Result<()> {
+        let Account { held, limit, .. } = &*self.budget.0;
+        if held.load(Relaxed) > limit.load(Relaxed) && self.held > least.max(POOL.least_spill) {
             self.spill().map_err(failure)?;
         }
         Ok(())
     }
 
     fn spill(&mut self) -> io::Result<()> {
-        let file = match &mut self.file {
+        let file = match self.file.get_mut().unwrap_or_else(PoisonError::into_inner) {
             Some(file) => file,
             none => none.insert(tempfile::tempfile()?),
         };
-        let mut offset = file.seek(SeekFrom::End(0))?;
-        let mut writer = io::BufWriter::with_capacity(4 * POOL.piece, file);
-        for bucket in self.buckets.iter_mut().filter(|bucket| !bucket.pieces.is_empty()) {
-            let size = bucket.pieces.iter().map(Vec::len).sum();
-            bucket.pieces.drain(..).try_for_each(|piece| writer.write_all(&piece))?;
-            bucket.extents.push((offset, size));
-            offset += size as u64;
+        let start = file.seek(SeekFrom::End(0))?;
+        let (mut writer, mut offset) = (io::BufWriter::with_capacity(4 * POOL.piece, file), start);
+        for Bucket { extent, pieces, .. } in &mut self.buckets {
+            if pieces.is_empty() {
+                continue;
+            }
+            let header: Header = [extent.offset, extent.size].map(u64::to_le_bytes);
+            writer.write_all(header.as_flattened())?;
+            *extent = Extent { offset, size: pieces.iter().map(|own| own.len() as u64).sum() };
+            std::mem::take(pieces).iter().try_for_each(|piece| writer.write_all(piece))?;
+            offset += size_of::<Header>() as u64 + extent.size;
         }
         writer.flush()?;
-        self.budget.0.spilled.fetch_add(self.held, Relaxed);
+        self.budget.0.spilled.fetch_add((offset - start) as usize, Relaxed);
         self.budget.0.held.fetch_sub(std::mem::take(&mut self.held), Relaxed);
         Ok(())
     }
 
     /// A copy of `bucket`.
     pub fn peek(&self, bucket: usize) -> Result<Vec<u8>> {
-        let Some(Bucket { extents, pieces }) = self.buckets.get(bucket) else {
-            return Ok(Vec::new());
-        };
-        let sizes = extents.iter().map(|&(_, size)| size).chain(pieces.iter().map(Vec::len));
-        let mut bytes = Vec::with_capacity(sizes.sum());
-        for (mut file, &(offset, size)) in self.file.iter().cycle().zip(extents) {
-            let start = bytes.len();
-            bytes.resize(start + size, 0);
-            file.seek(SeekFrom::Start(offset))
-                .and_then(|_| file.read_exact(&mut bytes[start..]))
-                .map_err(failure)?;
-        }
+        let mut bytes = Vec::with_capacity(self.size(bucket));
+        self.copy(bucket, &mut bytes).map(|()| bytes)
+    }
+
+    /// Appends `bucket` to `bytes`.
+    pub fn copy(&self, bucket: usize, bytes: &mut Vec<u8>) -> Result<()> {
+        let Some(Bucket { size, extent, pieces }) = self.buckets.get(bucket) else { return Ok(()) };
+        let (start, spilled) = (bytes.len(), size - pieces.iter().map(Vec::len).sum::<usize>());
+        bytes.resize(start + spilled, 0);
+        self.read_back(*extent, &mut bytes[start..]).map_err(failure)?;
         pieces.iter().for_each(|piece| bytes.extend_from_slice(piece));
-        Ok(bytes)
+        Ok(())
+    }
+
+    /// Fills `bytes` from their end, with the `extent` and those before it.
+    fn read_back(&self, mut extent: Extent, mut bytes: &mut [u8]) -> io::Result<()> {
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        while let Some(file) = file.as_mut().filter(|_| !bytes.is_empty()) {
+            let start = bytes.len().checked_sub(extent.size as usize).filter(|_| extent.size > 0);
+            let (before, own) = bytes.split_at_mut(start.ok_or(io::ErrorKind::InvalidData)?);
+            let mut header = Header::default();
+            file.seek(SeekFrom::Start(extent.offset))?;
+            file.read_exact(header.as_flattened_mut())?;
+            file.read_exact(own)?;
+            let [offset, size] = header.map(u64::from_le_bytes);
+            (extent, bytes) = (Extent { offset, size }, before);
+        }
+        Ok(())
     }
 
     /// Empties `bucket`.
-    pub fn take(&mut self, bucket: usize) -> Result<Vec<u8>> {
-        let bytes = self.peek(bucket)?;
+    pub fn clear(&mut self, bucket: usize) {
         let pieces = self.buckets.get_mut(bucket).map(std::mem::take).unwrap_or_default().pieces;
-        let size: usize = pieces.iter().map(Vec::len).sum();
+        let size: usize = pieces.iter().map(Vec::capacity).sum();
         self.held -= size;
         self.budget.0.held.fetch_sub(size, Relaxed);
-        Ok(bytes)
+    }
+
+    /// A copy of some `buckets`, which are numbered from the `first` on.
+    #[cfg(feature = "python")]
+    pub fn parcels(&self, buckets: std::ops::Range<usize>, first: usize) -> Result<Parcels> {
+        let size = buckets.clone().map(|bucket| self.size(bucket)).sum();
+        let (mut parcels, mut outcome) = (Parcels::with_capacity(size), Ok(()));
+        for (bucket, number) in buckets.zip(first..) {
+            parcels.write(number, |bytes| outcome = self.copy(bucket, bytes));
+            outcome.clone()?;
+        }
+        Ok(parcels)
+    }
+
+    /// The bytes that it has in memory.
+    #[cfg(feature = "python")]
+    pub fn held(&self) -> usize {
+        self.held
     }
 }
 
@@ -142,19 +212,28 @@ impl Drop for Spool {
 }
 
 fn failure(error: io::Error) -> Error {
-    Error::io(std::env::temp_dir().display(), &error)
+    Error::io(format!("a temporary file in {}", std::env::temp_dir().display()), &error)
 }
 
-/// What a task gives for a spool: bytes for each of some buckets.
-#[derive(Default, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Parcels(std::collections::BTreeMap<usize, serde_bytes::ByteBuf>);
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
 
-impl Parcels {
-    pub fn add(&mut self, bucket: usize, value: &impl serde::Serialize) {
-        super::wire::append(value, self.0.entry(bucket).or_default());
-    }
+    use super::*;
 
-    pub fn deliver(self, spool: &mut Spool) -> Result<()> {
-        self.0.into_iter().try_for_each(|(bucket, bytes)| spool.append(bucket, &bytes))
+    #[test]
+    fn buckets_come_back_as_written_however_often_they_spill() {
+        let (mut rng, budget) = (Rng::with_seed(1), Budget::new(1));
+        let (mut spool, mut expected) = (Spool::new(&budget), vec![Vec::new(); 9]);
+        for _ in 0..3000 {
+            let (bucket, size) = (rng.usize(..8), rng.usize(..2000));
+            let bytes = Vec::from_iter((0..size).map(|_| rng.u8(..)));
+            spool.append(bucket, &bytes).unwrap();
+            expected[bucket].extend(bytes);
+        }
+        assert!(budget.spilled() > 2_000_000);
+        assert_eq!(Vec::from_iter((0..9).map(|bucket| spool.peek(bucket).unwrap())), expected);
+        (0..9).for_each(|bucket| spool.clear(bucket));
+        assert_eq!(budget.0.held.load(Relaxed), 0);
     }
 }

@@ -1,6 +1,5 @@
 //! Values as bytes, for a temporary file or for a worker that runs the same version.
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_bytes::ByteBuf;
 
@@ -12,7 +11,7 @@ pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data serialises")
 }
 
-pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+pub(crate) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
     postcard::from_bytes(bytes).map_err(damaged)
 }
 
@@ -21,14 +20,39 @@ pub(crate) fn append(value: &impl Serialize, bytes: &mut Vec<u8>) {
 }
 
 /// The values that were [appended](append) to `bytes`.
-pub(crate) fn decode_all<T: DeserializeOwned>(mut bytes: &[u8]) -> Result<Vec<T>> {
-    let mut values = Vec::new();
-    while !bytes.is_empty() {
-        let (value, rest) = postcard::take_from_bytes(bytes).map_err(damaged)?;
-        values.push(value);
-        bytes = rest;
-    }
-    Ok(values)
+pub(crate) fn values<'a, T: Deserialize<'a>>(
+    mut bytes: &'a [u8],
+) -> impl Iterator<Item = Result<T>> {
+    std::iter::from_fn(move || {
+        let all = Some(std::mem::take(&mut bytes)).filter(|all| !all.is_empty())?;
+        Some(postcard::take_from_bytes(all).map_err(damaged).map(|(value, rest)| {
+            bytes = rest;
+            value
+        }))
+    })
+}
+
+pub(crate) fn decode_all<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<Vec<T>> {
+    values(bytes).collect()
+}
+
+/// Appends `value` after its size.
+pub(crate) fn append_whole(value: &impl Serialize, bytes: &mut Vec<u8>) {
+    let start = bytes.len() + size_of::<u64>();
+    bytes.resize(start, 0);
+    append(value, bytes);
+    let size = (bytes.len() - start) as u64;
+    bytes[start - size_of::<u64>()..start].copy_from_slice(&size.to_le_bytes());
+}
+
+/// The bytes of each value that was [appended whole](append_whole).
+pub(crate) fn wholes(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let (size, rest) = bytes.split_first_chunk()?;
+        let whole;
+        (whole, bytes) = rest.split_at_checked(u64::from_le_bytes(*size) as usize)?;
+        Some(whole)
+    })
 }
 
 fn damaged(error: postcard::Error) -> Error {

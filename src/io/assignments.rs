@@ -1,0 +1,58 @@
+//! The table of what became of each read of a raw run.
+
+use std::io::Write;
+
+use super::text::escaped;
+use crate::error::Result;
+use crate::pool::store::spool::Spool;
+use crate::pool::{Manifest, Ranked};
+
+/// The names of a run's reads, a page for each block.
+pub(crate) struct ReadNames {
+    pages: Spool,
+    /// The number of each page's first read.
+    firsts: Vec<u64>,
+}
+
+impl ReadNames {
+    pub fn new(pages: Spool, manifest: &Manifest) -> Self {
+        Self { pages, firsts: manifest.firsts() }
+    }
+
+    /// How many pages [`Self::write_page`] has.
+    pub fn pages(&self) -> usize {
+        self.pages.len().max(1)
+    }
+
+    /// Writes one page of the table of what became of each read.
+    pub fn write_page<T>(
+        &self,
+        page: usize,
+        strands: &Ranked<T>,
+        sink: &mut Vec<u8>,
+    ) -> Result<()> {
+        if page == 0 {
+            sink.extend_from_slice(b"read\tcluster\torientation\tfate\n");
+        }
+        let names = escaped(&self.pages.peek(page)?);
+        let first = self.firsts.get(page).map_or(0, |&first| first as usize);
+        for (mut name, record) in names.split_terminator('\n').zip(first..) {
+            let Some(assignment) =
+                strands.read_of(record).and_then(|read| strands.assignment(read))
+            else {
+                continue;
+            };
+            if strands.has_reunited_mates() {
+                name = ["/1", "/2"].iter().find_map(|mark| name.strip_suffix(mark)).unwrap_or(name);
+            }
+            let (name, fate) = (super::writer::cell(name, "\t"), assignment.fate.as_str());
+            // Writing to a vector cannot fail.
+            _ = match assignment.strand {
+                Some((index, false)) => writeln!(sink, "{name}\t{}\tforward\t{fate}", index + 1),
+                Some((index, true)) => writeln!(sink, "{name}\t{}\treverse\t{fate}", index + 1),
+                None => writeln!(sink, "{name}\t\t\t{fate}"),
+            };
+        }
+        Ok(())
+    }
+}

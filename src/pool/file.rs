@@ -1,0 +1,116 @@
+//! One file's unique reads through the passes, with what each needs learned before it.
+
+use super::Settings;
+use super::finish::{Finished, Finisher};
+use super::flow::{Executor, Input};
+use super::gather::gather;
+use super::learn::{CodeFinder, Learner};
+use super::parameters::POOL;
+use super::ranking::Ledger;
+use super::resolve::{Resolution, resolve};
+use super::shelving::Shelving;
+use crate::decode::Decoder;
+use crate::error::Result;
+
+pub(super) struct FileRun<'a, E> {
+    pub settings: &'a Settings,
+    pub executor: &'a mut E,
+    pub reads: u64,
+    pub shelving: Shelving,
+    /// As the [`Finisher`] has them.
+    pub file: Option<usize>,
+    pub trust: Option<f64>,
+    pub has_other_files: bool,
+}
+
+impl<E: Executor> FileRun<'_, E> {
+    /// Records the strands of `uniques` in `ledger`, and returns the decoder as it was learned.
+    pub fn run(
+        mut self,
+        uniques: E::Spool,
+        ledger: &mut Ledger<E::Spool>,
+        decodes: bool,
+    ) -> Result<Decoder> {
+        let Self { file, trust, reads, shelving, .. } = self;
+        let &Settings { ref decoder, keeps_channel, max_reads, .. } = self.settings;
+        let gathered = gather(self.executor, uniques, reads, shelving)?;
+        let Resolution { groups, count, lengths, orientation } =
+            resolve(self.executor, gathered, reads, shelving, &decoder.library)?;
+
+        let (decoder, buckets) = (decoder.clone(), ledger.buckets);
+        let finisher = Finisher {
+            decoder,
+            lengths,
+            orientation,
+            file,
+            trust,
+            max_reads,
+            decodes,
+            buckets,
+            sights: false,
+        };
+        let mut learner = Learner { finisher, keeps_channel };
+        let decoder = self.executor.once(learner.clone(), self.sampled(), &[&groups])?;
+        learner.finisher = learner.finisher.with_decoder(decoder);
+
+        let (finisher, done) = self.find_code(learner, &groups, count, ledger)?;
+        let (decoder, [mut strands, mut sightings]) =
+            (finisher.decoder.clone(), self.executor.spools());
+        let (rest, groups) = (done..shelving.buckets, [Input::Taken(groups)]);
+        self.executor.each(finisher, rest, groups, [&mut strands, &mut sightings], |own| {
+            ledger.record(own)
+        })?;
+        ledger.strands.push(strands);
+        Ok(decoder)
+    }
+
+    fn sampled(&self) -> std::ops::Range<usize> {
+        0..self.shelving.buckets.min(POOL.most_sampled)
+    }
+
+    /// The finisher with the code that the first buckets of `groups` show, of which there are so many, the
+    /// `count`. If they show none, it is as it was, and those buckets are done: it returns their number.
+    fn find_code(
+        &mut self,
+        learner: Learner,
+        groups: &E::Spool,
+        count: u64,
+        ledger: &mut Ledger<E::Spool>,
+    ) -> Result<(Finisher, usize)> {
+        let (finisher, buckets) = (&learner.finisher, self.shelving.buckets);
+        let is_sought = finisher.decodes
+            && self.file.is_some()
+            && finisher.decoder.wants_sightings(self.reads as usize, self.shelving.length);
+        let (mut first, [mut strands, mut sightings]) =
+            (Vec::<Finished>::new(), self.executor.spools());
+        for wanted in POOL.sighted.into_iter().filter(|_| is_sought) {
+            let mut sighted: usize = first.iter().map(|own| own.sighted).sum();
+            while sighted < wanted && first.len() < buckets {
+                // The first buckets tell how many strands the next ones have.
+                let done = first.len();
+                let (among, seen) =
+                    if done > 0 { (done, sighted) } else { (buckets, count as usize) };
+                let end = (among * wanted).div_ceil(seen.max(1)).clamp(done + 1, buckets);
+                let (work, outputs) =
+                    (Finisher { sights: true, ..finisher.clone() }, [&mut strands, &mut sightings]);
+                self.executor.each(work, done..end, [Input::Kept(groups)], outputs, |own| {
+                    sighted += own.sighted;
+                    first.push(own);
+                })?;
+            }
+            let finder =
+                CodeFinder { learner: learner.clone(), has_other_files: self.has_other_files };
+            if let Some(decoder) =
+                self.executor.once(finder, self.sampled(), &[groups, &sightings])?
+            {
+                return Ok((Finisher { decoder, ..learner.finisher }, 0));
+            } else if first.len() == buckets {
+                break;
+            }
+        }
+        let done = first.len();
+        first.into_iter().for_each(|own| ledger.record(own));
+        ledger.strands.push(strands);
+        Ok((learner.finisher, done))
+    }
+}

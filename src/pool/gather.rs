@@ -1,0 +1,232 @@
+//! Each unique read joins an earlier one that is near it, if a search finds any.
+//!
+//! It only gathers. A strand may end up in several groups, and a group may hold several strands;
+//! the later passes put both right. A pilot on a sample first shows how noisy the reads are, which
+//! says how many seeds they need.
+
+use serde::{Deserialize, Serialize};
+
+use super::flow::{Executor, Input, Task, Work};
+use super::parameters::POOL;
+use super::search::{self, Candidates, Edge, Forest, Merit, Outline, Poll, Rank, Search, Seeding};
+use super::shelving::Shelving;
+use super::store::parcels::Parcels;
+use super::store::wire;
+use super::unique::{UniqueRead, reverse_complement};
+use crate::edits::Aligner;
+use crate::error::Result;
+use crate::interrupt;
+
+/// Unique reads at the roots of their groups.
+pub(super) struct Gathered<S> {
+    pub reads: S,
+    pub groups: u64,
+    /// The edits a symbol between two reads of a strand.
+    pub typical: Option<f64>,
+}
+
+/// The groups of the `uniques` of so many `reads`.
+pub(super) fn gather<E: Executor>(
+    executor: &mut E,
+    uniques: E::Spool,
+    reads: u64,
+    shelving: Shelving,
+) -> Result<Gathered<E::Spool>> {
+    let buckets = shelving.buckets;
+    let sampled = POOL.piloted.0 * buckets as f64 / (reads.max(1) as f64).sqrt();
+    let sampled = (sampled.ceil() as usize).min(buckets).min(POOL.most_sampled);
+    let typical = executor.once(Pilot { reads, shelving }, 0..sampled, &[&uniques])?;
+
+    let (gatherer, mut search) = (Gatherer::new(reads, &shelving, typical), Search::new(executor));
+    let (Search { outlines, seeds, votes }, mut counted) = (&mut search, executor.spool());
+    let outputs = [outlines, seeds, votes, &mut counted];
+    executor.each(Seeder(gatherer.poll), 0..buckets, [Input::Taken(uniques)], outputs, drop)?;
+    let [outlines, answers] = search.run(executor, gatherer.poll)?;
+
+    let (mut forest, mut groups, mut distances) = (Forest::new(executor), 0, Distances::default());
+    let inputs = [outlines, answers, counted].map(Input::Taken);
+    executor.each(gatherer, 0..buckets, inputs, forest.spools(), |(roots, own)| {
+        groups += roots;
+        distances.add(&own);
+    })?;
+    Ok(Gathered { reads: forest.climbed(executor, buckets)?, groups, typical: distances.typical() })
+}
+
+/// Distances are counted as thousandths of the length.
+const SCALE: f64 = 1000.0;
+
+/// How far unique reads were from those that they joined.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Distances(std::collections::BTreeMap<u32, u64>);
+
+impl Distances {
+    fn count(&mut self, distance: usize, read: &Outline) {
+        let share = SCALE * distance as f64 / read.draft.len() as f64;
+        *self.0.entry(share as u32).or_default() += 1;
+        *self.0.entry(0).or_default() += (read.depth - 1).min(1);
+    }
+
+    fn add(&mut self, other: &Self) {
+        other.0.iter().for_each(|(&share, count)| *self.0.entry(share).or_default() += count);
+    }
+
+    /// The edits a symbol between two reads of a strand, if enough were seen. Reads of different
+    /// strands are among those counted, so it is the mean of the nearer ones.
+    fn typical(&self) -> Option<f64> {
+        let total: u64 = self.0.values().sum();
+        let (mut wanted, mut sum) = (3 * total / 4, 0.0);
+        for (&share, &count) in &self.0 {
+            sum += f64::from(share) * count.min(wanted) as f64;
+            wanted = wanted.saturating_sub(count);
+        }
+        (total >= POOL.least_distances)
+            .then(|| POOL.trimmed_mean * sum / SCALE / (3 * total / 4) as f64)
+    }
+}
+
+/// The most edits between a read of this `length` and the one that it joins.
+fn radius(seeding: &Seeding, typical: Option<f64>, length: usize) -> usize {
+    let [widest, furthest] = POOL.widest.map(|share| share * seeding.unrelated());
+    let widest = (POOL.scatter * typical.unwrap_or(0.0)).clamp(widest, furthest) * length as f64;
+    let mean = typical.map_or(widest, |typical| typical * length as f64);
+    let [means, roots, edits] = POOL.radius;
+    (means * mean + roots * mean.sqrt() + edits).min(widest) as usize
+}
+
+/// Those of `uniques`, which are the `first` and on of a `bucket`.
+fn outlined(uniques: &[UniqueRead], bucket: usize, first: usize) -> Result<Vec<Outline>> {
+    let outline = |(unique, index): (&UniqueRead, usize)| {
+        let depth = unique.depth();
+        let rank = Rank::new(Merit { depth, ..Merit::default() }, bucket, index)?;
+        Ok(Outline { rank, depth, draft: unique.payload().to_vec() })
+    };
+    uniques.iter().zip(first..).map(outline).collect()
+}
+
+/// Gathers a few buckets by themselves, only to measure the distances.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Pilot {
+    reads: u64,
+    shelving: Shelving,
+}
+
+impl Work for Pilot {
+    const ACTIVITY: &str = "Measuring noise";
+    /// The typical distance.
+    type Report = Option<f64>;
+
+    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Option<f64>> {
+        let mut sample = Vec::new();
+        for bucket in &task.inputs {
+            let uniques = UniqueRead::collapse(wire::decode_all(bucket)?);
+            sample.extend(outlined(&uniques, 0, sample.len())?);
+        }
+        let mut typical = self.measure(&sample, None)?;
+        // The first seeds and radius find only the nearest of very noisy reads.
+        for _ in 1..POOL.piloted.1 {
+            if typical.is_some_and(|distance| distance > 2.0 * POOL.noisy) {
+                typical = self.measure(&sample, typical)?;
+            }
+        }
+        Ok(typical)
+    }
+}
+
+impl Pilot {
+    fn measure(&self, sample: &[Outline], typical: Option<f64>) -> Result<Option<f64>> {
+        let gatherer =
+            Gatherer::new(self.reads, &Shelving { buckets: 1, ..self.shelving }, typical);
+        let [mut seeds, mut votes] = <[Parcels; 2]>::default();
+        gatherer.poll.deal_seeds(sample, &mut seeds, &mut votes);
+        seeds.iter().for_each(|(_, seeds)| gatherer.poll.vote_all(seeds, &mut votes));
+        let mut candidates = vec![Vec::new(); sample.len()];
+        for (_, votes) in votes.iter() {
+            gatherer.poll.elect(votes, |(index, _, is_flipped), rank| {
+                candidates[index].push((&sample[rank.index()], is_flipped));
+            });
+        }
+        let (mut distances, mut aligner) = (Distances::default(), Aligner::default());
+        for (read, own) in sample.iter().zip(candidates) {
+            let own = own.into_iter().map(|(other, is_flipped)| Ok((other.clone(), is_flipped)));
+            gatherer.parent(read, own, &mut distances, &mut aligner)?;
+        }
+        Ok(distances.typical())
+    }
+}
+
+/// Counts the identical reads of a bucket, and enters them in a search.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Seeder(Poll);
+
+impl Work for Seeder {
+    const ACTIVITY: &str = "Seeding";
+    type Report = ();
+
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<()> {
+        let uniques = UniqueRead::collapse(wire::decode_all(&task.inputs[0])?);
+        search::enter(&self.0, task.bucket, &outlined(&uniques, task.bucket, 0)?, outputs);
+        uniques.iter().for_each(|unique| outputs[3].add_whole(task.bucket, unique));
+        Ok(())
+    }
+}
+
+/// Gives each read its parent.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Gatherer {
+    poll: Poll,
+    typical: Option<f64>,
+}
+
+impl Gatherer {
+    fn new(reads: u64, shelving: &Shelving, typical: Option<f64>) -> Self {
+        let seeding = Seeding::new(reads, shelving, typical);
+        // A strand's first read stands for it, unless chance gives its k-mers to others too.
+        let (named, tried) = match seeding.is_shortened {
+            true => (POOL.most_targets, POOL.most_tried_in_noise[0]),
+            false => (1, POOL.most_tried),
+        };
+        Self { poll: Poll { seeding, buckets: shelving.buckets, named, tried }, typical }
+    }
+
+    /// The first of the `candidates` that is near enough to `read`.
+    fn parent(
+        &self,
+        read: &Outline,
+        candidates: impl Iterator<Item = Result<(Outline, bool)>>,
+        distances: &mut Distances,
+        aligner: &mut Aligner,
+    ) -> Result<Edge> {
+        interrupt::check()?;
+        let radius = radius(&self.poll.seeding, self.typical, read.draft.len());
+        for candidate in candidates {
+            let (Outline { rank, mut draft, .. }, is_flipped) = candidate?;
+            if is_flipped {
+                reverse_complement(&mut draft);
+            }
+            if let Some(distance) = aligner.distance(&draft, &read.draft, radius) {
+                distances.count(distance, read);
+                return Ok(Some((rank, is_flipped)));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Work for Gatherer {
+    const ACTIVITY: &str = "Gathering";
+    /// How many have none, and how far the others are from theirs.
+    type Report = (u64, Distances);
+
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<Self::Report> {
+        let (reads, candidates) =
+            (search::outlines(&task.inputs[0])?, Candidates::of(&task.inputs[1])?);
+        let (mut roots, mut distances, mut aligner) = (0, Distances::default(), Aligner::default());
+        for (read, unique) in reads.iter().zip(wire::wholes(&task.inputs[2])) {
+            let own = candidates.for_index(read.rank.index());
+            let edge = self.parent(read, own, &mut distances, &mut aligner)?;
+            Forest::plant(read.rank, edge, Some(unique), outputs);
+            roots += u64::from(edge.is_none());
+        }
+        Ok((roots, distances))
+    }
+}

@@ -1,0 +1,152 @@
+//! A run's layout, from the distinct reads with the lowest hashes, which are the same in any order.
+
+use std::cell::Cell;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Raw, Spots};
+use crate::error::{Error, Result};
+use crate::library::{LARGE_SAMPLE, Library, Spot};
+use crate::marginals::Marginals;
+use crate::pool::flow::{Executor, Input, Task, Work};
+use crate::pool::parameters::POOL;
+use crate::pool::shelving::Shelving;
+use crate::pool::store::parcels::Parcels;
+use crate::pool::store::wire;
+use crate::trace::Read;
+
+/// What a run's reads are made of.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Survey {
+    pub library: Library,
+    pub warnings: Vec<String>,
+    /// For each of the library's shelves.
+    pub shelvings: Vec<Shelving>,
+}
+
+/// That of `spots`, with what a user has said in a `library` and a `template`.
+pub(in crate::pool) fn survey<E: Executor>(
+    executor: &mut E,
+    spots: &Spots<E::Spool>,
+    library: &Library,
+    template: Option<&Marginals>,
+) -> Result<Survey> {
+    let mut reads = (POOL.oversampled.0 * LARGE_SAMPLE as f64).min(spots.count as f64);
+    loop {
+        let [mut drawn, mut thinned] = executor.spools();
+        let is_all = reads >= spots.count as f64;
+        let buckets = ((reads / POOL.bucket as f64) as usize).clamp(1, POOL.buckets[1]);
+        let share = if is_all { 1.0 } else { reads / spots.count as f64 };
+        let sampler = Sampler { highest: (share * u64::MAX as f64) as u64, buckets };
+        let blocks = [Input::Kept(&spots.blocks)];
+        executor.each(sampler, 0..spots.buckets, blocks, [&mut drawn], drop)?;
+        let mut distinct = Vec::new();
+        let drawn = [Input::Taken(drawn)];
+        executor.each(Thinner, 0..buckets, drawn, [&mut thinned], |count| distinct.push(count))?;
+
+        let sums = distinct.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count)));
+        let needed = sums.take_while(|&before| before < LARGE_SAMPLE).count();
+        let (library, template) = (library.clone(), template.cloned());
+        let surveyor = Surveyor { library, template, reads: spots.count, is_all };
+        match executor.once(surveyor, 0..needed, &[&thinned])? {
+            Some(survey) => return Ok(survey),
+            None => reads = (reads * POOL.oversampled.1).min(spots.count as f64),
+        }
+    }
+}
+
+/// Deals the reads whose hashes are at most the `highest` to so many `buckets`, in the hashes' order.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Sampler {
+    highest: u64,
+    buckets: usize,
+}
+
+impl Work for Sampler {
+    const ACTIVITY: &str = "Sampling";
+    type Report = ();
+
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<()> {
+        let width = (self.highest / self.buckets as u64).saturating_add(1);
+        let mut drawn = wire::decode_all::<Raw>(&task.inputs[0])?;
+        drawn.retain(|raw| raw.hash <= self.highest);
+        distinct(drawn, |raw| {
+            outputs[0].add(((raw.hash / width) as usize).min(self.buckets - 1), raw)
+        })
+    }
+}
+
+/// Counts identical reads of a sample as one.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Thinner;
+
+impl Work for Thinner {
+    const ACTIVITY: &str = "Sampling";
+    /// How many are left.
+    type Report = usize;
+
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<usize> {
+        let mut count = 0;
+        distinct(wire::decode_all(&task.inputs[0])?, |raw| {
+            outputs[0].add(task.bucket, raw);
+            count += 1;
+        })?;
+        Ok(count)
+    }
+}
+
+/// Shows `visit` each distinct one of `reads` with all its copies, by their hashes.
+fn distinct(mut reads: Vec<Raw>, mut visit: impl FnMut(&Raw)) -> Result<()> {
+    reads.sort_unstable_by_key(|raw| raw.hash);
+    let mut room = Vec::new();
+    for alike in reads.chunk_by(|a, b| a.hash == b.hash) {
+        let [first, others @ ..] = alike else { continue };
+        if others.is_empty() {
+            visit(first);
+            continue;
+        }
+        let mut spot = first.spot()?;
+        for other in others {
+            spot.0.copies = spot.0.copies.saturating_add(other.spot()?.0.copies);
+        }
+        visit(&Raw::new(0, spot, None, &mut room));
+    }
+    Ok(())
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Surveyor {
+    library: Library,
+    template: Option<Marginals>,
+    reads: u64,
+    /// Whether all of those were drawn.
+    is_all: bool,
+}
+
+impl Work for Surveyor {
+    const ACTIVITY: &str = "Surveying";
+    /// Unless it takes more distinct reads than were drawn.
+    type Report = Option<Survey>;
+
+    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Option<Survey>> {
+        let is_short = Cell::new(false);
+        let draw = |size: usize| {
+            let all = task.inputs.iter().flat_map(|bucket| wire::values::<Raw>(bucket));
+            let spots: Vec<Spot> = all.take(size).map(|raw| bases(raw?)).collect::<Result<_>>()?;
+            is_short.set(spots.len() < size && !self.is_all);
+            if is_short.get() { Err(Error::Interrupted) } else { Ok(spots) }
+        };
+        let mut library = self.library.clone();
+        let survey = library.learn_run(draw, self.template.as_ref()).and_then(|warnings| {
+            let shelvings = Shelving::all(&library, draw(POOL.measured)?, self.reads);
+            Ok(Survey { library, warnings, shelvings })
+        });
+        if is_short.get() { Ok(None) } else { survey.map(Some) }
+    }
+}
+
+/// Which copy's qualities were kept would depend on the order.
+fn bases(raw: Raw) -> Result<Spot> {
+    let (read, mate) = raw.spot()?;
+    Ok((Read { qualities: Vec::new(), ..read }, mate.map(|mate| Read::new(mate.codes))))
+}

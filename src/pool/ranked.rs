@@ -1,0 +1,170 @@
+//! A finished run: its strands in order, and where each read went.
+
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+
+use super::Product;
+use super::store::spool::Spool;
+use super::store::wire;
+use super::summary::{Fate, Summary};
+use super::unique::Origin;
+use crate::decode::Decoder;
+use crate::error::{Result, require};
+
+/// Where one read went.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Assignment {
+    /// What became of it.
+    pub fate: Fate,
+    /// If it is assigned: its strand's index in the output, and whether it runs the other way.
+    pub strand: Option<(usize, bool)>,
+}
+
+/// For each read: a fate's number, or past those, its strand's number and then a bit for its way.
+pub(super) struct Destinations(Vec<u32>);
+
+/// In place of a fate: it is the later mate of a pair that lay apart, and has no place of its own.
+const ABSORBED: u32 = Fate::ALL.len() as u32;
+const FATES: u32 = ABSORBED + 1;
+
+impl Destinations {
+    /// With room for so many `tracked` reads.
+    pub fn new(tracked: u64) -> Self {
+        Self(vec![0; tracked as usize])
+    }
+
+    pub fn discard(&mut self, read: u64, fate: Fate) {
+        self.0[read as usize] = fate as u32;
+    }
+
+    /// The read with this number is now part of a pair with an earlier one.
+    pub fn absorb(&mut self, read: u64) {
+        self.0[read as usize] = ABSORBED;
+    }
+
+    /// Takes the reads of the strands of `pages` to have gone to those.
+    fn assign(&mut self, pages: &Spool) -> Result<()> {
+        let mut strand = 0;
+        for page in 0..if self.0.is_empty() { 0 } else { pages.len() } {
+            for Entry { origins, .. } in entries(pages, page)?.into_iter().rev() {
+                require!(strand < 1 << 30, "assignments are over the limit of a billion strands");
+                for (read, is_reversed) in origins {
+                    self.0[read as usize] = FATES + (strand << 1 | u32::from(is_reversed));
+                }
+                strand += 1;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// One strand of a page.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Entry {
+    pub depth: u64,
+    pub key: u128,
+    pub product: ByteBuf,
+    pub origins: Vec<Origin>,
+}
+
+/// Those of one of the `pages`, last first.
+fn entries(pages: &Spool, page: usize) -> Result<Vec<Entry>> {
+    let mut entries: Vec<Entry> = wire::decode_all(&pages.peek(page)?)?;
+    entries.sort_unstable_by_key(|entry| (entry.depth, !entry.key));
+    Ok(entries)
+}
+
+/// The strands of a run, each with its number of reads, most first.
+pub struct Ranked<T> {
+    summary: Summary,
+    decoder: Decoder,
+    destinations: Destinations,
+    /// The records that became the later mates of pairs, in order.
+    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    absorbed: Vec<usize>,
+    pages: Spool,
+    next_page: usize,
+    /// The rest of the current page, last first.
+    page: Vec<Entry>,
+    restore: fn(&[u8]) -> Result<T>,
+}
+
+impl<T> Ranked<T> {
+    pub(super) fn new(
+        summary: Summary,
+        decoder: Decoder,
+        mut destinations: Destinations,
+        pages: Spool,
+    ) -> Result<Self>
+    where
+        T: Product,
+    {
+        destinations.assign(&pages)?;
+        let absorbed =
+            (0..destinations.0.len()).filter(|&read| destinations.0[read] == ABSORBED).collect();
+        destinations.0.retain(|&destination| destination != ABSORBED);
+        let restore = |bytes: &[u8]| wire::decode(bytes).and_then(T::restore);
+        Ok(Self {
+            summary,
+            decoder,
+            destinations,
+            absorbed,
+            pages,
+            next_page: 0,
+            page: Vec::new(),
+            restore,
+        })
+    }
+
+    /// The figures of the whole run.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The decoder as it was learned, with its channel, and the length and primers of the first file.
+    pub fn decoder(&self) -> &Decoder {
+        &self.decoder
+    }
+
+    /// Which read or pair the `record`th that was added is, unless it is the later mate of one.
+    #[cfg(feature = "python")]
+    pub(crate) fn read_of(&self, record: usize) -> Option<usize> {
+        self.absorbed.binary_search(&record).err().map(|before| record - before)
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn has_reunited_mates(&self) -> bool {
+        !self.absorbed.is_empty()
+    }
+
+    /// Where the `read`th read or pair went, if the pool [kept track](super::Pool::with_assignments).
+    pub fn assignment(&self, read: usize) -> Option<Assignment> {
+        let destination = *self.destinations.0.get(read)?;
+        Some(match destination.checked_sub(FATES) {
+            Some(strand) => Assignment {
+                fate: Fate::Assigned,
+                strand: Some(((strand >> 1) as usize, strand & 1 == 1)),
+            },
+            None => Assignment { fate: Fate::ALL[destination as usize], strand: None },
+        })
+    }
+}
+
+impl<T> Iterator for Ranked<T> {
+    type Item = Result<(usize, T)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.page.is_empty() && self.next_page < self.pages.len() {
+            let entries = entries(&self.pages, self.next_page);
+            self.pages.clear(self.next_page);
+            self.next_page += 1;
+            match entries {
+                Ok(page) => self.page = page,
+                Err(error) => return Some(Err(error)),
+            }
+        }
+        let Entry { depth, product, .. } = self.page.pop()?;
+        Some((self.restore)(&product).map(|product| (depth as usize, product)))
+    }
+}

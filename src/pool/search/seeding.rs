@@ -1,0 +1,79 @@
+//! Which k-mers stand for a sequence.
+
+use serde::{Deserialize, Serialize};
+
+use crate::alphabet::UNCALLED;
+use crate::pool::parameters::POOL;
+use crate::pool::shelving::Shelving;
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Seeding {
+    k: usize,
+    /// Those whose hashes are at most this.
+    threshold: u64,
+    /// Whether a k-mer and its reverse complement are one.
+    flips: bool,
+    /// What a base of a payload says, in bits.
+    entropy: f64,
+    /// Whether the reads are so noisy that chance gives as many votes as a rare k-mer.
+    pub is_shortened: bool,
+}
+
+impl Seeding {
+    /// For so many `reads` of a `shelving`: long enough that chance hits stay few. Where the
+    /// `typical` distance of two reads is known to be small, longer and fewer k-mers do.
+    pub fn new(reads: u64, shelving: &Shelving, typical: Option<f64>) -> Self {
+        let &Shelving { length, flips, entropy, .. } = shelving;
+        let noisiness = typical.map_or(1.0, |distance| distance / POOL.noisy);
+        let (cleanness, shortened) = (
+            (1.0 - noisiness).max(0.0),
+            POOL.shortened.0 * (noisiness - 2.0).clamp(0.0, POOL.shortened.1),
+        );
+        let (reads, size) = (reads.max(1) as f64, length.max(1) as f64);
+        let ((longer, fewer), [shortest, longest]) = (POOL.clean_seeds, POOL.seed_bases);
+        let bases =
+            ((reads * size).log(4.0) + longer * cleanness).clamp(shortest, longest) - shortened;
+        let k = ((2.0 * bases / entropy).round() as usize).min(31).min(length / 3).max(5);
+        let seeds = (POOL.seeds[1] * POOL.small_pool / reads).clamp(POOL.seeds[0], POOL.seeds[1])
+            * (1.0 - fewer * cleanness);
+        Self {
+            k,
+            threshold: ((seeds / size).max(POOL.least_seeded) * u64::MAX as f64) as u64,
+            flips,
+            entropy,
+            is_shortened: shortened > 0.0,
+        }
+    }
+
+    /// The same k-mers, but as many of them as a pool of so many `reads` can afford.
+    pub fn densest(self, reads: u64, shelving: &Shelving) -> Self {
+        Self { threshold: Self::new(reads, shelving, None).threshold, ..self }
+    }
+
+    /// The edits a symbol between two unrelated payloads.
+    pub fn unrelated(&self) -> f64 {
+        POOL.unrelated[0] + (self.entropy - 1.0) * (POOL.unrelated[1] - POOL.unrelated[0])
+    }
+
+    /// The hash of each chosen k-mer of `codes`, with its lowest bit set if it is of the complement.
+    pub(super) fn seeds(&self, codes: &[u8], seeds: &mut Vec<u64>) {
+        let (mask, top) = ((1_u64 << (2 * self.k)) - 1, 2 * (self.k - 1));
+        let (mut forward, mut backward, mut called) = (0, 0, 0);
+        seeds.clear();
+        seeds.resize(codes.len() + 1, 0);
+        let mut count = 0;
+        for &code in codes {
+            called = if code == UNCALLED { 0 } else { called + 1 };
+            forward = (forward << 2 | u64::from(code & 3)) & mask;
+            backward = backward >> 2 | u64::from(!code & 3) << top;
+            let is_reversed = self.flips && backward < forward;
+            let choice = (if is_reversed { backward } else { forward } ^ 0x5555_AAAA)
+                .wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            // Written first and counted after, since a branch on the hash would be a coin toss.
+            seeds[count] = (choice ^ choice >> 31).wrapping_mul(0xD6E8_FEB8_6659_FD93) & !1
+                | u64::from(is_reversed);
+            count += usize::from(called >= self.k && choice <= self.threshold);
+        }
+        seeds.truncate(count);
+    }
+}

@@ -1,0 +1,181 @@
+//! From the seeds that sequences share to each one's few best candidates.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Outline, Query, Rank, Seeding};
+use crate::error::Result;
+use crate::pool::flow::{Task, Work};
+use crate::pool::parameters::POOL;
+use crate::pool::store::parcels::Parcels;
+
+/// How one search is held.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Poll {
+    pub seeding: Seeding,
+    pub buckets: usize,
+    /// A seed's later holders vote for so many of its first.
+    pub named: usize,
+    /// So many candidates with most votes are asked for.
+    pub tried: usize,
+}
+
+/// A seed or a vote. They are many, so they have a fixed size and no format.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Record {
+    /// Of a seed: the low half of its hash. Of a vote: the voter's index.
+    key: u32,
+    /// The holder, or who is voted for.
+    rank: Rank,
+    /// Whether the holder has it the other way round, or the two run opposite ways.
+    is_flipped: bool,
+    weight: u8,
+}
+
+impl Record {
+    const SIZE: usize = 13;
+
+    #[inline]
+    fn write(self, bytes: &mut Vec<u8>) {
+        let mut record = [self.weight; Self::SIZE];
+        record[..4].copy_from_slice(&(self.key << 1 | u32::from(self.is_flipped)).to_le_bytes());
+        record[4..12].copy_from_slice(&self.rank.0.to_le_bytes());
+        bytes.extend_from_slice(&record);
+    }
+
+    fn all(bytes: &[u8]) -> impl ExactSizeIterator<Item = Self> + Clone {
+        bytes.as_chunks().0.iter().map(|&[a, b, c, d, rank @ .., weight]: &[u8; Self::SIZE]| {
+            let key = u32::from_le_bytes([a, b, c, d]);
+            Self {
+                key: key >> 1,
+                rank: Rank(u64::from_le_bytes(rank)),
+                is_flipped: key & 1 == 1,
+                weight,
+            }
+        })
+    }
+}
+
+/// Shows `visit` the `records` of each of so many `bins` that has the `least` number or more.
+fn by_bin(
+    records: impl Iterator<Item = (usize, Record)> + Clone,
+    (bins, least): (usize, usize),
+    mut visit: impl FnMut(usize, &mut [Record]),
+) {
+    const LEFT_OUT: usize = usize::MAX;
+    let mut places = vec![0; bins];
+    records.clone().for_each(|(bin, _)| places[bin] += 1);
+    let mut total = 0;
+    for place in &mut places {
+        (*place, total) = if *place < least { (LEFT_OUT, total) } else { (total, total + *place) };
+    }
+    let mut sorted = vec![Record::default(); total];
+    for (bin, record) in records {
+        if let Some(slot) = sorted.get_mut(places[bin]) {
+            *slot = record;
+            places[bin] += 1;
+        }
+    }
+    let mut start = 0;
+    for (bin, &end) in places.iter().enumerate().filter(|&(_, &end)| end != LEFT_OUT) {
+        visit(bin, &mut sorted[std::mem::replace(&mut start, end)..end]);
+    }
+}
+
+impl Poll {
+    /// Deals the `seeds` of one bucket's `sequences` to their shards.
+    pub fn deal_seeds(&self, sequences: &[Outline], seeds: &mut Parcels, votes: &mut Parcels) {
+        let (mut all, mut own) = (Vec::new(), Vec::new());
+        for &Outline { rank, ref draft, .. } in sequences {
+            self.seeding.seeds(draft, &mut own);
+            all.extend(own.iter().map(|&seed| (seed, rank)));
+        }
+        let sharded = all.iter().map(|&(seed, rank)| {
+            let shard = ((seed >> 32) * self.buckets as u64) >> 32;
+            let (key, is_flipped) = (seed as u32 >> 1, seed & 1 == 1);
+            (shard as usize, Record { key, rank, is_flipped, weight: 0 })
+        });
+        let swollen = 2 * all.len() / self.buckets + POOL.crowd;
+        by_bin(sharded, (self.buckets, 1), |shard, records| {
+            let mut send = |records: &[Record]| {
+                seeds.write(shard, |bytes| records.iter().for_each(|record| record.write(bytes)));
+            };
+            if records.len() < swollen {
+                return send(records);
+            }
+            // A k-mer that nearly all have would swamp its shard, so only its first holder here goes there.
+            records.sort_unstable();
+            for holders in records.chunk_by(|a, b| a.key == b.key) {
+                if holders.len() < POOL.crowd {
+                    send(holders);
+                } else {
+                    send(&holders[..1]);
+                    Self { named: 1, ..*self }.vote(holders, votes);
+                }
+            }
+        });
+    }
+
+    /// Deals the `votes` of all the `seeds` of one shard to the voters' buckets.
+    pub fn vote_all(&self, seeds: &[u8], votes: &mut Parcels) {
+        let bins = Record::all(seeds).len().next_power_of_two();
+        let binned = Record::all(seeds).map(|record| (record.key as usize & (bins - 1), record));
+        by_bin(binned, (bins, 2), |_, records| {
+            records.sort_unstable_by_key(|own| (own.key, own.rank, own.is_flipped));
+            records.chunk_by(|a, b| a.key == b.key).for_each(|holders| self.vote(holders, votes));
+        });
+    }
+
+    /// The same for the `holders` of one seed, in order.
+    fn vote(&self, holders: &[Record], votes: &mut Parcels) {
+        let mut last = holders[0].rank;
+        for (place, voter) in holders.iter().enumerate().skip(1) {
+            if std::mem::replace(&mut last, voter.rank) == voter.rank {
+                continue;
+            }
+            // A rare k-mer says far more: in a family of strands, only those of the index tell.
+            let is_weighed = self.named > 1 && !self.seeding.is_shortened;
+            let weight = if is_weighed { (self.named / place.min(self.named)).pow(2) } else { 1 };
+            let named = &holders[..place.min(if place < POOL.crowd { self.named } else { 1 })];
+            votes.write(voter.rank.bucket(), |bytes| {
+                for first in named {
+                    let (key, is_flipped) =
+                        (voter.rank.index() as u32, first.is_flipped != voter.is_flipped);
+                    Record { key, rank: first.rank, is_flipped, weight: weight as u8 }.write(bytes);
+                }
+            });
+        }
+    }
+
+    /// Shows `visit` the best candidates of each sequence of a bucket, by its `votes`.
+    pub fn elect(&self, votes: &[u8], mut visit: impl FnMut(Query, Rank)) {
+        let binned = Record::all(votes).map(|vote| (vote.key as usize, vote));
+        let voters = binned.clone().map(|(index, _)| index + 1).max().unwrap_or(0);
+        let mut totals = Vec::new();
+        by_bin(binned, (voters, 1), |index, votes| {
+            votes.sort_unstable_by_key(|vote| (vote.rank, vote.is_flipped));
+            let alike = votes.chunk_by(|a, b| (a.rank, a.is_flipped) == (b.rank, b.is_flipped));
+            totals.clear();
+            totals.extend(alike.map(|votes| {
+                let weight: usize = votes.iter().map(|vote| usize::from(vote.weight)).sum();
+                (std::cmp::Reverse(weight), votes[0].rank, votes[0].is_flipped)
+            }));
+            totals.sort_unstable();
+            for (&(_, rank, is_flipped), place) in totals.iter().zip(1..=self.tried) {
+                visit((index, place, is_flipped), rank);
+            }
+        });
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Voter(pub Poll);
+
+impl Work for Voter {
+    const ACTIVITY: &str = "Matching k-mers";
+    type Report = ();
+
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<()> {
+        self.0.vote_all(&task.inputs[0], &mut outputs[0]);
+        Ok(())
+    }
+}

@@ -1,0 +1,78 @@
+//! What a sample shows of each file's payloads, and so how its reads are made unique and dealt.
+
+use serde::{Deserialize, Serialize};
+
+use super::parameters::POOL;
+use super::unique::UniqueRead;
+use crate::edits::Aligner;
+use crate::library::{Library, Shelf, Spot};
+use crate::limits::MAX_LENGTH;
+use crate::molecule::unslipped;
+use crate::trace::Read;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Shelving {
+    /// Whether a read may have to be reverse-complemented to match another, since no primers orient it.
+    pub flips: bool,
+    /// The median length of a payload, and the length past which it is of no strand.
+    pub length: usize,
+    pub longest: usize,
+    /// Whether most payloads are within a base or two of that median.
+    pub is_even: bool,
+    /// What a base of a payload says, in bits: 1 if each has two letters, and 2 if four.
+    pub entropy: f64,
+    pub buckets: usize,
+}
+
+impl Shelving {
+    /// For each shelf of `library`, from a `sample` of a run of so many `reads`.
+    pub(super) fn all(library: &Library, sample: Vec<Spot>, reads: u64) -> Vec<Self> {
+        let shelves = library.shelves();
+        let (mut sizes, mut aligner) = (vec![Vec::new(); shelves.len()], Aligner::default());
+        for (read, mate) in sample {
+            for insert in library.cut(read, mate, &mut aligner).into_iter().flatten() {
+                sizes[insert.file.unwrap_or(shelves.len() - 1)]
+                    .push((insert.payload.len(), entropy(&insert.read.codes[insert.payload])));
+            }
+        }
+        let all = sizes.concat();
+        let shelving = |(shelf, own): (&Shelf, Vec<(usize, f64)>)| {
+            let (mut sizes, mut entropies): (Vec<_>, Vec<_>) =
+                if own.is_empty() { all.clone() } else { own }.into_iter().unzip();
+            sizes.sort_unstable();
+            entropies.sort_by(f64::total_cmp);
+            let quantile = |hundredths: usize| {
+                sizes.get(sizes.len() * hundredths / 100).copied().unwrap_or(MAX_LENGTH)
+            };
+            let reads = (reads as f64 * f64::from(shelf.share.min(1.0))) as u64;
+            Self {
+                flips: shelf.library.leaves_orientation_open(),
+                length: quantile(50),
+                is_even: 5 * sizes.iter().filter(|size| size.abs_diff(quantile(50)) <= 2).count()
+                    > 3 * sizes.len(),
+                longest: (4 * quantile(90) + 100).min(MAX_LENGTH),
+                entropy: entropies
+                    .get(entropies.len() / 2)
+                    .map_or(2.0, |bits| bits.clamp(1.0, 2.0)),
+                buckets: ((reads / POOL.bucket) as usize).clamp(POOL.buckets[0], POOL.buckets[1]),
+            }
+        };
+        shelves.iter().zip(sizes).map(shelving).collect()
+    }
+
+    /// The payload of `unique` for comparing: without the slips of PCR, if the pool's length shows those.
+    pub(super) fn compared(&self, unique: &UniqueRead) -> Read {
+        let read = unique.payload_read();
+        self.is_even.then(|| unslipped(&read, self.length)).flatten().unwrap_or(read)
+    }
+}
+
+/// Of the letters of one `payload`, in bits, less the bias that so few have.
+fn entropy(payload: &[u8]) -> f64 {
+    let size = payload.len().max(1) as f64;
+    let shares =
+        [0, 1, 2, 3].map(|base| payload.iter().filter(|&&code| code == base).count() as f64 / size);
+    let bits: f64 =
+        shares.iter().filter(|&&share| share > 0.0).map(|share| -share * share.log2()).sum();
+    bits + 1.5 / size / std::f64::consts::LN_2
+}
