@@ -127,7 +127,8 @@ impl Alphabet {
     }
 
     pub(crate) fn decode(&self, codes: &[u8]) -> String {
-        codes.iter().map(|&code| char::from(self.symbols.as_bytes()[usize::from(code)])).collect()
+        let symbols = codes.iter().map(|&code| self.symbols.as_bytes()[usize::from(code)]);
+        String::from_utf8(symbols.collect()).expect("an alphabet is ASCII")
     }
 }
 

@@ -20,7 +20,7 @@ pub(crate) enum Purity<'a> {
     Unknown,
     /// Each strand among them is wanted.
     Split,
-    /// They were already found to be of one strand, of which the pool has this doubt if it is of that
+    /// They already run one way and were found to be of one strand, of which the pool has this doubt if it is of that
     /// length, and has that support from a code.
     #[cfg_attr(not(feature = "pool"), expect(dead_code))]
     Pure(&'a dyn Fn(usize, Support) -> Doubt),
@@ -149,7 +149,8 @@ impl Decoder {
         // An inferred length is no reason to refuse a cluster.
         let is_odd = self.other_lengths.is_some()
             && length.is_some_and(|length| !is_within_reach(&reads, length));
-        let Some(cluster) = self.cluster(reads, length.filter(|_| !is_odd))? else {
+        let guide = if let Purity::Pure(_) = purity { Guide::Given } else { Guide::Majority };
+        let Some(cluster) = self.guided(reads, length.filter(|_| !is_odd), guide)? else {
             return Ok(vec![Answer::unsighted(
                 depth,
                 Reconstruction::empty(self.channel.alphabet().size()),
@@ -237,7 +238,17 @@ impl Decoder {
         reads: Vec<Read>,
         known: Option<usize>,
     ) -> Result<Option<Cluster>> {
-        let guide = self.template().map_or(Guide::Majority, Guide::Template);
+        self.guided(reads, known, Guide::Majority)
+    }
+
+    /// The same, with a `guide` for where there is no template.
+    fn guided(
+        &self,
+        reads: Vec<Read>,
+        known: Option<usize>,
+        guide: Guide,
+    ) -> Result<Option<Cluster>> {
+        let guide = self.template().map_or(guide, Guide::Template);
         Cluster::new(reads, known, &self.channel, &self.library, guide)
     }
 

@@ -104,7 +104,30 @@ impl Cutter {
         }
         let other = reverse_complement(codes);
         let texts = [codes, &other];
-        let hits: Vec<_> = self.heads.iter().map(|head| head.inward.hits(texts)).collect();
+        // Where there is room for only one strand, its primers are near the ends.
+        let room = self.files.iter().map(|pair| pair.usual.start).min().unwrap_or(0);
+        let margin = codes.len().saturating_sub(room + self.least_primer());
+        let is_plain = |piece: &Piece| {
+            piece.is_whole
+                && piece.is_clear
+                && self.files[piece.file].usual.contains(&piece.payload.len())
+        };
+        let near_ends = (margin < room
+            && self.files.iter().all(|pair| !pair.heads.contains(&None)))
+        .then(|| self.search(texts, margin, orients))
+        .filter(|pieces| matches!(&pieces[..], [piece] if is_plain(piece)));
+        near_ends.unwrap_or_else(|| self.search(texts, codes.len(), orients))
+    }
+
+    /// The fewest bases that a primer takes up, if it has lost a fifth.
+    fn least_primer(&self) -> usize {
+        self.heads.iter().map(|head| 4 * head.bits.len() / 5).min().unwrap_or(0)
+    }
+
+    /// The pieces of a read, which has these `texts` from its two ends, by the primers within a `margin` of those.
+    fn search(&self, texts: [&[u8]; 2], margin: usize, orients: bool) -> Vec<Piece> {
+        let (codes, searched) = (texts[0], texts.map(|text| &text[..margin]));
+        let hits: Vec<_> = self.heads.iter().map(|head| head.inward.hits(searched)).collect();
         let (mut whole, mut partial) = (Vec::new(), None::<Candidate>);
         for (file, is_reversed, heads) in self.ways(orients) {
             let [opening, closing] =
@@ -143,10 +166,9 @@ impl Cutter {
             let [first, last] = [&self.heads[heads[0]?], &self.heads[heads[1]?]];
             let (mut sizes, usual) = ([first.bits.len(), last.bits.len()], &self.files[file].usual);
             let spare = codes.len().checked_sub(sizes[0] + sizes[1] + usual.start)?.min(room);
-            let from = |start: usize| codes[start..].iter().copied();
-            let before = (0..=spare).find(|&before| first.inward.starts(from(before)))?;
-            let after = (0..=spare - before)
-                .find(|after| last.outward.starts(from(codes.len() - after - sizes[1])))?;
+            let before = first.inward.find(codes[..spare + sizes[0]].iter().copied())?;
+            let tail = &codes[codes.len() - (spare - before + sizes[1])..];
+            let after = last.inward.find(tail.iter().rev().map(|code| code ^ 3))?;
             let mut outside = [before, after];
             if is_reversed {
                 sizes.reverse();

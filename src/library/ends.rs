@@ -282,12 +282,10 @@ impl Library {
             }
             let certain = |&code: &u8| [0, 1, 2, 3].map(|symbol| f64::from(symbol == code));
             result.posteriors = result.posteriors.take().map(|payload| {
-                let rows = before
-                    .iter()
-                    .flat_map(certain)
-                    .chain(payload.into_vec())
-                    .chain(after.iter().flat_map(certain));
-                Marginals::of_distributions(rows.collect(), 4)
+                let [head, tail] =
+                    [&before, &after].map(|codes| Vec::from_iter(codes.iter().map(certain)));
+                let rows = [head.as_flattened(), payload.as_slice(), tail.as_flattened()].concat();
+                Marginals::of_distributions(rows, 4)
             });
             result.log_likelihood = result.log_likelihood.map(|own| own + restored.log_likelihood);
         }

@@ -77,6 +77,8 @@ fn runs_against<'a>(
 #[derive(Clone, Copy)]
 pub(crate) enum Guide<'a> {
     Majority,
+    /// They already run one way.
+    Given,
     Template(&'a Marginals),
     Strand(&'a [u8]),
 }
@@ -92,7 +94,8 @@ impl Library {
         compares: bool,
     ) -> Option<KmerCounts> {
         let kmers = Kmers::new(self.alphabet.size(), length);
-        let complements = self.alphabet.complements().filter(|_| self.orients);
+        let complements =
+            self.alphabet.complements().filter(|_| self.orients && !matches!(guide, Guide::Given));
         let differ = compares && reads.iter().any(|read| read.codes != reads[0].codes);
         let counts = differ.then(|| KmerCounts::gather(kmers, reads, complements));
         let Some(complements) = complements else { return counts };

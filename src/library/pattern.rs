@@ -136,11 +136,14 @@ impl Pattern {
         }
     }
 
-    /// Whether `codes` start with just the pattern.
-    pub fn starts(&self, codes: impl Iterator<Item = u8>) -> bool {
-        let matches =
-            |&(index, code): &(usize, u8)| self.masks[usize::from(code.min(4))] >> index & 1 == 1;
-        codes.take(self.size).enumerate().take_while(matches).count() == self.size
+    /// Where the first exact match among `codes` starts (Baeza-Yates and Gonnet's shift-and).
+    pub fn find(&self, mut codes: impl Iterator<Item = u8>) -> Option<usize> {
+        let (mut prefixes, whole) = (0, 1 << (self.size - 1));
+        let last = codes.position(|code| {
+            prefixes = (prefixes << 1 | 1) & self.masks[usize::from(code.min(4))];
+            prefixes & whole != 0
+        });
+        Some(last? + 1 - self.size)
     }
 }
 

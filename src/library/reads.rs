@@ -144,7 +144,9 @@ fn each<T>(
 
 /// Fails if `payload` is next to nothing, as a dimer's is, or mostly uncalled.
 fn check_payload(payload: &[u8], shortest: usize) -> Result<(), Refusal> {
-    let called = payload.iter().filter(|&&code| code != UNCALLED).count();
+    // Counts in bytes vectorise.
+    let count = |codes: &[u8]| codes.iter().map(|&code| u8::from(code != UNCALLED)).sum::<u8>();
+    let called: usize = payload.chunks(u8::MAX.into()).map(|codes| usize::from(count(codes))).sum();
     if called < SHORTEST_PAYLOAD.max(shortest).max(payload.len() / 2) {
         Err(Refusal::NoPayload)
     } else {

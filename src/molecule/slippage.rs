@@ -13,20 +13,21 @@ const SHORTEST_REPEAT: usize = 14;
 /// A quick look, a word at a time. Any repeat that counts has ten symbols in a row that are
 /// followed by themselves, and so eight of them from a multiple of three.
 fn may_repeat(codes: &[u8], unit: usize) -> bool {
-    let word = |at: usize| codes[at..].first_chunk::<8>();
-    (0..codes.len().saturating_sub(unit + 7)).step_by(3).any(|at| word(at) == word(at + unit))
+    let words =
+        |codes| <[u8]>::windows(codes, 8).step_by(3).map(|word| word.first_chunk::<8>().copied());
+    words(codes).zip(words(&codes[unit..])).fold(false, |any, (own, later)| any | (own == later))
 }
 
 /// The longest tandem repeat of `codes`, and the size of its unit.
 fn longest_repeat(codes: &[u8]) -> Option<(Range<usize>, usize)> {
+    let mut units =
+        (1..=LONGEST_UNIT.min(codes.len())).filter(|&unit| may_repeat(codes, unit)).peekable();
+    units.peek()?;
     // Among two symbols, chance makes repeats that are twice as long.
     let symbols = codes.iter().fold(0_u64, |seen, &code| seen | 1 << (code & 63)).count_ones();
     let stretch = if symbols > 2 { 1 } else { 2 };
     let (mut longest, mut least) = (None, stretch * SHORTEST_REPEAT - 1);
-    for unit in 1..=LONGEST_UNIT.min(codes.len()) {
-        if !may_repeat(codes, unit) {
-            continue;
-        }
+    for unit in units {
         let mut start = 0;
         for (position, (symbol, later)) in codes.iter().zip(&codes[unit..]).enumerate() {
             start = if symbol == later { start } else { position + 1 };

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::flow::{Executor, Input, Task, Work};
 use super::parameters::POOL;
-use super::search::{self, Candidates, Edge, Forest, Merit, Outline, Poll, Rank, Search, Seeding};
+use super::search::{self, Candidates, Forest, Merit, Outline, Poll, Rank, Search, Seeding};
 use super::shelving::Shelving;
 use super::store::parcels::Parcels;
 use super::store::wire;
@@ -42,32 +42,27 @@ pub(super) fn gather<E: Executor>(
     let outputs = [outlines, seeds, votes, &mut counted];
     executor.each(Seeder(gatherer.poll), 0..buckets, [Input::Taken(uniques)], outputs, drop)?;
     let [outlines, answers] = search.run(executor, gatherer.poll)?;
+    let typical = executor.once(Gauge(gatherer), 0..sampled, &[&outlines, &answers])?;
 
-    let (mut forest, mut groups, mut distances) = (Forest::new(executor), 0, Distances::default());
-    let inputs = [outlines, answers, counted].map(Input::Taken);
-    executor.each(gatherer, 0..buckets, inputs, forest.spools(), |(roots, own)| {
-        groups += roots;
-        distances.add(&own);
-    })?;
-    Ok(Gathered { reads: forest.climbed(executor, buckets)?, groups, typical: distances.typical() })
+    let (mut forest, mut groups) = (Forest::new(executor), 0);
+    let (gatherer, inputs) =
+        (Gatherer { typical, ..gatherer }, [outlines, answers, counted].map(Input::Taken));
+    executor.each(gatherer, 0..buckets, inputs, forest.spools(), |roots| groups += roots)?;
+    Ok(Gathered { reads: forest.climbed(executor, buckets)?, groups, typical })
 }
 
 /// Distances are counted as thousandths of the length.
 const SCALE: f64 = 1000.0;
 
 /// How far unique reads were from those that they joined.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Distances(std::collections::BTreeMap<u32, u64>);
+#[derive(Default)]
+struct Distances(std::collections::BTreeMap<u32, u64>);
 
 impl Distances {
     fn count(&mut self, distance: usize, read: &Outline) {
         let share = SCALE * distance as f64 / read.draft.len() as f64;
         *self.0.entry(share as u32).or_default() += 1;
         *self.0.entry(0).or_default() += (read.depth - 1).min(1);
-    }
-
-    fn add(&mut self, other: &Self) {
-        other.0.iter().for_each(|(&share, count)| *self.0.entry(share).or_default() += count);
     }
 
     /// The edits a symbol between two reads of a strand, if enough were seen. Reads of different
@@ -148,7 +143,8 @@ impl Pilot {
         let (mut distances, mut aligner) = (Distances::default(), Aligner::default());
         for (read, own) in sample.iter().zip(candidates) {
             let own = own.into_iter().map(|(other, is_flipped)| Ok((other.clone(), is_flipped)));
-            gatherer.parent(read, own, &mut distances, &mut aligner)?;
+            let parent = gatherer.parent(read, own, &mut aligner)?;
+            parent.into_iter().for_each(|(_, distance)| distances.count(distance, read));
         }
         Ok(distances.typical())
     }
@@ -188,14 +184,13 @@ impl Gatherer {
         Self { poll: Poll { seeding, buckets: shelving.buckets, named, tried }, typical }
     }
 
-    /// The first of the `candidates` that is near enough to `read`.
+    /// The first of the `candidates` that is near enough to `read`, and its distance.
     fn parent(
         &self,
         read: &Outline,
         candidates: impl Iterator<Item = Result<(Outline, bool)>>,
-        distances: &mut Distances,
         aligner: &mut Aligner,
-    ) -> Result<Edge> {
+    ) -> Result<Option<((Rank, bool), usize)>> {
         interrupt::check()?;
         let radius = radius(&self.poll.seeding, self.typical, read.draft.len());
         for candidate in candidates {
@@ -204,8 +199,7 @@ impl Gatherer {
                 reverse_complement(&mut draft);
             }
             if let Some(distance) = aligner.distance(&draft, &read.draft, radius) {
-                distances.count(distance, read);
-                return Ok(Some((rank, is_flipped)));
+                return Ok(Some(((rank, is_flipped), distance)));
             }
         }
         Ok(None)
@@ -214,19 +208,43 @@ impl Gatherer {
 
 impl Work for Gatherer {
     const ACTIVITY: &str = "Gathering";
-    /// How many have none, and how far the others are from theirs.
-    type Report = (u64, Distances);
+    /// How many have none.
+    type Report = u64;
 
-    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<Self::Report> {
-        let (reads, candidates) =
-            (search::outlines(&task.inputs[0])?, Candidates::of(&task.inputs[1])?);
-        let (mut roots, mut distances, mut aligner) = (0, Distances::default(), Aligner::default());
-        for (read, unique) in reads.iter().zip(wire::wholes(&task.inputs[2])) {
-            let own = candidates.for_index(read.rank.index());
-            let edge = self.parent(read, own, &mut distances, &mut aligner)?;
-            Forest::plant(read.rank, edge, Some(unique), outputs);
-            roots += u64::from(edge.is_none());
+    fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<u64> {
+        let (candidates, mut aligner, mut roots) =
+            (Candidates::of(&task.inputs[1])?, Aligner::default(), 0);
+        for (read, unique) in wire::wholes(&task.inputs[0]).zip(wire::wholes(&task.inputs[2])) {
+            let read: Outline = wire::decode(read)?;
+            let parent =
+                self.parent(&read, candidates.for_index(read.rank.index()), &mut aligner)?;
+            Forest::plant(read.rank, parent.map(|(edge, _)| edge), Some(unique), outputs);
+            roots += u64::from(parent.is_none());
         }
-        Ok((roots, distances))
+        Ok(roots)
+    }
+}
+
+/// Measures the distances again, once each read has its candidates among all. In the pilot's sample, a
+/// read may have none of its own strand, but only of a strand that differs in an index.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Gauge(Gatherer);
+
+impl Work for Gauge {
+    const ACTIVITY: &str = "Measuring noise";
+    /// The typical distance.
+    type Report = Option<f64>;
+
+    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Option<f64>> {
+        let (mut distances, mut aligner) = (Distances::default(), Aligner::default());
+        for [outlines, answers] in task.inputs.as_chunks().0 {
+            let candidates = Candidates::of(answers)?;
+            for read in search::outlines(outlines)? {
+                let parent =
+                    self.0.parent(&read, candidates.for_index(read.rank.index()), &mut aligner)?;
+                parent.into_iter().for_each(|(_, distance)| distances.count(distance, &read));
+            }
+        }
+        Ok(distances.typical())
     }
 }

@@ -41,9 +41,9 @@ use flow::{Executor, Progress, Threads};
 #[cfg(feature = "io")]
 pub(crate) use intake::MateTag;
 pub(crate) use intake::{Block, Intake, Manifest};
-#[cfg(feature = "python")]
-pub(crate) use product::Counted;
 pub(crate) use product::Product;
+#[cfg(feature = "python")]
+pub(crate) use product::{Counted, StoredResult};
 pub use ranked::{Assignment, Ranked};
 use store::journal::Journal;
 use store::spool::{Budget, Spool};

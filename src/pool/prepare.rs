@@ -57,7 +57,7 @@ impl Work for Preparer {
         }
         let counts = uniques.iter().map(|own| own.iter().map(UniqueRead::depth).sum()).collect();
         for ((uniques, shelf), output) in uniques.into_iter().zip(&self.shelves).zip(outputs) {
-            for unique in UniqueRead::collapse(uniques) {
+            for unique in UniqueRead::counted(uniques) {
                 output.add((unique.hash() % shelf.buckets as u64) as usize, &unique);
             }
         }

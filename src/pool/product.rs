@@ -32,6 +32,23 @@ impl StoredResult {
     }
 }
 
+#[cfg(feature = "python")]
+impl StoredResult {
+    pub fn without_posteriors(self) -> Reconstruction {
+        self.0
+    }
+}
+
+#[cfg(feature = "python")]
+impl Product for StoredResult {
+    const IS_DECODED: bool = true;
+    type Stored = Self;
+
+    fn restore(stored: Self) -> Result<Self> {
+        Ok(stored)
+    }
+}
+
 /// Counts, since a search would branch on every base.
 pub(super) fn code(base: u8) -> usize {
     b"CGT".iter().map(|&other| usize::from(other <= base)).sum()

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::parameters::POOL;
-use super::store::wire::{self, Qualities};
+use super::store::qualities::Qualities;
+use super::store::wire;
 use crate::library::{COMPLEMENTS, Insert};
 use crate::trace::Read;
 
@@ -21,7 +22,7 @@ pub(super) struct UniqueRead {
     pub payload: Range<usize>,
     /// Whether it lacks one of its file's primers, and so can help a strand but be none.
     pub is_partial: bool,
-    qualities: Vec<Qualities>,
+    qualities: Qualities,
     /// How many copies were sequenced this way, and how many the other.
     pub copies: [u64; 2],
     /// How many of those were cut from reads that are counted with another strand.
@@ -41,7 +42,7 @@ impl UniqueRead {
         let mut copies = [0; 2];
         copies[usize::from(read.is_reversed)] = read.copies.into();
         Self {
-            qualities: vec![Qualities::pack(&read.qualities)],
+            qualities: Qualities::pack(&read.qualities),
             origins: Vec::from_iter(number.map(|number| (number, read.is_reversed))),
             codes: read.codes,
             payload,
@@ -71,37 +72,59 @@ impl UniqueRead {
     pub fn flip(&mut self) {
         reverse_complement(&mut self.codes);
         self.payload = self.codes.len() - self.payload.end..self.codes.len() - self.payload.start;
-        self.qualities.iter_mut().for_each(Qualities::reverse);
+        self.qualities.reverse();
         self.copies.reverse();
         self.origins.iter_mut().for_each(|(_, is_reversed)| *is_reversed ^= true);
     }
 
     /// `uniques` with identical ones as one, in an order that their content decides: most copies
     /// first. It may be done in parts, and again on the whole.
-    pub fn collapse(mut uniques: Vec<Self>) -> Vec<Self> {
-        uniques.sort_unstable_by(|a, b| a.identity().cmp(&b.identity()));
-        uniques.dedup_by(|later, kept| {
-            let is_same = later.identity() == kept.identity();
-            if is_same {
-                kept.absorb(later);
+    pub fn collapse(uniques: Vec<Self>) -> Vec<Self> {
+        // Most are single, and stay in that order.
+        let mut counted = Self::counted(uniques);
+        let mut several = Vec::from_iter(counted.extract_if(.., |unique| unique.depth() > 1));
+        several.sort_by_key(|unique| u64::MAX - unique.depth());
+        counted.splice(..0, several);
+        counted
+    }
+
+    /// The same in the order of their hashes.
+    pub fn counted(uniques: Vec<Self>) -> Vec<Self> {
+        let mut keys =
+            Vec::from_iter(uniques.iter().map(|unique| xxh3_64(&unique.codes)).zip(0_usize..));
+        keys.sort_unstable_by_key(|&(hash, _)| hash);
+        for alike in keys.chunk_by_mut(|a, b| a.0 == b.0) {
+            alike.sort_unstable_by_key(|&(_, index)| uniques[index].identity());
+        }
+        let (mut counted, mut copies) = (Vec::with_capacity(uniques.len()), Vec::<Self>::new());
+        let mut slots = Vec::from_iter(uniques.into_iter().map(Some));
+        for alike in keys.chunk_by(|a, b| a.0 == b.0) {
+            copies.clear();
+            copies.extend(alike.iter().filter_map(|&(_, index)| slots[index].take()));
+            while let Some(mut kept) = copies.pop() {
+                let first = copies.partition_point(|other| other.identity() != kept.identity());
+                kept.absorb(&copies[first..]);
+                copies.truncate(first);
+                counted.push(kept);
             }
-            is_same
-        });
-        uniques.sort_by_cached_key(|unique| (u64::MAX - unique.depth(), unique.hash()));
-        uniques
+        }
+        counted
     }
 
     fn identity(&self) -> (&[u8], usize, usize, bool) {
         (&self.codes, self.payload.start, self.payload.end, self.is_partial)
     }
 
-    fn absorb(&mut self, other: &mut Self) {
-        self.copies = [self.copies[0] + other.copies[0], self.copies[1] + other.copies[1]];
-        self.extras += other.extras;
-        self.origins.append(&mut other.origins);
-        self.qualities.append(&mut other.qualities);
-        self.qualities.sort_by_cached_key(Qualities::hash);
-        self.qualities.truncate(POOL.most_qualities);
+    fn absorb(&mut self, others: &[Self]) {
+        for other in others {
+            self.copies = [self.copies[0] + other.copies[0], self.copies[1] + other.copies[1]];
+            self.extras += other.extras;
+            self.origins.extend(&other.origins);
+        }
+        if !others.is_empty() {
+            let all = others.iter().chain([&*self]).map(|unique| &unique.qualities);
+            self.qualities = Qualities::pooled(all, POOL.most_qualities);
+        }
     }
 
     /// Its payload, for comparing.
@@ -114,10 +137,10 @@ impl UniqueRead {
 
     /// Its copies, shared out among the qualities that were kept.
     pub fn inserts(&self) -> impl Iterator<Item = Insert> {
-        let count = self.qualities.len() as u64;
-        self.qualities.iter().zip(0..).map(move |(qualities, index)| Insert {
+        let count = self.qualities.count() as u64;
+        self.qualities.each().zip(0..).map(move |(qualities, index)| Insert {
             read: Read {
-                qualities: qualities.unpack(),
+                qualities,
                 copies: u32::try_from((self.depth() + index) / count).unwrap_or(u32::MAX),
                 is_reversed: self.copies[1] > self.copies[0],
                 ..Read::new(self.codes.clone())

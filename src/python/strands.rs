@@ -8,11 +8,11 @@ use super::answers::{Answer, Answers};
 use super::convert::positions;
 use super::decode::Decoder;
 use crate::io::ReadNames;
-use crate::pool::{Counted, FileSummary, Product, Ranked};
+use crate::pool::{Counted, FileSummary, Product, Ranked, StoredResult};
 use crate::{Alphabet, Reconstruction, Scored};
 
 pub(super) enum Either {
-    Results(Ranked<Reconstruction>),
+    Results(Ranked<StoredResult>),
     Reads(Ranked<Counted>),
 }
 
@@ -93,14 +93,19 @@ impl Strands {
         )
     }
 
-    /// The next `count` strands.
-    fn answers(&mut self, count: usize) -> PyResult<Answers> {
+    /// The next `count` strands. Their posteriors take far more room than the rest.
+    fn answers(&mut self, count: usize, with_posteriors: bool) -> PyResult<Answers> {
         let mut answers = Vec::new();
         while let Either::Results(ranked) = &mut self.ranked
             && answers.len() < count
             && let Some(strand) = ranked.next()
         {
             let ((reads, result), index) = (strand?, self.count);
+            let result = if with_posteriors {
+                Reconstruction::restore(result)?
+            } else {
+                result.without_posteriors()
+            };
             answers.push(Answer { index, id: (index + 1).to_string(), reads, rank: None, result });
             self.count += 1;
         }

@@ -96,12 +96,14 @@ def _write(
     def writer(number: int) -> Callable[[str], object]:
         if number not in writers:
             writers[number] = first if number == 1 else opened(number)
-            writers[number](flow.strands.answers(0).text(format, True, *style))
+            writers[number](flow.strands.answers(0, False).text(format, True, *style))
         return writers[number]
 
     for number in range(1, max(files * are_apart, 1) + 1):
         writer(number)
-    for answers in map(Screen(asked, drops=True), flow.answers()):
+    # Only FASTQ is written from the posteriors, though `accept` may decide by them.
+    strands = flow.answers(with_posteriors=format == "fastq" or asked.accept is not None)
+    for answers in map(Screen(asked, drops=True), strands):
         for number, part in (answers.by_file() if are_apart else {1: answers}).items():
             writer(number)(part.text(format, False, *style))
         tally.add(*answers.columns())

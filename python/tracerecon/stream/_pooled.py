@@ -130,7 +130,7 @@ class Pooled:
     def length(self) -> int | None:
         return self.decoder.length
 
-    def answers(self) -> Iterator[_native.Answers]:
-        while answers := self.strands.answers(_CHUNK):
+    def answers(self, with_posteriors: bool = True) -> Iterator[_native.Answers]:
+        while answers := self.strands.answers(_CHUNK, with_posteriors):
             yield answers
         self._is_exhausted = True

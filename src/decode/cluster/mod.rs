@@ -80,6 +80,17 @@ impl Cluster {
         let Some(target) = length::target(&mut reads, known, channel)? else { return Ok(None) };
         let mut keyed = Vec::from_iter(reads.into_iter().map(|read| (read.fingerprint(), read)));
         keyed.sort_unstable();
+        // A read that has come twice is as good a draft as ranking would find, and so few are all weighed.
+        let depth: u64 = keyed.iter().map(|(_, read)| u64::from(read.copies)).sum();
+        if matches!(guide, Guide::Given)
+            && depth <= DECODE.most_reads[Effort::Fast] as u64
+            && let Some(twins) = most_repeated(&keyed)
+        {
+            keyed[..twins.end].rotate_left(twins.start);
+            let reads =
+                even_sample(keyed.into_iter().map(|(_, read)| read).collect(), DECODE.most_ranked);
+            return Ok(Some(Self { reads, target, sequenced: None }));
+        }
         let mut reads =
             even_sample(keyed.into_iter().map(|(_, read)| read).collect(), DECODE.most_ranked);
         if let Some(counts) = library.orient(&mut reads, target.length, guide, !target.is_strict) {
@@ -112,6 +123,17 @@ impl Cluster {
     fn with_reads(&self, reads: Vec<Read>) -> Self {
         Self { reads, target: self.target, sequenced: None }
     }
+}
+
+/// Where the commonest of some `reads`, sorted by their fingerprints, stands, if it has come twice.
+fn most_repeated(reads: &[(u64, Read)]) -> Option<std::ops::Range<usize>> {
+    let (mut end, mut best) = (0, (1, None));
+    for alike in reads.chunk_by(|a, b| a.0 == b.0) {
+        let copies: u32 = alike.iter().map(|(_, read)| read.copies).sum();
+        end += alike.len();
+        best = if copies > best.0 { (copies, Some(end - alike.len()..end)) } else { best };
+    }
+    best.1
 }
 
 /// Sorts the `reads` of these `counts` so that those which agree best with the rest come first.

@@ -3,5 +3,6 @@
 
 pub(crate) mod journal;
 pub(crate) mod parcels;
+pub(super) mod qualities;
 pub(crate) mod spool;
 pub(crate) mod wire;

@@ -1,11 +1,11 @@
 //! Values as bytes, for a temporary file or for a worker that runs the same version.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use serde_bytes::ByteBuf;
 
+use super::qualities::Qualities;
 use crate::alphabet::UNCALLED;
 use crate::error::{Error, Result};
-use crate::trace::{QUALITY_LEVELS, Read};
+use crate::trace::Read;
 
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data serialises")
@@ -59,39 +59,46 @@ fn damaged(error: postcard::Error) -> Error {
     Error::InvalidArgument(format!("intermediate data are damaged: {error}"))
 }
 
-/// Bases at two bits each. Those that were not called are listed apart.
-#[derive(Serialize, Deserialize)]
-struct PackedBases {
-    length: usize,
-    quads: ByteBuf,
-    uncalled: Vec<usize>,
-}
-
-/// For `#[serde(with)]` on the codes of DNA.
+/// For `#[serde(with)]` on the codes of DNA: their number, two bits for each, and the places of any
+/// that were not called.
 pub(crate) mod bases {
+    use serde_bytes::Bytes;
+
     use super::*;
 
+    /// Up to so many bases are packed on the stack.
+    const SHORT: usize = 512;
+
     pub fn serialize<S: Serializer>(codes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
-        // One multiplication gathers the low two bits of four bytes.
+        let (mut short, mut long) = ([0; SHORT / 4], Vec::new());
+        let quads = short.get_mut(..codes.len().div_ceil(4)).unwrap_or_else(|| {
+            long.resize(codes.len().div_ceil(4), 0);
+            &mut long
+        });
         let quad = |codes: [u8; 4]| {
-            ((u32::from_le_bytes(codes) & 0x0303_0303).wrapping_mul(0x0104_1040) >> 24) as u8
+            let word = u32::from_le_bytes(codes) & 0x0303_0303;
+            let pairs = word | word >> 6;
+            (pairs | pairs >> 12) as u8
         };
         let (whole, rest) = codes.as_chunks();
-        let last = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0));
-        let quads = whole.iter().copied().chain((!rest.is_empty()).then_some(last)).map(quad);
-        let quads = ByteBuf::from(Vec::from_iter(quads));
-        let has_uncalled = codes.contains(&UNCALLED);
+        quads.iter_mut().zip(whole).for_each(|(packed, &codes)| *packed = quad(codes));
+        if let Some(last) = quads.get_mut(whole.len()) {
+            *last = rest.iter().rfold(0, |packed, code| packed << 2 | code & 3);
+        }
+        // A maximum vectorises; a search that can stop early does not.
+        let has_uncalled = codes.iter().fold(0, |most, &code| code.max(most)) > 3;
         let uncalled =
             (0..if has_uncalled { codes.len() } else { 0 }).filter(|&at| codes[at] == UNCALLED);
-        PackedBases { length: codes.len(), quads, uncalled: uncalled.collect() }
-            .serialize(serializer)
+        (codes.len(), Bytes::new(quads), Vec::from_iter(uncalled)).serialize(serializer)
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
-        let PackedBases { length, quads, uncalled } = PackedBases::deserialize(deserializer)?;
-        let quads: Vec<[u8; 4]> =
-            quads.iter().map(|quad| [0, 2, 4, 6].map(|shift| quad >> shift & 3)).collect();
-        let mut codes = quads.into_flattened();
+        let (length, quads, uncalled) = <(usize, &[u8], Vec<usize>)>::deserialize(deserializer)?;
+        let unpacked = |&quad: &u8| {
+            let pairs = u32::from(quad) | u32::from(quad) << 12;
+            ((pairs | pairs << 6) & 0x0303_0303).to_le_bytes()
+        };
+        let mut codes = Vec::from_iter(quads.iter().map(unpacked)).into_flattened();
         codes.truncate(length);
         for at in uncalled {
             codes.get_mut(at).into_iter().for_each(|code| *code = UNCALLED);
@@ -113,7 +120,7 @@ impl<'a> From<&'a Read> for Packing<'a> {
 
 impl From<Packed> for Read {
     fn from(Packed(codes, qualities, copies): Packed) -> Self {
-        Self { qualities: qualities.unpack(), copies, ..Self::new(codes) }
+        Self { qualities: qualities.each().next().unwrap_or_default(), copies, ..Self::new(codes) }
     }
 }
 
@@ -145,45 +152,19 @@ pub(crate) mod mate {
     }
 }
 
-/// Phred scores, with a run as its score and then a byte, above any score, for its further length.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Qualities(ByteBuf);
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Qualities {
-    const RUN: u8 = QUALITY_LEVELS as u8;
+    #[test]
+    fn bases_of_any_length_come_back_with_their_uncalled_ones() {
+        #[derive(Serialize, Deserialize)]
+        struct Bases(#[serde(with = "bases")] Vec<u8>);
 
-    pub fn pack(scores: &[u8]) -> Self {
-        let mut bytes = Vec::new();
-        for run in scores
-            .chunk_by(PartialEq::eq)
-            .flat_map(|run| run.chunks(usize::from(u8::MAX - Self::RUN)))
-        {
-            bytes.push(run[0]);
-            bytes.extend((run.len() > 1).then(|| Self::RUN + run.len() as u8 - 1));
+        let mut rng = fastrand::Rng::with_seed(1);
+        for length in (0..20).chain(505..520) {
+            let codes = Vec::from_iter((0..length).map(|_| [0, 1, 2, 3, UNCALLED][rng.usize(..5)]));
+            assert_eq!(decode::<Bases>(&encode(&Bases(codes.clone()))).unwrap().0, codes);
         }
-        Self(ByteBuf::from(bytes))
-    }
-
-    pub fn unpack(&self) -> Vec<u8> {
-        let mut scores: Vec<u8> = Vec::with_capacity(self.0.len());
-        for &byte in self.0.iter() {
-            match (byte.checked_sub(Self::RUN), scores.last()) {
-                (Some(more), Some(&score)) => {
-                    scores.resize(scores.len() + usize::from(more), score)
-                }
-                _ => scores.push(byte),
-            }
-        }
-        scores
-    }
-
-    pub fn hash(&self) -> u64 {
-        xxhash_rust::xxh3::xxh3_64(&self.0)
-    }
-
-    pub fn reverse(&mut self) {
-        let mut scores = self.unpack();
-        scores.reverse();
-        *self = Self::pack(&scores);
     }
 }
