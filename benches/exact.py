@@ -76,7 +76,7 @@ def reach() -> None:
             harness.run([sys.executable, "-c", script, *traces])
             for traces in instances(5, LENGTH, count, delta)
         ]
-        seconds, megabytes = map(max, zip(*costs, strict=True))
+        seconds, megabytes, _ = map(max, zip(*costs, strict=True))
         harness.row(count, delta, f"{seconds:.1f}", f"{megabytes:.0f}")
 
 

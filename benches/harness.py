@@ -22,7 +22,7 @@ if cores and hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 started = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
-print(f"\\n{time.perf_counter() - started} {usage.ru_maxrss}", file=sys.stderr)
+print(f"\\n{time.perf_counter() - started} {usage.ru_maxrss} {sum(usage[:2])}", file=sys.stderr)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
@@ -31,10 +31,11 @@ _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    cpu_seconds: float
 
 
 def run(command: Sequence[object], output: Path = Path("/dev/null"), cores: int = 0) -> Cost:
-    """The wall time and peak memory of ``command``, whose standard output goes to ``output``.
+    """The cost of ``command``, whose standard output goes to ``output``.
 
     Where the system allows, it is held to ``cores``, since our reader has a thread of its own.
     """
@@ -48,8 +49,17 @@ def run(command: Sequence[object], output: Path = Path("/dev/null"), cores: int 
         )
     if done.returncode:
         sys.exit(f"{' '.join(words)} failed:\n{done.stderr}")
-    seconds, peak = done.stderr.split()[-2:]
-    return Cost(float(seconds), int(peak) * _RSS_UNIT / 1e6)
+    seconds, peak, cpu_seconds = done.stderr.split()[-3:]
+    return Cost(float(seconds), int(peak) * _RSS_UNIT / 1e6, float(cpu_seconds))
+
+
+def quickest_on(command: Sequence[object], threads: Sequence[int], rounds: int = 3) -> list[float]:
+    """The seconds of ``command`` on each number of ``threads``, which take turns."""
+    times = [
+        [run([*command, "--threads", count], cores=count).seconds for count in threads]
+        for _ in range(rounds)
+    ]
+    return list(map(min, zip(*times, strict=True)))
 
 
 def least_seconds(call: Callable[[], object], runs: int = 3) -> float:
@@ -60,6 +70,12 @@ def least_seconds(call: Callable[[], object], runs: int = 3) -> float:
         call()
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def simulate_raw(path: Path, strands: int, *flags: object) -> None:
+    """Illumina-like reads of 110 bases between primers, with 1% errors and ten a strand."""
+    rates = ["--insertion", 0.001, "--deletion", 0.005, "--substitution", 0.004]
+    run([*TRACERECON, "simulate", "--raw", "--clusters", strands, *rates, *flags, "-o", path])
 
 
 def write_clusters(path: Path, clusters: Iterable[Iterable[str]]) -> None:

@@ -1,6 +1,9 @@
 """How time and memory grow with threads, clusters and length, and what start-up costs."""
 
+import binascii
 import itertools
+import random
+import shutil
 import sys
 import tempfile
 import time
@@ -21,56 +24,83 @@ def clusters(count: int, reads: int, length: int = 110) -> Iterator[list[str]]:
     return itertools.islice(itertools.cycle(cluster for _, cluster in drawn), count)
 
 
+def write_fastq(path: Path, pool: Iterator[list[str]]) -> None:
+    with path.open("w") as file:
+        for number, reads in enumerate(pool):
+            for index, read in enumerate(reads):
+                file.write(f"@c{number}_{index}\n{read}\n+\n{'5' * len(read)}\n")
+
+
 def threads(path: Path) -> None:
-    """The serial share is the Python thread's, which reads and writes while others decode."""
+    """The serial share is the Python thread's, which hands out work and writes what comes back."""
     from tracerecon.cli import main
 
-    harness.header("reads", "one thread s", "two s", "speed-up", "serial share", "most on 64 cores")
-    for reads in (4, 28):
-        harness.write_clusters(path, clusters(60_000, reads))
-        rounds = [
-            [
-                harness.run([*RECONSTRUCT, path, "--threads", count], cores=count).seconds
-                for count in (1, 2)
-            ]
-            for _ in range(3)
-        ]
-        one, two = map(min, zip(*rounds, strict=True))
+    harness.header("reads", "file", "one thread s", "two s", "speed-up", "serial share")
+    for reads, kind, write in [
+        (4, "separators", harness.write_clusters),
+        (28, "separators", harness.write_clusters),
+        (28, "FASTQ", write_fastq),
+    ]:
+        write(path, clusters(60_000, reads))
+        one, two = harness.quickest_on([*RECONSTRUCT, path], (1, 2))
         own, everyone = time.thread_time(), time.process_time()
         main(["reconstruct", str(path), "-n", "110", "--threads", "1", "-o", "/dev/null"])
         serial = (time.thread_time() - own) / (time.process_time() - everyone)
-        # The serial work overlaps the rest, so it caps the speed-up and does not add to the time.
-        most = min(64, 1 / serial)
-        harness.row(
-            reads, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{serial:.1%}", f"{most:.0f}"
-        )
+        harness.row(reads, kind, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{serial:.1%}")
 
 
 def streaming(path: Path) -> None:
     harness.header("clusters of 6 reads", "s", "µs a cluster", "peak MB")
     for count in (100_000, 1_000_000):
         harness.write_clusters(path, clusters(count, 6))
-        seconds, megabytes = harness.run([*RECONSTRUCT, path])
+        seconds, megabytes, _ = harness.run([*RECONSTRUCT, path])
         harness.row(
             f"{count:,}", f"{seconds:.0f}", f"{1e6 * seconds / count:.0f}", f"{megabytes:.0f}"
         )
 
 
-def raw_runs(path: Path) -> None:
-    """Illumina-like reads of 110 bases between primers, ten a strand on average."""
-    harness.header("strands", "threads", "s", "µs a read", "peak MB")
-    rates = ["--insertion", 0.001, "--deletion", 0.005, "--substitution", 0.004]
-    for count, cores in ((10_000, 1), (10_000, 2), (100_000, 2), (1_000_000, 2)):
-        harness.run([*harness.TRACERECON, "simulate", "--raw", "--clusters", count, *rates], path)
-        command = [*harness.TRACERECON, "recover", path, "--threads", cores]
-        seconds, megabytes = harness.run(command, cores=cores)
-        harness.row(
-            f"{count:,}",
-            cores,
-            f"{seconds:.1f}",
-            f"{1e5 * seconds / count:.0f}",
-            f"{megabytes:.0f}",
-        )
+def raw_speed(path: Path) -> None:
+    """All of recover on 800,000 reads, beside the clustering alone of MMseqs2 if it is on the PATH."""
+    harness.simulate_raw(path, 80_000)
+    one, two = harness.quickest_on([*harness.TRACERECON, "recover", path], (1, 2), rounds=5)
+    harness.header("one thread s", "two s", "speed-up", "easy-linclust s", "times ours")
+    peer = ["", ""]
+    if shutil.which("mmseqs"):
+        files = [path.with_name(name) for name in ("out", "tmp")]
+        command = ["mmseqs", "easy-linclust", path, *files, "--min-seq-id", 0.85, "--threads", 1]
+        seconds = min(harness.run(command, cores=1).seconds for _ in range(2))
+        peer = [f"{seconds:.1f}", f"{seconds / one:.1f}"]
+    harness.row(f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", *peer)
+
+
+def raw_sizes(path: Path) -> None:
+    """Each kind of run at two sizes, and the largest under a limit."""
+    harness.header("run", "reads", "limit", "s", "µs a read", "peak MB")
+    for name, flags, sizes in [
+        ("plain", [], [(20_000, "2G"), (200_000, "2G"), (200_000, "200M"), (2_000_000, "1G")]),
+        ("ten files", ["--files", 10], [(20_000, "2G"), (200_000, "2G")]),
+        ("few molecules", ["--molecules", 3], [(20_000, "2G"), (200_000, "2G")]),
+        ("a 16-bit CRC", None, [(20_000, "2G"), (200_000, "2G")]),
+    ]:
+        for strands, limit in sizes:
+            if flags is None:
+                write_coded(path, strands)
+            else:
+                harness.simulate_raw(path, strands, *flags)
+            cost = harness.run([*harness.TRACERECON, "recover", path, "--memory-limit", limit])
+            figures = f"{cost.seconds:.1f}", f"{1e5 * cost.seconds / strands:.1f}"
+            harness.row(name, f"{10 * strands:,}", limit, *figures, f"{cost.megabytes:.0f}")
+
+
+def write_coded(path: Path, strands: int) -> None:
+    """Ten reads each of strands of 112 bases, with 1% errors."""
+    rng, channel = random.Random(0), tr.channels.IDSChannel(0.001, 0.005, 0.004)
+    with path.open("w") as file:
+        for seed in range(strands):
+            data = rng.randbytes(26)
+            word = data + binascii.crc_hqx(data, 0).to_bytes(2)
+            strand = "".join("ACGT"[byte >> shift & 3] for byte in word for shift in (6, 4, 2, 0))
+            file.writelines(f"{read}\n" for read in channel.transmit(strand, 10, seed=seed))
 
 
 def lengths(path: Path) -> None:
@@ -116,7 +146,7 @@ def start_up(_: Path) -> None:
 if __name__ == "__main__":
     sections = {
         section.__name__: section
-        for section in (threads, streaming, raw_runs, lengths, special_cases, start_up)
+        for section in (threads, streaming, raw_speed, raw_sizes, lengths, special_cases, start_up)
     }
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or sections:

@@ -3,6 +3,8 @@
 import itertools
 import math
 import random
+import struct
+import zlib
 from collections import Counter
 from functools import cache
 
@@ -137,3 +139,10 @@ def substituted(word, position):
 
 def fasta(reads, name="r{}"):
     return "".join(f">{name.format(index)}\n{read}\n" for index, read in enumerate(reads))
+
+
+def bgzf(data, level=6):
+    """One block."""
+    deflated = zlib.compress(data, level, wbits=-15)
+    header = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(deflated) + 25)
+    return header + deflated + struct.pack("<II", zlib.crc32(data), len(data))

@@ -18,12 +18,6 @@ HALVES = [
 ]
 
 
-def bgzf(data):
-    deflated = zlib.compress(data, wbits=-15)
-    header = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(deflated) + 25)
-    return header + deflated + struct.pack("<II", zlib.crc32(data), len(data))
-
-
 @pytest.fixture
 def compress(tmp_path):
     def zstd(data):

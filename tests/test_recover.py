@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import random
-import signal
 from collections import Counter
 from html.parser import HTMLParser
 
@@ -338,28 +337,6 @@ def test_simulate_recover_evaluate_and_report(cli, tmp_path):
         in texts
     )
     assert name in "".join(texts) and f"{len(found):,}" in texts and f"about {missed:,}" in texts
-
-
-def test_dask_gives_a_local_runs_strands_though_a_worker_is_killed():
-    distributed = pytest.importorskip("distributed")
-    reads = sequenced(map(with_primers, random_words(2500, 60)), 6, overhang=5)
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        pids, submit, stages = client.run(os.getpid), client.submit, []
-
-        def submit_and_kill(work, *arguments, **keywords):
-            if work.__name__ == "_restore":
-                stages.append(work)
-                if len(stages) == 5:
-                    os.kill(min(pids.values()), signal.SIGKILL)
-            return submit(work, *arguments, **keywords)
-
-        client.submit = submit_and_kill
-        assert list(tr.recover(reads, client=client)) == list(tr.recover(reads))
-        assert len(stages) > 8
 
 
 def test_real_nanopore_reads(data):

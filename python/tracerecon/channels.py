@@ -254,7 +254,7 @@ def fit(
     by name if they are a mapping or come with names from :func:`tracerecon.read_strands`.
     """
     options = Options.among({**locals(), "code": None})
-    intake = Intake(clusters, options.alphabet)
+    intake = Intake(clusters, options.alphabet, threads=options.threads)
     sample = intake.sample(effort)
     if strands is not None:
         truths = _matched(strands, sample, intake)

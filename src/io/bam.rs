@@ -7,8 +7,10 @@ use noodles_sam::alignment::record::data::field::{Tag, Value};
 
 use super::compression::Bytes;
 use super::log::Log;
+use super::reader::Format;
 use super::record::Record;
 use super::sam;
+use super::source::Origin;
 use super::text::{MAX_LINE, Text};
 use crate::error::{Error, Result};
 
@@ -19,6 +21,7 @@ const LARGEST_RECORD: usize = 16 * MAX_LINE;
 pub(super) struct Bam {
     pub name: Arc<str>,
     pub log: Log,
+    origin: Option<Origin>,
     bytes: Bytes,
     buffer: Vec<u8>,
     used: usize,
@@ -29,10 +32,18 @@ pub(super) struct Bam {
 impl Bam {
     /// Reads on to the first record.
     pub fn new(text: Text) -> Result<Self> {
-        let (name, log) = (text.name.clone(), text.log.clone());
+        let (name, log, origin) = (text.name.clone(), text.log.clone(), text.origin(Format::Bam));
         let (buffer, bytes) = text.into_bytes();
-        let mut bam =
-            Self { name, log, bytes, buffer, used: 0, parsed: Default::default(), number: 0 };
+        let mut bam = Self {
+            name,
+            log,
+            origin,
+            bytes,
+            buffer,
+            used: 0,
+            parsed: Default::default(),
+            number: 0,
+        };
         // The header is its magic number, a text, and a name and a length for each reference.
         bam.skip(4)?;
         bam.skip_sized(0)?;
@@ -67,8 +78,9 @@ impl Bam {
         Ok(false)
     }
 
-    pub fn is_unread(&self) -> bool {
-        self.number == 0
+    /// How to open it again, unless it has given a record.
+    pub fn origin(&self) -> Option<Origin> {
+        self.origin.clone().filter(|_| self.number == 0)
     }
 
     pub fn error(&self, cause: &str, record: u64) -> Error {

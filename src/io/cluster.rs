@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+#[cfg(feature = "python")]
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::log::Log;
 use super::record::Record;
@@ -21,6 +23,10 @@ pub struct Cluster {
     #[serde(with = "serde_bytes")]
     qualities: Vec<u8>,
     entries: Vec<Entry>,
+    /// What is to be added to the lines of those.
+    pub(super) lines_before: u64,
+    /// If they were worked out as it was read: a hash of its reads, and whether they have gaps.
+    summary: Option<(u64, bool)>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,6 +84,8 @@ impl Cluster {
             symbols: Vec::with_capacity(self.symbols.len().min(1 << 14)),
             qualities: Vec::with_capacity(self.qualities.len().min(1 << 14)),
             entries: Vec::with_capacity(self.entries.len().min(1 << 7)),
+            lines_before: 0,
+            summary: None,
         }
     }
 
@@ -93,7 +101,7 @@ impl Cluster {
             symbols: symbols.split_off(..entry.symbols as usize).unwrap_or_default(),
             qualities: entry.qualities.and_then(|size| qualities.split_off(..size as usize)),
             copies: entry.copies,
-            line: entry.line,
+            line: self.lines_before + entry.line,
         };
         self.entries.iter().map(read).collect()
     }
@@ -119,11 +127,15 @@ impl Cluster {
         Ok(())
     }
 
+    fn has_gaps(&self) -> bool {
+        self.summary.map_or_else(|| memchr::memchr(b'-', &self.symbols).is_some(), |own| own.1)
+    }
+
     /// Drops the gaps of aligned DNA, and if `log` skips bad records, the reads that are not over
     /// `alphabet`. Otherwise those are left for the decoder's threads to find.
     pub(crate) fn conform(&mut self, alphabet: &Alphabet, log: &Log) -> Result<()> {
         let Some(file) = &self.file else { return Ok(()) };
-        if !log.skips_bad && memchr::memchr(b'-', &self.symbols).is_none() {
+        if !log.skips_bad && !self.has_gaps() {
             return Ok(());
         }
         let mut kept = self.successor(self.id.clone());
@@ -162,20 +174,34 @@ impl Cluster {
         self.entries.iter().map(|entry| entry.copies as usize).sum()
     }
 
-    /// A hash of its name and reads that goes on from `seed`.
-    pub(crate) fn digest(&self, seed: u64) -> u64 {
-        let parts = [self.id.as_bytes(), &self.symbols, &self.qualities];
-        let hash = |seed, part| xxhash_rust::xxh3::xxh3_64_with_seed(part, seed);
+    /// This one, which is complete, with what would take another look at its reads worked out.
+    pub(super) fn summed_up(self) -> Self {
+        Self { summary: Some((self.hash(), self.has_gaps())), ..self }
+    }
+
+    fn hash(&self) -> u64 {
         let shape = |seed: u64, entry: &Entry| {
             seed.wrapping_mul(31)
                 .wrapping_add(u64::from(entry.symbols) << 32 | u64::from(entry.copies))
         };
-        parts.into_iter().fold(self.entries.iter().fold(seed, shape), hash)
+        let parts = [&self.symbols, &self.qualities];
+        parts
+            .iter()
+            .fold(self.entries.iter().fold(0, shape), |seed, part| xxh3_64_with_seed(part, seed))
+    }
+
+    /// A hash of its name and reads that goes on from `seed`.
+    pub(crate) fn digest(&self, seed: u64) -> u64 {
+        let reads = self.summary.map_or_else(|| self.hash(), |own| own.0);
+        xxh3_64_with_seed(self.id.as_bytes(), xxh3_64_with_seed(&reads.to_le_bytes(), seed))
     }
 
     /// What is wrong with its `read`th read, by file and line if it came from a file.
     pub(crate) fn fault(&self, read: usize, cause: &str) -> Option<Error> {
-        let (file, line) = (self.file.as_ref()?.to_string(), Some(self.entries.get(read)?.line));
+        let (file, line) = (
+            self.file.as_ref()?.to_string(),
+            Some(self.lines_before + self.entries.get(read)?.line),
+        );
         Some(Error::Format { file, line, cause: cause.to_owned() })
     }
 }

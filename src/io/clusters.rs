@@ -2,12 +2,15 @@
 
 use std::path::Path;
 
+#[cfg(feature = "python")]
+use super::ahead::{Ahead, Irregular};
 use super::cluster::Cluster;
 use super::grouping::{Grouped, Grouping};
 use super::log::Log;
 use super::names::Names;
 use super::reader::{Format, Reader};
 use super::separators::Separated;
+use super::source::Origin;
 use super::text::Text;
 use crate::alphabet::Alphabet;
 use crate::error::Result;
@@ -41,16 +44,39 @@ pub(crate) struct Clusters {
     names: Names,
     count: u64,
     file: Option<File>,
+    /// Where that stood, until it has given a cluster.
+    origin: Option<Origin>,
+    /// What stands in for it, while all is regular.
+    #[cfg(feature = "python")]
+    ahead: Option<Ahead>,
 }
 
-enum File {
+pub(super) enum File {
     Separated(Box<Separated>),
     Grouped(Box<Grouped>),
 }
 
+impl File {
+    fn next(&mut self, names: Option<&mut Names>) -> Result<Option<Cluster>> {
+        match self {
+            Self::Separated(file) => file.next(),
+            Self::Grouped(file) => Ok(file.next(names)?.map(|(cluster, _)| cluster)),
+        }
+    }
+}
+
 impl Clusters {
     pub(crate) fn new(grouping: Grouping, log: Log) -> Self {
-        Self { log, grouping, names: Names::default(), count: 0, file: None }
+        Self {
+            log,
+            grouping,
+            names: Names::default(),
+            count: 0,
+            file: None,
+            origin: None,
+            #[cfg(feature = "python")]
+            ahead: None,
+        }
     }
 
     /// Goes on to another file. If it is one cluster, that may be named `file_id`.
@@ -61,6 +87,7 @@ impl Clusters {
         file_id: String,
         is_one_of_many: bool,
     ) -> Result<()> {
+        self.origin = text.origin(format);
         self.file = Some(match format {
             Format::Lines => File::Separated(Box::new(Separated::new(text))),
             _ => {
@@ -78,19 +105,31 @@ impl Clusters {
 
     /// The next cluster of the current file. Nothing follows an error.
     pub(crate) fn read_unnumbered(&mut self) -> Result<Option<Cluster>> {
-        let next = match &mut self.file {
-            None => Ok(None),
-            Some(File::Separated(file)) => file.next(),
-            Some(File::Grouped(file)) => file.next(&mut self.names),
-        };
+        let next = self.next_of_file();
         if !matches!(next, Ok(Some(_))) {
             self.close();
         }
         next
     }
 
+    fn next_of_file(&mut self) -> Result<Option<Cluster>> {
+        self.origin = None;
+        let Some(file) = &mut self.file else { return Ok(None) };
+        #[cfg(feature = "python")]
+        if let Some(ahead) = &mut self.ahead {
+            match ahead.next(&mut self.names, &self.log)? {
+                Ok(next) => return Ok(next),
+                Err(Irregular) => (0..ahead.given).try_for_each(|_| file.next(None).map(drop))?,
+            }
+            self.ahead = None;
+        }
+        file.next(Some(&mut self.names))
+    }
+
     pub(crate) fn close(&mut self) {
         self.file = None;
+        #[cfg(feature = "python")]
+        drop(self.ahead.take());
     }
 
     /// The same, with a cluster that has no name given its number.
@@ -104,9 +143,16 @@ impl Clusters {
     }
 }
 
-/// For the formats that Python reads, whose clusters share the names and the numbers.
+/// For Python, and for the formats that it reads, whose clusters share the names and the numbers.
 #[cfg(feature = "python")]
 impl Clusters {
+    /// Has `threads` parse the current file, if it is large and nothing of it was read yet.
+    pub(crate) fn read_ahead(&mut self, threads: std::sync::Arc<rayon::ThreadPool>) {
+        if let Some((file, origin)) = self.file.as_mut().zip(self.origin.take()) {
+            self.ahead = Ahead::of(file, origin, threads);
+        }
+    }
+
     pub(crate) fn count(&mut self) -> &mut u64 {
         &mut self.count
     }

@@ -182,22 +182,24 @@ impl Bytes {
                 Ok(size.map_err(|error| Error::io(name, &error))? > 0)
             }
             Self::Relayed { has_ended: true, .. } => Ok(false),
-            Self::Relayed { blocks, has_ended } => loop {
-                match blocks.recv_timeout(POLL) {
-                    Ok(block) => {
-                        let block = block?;
-                        buffer.extend_from_slice(&block);
-                        *has_ended = block.is_empty();
-                        return Ok(!*has_ended);
-                    }
-                    Err(RecvTimeoutError::Timeout) => interrupt::check_between_waits()?,
-                    Err(RecvTimeoutError::Disconnected) => {
-                        return Err(Error::InvalidArgument(
-                            "the input could not be read to its end".into(),
-                        ));
-                    }
-                }
-            },
+            Self::Relayed { blocks, has_ended } => {
+                let unfinished =
+                    || Error::InvalidArgument("the input could not be read to its end".into());
+                let block = receive(blocks)?.ok_or_else(unfinished)??;
+                buffer.extend_from_slice(&block);
+                *has_ended = block.is_empty();
+                Ok(!*has_ended)
+            }
+        }
+    }
+}
+
+/// What another thread sends, unless that has gone. The wait can be interrupted.
+pub(super) fn receive<T>(receiver: &Receiver<T>) -> Result<Option<T>> {
+    loop {
+        match receiver.recv_timeout(POLL) {
+            Err(RecvTimeoutError::Timeout) => interrupt::check_between_waits()?,
+            outcome => return Ok(outcome.ok()),
         }
     }
 }

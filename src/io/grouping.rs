@@ -98,7 +98,8 @@ pub(super) struct Grouped {
     group: Vec<u8>,
     /// One cluster, or the two strands of a molecule, whose reads may be interleaved.
     open: Vec<Open>,
-    finished: VecDeque<Cluster>,
+    /// Each with its first line.
+    finished: VecDeque<(Cluster, u64)>,
     is_first: bool,
     aligner: Aligner,
 }
@@ -114,23 +115,29 @@ impl Grouped {
         while head.len() < HEAD_RECORDS && reader.read(&mut record)? {
             head.push_back(record.clone());
         }
-        Ok(Self {
-            rule: if grouping.pattern.is_some() { Rule::Pattern } else { Rule::of(&head) },
+        let rule = if grouping.pattern.is_some() { Rule::Pattern } else { Rule::of(&head) };
+        Ok(Self { file_id, is_one_of_many, head, ..Self::by(rule, reader, grouping) })
+    }
+
+    fn by(rule: Rule, reader: Reader, grouping: Grouping) -> Self {
+        Self {
+            rule,
             reader,
             grouping,
-            file_id,
-            is_one_of_many,
-            head,
-            record,
+            file_id: String::new(),
+            is_one_of_many: false,
+            head: VecDeque::new(),
+            record: Record::default(),
             group: Vec::new(),
             open: Vec::new(),
             finished: VecDeque::new(),
             is_first: true,
             aligner: Aligner::default(),
-        })
+        }
     }
 
-    pub fn next(&mut self, names: &mut Names) -> Result<Option<Cluster>> {
+    /// The next cluster and its first line. Its name must be new among any `names`.
+    pub fn next(&mut self, mut names: Option<&mut Names>) -> Result<Option<(Cluster, u64)>> {
         while self.finished.is_empty() {
             if let Some(record) = self.head.pop_front() {
                 self.record = record;
@@ -139,7 +146,7 @@ impl Grouped {
                 break;
             }
             if self.find_group()? {
-                self.place(names)?;
+                self.place(names.as_deref_mut())?;
             }
         }
         Ok(self.finished.pop_front())
@@ -183,7 +190,7 @@ impl Grouped {
         Ok(true)
     }
 
-    fn place(&mut self, names: &mut Names) -> Result<()> {
+    fn place(&mut self, names: Option<&mut Names>) -> Result<()> {
         let is_own = |open: &Open| open.cluster.id.as_bytes() == self.group;
         let index = if let Some(index) = self.open.iter().position(is_own) {
             index
@@ -195,7 +202,7 @@ impl Grouped {
                 |last| last.successor(id.clone()),
             );
             if last.is_some_and(|last| molecule(last.id.as_bytes()) != molecule(&self.group)) {
-                self.close(Some(names))?;
+                self.close(names)?;
             }
             self.open.push(Open { cluster, first_line, waiting: HashMap::new() });
             self.open.len() - 1
@@ -255,26 +262,64 @@ impl Grouped {
                 return Err(self.reader.error(&comes_back(&cluster.id), first_line));
             }
             push_in_order(&mut cluster, waiting.values())?;
-            self.finished.push_back(cluster);
+            self.finished.push_back((cluster, first_line));
         }
         self.is_first = false;
         Ok(())
     }
 
-    fn finish_file(&mut self, names: &mut Names) -> Result<()> {
+    fn finish_file(&mut self, mut names: Option<&mut Names>) -> Result<()> {
         let Some(only) = self.open.first().filter(|_| self.may_be_whole_file()) else {
-            return self.close(Some(names));
+            return self.close(names);
         };
-        let is_named_by_file = self.rule == Rule::WholeFile
-            || (self.is_one_of_many && !names.contains(&only.cluster.id)?);
-        self.close((!is_named_by_file).then_some(names))?;
-        for cluster in &mut self.finished {
+        let is_known =
+            names.as_mut().map_or(Ok(false), |names| names.contains(&only.cluster.id))?;
+        let is_named_by_file = self.rule == Rule::WholeFile || (self.is_one_of_many && !is_known);
+        self.close(names.filter(|_| !is_named_by_file))?;
+        for (cluster, _) in &mut self.finished {
             check_one_strand(cluster)?;
             if is_named_by_file {
                 cluster.id.clone_from(&self.file_id);
             }
         }
         Ok(())
+    }
+}
+
+/// How a file's names give its clusters, for reading it in ranges.
+#[cfg(feature = "python")]
+#[derive(Clone, Copy)]
+pub(super) struct Plan {
+    rule: Rule,
+    duplex: bool,
+}
+
+#[cfg(feature = "python")]
+impl Plan {
+    /// Whether two records are of different molecules.
+    pub fn parts(self, first: &Record, second: &Record) -> bool {
+        let [first, second] = [first, second].map(|record| match self.rule {
+            Rule::Tag => tag(&record.header),
+            _ => numbered(record).map(|(group, _)| group),
+        });
+        first.zip(second).is_some_and(|(first, second)| molecule(first) != molecule(second))
+    }
+}
+
+#[cfg(feature = "python")]
+impl Grouped {
+    pub fn plan(&self) -> Option<Plan> {
+        let plan = Plan { rule: self.rule, duplex: self.grouping.duplex };
+        matches!(self.rule, Rule::Tag | Rule::Numbered).then_some(plan)
+    }
+
+    /// Of one range of a file.
+    pub fn within(reader: Reader, Plan { rule, duplex }: Plan) -> Self {
+        Self { is_first: false, ..Self::by(rule, reader, Grouping { pattern: None, duplex }) }
+    }
+
+    pub fn lines(&self) -> u64 {
+        self.reader.lines()
     }
 }
 

@@ -84,6 +84,12 @@ impl Log {
         self.entries().notes.drain(..).map(|(_, note)| note).collect()
     }
 
+    /// Whether any note is of a line.
+    #[cfg(feature = "python")]
+    pub fn names_lines(&self) -> bool {
+        !self.entries().topics.is_empty()
+    }
+
     /// All that it holds, for another to [merge](Self::merge).
     #[cfg(feature = "python")]
     pub fn take(&self) -> Entries {

@@ -6,11 +6,14 @@
 //!
 //! Reads that are already clustered go on through `grouping` or `separators` into [`Cluster`]s,
 //! behind [`clusters`], and a `raw` run into a [`Pool`](crate::pool::Pool) as `blocks`, with its files
-//! found in a `folder` and its mates by `pairing`. A large `source` is read in `ranges`, side by side.
+//! found in a `folder` and its mates by `pairing`. A large `source` is read in `ranges`, side by side,
+//! and so are clusters, `ahead` of time.
 //! Results go out through a [`Writer`].
 //!
 //! Every fault is an [`Error::Format`](crate::Error::Format) with its file and line.
 
+#[cfg(feature = "python")]
+mod ahead;
 #[cfg(feature = "python")]
 mod assignments;
 mod bam;

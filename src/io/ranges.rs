@@ -1,4 +1,8 @@
 //! Cutting a file of plain text or BGZF into ranges of whole records, with only a look at each cut.
+//!
+//! Where a record starts is only guessed from the lines around a cut, so each range is read strictly: if
+//! one ends with a whole record, the next starts with one. If any has a fault, or anything to note, the
+//! file is read again from its start, and that reader says what is wrong and where.
 
 use std::fs::File;
 use std::io::{Cursor, Read, Seek, SeekFrom};
@@ -8,6 +12,9 @@ use flate2::bufread::MultiGzDecoder;
 use serde::{Deserialize, Serialize};
 
 use super::compression::is_compressed;
+use super::reader::Format;
+use super::record::Record;
+use super::text::trim;
 
 /// About the bytes of text in a range: some thousands of reads. BGZF holds those in a quarter.
 const TEXT: u64 = 1 << 21;
@@ -15,7 +22,7 @@ const INFLATION: u64 = 4;
 /// A range that inflates to more is no ordinary text.
 const MOST_TEXT: u64 = 64 * TEXT;
 /// A cut is looked for in so many bytes: first those of a few short reads, and last of a few long ones.
-const WINDOWS: [u64; 3] = [1 << 12, 1 << 17, TEXT / 2];
+const WINDOWS: [u64; 4] = [1 << 12, 1 << 14, 1 << 17, TEXT / 2];
 
 /// How each block of BGZF starts, but for its time and system, and the empty one that ends a file
 /// (the SAM specification, section 4.1).
@@ -109,6 +116,33 @@ impl Ranges {
     pub fn holding(text: u64) -> usize {
         text.div_ceil(TEXT) as usize
     }
+}
+
+/// Where a record of this `format` seems to start in a stretch of `text`, if by their headers it and the
+/// one before `may_part`.
+pub(super) fn headers(
+    text: &[u8],
+    format: Format,
+    may_part: impl Fn(&Record, &Record) -> bool,
+) -> Option<usize> {
+    let starts = memchr::memchr_iter(b'\n', text).map(|end| end + 1);
+    let lines = starts.clone().zip(starts.clone().skip(1));
+    let (mut last, mut record) = (None::<Record>, Record::default());
+    for ((start, end), third) in lines.zip(starts.skip(2)) {
+        match (format, &text[start..end]) {
+            (Format::Fasta, [b'>', header @ ..]) => record.start(trim(header), 0),
+            // A line of qualities may start with @ too, but then a read comes two lines later.
+            (Format::Fastq, [b'@', header @ ..]) if text[third..].starts_with(b"+") => {
+                record.start(trim(header), 0)
+            }
+            _ => continue,
+        }
+        if last.as_ref().is_some_and(|last| may_part(last, &record)) {
+            return Some(start);
+        }
+        std::mem::swap(last.get_or_insert_default(), &mut record);
+    }
+    None
 }
 
 /// The size of the block of BGZF that `bytes` start with.

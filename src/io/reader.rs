@@ -1,6 +1,6 @@
 //! The one reader of records, whatever their format.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -67,7 +67,7 @@ impl FromStr for Format {
 /// assert!(!reader.read(&mut record)?);
 /// # Ok::<(), tracerecon::Error>(())
 /// ```
-pub struct Reader(Source, Format, Option<PathBuf>);
+pub struct Reader(Source, Format);
 
 enum Source {
     Text(Text, fn(&mut Text, &mut Record) -> Result<bool>),
@@ -88,7 +88,6 @@ impl Reader {
     }
 
     pub(crate) fn of(format: Format, text: Text) -> Result<Self> {
-        let path = text.path.clone();
         Ok(Self(
             match format {
                 Format::Fasta => Source::Text(text, fasta::read),
@@ -99,7 +98,6 @@ impl Reader {
                 Format::Bam => return Err(text.error("this is not a BAM file", None)),
             },
             format,
-            path,
         ))
     }
 
@@ -113,17 +111,16 @@ impl Reader {
 
     /// How to open it again where it stands, if that can be done.
     pub(super) fn origin(&self) -> Option<Origin> {
-        let (line, is_wide) = match &self.0 {
-            Source::Text(text, _) => (text.number(), text.is_wide()),
-            Source::Bam(bam) => (bam.is_unread().then_some(0)?, false),
-        };
-        Some(Origin {
-            path: self.2.clone()?,
-            name: self.name().to_string(),
-            format: self.1,
-            line,
-            is_wide,
-        })
+        match &self.0 {
+            Source::Text(text, _) => text.origin(self.1),
+            Source::Bam(bam) => bam.origin(),
+        }
+    }
+
+    /// How many lines it has read.
+    #[cfg(feature = "python")]
+    pub(super) fn lines(&self) -> u64 {
+        if let Source::Text(text, _) = &self.0 { text.number() } else { 0 }
     }
 
     /// Whether its records have names of their own, and not just the numbers of their lines.

@@ -124,3 +124,40 @@ impl Separated {
         Ok((last.len() > 0 || self.separators_lead).then_some(last))
     }
 }
+
+/// For reading a file in ranges.
+#[cfg(feature = "python")]
+impl Separated {
+    /// Of one range of a file whose separators `lead` their clusters, or else follow them.
+    pub fn within(text: Text, lead: bool) -> Self {
+        Self { has_separators: !lead, ..Self::new(text) }
+    }
+
+    pub fn starts_with_separator(&mut self) -> Result<bool> {
+        Ok(self
+            .text
+            .head()?
+            .into_iter()
+            .find(|line| !unpadded(line).is_empty())
+            .is_some_and(is_separator))
+    }
+
+    pub fn lines(&self) -> u64 {
+        self.text.number()
+    }
+}
+
+/// Where a cluster starts in a stretch of `text` whose separators `lead` or follow. The one before has reads.
+#[cfg(feature = "python")]
+pub(super) fn boundary(text: &[u8], lead: bool) -> Option<usize> {
+    let starts = memchr::memchr_iter(b'\n', text).map(|end| end + 1);
+    let mut follows_read = false;
+    for (start, end) in starts.clone().zip(starts.skip(1)) {
+        let line = unpadded(trim(&text[start..end]));
+        if follows_read && is_separator(line) {
+            return Some(if lead { start } else { end });
+        }
+        follows_read = !line.is_empty() && !is_separator(line);
+    }
+    None
+}

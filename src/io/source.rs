@@ -1,12 +1,8 @@
 //! A raw run's file, or two files of mates, as another thread or machine can read them.
-//!
-//! One file of plain text or BGZF is read in parts. Where a record starts is only guessed from the
-//! lines around a cut, so a part is read strictly: if one ends with a whole record, the next starts with
-//! one. If any has a fault, or anything to note, the file is read again from its start, and that
-//! reader says what is wrong and where.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom, Take};
+use std::ops::Range;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -15,10 +11,9 @@ use super::blocks::{Blocks, one_block};
 use super::compression::Bytes;
 use super::log::Log;
 use super::pairing::Naming;
-use super::ranges::Ranges;
+use super::ranges::{Ranges, headers};
 use super::reader::{Format, Reader};
-use super::record::Record;
-use super::text::{Text, trim};
+use super::text::Text;
 use crate::error::Result;
 use crate::pool::Block;
 
@@ -36,15 +31,38 @@ pub(super) struct Origin {
 }
 
 impl Origin {
-    /// A reader of these `bytes` that has passed so many `lines`.
-    fn reader(&self, bytes: Bytes, lines: u64, log: &Log) -> Result<Reader> {
+    /// The text of these `bytes`, past so many `lines`.
+    fn text(&self, bytes: Bytes, lines: u64, log: &Log) -> Result<Text> {
         let mut text = Text::new(bytes, &self.name, log.clone())?;
         for _ in 0..lines {
             if !text.advance()? {
                 return Err(text.error("the file has changed since it was opened", None));
             }
         }
-        Reader::of(self.format, text)
+        Ok(text)
+    }
+
+    pub fn ranges(&self, boundary: impl Fn(&[u8]) -> Option<usize>) -> Option<Ranges> {
+        let can_be_cut = !self.is_wide && !matches!(self.format, Format::Sam | Format::Bam);
+        Ranges::of(&mut File::open(&self.path).ok().filter(|_| can_be_cut)?, boundary)
+    }
+
+    /// A `span` of the file.
+    pub fn open(&self, span: Range<u64>) -> Option<Take<File>> {
+        let mut file = File::open(&self.path).ok()?;
+        file.seek(SeekFrom::Start(span.start)).ok().map(|_| file.take(span.end - span.start))
+    }
+
+    /// The text of the one of its `ranges` with this `index`, from the `bytes` of that one's span.
+    pub fn part(
+        &self,
+        ranges: &Ranges,
+        index: usize,
+        bytes: impl Read + Send + 'static,
+        log: &Log,
+    ) -> Option<Text> {
+        let bytes = Bytes::Direct { name: self.name.clone(), source: ranges.text(index, bytes)? };
+        self.text(bytes, if ranges.span(index).start == 0 { self.line } else { 0 }, log).ok()
     }
 }
 
@@ -68,7 +86,7 @@ impl Source {
     /// Its blocks, from the `contents` of its files.
     pub fn blocks(&self, contents: Vec<impl Read + Send + 'static>, log: &Log) -> Result<Blocks> {
         let reader = |(file, content): (&Origin, _)| {
-            file.reader(Bytes::relay(content, &file.name)?, file.line, log)
+            Reader::of(file.format, file.text(Bytes::relay(content, &file.name)?, file.line, log)?)
         };
         let readers = self.files.iter().zip(contents).map(reader).collect::<Result<_>>()?;
         Blocks::new(readers, self.is_stated, self.keeps_names)
@@ -77,45 +95,18 @@ impl Source {
     pub fn parts(&self) -> Option<Parts> {
         let [origin] = &self.files[..] else { return None };
         // Reads with no names go by their lines, which a part cannot count.
-        let is_named = matches!(origin.format, Format::Fasta | Format::Fastq);
-        if origin.is_wide || !(is_named || origin.format == Format::Lines && !self.keeps_names) {
+        if origin.format == Format::Lines && self.keeps_names {
             return None;
         }
-        let open = || File::open(&origin.path).ok();
-        let naming = std::cell::LazyCell::new(|| {
-            self.blocks(vec![open()?], &Log::new(false)).ok()?.naming()
-        });
-        let ranges = Ranges::of(&mut open()?, |text| boundary(text, origin.format, (*naming)?))?;
-        Some(Parts {
-            origin: origin.clone(),
-            naming: (*naming)?,
-            keeps_names: self.keeps_names,
-            ranges,
-            ends_file: true,
-        })
+        let whole = || self.blocks(vec![File::open(&origin.path).ok()?], &Log::new(false)).ok();
+        let naming = std::cell::LazyCell::new(|| whole()?.naming());
+        let ranges = origin.ranges(|text| match (origin.format, (*naming)?) {
+            (Format::Lines, _) => memchr::memchr(b'\n', text).map(|end| end + 1),
+            (format, naming) => headers(text, format, |last, next| !naming.pairs(last, next)),
+        })?;
+        let (origin, keeps_names) = (origin.clone(), self.keeps_names);
+        Some(Parts { origin, naming: (*naming)?, keeps_names, ranges, ends_file: true })
     }
-}
-
-/// Where a record seems to start in a stretch of `text`, that is no mate of the one before.
-fn boundary(text: &[u8], format: Format, naming: Naming) -> Option<usize> {
-    let starts = memchr::memchr_iter(b'\n', text).map(|end| end + 1);
-    let lines = starts.clone().zip(starts.clone().skip(1));
-    let (mut last, mut record) = (None::<Record>, Record::default());
-    for ((start, end), third) in lines.zip(starts.skip(2)) {
-        match (format, &text[start..end]) {
-            (Format::Lines, _) => return Some(start),
-            (Format::Fasta, [b'>', header @ ..]) => record.start(trim(header), 0),
-            // A line of qualities may start with @ too, but then a read comes two lines later.
-            (Format::Fastq, [b'@', header @ ..]) if text[third..].starts_with(b"+") => {
-                record.start(trim(header), 0)
-            }
-            _ => continue,
-        }
-        if last.replace(record.clone()).is_some_and(|last| !naming.pairs(&last, &record)) {
-            return Some(start);
-        }
-    }
-    None
 }
 
 /// Some parts of a file, one after another.
@@ -134,23 +125,19 @@ impl Parts {
     }
 
     /// The bytes of the file that the part with this `index` needs.
-    pub fn span(&self, index: usize) -> std::ops::Range<u64> {
+    pub fn span(&self, index: usize) -> Range<u64> {
         self.ranges.span(index)
     }
 
-    pub(super) fn open(&self, index: usize) -> Option<impl Read + Send + 'static> {
-        let (mut file, span) = (File::open(&self.origin.path).ok()?, self.span(index));
-        file.seek(SeekFrom::Start(span.start)).ok().map(|_| file.take(span.end - span.start))
+    pub(super) fn open(&self, index: usize) -> Option<Take<File>> {
+        self.origin.open(self.span(index))
     }
 
     /// The reads of that part from those `bytes`, if it is regular.
     pub fn read(&self, index: usize, bytes: impl Read + Send + 'static) -> Option<Block> {
         let (Self { origin, ranges, .. }, log) = (self, Log::new(false));
-        let bytes = Bytes::Direct { name: origin.name.clone(), source: ranges.text(index, bytes)? };
-        let lines = if self.span(index).start == 0 { origin.line } else { 0 };
-        let mut block =
-            one_block(origin.reader(bytes, lines, &log).ok()?, self.naming, self.keeps_names)
-                .ok()?;
+        let reader = Reader::of(origin.format, origin.part(ranges, index, bytes, &log)?).ok()?;
+        let mut block = one_block(reader, self.naming, self.keeps_names).ok()?;
         block.receipt.ends_file = self.ends_file && index + 1 == self.len();
         log.take_notes().is_empty().then_some(block)
     }

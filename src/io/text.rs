@@ -9,6 +9,8 @@ use memchr::{memchr, memchr_iter, memchr3, memrchr, memrchr2};
 
 use super::compression::Bytes;
 use super::log::Log;
+use super::reader::Format;
+use super::source::Origin;
 use crate::error::{Error, Result};
 
 /// The most characters in a line, or in a wrapped record.
@@ -66,7 +68,7 @@ pub(crate) struct Text {
     pub name: Arc<str>,
     pub log: Log,
     /// If it is a regular file.
-    pub(super) path: Option<PathBuf>,
+    path: Option<PathBuf>,
     bytes: Bytes,
     wide: Option<Wide>,
     /// Bytes that are not yet decoded.
@@ -118,9 +120,10 @@ impl Text {
         })
     }
 
-    /// Whether it is UTF-16 or UTF-32.
-    pub(super) fn is_wide(&self) -> bool {
-        self.wide.is_some()
+    /// How to open it again where it stands, as this `format`, if that can be done.
+    pub(super) fn origin(&self, format: Format) -> Option<Origin> {
+        let (path, name) = (self.path.clone()?, self.name.to_string());
+        Some(Origin { path, name, format, line: self.number, is_wide: self.wide.is_some() })
     }
 
     /// Whether it is BAM, which has no lines.

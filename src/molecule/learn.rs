@@ -95,12 +95,20 @@ impl Molecules {
 
     /// From `groups` of reads, most of them of one strand each, which may run either way if the pool
     /// `flips`. Strands have about this `length`, and reads this `noise` unless they show another.
-    pub fn learned(groups: &[Vec<Read>], length: usize, noise: f64, flips: bool) -> Result<Self> {
-        let groups = Vec::from_iter(groups.iter().filter(|reads| reads.len() > 1));
-        let pileups = batch::map(&groups, |index, _| {
+    /// Only the index is also learned from `crowds`, which are further samples of the largest groups.
+    pub fn learned(
+        groups: &[Vec<Read>],
+        crowds: &[Vec<Read>],
+        length: usize,
+        noise: f64,
+        flips: bool,
+    ) -> Result<Self> {
+        let groups = Vec::from_iter(groups.iter().filter(|reads| reads.len() > 1).chain(crowds));
+        let mut pileups = batch::map(&groups, |index, _| {
             Ok(Pileup::polished(groups[index].iter().collect(), None, &mut Aligner::default()))
         })?;
         let index = IndexField::of(&pileups, length, flips);
+        pileups.truncate(groups.len() - crowds.len());
         let mut groups = batch::map(&pileups, |_, pileup| Ok(Group::of(pileup, &index)))?;
         groups.retain(|group| group.depth > 1);
 

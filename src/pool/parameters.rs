@@ -46,6 +46,8 @@ parameters! { POOL:
     sighted: [usize; 3] = [2000, 8000, 32_000];
     /// Learning looks no further than so many buckets.
     most_sampled: usize = 32;
+    /// A group with one read in so many is sure to be looked at for an index.
+    crowded: usize = 50, off 1;
     /// The census has settled after so many rounds, on so many parts.
     census: (usize, usize) = (12, 1 << 14);
     /// So many deep parts say more of the lengths than all would.

@@ -9,7 +9,7 @@ use super::chunk::Chunk;
 use super::convert::{Doubles, Pickled, Row, pickled, row, unpickled};
 use crate::io::Writer;
 use crate::pool::store::wire;
-use crate::{Alphabet, Marginals, Reconstruction, Recovery, Status};
+use crate::{Alphabet, Marginals, Reconstruction, Recovery, Result, Status};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Answer {
@@ -33,8 +33,12 @@ type Fields<'a> = (
     Row<Doubles, &'static str>,
 );
 
-/// Each one's status, confidence, reads and file, and whether it has a sequence.
-type Columns = (Vec<&'static str>, Vec<Option<f64>>, Vec<usize>, Vec<Option<usize>>, Vec<bool>);
+/// How answers are written: the format, whether a cluster may have several strands (its candidates, or
+/// its parts), and whether headers give each strand's file.
+pub(super) type Style = (String, bool, bool);
+
+/// The fields of a `Tally`, but with the statuses as pairs.
+type Tally = (Vec<(String, u64)>, [u64; 10], u64, Option<f64>, Vec<[usize; 2]>);
 
 impl Answer {
     fn fields(&self) -> Fields<'_> {
@@ -54,11 +58,40 @@ impl Answer {
 #[pyclass(module = "tracerecon._native")]
 #[derive(Serialize, Deserialize)]
 pub(super) struct Answers {
-    pub alphabet: Alphabet,
-    pub answers: Vec<Answer>,
+    alphabet: Alphabet,
+    answers: Vec<Answer>,
+    /// Their text with no header, if it was asked for in advance and they have not changed.
+    written: Option<(Style, String)>,
 }
 
 impl Answers {
+    pub fn new(alphabet: Alphabet, answers: Vec<Answer>) -> Self {
+        Self { alphabet, answers, written: None }
+    }
+
+    fn write(
+        &self,
+        &(ref format, is_ranked, names_files): &Style,
+        with_header: bool,
+    ) -> Result<String> {
+        let writer = Writer::new(Vec::new(), format.parse()?, self.alphabet.clone())
+            .with_file_numbers(names_files);
+        let mut writer = if with_header { writer } else { writer.continuing() };
+        // Writing to a vector cannot fail.
+        _ = writer.write_header(is_ranked);
+        let mut rank = 0;
+        for Answer { id, reads, rank: part, result, .. } in &self.answers {
+            if part.unwrap_or(1) == 1 {
+                rank = 0;
+            }
+            for result in std::iter::once(result).chain(&result.runners_up()) {
+                rank += 1;
+                _ = writer.write_ranked(id, is_ranked.then_some(rank), *reads, result);
+            }
+        }
+        Ok(String::from_utf8(writer.into_inner()).expect("all that was written is text"))
+    }
+
     /// From the `results` of each cluster of `chunk`.
     pub fn of(chunk: &Chunk, alphabet: Alphabet, results: Vec<Reconstruction>) -> Self {
         let strands = results.into_iter().map(|result| [(0, result)].into_iter());
@@ -86,7 +119,12 @@ impl Answers {
                 });
             }
         }
-        Self { alphabet, answers }
+        let own = Self::new(alphabet, answers);
+        let written = chunk
+            .style
+            .clone()
+            .and_then(|style| own.write(&style, false).ok().map(|text| (style, text)));
+        Self { written, ..own }
     }
 }
 
@@ -114,6 +152,7 @@ impl Answers {
     /// Blanks the sequences with less than the `least` confidence, or else `drops` their answers.
     fn withhold(&mut self, least: f64, drops: bool) {
         let is_doubtful = |answer: &Answer| answer.result.confidence.is_some_and(|own| own < least);
+        self.written.take_if(|_| self.answers.iter().any(is_doubtful));
         self.answers.retain(|answer| !(drops && is_doubtful(answer)));
         for Answer { result, .. } in self.answers.iter_mut().filter(|answer| is_doubtful(answer)) {
             (result.sequence, result.candidates) = Default::default();
@@ -125,7 +164,7 @@ impl Answers {
     fn by_file(&self) -> BTreeMap<usize, Self> {
         let mut files = BTreeMap::new();
         for answer in &self.answers {
-            let none = || Self { alphabet: self.alphabet.clone(), answers: Vec::new() };
+            let none = || Self::new(self.alphabet.clone(), Vec::new());
             files
                 .entry(answer.result.file.unwrap_or(0))
                 .or_insert_with(none)
@@ -135,43 +174,35 @@ impl Answers {
         files
     }
 
-    fn columns(&self) -> Columns {
-        let row = |Answer { reads, result, .. }: &Answer| {
-            (
-                result.status.as_str(),
-                result.confidence,
-                *reads,
-                result.file,
-                !result.sequence.is_empty(),
-            )
-        };
-        self.answers.iter().map(row).collect()
-    }
-
-    /// With `is_ranked`, a cluster may have several strands: its candidates, or its parts. With
-    /// `names_files`, headers give each strand's file.
-    fn text(
-        &self,
-        format: &str,
-        with_header: bool,
-        is_ranked: bool,
-        names_files: bool,
-    ) -> PyResult<String> {
-        let writer = Writer::new(Vec::new(), format.parse()?, self.alphabet.clone())
-            .with_file_numbers(names_files);
-        let mut writer = if with_header { writer } else { writer.continuing() };
-        writer.write_header(is_ranked)?;
-        let mut rank = 0;
-        for Answer { id, reads, rank: part, result, .. } in &self.answers {
-            if part.unwrap_or(1) == 1 {
-                rank = 0;
+    /// The `tally` with these added. From the confidence `sure` on, an answer counts as that.
+    fn added_to(&self, tally: Tally, sure: f64) -> Tally {
+        let (mut statuses, mut tenths, mut sure_count, mut expected_wrong, mut files) = tally;
+        for Answer { reads, result, .. } in &self.answers {
+            let (status, file) = (result.status.as_str(), result.file.unwrap_or(0));
+            match statuses.iter_mut().find(|(other, _)| other == status) {
+                Some((_, count)) => *count += 1,
+                None => statuses.push((status.to_owned(), 1)),
             }
-            for result in std::iter::once(result).chain(&result.runners_up()) {
-                rank += 1;
-                writer.write_ranked(id, is_ranked.then_some(rank), *reads, result)?;
+            files.resize(files.len().max(file + 1), [0; 2]);
+            files[file][0] += reads;
+            if let Some(confidence) = result.confidence {
+                tenths[((10.0 * confidence) as usize).min(9)] += 1;
+                sure_count += u64::from(confidence >= sure);
+            }
+            if !result.sequence.is_empty() {
+                files[file][1] += 1;
+                expected_wrong =
+                    expected_wrong.zip(result.confidence).map(|(sum, own)| sum + (1.0 - own));
             }
         }
-        Ok(String::from_utf8(writer.into_inner())?)
+        (statuses, tenths, sure_count, expected_wrong, files)
+    }
+
+    fn text(&self, style: Style, with_header: bool) -> Result<String> {
+        match &self.written {
+            Some((own, text)) if *own == style && !with_header => Ok(text.clone()),
+            _ => self.write(&style, with_header),
+        }
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
@@ -211,6 +242,7 @@ impl Acceptor {
         check: &Bound<PyAny>,
         keeps_candidates: bool,
     ) -> PyResult<()> {
+        answers.written = None;
         let has_ways = self.orients && answers.alphabet.symbols() == "ACGT";
         let acceptor = self.inner.get_or_insert_with(if has_ways {
             crate::Acceptor::both_ways

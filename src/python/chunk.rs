@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::answers::Answers;
+use super::answers::{Answers, Style};
 use super::convert::{Pickled, Row, Text, from_row, pickled, unpickled};
 use super::io::Log;
 use crate::io::{Cluster, ClusterRead, escaped};
@@ -39,6 +39,8 @@ pub(super) struct Chunk {
     room: [usize; 2],
     skip_empty: bool,
     max_reads: Option<usize>,
+    /// If its answers are to be written, as soon as they are made.
+    pub style: Option<Style>,
 }
 
 impl Chunk {
@@ -90,7 +92,12 @@ impl Chunk {
 
     fn part(&self, start: usize, size: usize) -> Self {
         let clusters = self.clusters.iter().skip(start).take(size).cloned().collect();
-        Self { clusters: Arc::new(clusters), first: self.first + start, ..*self }
+        Self {
+            clusters: Arc::new(clusters),
+            first: self.first + start,
+            style: self.style.clone(),
+            ..*self
+        }
     }
 }
 
@@ -110,6 +117,7 @@ impl Chunk {
             room: [100 * count, symbols],
             skip_empty,
             max_reads,
+            style: None,
         }
     }
 
@@ -162,6 +170,11 @@ impl Chunk {
             )
         };
         self.clusters.iter().map(fields).collect()
+    }
+
+    /// Moves its clusters to a chunk whose text is written by the thread that answers it.
+    fn written_as(&mut self, style: Style) -> Self {
+        Self { style: Some(style), clusters: std::mem::take(&mut self.clusters), ..*self }
     }
 
     fn ids(&self) -> Vec<String> {

@@ -144,6 +144,13 @@ impl Clusters {
         attend(py, || locked(&self.0).start(format.parse()?, text.take()?, file_id, is_one_of_many))
     }
 
+    /// Has so many `threads`, or all, parse the file that was just started.
+    fn read_ahead(&self, py: Python, threads: Option<usize>) -> PyResult<()> {
+        let threads = super::runtime::pool(py, threads)?;
+        py.detach(|| locked(&self.0).read_ahead(threads));
+        Ok(())
+    }
+
     /// Reads until `chunk` is full, and returns whether it is, or else until the file ends.
     fn fill(&self, py: Python, chunk: &mut Chunk, numbered: bool) -> PyResult<bool> {
         attend(py, || {

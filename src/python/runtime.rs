@@ -23,7 +23,7 @@ type Pools = (u32, Vec<(Option<usize>, Arc<ThreadPool>)>);
 static POOLS: Mutex<Pools> = Mutex::new((0, Vec::new()));
 
 /// Taking the GIL's token means that no thread can fork while this holds the lock.
-fn pool(_: Python, threads: Option<usize>) -> Result<Arc<ThreadPool>> {
+pub(super) fn pool(_: Python, threads: Option<usize>) -> Result<Arc<ThreadPool>> {
     let (owner, pools) = &mut *POOLS.lock().unwrap_or_else(PoisonError::into_inner);
     if *owner != std::process::id() {
         // A forked child has none of the pools' threads, so it may not even shut them down.

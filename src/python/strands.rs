@@ -109,7 +109,7 @@ impl Strands {
             answers.push(Answer { index, id: (index + 1).to_string(), reads, rank: None, result });
             self.count += 1;
         }
-        Ok(Answers { alphabet: Alphabet::dna(), answers })
+        Ok(Answers::new(Alphabet::dna(), answers))
     }
 
     /// The next cluster's reads and their qualities.

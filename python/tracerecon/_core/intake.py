@@ -26,6 +26,8 @@ class ClusterSource(Iterator[Cluster]):
     """Clusters that can also go straight into a chunk, with no Python object for a read."""
 
     log: _native.Log
+    threads: int | None = 0
+    """How many may read ahead, or None for all."""
 
     @abc.abstractmethod
     def fill(self, chunk: _native.Chunk) -> None:
@@ -56,12 +58,15 @@ class Intake:
         prior: ArrayLike | None = None,
         max_reads: int | None = None,
         log: _native.Log | None = None,
+        threads: int | None = None,
     ) -> None:
         if isinstance(clusters, (str, bytes)) or not isinstance(clusters, Iterable):
             raise InputError(
                 f"expected an iterable of clusters, not {clusters!r:.60}; read_clusters opens "
                 "a file"
             )
+        if isinstance(clusters, ClusterSource):
+            clusters.threads = threads
         items = (item if isinstance(item, Cluster) else alphabets.listed(item) for item in clusters)
         head: list[Cluster | list[Trace]] = []
         self.alphabet = alphabet or _glance(items, head, prior)

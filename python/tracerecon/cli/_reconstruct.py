@@ -86,16 +86,18 @@ def _write(
     """Decodes what is not yet in ``file``. Returns the number of clusters, and their tally."""
     format, is_ranked = _results.output_format(options), options.split or bool(options.candidates)
     names_files = flow.decoder is not None and len(flow.decoder.primers) > 1
+    style = (format, is_ranked, names_files)
     count, tally = file.state.get("clusters", 0), Tally(**file.state.get("tally", {}))
     answered, digests = file.state.get("answered", False), deque[int]()
     screen = Screen(asked, drops=False, state=file.state.get("screen"))
     if count:
         say(f"Resuming after {count:,} clusters")
-    for answers in flow.answers(_remaining(flow, count, file.state.get("digest", 0), digests)):
+    chunks = _remaining(flow, count, file.state.get("digest", 0), digests)
+    for answers in flow.answers(chunk.written_as(style) for chunk in chunks):
         answered = answered or answers.has_sequence
-        file.write(screen(answers).text(format, not count, is_ranked, names_files))
+        file.write(screen(answers).text(style, not count))
         count += len(answers)
-        tally.add(*answers.columns())
+        tally.add(answers)
         digest = digests.popleft()
         file.checkpoint(
             {

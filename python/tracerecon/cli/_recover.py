@@ -90,13 +90,13 @@ def _write(
 ) -> None:
     """Writes the strands to the ``first`` output, or each file's to its own if the name asks."""
     are_apart, files = _results.FILE_FIELD in (options.output or ""), len(flow.figures.files)
-    style = (bool(options.candidates), files > 1)
+    style = (format, bool(options.candidates), files > 1)
     writers: dict[int, Callable[[str], object]] = {}
 
     def writer(number: int) -> Callable[[str], object]:
         if number not in writers:
             writers[number] = first if number == 1 else opened(number)
-            writers[number](flow.strands.answers(0, False).text(format, True, *style))
+            writers[number](flow.strands.answers(0, False).text(style, True))
         return writers[number]
 
     for number in range(1, max(files * are_apart, 1) + 1):
@@ -105,5 +105,5 @@ def _write(
     strands = flow.answers(with_posteriors=format == "fastq" or asked.accept is not None)
     for answers in map(Screen(asked, drops=True), strands):
         for number, part in (answers.by_file() if are_apart else {1: answers}).items():
-            writer(number)(part.text(format, False, *style))
-        tally.add(*answers.columns())
+            writer(number)(part.text(style, False))
+        tally.add(answers)

@@ -80,6 +80,8 @@ class ClusterFiles(ClusterSource):
                 if isinstance(part, Cluster):
                     chunk.append(part)
                 else:
+                    if self.threads != 0:
+                        self._native.read_ahead(self.threads)
                     self._native.fill(chunk, True)
         except InputError:
             self.close()

@@ -124,31 +124,34 @@ class Workers:
     def submit(self, work: Callable[..., T], *arguments: object) -> Task[T]:
         return Task(self, self._client.submit(work, *arguments, pure=False))
 
-    def start(
-        self, graph: Graph, keys: list[str] | None = None, only: list[str] | None = None
-    ) -> list[Task[Any]]:
-        """The tasks of ``graph`` with these ``keys``, or all. They run on the workers ``only``."""
+    def start(self, graph: Graph | Any, keys: list[str]) -> list[Task[Any]]:
+        """The tasks of ``graph`` with these ``keys``."""
         with _as_lost(), warnings.catch_warnings():
             # Each lot of a pass has a copy of what was learned.
             warnings.filterwarnings("ignore", "Sending large graph")
-            futures = self._client.get(graph, keys or list(graph), workers=only or None, sync=False)
-        return [Task(self, future) for future in futures]
+            return [Task(self, future) for future in self._client.get(graph, keys, sync=False)]
 
     def make(
         self, activity: str, jobs: Iterable[Job], memory_limit: int, only: list[str] | None = None
     ) -> Iterator[Made]:
-        """Starts a few of the ``jobs`` at once, and the others as what those made is taken."""
-        jobs, name = iter(jobs), activity.lower().replace(" ", "_")
+        """Starts a few of the ``jobs`` at once, and the others as what those made is taken.
+
+        They run on the workers ``only``, if that names any.
+        """
+        numbered, name = enumerate(jobs), activity.lower().replace(" ", "_")
         self._needed.update([tuple(only)] if only else [])
         in_flight: deque[Task[Any]] = deque()
 
         def fill() -> None:
-            graph, keys = {}, []
-            for job in itertools.islice(jobs, max(self.capacity() - len(in_flight) // 2, 0)):
+            graph: Graph = {}
+            places, keys = {}, []
+            room = max(self.capacity() - len(in_flight) // 2, 0)
+            for number, job in itertools.islice(numbered, room):
                 keys += [key := new_key(name), summary := new_key("split-stage")]
                 work = partial(_make, job.work, _native.VERSION, memory_limit)
                 graph |= {**job.graph, key: (work, job.given), summary: (_summary, key)}
-            in_flight.extend(self.start(graph, keys, only) if keys else [])
+                places[key] = {"workers": only} if only else self._place(job, number)
+            in_flight.extend(self.start(_annotated(graph, places), keys) if keys else [])
 
         def made() -> Iterator[Made]:
             while in_flight:
@@ -157,6 +160,16 @@ class Workers:
 
         fill()
         return made()
+
+    def _place(self, job: Job, number: int) -> dict[str, Any]:
+        """Dask would run a lot only where some of its data are, and leave a new worker idle.
+
+        A job that is given whole futures, and no cuts, does best where those are.
+        """
+        threads = [own for own in sorted(self._threads) for _ in range(self._threads[own])]
+        if job.given and not job.graph or not threads:
+            return {}
+        return {"workers": [threads[number % len(threads)]], "allow_other_workers": True}
 
     def _check_in(self) -> None:
         """Looks at the cluster, while a task is awaited."""
@@ -212,6 +225,16 @@ class Remote:
 
 def new_key(name: str) -> str:
     return f"{name}-{os.urandom(12).hex()}"
+
+
+def _annotated(graph: Graph, annotations: dict[str, dict[str, Any]]) -> Any:
+    """``graph`` with what Dask is to know of some of its keys."""
+    from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+
+    layer: Any = MaterializedLayer
+    layers = {key: layer({key: graph[key]}, annotations=own) for key, own in annotations.items()}
+    layers["rest"] = layer({key: task for key, task in graph.items() if key not in annotations})
+    return HighLevelGraph(layers, {name: set() for name in layers})
 
 
 def _make(work: Callable[[Any], T], version: str, memory_limit: int, given: object) -> T:

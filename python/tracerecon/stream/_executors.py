@@ -30,8 +30,9 @@ class Threads:
 
 def in_order(executor: Executor, chunks: Iterable[_native.Chunk]) -> Iterator[_native.Answers]:
     in_flight: deque[Pending] = deque()
-    for chunk in chunks:
-        in_flight.append(executor.submit(chunk))
+    # No name holds a chunk, so the thread that answers it also frees it.
+    for pending in map(executor.submit, chunks):
+        in_flight.append(pending)
         while len(in_flight) >= executor.capacity():
             yield in_flight.popleft().result()
     while in_flight:

@@ -57,7 +57,9 @@ class Request:
 
     def intake(self, clusters: Iterable[ClusterLike]) -> Intake:
         options = self.options
-        return Intake(clusters, options.alphabet, options.prior, options.max_reads)
+        return Intake(
+            clusters, options.alphabet, options.prior, options.max_reads, threads=options.threads
+        )
 
     def plan(self, alphabet: str, sample: _native.Chunk | None) -> Plan:
         """The plan as far as it goes with no learning."""

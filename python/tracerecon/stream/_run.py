@@ -21,7 +21,7 @@ from ._plan import Request
 from ._summary import Account, File, Tally, summary
 
 # A chunk is large enough that its slowest cluster is lost in it, and bounded in memory.
-_CLUSTERS_PER_THREAD = 128
+_CLUSTERS_PER_THREAD = 512
 _CHUNK_SYMBOLS = 8_000_000
 
 
@@ -80,7 +80,7 @@ class Run(Iterator[Result]):
 def _results(flow: Flow, options: Options, tally: Tally) -> Generator[Result, None, None]:
     screen = Screen(options, drops=not isinstance(flow, Clustered))
     for answers in map(screen, flow.answers()):
-        tally.add(*answers.columns())
+        tally.add(answers)
         yield from results_of(answers, flow.ids)
 
 
@@ -120,7 +120,7 @@ class Clustered:
         if plan.decoder and plan.decoder.block:
             return plan.decoder.block
         options = self._request.options
-        threads = 8 if self._client else options.threads or checks.cores()
+        threads = 2 if self._client else options.threads or checks.cores()
         return options.chunk_size or _CLUSTERS_PER_THREAD * threads
 
     @property

@@ -82,7 +82,8 @@ class Shuffle:
         """All of ``spool``, a little at a time."""
         for own in spool:
             for buckets in _divided(own.buckets, own.size // self.lot_size + 1):
-                for task in self.workers.start(_cuts([own], buckets)):
+                graph = _cuts([own], buckets)
+                for task in self.workers.start(graph, list(graph)):
                     yield task.result()
 
     def _relayed(self, spool: Spool, lots: list[range]) -> Spool:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -55,31 +53,10 @@ class Tally:
     files: list[list[int]] = field(default_factory=list)
     """The reads and the strands of no file, and then of each by its number."""
 
-    def add(
-        self,
-        statuses: Sequence[str],
-        confidences: Sequence[float | None],
-        reads: Sequence[int],
-        files: Sequence[int | None],
-        are_written: Sequence[bool],
-    ) -> None:
-        self.statuses = dict(Counter(self.statuses) + Counter(statuses))
-        for confidence, count, file, is_written in zip(
-            confidences, reads, files, are_written, strict=True
-        ):
-            while len(self.files) <= (file or 0):
-                self.files.append([0, 0])
-            counts = self.files[file or 0]
-            counts[0] += count
-            if confidence is not None:
-                self.tenths[min(int(10 * confidence), 9)] += 1
-                self.sure += confidence >= SURE
-            if is_written:
-                counts[1] += 1
-                if confidence is None or self.expected_wrong is None:
-                    self.expected_wrong = None
-                else:
-                    self.expected_wrong += 1 - confidence
+    def add(self, answers: _native.Answers) -> None:
+        so_far = list(self.statuses.items()), self.tenths, self.sure, self.expected_wrong, self.files
+        statuses, self.tenths, self.sure, self.expected_wrong, self.files = answers.added_to(so_far, SURE)
+        self.statuses = dict(statuses)
 
 
 def summary(flow: Flow, tally: Tally) -> Summary:

@@ -196,6 +196,7 @@ impl Decoder {
         let learned = || {
             Molecules::learned(
                 &groups,
+                &[],
                 self.length.unwrap_or(lengths[lengths.len() / 2]),
                 self.channel.rates().total(),
                 false,

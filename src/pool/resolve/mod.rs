@@ -1,6 +1,6 @@
 //! From groups that were gathered roughly to strands, by [the one test](crate::molecule).
 //!
-//! Each group is split into `parts`, wherever a pool might have two strands. Each part is then
+//! After a `study` of a sample, each group is split into `parts`, wherever a pool might have two strands. Each part is then
 //! `link`ed to its nearest larger one, which `clans` help to find, and to a second if it is a `splice` of two. The `census` learns
 //! from a sample of those what neighbours, depths and `lengths` this pool's strands have. By that, a
 //! `judge` decides which parts are strands, which are copies and which chimeras, and the copies join
@@ -15,6 +15,7 @@ mod link;
 mod parts;
 mod passes;
 mod splice;
+mod study;
 
 pub(super) use census::Enumerator;
 use census::Node;
@@ -24,5 +25,6 @@ pub(super) use judge::{Judge, Link};
 pub(super) use lengths::Lengths;
 pub(super) use link::Linker;
 use link::Neighbour;
-pub(super) use parts::{Part, Resolver, Student};
+pub(super) use parts::{Part, Resolver};
 pub(super) use passes::{Resolution, resolve};
+pub(super) use study::Student;

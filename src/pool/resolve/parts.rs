@@ -5,13 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Lengths;
 use super::groups::Grouping;
-use crate::decode::even_sample;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::molecule::{
-    Molecules, Neighbours, SAMPLED_GROUPS, SAMPLED_READS, Splitter, nearest, unslipped,
-};
+use crate::molecule::{Molecules, Neighbours, Splitter, nearest, unslipped};
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{self, Merit, Outline, Poll, Rank};
@@ -95,37 +92,6 @@ impl Part {
             draft: allele.pileup.draft,
         });
         parts.collect()
-    }
-}
-
-/// Learns how the reads of the first groups share their errors, which are thought to have this `noise`.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Student {
-    pub(super) grouping: Grouping,
-    pub(super) shelving: Shelving,
-    pub(super) noise: f64,
-}
-
-impl Work for Student {
-    const ACTIVITY: &str = "Learning";
-    type Report = Molecules;
-
-    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Molecules> {
-        let mut sample = Vec::new();
-        for bucket in &task.inputs {
-            for uniques in self.grouping.reads(bucket)? {
-                let uniques = UniqueRead::collapse(uniques);
-                let reads = uniques.iter().map(|unique| self.shelving.compared(unique)).collect();
-                sample.extend(
-                    Some(even_sample(reads, SAMPLED_READS)).filter(|reads| reads.len() > 1),
-                );
-            }
-            if sample.len() >= SAMPLED_GROUPS {
-                break;
-            }
-        }
-        sample.truncate(2 * SAMPLED_GROUPS);
-        Molecules::learned(&sample, self.shelving.length, self.noise, self.shelving.flips)
     }
 }
 

@@ -6,7 +6,8 @@ use super::clans::Musterer;
 use super::groups::Grouping;
 use super::judge::{Judge, Tally};
 use super::link::Linker;
-use super::parts::{Resolver, Split, Student};
+use super::parts::{Resolver, Split};
+use super::study::Student;
 use crate::error::Result;
 use crate::library::{Library, Orientation};
 use crate::pool::flow::Executor;
@@ -32,13 +33,13 @@ pub(in crate::pool) fn resolve<E: Executor>(
     shelving: Shelving,
     library: &Library,
 ) -> Result<Resolution<E::Spool>> {
-    let (Gathered { reads: mut groups, groups: mut count, typical }, buckets) =
+    let (Gathered { reads: mut groups, groups: mut count, crowds, typical }, buckets) =
         (gathered, shelving.buckets);
     let noise = typical.map_or(POOL.unknown_noise, |distance| (distance / 2.0).max(1e-3));
     let mut rounds_left = if noise > POOL.relinking.0 { POOL.relinking.1 } else { 1 };
     let mut grouping = Grouping::Gathered;
     loop {
-        let student = Student { grouping, shelving, noise };
+        let student = Student { grouping, shelving, noise, crowds: crowds.clone() };
         let molecules = executor.once(student, 0..buckets.min(POOL.most_sampled), &[&groups])?;
 
         let seeding = Seeding::new(reads, &shelving, typical).densest(2 * count, &shelving);

@@ -1,9 +1,12 @@
 //! Each unique read joins an earlier one that is near it, if a search finds any.
 //!
 //! It only gathers. A strand may end up in several groups, and a group may hold several strands;
-//! the later passes put both right. A pilot on a sample first shows how noisy the reads are, which
+//! the later passes put both right. A `pilot` on a sample first shows how noisy the reads are, which
 //! says how many seeds they need.
 
+mod pilot;
+
+pub(super) use pilot::{Crowd, Gauge, Pilot};
 use serde::{Deserialize, Serialize};
 
 use super::flow::{Executor, Input, Task, Work};
@@ -21,6 +24,7 @@ use crate::interrupt;
 pub(super) struct Gathered<S> {
     pub reads: S,
     pub groups: u64,
+    pub crowds: Vec<Crowd>,
     /// The edits a symbol between two reads of a strand.
     pub typical: Option<f64>,
 }
@@ -35,7 +39,7 @@ pub(super) fn gather<E: Executor>(
     let buckets = shelving.buckets;
     let sampled = POOL.piloted.0 * buckets as f64 / (reads.max(1) as f64).sqrt();
     let sampled = (sampled.ceil() as usize).min(buckets).min(POOL.most_sampled);
-    let typical = executor.once(Pilot { reads, shelving }, 0..sampled, &[&uniques])?;
+    let (typical, crowds) = executor.once(Pilot { reads, shelving }, 0..sampled, &[&uniques])?;
 
     let (gatherer, mut search) = (Gatherer::new(reads, &shelving, typical), Search::new(executor));
     let (Search { outlines, seeds, votes }, mut counted) = (&mut search, executor.spool());
@@ -48,35 +52,7 @@ pub(super) fn gather<E: Executor>(
     let (gatherer, inputs) =
         (Gatherer { typical, ..gatherer }, [outlines, answers, counted].map(Input::Taken));
     executor.each(gatherer, 0..buckets, inputs, forest.spools(), |roots| groups += roots)?;
-    Ok(Gathered { reads: forest.climbed(executor, buckets)?, groups, typical })
-}
-
-/// Distances are counted as thousandths of the length.
-const SCALE: f64 = 1000.0;
-
-/// How far unique reads were from those that they joined.
-#[derive(Default)]
-struct Distances(std::collections::BTreeMap<u32, u64>);
-
-impl Distances {
-    fn count(&mut self, distance: usize, read: &Outline) {
-        let share = SCALE * distance as f64 / read.draft.len() as f64;
-        *self.0.entry(share as u32).or_default() += 1;
-        *self.0.entry(0).or_default() += (read.depth - 1).min(1);
-    }
-
-    /// The edits a symbol between two reads of a strand, if enough were seen. Reads of different
-    /// strands are among those counted, so it is the mean of the nearer ones.
-    fn typical(&self) -> Option<f64> {
-        let total: u64 = self.0.values().sum();
-        let (mut wanted, mut sum) = (3 * total / 4, 0.0);
-        for (&share, &count) in &self.0 {
-            sum += f64::from(share) * count.min(wanted) as f64;
-            wanted = wanted.saturating_sub(count);
-        }
-        (total >= POOL.least_distances)
-            .then(|| POOL.trimmed_mean * sum / SCALE / (3 * total / 4) as f64)
-    }
+    Ok(Gathered { reads: forest.climbed(executor, buckets)?, groups, crowds, typical })
 }
 
 /// The most edits between a read of this `length` and the one that it joins.
@@ -96,58 +72,6 @@ fn outlined(uniques: &[UniqueRead], bucket: usize, first: usize) -> Result<Vec<O
         Ok(Outline { rank, depth, draft: unique.payload().to_vec() })
     };
     uniques.iter().zip(first..).map(outline).collect()
-}
-
-/// Gathers a few buckets by themselves, only to measure the distances.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Pilot {
-    reads: u64,
-    shelving: Shelving,
-}
-
-impl Work for Pilot {
-    const ACTIVITY: &str = "Measuring noise";
-    /// The typical distance.
-    type Report = Option<f64>;
-
-    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Option<f64>> {
-        let mut sample = Vec::new();
-        for bucket in &task.inputs {
-            let uniques = UniqueRead::collapse(wire::decode_all(bucket)?);
-            sample.extend(outlined(&uniques, 0, sample.len())?);
-        }
-        let mut typical = self.measure(&sample, None)?;
-        // The first seeds and radius find only the nearest of very noisy reads.
-        for _ in 1..POOL.piloted.1 {
-            if typical.is_some_and(|distance| distance > 2.0 * POOL.noisy) {
-                typical = self.measure(&sample, typical)?;
-            }
-        }
-        Ok(typical)
-    }
-}
-
-impl Pilot {
-    fn measure(&self, sample: &[Outline], typical: Option<f64>) -> Result<Option<f64>> {
-        let gatherer =
-            Gatherer::new(self.reads, &Shelving { buckets: 1, ..self.shelving }, typical);
-        let [mut seeds, mut votes] = <[Parcels; 2]>::default();
-        gatherer.poll.deal_seeds(sample, &mut seeds, &mut votes);
-        seeds.iter().for_each(|(_, seeds)| gatherer.poll.vote_all(seeds, &mut votes));
-        let mut candidates = vec![Vec::new(); sample.len()];
-        for (_, votes) in votes.iter() {
-            gatherer.poll.elect(votes, |(index, _, is_flipped), rank| {
-                candidates[index].push((&sample[rank.index()], is_flipped));
-            });
-        }
-        let (mut distances, mut aligner) = (Distances::default(), Aligner::default());
-        for (read, own) in sample.iter().zip(candidates) {
-            let own = own.into_iter().map(|(other, is_flipped)| Ok((other.clone(), is_flipped)));
-            let parent = gatherer.parent(read, own, &mut aligner)?;
-            parent.into_iter().for_each(|(_, distance)| distances.count(distance, read));
-        }
-        Ok(distances.typical())
-    }
 }
 
 /// Counts the identical reads of a bucket, and enters them in a search.
@@ -222,29 +146,5 @@ impl Work for Gatherer {
             roots += u64::from(parent.is_none());
         }
         Ok(roots)
-    }
-}
-
-/// Measures the distances again, once each read has its candidates among all. In the pilot's sample, a
-/// read may have none of its own strand, but only of a strand that differs in an index.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Gauge(Gatherer);
-
-impl Work for Gauge {
-    const ACTIVITY: &str = "Measuring noise";
-    /// The typical distance.
-    type Report = Option<f64>;
-
-    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Option<f64>> {
-        let (mut distances, mut aligner) = (Distances::default(), Aligner::default());
-        for [outlines, answers] in task.inputs.as_chunks().0 {
-            let candidates = Candidates::of(answers)?;
-            for read in search::outlines(outlines)? {
-                let parent =
-                    self.0.parent(&read, candidates.for_index(read.rank.index()), &mut aligner)?;
-                parent.into_iter().for_each(|(_, distance)| distances.count(distance, &read));
-            }
-        }
-        Ok(distances.typical())
     }
 }
