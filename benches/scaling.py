@@ -60,7 +60,7 @@ def streaming(path: Path) -> None:
 
 
 def raw_speed(path: Path) -> None:
-    """All of recover on 800,000 reads, beside the clustering alone of MMseqs2 if it is on the PATH."""
+    """All of recover on 800,000 reads, beside only the clustering of MMseqs2, if that is found."""
     harness.simulate_raw(path, 80_000)
     one, two = harness.quickest_on([*harness.TRACERECON, "recover", path], (1, 2), rounds=5)
     harness.header("one thread s", "two s", "speed-up", "easy-linclust s", "times ours")

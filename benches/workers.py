@@ -5,17 +5,24 @@ Work is CPU time, so more workers than cores show how it is shared, though not h
 
 import argparse
 import filecmp
+import importlib
 import json
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import harness
 
-LOCAL = {"memory_limit": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 40}
+LOCAL = {
+    "memory_limit": 0,
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "silence_logs": 40,
+}
 
 
 class Usage(NamedTuple):
@@ -33,16 +40,16 @@ class Meter:
     def start(cls) -> None:
         from tornado.iostream import IOStream
 
-        def counted(method):
-            def transfer(stream, buffer):
+        def counted(method: Callable[[Any, Any], int | None]) -> Callable[[Any, Any], int | None]:
+            def transfer(stream: Any, buffer: Any) -> int | None:
                 size = method(stream, buffer)
                 cls.moved += size or 0
                 return size
 
             return transfer
 
-        IOStream.read_from_fd = counted(IOStream.read_from_fd)
-        IOStream.write_to_fd = counted(IOStream.write_to_fd)
+        for name in ("read_from_fd", "write_to_fd"):
+            setattr(IOStream, name, counted(getattr(IOStream, name)))
 
     @classmethod
     def read(cls) -> Usage:
@@ -52,18 +59,17 @@ class Meter:
 
 def as_client(arguments: list[str]) -> None:
     """Runs the command line, and prints what that took in all, and after its imports."""
-    import distributed  # noqa: F401
+    importlib.import_module("distributed")
     from tracerecon.cli import main
 
     Meter.start()
-    imports, started = time.process_time(), time.perf_counter()
+    imports = time.process_time()
     main(arguments)
-    print(json.dumps([*Meter.read(), imports, time.perf_counter() - started]))
+    print(json.dumps([*Meter.read(), imports]))
 
 
 def measure(count: int, command: list[str], local: harness.Cost) -> None:
-    import distributed
-
+    distributed: Any = importlib.import_module("distributed")
     with (
         distributed.LocalCluster(n_workers=count, threads_per_worker=1, **LOCAL) as cluster,
         distributed.Client(cluster) as client,
@@ -77,7 +83,7 @@ def measure(count: int, command: list[str], local: harness.Cost) -> None:
         if done.returncode:
             sys.exit(done.stderr)
         wall, scheduler, after = time.perf_counter() - started, Meter.read(), client.run(Meter.read)
-    seconds, moved, peak, imports, _ = json.loads(done.stdout)
+    seconds, moved, peak, imports = json.loads(done.stdout)
     work = [after[worker].seconds - before[worker].seconds for worker in after]
     traffic = [after[worker].megabytes_moved - before[worker].megabytes_moved for worker in after]
     harness.row(

@@ -4,11 +4,10 @@ import bz2
 import gzip
 import lzma
 import struct
-import zlib
 
 import pytest
 import tracerecon as tr
-from oracles import fasta, pool, random_words, reverse_complement
+from oracles import bgzf, fasta, pool, random_words, reverse_complement
 from xopen import xopen
 
 STRANDS, CLUSTERS = pool(40, 3, 40)

@@ -40,7 +40,9 @@ def expected(folder):
 def client(tmp_path):
     (tmp_path / "spill").mkdir()
     with (
-        distributed.LocalCluster(n_workers=2, local_directory=tmp_path / "dask", **LOCAL) as cluster,
+        distributed.LocalCluster(
+            n_workers=2, local_directory=tmp_path / "dask", **LOCAL
+        ) as cluster,
         distributed.Client(cluster) as client,
     ):
         yield client
@@ -204,7 +206,9 @@ def test_a_full_disk_is_named_and_no_file_is_left(client, folder, expected, tmp_
         return False
 
     client.run(allow, 100_000)
-    with pytest.raises(tr.TraceReconError, match=f"worker at .*temporary file in {spill}: File too"):
+    with pytest.raises(
+        tr.TraceReconError, match=f"worker at .*temporary file in {spill}: File too"
+    ):
         list(tr.recover(folder / "reads.fq", client=client, memory_limit=1))
     assert is_clean()
     client.run(allow, -1)
@@ -228,7 +232,10 @@ def test_every_kind_of_input_and_output_is_as_a_local_runs(client, cli, tmp_path
         (tmp_path / name).write_text("".join(records))
     there = ["--scheduler", client.scheduler.address]
 
-    for command, flags in [("recover", ["--min-reads", 6, "--summary", "summary"]), ("cluster", [])]:
+    for command, flags in [
+        ("recover", ["--min-reads", 6, "--summary", "summary"]),
+        ("cluster", []),
+    ]:
         outcomes = []
         for place in ([], there):
             arguments = [command, *files, "-", "--skip-bad", "--assignments", "fates", *flags]
@@ -237,4 +244,6 @@ def test_every_kind_of_input_and_output_is_as_a_local_runs(client, cli, tmp_path
             sides = [(tmp_path / name).read_text() for name in ["fates", *flags[3:]]]
             outcomes.append([done.stdout, *sides])
         assert outcomes[0] == outcomes[1]
-    assert f"large.fq, line {4 * len(READS) + 3}: " in cli("recover", *files, *there, status=1).stderr
+    assert (
+        f"large.fq, line {4 * len(READS) + 3}: " in cli("recover", *files, *there, status=1).stderr
+    )

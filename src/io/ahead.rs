@@ -113,7 +113,7 @@ impl Ahead {
 
 fn parse((origin, ranges, marks): &(Origin, Ranges, Marks), index: usize) -> Option<Parsed> {
     let (log, mut clusters) = (Log::new(false), Vec::new());
-    let text = origin.part(ranges, index, origin.open(ranges.span(index))?, &log)?;
+    let text = origin.part(ranges, index, ranges.open(index, &origin.path)?, &log)?;
     let mut add = |(cluster, line): (Cluster, u64)| clusters.push((cluster.summed_up(), line));
     let lines = match *marks {
         Marks::Separators { lead } => {

@@ -5,8 +5,9 @@
 //! file is read again from its start, and that reader says what is wrong and where.
 
 use std::fs::File;
-use std::io::{Cursor, Read, Seek, SeekFrom};
+use std::io::{Cursor, Read, Seek, SeekFrom, Take};
 use std::ops::Range;
+use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 use serde::{Deserialize, Serialize};
@@ -85,6 +86,12 @@ impl Ranges {
     /// The bytes of the file that the range with this `index` needs.
     pub fn span(&self, index: usize) -> Range<u64> {
         self.cuts[index].offset..self.cuts[index + 1].reach
+    }
+
+    /// Those bytes, of the file at `path`.
+    pub fn open(&self, index: usize, path: &Path) -> Option<Take<File>> {
+        let (mut file, span) = (File::open(path).ok()?, self.span(index));
+        file.seek(SeekFrom::Start(span.start)).ok().map(|_| file.take(span.end - span.start))
     }
 
     /// The text of that range, from those `bytes`.

@@ -74,7 +74,7 @@ impl<'a> Feeder<'a> {
         let (before, is_regular) =
             (self.intake.manifest.receipts.len(), std::cell::Cell::new(true));
         let indices = (0..parts.len()).take_while(|_| is_regular.get()).map(Ok);
-        let read = |index| Ok(parts.open(index).and_then(|bytes| parts.read(index, bytes)));
+        let read = |index| Ok(parts.read_from(index, source.path()));
         in_order(indices, read, |block| {
             is_regular.set(is_regular.get() && block.is_some());
             block.iter().try_for_each(|block| self.intake.add(block))?;

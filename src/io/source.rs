@@ -1,9 +1,9 @@
 //! A raw run's file, or two files of mates, as another thread or machine can read them.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Take};
+use std::io::Read;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -47,12 +47,6 @@ impl Origin {
         Ranges::of(&mut File::open(&self.path).ok().filter(|_| can_be_cut)?, boundary)
     }
 
-    /// A `span` of the file.
-    pub fn open(&self, span: Range<u64>) -> Option<Take<File>> {
-        let mut file = File::open(&self.path).ok()?;
-        file.seek(SeekFrom::Start(span.start)).ok().map(|_| file.take(span.end - span.start))
-    }
-
     /// The text of the one of its `ranges` with this `index`, from the `bytes` of that one's span.
     pub fn part(
         &self,
@@ -92,6 +86,11 @@ impl Source {
         Blocks::new(readers, self.is_stated, self.keeps_names)
     }
 
+    /// That of its first file.
+    pub(super) fn path(&self) -> &Path {
+        &self.files[0].path
+    }
+
     pub fn parts(&self) -> Option<Parts> {
         let [origin] = &self.files[..] else { return None };
         // Reads with no names go by their lines, which a part cannot count.
@@ -129,11 +128,12 @@ impl Parts {
         self.ranges.span(index)
     }
 
-    pub(super) fn open(&self, index: usize) -> Option<Take<File>> {
-        self.origin.open(self.span(index))
+    /// The reads of that part of the file at `path`, if it is regular.
+    pub fn read_from(&self, index: usize, path: &Path) -> Option<Block> {
+        self.read(index, self.ranges.open(index, path)?)
     }
 
-    /// The reads of that part from those `bytes`, if it is regular.
+    /// The same from those `bytes`.
     pub fn read(&self, index: usize, bytes: impl Read + Send + 'static) -> Option<Block> {
         let (Self { origin, ranges, .. }, log) = (self, Log::new(false));
         let reader = Reader::of(origin.format, origin.part(ranges, index, bytes, &log)?).ok()?;
@@ -154,5 +154,100 @@ impl Parts {
             ..*self
         };
         (0..count).map(lot).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    /// Some megabytes of what `record` makes of a number and a read.
+    fn text(record: impl Fn(usize, &str) -> String) -> String {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut read = || {
+            String::from_iter(
+                (0..rng.usize(900..1100)).map(|_| ['A', 'C', 'G', 'T'][rng.usize(..4)]),
+            )
+        };
+        (0..7000).map(|number| record(number, &read())).collect()
+    }
+
+    fn fastq(name: &str, read: &str) -> String {
+        format!("@{name}\n{read}\n+\n{}\n", "@".repeat(read.len()))
+    }
+
+    fn bgzf(text: &[u8]) -> Vec<u8> {
+        let block = |text: &[u8]| {
+            let builder = flate2::GzBuilder::new().extra(*b"BC\x02\0\0\0");
+            let mut encoder = builder.write(Vec::new(), flate2::Compression::fast());
+            encoder.write_all(text).unwrap();
+            let mut block = encoder.finish().unwrap();
+            let size = (block.len() as u16 - 1).to_le_bytes();
+            block[16..18].copy_from_slice(&size);
+            block
+        };
+        text.chunks(60_000).chain([&[][..]]).flat_map(block).collect()
+    }
+
+    /// The names in a file with this `content`: read in parts, if it can be, and from its start.
+    fn names(content: &[u8]) -> (Option<Vec<u8>>, Result<Vec<u8>>) {
+        let mut file = tempfile::NamedTempFile::new().unwrap();
+        file.write_all(content).unwrap();
+        let readers = vec![Reader::open(file.path()).unwrap()];
+        let in_parts = Source::of(&readers, false, true).unwrap().parts().and_then(|parts| {
+            assert!(parts.len() > 2);
+            let blocks =
+                (0..parts.len()).map(|index| Some(parts.read_from(index, file.path())?.names));
+            blocks.collect::<Option<Vec<_>>>()
+        });
+        let mut blocks = Blocks::new(readers, false, true).unwrap();
+        let whole = std::iter::from_fn(|| blocks.next().transpose()).map(|block| Ok(block?.names));
+        (
+            in_parts.map(|all| all.concat()),
+            whole.collect::<Result<Vec<_>>>().map(|all| all.concat()),
+        )
+    }
+
+    #[test]
+    fn parts_hold_each_read_and_each_pair_once() {
+        let single = text(|number, read| fastq(&format!("r{number}"), read));
+        for (content, count) in [
+            (bgzf(single.as_bytes()), 7000),
+            (single.replace('\n', "\r\n").into_bytes(), 7000),
+            (
+                text(|number, read| format!(">r{number}\n{}\n{}\n", &read[..70], &read[70..]))
+                    .into_bytes(),
+                7000,
+            ),
+            (
+                text(|number, read| fastq(&format!("r{}/{}", number / 2, number % 2 + 1), read))
+                    .into_bytes(),
+                3500,
+            ),
+            (bgzf(text(|number, read| fastq(&format!("r{}", number / 2), read)).as_bytes()), 3500),
+        ] {
+            let expected =
+                String::from_iter((0..count).map(|number| format!("r{number}\n"))).into_bytes();
+            assert!(names(&content) == (Some(expected.clone()), Ok(expected)));
+        }
+    }
+
+    #[test]
+    fn a_cut_inside_a_record_or_a_fault_leaves_the_file_to_one_reader() {
+        // Its qualities look like whole records.
+        let wrapped = text(|number, read| {
+            let lines = ["@a", "AC", "++", "II"].repeat(100).join("\n");
+            format!("@r{number}\n{}\n{}\n+\n{lines}\n", &read[..400], &read[400..800])
+        });
+        let (in_parts, whole) = names(wrapped.as_bytes());
+        assert_eq!((in_parts, whole.unwrap().split(|&byte| byte == b'\n').count()), (None, 7001));
+
+        let faulty = text(|number, read| fastq("r", if number == 6000 { "AC!T" } else { read }));
+        let (in_parts, whole) = names(faulty.as_bytes());
+        assert!(
+            in_parts.is_none() && whole.unwrap_err().to_string().contains("line 24002: symbol '!'")
+        );
     }
 }

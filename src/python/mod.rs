@@ -4,6 +4,7 @@ mod answers;
 mod channel;
 mod chunk;
 mod convert;
+mod cut;
 mod decode;
 mod deletion;
 mod io;
@@ -43,7 +44,7 @@ mod native {
         EditGraph, binomial, infiltration, infiltration_coefficient, log_binomial, relaxed_binomial,
     };
     #[pymodule_export]
-    use super::worker::{Parcels, Spools, Stream, limit_worker, read_parts, run_tasks};
+    use super::worker::{Spools, Stream, limit_worker, read_parts, run_tasks};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

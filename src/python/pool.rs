@@ -6,19 +6,20 @@ use std::sync::{Arc, Mutex};
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
+use pyo3::types::PyBytes;
 
 use super::chunk::Chunk;
+use super::cut::cut;
 use super::decode::Decoder;
 use super::io::{Text, locked};
 use super::remote::{Display, Remote};
 use super::runtime::{Caller, Job, attend};
 use super::strands::{Either, Strands};
-use super::worker::Spools;
 use crate::Result;
 use crate::io::{self, Feeder, ReadNames, Reader, RunFiles};
 use crate::pool::flow::{Executor, Progress};
 use crate::pool::store::journal::Journal;
-use crate::pool::store::spool::{Budget, Spool};
+use crate::pool::store::spool::Spool;
 use crate::pool::store::wire;
 use crate::pool::{self, Manifest};
 
@@ -126,13 +127,19 @@ impl Pool {
         Ok((first..intake.manifest.receipts.len()).map(size).collect())
     }
 
-    /// A copy of the blocks from `start` to `end`, and their manifest.
-    fn blocks(&self, start: usize, end: usize) -> Result<(Spools, Vec<u8>)> {
+    /// Cuts of the reads and the names of the blocks from `start` to `end`, and their manifest.
+    fn blocks<'py>(
+        &self,
+        py: Python<'py>,
+        start: usize,
+        end: usize,
+    ) -> PyResult<([Bound<'py, PyBytes>; 2], Vec<u8>)> {
         let (mut pool, mut manifest) = (locked(&self.inner), Manifest::default());
         let intake = pool.intake()?;
         intake.manifest.receipts[start..end].iter().for_each(|&receipt| manifest.record(receipt));
-        let parcels = [intake.reads.parcels(start..end, 0)?, intake.names.parcels(start..end, 0)?];
-        Ok((Spools::of(parcels.iter().map(Some), &Budget::new(u64::MAX))?, wire::encode(&manifest)))
+        let [reads, names] =
+            [&intake.reads, &intake.names].map(|spool| cut(py, spool, start..end, 0));
+        Ok(([reads?, names?], wire::encode(&manifest)))
     }
 
     /// Its strands if it `decodes`, or else their clusters.

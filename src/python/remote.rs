@@ -7,9 +7,9 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
+use super::cut::paste;
 use super::io::locked;
 use super::runtime::Caller;
-use super::worker::Parcels;
 use crate::error::Result;
 use crate::pool::flow::{Executor, Pass};
 use crate::pool::store::spool::{Budget, Spool};
@@ -76,7 +76,7 @@ impl Executor for Remote {
             let span = (buckets.start, buckets.end);
             let arguments = (activity, PyBytes::new(py, &work), span, is_joint, spools);
             let lots = workers.call_method1(py, "run", arguments)?;
-            Ok(lots.extract::<Vec<(Vec<Py<PyAny>>, Vec<PyBackedBytes>)>>(py)?)
+            lots.extract::<Vec<(Vec<Py<PyAny>>, Vec<PyBackedBytes>)>>(py)
         })?;
         for (shipments, reports) in lots {
             outputs.iter_mut().zip(shipments).for_each(|(spool, own)| spool.push(Arc::new(own)));
@@ -88,10 +88,10 @@ impl Executor for Remote {
     fn fetch(&mut self, shipments: Shipments) -> Result<Spool> {
         let (workers, mut spool) = (self.workers.clone(), Spool::new(&self.budget));
         self.caller.call(move |py| {
-            for parcels in
+            for cut in
                 workers.bind(py).call_method1("fetch", (listed(py, &shipments),))?.try_iter()?
             {
-                spool.deliver(&parcels?.cast::<Parcels>()?.get().0)?;
+                paste(cut?.extract()?, &mut spool)?;
             }
             Ok(spool)
         })

@@ -7,9 +7,10 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyBytes, PyTuple};
 
-use super::convert::{Pickled, pickled, unpickled};
+use super::convert::unpickled;
+use super::cut::{cut, paste};
 use super::io::locked;
 use super::runtime::run;
 use crate::error::{Error, Result};
@@ -18,7 +19,7 @@ use crate::limits::DEFAULT_MEMORY_LIMIT;
 use crate::pool::Intake;
 use crate::pool::flow::{Executor, Input, Pass, Stage, Threads, in_order};
 use crate::pool::store::spool::{Budget, Spool};
-use crate::pool::store::{parcels, wire};
+use crate::pool::store::wire;
 
 /// All that a worker keeps shares one budget, whichever run it is of.
 static BUDGET: LazyLock<Budget> = LazyLock::new(|| Budget::new(DEFAULT_MEMORY_LIMIT));
@@ -28,42 +29,19 @@ pub(super) fn limit_worker(memory_limit: u64) {
     BUDGET.set_limit(memory_limit);
 }
 
-/// Some buckets of a shipment, on their way to another task.
-#[pyclass(frozen, module = "tracerecon._native")]
-pub(super) struct Parcels(pub parcels::Parcels);
-
-#[pymethods]
-impl Parcels {
-    fn __sizeof__(&self) -> usize {
-        self.0.size()
-    }
-
-    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
-        pickled(this.as_any(), &this.get().0)
-    }
-
-    #[staticmethod]
-    fn _restore(bytes: &[u8]) -> PyResult<Self> {
-        unpickled(bytes).map(Self)
-    }
-}
-
 /// All that one Dask task has made, in memory or on its worker's disk.
 #[pyclass(frozen, module = "tracerecon._native")]
 pub(super) struct Spools(Vec<Spool>);
 
 impl Spools {
-    /// With a spool for each of some lists of `parcels`.
-    pub fn of<'a, List: IntoIterator<Item = &'a parcels::Parcels>>(
-        parcels: impl IntoIterator<Item = List>,
-        budget: &Budget,
-    ) -> Result<Self> {
-        let spool = |parcels: List| {
+    /// With a spool for each of some lists of `cuts`.
+    fn of(cuts: &[Vec<PyBackedBytes>], budget: &Budget) -> Result<Self> {
+        let spool = |cuts: &Vec<PyBackedBytes>| {
             let mut spool = Spool::new(budget);
-            parcels.into_iter().try_for_each(|parcels| spool.deliver(parcels))?;
+            cuts.iter().try_for_each(|cut| paste(cut, &mut spool))?;
             spool.rest().map(|()| spool)
         };
-        parcels.into_iter().map(spool).collect::<Result<_>>().map(Self)
+        cuts.iter().map(spool).collect::<Result<_>>().map(Self)
     }
 
     /// Those of the reads and the names of `intake`, and its manifest.
@@ -76,8 +54,8 @@ impl Spools {
 #[pymethods]
 impl Spools {
     #[new]
-    fn new(py: Python, parcels: Vec<Py<Parcels>>) -> PyResult<Self> {
-        Ok(py.detach(|| Self::of([parcels.iter().map(|own| &own.get().0)], &BUDGET))?)
+    fn new(py: Python, cuts: Vec<Vec<PyBackedBytes>>) -> PyResult<Self> {
+        Ok(py.detach(|| Self::of(&cuts, &BUDGET))?)
     }
 
     /// For each spool: its first bucket, one past its last, and its bytes.
@@ -91,29 +69,25 @@ impl Spools {
     }
 
     /// The buckets from `start` to `end` of one `spool`, whose own numbers are lower by a `shift`.
-    fn cut(
+    fn cut<'py>(
         &self,
-        py: Python,
+        py: Python<'py>,
         spool: usize,
         start: usize,
         end: usize,
         shift: usize,
-    ) -> PyResult<Parcels> {
-        Ok(Parcels(py.detach(|| self.0[spool].parcels(start - shift..end - shift, start))?))
+    ) -> PyResult<Bound<'py, PyBytes>> {
+        cut(py, &self.0[spool], start - shift..end - shift, start)
     }
 
     fn __sizeof__(&self) -> usize {
         self.0.iter().map(Spool::held).sum()
     }
 
-    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
-        let all = this.get().0.iter().map(|spool| spool.parcels(0..spool.len(), 0));
-        pickled(this.as_any(), &all.collect::<Result<Vec<_>>>()?)
-    }
-
-    #[staticmethod]
-    fn _restore(bytes: &[u8]) -> PyResult<Self> {
-        Ok(Self::of(unpickled::<Vec<_>>(bytes)?.iter().map(Some), &BUDGET)?)
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyTuple>> {
+        let whole = |spool: &Spool| Ok([cut(this.py(), spool, 0..spool.len(), 0)?]);
+        let cuts = this.get().0.iter().map(whole).collect::<PyResult<Vec<_>>>()?;
+        (this.get_type(), (cuts,)).into_pyobject(this.py())
     }
 }
 
@@ -124,13 +98,12 @@ pub(super) fn run_tasks(
     work: PyBackedBytes,
     start: usize,
     end: usize,
-    inputs: Vec<Vec<Py<Parcels>>>,
+    inputs: Vec<Vec<PyBackedBytes>>,
 ) -> PyResult<(Spools, Vec<Vec<u8>>)> {
     run(py, move || {
         let (stage, is_joint, outputs): (Stage, bool, usize) = wire::decode(&work)?;
-        let parcels = inputs.iter().map(|parcels| parcels.iter().map(|own| &own.get().0));
         let inputs =
-            Spools::of(parcels, &Budget::new(u64::MAX))?.0.into_iter().map(Input::Taken).collect();
+            Spools::of(&inputs, &Budget::new(u64::MAX))?.0.into_iter().map(Input::Taken).collect();
         let mut threads = Threads { budget: BUDGET.clone(), progress: None, journal: None };
         let (mut made, mut reports) =
             (Vec::from_iter((0..outputs).map(|_| threads.spool())), Vec::new());
@@ -149,20 +122,27 @@ pub(super) fn run_tasks(
     })
 }
 
-/// The blocks of a `lot` of parts and their manifest, from its `bytes` of the file, if all are regular.
+/// The blocks of a `lot` of parts and their manifest, if all are regular. What is sent of its `content` is
+/// only the bytes that it needs.
 #[pyfunction]
 pub(super) fn read_parts(
     py: Python,
     lot: &[u8],
-    bytes: PyBackedBytes,
+    content: Content,
 ) -> PyResult<Option<(Spools, Vec<u8>)>> {
     let parts: crate::io::Parts = unpickled(lot)?;
     run(py, move || {
         let (mut intake, mut is_regular, first) = (Intake::new(&BUDGET), true, parts.span(0).start);
         let read = |index| {
             let span = parts.span(index);
-            let own = bytes.get((span.start - first) as usize..(span.end - first) as usize);
-            Ok(own.and_then(|own| parts.read(index, Cursor::new(own.to_vec()))))
+            Ok(match &content {
+                Content::Seen(path) => parts.read_from(index, path),
+                Content::Sent(pieces) => {
+                    let own = pieces[0][(span.start - first) as usize..(span.end - first) as usize]
+                        .to_vec();
+                    parts.read(index, Cursor::new(own))
+                }
+            })
         };
         in_order((0..parts.len()).map(Ok), read, |block| {
             is_regular &= block.is_some();
@@ -174,7 +154,7 @@ pub(super) fn read_parts(
 
 /// A file as a worker has it.
 #[derive(FromPyObject)]
-enum Content {
+pub(super) enum Content {
     Sent(Vec<PyBackedBytes>),
     Seen(PathBuf),
 }

@@ -14,8 +14,8 @@ from ..io import read_clusters
 from ..io._resume import Resumable, refusal
 from ..stream import _dask
 from ..stream._accept import Screen, listing
-from ..stream._plan import Request
 from ..stream._dask import Progress
+from ..stream._plan import Request
 from ..stream._run import Clustered
 from ..stream._summary import Tally, summary
 from . import _arguments, _results

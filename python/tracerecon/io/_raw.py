@@ -58,7 +58,7 @@ class RawReads:
         return all(len(group) == 2 for group in self._groups)
 
     def feed(self, pool: _native.Pool, defers: bool) -> list[Deferred]:
-        """Adds the reads to ``pool``. If it ``defers``, the files that workers can read are left."""
+        """Adds the reads to ``pool``. If it ``defers``, files that workers can read are left."""
         deferred, position = [], 0
         for text in self.notes:
             note(text)

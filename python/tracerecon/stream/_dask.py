@@ -167,7 +167,7 @@ class Workers:
         A job that is given whole futures, and no cuts, does best where those are.
         """
         threads = [own for own in sorted(self._threads) for _ in range(self._threads[own])]
-        if job.given and not job.graph or not threads:
+        if (job.given and not job.graph) or not threads:
             return {}
         return {"workers": [threads[number % len(threads)]], "allow_other_workers": True}
 

@@ -66,7 +66,8 @@ class Pooled:
             _dask.check_client(client)
         self._reads, self._client, self._given = reads, client, request.channel
         self._decodes, self._journal = decodes, journal
-        self._memory_limit, self._progress = options.memory_limit, progress
+        self._memory_limit = options.memory_limit or _native.DEFAULT_MEMORY_LIMIT
+        self._progress = progress
         decoder = methods.beam(request.plan(alphabets.DNA, None))
         self._pool = _native.Pool(decoder, options, self._given is not None, tracks_reads, progress)
         self.ids: dict[int, str] = {}

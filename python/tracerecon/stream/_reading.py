@@ -99,8 +99,9 @@ class Reading:
         for end in range(start + 1, stop + 1):
             size += sizes[end - 1]
             if size >= self._shuffle.lot_size or end == stop:
-                spools, manifest = self._pool.blocks(start, end)
-                yield Made(self._workers.send((spools,)), spools.extents(), (manifest,))
+                cuts, manifest = self._pool.blocks(start, end)
+                job = Job(partial(_keep, manifest), list(map(self._workers.send, cuts)), {})
+                yield from self._workers.make("Reading", [job], self._shuffle.memory_limit)
                 start, size = end, 0
 
     def _in_parts(self, index: int) -> list[Made]:
@@ -111,9 +112,8 @@ class Reading:
         lots = self._deferred[index].source.lots(self._workers.threads(), text)
 
         def job(lot: bytes, start: int, end: int) -> Job:
-            if seers == []:
-                return Job(partial(_parse, lot), self._workers.send(file.read(start, end)), {})
-            return Job(partial(_read, lot, file, start, end), None, {})
+            sent = [self._workers.send(file.read(start, end))] if seers == [] else []
+            return Job(partial(_parse, lot, file), sent, {})
 
         made = []
         jobs = (job(*lot) for lot in lots)
@@ -179,12 +179,12 @@ def _sights(groups: list[list[File]]) -> list[bool]:
     return [all(file.is_seen() for file in files) for files in groups]
 
 
-def _read(lot: bytes, file: File, start: int, end: int, _: None) -> tuple[_native.Spools, object]:
-    return _parse(lot, file.read(start, end))
+def _keep(manifest: bytes, cuts: list[bytes]) -> tuple[_native.Spools, object]:
+    return _native.Spools([[cut] for cut in cuts]), (manifest,)
 
 
-def _parse(lot: bytes, content: bytes) -> tuple[_native.Spools, object]:
-    read = _native.read_parts(lot, content)
+def _parse(lot: bytes, file: File, sent: list[bytes]) -> tuple[_native.Spools, object]:
+    read = _native.read_parts(lot, sent or file.seen_path())
     return (read[0], (read[1],)) if read else (_native.Spools([]), None)
 
 

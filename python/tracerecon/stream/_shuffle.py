@@ -78,7 +78,7 @@ class Shuffle:
             self.progress(activity, len(outcomes), len(lots))
         return outcomes
 
-    def fetch(self, spool: Spool) -> Iterator[_native.Parcels]:
+    def fetch(self, spool: Spool) -> Iterator[bytes]:
         """All of ``spool``, a little at a time."""
         for own in spool:
             for buckets in _divided(own.buckets, own.size // self.lot_size + 1):
@@ -129,11 +129,9 @@ def _cut(spool: int, buckets: range, shift: int, made: tuple[_native.Spools, ...
     return made[0].cut(spool, buckets.start, buckets.stop, shift)
 
 
-def _run(
-    work: bytes, lot: range, inputs: list[list[_native.Parcels]]
-) -> tuple[_native.Spools, list[bytes]]:
+def _run(work: bytes, lot: range, inputs: list[list[bytes]]) -> tuple[_native.Spools, list[bytes]]:
     return _native.run_tasks(work, lot.start, lot.stop, inputs)
 
 
-def _relay(parcels: list[_native.Parcels]) -> tuple[_native.Spools, None]:
-    return _native.Spools(parcels), None
+def _relay(cuts: list[bytes]) -> tuple[_native.Spools, None]:
+    return _native.Spools([cuts]), None

@@ -54,8 +54,16 @@ class Tally:
     """The reads and the strands of no file, and then of each by its number."""
 
     def add(self, answers: _native.Answers) -> None:
-        so_far = list(self.statuses.items()), self.tenths, self.sure, self.expected_wrong, self.files
-        statuses, self.tenths, self.sure, self.expected_wrong, self.files = answers.added_to(so_far, SURE)
+        so_far = (
+            list(self.statuses.items()),
+            self.tenths,
+            self.sure,
+            self.expected_wrong,
+            self.files,
+        )
+        statuses, self.tenths, self.sure, self.expected_wrong, self.files = answers.added_to(
+            so_far, SURE
+        )
         self.statuses = dict(statuses)
 
 

@@ -61,16 +61,6 @@ impl Parcels {
             .iter()
             .map(move |&(bucket, size)| (bucket, rest.split_off(..size).unwrap_or_default()))
     }
-
-    #[cfg(feature = "python")]
-    pub fn with_capacity(bytes: usize) -> Self {
-        Self { labels: Vec::new(), bytes: Vec::with_capacity(bytes) }
-    }
-
-    #[cfg(feature = "python")]
-    pub fn size(&self) -> usize {
-        self.bytes.len()
-    }
 }
 
 #[cfg(test)]

@@ -152,14 +152,16 @@ impl Spool {
         self.copy(bucket, &mut bytes).map(|()| bytes)
     }
 
-    /// Appends `bucket` to `bytes`.
-    pub fn copy(&self, bucket: usize, bytes: &mut Vec<u8>) -> Result<()> {
+    /// Writes `bucket` to a `sink` that has room for it.
+    pub fn copy(&self, bucket: usize, sink: &mut impl Write) -> Result<()> {
         let Some(Bucket { size, extent, pieces }) = self.buckets.get(bucket) else { return Ok(()) };
-        let (start, spilled) = (bytes.len(), size - pieces.iter().map(Vec::len).sum::<usize>());
-        bytes.resize(start + spilled, 0);
-        self.read_back(*extent, &mut bytes[start..]).map_err(failure)?;
-        pieces.iter().for_each(|piece| bytes.extend_from_slice(piece));
-        Ok(())
+        let mut spilled = vec![0; size - pieces.iter().map(Vec::len).sum::<usize>()];
+        self.read_back(*extent, &mut spilled).map_err(failure)?;
+        [&spilled]
+            .into_iter()
+            .chain(pieces)
+            .try_for_each(|own| sink.write_all(own))
+            .map_err(failure)
     }
 
     /// Fills `bytes` from their end, with the `extent` and those before it.
@@ -184,18 +186,6 @@ impl Spool {
         let size: usize = pieces.iter().map(Vec::capacity).sum();
         self.held -= size;
         self.budget.0.held.fetch_sub(size, Relaxed);
-    }
-
-    /// A copy of some `buckets`, which are numbered from the `first` on.
-    #[cfg(feature = "python")]
-    pub fn parcels(&self, buckets: std::ops::Range<usize>, first: usize) -> Result<Parcels> {
-        let size = buckets.clone().map(|bucket| self.size(bucket)).sum();
-        let (mut parcels, mut outcome) = (Parcels::with_capacity(size), Ok(()));
-        for (bucket, number) in buckets.zip(first..) {
-            parcels.write(number, |bytes| outcome = self.copy(bucket, bytes));
-            outcome.clone()?;
-        }
-        Ok(parcels)
     }
 
     /// The bytes that it has in memory.
