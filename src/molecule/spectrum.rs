@@ -75,12 +75,12 @@ impl Spectrum {
 
     /// The errors that are in just so many `carriers` of `total` reads.
     pub fn carried(&self, carriers: u64, total: u64) -> f64 {
-        self.weights().map(|(theta, weight)| weight * term(theta, carriers, total)).sum()
+        self.carried_in(1.0, carriers, total)
     }
 
-    /// The errors that are in all of so many `reads`, of a strand with this `share` of the usual molecules.
-    pub fn unanimous(&self, reads: u64, share: f64) -> f64 {
-        self.weights().map(|(theta, weight)| weight * term(share * theta, reads, reads)).sum()
+    /// The same in a strand with this `share` of the usual molecules.
+    pub fn carried_in(&self, share: f64, carriers: u64, total: u64) -> f64 {
+        self.weights().map(|(theta, weight)| weight * term(share * theta, carriers, total)).sum()
     }
 
     /// The errors that are in more than half of so many `reads`.

@@ -1,8 +1,10 @@
 //! Which of two symbols is the strand's, where some reads have one and some the other.
 //!
 //! An indel is nearly always of synthesis, and so in just one family. But PCR makes substitutions in
-//! part of a family, which then looks like two. So how many reads have each says more than how many
-//! witnesses do. On the real pools, any weight on witnesses made the confidence too high.
+//! part of a family, which then looks like two. So molecules are told apart here by their indels alone,
+//! and beyond that only the number of reads counts.
+
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +13,10 @@ use super::spectrum::Spectrum;
 use super::variant::{Variant, variants};
 use crate::edits::{Change, Edit};
 use crate::pileup::Pileup;
+
+/// An error in two molecules was made twice, or copied across by PCR. The real pools have a tenth or
+/// less of those that the spectrum foretells for so many reads.
+const REPEATED: f64 = 0.1;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Substitutions {
@@ -34,7 +40,9 @@ pub(crate) struct Rival {
 impl Substitutions {
     /// Those that are in just so many `carriers` of `total` reads.
     fn carried(&self, carriers: u64, total: u64) -> f64 {
-        self.spectrum.carried(carriers, total)
+        // A strand with few reads has few molecules, or was amplified little: take half of each.
+        let share = (total as f64 / self.depth).min(1.0).sqrt();
+        self.spectrum.carried_in(share, carriers, total)
             * if 2 * carriers > total { self.excess } else { 1.0 }
     }
 
@@ -43,10 +51,19 @@ impl Substitutions {
         let (total, mut votes) = (pileup.voters(), Vec::from_iter(substitutions(pileup)));
         votes.sort_by_key(|&(edit, _, votes)| (edit.position, u64::MAX - votes));
         votes.dedup_by_key(|(edit, ..)| edit.position);
+        let lineages = lineages(pileup);
+        let rarity = |has: &dyn Fn(&[Edit]) -> bool| {
+            let shows =
+                |reads: &&Vec<&[Edit]>| reads.iter().filter(|own| has(own)).nth(1).is_some();
+            if lineages.iter().filter(shows).nth(1).is_some() { REPEATED } else { 1.0 }
+        };
         let weigh = |(edit, symbol, votes): (Edit, u8, u64)| {
-            let lost = pileup.votes_for(Edit { change: Change::Delete, ..edit });
-            let others = total.saturating_sub(votes + lost).max(1);
-            let [ours, theirs] = [others, votes].map(|own| self.carried(own, votes + others));
+            let loss = Edit { change: Change::Delete, ..edit };
+            let others = total.saturating_sub(votes + pileup.votes_for(loss)).max(1);
+            let ours = self.carried(others, votes + others)
+                * rarity(&|script| !script.contains(&edit) && !script.contains(&loss));
+            let theirs =
+                self.carried(votes, votes + others) * rarity(&|script| script.contains(&edit));
             Rival { position: edit.position as usize, symbol, odds: ours / theirs }
         };
         votes.into_iter().map(weigh).collect()
@@ -69,11 +86,18 @@ impl Substitutions {
     /// The odds that all the reads of `pileup` share one.
     pub fn unanimous(&self, pileup: &Pileup) -> f64 {
         let reads = pileup.voters().max(1);
-        // A strand with few reads has few molecules, or was amplified little: take half of each.
-        let share = (reads as f64 / self.depth).min(1.0).sqrt();
-        self.excess * self.spectrum.unanimous(reads, share)
-            + if is_agreed(pileup) { self.unseen } else { 0.0 }
+        self.carried(reads, reads) + if is_agreed(pileup) { self.unseen } else { 0.0 }
     }
+}
+
+/// The scripts of the reads of `pileup`, by their indels. A single read's may be the sequencer's.
+fn lineages<'a>(pileup: &'a Pileup) -> Vec<Vec<&'a [Edit]>> {
+    let mut lineages = BTreeMap::<Vec<Edit>, Vec<_>>::new();
+    for (_, script) in pileup.aligned() {
+        let indels = script.iter().filter(|edit| edit.change.growth() != 0);
+        lineages.entry(indels.copied().collect()).or_default().push(script);
+    }
+    lineages.into_values().filter(|reads| reads.len() > 1).collect()
 }
 
 /// Each substitution of `pileup`, with its symbol and its votes.
@@ -82,4 +106,29 @@ fn substitutions(pileup: &Pileup) -> impl Iterator<Item = (Edit, u8, u64)> {
         Change::Substitute(symbol) => Some((edit, symbol, votes)),
         _ => None,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::edits::Aligner;
+    use crate::trace::Read;
+
+    #[test]
+    fn a_symbol_that_two_molecules_have_is_likelier_the_strands() {
+        let strand = Vec::from_iter((0..40).map(|position| position % 4));
+        let (mut rival, mut shortened) = (strand.clone(), strand.clone());
+        rival[10] = 0;
+        shortened.remove(30);
+        let spectrum = Spectrum([0.1; _]);
+        let substitutions = Substitutions { spectrum, excess: 1.0, unseen: 0.0, depth: 9.0 };
+        let odds = |molecules: [&Vec<u8>; 3]| {
+            let reads = molecules.map(|own| Read::new(own.clone()));
+            let reads = reads.iter().flat_map(|read| [read; 3]).collect();
+            substitutions.rivals(&Pileup::new(strand.clone(), reads, &mut Aligner::default()))[0]
+                .odds
+        };
+        let [one, two] = [&strand, &shortened].map(|second| odds([&strand, second, &rival]));
+        assert!(one < 1.0 && two < one / 5.0);
+    }
 }
