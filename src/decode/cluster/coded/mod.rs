@@ -99,9 +99,9 @@ impl Cluster {
         // A pore's read has too many errors for a code to mend.
         let may_be_faulty =
             self.reads.len() > 1 && setting.channel.rates().total() < DECODE.noisiest_molecule;
-        for molecule in
-            self.molecules(&own.draft, length).iter().filter(|_| may_be_faulty && code.faulty > 0.0)
-        {
+        // A window offers only what its reads show, so an error that they share there is found only so.
+        let faulty = if may_be_faulty { code.faulty.max(shared.min(1.0)) } else { 0.0 };
+        for molecule in self.molecules(&own.draft, length).iter().filter(|_| faulty > 0.0) {
             if hypotheses.best().is_some_and(|class| class.weight > hypotheses.total() / 2.0) {
                 break;
             }
@@ -110,7 +110,7 @@ impl Cluster {
                 Pileup::polished(vec![molecule], None, &mut Aligner::default()),
             );
             if let Some(paths) = widest_paths(problem, &pileup)? {
-                hypotheses.search(problem, &paths, code, code.faulty)?;
+                hypotheses.search(problem, &paths, code, faulty)?;
                 hypotheses.faulty += hypotheses.total() - before;
             }
         }
