@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -124,7 +123,8 @@ impl Parts {
     }
 
     /// The bytes of the file that the part with this `index` needs.
-    pub fn span(&self, index: usize) -> Range<u64> {
+    #[cfg(feature = "python")]
+    pub fn span(&self, index: usize) -> std::ops::Range<u64> {
         self.ranges.span(index)
     }
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from .. import _native
 from .._core import checks
-from .._core.intake import Intake, note
+from .._core.intake import ClusterSource, Intake, note
 from .._core.options import Options
 from .._core.records import ClusterLike, Result
 from ..channels import Channel
@@ -21,7 +21,9 @@ from ._plan import Request
 from ._summary import Account, File, Tally, summary
 
 # A chunk is large enough that its slowest cluster is lost in it, and bounded in memory.
-_CLUSTERS_PER_THREAD = 512
+_CLUSTERS_PER_THREAD = 128
+# Files are read ahead anyway, and fewer chunks leave less to the one thread that hands them out.
+_FILE_CLUSTERS_PER_THREAD = 512
 _CHUNK_SYMBOLS = 8_000_000
 
 
@@ -120,8 +122,10 @@ class Clustered:
         if plan.decoder and plan.decoder.block:
             return plan.decoder.block
         options = self._request.options
-        threads = 2 if self._client else options.threads or checks.cores()
-        return options.chunk_size or _CLUSTERS_PER_THREAD * threads
+        threads = 8 if self._client else options.threads or checks.cores()
+        is_local_file = isinstance(self._clusters, ClusterSource) and not self._client
+        each = _FILE_CLUSTERS_PER_THREAD if is_local_file else _CLUSTERS_PER_THREAD
+        return options.chunk_size or each * threads
 
     @property
     def plan(self) -> Plan:
