@@ -78,6 +78,9 @@ parameters! { POOL:
     most_targets: usize = 12;
     /// A seed's holders past so many vote only for its first. Judged: it then tells only their family.
     crowd: usize = 256;
+    /// Strands overlap if, of the reads that have this share of their seeds in common with another, this
+    /// share is not near that one. Judged: chance gives a few seeds, and chimeras are rarer.
+    overlapping: (f64, f64) = (0.25, 0.05), off [0.25, 1];
     /// So many of the targets with most votes are aligned to. Judged.
     most_tried: usize = 4, off 1;
     /// The same with shortened seeds, for a read and for a draft. Seen in lambda.

@@ -73,7 +73,6 @@ stages! {
     Vote: search::Voter,
     Ask: search::Asker,
     Answer: search::Answerer,
-    Gauge: gather::Gauge,
     Gather: gather::Gatherer,
     Climb: search::Climber,
     Study: resolve::Student,

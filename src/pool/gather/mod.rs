@@ -6,7 +6,8 @@
 
 mod pilot;
 
-pub(super) use pilot::{Crowd, Gauge, Pilot};
+use pilot::Outlook;
+pub(super) use pilot::{Crowd, Pilot};
 use serde::{Deserialize, Serialize};
 
 use super::flow::{Executor, Input, Task, Work};
@@ -39,20 +40,23 @@ pub(super) fn gather<E: Executor>(
     let buckets = shelving.buckets;
     let sampled = POOL.piloted.0 * buckets as f64 / (reads.max(1) as f64).sqrt();
     let sampled = (sampled.ceil() as usize).min(buckets).min(POOL.most_sampled);
-    let (typical, crowds) = executor.once(Pilot { reads, shelving }, 0..sampled, &[&uniques])?;
+    let (outlook, crowds) = executor.once(Pilot { reads, shelving }, 0..sampled, &[&uniques])?;
 
-    let (gatherer, mut search) = (Gatherer::new(reads, &shelving, typical), Search::new(executor));
+    let (gatherer, mut search) = (Gatherer::new(reads, &shelving, outlook), Search::new(executor));
     let (Search { outlines, seeds, votes }, mut counted) = (&mut search, executor.spool());
     let outputs = [outlines, seeds, votes, &mut counted];
     executor.each(Seeder(gatherer.poll), 0..buckets, [Input::Taken(uniques)], outputs, drop)?;
     let [outlines, answers] = search.run(executor, gatherer.poll)?;
-    let typical = executor.once(Gauge(gatherer), 0..sampled, &[&outlines, &answers])?;
 
     let (mut forest, mut groups) = (Forest::new(executor), 0);
-    let (gatherer, inputs) =
-        (Gatherer { typical, ..gatherer }, [outlines, answers, counted].map(Input::Taken));
+    let inputs = [outlines, answers, counted].map(Input::Taken);
     executor.each(gatherer, 0..buckets, inputs, forest.spools(), |roots| groups += roots)?;
-    Ok(Gathered { reads: forest.climbed(executor, buckets)?, groups, crowds, typical })
+    Ok(Gathered {
+        reads: forest.climbed(executor, buckets)?,
+        groups,
+        crowds,
+        typical: outlook.typical,
+    })
 }
 
 /// The most edits between a read of this `length` and the one that it joins.
@@ -98,13 +102,12 @@ pub(crate) struct Gatherer {
 }
 
 impl Gatherer {
-    fn new(reads: u64, shelving: &Shelving, typical: Option<f64>) -> Self {
+    fn new(reads: u64, shelving: &Shelving, Outlook { typical, overlaps }: Outlook) -> Self {
         let seeding = Seeding::new(reads, shelving, typical);
-        // A strand's first read stands for it, unless chance gives its k-mers to others too.
-        let (named, tried) = match seeding.is_shortened {
-            true => (POOL.most_targets, POOL.most_tried_in_noise[0]),
-            false => (1, POOL.most_tried),
-        };
+        // A strand's first read stands for it, unless design or chance gives its k-mers to others too.
+        let named = if overlaps || seeding.is_shortened { POOL.most_targets } else { 1 };
+        let tried =
+            if seeding.is_shortened { POOL.most_tried_in_noise[0] } else { POOL.most_tried };
         Self { poll: Poll { seeding, buckets: shelving.buckets, named, tried }, typical }
     }
 

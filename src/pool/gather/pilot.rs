@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::molecule::SAMPLED_READS;
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
-use crate::pool::search::{self, Candidates, Edge, Outline};
+use crate::pool::search::{Edge, Outline};
 use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
@@ -49,6 +49,15 @@ impl Distances {
 /// sample of groups would miss it.
 pub(crate) type Crowd = Vec<Outline>;
 
+/// What the search of all reads has to allow for.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Outlook {
+    /// The edits a symbol between two reads of a strand.
+    pub typical: Option<f64>,
+    /// Whether strands that are far apart share many k-mers, as tiles of one text do.
+    pub overlaps: bool,
+}
+
 /// Gathers a few buckets by themselves, as widely as can be.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Pilot {
@@ -58,8 +67,7 @@ pub(crate) struct Pilot {
 
 impl Work for Pilot {
     const ACTIVITY: &str = "Measuring noise";
-    /// With the typical distance.
-    type Report = (Option<f64>, Vec<Crowd>);
+    type Report = (Outlook, Vec<Crowd>);
 
     fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Self::Report> {
         let mut sample = Vec::new();
@@ -67,40 +75,54 @@ impl Work for Pilot {
             let uniques = UniqueRead::collapse(wire::decode_all(bucket)?);
             sample.extend(outlined(&uniques, 0, sample.len())?);
         }
-        let (mut typical, edges) = self.gather(&sample, None)?;
+        let (mut outlook, edges) = self.gather(&sample, Outlook::default())?;
+        // Most reads have then joined another strand's.
+        if outlook.overlaps {
+            outlook.typical = self.gather(&sample, Outlook { typical: None, ..outlook })?.0.typical;
+        }
         // The first seeds and radius find only the nearest of very noisy reads.
         for _ in 1..POOL.piloted.1 {
-            if typical.is_some_and(|distance| distance > 2.0 * POOL.noisy) {
-                typical = self.gather(&sample, typical)?.0;
+            if outlook.typical.is_some_and(|distance| distance > 2.0 * POOL.noisy) {
+                outlook.typical = self.gather(&sample, outlook)?.0.typical;
             }
         }
-        Ok((typical, crowds(sample, &edges)))
+        Ok((outlook, crowds(sample, &edges)))
     }
 }
 
 impl Pilot {
-    /// The typical distance, and each read's edge.
-    fn gather(&self, sample: &[Outline], typical: Option<f64>) -> Result<(Option<f64>, Vec<Edge>)> {
-        let gatherer =
-            Gatherer::new(self.reads, &Shelving { buckets: 1, ..self.shelving }, typical);
-        let [mut seeds, mut votes] = <[Parcels; 2]>::default();
-        gatherer.poll.deal_seeds(sample, &mut seeds, &mut votes);
-        seeds.iter().for_each(|(_, seeds)| gatherer.poll.vote_all(seeds, &mut votes));
+    /// What `sample` shows, and each read's edge.
+    fn gather(&self, sample: &[Outline], outlook: Outlook) -> Result<(Outlook, Vec<Edge>)> {
+        let shelving = Shelving { buckets: 1, ..self.shelving };
+        let gatherer = Gatherer::new(self.reads, &shelving, outlook);
+        let (poll, [mut seeds, mut votes]) = (gatherer.poll, <[Parcels; 2]>::default());
+        poll.deal_seeds(sample, &mut seeds, &mut votes);
+        seeds.iter().for_each(|(_, seeds)| poll.vote_all(seeds, &mut votes));
         let mut candidates = vec![Vec::new(); sample.len()];
         for (_, votes) in votes.iter() {
-            gatherer.poll.elect(votes, |(index, _, is_flipped), rank| {
-                candidates[index].push((&sample[rank.index()], is_flipped));
+            poll.elect(votes, |(index, _, is_flipped), rank, weight| {
+                candidates[index].push((&sample[rank.index()], is_flipped, weight));
             });
         }
         let (mut distances, mut aligner, mut edges) =
             (Distances::default(), Aligner::default(), Vec::new());
+        let (mut sharing, mut misled) = (0.0, 0.0);
         for (read, own) in sample.iter().zip(candidates) {
-            let own = own.into_iter().map(|(other, is_flipped)| Ok((other.clone(), is_flipped)));
-            let parent = gatherer.parent(read, own, &mut aligner)?;
+            let others = own.iter().map(|&(other, is_flipped, _)| Ok((other.clone(), is_flipped)));
+            let parent = gatherer.parent(read, others, &mut aligner)?;
             parent.into_iter().for_each(|(_, distance)| distances.count(distance, read));
             edges.push(parent.map(|(edge, _)| edge));
+            let least = POOL.overlapping.0 * poll.seeding.count(read.draft.len());
+            if let Some((first, ..)) = own.first().filter(|&&(.., weight)| weight as f64 >= least) {
+                sharing += 1.0;
+                // Errors that leave so many seeds cannot be many.
+                let most = (2.0 * POOL.noisy * read.draft.len() as f64) as usize;
+                let is_far = |((rank, _), distance)| rank != first.rank || distance > most;
+                misled += f64::from(parent.is_none_or(is_far));
+            }
         }
-        Ok((distances.typical(), edges))
+        let overlaps = misled > POOL.overlapping.1 * sharing;
+        Ok((Outlook { typical: distances.typical(), overlaps }, edges))
     }
 }
 
@@ -120,28 +142,4 @@ fn crowds(sample: Vec<Outline>, edges: &[Edge]) -> Vec<Crowd> {
     let drawn =
         trees.values().flat_map(|tree| tree.rchunks_exact(SAMPLED_READS).take(tree.len() / least));
     drawn.map(<[_]>::to_vec).collect()
-}
-
-/// Measures the distances again, once each read has its candidates among all. In the pilot's sample, a
-/// read may have none of its own strand, but only of a strand that differs in an index.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Gauge(pub(super) Gatherer);
-
-impl Work for Gauge {
-    const ACTIVITY: &str = "Measuring noise";
-    /// The typical distance.
-    type Report = Option<f64>;
-
-    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Option<f64>> {
-        let (mut distances, mut aligner) = (Distances::default(), Aligner::default());
-        for [outlines, answers] in task.inputs.as_chunks().0 {
-            let candidates = Candidates::of(answers)?;
-            for read in search::outlines(outlines)? {
-                let parent =
-                    self.0.parent(&read, candidates.for_index(read.rank.index()), &mut aligner)?;
-                parent.into_iter().for_each(|(_, distance)| distances.count(distance, &read));
-            }
-        }
-        Ok(distances.typical())
-    }
 }

@@ -89,7 +89,7 @@ impl Work for Asker {
     type Report = ();
 
     fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<()> {
-        self.0.elect(&task.inputs[0], |query, candidate| {
+        self.0.elect(&task.inputs[0], |query, candidate, _| {
             outputs[0].add(candidate.bucket(), &(candidate.index(), task.bucket, query));
         });
         Ok(())

@@ -50,6 +50,11 @@ impl Seeding {
         Self { threshold: Self::new(reads, shelving, None).threshold, ..self }
     }
 
+    /// About how many a sequence of this `length` has.
+    pub fn count(&self, length: usize) -> f64 {
+        length.saturating_sub(self.k - 1) as f64 * self.threshold as f64 / u64::MAX as f64
+    }
+
     /// The edits a symbol between two unrelated payloads.
     pub fn unrelated(&self) -> f64 {
         POOL.unrelated[0] + (self.entropy - 1.0) * (POOL.unrelated[1] - POOL.unrelated[0])

@@ -1,5 +1,7 @@
 //! From the seeds that sequences share to each one's few best candidates.
 
+use std::cmp::Reverse;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Outline, Query, Rank, Seeding};
@@ -146,8 +148,8 @@ impl Poll {
         }
     }
 
-    /// Shows `visit` the best candidates of each sequence of a bucket, by its `votes`.
-    pub fn elect(&self, votes: &[u8], mut visit: impl FnMut(Query, Rank)) {
+    /// Shows `visit` the best candidates of each sequence of a bucket, by its `votes`, with their weights.
+    pub fn elect(&self, votes: &[u8], mut visit: impl FnMut(Query, Rank, usize)) {
         let binned = Record::all(votes).map(|vote| (vote.key as usize, vote));
         let voters = binned.clone().map(|(index, _)| index + 1).max().unwrap_or(0);
         let mut totals = Vec::new();
@@ -157,11 +159,11 @@ impl Poll {
             totals.clear();
             totals.extend(alike.map(|votes| {
                 let weight: usize = votes.iter().map(|vote| usize::from(vote.weight)).sum();
-                (std::cmp::Reverse(weight), votes[0].rank, votes[0].is_flipped)
+                (Reverse(weight), votes[0].rank, votes[0].is_flipped)
             }));
             totals.sort_unstable();
-            for (&(_, rank, is_flipped), place) in totals.iter().zip(1..=self.tried) {
-                visit((index, place, is_flipped), rank);
+            for (&(Reverse(weight), rank, is_flipped), place) in totals.iter().zip(1..=self.tried) {
+                visit((index, place, is_flipped), rank, weight);
             }
         });
     }
