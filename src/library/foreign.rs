@@ -4,7 +4,7 @@
 //! by every amount. A strand's reads lie on top of each other, and strands that overlap by design do
 //! so by a few set amounts.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 
@@ -117,12 +117,16 @@ impl Foreign {
             contigs[root].shifts.extend(shifts);
         }
         let is_genome: Vec<bool> = contigs.iter_mut().map(Contig::is_genome).collect();
-        let foreign = inserts.iter().zip(roots).filter(|&(_, root)| is_genome[root]);
-        let mut kmers: Vec<u32> =
-            foreign.flat_map(|((codes, _), _)| chosen(codes)).map(|(kmer, ..)| kmer).collect();
-        kmers.sort_unstable();
-        kmers.dedup();
-        Self(kmers)
+        let kmers_of = |is_wanted: &dyn Fn(usize) -> bool| {
+            let reads = inserts.iter().zip(&roots).filter(|&(_, &root)| is_wanted(root));
+            reads.flat_map(|((codes, _), _)| chosen(codes)).map(|(kmer, ..)| kmer).collect()
+        };
+        let mut foreign: BTreeSet<u32> = kmers_of(&|root| is_genome[root]);
+        // The reads of a tandem repeat overlap by every amount too, and strands may share its k-mers.
+        if !foreign.is_empty() {
+            foreign = &foreign - &kmers_of(&|root| contigs[root].is_strand());
+        }
+        Self(foreign.into_iter().collect())
     }
 
     /// Whether the insert `codes` is a piece of it. A nanopore read keeps two k-mers in five.
@@ -137,6 +141,11 @@ impl Foreign {
 }
 
 impl Contig {
+    /// Two pieces of a genome may lie on top of each other by chance, but hardly three.
+    fn is_strand(&self) -> bool {
+        self.stacked > self.shifts.len() + 1
+    }
+
     fn is_genome(&mut self) -> bool {
         self.shifts.sort_unstable();
         let mut counts: Vec<usize> = self.shifts.chunk_by(PartialEq::eq).map(<[_]>::len).collect();
@@ -169,5 +178,18 @@ mod tests {
     fn a_genome_is_foreign_and_strands_that_overlap_by_design_are_not() {
         assert!(share_foreign(1) > 0.99);
         assert_eq!(share_foreign(25), 0.0);
+    }
+
+    #[test]
+    fn what_strands_share_with_a_genome_is_not_foreign() {
+        let mut rng = Rng::with_seed(1);
+        let text: Vec<u8> = (0..3000).map(|_| rng.u8(..4)).collect();
+        let strand = Vec::from_iter(text[..60].iter().copied().chain((0..90).map(|_| rng.u8(..4))));
+        let mut reads = Vec::from_iter((0..300).map(|_| (&text[rng.usize(..2850)..][..150], 1)));
+        reads.push((&text[..150], 1));
+        assert!(Foreign::of(&reads).has(&strand));
+        reads.push((&strand, 5));
+        let foreign = Foreign::of(&reads);
+        assert!(!foreign.has(&strand) && foreign.has(&text[1000..1150]));
     }
 }
