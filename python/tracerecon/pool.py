@@ -56,7 +56,7 @@ def recover(
         min_reads: Leave out the strands with fewer reads.
         min_confidence: Leave out the strands with a lower confidence.
         skip_bad: Whether to pass over a bad record, with a note, where it would be an error.
-        memory_limit: The bytes past which reads spill to temporary files; 2 GiB if None.
+        memory_limit: The bytes that each process may take, by spilling to disk; 2 GiB if None.
         client: A ``distributed.Client`` whose workers do the clustering and the decoding.
     """
     options = Options.among(locals())

@@ -20,7 +20,7 @@ pub(crate) enum Purity<'a> {
     Unknown,
     /// Each strand among them is wanted.
     Split,
-    /// They already run one way and were found to be of one strand, of which the pool has this doubt if it is of that
+    /// They run one way and are of one strand, of which the pool has this doubt if it is of that
     /// length, and has that support from a code.
     #[cfg_attr(not(feature = "pool"), expect(dead_code))]
     Pure(&'a dyn Fn(usize, Support) -> Doubt),

@@ -68,7 +68,7 @@ parameters! { POOL:
     /// From twice `noisy` on, seeds lose so many bases for each such step, of up to so many. Chance
     /// then gives as many votes as a rare k-mer, so all count alike. Seen in lambda.
     shortened: (f64, f64) = (2.0, 1.5), off [0, 0];
-    /// The seeds of a read, in a large pool and in a small one. Judged: a bound on the index.
+    /// The seeds of a read, in a large pool and in a small one. Judged: each is dealt to a shard.
     seeds: [f64; 2] = [24.0, 128.0];
     /// But at least this share of its k-mers. Judged, for long strands.
     least_seeded: f64 = 0.1;
@@ -78,9 +78,9 @@ parameters! { POOL:
     most_targets: usize = 12;
     /// A seed's holders past so many vote only for its first. Judged: it then tells only their family.
     crowd: usize = 256;
-    /// Strands overlap if, of the reads that have this share of their seeds in common with another, this
-    /// share is not near that one. Judged: chance gives a few seeds, and chimeras are rarer.
-    overlapping: (f64, f64) = (0.25, 0.05), off [0.25, 1];
+    /// Of the reads that have this share of their seeds in common with another, some are not near that one.
+    /// The more, the more targets a seed names, and all at this share. Seen: Goldman's tiles give half or more.
+    overlapping: (f64, f64) = (0.25, 0.35), off [0.25, 1e9];
     /// So many of the targets with most votes are aligned to. Judged.
     most_tried: usize = 4, off 1;
     /// The same with shortened seeds, for a read and for a draft. Seen in lambda.

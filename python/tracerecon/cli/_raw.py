@@ -15,7 +15,7 @@ from ._shared import say
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _arguments.add_input_arguments(parser, is_raw=True)
-    _arguments.add_run_arguments(parser, "past it, reads spill to temporary files")
+    _arguments.add_run_arguments(parser, "for each process; the rest spills to disk")
 
 
 def reads_of(options: argparse.Namespace) -> RawReads:

@@ -102,10 +102,12 @@ pub(crate) struct Gatherer {
 }
 
 impl Gatherer {
-    fn new(reads: u64, shelving: &Shelving, Outlook { typical, overlaps }: Outlook) -> Self {
+    fn new(reads: u64, shelving: &Shelving, Outlook { typical, overlap }: Outlook) -> Self {
         let seeding = Seeding::new(reads, shelving, typical);
         // A strand's first read stands for it, unless design or chance gives its k-mers to others too.
-        let named = if overlaps || seeding.is_shortened { POOL.most_targets } else { 1 };
+        let confusion =
+            if seeding.is_shortened { 1.0 } else { (overlap / POOL.overlapping.1).min(1.0) };
+        let named = 1 + (confusion * (POOL.most_targets - 1) as f64) as usize;
         let tried =
             if seeding.is_shortened { POOL.most_tried_in_noise[0] } else { POOL.most_tried };
         Self { poll: Poll { seeding, buckets: shelving.buckets, named, tried }, typical }

@@ -54,8 +54,8 @@ pub(crate) type Crowd = Vec<Outline>;
 pub(crate) struct Outlook {
     /// The edits a symbol between two reads of a strand.
     pub typical: Option<f64>,
-    /// Whether strands that are far apart share many k-mers, as tiles of one text do.
-    pub overlaps: bool,
+    /// The share of the reads whose k-mers lead to a strand that is far off, as among tiles of one text.
+    pub overlap: f64,
 }
 
 /// Gathers a few buckets by themselves, as widely as can be.
@@ -76,8 +76,8 @@ impl Work for Pilot {
             sample.extend(outlined(&uniques, 0, sample.len())?);
         }
         let (mut outlook, edges) = self.gather(&sample, Outlook::default())?;
-        // Most reads have then joined another strand's.
-        if outlook.overlaps {
+        // Many reads have then joined another strand's.
+        if outlook.overlap > POOL.overlapping.1 / 2.0 {
             outlook.typical = self.gather(&sample, Outlook { typical: None, ..outlook })?.0.typical;
         }
         // The first seeds and radius find only the nearest of very noisy reads.
@@ -121,8 +121,8 @@ impl Pilot {
                 misled += f64::from(parent.is_none_or(is_far));
             }
         }
-        let overlaps = misled > POOL.overlapping.1 * sharing;
-        Ok((Outlook { typical: distances.typical(), overlaps }, edges))
+        let overlap = misled / f64::max(sharing, 1.0);
+        Ok((Outlook { typical: distances.typical(), overlap }, edges))
     }
 }
 

@@ -34,8 +34,10 @@ impl Seeding {
         let bases =
             ((reads * size).log(4.0) + longer * cleanness).clamp(shortest, longest) - shortened;
         let k = ((2.0 * bases / entropy).round() as usize).min(31).min(length / 3).max(5);
+        // Noisier reads need more, for as many to be whole in both.
+        let whole = typical.map_or(0.0, |distance| (1.0 - distance).powi(k as i32));
         let seeds = (POOL.seeds[1] * POOL.small_pool / reads).clamp(POOL.seeds[0], POOL.seeds[1])
-            * (1.0 - fewer * cleanness);
+            * ((1.0 - fewer) / whole).min(1.0);
         Self {
             k,
             threshold: ((seeds / size).max(POOL.least_seeded) * u64::MAX as f64) as u64,
