@@ -207,3 +207,10 @@ def test_scattered_indels_are_not_taken_for_slips(unit):
     ]
     alone = [tr.reconstruct(cluster, 110, channel=NOISY).sequence for cluster in clusters]
     assert sum(map(str.__eq__, pooled, designs)) >= sum(map(str.__eq__, alone, designs)) - 8
+
+
+def test_a_shallow_strand_that_is_a_deep_one_shifted_is_kept_apart():
+    texts = random_words(40, 124)
+    deep, shallow = [text[:110] for text in texts], [text[14:] for text in texts]
+    reads = sequenced(deep, 60, NOISY) + sequenced(shallow, 10, NOISY, seed=1)
+    assert scores(tr.recover(reads), shallow)[0] >= 0.95

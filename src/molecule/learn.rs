@@ -162,6 +162,14 @@ impl Molecules {
     }
 }
 
+/// Which reads of `pileup` are further beyond the median than noise puts any.
+pub(super) fn outliers(pileup: &Pileup) -> Vec<bool> {
+    let reads = 0..pileup.reads.len();
+    let mut distances = Vec::from_iter(reads.clone().map(|read| pileup.distance(read)));
+    let furthest = 2 * *distances.select_nth_unstable(reads.len() / 2).1 + MOST_SHARED as usize;
+    reads.map(|read| pileup.script(read).is_none_or(|own| own.len() > furthest)).collect()
+}
+
 /// What one group of reads shows.
 #[derive(Default)]
 struct Group {
@@ -180,11 +188,8 @@ struct Group {
 
 impl Group {
     fn of(all: &Pileup, index: &IndexField) -> Self {
-        let mut distances = Vec::from_iter((0..all.reads.len()).map(|read| all.distance(read)));
-        distances.sort_unstable();
-        // No noise puts a read so far beyond the median.
-        let furthest = 2 * distances[distances.len() / 2] + MOST_SHARED as usize;
-        let pileup = all.subset(|read| all.script(read).is_some_and(|own| own.len() <= furthest));
+        let outliers = outliers(all);
+        let pileup = all.subset(|read| !outliers[read]);
         let depth = pileup.depth();
         let errors = std::array::from_fn(|_| vec![0.0; depth as usize / 2]);
         let mut group = Self { depth, errors, ..Self::default() };

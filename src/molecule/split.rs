@@ -7,6 +7,7 @@
 use super::Molecules;
 use super::contrast::Neighbours;
 use super::difference::Difference;
+use super::learn::outliers;
 use super::slippage::repeat_sides;
 use super::variant::variants;
 use crate::edits::{Aligner, Edit};
@@ -110,7 +111,10 @@ impl<'m> Splitter<'m> {
         if let Some(halves) = self.disputed(pileup).and_then(|seed| self.settled(pileup, &seed)) {
             return Some(halves.map(|half| (half, peels)));
         }
-        for seed in [repeat_sides(pileup), self.marked(pileup)].into_iter().flatten() {
+        // A shifted strand aligns in many ways and so shows no variant, and each read alone may be noise.
+        let outlying =
+            Some(outliers(pileup)).filter(|far| far.iter().filter(|&&is| is).count() > 1);
+        for seed in [repeat_sides(pileup), self.marked(pileup), outlying].into_iter().flatten() {
             if let Some(halves) = self.settled(pileup, &seed)
                 && self.odds(&halves[0], &halves[1]) > 1.0
             {
