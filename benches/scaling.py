@@ -66,8 +66,10 @@ def raw_speed(path: Path) -> None:
     harness.header("one thread s", "two s", "speed-up", "easy-linclust s", "times ours")
     peer = ["", ""]
     if shutil.which("mmseqs"):
-        files = [path.with_name(name) for name in ("out", "tmp")]
-        command = ["mmseqs", "easy-linclust", path, *files, "--min-seq-id", 0.85, "--threads", 1]
+        # It gets only the payloads, since the k-mers of the primers slow it down.
+        files = [path.with_name(name) for name in ("payloads.fasta", "out", "tmp")]
+        harness.run([*harness.TRACERECON, "cluster", path, "--primers", "auto", "-o", files[0]])
+        command = ["mmseqs", "easy-linclust", *files, "--min-seq-id", 0.85, "--threads", 1]
         seconds = min(harness.run(command, cores=1).seconds for _ in range(2))
         peer = [f"{seconds:.1f}", f"{seconds / one:.1f}"]
     harness.row(f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", *peer)
@@ -77,7 +79,7 @@ def raw_sizes(path: Path) -> None:
     """Each kind of run at two sizes, and the largest under a limit."""
     harness.header("run", "reads", "limit", "s", "µs a read", "peak MB")
     for name, flags, sizes in [
-        ("plain", [], [(20_000, "2G"), (200_000, "2G"), (200_000, "200M"), (2_000_000, "1G")]),
+        ("plain", [], [(20_000, "2G"), (200_000, "2G"), (2_000_000, "1G")]),
         ("ten files", ["--files", 10], [(20_000, "2G"), (200_000, "2G")]),
         ("few molecules", ["--molecules", 3], [(20_000, "2G"), (200_000, "2G")]),
         ("a 16-bit CRC", None, [(20_000, "2G"), (200_000, "2G")]),
