@@ -24,6 +24,7 @@ from ._summary import Account, File, Tally, summary
 _CLUSTERS_PER_THREAD = 128
 # Files are read ahead anyway, and fewer chunks leave less to the one thread that hands them out.
 _FILE_CLUSTERS_PER_THREAD = 512
+_CLUSTERS_PER_DASK_TASK = 1024
 _CHUNK_SYMBOLS = 8_000_000
 
 
@@ -122,10 +123,11 @@ class Clustered:
         if plan.decoder and plan.decoder.block:
             return plan.decoder.block
         options = self._request.options
-        threads = 8 if self._client else options.threads or checks.cores()
-        is_local_file = isinstance(self._clusters, ClusterSource) and not self._client
-        each = _FILE_CLUSTERS_PER_THREAD if is_local_file else _CLUSTERS_PER_THREAD
-        return options.chunk_size or each * threads
+        if self._client:
+            return options.chunk_size or _CLUSTERS_PER_DASK_TASK
+        is_file = isinstance(self._clusters, ClusterSource)
+        each = _FILE_CLUSTERS_PER_THREAD if is_file else _CLUSTERS_PER_THREAD
+        return options.chunk_size or each * (options.threads or checks.cores())
 
     @property
     def plan(self) -> Plan:

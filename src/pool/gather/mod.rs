@@ -95,7 +95,7 @@ impl Work for Seeder {
 }
 
 /// Gives each read its parent.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Gatherer {
     poll: Poll,
     typical: Option<f64>,

@@ -101,7 +101,8 @@ impl Cluster {
             self.reads.len() > 1 && setting.channel.rates().total() < DECODE.noisiest_molecule;
         // A window offers only what its reads show, so an error that they share there is found only so.
         let faulty = if may_be_faulty { code.faulty.max(shared.min(1.0)) } else { 0.0 };
-        for molecule in self.molecules(&own.draft, length).iter().filter(|_| faulty > 0.0) {
+        let molecules = if faulty > 0.0 { self.molecules(&own.draft, length) } else { Vec::new() };
+        for molecule in &molecules {
             if hypotheses.best().is_some_and(|class| class.weight > hypotheses.total() / 2.0) {
                 break;
             }
