@@ -79,7 +79,7 @@ def raw_sizes(path: Path) -> None:
     """Each kind of run at two sizes, and the largest under a limit."""
     harness.header("run", "reads", "limit", "s", "µs a read", "peak MB")
     for name, flags, sizes in [
-        ("plain", [], [(20_000, "2G"), (200_000, "2G"), (2_000_000, "1G")]),
+        ("plain", [], [(20_000, "2G"), (200_000, "2G"), (200_000, "200M"), (2_000_000, "1G")]),
         ("ten files", ["--files", 10], [(20_000, "2G"), (200_000, "2G")]),
         ("few molecules", ["--molecules", 3], [(20_000, "2G"), (200_000, "2G")]),
         ("a 16-bit CRC", None, [(20_000, "2G"), (200_000, "2G")]),
