@@ -1,6 +1,6 @@
 //! Reads as callers give them, and as the decoder holds them.
 
-use crate::alphabet::{Alphabet, is_graphic};
+use crate::alphabet::{Alphabet, UNCALLED, is_graphic};
 use crate::error::{Error, Result};
 
 /// Phred scores from here up are not told apart.
@@ -118,6 +118,15 @@ impl Read {
         for values in [&mut self.codes, &mut self.qualities] {
             values.truncate(range.end);
             values.drain(..range.start.min(values.len()));
+        }
+    }
+
+    /// Adds uncalled symbols `before` and `after` it.
+    pub fn pad(&mut self, before: usize, after: usize) {
+        let padded = |values: &[u8], filler: u8| [&vec![filler; before], values, &vec![filler; after]].concat();
+        self.codes = padded(&self.codes, UNCALLED);
+        if !self.qualities.is_empty() {
+            self.qualities = padded(&self.qualities, 0);
         }
     }
 

@@ -1,5 +1,7 @@
 //! From a cluster's text to its [`Reconstruction`].
 
+use std::borrow::Cow;
+
 use super::cluster::{Cluster, Doubt, Setting, Support, Verdict, is_within_reach};
 use super::decoder::Decoder;
 use super::parameters::DECODE;
@@ -7,10 +9,10 @@ use super::search::Solution;
 use crate::batch;
 use crate::edits::Aligner;
 use crate::error::Result;
-use crate::library::{Guide, Insert};
+use crate::library::{Guide, Insert, Library};
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
-use crate::source::Sighting;
+use crate::source::{Sighting, Source};
 use crate::trace::{Read, Trace};
 
 /// What is known of a cluster's reads beforehand.
@@ -32,15 +34,17 @@ pub(crate) struct Answer {
     pub reads: usize,
     pub result: Reconstruction,
     pub sighting: Sighting,
+    /// Whether most of its reads dispute a base of the primers beside the payload.
+    is_disputed: bool,
 }
 
 impl Answer {
     fn unsighted(reads: usize, result: Reconstruction) -> Self {
-        Self { reads, result, sighting: Sighting::default() }
+        Self { reads, result, sighting: Sighting::default(), is_disputed: false }
     }
 }
 
-/// A code is held against each so many clusters of a batch.
+/// The clusters of a batch that a code and learned primers are held against at a time.
 pub(crate) const BLOCK: usize = 1024;
 
 impl Decoder {
@@ -66,8 +70,8 @@ impl Decoder {
     /// The strand behind each of `clusters`, on the current rayon pool. A cluster that nothing
     /// explains gets [`Status::Unexplained`], and the rest go on.
     ///
-    /// A pool may be sorted, so that its later strands break checks which the first ones pass. So each
-    /// 1,024 clusters are decoded without the checks that they refute.
+    /// A pool may be sorted, so that its later strands break checks which the first ones pass, or use
+    /// what seemed to be a primer's base. So each 1,024 clusters are decoded without what they refute.
     pub fn decode_batch<C, T>(&self, clusters: &[C]) -> Result<Vec<Reconstruction>>
     where
         C: AsRef<[T]> + Sync,
@@ -97,16 +101,40 @@ impl Decoder {
         };
         let mut answers = batch::map(clusters, |_, traces| answer(self, traces.as_ref()))?;
         let blocks = answers.chunks_mut(BLOCK).zip(clusters.chunks(BLOCK));
-        for (answers, clusters) in blocks.filter(|_| !self.source.codes.is_empty()) {
-            let sightings =
-                answers.iter_mut().flatten().map(|own| std::mem::take(&mut own.sighting));
-            if let Some(decoder) = self.revised(&Vec::from_iter(sightings)) {
+        for (answers, clusters) in blocks.filter(|_| self.goes_by_blocks()) {
+            let disputed = answers.iter().filter(|answers| answers[0].is_disputed).count();
+            let library = self.library.refuted(disputed, answers.len());
+            let sightings = answers.iter_mut().flatten().filter(|_| !self.source.codes.is_empty());
+            let revised = self.revised(&Vec::from_iter(sightings.map(|answer| std::mem::take(&mut answer.sighting))));
+            let revised = match library {
+                Some(library) => Some(revised.unwrap_or_else(|| self.clone()).with_refuted(library)),
+                None => revised,
+            };
+            if let Some(decoder) = revised {
                 answers.swap_with_slice(&mut batch::map(clusters, |_, traces| {
                     answer(&decoder, traces.as_ref())
                 })?);
             }
         }
         Ok(answers)
+    }
+
+    /// Whether its answers depend on the other clusters of their [`BLOCK`].
+    pub(crate) fn goes_by_blocks(&self) -> bool {
+        !self.source.codes.is_empty() || self.library.has_primer_prior()
+    }
+
+    /// This decoder with a `library` whose primers most clusters may dispute.
+    fn with_refuted(self, library: Library) -> Self {
+        let decoder = Self { library, ..self };
+        let files = decoder.library.files().count();
+        Self { whole_sources: (0..files).map(|file| decoder.whole_source(file, true)).collect(), ..decoder }
+    }
+
+    /// The source of a `file`'s strands with their primers.
+    fn whole_source(&self, file: usize, keeps_codes: bool) -> Source {
+        let payload = self.length.map(|length| length - self.library.restored_size());
+        self.source.between(self.library.primer_prior(file), payload, keeps_codes)
     }
 
     fn decode_text<T: Trace>(&self, traces: &[T], purity: Purity) -> Result<Vec<Answer>> {
@@ -124,25 +152,28 @@ impl Decoder {
     ) -> Result<Vec<Answer>> {
         let depth = inserts.iter().map(|insert| insert.read.copies as usize).sum();
         let (reads, wrapping) = self.library.unwrap(inserts, self.channel.rates().total());
-        let restored = usize::from(wrapping.is_restored()) * self.library.restored_size();
-        let length = length.map(|length| length - restored);
-        let setting = Setting { code: self.source.code(wrapping.file), ..self.setting() };
+        let length = length.map(|length| length.saturating_add_signed(-wrapping.growth));
+        let source = wrapping.file.filter(|_| wrapping.is_whole).map_or(Cow::Borrowed(&self.source), |file| {
+            self.whole_sources.get(file).map_or_else(|| Cow::Owned(self.whole_source(file, false)), Cow::Borrowed)
+        });
+        let setting = Setting { source: &source, code: source.code(wrapping.file), ..self.setting() };
         let report = |(reads, mut verdict): (usize, Verdict)| {
-            let size = verdict.solution.strand().len() + restored;
+            let size = verdict.solution.strand().len().saturating_add_signed(wrapping.growth);
             let mut sighting =
                 Sighting { file: wrapping.file, ..std::mem::take(&mut verdict.sighting) };
+            sighting.cut(self.library.primer_sizes(wrapping.file.filter(|_| wrapping.is_whole)));
             let pooled = if let Purity::Pure(doubt) = purity {
                 Some(doubt(size, verdict.support))
             } else {
                 None
             };
             let mut result =
-                self.report(verdict.with(pooled).with([Doubt::Premise(wrapping.certainty())]));
+                self.report(verdict.with(pooled).with([Doubt::Premise(wrapping.certainty)]));
             if sighting.outcome.is_none() {
                 sighting.confidence = sighting.confidence.min(result.confidence.unwrap_or(0.0));
             }
             self.library.put_back(&mut result, &wrapping);
-            Answer { reads, result, sighting }
+            Answer { reads, result, sighting, is_disputed: wrapping.is_disputed }
         };
 
         let all = matches!(purity, Purity::Split).then(|| reads.clone());
@@ -175,13 +206,20 @@ impl Decoder {
     }
 
     fn verdict(&self, cluster: &Cluster, setting: Setting, is_pure: bool) -> Result<Verdict> {
-        if self.lists_only_doubts {
-            let verdict = cluster.decode(setting, is_pure)?;
-            if verdict.solution.probability() >= DECODE.all_but_certain {
-                return Ok(verdict);
-            }
+        let unlisted = self.lists_only_doubts.then(|| cluster.decode(setting, is_pure)).transpose()?;
+        let mut verdict = match unlisted.filter(|verdict| verdict.solution.probability() >= DECODE.all_but_certain) {
+            Some(verdict) => verdict,
+            None => cluster.decode(Setting { listed: self.candidates, ..setting }, is_pure)?,
+        };
+        if self.channel.alphabet().complements().is_some() && !self.decides_symbols {
+            // A code, a template or a primer may know what no read shows. Patterns were learned from guesses there.
+            let Solution { posteriors, .. } = &verdict.solution;
+            let may_know = setting.code.is_some() || self.stated().is_some() || !std::ptr::eq(setting.source, &self.source);
+            let mut unshown = cluster.unshown(verdict.solution.strand());
+            unshown.retain(|&position| !may_know || posteriors.row(position).iter().all(|&chance| chance < DECODE.settled));
+            verdict.solution.withhold(&unshown);
         }
-        cluster.decode(Setting { listed: self.candidates, ..setting }, is_pure)
+        Ok(verdict)
     }
 
     /// How many of `reads` are nearest each of the strands.

@@ -40,6 +40,10 @@ pub struct Decoder {
     /// Whether `prior` is a template, and so also says which way a strand runs.
     pub(super) has_template: bool,
     pub(super) source: Source,
+    /// By file, once a block of clusters has refuted the primers: the source of strands with those on.
+    pub(super) whole_sources: Vec<Source>,
+    /// Whether the sample has strands with a base that no read shows.
+    pub(super) has_unshown: bool,
     pub(super) learns_source: bool,
     pub(super) finds_code: bool,
     /// The code of the strands that were given as examples.
@@ -68,6 +72,8 @@ impl Decoder {
             effort: Effort::Default,
             other_lengths: None,
             has_template: false,
+            whole_sources: Vec::new(),
+            has_unshown: false,
             learns_source: true,
             finds_code: true,
             examples: None,
@@ -222,7 +228,12 @@ impl Decoder {
         let length = self.shown_length.zip(self.length).map(|(shown, given)| {
             format!("the reads show strands of length {shown}{place}, not {given}. Give that length, or none")
         });
-        length.into_iter().chain(self.misfit.clone()).collect()
+        let unshown = self.has_unshown.then(|| {
+            "some bases are N in every read of their strand, as after a failed cycle, and are written N. The \
+             confidence is that of the other bases. Reads of the other direction would fill them in"
+                .to_owned()
+        });
+        length.into_iter().chain(self.misfit.clone()).chain(unshown).collect()
     }
 
     /// What the pool has shown of its molecules, unless that cannot be told from sequencing.

@@ -8,12 +8,13 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::dna::reverse_complement;
-use super::pattern::{CLEAR, Hit, MOST_MATCHED, Pattern};
+use super::parameters::LIBRARY;
+use super::pattern::{Hit, MOST_MATCHED, Pattern};
 use super::primers::{Primers, complemented};
 
 /// In nats: a primer where the other foretells it has a few places, and not a hundred.
 const FORETOLD: f32 = 4.5;
-/// A primer closes a strand that one of so many before it has opened, which keeps a read of nothing
+/// A primer closes a strand that one of the last 8 has opened, which keeps a read of nothing
 /// but primers linear.
 const MOST_OPEN: usize = 8;
 
@@ -29,6 +30,13 @@ pub(super) struct Piece {
     pub is_whole: bool,
     /// Whether each primer that it has would be believed by itself.
     pub is_clear: bool,
+}
+
+impl Piece {
+    /// One of its ranges in the read as it is, which has this `length`.
+    pub fn as_read(&self, range: Range<usize>, length: usize) -> Range<usize> {
+        if self.is_reversed { length - range.end..length - range.start } else { range }
+    }
 }
 
 /// A primer, 5' to 3'.
@@ -145,7 +153,7 @@ impl Cutter {
             let alone =
                 alone.chain(closing.iter().map(|&hit| candidate([None, Some(hit)], hit.score)));
             let best =
-                alone.filter(|one| one.score >= CLEAR).max_by(|a, b| a.score.total_cmp(&b.score));
+                alone.filter(|one| one.score >= LIBRARY.clear_score).max_by(|a, b| a.score.total_cmp(&b.score));
             match best {
                 Some(best) if heads.contains(&None) => whole.push(best),
                 Some(best) if partial.as_ref().is_none_or(|other| best.score > other.score) => {
@@ -187,7 +195,7 @@ impl Cutter {
         let is_usual =
             self.files[file].usual.contains(&length.saturating_sub(open.end + close.end));
         let sum = open.score.max(0.0) + close.score.max(0.0);
-        let is_enough = if is_usual { sum >= CLEAR } else { open.score.min(close.score) >= CLEAR };
+        let is_enough = if is_usual { sum >= LIBRARY.clear_score } else { open.score.min(close.score) >= LIBRARY.clear_score };
         is_enough.then_some(open.score + close.score + if is_usual { FORETOLD } else { 0.0 })
     }
 

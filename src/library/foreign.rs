@@ -9,6 +9,7 @@ use std::collections::{BTreeSet, HashMap};
 use serde::{Deserialize, Serialize};
 
 use super::dna::{kmers, reverse_complement};
+use super::parameters::LIBRARY;
 use crate::edits::Aligner;
 
 /// A k-mer this long is seldom in two unrelated reads of a sample, and often whole in a noisy one.
@@ -22,8 +23,6 @@ const LEAST_OVERLAP: usize = 40;
 const LEAST_SHIFT: usize = 20;
 /// Edits a base in an overlap: two nanopore reads have about 0.12.
 const RADIUS: f32 = 0.2;
-/// So many different shifts, in steps of [`STACKED`] bases, show a genome. Goldman's code has three.
-const LEAST_SHIFTS: usize = 12;
 
 /// The k-mers of a run's foreign DNA, in order.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -150,8 +149,8 @@ impl Contig {
         self.shifts.sort_unstable();
         let mut counts: Vec<usize> = self.shifts.chunk_by(PartialEq::eq).map(<[_]>::len).collect();
         counts.sort_unstable();
-        let commonest: usize = counts.iter().rev().take(LEAST_SHIFTS / 2).sum();
-        counts.len() >= LEAST_SHIFTS
+        let commonest: usize = counts.iter().rev().take(LIBRARY.least_shifts / 2).sum();
+        counts.len() >= LIBRARY.least_shifts
             && 3 * commonest < 2 * self.shifts.len()
             && 2 * self.stacked < self.shifts.len()
     }

@@ -7,11 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::adapters::Adapters;
 use super::cutter::{Cutter, Piece};
 use super::dna::both_ways;
+use super::parameters::LIBRARY;
 use super::primers::Primers;
+use super::reach::Reach;
 use crate::limits::MAX_LENGTH;
-
-/// Fewer called bases than this are no payload.
-pub(super) const SHORTEST_PAYLOAD: usize = 10;
 
 /// The strands behind one pair of primers.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -71,6 +70,13 @@ impl File {
         }
     }
 
+    /// This file, if its reads' payloads have lengths with these `deciles`.
+    pub fn with_lengths(self, deciles: [usize; 11]) -> Self {
+        // Indels move a noisy read's length by a little under its square root.
+        let slack = deciles[5].isqrt();
+        Self { usual: deciles[1].saturating_sub(slack)..deciles[9] + slack + 1, payload: deciles[5], ..self }
+    }
+
     pub fn key(&self) -> (&Primers, Range<usize>) {
         (&self.primers, self.usual.clone())
     }
@@ -82,21 +88,17 @@ pub(super) struct Layout {
     pub files: Vec<File>,
     pub adapters: Adapters,
     pub rest: Rest,
-    #[cfg(feature = "pool")]
+    /// Where no primer ends the strands, if their reads do not just end with them.
+    pub reach: Option<Reach>,
+    /// Whether the second mate was already reverse-complemented.
+    pub turns_mate: bool,
     pub foreign: super::foreign::Foreign,
-    cutter: Cutter,
+    pub cutter: Cutter,
 }
 
 impl Layout {
     pub fn new(files: Vec<File>, adapters: Adapters, rest: Rest) -> Self {
-        Self {
-            cutter: Cutter::new(files.iter().map(File::key)),
-            files,
-            adapters,
-            rest,
-            #[cfg(feature = "pool")]
-            foreign: Default::default(),
-        }
+        Self { cutter: Cutter::new(files.iter().map(File::key)), files, adapters, rest, ..Self::default() }
     }
 
     pub fn set_files(&mut self, files: Vec<File>) {
@@ -122,7 +124,7 @@ impl Layout {
         for Piece { span, payload, is_reversed, is_whole, is_clear, file } in &mut pieces {
             let is_open = [span.start == payload.start, span.end == payload.end];
             // The few bases of a primer that a read starts inside may as well be an adapter's.
-            let is_clipped = span.len() - payload.len() + SHORTEST_PAYLOAD / 2
+            let is_clipped = span.len() - payload.len() + LIBRARY.shortest_payload / 2
                 < self.files[*file].primers.size();
             if self.adapters.is_empty() || (is_open == [false; 2] && *is_clear && !is_clipped) {
                 continue;
@@ -144,7 +146,7 @@ impl Layout {
             };
             if is_open[0] {
                 (span.start, payload.start) = (insert.start, insert.start);
-            } else if is_open[1] || insert.end + SHORTEST_PAYLOAD / 2 < payload.end {
+            } else if is_open[1] || insert.end + LIBRARY.shortest_payload / 2 < payload.end {
                 (span.end, payload.end) = (insert.end, insert.end);
                 *is_whole &= is_open[1];
             }
@@ -173,6 +175,7 @@ impl Layout {
             }
             None => parts.push("strand, with no primers told".to_owned()),
         }
+        parts.extend(self.reach.as_ref().map(|_| "ends where each strand's reads part".to_owned()));
         let others =
             self.adapters.usual().into_iter().filter(|name| parts.iter().all(|part| part != name));
         let others: Vec<String> = others.map(str::to_owned).collect();

@@ -1,18 +1,16 @@
 //! Merging the two reads of a pair where they overlap.
 
 use super::dna::{encoded, spelled};
+use super::parameters::LIBRARY;
 use crate::alphabet::reverse_complement_text;
 use crate::edits::{Aligner, Change};
 use crate::trace::Read;
 
 /// Overlaps are found by the words of this size that the mates share.
 const SEED: usize = 6;
-/// In nats: what a shared base is worth, what an edit costs, and what an overlap must score.
+/// In nats: what a shared base is worth, and what an edit costs.
 const MATCH: f32 = 1.35;
 const EDIT: f32 = 5.5;
-const LEAST_SCORE: f32 = 13.0;
-/// A second overlap this close to the best, as in a tandem repeat, leaves the length unknown.
-const LEAST_LEAD: f32 = 4.0;
 /// Diagonals this close belong to one overlap.
 const DRIFT: usize = 3;
 /// Longer reads are no mates, and would cost quadratic time.
@@ -139,7 +137,9 @@ fn best_overlap(bases: &[Vec<u8>; 2], aligner: &mut Aligner) -> Option<Overlap> 
     scored.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (best, overlap) = scored.pop()?;
     let rival = scored.pop().map_or(0.0, |(score, _)| score);
-    (best >= LEAST_SCORE && best - rival >= LEAST_LEAD).then_some(overlap)
+    // A second overlap close to the best, as in a tandem repeat, leaves the length unknown.
+    let [least, lead] = LIBRARY.overlap_scores;
+    (best >= least && best - rival >= lead).then_some(overlap)
 }
 
 /// The starts in each mate of the words that they share, in the second mate's order.

@@ -11,7 +11,6 @@ mod adapters;
 mod cutter;
 mod dna;
 mod ends;
-#[cfg(feature = "pool")]
 mod foreign;
 mod kmers;
 mod layout;
@@ -19,10 +18,14 @@ mod learn;
 #[cfg(feature = "pool")]
 pub(crate) mod mates;
 mod orientation;
+mod parameters;
 mod pattern;
 mod primers;
+mod prior;
+mod reach;
 #[cfg(feature = "pool")]
 mod reads;
+mod walk;
 
 use std::ops::Range;
 
@@ -31,14 +34,15 @@ use dna::BaseOrder;
 use ends::Treatment;
 pub(crate) use kmers::{KmerCounts, Kmers};
 use layout::{File, Kind, Layout, Rest};
-use learn::{MANY_STRANDS, Sample, survey};
+use learn::{Sample, survey};
+use parameters::LIBRARY;
 pub(crate) use orientation::Guide;
 pub use primers::Primers;
 use serde::{Deserialize, Serialize};
 #[cfg(feature = "pool")]
 pub(crate) use {
     dna::{COMPLEMENTS, spelled},
-    learn::faults::{LARGE_SAMPLE, Spot},
+    learn::faults::Spot,
     orientation::{Orientation, is_after_its_complement},
     reads::Refusal,
 };
@@ -48,10 +52,6 @@ use crate::error::{Result, require};
 use crate::marginals::Marginals;
 use crate::trace::Read;
 
-/// Of clusters that are given, the layout is learned from about so many reads, and so many of each.
-const CLUSTERED_SAMPLE: usize = 2000;
-const EACH_CLUSTER: usize = 4;
-
 /// What a user has said of a run's layout, and what its reads have shown.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Library {
@@ -60,6 +60,8 @@ pub(crate) struct Library {
     /// Whether the user has asked for the primers to be cut.
     cuts: bool,
     treatment: Treatment,
+    /// If the primers were learned, and a cluster's reads may overrule them.
+    exceptions: Option<prior::Exceptions>,
     /// Whether reads may be reverse complements.
     pub orients: bool,
     /// Whether a strand is written the way that most of its reads run, and not as its primers do.
@@ -108,6 +110,7 @@ impl Library {
             given: Vec::new(),
             cuts: false,
             treatment: Treatment::Decode,
+            exceptions: None,
             orients: true,
             follows_reads: true,
             order: BaseOrder::of(alphabet).unwrap_or(BaseOrder::STANDARD),
@@ -149,6 +152,11 @@ impl Library {
         self.files().next()
     }
 
+    /// Whether a restored primer has a base that no read shows.
+    pub fn has_unshown_base(&self) -> bool {
+        self.treatment == Treatment::Restore && self.primer_codes(0).concat().contains(&crate::alphabet::UNCALLED)
+    }
+
     /// The primers of each wanted file.
     pub fn files(&self) -> impl Iterator<Item = &Primers> {
         self.layout.wanted().iter().map(|file| &file.primers)
@@ -157,10 +165,10 @@ impl Library {
     /// Learns the layout from some `clusters`. A `template` says which way the strands run.
     pub fn learn(&mut self, clusters: &[Vec<Read>], template: Option<&Marginals>) -> Result<()> {
         // A few strands may share their ends by being variants of one, and hold an adapter by design.
-        if !self.is_dna() || (clusters.len() < MANY_STRANDS && !self.cuts) {
+        if !self.is_dna() || (clusters.len() < LIBRARY.many_strands && !self.cuts) {
             return Ok(());
         }
-        let each = (CLUSTERED_SAMPLE / clusters.len().max(1)).clamp(1, EACH_CLUSTER);
+        let each = (LIBRARY.clustered_sample / clusters.len().max(1)).clamp(2, 4);
         let mut reads: Vec<(usize, &Read)> = Vec::new();
         for (number, cluster) in clusters.iter().enumerate() {
             let mut own = Vec::from_iter(cluster);
@@ -171,12 +179,12 @@ impl Library {
             (self.order.standardised(&read.codes).into_owned(), 1, Some(number))
         };
         let mut sample = Sample::new(reads.iter().map(witness).collect(), false);
-        let Layout { mut files, adapters, rest, .. } =
-            survey(&mut sample, &self.given, self.orients).layout;
+        self.layout = survey(&mut sample, &self.given, self.orients).layout;
+        let mut files = self.layout.files.clone();
         files.retain(|file| {
-            file.kind != Kind::Anchors && (clusters.len() >= MANY_STRANDS || !self.given.is_empty())
+            file.kind != Kind::Anchors && (clusters.len() >= LIBRARY.many_strands || !self.given.is_empty())
         });
-        self.layout = Layout::new(files, adapters, rest);
+        self.layout.set_files(files);
         self.follows_reads = template.is_none();
         self.settle(&Vec::from_iter(reads.into_iter().map(|(_, read)| read)), template)
     }
@@ -187,7 +195,8 @@ impl Library {
         if let Some(template) = template.filter(|_| self.given.is_empty() && self.orients) {
             self.face(template, reads);
         }
-        if !self.cuts || reads.is_empty() {
+        // Primers that are the sequencer's own adapters are gone with those.
+        if !self.cuts || reads.is_empty() || !self.given.is_empty() && self.primers().is_none() {
             return Ok(());
         }
         require!(
@@ -222,7 +231,7 @@ pub(crate) struct Shelf {
 
 #[cfg(feature = "pool")]
 impl Library {
-    /// Learns the layout of a raw run, and returns its warnings. `draw` gives up to so many of its
+    /// Learns the layout of a raw run, and returns its warnings. `draw` gives up to a number of its
     /// distinct reads. A `template` says which way the strands run.
     pub fn learn_run(
         &mut self,
@@ -236,7 +245,7 @@ impl Library {
             let whole = |(read, mate): Spot| {
                 mate.and_then(|mate| mates::merged(&read, &mate, &mut aligner)).unwrap_or(read)
             };
-            let reads: Vec<Read> = draw(learn::faults::SAMPLE)?.into_iter().map(whole).collect();
+            let reads: Vec<Read> = draw(LIBRARY.sample)?.into_iter().map(whole).collect();
             self.settle(&Vec::from_iter(&reads), template)?;
         }
         Ok(warnings)
@@ -244,9 +253,9 @@ impl Library {
 
     /// One for each wanted file, in order, and then one for the [`Insert`]s of none.
     pub fn shelves(&self) -> Vec<Shelf> {
-        let Layout { files, adapters, rest, .. } = &self.layout;
-        let library =
-            |files| Self { layout: Layout::new(files, adapters.clone(), *rest), ..self.clone() };
+        let Layout { files, adapters, rest, reach, .. } = &self.layout;
+        let layout = |files| Layout { reach: reach.clone(), ..Layout::new(files, adapters.clone(), *rest) };
+        let library = |files| Self { layout: layout(files), ..self.clone() };
         let shelf = |file: &File| Shelf {
             library: library(vec![file.clone()]),
             share: file.share,
@@ -264,6 +273,17 @@ impl Library {
             is_rest: !shelves.is_empty(),
         });
         shelves
+    }
+
+    /// The most distinct reads that a layout is learned from.
+    pub fn largest_sample() -> usize {
+        LIBRARY.large_sample
+    }
+
+    /// The length of a payload, if only the reads' agreement shows it.
+    pub fn reached_length(&self) -> Option<usize> {
+        let length = self.layout.reach.as_ref().filter(|_| self.has_ragged_ends())?.length()?;
+        length.checked_sub(self.primers().map_or(0, Primers::size))
     }
 
     /// A line on what the reads are made of.

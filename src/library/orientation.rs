@@ -154,7 +154,7 @@ impl Reconstruction {
         let Some(complements) = alphabet.complements() else { return };
         let candidates = self.candidates.iter_mut().map(|(sequence, _)| sequence);
         for sequence in candidates.chain([&mut self.sequence]) {
-            let codes = alphabet.encode_word(sequence.as_bytes()).unwrap_or_default();
+            let codes = alphabet.encode_read(sequence.as_bytes()).unwrap_or_default();
             *sequence = alphabet.decode(&reverse_complemented(&codes, complements));
         }
         self.posteriors = self.posteriors.take().map(|rows| {

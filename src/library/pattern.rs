@@ -4,6 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::LIBRARY;
 use super::primers::known_bases;
 
 /// A machine word. Of a longer pattern, the inner part is looked for.
@@ -11,18 +12,12 @@ pub(super) const MOST_MATCHED: usize = 64;
 /// Fewer bases of a pattern, where a read starts inside it, say nothing.
 const LEAST_OVERLAP: usize = 6;
 
-/// In nats: a base that matches, ln 4, and an edit at the 6% errors of a nanopore read.
+/// In nats: a base that matches, ln 4.
 const MATCH: f32 = 1.39;
-const EDIT: f32 = 3.9;
 /// In nats, for the places that chance had: anywhere in a read, at its very end, and past its end.
 const ANYWHERE: f32 = 4.5;
 const AT_END: f32 = 1.5;
 const CLIPPED: f32 = 3.5;
-
-/// The score from which a primer is believed by itself. It allows 20 bases four edits.
-pub(super) const CLEAR: f32 = 6.0;
-/// The score from which one is believed where the other primer foretells it: six edits in 20.
-const PLAUSIBLE: f32 = -3.5;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Pattern {
@@ -70,7 +65,7 @@ impl Pattern {
 
     /// Whether `hit` is neither chance nor another primer that has much in common with this.
     pub fn is_clear(&self, hit: Hit) -> bool {
-        hit.score >= CLEAR && 5 * hit.edits <= self.size
+        hit.score >= LIBRARY.clear_score && 5 * hit.edits <= self.size
     }
 
     #[inline(always)]
@@ -88,20 +83,30 @@ impl Pattern {
 
     /// The first of the best matches of the whole pattern.
     pub fn best(&self, text: &[u8]) -> Hit {
+        self.cheapest(text, |_, edits| edits)
+    }
+
+    /// The best match, where ending off the `expected` place costs up to three edits, as a repeat has many.
+    pub fn nearest(&self, text: &[u8], expected: usize) -> Hit {
+        self.cheapest(text, |end, edits| 4 * edits + end.abs_diff(expected).min(12))
+    }
+
+    #[inline]
+    fn cheapest(&self, text: &[u8], cost: impl Fn(usize, usize) -> usize) -> Hit {
         let mut column = Column { rises: u64::MAX, falls: 0, edits: self.size };
         let (mut end, mut edits) = (0, self.size);
         for (index, &code) in text.iter().enumerate() {
             self.step(&mut column, code);
-            if column.edits < edits {
+            if cost(index + 1, column.edits) < cost(end, edits) {
                 (end, edits) = (index + 1, column.edits);
             }
         }
-        Hit { end, edits, score: MATCH * self.known - EDIT * edits as f32 - ANYWHERE }
+        Hit { end, edits, score: MATCH * self.known - LIBRARY.edit_cost * edits as f32 - ANYWHERE }
     }
 
     /// Every plausible match in two `texts` of one length, in order. A text may start inside one.
     pub fn hits(&self, texts: [&[u8]; 2]) -> [Vec<Hit>; 2] {
-        let most = ((MATCH * self.known - ANYWHERE - PLAUSIBLE) / EDIT) as usize;
+        let most = ((MATCH * self.known - ANYWHERE - LIBRARY.plausible_score) / LIBRARY.edit_cost) as usize;
         let (mut columns, mut hits) =
             ([Column { rises: 0, falls: 0, edits: 0 }; 2], [vec![], vec![]]);
         // Each step waits for the last, so two texts take no longer than one.
@@ -120,17 +125,17 @@ impl Pattern {
     fn offer(&self, end: usize, edits: usize, hits: &mut Vec<Hit>) {
         let (place, least) = match end {
             _ if end + 2 < self.size => (CLIPPED, 0.0),
-            _ if end <= self.size + 2 => (AT_END, PLAUSIBLE + ANYWHERE - AT_END),
-            _ => (ANYWHERE, PLAUSIBLE),
+            _ if end <= self.size + 2 => (AT_END, LIBRARY.plausible_score + ANYWHERE - AT_END),
+            _ => (ANYWHERE, LIBRARY.plausible_score),
         };
         let known = self.known * end.min(self.size) as f32 / self.size as f32;
-        let hit = Hit { end, edits, score: MATCH * known - EDIT * edits as f32 - place };
+        let hit = Hit { end, edits, score: MATCH * known - LIBRARY.edit_cost * edits as f32 - place };
         if hit.score <= least {
             return;
         }
         match hits.last_mut().filter(|last| 2 * (end - last.end) <= self.size) {
             // Of equals the first is kept: a base left on the payload can be mended, a lost one not.
-            Some(last) if edits < last.edits || hit.score > last.score + EDIT => *last = hit,
+            Some(last) if edits < last.edits || hit.score > last.score + LIBRARY.edit_cost => *last = hit,
             Some(_) => {}
             None => hits.push(hit),
         }
@@ -161,7 +166,7 @@ mod tests {
     fn clear_ends(text: &str) -> Vec<usize> {
         let text = encoded(text);
         let [hits, _] = Pattern::new(&bits_of(&encoded(PRIMER))).hits([&text, &text]);
-        hits.iter().filter(|hit| hit.score >= CLEAR).map(|hit| hit.end).collect()
+        hits.iter().filter(|hit| hit.score >= LIBRARY.clear_score).map(|hit| hit.end).collect()
     }
 
     #[test]

@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use super::adapters::is_blank;
 use super::cutter::Piece;
-use super::layout::{File, Kind, Rest, SHORTEST_PAYLOAD};
+use super::layout::{File, Kind, Rest};
 use super::mates::merged;
+use super::parameters::LIBRARY;
+use super::reach::{Oriented, bounded};
 use super::{Insert, Library};
 use crate::alphabet::UNCALLED;
 use crate::edits::Aligner;
@@ -28,7 +30,10 @@ impl Library {
         mate: Option<Read>,
         aligner: &mut Aligner,
     ) -> Result<Vec<Insert>, Refusal> {
-        let Some(mate) = mate else { return self.cut_one(read) };
+        let Some(mut mate) = mate else { return self.cut_one(read) };
+        if self.layout.turns_mate {
+            mate.reverse_complement(self.order.complements);
+        }
         if let Some(merged) = merged(&read, &mate, aligner) {
             return self.cut_one(merged);
         }
@@ -62,7 +67,7 @@ impl Library {
         if self.layout.rest == Rest::Foreign || self.layout.foreign.has(&read.codes) {
             Err(Refusal::NoPrimers)
         } else {
-            Ok(Insert::plain(read))
+            Ok(self.cored(Insert::plain(read)))
         }
     }
 
@@ -89,19 +94,47 @@ impl Library {
         if insert.is_partial && insert.payload.len() < usual.start {
             Err(Refusal::Fragment)
         } else {
-            Ok(insert)
+            Ok(self.cored(insert))
         }
+    }
+
+    /// `insert` with only its likely strand as the payload, where no primer bounds that.
+    fn cored(&self, mut insert: Insert) -> Insert {
+        if let Some(reach) = &self.layout.reach {
+            let (length, mut core) = (insert.read.len(), reach.core(insert.read.len()));
+            if insert.read.is_reversed {
+                core = length - core.end..length - core.start;
+            }
+            insert.payload = bounded(insert.payload, core, self.primer_sizes(insert.file));
+        }
+        insert
+    }
+
+    /// Whether the payloads of a strand's reads are to be [trimmed](Self::trim).
+    pub fn has_ragged_ends(&self) -> bool {
+        self.layout.reach.is_some() && self.primer_sizes(Some(0)).contains(&0)
+    }
+
+    /// Makes the payload of each of `reads`, which run one way, end where their strand does. Returns the
+    /// bases of the strand that each lacks, before and after.
+    pub fn trim(&self, reads: &mut [(Oriented, &mut Range<usize>)]) -> Vec<[Vec<u8>; 2]> {
+        let oriented = Vec::from_iter(reads.iter().map(|(read, _)| *read));
+        let extent = self.layout.reach.as_ref().and_then(|reach| reach.extent(&oriented, false));
+        let sizes = self.primer_sizes(Some(0));
+        let trim = |(index, ((codes, _), payload)): (usize, &mut (Oriented, &mut Range<usize>))| {
+            let (consensus, (span, [before, after])) = extent.as_ref().and_then(|extent| Some((&extent.consensus, extent.span(index, codes.len())?)))?;
+            **payload = bounded(payload.clone(), span, sizes);
+            let [before, after] = [before * usize::from(sizes[0] == 0), after * usize::from(sizes[1] == 0)];
+            Some([consensus[..before].to_vec(), consensus[consensus.len() - after..].to_vec()])
+        };
+        reads.iter_mut().enumerate().map(trim).map(Option::unwrap_or_default).collect()
     }
 
     /// A read that has the ends of one of a run's few strands. It keeps its orientation.
     fn anchored(&self, piece: Piece, mut read: Read, file: &File) -> Result<Insert, Refusal> {
-        let length = read.len();
-        let as_read = |range: Range<usize>| {
-            if piece.is_reversed { length - range.end..length - range.start } else { range }
-        };
         if piece.is_whole {
-            check_payload(&read.codes[as_read(piece.payload)], file.shortest())?;
-            read.crop(as_read(piece.span));
+            check_payload(&read.codes[piece.as_read(piece.payload.clone(), read.len())], file.shortest())?;
+            read.crop(piece.as_read(piece.span.clone(), read.len()));
             return Ok(Insert::plain(read));
         }
         // Another strand may end as this one does, or overlap it.
@@ -147,7 +180,7 @@ fn check_payload(payload: &[u8], shortest: usize) -> Result<(), Refusal> {
     // Counts in bytes vectorise.
     let count = |codes: &[u8]| codes.iter().map(|&code| u8::from(code != UNCALLED)).sum::<u8>();
     let called: usize = payload.chunks(u8::MAX.into()).map(|codes| usize::from(count(codes))).sum();
-    if called < SHORTEST_PAYLOAD.max(shortest).max(payload.len() / 2) {
+    if called < LIBRARY.shortest_payload.max(shortest).max(payload.len() / 2) {
         Err(Refusal::NoPayload)
     } else {
         Ok(())

@@ -45,10 +45,11 @@ impl Shelving {
                 sizes.get(sizes.len() * hundredths / 100).copied().unwrap_or(MAX_LENGTH)
             };
             let reads = (reads as f64 * f64::from(shelf.share.min(1.0))) as u64;
+            let reached = shelf.library.reached_length();
             Self {
                 flips: shelf.library.leaves_orientation_open(),
-                length: quantile(50),
-                is_even: 5 * sizes.iter().filter(|size| size.abs_diff(quantile(50)) <= 2).count()
+                length: reached.unwrap_or(quantile(50)),
+                is_even: reached.is_some() || 5 * sizes.iter().filter(|size| size.abs_diff(quantile(50)) <= 2).count()
                     > 3 * sizes.len(),
                 longest: (4 * quantile(90) + 100).min(MAX_LENGTH),
                 entropy: entropies
@@ -60,10 +61,22 @@ impl Shelving {
         shelves.iter().zip(sizes).map(shelving).collect()
     }
 
-    /// The payload of `unique` for comparing: without the slips of PCR, if the pool's length shows those.
-    pub(super) fn compared(&self, unique: &UniqueRead) -> Read {
-        let read = unique.payload_read();
-        self.is_even.then(|| unslipped(&read, self.length)).flatten().unwrap_or(read)
+    /// The payloads of one group's `uniques` for comparing: without the slips of PCR, if the pool's length shows
+    /// those. Where their ends are ragged, the `library` trims them first, and fills in what each lacks.
+    pub(super) fn compared(&self, uniques: &mut [UniqueRead], library: &Library) -> Vec<Read> {
+        let mut lacking = Vec::new();
+        if library.has_ragged_ends() {
+            let reads = uniques.iter_mut().map(|UniqueRead { codes, copies, payload, .. }| ((&codes[..], copies[1] > copies[0]), payload));
+            lacking = library.trim(&mut Vec::from_iter(reads));
+        }
+        let compared = |(index, unique): (usize, &UniqueRead)| {
+            let mut read = unique.payload_read();
+            if let Some([before, after]) = lacking.get(index) {
+                read.codes = [&before[..], &read.codes, after].concat();
+            }
+            self.is_even.then(|| unslipped(&read, self.length)).flatten().unwrap_or(read)
+        };
+        uniques.iter().enumerate().map(compared).collect()
     }
 }
 

@@ -150,7 +150,7 @@ impl Decoder {
     /// How many clusters each chunk must have, if the answers depend on that.
     #[getter]
     fn block(&self) -> Option<usize> {
-        self.inner.has_code().then_some(BLOCK)
+        self.inner.goes_by_blocks().then_some(BLOCK)
     }
 
     /// If the pool has shown its molecules: how many a strand has, and the rates of substitution,

@@ -7,6 +7,7 @@
 //! | Which of them are separate molecules? | `witness` |
 //! | What is their strand? | `verdict`, then `substitutions` where molecules are few |
 //! | Is it a codeword? | `coded` |
+//! | Which symbols does no read show? | `unshown` |
 //! | How sure is that, and what is its status? | `confidence` |
 //! | What does learning take from them? | `sample` |
 
@@ -16,6 +17,7 @@ mod length;
 mod mixture;
 mod sample;
 mod substitutions;
+mod unshown;
 mod verdict;
 mod witness;
 

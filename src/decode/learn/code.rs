@@ -127,12 +127,12 @@ impl Decoder {
         let setting = self.setting();
         let aligned = batch::map(sample, |index, inserts| {
             let (strand, _) = sightings[index].best();
-            let (reads, _) = self.library.unwrap(inserts.clone(), self.channel.rates().total());
+            let (reads, wrapping) = self.library.unwrap(inserts.clone(), self.channel.rates().total());
             let cluster = self
                 .cluster(reads, Some(strand.len()))
                 .ok()
                 .flatten()
-                .filter(|_| !strand.is_empty());
+                .filter(|_| !strand.is_empty() && !wrapping.is_whole);
             let witnesses = cluster.map(|cluster| cluster.witnessed(setting).unwrap_or(cluster));
             Ok(witnesses
                 .map(|own| own.align(setting, strand.to_vec(), DECODE.aligned_reads, false))

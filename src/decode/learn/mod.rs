@@ -127,7 +127,7 @@ impl Decoder {
             let is_filed =
                 library.primers().is_none() || inserts.iter().any(|insert| insert.file.is_some());
             let (reads, wrapping) = library.unwrap(inserts, rate);
-            (is_filed && wrapping.is_restored() == (library.restored_size() > 0)).then_some(reads)
+            (is_filed && !wrapping.is_whole).then_some(reads)
         };
         sample.into_iter().filter_map(payloads).collect()
     }
@@ -169,6 +169,7 @@ impl Decoder {
         learner.molecules = learner.learn_molecules(&sample)?;
         let origin = learner.settle_length(&sample, keeps_channel)?;
         let clusters = learner.clusters(&sample)?;
+        self.has_unshown = self.library.has_unshown_base() || have_unshown(&clusters);
         learner.run_rounds(&clusters, keeps_channel)?;
         let written = learner.length.map(|length| length + restored);
         self.shown_length = written.filter(|_| origin == Origin::Contradiction);
@@ -217,6 +218,14 @@ impl Decoder {
         };
         Ok(batch::map(sample, cluster)?.into_iter().flatten().collect())
     }
+}
+
+/// Whether `clusters` have bases that no read shows: over 1% of those with several reads, or half of all.
+/// A single read may have the odd uncalled base in any run.
+fn have_unshown(clusters: &[Cluster]) -> bool {
+    let unshown = Vec::from_iter(clusters.iter().filter(|cluster| cluster.has_uncalled() && !cluster.unshown(&cluster.draft()).is_empty()));
+    let is_deep = |cluster: &&Cluster| cluster.sequenced().len() > 1;
+    2 * unshown.len() > clusters.len() || unshown.into_iter().filter(is_deep).count() > clusters.iter().filter(is_deep).count() / 100
 }
 
 /// The start of `clusters`, up to the last of the first `count` that have reads.

@@ -1,38 +1,35 @@
 //! The layout of a raw run, and why its reads cannot give the strands, if they cannot.
 
-use super::super::dna::reverse_complement;
+use super::super::cutter::Cutter;
+use super::super::dna::{COMPLEMENTS, reverse_complement};
 use super::super::foreign::Foreign;
 use super::super::layout::{File, Kind, Layout, Rest};
 use super::super::mates::merged;
+use super::super::parameters::LIBRARY;
 use super::super::primers::Primers;
-use super::{MANY_STRANDS, Sample, Survey, Witness, ends_early, shown, survey};
+use super::sample::Witness;
+use super::{Proposal, Sample, Survey, search, survey};
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::trace::Read;
 
-/// The distinct reads that a layout is learned from. A file of 3% has over a hundred of them.
-pub(crate) const SAMPLE: usize = 1 << 12;
-/// Where that has too few strands with two reads. Of ten million strands, fifty have two in this.
-pub(crate) const LARGE_SAMPLE: usize = 1 << 15;
-/// So many reads show whether records hold both mates.
+/// The reads that show how mates are stored.
 const HALVED: usize = 128;
 
 /// A read and its mate, if it has one.
 pub(crate) type Spot = (Read, Option<Read>);
 
-/// The layout of a run, and its warnings. `draw` gives up to so many of its distinct reads.
+/// The layout of a run, and its warnings. `draw` gives up to a number of its distinct reads.
 pub(in crate::library) fn survey_run(
     mut draw: impl FnMut(usize) -> Result<Vec<Spot>>,
     given: &[Primers],
     orients: bool,
 ) -> Result<(Layout, Vec<String>)> {
-    let spots = draw(SAMPLE)?;
-    let is_all = spots.len() < SAMPLE;
+    let spots = draw(LIBRARY.sample)?;
+    let is_all = spots.len() < LIBRARY.sample;
     let mut run = Run::new(spots, given, orients);
-    let reads = run.sample.reads.len();
-    let lacks_pairs = 2 * run.sample.strands(0..reads) > reads;
-    if run.survey.wants_pairs && lacks_pairs && !is_all {
-        run = Run::new(draw(LARGE_SAMPLE)?, given, orients);
+    if run.survey.wants_pairs && !is_all {
+        run = Run::new(draw(LIBRARY.large_sample)?, given, orients);
     }
     run.find_foreign();
     let warnings = run.warnings();
@@ -45,6 +42,8 @@ struct Run {
     /// The pairs whose mates do not overlap, and their share of all reads.
     apart: Vec<[Read; 2]>,
     apart_share: f32,
+    /// The first reads, with their adapters.
+    first: Vec<Vec<u8>>,
 }
 
 /// With this share of pairs apart, the few that merge do so by chance.
@@ -54,7 +53,15 @@ impl Run {
     fn new(spots: Vec<Spot>, given: &[Primers], orients: bool) -> Self {
         let (mut reads, mut apart, mut aligner) = (Vec::new(), Vec::new(), Aligner::default());
         let (total, has_pairs) = (spots.len(), spots.iter().any(|(_, mate)| mate.is_some()));
+        // Some pipelines reverse-complement the second mate.
+        let [as_read, turned] = [false, true].map(|turns| {
+            let pairs = spots.iter().filter_map(|(read, mate)| Some((read, mate.as_ref()?))).take(HALVED);
+            let second = |mate: &Read| if turns { mate.reverse_complemented(COMPLEMENTS) } else { mate.clone() };
+            pairs.filter(|(read, mate)| merged(read, &second(mate), &mut aligner).is_some()).count()
+        });
+        let turns_mate = turned > 2 * as_read + 2;
         for (read, mate) in spots {
+            let mate = mate.map(|mate| if turns_mate { mate.reverse_complemented(COMPLEMENTS) } else { mate });
             match mate.map(|mate| merged(&read, &mate, &mut aligner).ok_or(mate)) {
                 None => reads.push(read),
                 Some(Ok(merged)) => reads.push(merged),
@@ -66,9 +73,12 @@ impl Run {
             // Each may be a whole read, which was only named like the other.
             reads.extend(apart.iter().flatten().cloned());
         }
+        let first = reads.iter().take(HALVED).map(|read| read.codes.clone()).collect();
         let witness = |read: Read| -> Witness { (read.codes, read.copies, None) };
         let mut sample = Sample::new(reads.into_iter().map(witness).collect(), !has_pairs);
-        Self { survey: survey(&mut sample, given, orients), sample, apart, apart_share }
+        let mut survey = survey(&mut sample, given, orients);
+        survey.layout.turns_mate = turns_mate;
+        Self { survey, sample, apart, apart_share, first }
     }
 
     /// Learns what is foreign, unless the primers tell.
@@ -77,16 +87,11 @@ impl Run {
         if layout.rest != Rest::Strands {
             return;
         }
-        let insert =
-            |read: usize| (&sample.text(2 * read)[sample.insert(2 * read)], sample.copies([read]));
-        let inserts = Vec::from_iter((0..sample.reads.len()).map(insert));
+        let inserts = Vec::from_iter(sample.reads.iter().take(LIBRARY.sample).map(|read| (&read.texts[0][..], read.copies)));
         let apart = self.apart.iter().flatten().map(|read| (&read.codes[..], read.copies));
         layout.foreign = Foreign::of(&Vec::from_iter(inserts.iter().copied().chain(apart)));
         // Where a few strands and a genome are nearly all, the rest is what the sample missed of that.
-        let foreign = sample
-            .copies((0..inserts.len()).filter(|&read| layout.foreign.has(inserts[read].0)))
-            as f32
-            / sample.total() as f32;
+        let foreign = sample.share(0..inserts.len(), |read| layout.foreign.has(inserts[read].0));
         if !layout.files.is_empty() && 1.0 - self.survey.covered < 1.25 * foreign {
             (layout.rest, self.survey.covered) = (Rest::Foreign, 1.0);
         }
@@ -125,41 +130,33 @@ impl Run {
         let joined = |[read, mate]: &[Read; 2]| -> Witness {
             ([&read.codes[..], &reverse_complement(&mate.codes)].concat(), read.copies, None)
         };
-        let mut apart = Sample::new(self.apart.iter().map(joined).collect(), false);
-        let found = shown(&mut apart).0;
-        found
-            .iter()
-            .filter(|found| found.file.primers.are_two() && found.strands >= MANY_STRANDS / 2)
-            .any(|found| {
-                let cutter = super::super::cutter::Cutter::new([(&found.file.primers, 0..0)]);
-                let merged = (0..self.sample.reads.len()).filter(|&read| {
-                    cutter
-                        .pieces(self.sample.text(2 * read), true)
-                        .iter()
-                        .any(|piece| piece.is_whole)
-                });
-                self.sample.copies(merged) < apart.copies(found.reads.iter().copied())
-            })
+        let apart = Sample::new(self.apart.iter().map(joined).collect(), false);
+        Proposal::new(&apart, search::outermost(&apart)).files().iter().any(|file| {
+            let cutter = Cutter::new([(&file.primers, 0..0)]);
+            let has_it = |read: &usize| cutter.pieces(&self.sample.reads[*read].texts[0], true).iter().any(|piece| piece.is_whole);
+            let merged = self.sample.copies((0..self.sample.reads.len()).filter(has_it));
+            let pairs = file.share * apart.total() as f32;
+            file.kind == Kind::Wanted && file.primers.are_two() && pairs > merged.max(LIBRARY.least_reads) as f32
+        })
     }
 
     fn mates_joined(&mut self) -> Option<String> {
-        let (sample, mut aligner) = (&self.sample, Aligner::default());
-        let reads = &sample.texts[..sample.texts.len().min(HALVED)];
+        let (sample, reads, mut aligner) = (&self.sample, &self.first, Aligner::default());
         // The second mate may have been left as it was read, or reverse-complemented to follow the first.
         let mut are_joined = |is_reversed: bool| {
-            let merges = reads.iter().filter(|[read, _]| {
+            let merges = reads.iter().filter(|read| {
                 let (first, second) = read.split_at(read.len() / 2);
                 let second = if is_reversed { reverse_complement(second) } else { second.to_vec() };
                 merged(&Read::new(first.to_vec()), &Read::new(second), &mut aligner).is_some()
             });
-            reads.len() >= super::LEAST_READS as usize && 2 * merges.count() > reads.len()
+            reads.len() >= LIBRARY.least_reads as usize && 2 * merges.count() > reads.len()
         };
         let has_cycles = sample.cycles.is_some();
         let is_joined = (has_cycles || self.paired_share() < 0.5) && are_joined(false)
             || has_cycles
                 && self.survey.layout.files.iter().all(|file| file.kind != Kind::Anchors)
                 && are_joined(true);
-        let mate = reads.first().filter(|_| is_joined)?[0].len() / 2;
+        let mate = reads.first().filter(|_| is_joined)?.len() / 2;
         self.survey
             .layout
             .doubt(|file| !file.primers.are_two() || file.payload + file.primers.size() > mate);
@@ -181,7 +178,7 @@ impl Run {
             let rest = layout.rest;
             layout.doubt(|file| file.is_cut_short);
             layout.rest = if rest == Rest::Foreign { rest } else { layout.rest };
-        } else if layout.files.is_empty() && ends_early(&self.sample) == Some(true) {
+        } else if layout.files.is_empty() && self.survey.ends_early {
             layout.doubt(|_| true);
         } else {
             return None;

@@ -1,253 +1,242 @@
-//! A run's layout, from a sample of its reads.
+//! A run's layout, from a `sample` of its reads.
 //!
-//! The `sample` is grouped roughly by strand. `seeds` are the k-mers that several strands share. A
-//! `walk` grows one into a constant stretch, and what is `variable` on either side says whether that
-//! `flank` is a primer. Pairs of primers are `files`, whose payloads have `lengths`, and whose primers may
-//! have some `kinship`. This module keeps those that hold up.
+//! | stage | where | what it does |
+//! |---|---|---|
+//! | propose | `search`, `seeds`, `flank` | Finds the constant stretches at the reads' ends, from the outside in. |
+//! | pair | `files` | Makes files of the flanks that reads have together. |
+//! | cluster | `pilot` | Groups the sample by strand under each proposed layout. |
+//! | choose | `fields` | Cuts a field only where that describes the reads more briefly than keeping it. |
+//! | shorten | `flank` | Gives each base in which strands differ back to the payload. |
+//! | reach | `open` | Finds where strands end, if no primer says. |
+//! | warn | `faults` | Says why the reads cannot give the strands, if they cannot. |
 
 #[cfg(feature = "pool")]
 pub(super) mod faults;
+mod fields;
 mod files;
 mod flank;
-mod kinship;
-mod lengths;
+mod open;
+mod pilot;
 mod sample;
+mod search;
 mod seeds;
-mod variable;
-mod walk;
 
-use files::{Found, MOSTLY_OPEN, Search};
-use kinship::overlap;
-use lengths::Lengths;
+use fields::{Field, WIDTH};
+use files::{Found, files, share_of};
+use flank::{Edge, Flank};
+use open::Ending;
+use pilot::{Pilot, Placed};
 pub(super) use sample::Sample;
-#[cfg(feature = "pool")]
-use sample::Witness;
+use sample::{ReadEnd, deciles};
+use seeds::Zone;
 
-use super::cutter::Cutter;
+use super::adapters::in_consensus;
+use super::cutter::{Cutter, Piece};
+use super::dna::spelled;
 use super::layout::{File, Kind, Layout, Rest};
-use super::primers::Primers;
-
-/// Fewer reads than this do not tell what is shared from chance.
-const LEAST_READS: u32 = 16;
-/// So many tell a share of the reads.
-const ENOUGH_READS: usize = 1024;
-/// Fewer strands than this agree on their first base too often: four do once in 64.
-const LEAST_STRANDS: usize = 5;
-/// It takes this many to believe primers that most reads lack, or that given clusters share.
-pub(super) const MANY_STRANDS: usize = 10;
-/// One primer alone is weak evidence, and must be on this share of the reads.
-const LEAST_ONE_ENDED: f32 = 0.75;
-/// The least share of the files' reads that one has: a third of the 3% that is promised.
-const LEAST_SHARE: f32 = 0.01;
+use super::parameters::LIBRARY;
+use super::primers::{Primers, codes_of, complemented};
+use super::reach::Reach;
 
 /// A layout, and how far the sample bears it out.
+#[cfg_attr(not(feature = "pool"), expect(dead_code))]
 pub(super) struct Survey {
     pub layout: Layout,
     /// The share of the reads that have a primer of some file, wanted or not.
-    #[cfg_attr(not(feature = "pool"), expect(dead_code))]
     pub covered: f32,
     /// Whether a sample with more strands that have two reads would tell more.
-    #[cfg_attr(not(feature = "pool"), expect(dead_code))]
     pub wants_pairs: bool,
+    /// Whether the last cycle ends inside strands that have no primers.
+    pub ends_early: bool,
+}
+
+/// Some flanks, their files, and the sample clustered under those.
+struct Proposal<'a> {
+    sample: &'a Sample,
+    flanks: Vec<Flank>,
+    found: Vec<Found>,
+    pilot: Pilot<'a>,
+    wants_pairs: bool,
+}
+
+impl<'a> Proposal<'a> {
+    fn new(sample: &'a Sample, flanks: Vec<Flank>) -> Self {
+        let found = files(sample, &flanks);
+        let pilot = Pilot::new(sample, found.iter().map(|found| &found.file));
+        if std::env::var("DBG").is_ok() { for (i, f) in found.iter().enumerate() { eprintln!("file {:?} share {} {:?} count {} noise {}", f.flanks, f.file.share, f.file.usual, pilot.count(i), pilot.noise); } }
+        Self { sample, flanks, found, pilot, wants_pairs: false }
+    }
+
+    /// The one that cuts no more than the reads call for.
+    fn chosen(sample: &'a Sample) -> Self {
+        let mut flanks = if sample.total() < LIBRARY.least_reads { Vec::new() } else { search::outermost(sample) };
+        let (mut wants_pairs, mut are_cut) = (false, vec![false; flanks.len()]);
+        // A flank may be a handle, with a UMI and then the primers behind it.
+        let inner = Vec::from_iter(flanks.iter().map(|flank| search::behind(sample, flank, true)));
+        if inner.iter().any(|inner| !inner.is_empty()) {
+            let deepest = flanks.iter().zip(&inner).flat_map(|(outer, inner)| if inner.is_empty() { std::slice::from_ref(outer) } else { inner });
+            let mut trial = Self::new(sample, distinct(deepest.cloned()));
+            // A layout that fits few of the reads explains nothing.
+            let finders = Vec::from_iter(flanks.iter().map(|flank| flank.finder(sample, usize::MAX)));
+            let has_outer = |end: ReadEnd| finders.iter().any(|find| find(Zone { end, from: 0 }).is_some());
+            let fits = 2.0 * share_of(&trial.found) > sample.share(sample.few(), |read| has_outer(ReadEnd { read, side: 0 }));
+            let mut chosen = Vec::new();
+            for (outer, inner) in flanks.into_iter().zip(inner) {
+                let Some(first) = inner.first().filter(|_| fits) else {
+                    chosen.push((outer, false));
+                    continue;
+                };
+                let outside = trial.cut(&outer).and_then(|outside| Some([trial.cut(first)?, vec![format!("handle {}", spelled(&outer.primer))], outside].concat()));
+                match outside {
+                    Some(outside) => chosen.extend(inner.into_iter().map(|flank| (Flank { outside: outside.clone(), ..flank }, true))),
+                    None => chosen.push((outer, false)),
+                }
+            }
+            (flanks, are_cut) = chosen.into_iter().unzip();
+            wants_pairs = trial.wants_pairs;
+        }
+        let mut proposal = Self::new(sample, distinct(flanks.iter().cloned()));
+        let kept = flanks.iter().zip(are_cut).filter_map(|(flank, is_cut)| {
+            Some(Flank { outside: if is_cut { flank.outside.clone() } else { proposal.cut(flank)? }, ..flank.clone() })
+        });
+        let mut flanks = distinct(kept);
+        flanks.iter_mut().for_each(|flank| flank.shorten(sample, &proposal.pilot));
+        let wants_pairs = wants_pairs || proposal.wants_pairs;
+        let is_same = flanks.iter().map(|flank| &flank.primer).eq(proposal.flanks.iter().map(|flank| &flank.primer));
+        Self { wants_pairs, ..if is_same { Self { flanks, ..proposal } } else { Self::new(sample, flanks) } }
+    }
+
+    /// What lies outside `flank`, from there outward, unless it is part of the strands.
+    fn cut(&mut self, flank: &Flank) -> Option<Vec<String>> {
+        let name = match flank.edge {
+            Edge::Field(widths) => {
+                let is_ragged = widths[7] - widths[2] >= (widths[5] / 3).max(2);
+                let ((known, holders), width) = (flank.holders(self.sample), widths[if is_ragged { 9 } else { 5 }].min(WIDTH));
+                let value = |(end, place): (ReadEnd, usize)| {
+                    let edge = place.saturating_sub(known);
+                    (end, &self.sample.text(end)[edge.saturating_sub(width)..edge])
+                };
+                let field = Field { values: holders.into_iter().map(value).collect(), is_ragged, has_primer: !flank.is_anchor };
+                let is_designed = field.is_designed(self.sample, &self.pilot);
+                self.wants_pairs |= is_designed.is_none() && !is_ragged;
+                // Without proof, what may be an index is not cut.
+                Some((!is_designed.unwrap_or(!is_ragged)).then(|| field.name(widths))?)
+            }
+            Edge::End(adapter) => adapter.map(str::to_owned),
+            Edge::CutShort | Edge::Fading => None,
+        };
+        Some(name.into_iter().chain(flank.outside.iter().cloned()).collect())
+    }
+
+    /// Its files that have strands enough to show their primers, or else the anchors of its few strands.
+    fn files(&self) -> Vec<File> {
+        let counts = Vec::from_iter((0..self.found.len()).map(|file| self.pilot.count(file)));
+        let is_anchored = |found: &Found| found.flanks.iter().flatten().any(|&flank| self.flanks[flank].is_anchor);
+        let all = || self.found.iter().zip(counts.iter().copied());
+        let is_most = share_of(&self.found) > 0.5;
+        let has_primers = all().any(|(found, count)| match is_most {
+            true => count >= LIBRARY.least_strands,
+            false => count >= LIBRARY.many_strands && !is_anchored(found),
+        });
+        let is_kept = |&(found, count): &(&Found, usize)| match has_primers {
+            true => count >= LIBRARY.least_strands || !is_anchored(found) && found.file.primers.are_two(),
+            false => found.file.primers.are_two() && share_of(&self.found) > 3.0 * LIBRARY.least_anchored,
+        };
+        let file = |(found, _): (&Found, usize)| File {
+            kind: if has_primers { Kind::Wanted } else { Kind::Anchors },
+            is_shared: !is_anchored(found),
+            outside: found.flanks.map(|flank| flank.map_or_else(Vec::new, |flank| self.flanks[flank].outside.clone())),
+            ..found.file.clone()
+        };
+        all().filter(is_kept).map(file).collect()
+    }
+}
+
+fn distinct(flanks: impl Iterator<Item = Flank>) -> Vec<Flank> {
+    let mut distinct = Vec::new();
+    flanks.for_each(|flank| search::add(&mut distinct, flank));
+    distinct
 }
 
 /// The layout of `sample`, in which only the `given` files are wanted if there are any.
 pub(super) fn survey(sample: &mut Sample, given: &[Primers], orients: bool) -> Survey {
-    let (mut found, wants_pairs) = shown(sample);
-    if !orients {
-        found.extend(Vec::from_iter(found.iter().filter_map(|found| mirrored(sample, found))));
+    let proposal = Proposal::chosen(sample);
+    let (mut shown, pilot) = (proposal.files(), &proposal.pilot);
+    let is_closed = |file: &File| file.primers.are_two();
+    let is_open = |read: &Placed| read.file.is_none_or(|file| !shown.iter().any(|kept| is_closed(kept) && kept.primers == proposal.found[file].file.primers));
+    let has_primer = shown.iter().any(|file| file.kind == Kind::Wanted);
+    let closed: f32 = shown.iter().filter(|file| is_closed(file)).map(|file| file.share).sum();
+    let has_open_ends = !has_primer && closed < 0.5 || !shown.iter().all(is_closed);
+    let strands = pilot.strands(|read| has_open_ends && is_open(read) && (read.file.is_some() || !has_primer));
+    let ending = open::ending(sample, pilot, &strands, has_primer);
+    if let Ending::Adapter(glimpse) = ending {
+        if glimpse.bases > 0 && sample.adapters.glimpse.is_none() && !shown.iter().any(is_closed) {
+            sample.adapters.glimpse = Some(glimpse);
+            sample.cut_adapters();
+            return survey(sample, given, orients);
+        }
+        shown.iter_mut().for_each(|file| file.is_cut_short &= is_closed(file));
     }
-    let mut files: Vec<File> = given.iter().map(|primers| stated(sample, primers)).collect();
-    files.sort_by(|a, b| b.share.total_cmp(&a.share));
-    let cutter = Cutter::new(files.iter().map(File::key));
-    let clearly_stated = |reads: &[usize]| {
-        let pieces = |&read: &usize| cutter.pieces(sample.text(2 * read), true);
-        reads
-            .iter()
-            .filter(|read| pieces(read).iter().any(|piece| piece.is_whole && piece.is_clear))
-            .count()
+    let are_few = strands.iter().filter(|reads| reads.len() > 1).count() < open::LEAST_DEEP;
+    let wants_pairs = proposal.wants_pairs || has_open_ends && are_few && strands.len() > LIBRARY.measured;
+    let reach = if shown.iter().any(|file| file.is_cut_short) { None } else { open::reach(sample, pilot, &strands) };
+    let ends_early = shown.is_empty() && matches!(ending, Ending::Strand);
+    let (layout, covered) = wanted(sample, shown, reach, given, orients);
+    Survey { layout, covered, wants_pairs, ends_early }
+}
+
+/// The layout with the files that the reads have `shown` and those that were `given`, and the share of the
+/// reads that it covers.
+fn wanted(sample: &Sample, mut shown: Vec<File>, reach: Option<Reach>, given: &[Primers], orients: bool) -> (Layout, f32) {
+    let share = |files: &[File], orients: bool, test: &dyn Fn(&[u8], &Piece) -> bool| {
+        let cutter = Cutter::new(files.iter().map(File::key));
+        let text = |read: usize| &sample.reads[read].texts[0];
+        sample.share(sample.few(), |read| cutter.pieces(text(read), orients).iter().any(|piece| test(text(read), piece)))
     };
-    for Found { mut file, clear, .. } in found {
+    // Where no read may be reverse-complemented, the reads that run the other way are a file of their own.
+    for file in Vec::from_iter(shown.iter().filter(|file| !orients && file.primers != file.primers.swapped()).cloned()) {
+        let mirrored = [File { primers: file.primers.swapped(), share: 0.0, ..file.clone() }];
+        shown.extend((50.0 * share(&mirrored, false, &|_, piece| piece.is_whole) > file.share).then_some(mirrored).into_iter().flatten());
+    }
+    let mut files = Vec::from_iter(given.iter().filter_map(|primers| stated(sample, primers)));
+    files.sort_by(|a, b| b.share.total_cmp(&a.share));
+    let (cutter, has_stated) = (Cutter::new(files.iter().map(File::key)), !files.is_empty());
+    let is_stated = |text: &[u8]| cutter.pieces(text, true).iter().any(|piece| piece.is_whole && piece.is_clear);
+    for file in shown {
         // The run's other files are kept in view, so that none is taken for a noisy copy of a given one.
-        let few = &clear[..clear.len().min(64)];
-        if 2 * clearly_stated(few) < few.len() && (given.is_empty() || file.kind != Kind::Anchors) {
-            file.kind = if given.is_empty() { file.kind } else { Kind::Unwanted };
+        let is_other = || 2.0 * share(std::slice::from_ref(&file), true, &|text, piece| piece.is_whole && piece.is_clear && is_stated(text)) < file.share;
+        if given.is_empty() {
             files.push(file);
+        } else if has_stated && file.kind != Kind::Anchors && is_other() {
+            files.push(File { kind: Kind::Unwanted, ..file });
         }
     }
-    let (cutter, few) = (
-        Cutter::new(files.iter().map(File::key)),
-        (0..sample.reads.len()).step_by(1 + sample.reads.len() / ENOUGH_READS),
-    );
-    let has_primer = |&read: &usize| !cutter.pieces(sample.text(2 * read), true).is_empty();
-    let covered =
-        sample.copies(few.clone().filter(has_primer)) as f32 / sample.copies(few).max(1) as f32;
+    let covered = share(&files, true, &|_, _| true);
     let rest = match files.first() {
         None => Rest::Strands,
         Some(file) if file.kind == Kind::Anchors && !file.is_shared => Rest::Strands,
-        _ if covered > 0.5 || !given.is_empty() => Rest::Foreign,
+        _ if covered > 0.5 || has_stated => Rest::Foreign,
         _ => Rest::Doubtful,
     };
-    Survey { layout: Layout::new(files, sample.adapters.clone(), rest), covered, wants_pairs }
-}
-
-/// The files that `sample` bears out, most reads first, or else the anchors of its few strands.
-fn shown(sample: &mut Sample) -> (Vec<Found>, bool) {
-    if sample.total() < LEAST_READS {
-        return (Vec::new(), false);
-    }
-    let mut search = Search::new(sample);
-    let (mut found, wants_pairs) = (sound(search.files(), sample), search.wants_pairs);
-    let paired = |found: &[Found]| -> f32 {
-        found
-            .iter()
-            .filter(|found| found.file.primers.are_two())
-            .map(|found| found.file.share)
-            .sum()
-    };
-    // The fragments and concatemers of a few strands part from them, as strands do from a primer.
-    let anchors = if paired(&found) < 0.5 { search.anchors() } else { Vec::new() };
-    if found.is_empty() || paired(&anchors) > paired(&found).max(0.25) {
-        found = anchors;
-    } else if found
-        .iter()
-        .all(|found| found.strands < LEAST_STRANDS && found.file.primers.are_two())
-    {
-        // The strands end where these do, but where their payloads begin is anyone's guess.
-        found
-            .iter_mut()
-            .for_each(|found| (found.file.kind, found.file.is_shared) = (Kind::Anchors, true));
-    }
-    let deepest = sample.clusters().first().map_or(0, |reads| sample.copies(reads.iter().copied()));
-    if found.iter().all(|found| found.file.kind == Kind::Anchors && !found.file.is_shared)
-        && 2 * deepest > sample.total()
-    {
-        // Strands with a long marker in the middle look like one, and yet may part at both ends.
-        let mut apart = sample.clone();
-        apart.ungroup();
-        let files = sound(Search::new(&apart).files(), &apart);
-        if files.iter().any(|found| found.file.primers.are_two() && found.file.share > 0.5) {
-            return (files, false);
-        }
-    }
-    (found, wants_pairs)
-}
-
-/// Those of the files that were `found` that are neither chance nor fragments of others.
-fn sound(mut found: Vec<Found>, sample: &Sample) -> Vec<Found> {
-    let early = ends_early(sample);
-    for Found { file, open, .. } in &mut found {
-        file.is_cut_short |= sample.cycles.is_some() && *open > MOSTLY_OPEN && early != Some(false);
-    }
-    let share = |test: &dyn Fn(&Found) -> bool| -> f32 {
-        found.iter().filter(|found| test(found)).map(|found| found.file.share).sum()
-    };
-    let is_pair =
-        |found: &Found| found.file.primers.are_two() && (found.is_even || found.file.share > 0.25);
-    let is_single = |found: &Found| {
-        !found.file.primers.are_two() && (found.file.is_cut_short || !found.has_field_outside)
-    };
-    let paired: Vec<Vec<u8>> = found
-        .iter()
-        .filter(|found| is_pair(found))
-        .flat_map(|found| found.file.primers.heads.clone())
-        .collect();
-    let is_fragment = |found: &Found| {
-        found.file.primers.heads.iter().any(|head| paired.iter().any(|other| overlap(head, other)))
-            && !(found.file.is_cut_short && found.strands >= MANY_STRANDS && found.file.share > 0.1)
-    };
-    let pairs = share(&is_pair);
-    let has_pairs =
-        pairs > 0.5 || found.iter().any(|found| is_pair(found) && found.strands >= MANY_STRANDS);
-    let has_singles = pairs + share(&|found| is_single(found) && found.file.is_cut_short) > 0.5
-        || pairs + share(&is_single) > LEAST_ONE_ENDED;
-    let is_sound = |found: &Found| {
-        let is_kept = is_pair(found) && (has_pairs || has_singles)
-            || is_single(found)
-                && has_singles
-                && !is_fragment(found)
-                && found.strands
-                    >= if has_pairs {
-                        2 * MANY_STRANDS
-                    } else {
-                        LEAST_STRANDS.min(sample.strands(0..sample.reads.len()))
-                    };
-        is_kept && found.file.share >= LEAST_SHARE * if is_pair(found) { pairs } else { 1.0 }
-    };
-    found.retain(is_sound);
-    found.sort_by(|a, b| b.file.share.total_cmp(&a.file.share));
-    found
-}
-
-/// Whether a sequencer's cycles end inside the strands, if the sample tells. A deletion lets a read
-/// go on for one more base, which is the same in all if it is an adapter's.
-fn ends_early(sample: &Sample) -> Option<bool> {
-    /// The bases that show a read to be one ahead, and the strands that it takes to tell.
-    const TAIL: usize = 12;
-    const ENOUGH: u32 = 16;
-    let cycles = sample.cycles.filter(|&cycles| cycles > TAIL)?;
-    let mut beyond = [0; 4];
-    for reads in sample.clusters() {
-        let is_full = |read: &&usize| {
-            sample.reads[**read].insert.end == cycles && !sample.reads[**read].is_reversed
-        };
-        let mut tails = Vec::from_iter(
-            reads.iter().filter(is_full).map(|read| &sample.text(2 * read)[cycles - TAIL..]),
-        );
-        tails.sort_unstable();
-        let usual = tails
-            .chunk_by(PartialEq::eq)
-            .max_by_key(|same| same.len())
-            .filter(|same| same.len() > 1);
-        let ahead = usual.and_then(|usual| {
-            tails.iter().find(|tail| **tail != usual[0] && tail.starts_with(&usual[0][1..]))
-        });
-        ahead.into_iter().for_each(|tail| beyond[usize::from(tail[TAIL - 1] & 3)] += 1);
-    }
-    let total: u32 = beyond.iter().sum();
-    (total >= ENOUGH).then(|| 5 * beyond.iter().max().unwrap_or(&0) < 3 * total)
+    (Layout { reach, ..Layout::new(files, sample.adapters.clone(), rest) }, covered)
 }
 
 /// The file of the `primers` that a user gave, with the reverse one in whichever spelling the reads show.
-fn stated(sample: &Sample, primers: &Primers) -> File {
-    let step = 1 + sample.reads.len() / ENOUGH_READS;
-    let pieces = |primers: &Primers| {
+/// A primer that is the sequencer's own adapter is not read, and if both are, there is no file.
+fn stated(sample: &Sample, primers: &Primers) -> Option<File> {
+    let is_stub = |head: &[u8]| in_consensus(&codes_of(head)).first().is_some_and(|&(offset, _)| offset == 0);
+    let is_unread = |head: &Vec<u8>| !sample.adapters.are_primers && (is_stub(head) || is_stub(&complemented(head)));
+    let primers = Primers { heads: primers.heads.clone().map(|head| if is_unread(&head) { Vec::new() } else { head }) };
+    let payloads = |primers: &Primers| {
         let cutter = Cutter::new([(primers, 0..0)]);
-        let reads = (0..sample.reads.len()).step_by(step);
-        Vec::from_iter(reads.filter_map(|read| sample.strand_in(read, &cutter)))
+        let first = |read: usize| cutter.pieces(&sample.reads[read].texts[0], true).into_iter().find(|piece| piece.is_whole);
+        Vec::from_iter(sample.few().filter_map(|read| Some((read, first(read)?.payload.len()))))
     };
     // Spelled the other way, a single reverse primer is found too, but at the far end of the read.
-    let weight = |pieces: &[(usize, super::cutter::Piece)]| -> usize {
-        pieces.iter().map(|(_, piece)| piece.payload.len()).sum()
-    };
-    let spellings =
-        [primers.respelled(), primers.clone()].map(|primers| (pieces(&primers), primers));
-    let Some((pieces, primers)) = spellings.into_iter().max_by_key(|(pieces, _)| weight(pieces))
-    else {
-        return File::new(primers.clone());
-    };
-    let share = sample.copies(pieces.iter().map(|&(read, _)| read)) as f32
-        / sample.copies((0..sample.reads.len()).step_by(step)).max(1) as f32;
-    match Lengths::of(sample, pieces.into_iter()) {
-        Some(Lengths { usual, median, .. }) => {
-            File { usual, payload: median, share, ..File::new(primers) }
-        }
-        None => File { share, ..File::new(primers) },
-    }
-}
-
-/// Where no read may be reverse-complemented, the reads that run the other way are a file of their own.
-fn mirrored(sample: &Sample, found: &Found) -> Option<Found> {
-    let file = File { primers: found.file.primers.swapped(), share: 0.0, ..found.file.clone() };
-    let cutter = Cutter::new([file.key()]);
-    let has_it = |read: &usize| {
-        cutter.pieces(sample.text(2 * read), false).iter().any(|piece| piece.is_whole)
-    };
-    let reads: Vec<usize> = found.reads.iter().copied().filter(has_it).collect();
-    (file.primers != found.file.primers && 50 * reads.len() > found.reads.len()).then_some(Found {
-        file,
-        clear: reads.clone(),
-        reads,
-        ..*found
-    })
+    let spellings = [primers.respelled(), primers].into_iter().filter(|primers| primers.size() > 0).map(|primers| (payloads(&primers), primers));
+    let (payloads, primers) = spellings.max_by_key(|(payloads, _)| payloads.iter().map(|&(_, length)| length).sum::<usize>())?;
+    let share = sample.copies(payloads.iter().map(|&(read, _)| read)) as f32 / sample.copies(sample.few()).max(1) as f32;
+    let lengths = deciles(payloads.iter().map(|&(_, length)| length).filter(|&length| length >= LIBRARY.shortest_payload));
+    let file = File { share, ..File::new(primers) };
+    Some(if lengths[5] > 0 { file.with_lengths(lengths) } else { file })
 }

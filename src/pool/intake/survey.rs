@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Raw, Spots};
 use crate::error::{Error, Result};
-use crate::library::{LARGE_SAMPLE, Library, Spot};
+use crate::library::{Library, Spot};
 use crate::marginals::Marginals;
 use crate::pool::flow::{Executor, Input, Task, Work};
 use crate::pool::parameters::POOL;
@@ -31,7 +31,7 @@ pub(in crate::pool) fn survey<E: Executor>(
     library: &Library,
     template: Option<&Marginals>,
 ) -> Result<Survey> {
-    let mut reads = (POOL.oversampled.0 * LARGE_SAMPLE as f64).min(spots.count as f64);
+    let mut reads = (POOL.oversampled.0 * Library::largest_sample() as f64).min(spots.count as f64);
     loop {
         let [mut drawn, mut thinned] = executor.spools();
         let is_all = reads >= spots.count as f64;
@@ -45,7 +45,7 @@ pub(in crate::pool) fn survey<E: Executor>(
         executor.each(Thinner, 0..buckets, drawn, [&mut thinned], |count| distinct.push(count))?;
 
         let sums = distinct.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count)));
-        let needed = sums.take_while(|&before| before < LARGE_SAMPLE).count();
+        let needed = sums.take_while(|&before| before < Library::largest_sample()).count();
         let (library, template) = (library.clone(), template.cloned());
         let surveyor = Surveyor { library, template, reads: spots.count, is_all };
         match executor.once(surveyor, 0..needed, &[&thinned])? {

@@ -141,8 +141,10 @@ impl Census {
         // Coverage is smooth, so the strands with two and three reads foretell those with one, to
         // within a generous factor. In a pool of hardly any deep strands, they foretell nothing.
         let [one, two, three] = [1, 2, 3].map(|depth| depths[class(depth).0]);
-        if deep - three >= one / POOL.foretelling.0 {
-            depths[0] = one.min(POOL.foretelling.1 * (two + 1.0).powi(2) / (three + 1.0));
+        if deep - three >= one / POOL.foretelling.0 || reads > 4.0 * POOL.foretelling.0 * (one + two + three) {
+            // Where no strand has eight reads or fewer, not even one single read is to be expected.
+            let unseen = (depths[1..=class(8).0].iter().sum::<f64>() + 0.1).min(1.0);
+            depths[0] = one.min(POOL.foretelling.1 * (two + unseen).powi(2) / (three + unseen));
         }
         let strands: f64 = depths.iter().sum();
         let rate = |share: fn(&Verdict) -> f64, among: f64| {

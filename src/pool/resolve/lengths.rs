@@ -19,11 +19,13 @@ pub(crate) struct Lengths {
     range: Option<Range<usize>>,
     /// The variance that each symbol adds to a read's length.
     drift: f64,
+    /// Whether a strand's reads together show its length, and their own lengths do not.
+    pub are_reached: bool,
 }
 
 impl Lengths {
     /// Of strands with these `counts`, whose reads have this `noise` a symbol.
-    pub(super) fn of(counts: &LengthCounts, noise: f64) -> Self {
+    pub(super) fn of(counts: &LengthCounts, noise: f64, are_reached: bool) -> Self {
         let whole: usize = counts.values().sum();
         let deep: usize = counts.iter().filter(|(key, _)| key.1).map(|(_, count)| count).sum();
         let takes_all = deep < POOL.enough_deep && 2 * deep <= whole;
@@ -43,7 +45,7 @@ impl Lengths {
         let spare = total.div_ceil(50);
         let range =
             is_varied.then(|| nth(spare) - nth(spare) / 10..nth(total - 1 - spare) * 11 / 10 + 1);
-        Self { common: common().map(|(&length, _)| length).collect(), range, drift: noise }
+        Self { common: common().map(|(&length, _)| length).collect(), range, drift: noise, are_reached }
     }
 
     /// These and one more.

@@ -8,6 +8,7 @@ use super::groups::Grouping;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::interrupt::Interrupt;
+use crate::library::Library;
 use crate::molecule::{Molecules, Neighbours, Splitter, nearest, unslipped};
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
@@ -47,6 +48,9 @@ impl Part {
         lengths: &Lengths,
     ) -> (Vec<&UniqueRead>, usize) {
         let (all, length) = (Vec::from_iter(&self.uniques), length.unwrap_or(self.draft.len()));
+        if lengths.are_reached {
+            return (all, self.draft.len());
+        }
         let is_whole = |unique: &&UniqueRead| {
             let fits = |size: usize| lengths.may_be(size, 1, length);
             fits(unique.payload.len())
@@ -70,9 +74,9 @@ impl Part {
     }
 
     /// Those of `uniques`, most reads first.
-    fn all(uniques: Vec<UniqueRead>, shelving: &Shelving, splitter: &mut Splitter) -> Vec<Self> {
-        let uniques = if uniques.len() > 1 { UniqueRead::collapse(uniques) } else { uniques };
-        let reads: Vec<Read> = uniques.iter().map(|unique| shelving.compared(unique)).collect();
+    fn all(uniques: Vec<UniqueRead>, shelving: &Shelving, library: &Library, splitter: &mut Splitter) -> Vec<Self> {
+        let mut uniques = if uniques.len() > 1 { UniqueRead::collapse(uniques) } else { uniques };
+        let reads = shelving.compared(&mut uniques, library);
 
         let whole = splitter.polished(reads.iter().collect());
         let Some(alleles) = splitter.split(&whole) else {
@@ -109,6 +113,7 @@ pub(crate) struct Resolver {
     pub(super) grouping: Grouping,
     pub(super) molecules: Molecules,
     pub(super) shelving: Shelving,
+    pub(super) library: Library,
     pub(super) poll: Poll,
     /// So many reads are a large share of all.
     pub(super) jackpot: u64,
@@ -141,7 +146,7 @@ impl Work for Resolver {
         let interrupt = Interrupt::current();
         let splitter = || Splitter::new(&self.molecules, Neighbours::GENEROUS, None, 0.0);
         let parts_of = |splitter: &mut Splitter, uniques| {
-            interrupt.check().map(|()| Part::all(uniques, &self.shelving, splitter))
+            interrupt.check().map(|()| Part::all(uniques, &self.shelving, &self.library, splitter))
         };
         let groups = self.grouping.reads(&task.inputs[0])?.into_par_iter();
         let groups: Vec<Vec<Part>> = groups.map_init(splitter, parts_of).collect::<Result<_>>()?;

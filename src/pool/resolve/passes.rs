@@ -39,7 +39,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
     let mut rounds_left = if noise > POOL.relinking.0 { POOL.relinking.1 } else { 1 };
     let mut grouping = Grouping::Gathered;
     loop {
-        let student = Student { grouping, shelving, noise, crowds: crowds.clone() };
+        let student = Student { grouping, shelving, library: library.clone(), noise, crowds: crowds.clone() };
         let molecules = executor.once(student, 0..buckets.min(POOL.most_sampled), &[&groups])?;
 
         let seeding = Seeding::new(reads, &shelving, typical).densest(2 * count, &shelving);
@@ -47,7 +47,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
             if seeding.is_shortened { POOL.most_tried_in_noise[1] } else { POOL.most_tried };
         let poll = Poll { seeding, buckets, named: POOL.most_targets, tried };
         let jackpot = POOL.jackpot.1.max(reads / POOL.jackpot.0);
-        let resolver = Resolver { grouping, molecules: molecules.clone(), shelving, poll, jackpot };
+        let resolver = Resolver { grouping, molecules: molecules.clone(), shelving, library: library.clone(), poll, jackpot };
         let (mut search, [mut traits, mut parts]) = (Search::new(executor), executor.spools());
         let (Search { outlines, seeds, votes }, mut split) = (&mut search, Split::default());
         let outputs = [outlines, seeds, votes, &mut traits, &mut parts];
@@ -70,7 +70,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
             (forest.climbed(executor, buckets)?, tally.strands, Grouping::Linked);
         rounds_left -= 1;
         if rounds_left == 0 || count == split.parts {
-            let lengths = Lengths::of(&tally.lengths, noise);
+            let lengths = Lengths::of(&tally.lengths, noise, library.has_ragged_ends());
             return Ok(Resolution { groups, count, lengths, orientation });
         }
     }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::groups::Grouping;
 use crate::decode::even_sample;
 use crate::error::Result;
+use crate::library::Library;
 use crate::molecule::{Molecules, SAMPLED_GROUPS, SAMPLED_READS};
 use crate::pool::flow::{Task, Work};
 use crate::pool::gather::Crowd;
@@ -18,6 +19,7 @@ use crate::trace::Read;
 pub(crate) struct Student {
     pub(super) grouping: Grouping,
     pub(super) shelving: Shelving,
+    pub(super) library: Library,
     pub(super) noise: f64,
     pub(super) crowds: Vec<Crowd>,
 }
@@ -30,8 +32,7 @@ impl Work for Student {
         let mut sample = Vec::new();
         for bucket in &task.inputs {
             for uniques in self.grouping.reads(bucket)? {
-                let uniques = UniqueRead::collapse(uniques);
-                let reads = uniques.iter().map(|unique| self.shelving.compared(unique)).collect();
+                let reads = self.shelving.compared(&mut UniqueRead::collapse(uniques), &self.library);
                 sample.extend(
                     Some(even_sample(reads, SAMPLED_READS)).filter(|reads| reads.len() > 1),
                 );

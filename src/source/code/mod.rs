@@ -129,6 +129,13 @@ impl Code {
         self
     }
 
+    /// This code on strands that have these numbers of symbols `outside` it.
+    pub(super) fn between(&self, outside: [usize; 2]) -> Self {
+        let mut code = Self::new(self.checks.clone(), Frame { outside, ..self.frame }).unwrap_or_else(|| self.clone());
+        code.ways.iter_mut().zip(&self.ways).for_each(|(new, old)| new.share = old.share);
+        Self { breakers: self.breakers, faulty: self.faulty, ..code }
+    }
+
     /// Of the strands that are searched.
     pub fn length(&self) -> usize {
         self.ways[0].parity.length()

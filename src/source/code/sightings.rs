@@ -45,6 +45,13 @@ impl Sighting {
         Self { strand, confidence: 1.0, ..Self::default() }
     }
 
+    /// Drops these numbers of symbols from the ends of its strands.
+    pub fn cut(&mut self, [before, after]: [usize; 2]) {
+        for strand in self.outcome.iter_mut().map(|outcome| &mut outcome.strand).chain([&mut self.strand]) {
+            *strand = strand.get(before..strand.len().saturating_sub(after)).unwrap_or_default().to_vec();
+        }
+    }
+
     /// The strand and its confidence, with all that is known.
     pub fn best(&self) -> (&[u8], f64) {
         self.outcome
