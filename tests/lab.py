@@ -11,14 +11,24 @@ import sys
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import payloads
+
 # What each mate runs into, and what follows that.
 READ_THROUGH = {
     "truseq": ("AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT"),
     "nextera": ("CTGTCTCTTATACACATCTCCGAGCCCACGAGAC", "CTGTCTCTTATACACATCTGACGCTGCCGACGA"),
+    "element": ("ATGTCGGAAGGTGTGCAGGCTACCGCTTGTCAACT", "ATGTCGGAAGGTGTCTGGTGAGCCAATCCAGCACG"),
+    "ion": ("ATCACCGACTGCCCATAGAGAGGCTGAGAC", "CTGAGTCGGAGACACGCAGGGATGAGATGG"),
 }
 FLOW_CELL = ("ATTACTCGATCTCGTATGCCGTCTTCTGCTTG", "AGGCTATAGTGTAGATCTCGGTGGTCGCCGTATCATT")
 LIGATION = "TTTTTTTTCCTGTACTTCGTTCAGTTACGTATTGCT"
 RAPID = "GTTTTCGCATTTATCGTGAAACGCTTTCGCGTTTTTCGTGCGCCGCTTCA"
+# What the nanopore kits that amplify put between their barcodes and the two ends of a molecule.
+PCR_TAILS = {
+    "pcr": ("TTAACCTTTTCTGTTGGTGCTGATATTGC", "TTAACCTACTTGCCTGTCGCTCTATCTTC"),
+    "cdna": ("TTTCTGTTGGTGCTGATATTGCTGGG", "ACTTGCCTGTCGCTCTATCTTC"),
+    "amplicon": ("CCATATCCGTGTCGCCCTT", "CCATATCCGTGTCGCCCTT"),
+}
 # Substitutions, insertions and deletions a base.
 ILLUMINA, NANOPORE = (0.003, 0.0003, 0.0015), (0.02, 0.02, 0.02)
 
@@ -31,11 +41,14 @@ def reverse_complement(word):
 class Lab:
     seed: int = 0
     platform: str = "illumina"  # or "paired", or "nanopore"
-    kit: str = "truseq"  # or "nextera"; for nanopore "ligation", "native", "rapid" or "custom"
+    kit: str = "truseq"  # a key of READ_THROUGH or PCR_TAILS, "native", "rapid" or "custom"
     storage: str = "plain"  # a key of STORAGES
     both_ways: bool = True
     cycles: int | None = None  # by default, a little more than the molecules need
     dark_base: str = "G"
+    masks_adapters: bool = False
+    dead_cycle: int | None = None
+    turns_mate: bool = False
     # The pool.
     strands: int = 150
     depth: int = 10
@@ -44,6 +57,7 @@ class Lab:
     files: tuple[float, ...] = (1,)  # each one's share of the strands
     length_step: int = 0
     shares_primer: bool = False
+    content: str | None = None  # of the last file: a key of payloads.FILES, or random bases
     counter: int = 0
     jackpot: float = 0
     # Around the primers.
@@ -51,12 +65,16 @@ class Lab:
     umi: int = 0
     handle: int = 0
     barcodes: int = 0
+    tail: int = 0  # the most bases, mostly C and T, that a single-strand kit adds
     # Shares of the reads.
     phix: float = 0
     dimers: float = 0
     dark: float = 0
     fragments: float = 0
     concatemers: float = 0
+    circles: float = 0
+    chimeras: float = 0
+    trimmed: float = 0
 
 
 @dataclass
@@ -101,8 +119,11 @@ class Bench:
             run.primers.append((forward, reverse))
             count = max(round(lab.strands * share / sum(lab.files)), 1)
             size = lab.payload + index * lab.length_step - lab.counter
-            payloads = (self.numbered(number) + self.word(size) for number in range(count))
-            run.files.append([forward + word + reverse_complement(reverse) for word in payloads])
+            words = (self.numbered(number) + self.word(size) for number in itertools.count())
+            if lab.content and index == len(lab.files) - 1:
+                words = payloads.payloads(lab.content, self.rng, size // 4 - 1)
+            ends = f"{forward}{{}}{reverse_complement(reverse)}"
+            run.files.append([ends.format(word) for word in itertools.islice(words, count)])
         return run
 
     def numbered(self, number):
@@ -115,6 +136,9 @@ class Bench:
 
     def tagged(self, strand):
         molecule = self.outside(0) + strand + reverse_complement(self.outside(1))
+        if self.lab.tail:
+            size = self.rng.randint(self.lab.tail // 3, self.lab.tail)
+            molecule += "".join(self.rng.choices("ACGT", (1, 8, 1, 8), k=size))
         is_reversed = self.lab.both_ways and self.rng.random() < 0.5
         return reverse_complement(molecule) if is_reversed else molecule
 
@@ -123,7 +147,13 @@ class Bench:
         strands = [strand for strand in designs for _ in range(lab.depth)]
         strands += [designs[0]] * round(len(strands) * lab.jackpot / (1 - lab.jackpot))
         rng.shuffle(strands)
+        for at in range(round(len(strands) * lab.chimeras)):
+            switch = rng.randrange(lab.primer, lab.primer + lab.payload)
+            strands[at] = strands[at][:switch] + rng.choice(designs)[switch:]
         whole, found = [self.tagged(strand) for strand in strands], []
+        for at in range(round(len(whole) * lab.circles)):
+            start = rng.randrange(len(whole[at]))
+            whole[at] = (whole[at] * 9)[start:][: round(len(whole[at]) * rng.uniform(3, 8))]
         while whole:
             count = rng.randint(2, 3) if rng.random() < lab.concatemers else 1
             junction = reverse_complement(LIGATION)[:12] + LIGATION[12:] if lab.seed % 2 else ""
@@ -164,12 +194,24 @@ class Bench:
     def short_read(self, molecule, mate, cycles):
         if molecule is None:
             return self.noisy("G" * 2 * cycles, ILLUMINA)[:cycles]
-        molecule = reverse_complement(molecule) if mate else molecule
-        tail = READ_THROUGH[self.lab.kit][mate] + FLOW_CELL[mate] + self.lab.dark_base * 2 * cycles
-        return self.noisy((molecule + tail)[: cycles + 20], ILLUMINA)[:cycles]
+        lab, molecule = self.lab, reverse_complement(molecule) if mate else molecule
+        tail = READ_THROUGH[lab.kit][mate] + FLOW_CELL[mate] + lab.dark_base * 2 * cycles
+        if lab.masks_adapters:
+            read = self.noisy(molecule, ILLUMINA).ljust(cycles, "N")[:cycles]
+        else:
+            read = self.noisy((molecule + tail)[: cycles + 20], ILLUMINA)[:cycles]
+        if lab.dead_cycle is not None:
+            read = read[: lab.dead_cycle] + "N" + read[lab.dead_cycle + 1 :]
+        if lab.trimmed and self.rng.random() < lab.trimmed:
+            read = read[: self.rng.randint(2 * cycles // 3, cycles)]
+        return reverse_complement(read) if mate and lab.turns_mate else read
 
     def long_read(self, molecule):
         rng, kit = self.rng, self.lab.kit
+        if molecule and kit in PCR_TAILS:
+            head, tail = rng.sample(PCR_TAILS[kit], 2)
+            barcode = ("GCTTGGGTGTTTAACC" if kit == "amplicon" else "GGTGCTG") + self.native[0]
+            molecule = barcode + head + molecule + reverse_complement(barcode + tail)
         adapter = {
             "native": f"{LIGATION}AAGGTTAA{rng.choice(self.native)}CAGCACCT",
             "rapid": LIGATION + RAPID,
@@ -308,12 +350,31 @@ LONG_READS = {
     "native": {"kit": "native"},
     "rapid": {"kit": "rapid"},
 }
+CONTENTS = {name: {"content": name} for name in payloads.FILES}
+ENDS = {
+    "no primers": {"primer": 0},
+    "tailed": {"primer": 0, "tail": 12},
+    "random ends": {"primer": 0, "umi": 4},
+}
+SHORT_KITS = {
+    "element": {"kit": "element"},
+    "ion": {"kit": "ion"},
+    "masked": {"masks_adapters": True},
+    "dead cycle": {"dead_cycle": 2},
+    "trimmed": {"trimmed": 0.5},
+    "turned mate": {"turns_mate": True},
+}
+LONG_KITS = {kit: {"kit": kit} for kit in PCR_TAILS} | {
+    "all concatemers": {"concatemers": 1},
+    "rolling circles": {"circles": 1, "depth": 3},
+}
 KINDS = POOLS | TAGS | OTHERS | SHORT_READS | LONG_READS
+WIDER_KINDS = CONTENTS | ENDS | SHORT_KITS | LONG_KITS
 
 
 def lab_of(*kinds, **settings):
     for kind in kinds:
-        settings = KINDS[kind] | settings
+        settings = (KINDS | WIDER_KINDS)[kind] | settings
     return Lab(**settings)
 
 
@@ -337,9 +398,19 @@ def crossing(seed):
     return kinds, replace(lab, both_ways=platform == "nanopore" or rng.random() < 0.5)
 
 
+def wide_crossing(seed):
+    """A crossing that stores a file, is read with a rarer kit, or both."""
+    rng, (kinds, lab) = random.Random(f"wide crossing {seed}"), crossing(seed)
+    kits = LONG_KITS if lab.platform == "nanopore" else SHORT_KITS
+    more = [rng.choice(sorted(group)) for group in ([CONTENTS], [kits], [CONTENTS, kits])[seed % 3]]
+    for kind in more:
+        lab = replace(lab, **WIDER_KINDS[kind])
+    return kinds + more, replace(lab, both_ways=lab.both_ways or lab.dead_cycle is not None)
+
+
 if __name__ == "__main__":
     demo = Lab(platform="paired", storage="folder", cycles=150, strands=2000, payload=80)
-    made = sequence(replace(demo, files=(3, 1), length_step=15, phix=0.2))
+    made = sequence(replace(demo, files=(3, 1), length_step=15, content="prose", phix=0.2))
     made.save(Path(sys.argv[1]) / "run")
     designs = (f">{number}\n{strand}\n" for number, strand in enumerate(made.designs, 1))
     (Path(sys.argv[1]) / "designs.fasta").write_text("".join(designs))

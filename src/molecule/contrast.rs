@@ -131,6 +131,9 @@ impl Molecules {
 
         let mut copies = PARTED * 2.0 / total as f64 * (own + theirs).chance(events);
         if slips > 0 {
+            // A slip is no part of a burst, so its molecule has only the faults that any has.
+            let faults = self.errors.faults();
+ let further = if faults < linked.mean && depth > 2 { theirs + own + Count { mean: faults, excess: faults * BURST } } else { further };
             copies += self.slips.shared(depth, total) * further.chance(events - slips);
         } else if events > 0 {
             // A molecule with several errors is in the spectrum once for each.
@@ -148,7 +151,10 @@ impl Molecules {
             copies *= 2.0 / (1.0 + alike.exp());
         }
         let scatter = if indexed > 0 { binomial(indexed, events, self.index.share) } else { 1.0 };
-        Contrast { difference, total, copies, errors: own + theirs, scatter: scatter.max(1e-30) }
+        // The draft of a strand may have slipped too.
+        let slipped = [depth, others].map(|depth| self.slipped_drafts[(depth as usize).clamp(1, DEEPEST) - 1]);
+        let slipped = Count { mean: f64::from(slips > 0) * (slipped[0] + slipped[1]), excess: 0.0 };
+        Contrast { difference, total, copies, errors: own + theirs + slipped, scatter: scatter.max(1e-30) }
     }
 }
 

@@ -27,6 +27,9 @@ pub(crate) struct Difference {
 impl Difference {
     /// Between `draft` and what `script` makes of it. Either may be the original.
     pub(super) fn of(draft: &[u8], script: &[Edit], index: &IndexField) -> Self {
+        if let Some(digits) = index.digits(draft, script) {
+            return Self { events: digits, substitutions: digits, indexed: digits, ..Self::default() };
+        }
         let (mut found, mut events, mut has_break) = (Self::default(), [0; 2], false);
         for block in script.chunk_by(|a, b| b.position - a.position <= BLOCK_GAP) {
             let Block { lost, gained, is_slip } = Block::of(draft, block);
@@ -144,6 +147,18 @@ impl IndexField {
         let size = index.positions.iter().filter(|&&is_in| is_in).count();
         index.share = by_errors.max(size as f64 / (index.positions.len() + 1) as f64);
         index
+    }
+
+    /// In how many bases `draft` differs from what `script` makes of it, if it has that length and all are
+    /// here. Beside a repeat, the fewest edits would rather shift the index than change its digits.
+    fn digits(&self, draft: &[u8], script: &[Edit]) -> Option<u32> {
+        let growths = || script.iter().map(|edit| edit.change.growth());
+        if growths().all(|growth| growth == 0) || growths().sum::<isize>() != 0 || self.is_empty() {
+            return None;
+        }
+        let edited = apply(draft, script.iter().copied());
+        let mut differing = (0..).zip(draft.iter().zip(edited)).filter(|(_, (old, new))| *old != new);
+        differing.try_fold(0, |count, (position, _)| self.has(position).then_some(count + 1))
     }
 
     pub fn is_empty(&self) -> bool {

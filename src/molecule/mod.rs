@@ -51,6 +51,7 @@ pub(crate) struct Molecules {
     drafts: [f64; spectrum::DEEPEST],
     /// Of units lost or gained in a tandem repeat.
     slips: Spectrum,
+    slipped_drafts: [f64; spectrum::DEEPEST],
     /// The share of the substitutions among the errors that several reads share.
     substituted: f64,
     /// How many other errors come with one that several reads share.

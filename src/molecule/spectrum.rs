@@ -21,6 +21,9 @@ pub(super) const SHALLOW: (u64, usize) = (16, 2);
 /// The expected spectrum counts for so many groups of so many reads.
 const PRIOR: (f64, u64) = (10.0, 10);
 
+/// Up to this θ, shared errors are taken for a molecule's. A sequencer's worst sites start above it.
+pub(super) const MOST_THETA: f64 = 64.0;
+
 /// More reads than this mend nothing more in a draft.
 pub(super) const DEEPEST: usize = 16;
 
@@ -106,6 +109,11 @@ impl Spectrum {
     /// Each θ that has errors, with those.
     pub fn weights(&self) -> impl Iterator<Item = (f64, f64)> {
         (0..SCALES).map(|scale| (theta(scale), self.0[scale])).filter(|&(_, weight)| weight > 0.0)
+    }
+
+    /// The errors of a molecule, as against those of its reads.
+    pub fn faults(&self) -> f64 {
+        self.weights().filter(|&(theta, _)| theta <= MOST_THETA).map(|(_, errors)| errors).sum()
     }
 
     pub fn scaled(self, factor: f64) -> Self {

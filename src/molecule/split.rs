@@ -62,7 +62,8 @@ impl<'m> Splitter<'m> {
     /// The strands of `all`, most reads first, unless it is plainly one. A read that is far from
     /// every other is a strand of its own.
     pub fn split<'a>(&mut self, all: &Pileup<'a>) -> Option<Vec<Allele<'a>>> {
-        let (mut parts, mut pending) = (Vec::new(), Vec::from(self.divide(all, 0)?));
+        let first = self.founded(all).or_else(|| self.divide(all, 0).map(Vec::from))?;
+        let (mut parts, mut pending) = (Vec::new(), first);
         while let Some((pileup, peels)) = pending.pop() {
             match self.divide(&pileup, peels) {
                 Some(halves) => pending.extend(halves),
@@ -71,6 +72,34 @@ impl<'m> Splitter<'m> {
             }
         }
         Some(self.join(parts))
+    }
+
+    /// The reads of a family of three strands or more, each with the nearest of its founders: the reads that have
+    /// come too often to be errors of their nearest commoner one. None has a share of the whole that would mark it.
+    fn founded<'a>(&mut self, all: &Pileup<'a>) -> Option<Vec<(Pileup<'a>, usize)>> {
+        let mut repeated = Vec::from_iter(all.reads.iter().copied().filter(|read| read.copies > 2));
+        repeated.sort_by_key(|read| u32::MAX - read.copies);
+        let (mut founders, mut script) = (vec![*repeated.get(..3)?.first()?], Vec::new());
+        for read in &repeated[1..] {
+            let codes = founders.iter().map(|founder| &founder.codes);
+            let parent = founders[nearest(&read.codes, codes, &mut self.aligner).unwrap_or(0)];
+            script.clear();
+            self.aligner.align(&parent.codes, &read.codes, usize::MAX, &mut script);
+            let contrast = self.molecules.contrast(&parent.codes, &script, read.copies.into(), parent.copies.into());
+            if contrast.odds(&self.neighbours) > 1.0 {
+                founders.push(read);
+            } else if founders.len() < 3 || founders.len() >= MOST_COMPARED {
+                break;
+            }
+        }
+        let mut families = vec![Vec::new(); Some(founders.len()).filter(|&count| count > 2)?];
+        for &read in &all.reads {
+            let codes = founders.iter().map(|founder| &founder.codes);
+            let place = founders.iter().position(|founder| founder.codes == read.codes);
+            families[place.or_else(|| nearest(&read.codes, codes, &mut self.aligner)).unwrap_or(0)].push(read);
+        }
+        families.retain(|reads| !reads.is_empty());
+        Some(families.into_iter().map(|reads| (self.polished(reads), 0)).collect())
     }
 
     /// The odds that two parts are two strands.

@@ -3,14 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::count::ln_rising;
-use super::spectrum::Spectrum;
+use super::spectrum::{MOST_THETA, Spectrum};
 #[cfg(feature = "python")]
 use crate::channel::Rates;
 use crate::edits::{Change, Edit};
 use crate::pileup::Pileup;
 
-/// Up to this θ, shared errors are taken for a molecule's. A sequencer's worst sites start above it.
-const MOST_THETA: f64 = 64.0;
 /// Molecules are told only if reads share errors this many times as often as chance has them do, in
 /// so many groups, and if no more errors a symbol than this are left to sequencing. A noisier
 /// sequencer has sites that look the same, which the channel's dependence allows for.
@@ -66,7 +64,7 @@ impl Synthesis {
                 .map(|own| own.weights().map(|(theta, errors)| errors * weigh(theta)).sum::<f64>())
         };
         let (all, length) = (sum(|_| 1.0), length as f64);
-        let faults = sum(|theta| f64::from(theta <= MOST_THETA));
+        let faults = spectra.map(|spectrum| spectrum.faults());
         let [first, second] = sum(|theta| f64::from(theta <= MOST_THETA) / (theta + 1.0));
         let misreads = [0, 1].map(|kind| (all[kind] - faults[kind]).max(RAREST));
         let chance: f64 = (0..2).map(|kind| all[kind].powi(2) / length * COINCIDENCE[kind]).sum();

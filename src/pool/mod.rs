@@ -22,6 +22,7 @@ mod driver;
 mod file;
 mod finish;
 pub(crate) mod flow;
+mod forks;
 mod gather;
 mod intake;
 mod learn;

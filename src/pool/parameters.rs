@@ -86,6 +86,43 @@ parameters! { POOL:
     /// The same with shortened seeds, for a read and for a draft. Seen in lambda.
     most_tried_in_noise: [usize; 2] = [16, 64], off [4, 4];
 
+    // Strands that share stretches
+
+    /// Reads part at a fork if so many go the second way, and one for each so many that go the first.
+    /// Judged: more than a pore's errors send.
+    fork: (u32, u32) = (6, 6);
+    /// Strands share stretches if a payload forks so often, after so many bases. Seen: files fork 4 to 40
+    /// times, and the real pools at most once.
+    forked: (f64, f64) = (3.0, 12.0), off [1e9, 12];
+    /// Such strands have this share of the usual seeds, and half as many for each doubling of the length.
+    /// Seen in nanopore reads of text.
+    stretch_share: f64 = 0.6;
+    /// Seeds below this length match only in the same span of so many bases. Seen likewise.
+    placed: (usize, usize) = (30, 20), off [0, 20];
+    /// No seed is longer. Judged: noise leaves few so long, and they are rare in any file.
+    longest_stretch: usize = 100;
+    /// And so many seeds are all of a read but for one gap. Judged: an index then has two or more.
+    gaps: usize = 24, off 0;
+    /// A seed's holders vote for so many of its first, for a read and for a draft. Seen in text.
+    shared_targets: [usize; 2] = [6, 32];
+    /// The same for the candidates that are aligned to.
+    shared_tried: [usize; 2] = [8, 16];
+    /// Their reads are gathered within the typical distance and so many of its roots. Judged: the rest
+    /// are linked by the test, and another strand would mislead it.
+    shared_radius: f64 = 1.0, off 3.0;
+    /// They are studied, split and linked up to so many times. Seen: a further time gains nothing.
+    shared_rounds: usize = 2, off 1;
+    /// So are any groups that held more than so many strands each. Judged.
+    families: u64 = 2, off 1000000;
+    /// A read that has come twice or more may be a close strand, so it is gathered only to one with so many
+    /// times as many copies. Judged: coverage seldom differs more.
+    outnumbering: u64 = 5, off 0;
+    /// A seed's holders past so many do not vote. Judged: a longer seed then tells more.
+    shared_crowd: usize = 64;
+    /// A vote for a sequence of several reads counts so many times, since single reads share errors by
+    /// chance. Seen in nanopore reads of text.
+    repeated_vote: usize = 8, off 1;
+
     // Gathering
 
     /// As shares of `unrelated`: how far reads are gathered at most, and how far if they are typically

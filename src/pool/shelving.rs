@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::forks::forks;
 use super::parameters::POOL;
 use super::unique::UniqueRead;
 use crate::edits::Aligner;
@@ -21,6 +22,8 @@ pub(crate) struct Shelving {
     pub is_even: bool,
     /// What a base of a payload says, in bits: 1 if each has two letters, and 2 if four.
     pub entropy: f64,
+    /// Whether strands share stretches, so that a k-mer does not tell which one a read is of.
+    pub is_shared: bool,
     pub buckets: usize,
 }
 
@@ -28,23 +31,25 @@ impl Shelving {
     /// For each shelf of `library`, from a `sample` of a run of so many `reads`.
     pub(super) fn all(library: &Library, sample: Vec<Spot>, reads: u64) -> Vec<Self> {
         let shelves = library.shelves();
-        let (mut sizes, mut aligner) = (vec![Vec::new(); shelves.len()], Aligner::default());
+        let (mut payloads, mut aligner) = (vec![Vec::new(); shelves.len()], Aligner::default());
         for (read, mate) in sample {
             for insert in library.cut(read, mate, &mut aligner).into_iter().flatten() {
-                sizes[insert.file.unwrap_or(shelves.len() - 1)]
-                    .push((insert.payload.len(), entropy(&insert.read.codes[insert.payload])));
+                payloads[insert.file.unwrap_or(shelves.len() - 1)].push(insert.read.codes[insert.payload].to_vec());
             }
         }
-        let all = sizes.concat();
-        let shelving = |(shelf, own): (&Shelf, Vec<(usize, f64)>)| {
+        let all = payloads.concat();
+        let shelving = |(shelf, own): (&Shelf, Vec<Vec<u8>>)| {
+            let sample = if own.is_empty() { &all } else { &own };
             let (mut sizes, mut entropies): (Vec<_>, Vec<_>) =
-                if own.is_empty() { all.clone() } else { own }.into_iter().unzip();
+                sample.iter().map(|payload| (payload.len(), entropy(payload))).unzip();
             sizes.sort_unstable();
             entropies.sort_by(f64::total_cmp);
             let quantile = |hundredths: usize| {
                 sizes.get(sizes.len() * hundredths / 100).copied().unwrap_or(MAX_LENGTH)
             };
             let reads = (reads as f64 * f64::from(shelf.share.min(1.0))) as u64;
+            let entropy = entropies.get(entropies.len() / 2).map_or(2.0, |bits| bits.clamp(1.0, 2.0));
+            if std::env::var("DBM").is_ok() { eprintln!("forks {:.2} of {}", forks(sample, (2.0 * POOL.forked.1 / entropy) as usize), sample.len()); }
             let reached = shelf.library.reached_length();
             Self {
                 flips: shelf.library.leaves_orientation_open(),
@@ -52,13 +57,12 @@ impl Shelving {
                 is_even: reached.is_some() || 5 * sizes.iter().filter(|size| size.abs_diff(quantile(50)) <= 2).count()
                     > 3 * sizes.len(),
                 longest: (4 * quantile(90) + 100).min(MAX_LENGTH),
-                entropy: entropies
-                    .get(entropies.len() / 2)
-                    .map_or(2.0, |bits| bits.clamp(1.0, 2.0)),
+                entropy,
+                is_shared: forks(sample, (2.0 * POOL.forked.1 / entropy) as usize) >= POOL.forked.0,
                 buckets: ((reads / POOL.bucket) as usize).clamp(POOL.buckets[0], POOL.buckets[1]),
             }
         };
-        shelves.iter().zip(sizes).map(shelving).collect()
+        shelves.iter().zip(payloads).map(shelving).collect()
     }
 
     /// The payloads of one group's `uniques` for comparing: without the slips of PCR, if the pool's length shows

@@ -47,7 +47,6 @@ impl Field<'_> {
         // Where strands are much alike, the pilot has merged them, and only random bases are known to be no data.
         let distances = Vec::from_iter(random.iter().map(|[ours, theirs]| pilot.distance(ours.0, theirs.0)));
         let are_unlike = deciles(distances.iter().map(|distance| (100.0 * distance) as usize))[9] as f32 > 80.0 * LIBRARY.unrelated;
-        if std::env::var("DBG").is_ok() { eprintln!("field untied ragged {} random {is_random} unlike {are_unlike}", self.is_ragged); }
         if self.is_ragged || !(is_random || are_unlike) {
             return Some(!(is_random || are_unlike));
         }

@@ -38,10 +38,11 @@ fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], 
                 marks.extend(clear.map(|hit| (if side == 0 { hit.end } else { start.len() - hit.end }, side, flank, hit)));
             }
         }
-        // Of two primers that have much in common, the better counts.
+        // Of two primers that have much in common, only one that is clearly better counts.
         marks.sort_by_key(|&(place, ..)| place);
         let rivals = marks.chunk_by(|a, b| a.1 == b.1 && b.0 - a.0 < LIBRARY.shortest_primer);
-        let marks = Vec::from_iter(rivals.filter_map(|rivals| rivals.iter().max_by(|a, b| a.3.score.total_cmp(&b.3.score))));
+        let leads = |rivals: &[(usize, usize, usize, Hit)], hit: Hit| rivals.iter().filter(|rival| rival.3.score + LIBRARY.clear_score > hit.score).count() == 1;
+        let marks = Vec::from_iter(rivals.filter_map(|rivals| rivals.iter().find(|mark| leads(rivals, mark.3))));
         let clipped = |flank: usize, hit: Hit| flanks[flank].primer.len().saturating_sub(hit.end);
         let mut add = |key, sighting: Sighting| {
             let all = found.entry(key).or_default();

@@ -63,7 +63,6 @@ impl<'a> Proposal<'a> {
     fn new(sample: &'a Sample, flanks: Vec<Flank>) -> Self {
         let found = files(sample, &flanks);
         let pilot = Pilot::new(sample, found.iter().map(|found| &found.file));
-        if std::env::var("DBG").is_ok() { for (i, f) in found.iter().enumerate() { eprintln!("file {:?} share {} {:?} count {} noise {}", f.flanks, f.file.share, f.file.usual, pilot.count(i), pilot.noise); } }
         Self { sample, flanks, found, pilot, wants_pairs: false }
     }
 

@@ -68,7 +68,6 @@ fn among(sample: &Sample, mut left: Vec<Zone>, spread: usize) -> Vec<Flank> {
         let steady = seeds.get_or_insert_with(|| common(sample, &left, 2 * LIBRARY.longest_field + K));
         steady.retain(|seed| !barred.contains(&seed.kmer) && seed.is_steady(spread));
         let Some((seed, flank, is_primer)) = grown(sample, steady) else { break };
-        if std::env::var("DBG").is_ok() { eprintln!("left {} from {} seed {} n {} {:?} -> {} {is_primer} anchor {} {:?} {:?}", left.len(), left[0].from, super::super::dna::spelled(&super::seeds::bases(seed.kmer)), seed.reads, seed.places, super::super::dna::spelled(&flank.primer), flank.is_anchor, flank.place, flank.edge); }
         let first = placed(&flank.primer).next().map_or(seed.kmer, |(_, kmer)| kmer);
         let has_seed = |zone: &&Zone| placed(&sample.text(zone.end)[zone.from..]).take(FIRST_STRAND).any(|(_, kmer)| kmer == first);
         // Fragments, and reads with a garbled primer, start with what other reads have further in.

@@ -73,6 +73,7 @@ stages! {
     Vote: search::Voter,
     Ask: search::Asker,
     Answer: search::Answerer,
+    Range: gather::Ranger,
     Gather: gather::Gatherer,
     Climb: search::Climber,
     Study: resolve::Student,

@@ -7,7 +7,7 @@
 mod pilot;
 
 use pilot::Outlook;
-pub(super) use pilot::{Crowd, Pilot};
+pub(super) use pilot::{Crowd, Pilot, Ranger};
 use serde::{Deserialize, Serialize};
 
 use super::flow::{Executor, Input, Task, Work};
@@ -42,11 +42,17 @@ pub(super) fn gather<E: Executor>(
     let sampled = (sampled.ceil() as usize).min(buckets).min(POOL.most_sampled);
     let (outlook, crowds) = executor.once(Pilot { reads, shelving }, 0..sampled, &[&uniques])?;
 
-    let (gatherer, mut search) = (Gatherer::new(reads, &shelving, outlook), Search::new(executor));
+    let (mut gatherer, mut search) = (Gatherer::new(reads, &shelving, outlook), Search::new(executor));
     let (Search { outlines, seeds, votes }, mut counted) = (&mut search, executor.spool());
     let outputs = [outlines, seeds, votes, &mut counted];
     executor.each(Seeder(gatherer.poll), 0..buckets, [Input::Taken(uniques)], outputs, drop)?;
     let [outlines, answers] = search.run(executor, gatherer.poll)?;
+
+    if shelving.is_shared {
+        let ranger = Ranger(Gatherer { typical: None, ..gatherer });
+        let sampled = (POOL.measured * buckets).div_ceil(reads.max(1) as usize).min(buckets);
+        gatherer.typical = executor.once(ranger, 0..sampled, &[&outlines, &answers])?.or(outlook.typical);
+    }
 
     let (mut forest, mut groups) = (Forest::new(executor), 0);
     let inputs = [outlines, answers, counted].map(Input::Taken);
@@ -55,7 +61,7 @@ pub(super) fn gather<E: Executor>(
         reads: forest.climbed(executor, buckets)?,
         groups,
         crowds,
-        typical: outlook.typical,
+        typical: gatherer.typical,
     })
 }
 
@@ -64,7 +70,7 @@ fn radius(seeding: &Seeding, typical: Option<f64>, length: usize) -> usize {
     let [widest, furthest] = POOL.widest.map(|share| share * seeding.unrelated());
     let widest = (POOL.scatter * typical.unwrap_or(0.0)).clamp(widest, furthest) * length as f64;
     let mean = typical.map_or(widest, |typical| typical * length as f64);
-    let [means, roots, edits] = POOL.radius;
+    let [means, roots, edits] = if seeding.is_shared { [1.0, POOL.shared_radius, 0.5] } else { POOL.radius };
     (means * mean + roots * mean.sqrt() + edits).min(widest) as usize
 }
 
@@ -95,7 +101,7 @@ impl Work for Seeder {
 }
 
 /// Gives each read its parent.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Gatherer {
     poll: Poll,
     typical: Option<f64>,
@@ -110,10 +116,12 @@ impl Gatherer {
         let named = 1 + (confusion * (POOL.most_targets - 1) as f64) as usize;
         let tried =
             if seeding.is_shortened { POOL.most_tried_in_noise[0] } else { POOL.most_tried };
+        let (named, tried) = if shelving.is_shared { (POOL.shared_targets[0], POOL.shared_tried[0]) } else { (named, tried) };
         Self { poll: Poll { seeding, buckets: shelving.buckets, named, tried }, typical }
     }
 
-    /// The first of the `candidates` that is near enough to `read`, and its distance.
+    /// The first of the `candidates` that is near enough to `read`, and its distance. Among strands that
+    /// share stretches, it is the nearest.
     fn parent(
         &self,
         read: &Outline,
@@ -121,17 +129,24 @@ impl Gatherer {
         aligner: &mut Aligner,
     ) -> Result<Option<((Rank, bool), usize)>> {
         interrupt::check()?;
-        let radius = radius(&self.poll.seeding, self.typical, read.draft.len());
+        let (mut radius, mut nearest) = (radius(&self.poll.seeding, self.typical, read.draft.len()), None);
         for candidate in candidates {
-            let (Outline { rank, mut draft, .. }, is_flipped) = candidate?;
+            let (Outline { rank, mut draft, depth }, is_flipped) = candidate?;
+            if self.poll.seeding.is_shared && read.depth > 1 && depth < POOL.outnumbering * read.depth {
+                continue;
+            }
             if is_flipped {
                 reverse_complement(&mut draft);
             }
             if let Some(distance) = aligner.distance(&draft, &read.draft, radius) {
-                return Ok(Some(((rank, is_flipped), distance)));
+                nearest = Some(((rank, is_flipped), distance));
+                if !self.poll.seeding.is_shared || distance <= 1 {
+                    break;
+                }
+                radius = distance - 1;
             }
         }
-        Ok(None)
+        Ok(nearest)
     }
 }
 
@@ -145,8 +160,7 @@ impl Work for Gatherer {
             (Candidates::of(&task.inputs[1])?, Aligner::default(), 0);
         for (read, unique) in wire::wholes(&task.inputs[0]).zip(wire::wholes(&task.inputs[2])) {
             let read: Outline = wire::decode(read)?;
-            let parent =
-                self.parent(&read, candidates.for_index(read.rank.index()), &mut aligner)?;
+            let parent = self.parent(&read, candidates.for_index(read.rank.index()), &mut aligner)?;
             Forest::plant(read.rank, parent.map(|(edge, _)| edge), Some(unique), outputs);
             roots += u64::from(parent.is_none());
         }

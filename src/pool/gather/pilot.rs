@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::molecule::SAMPLED_READS;
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
-use crate::pool::search::{Edge, Outline};
+use crate::pool::search::{self, Candidates, Edge, Outline};
 use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
@@ -76,6 +76,10 @@ impl Work for Pilot {
             sample.extend(outlined(&uniques, 0, sample.len())?);
         }
         let (mut outlook, edges) = self.gather(&sample, Outlook::default())?;
+        if self.shelving.is_shared {
+            let typical = outlook.typical.map(|distance| distance.min(POOL.noisy));
+            return Ok((Outlook { typical, ..outlook }, crowds(sample, &edges)));
+        }
         // Many reads have then joined another strand's.
         if outlook.overlap > POOL.overlapping.1 / 2.0 {
             outlook.typical = self.gather(&sample, Outlook { typical: None, ..outlook })?.0.typical;
@@ -93,7 +97,8 @@ impl Work for Pilot {
 impl Pilot {
     /// What `sample` shows, and each read's edge.
     fn gather(&self, sample: &[Outline], outlook: Outlook) -> Result<(Outlook, Vec<Edge>)> {
-        let shelving = Shelving { buckets: 1, ..self.shelving };
+        // Short seeds alone bring a whole family together, as a crowd is to be.
+        let shelving = Shelving { buckets: 1, is_shared: false, ..self.shelving };
         let gatherer = Gatherer::new(self.reads, &shelving, outlook);
         let (poll, [mut seeds, mut votes]) = (gatherer.poll, <[Parcels; 2]>::default());
         poll.deal_seeds(sample, &mut seeds, &mut votes);
@@ -123,6 +128,30 @@ impl Pilot {
         }
         let overlap = misled / f64::max(sharing, 1.0);
         Ok((Outlook { typical: distances.typical(), overlap }, edges))
+    }
+}
+
+/// Measures the typical distance again, once all reads have been searched. Where strands are close, a
+/// sample's nearest read is mostly another strand's.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Ranger(pub(super) Gatherer);
+
+impl Work for Ranger {
+    const ACTIVITY: &str = "Measuring noise";
+    type Report = Option<f64>;
+
+    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Option<f64>> {
+        let (mut distances, mut aligner) = (Distances::default(), Aligner::default());
+        for [outlines, answers] in task.inputs.as_chunks().0 {
+            let candidates = Candidates::of(answers)?;
+            for read in search::outlines(outlines)? {
+                let others = candidates.for_index(read.rank.index()).filter(|_| read.depth == 1);
+                let parent = self.0.parent(&read, others, &mut aligner)?;
+                let distance = parent.map(|(_, distance)| distance).or((read.depth > 1).then_some(0));
+                distance.into_iter().for_each(|distance| distances.count(distance, &read));
+            }
+        }
+        Ok(distances.typical())
     }
 }
 

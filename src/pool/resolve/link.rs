@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Node;
+use super::clans::Member;
 use super::parts::Traits;
 use super::splice::second_parent;
 use crate::edits::{Aligner, Edit};
@@ -24,6 +25,7 @@ pub(crate) struct Linker {
     pub(super) jackpots: Vec<Outline>,
     /// Neighbours are looked for up to this many edits a symbol.
     pub(super) reach: f64,
+    pub(super) is_shared: bool,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -73,8 +75,10 @@ impl Work for Linker {
                 _ => {
                     let mut candidates =
                         Vec::from_iter(sibling.map(|at| (parts[at].clone(), false)));
+                    // A draft with no errors has its nearest among the first few.
+                    let tried = if depth >= POOL.deep && self.is_shared { POOL.shared_tried[0] } else { usize::MAX };
                     for candidate in
-                        kin.for_index(rank.index()).chain(found.for_index(rank.index()))
+                        kin.for_index(rank.index()).chain(found.for_index(rank.index()).take(tried))
                     {
                         candidates.push(candidate?);
                     }
@@ -91,7 +95,11 @@ impl Work for Linker {
                     near.contrast.difference.events as usize * POOL.closeness <= draft.len()
                 })
                 .map(|near| (near.rank, near.is_flipped));
-            Forest::plant(rank, edge, edge.map(|_| wire::encode(part)).as_deref(), outputs);
+            // Long seeds have found the nearest of a draft with one error or none.
+            let is_one_off = neighbour.is_some_and(|near| near.contrast.difference.events <= 1);
+            let is_placed = self.is_shared && (depth >= POOL.deep || is_one_off);
+            let member = edge.map(|_| wire::encode(&Member { is_placed, outline: &wire::encode(part) }));
+            Forest::plant(rank, edge, member.as_deref(), outputs);
             close += usize::from(edge.is_some());
             outputs[3].add(
                 task.bucket,

@@ -37,6 +37,10 @@ pub(in crate::pool) fn resolve<E: Executor>(
         (gathered, shelving.buckets);
     let noise = typical.map_or(POOL.unknown_noise, |distance| (distance / 2.0).max(1e-3));
     let mut rounds_left = if noise > POOL.relinking.0 { POOL.relinking.1 } else { 1 };
+    if shelving.is_shared {
+        rounds_left = rounds_left.max(POOL.shared_rounds);
+    }
+    if std::env::var("DBM").is_ok() { eprintln!("gathered {count}"); }
     let mut grouping = Grouping::Gathered;
     loop {
         let student = Student { grouping, shelving, library: library.clone(), noise, crowds: crowds.clone() };
@@ -45,7 +49,8 @@ pub(in crate::pool) fn resolve<E: Executor>(
         let seeding = Seeding::new(reads, &shelving, typical).densest(2 * count, &shelving);
         let tried =
             if seeding.is_shortened { POOL.most_tried_in_noise[1] } else { POOL.most_tried };
-        let poll = Poll { seeding, buckets, named: POOL.most_targets, tried };
+        let (named, tried) = if shelving.is_shared { (POOL.shared_targets[1], POOL.shared_tried[1]) } else { (POOL.most_targets, tried) };
+        let poll = Poll { seeding, buckets, named, tried };
         let jackpot = POOL.jackpot.1.max(reads / POOL.jackpot.0);
         let resolver = Resolver { grouping, molecules: molecules.clone(), shelving, library: library.clone(), poll, jackpot };
         let (mut search, [mut traits, mut parts]) = (Search::new(executor), executor.spools());
@@ -57,7 +62,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
         let [outlines, answers] = search.run(executor, poll)?;
         split.jackpots.sort_by_key(|outline| outline.rank);
         let reach = POOL.widest[1] * seeding.unrelated();
-        let linker = Linker { molecules, jackpots: split.jackpots, reach };
+        let linker = Linker { molecules, jackpots: split.jackpots, reach, is_shared: shelving.is_shared };
         let nodes = link(executor, linker, [outlines, answers, traits], buckets)?;
 
         let sampled = (POOL.census.1 * buckets).div_ceil(split.parts.max(1) as usize).min(buckets);
@@ -66,10 +71,16 @@ pub(in crate::pool) fn resolve<E: Executor>(
         let (mut forest, mut tally) = (Forest::new(executor), Tally::default());
         let inputs = [Taken(nodes), Taken(parts)];
         executor.each(Judge(census), 0..buckets, inputs, forest.spools(), |own| tally.add(own))?;
+        let is_settled = tally.strands == split.parts && tally.strands <= POOL.families * count;
+        // What was studied were then families and not strands, which tell the noise too high.
+        if matches!(grouping, Grouping::Gathered) && tally.strands > POOL.families * count {
+            rounds_left = rounds_left.max(POOL.shared_rounds);
+        }
         (groups, count, grouping) =
             (forest.climbed(executor, buckets)?, tally.strands, Grouping::Linked);
+        if std::env::var("DBM").is_ok() { eprintln!("typical {typical:?} {seeding:?} parts {} strands {count}", split.parts); }
         rounds_left -= 1;
-        if rounds_left == 0 || count == split.parts {
+        if rounds_left == 0 || is_settled {
             let lengths = Lengths::of(&tally.lengths, noise, library.has_ragged_ends());
             return Ok(Resolution { groups, count, lengths, orientation });
         }

@@ -15,6 +15,7 @@
 mod forest;
 mod rank;
 mod seeding;
+mod stretches;
 mod votes;
 
 pub(super) use forest::{Climber, Edge, Forest, Hop};

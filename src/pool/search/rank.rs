@@ -44,6 +44,12 @@ impl Rank {
         Ok(Self(fields.iter().fold(is_broken.into(), |rank, (field, bits)| rank << bits | field)))
     }
 
+    /// Whether it has one read.
+    pub fn is_single(self) -> bool {
+        let most = (1 << DEPTH_BITS.0) - 1;
+        self.0 >> (MISFIT_BITS + INDEX_BITS + BUCKET_BITS) & most == most
+    }
+
     pub fn bucket(self) -> usize {
         (self.0 & ((1 << BUCKET_BITS) - 1)) as usize
     }

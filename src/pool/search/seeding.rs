@@ -8,22 +8,26 @@ use crate::pool::shelving::Shelving;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Seeding {
-    k: usize,
+    pub(super) k: usize,
     /// Those whose hashes are at most this.
-    threshold: u64,
+    pub(super) threshold: u64,
     /// Whether a k-mer and its reverse complement are one.
-    flips: bool,
+    pub(super) flips: bool,
+    /// Of a payload.
+    pub(super) length: usize,
     /// What a base of a payload says, in bits.
     entropy: f64,
     /// Whether the reads are so noisy that chance gives as many votes as a rare k-mer.
     pub is_shortened: bool,
+    /// Whether strands share so much that longer stretches must stand for them too.
+    pub is_shared: bool,
 }
 
 impl Seeding {
     /// For so many `reads` of a `shelving`: long enough that chance hits stay few. Where the
     /// `typical` distance of two reads is known to be small, longer and fewer k-mers do.
     pub fn new(reads: u64, shelving: &Shelving, typical: Option<f64>) -> Self {
-        let &Shelving { length, flips, entropy, .. } = shelving;
+        let &Shelving { length, flips, entropy, is_shared, .. } = shelving;
         let noisiness = typical.map_or(1.0, |distance| distance / POOL.noisy);
         let (cleanness, shortened) = (
             (1.0 - noisiness).max(0.0),
@@ -42,8 +46,10 @@ impl Seeding {
             k,
             threshold: ((seeds / size).max(POOL.least_seeded) * u64::MAX as f64) as u64,
             flips,
+            length,
             entropy,
             is_shortened: shortened > 0.0,
+            is_shared,
         }
     }
 
@@ -67,6 +73,9 @@ impl Seeding {
         let (mask, top) = ((1_u64 << (2 * self.k)) - 1, 2 * (self.k - 1));
         let (mut forward, mut backward, mut called) = (0, 0, 0);
         seeds.clear();
+        if self.is_shared {
+            return self.stretches(codes, seeds);
+        }
         seeds.resize(codes.len() + 1, 0);
         let mut count = 0;
         for &code in codes {

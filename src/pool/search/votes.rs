@@ -135,8 +135,12 @@ impl Poll {
                 continue;
             }
             // A rare k-mer says far more: in a family of strands, only those of the index tell.
-            let is_weighed = self.named > 1 && !self.seeding.is_shortened;
-            let weight = if is_weighed { (self.named / place.min(self.named)).pow(2) } else { 1 };
+            let weight = match self.seeding {
+                Seeding { is_shared: true, .. } if place > POOL.shared_crowd => break,
+                Seeding { is_shared: true, .. } => (f32::from(u8::MAX) / (place as f32).sqrt()) as usize,
+                Seeding { is_shortened: true, .. } => 1,
+                _ => (self.named / place.min(self.named)).pow(2),
+            };
             let named = &holders[..place.min(if place < POOL.crowd { self.named } else { 1 })];
             votes.write(voter.rank.bucket(), |bytes| {
                 for first in named {
@@ -159,6 +163,8 @@ impl Poll {
             totals.clear();
             totals.extend(alike.map(|votes| {
                 let weight: usize = votes.iter().map(|vote| usize::from(vote.weight)).sum();
+                let is_favoured = self.seeding.is_shared && !votes[0].rank.is_single();
+                let weight = weight * if is_favoured { POOL.repeated_vote } else { 1 };
                 (Reverse(weight), votes[0].rank, votes[0].is_flipped)
             }));
             totals.sort_unstable();
