@@ -127,7 +127,9 @@ impl Alphabet {
     }
 
     pub(crate) fn decode(&self, codes: &[u8]) -> String {
-        let symbols = codes.iter().map(|&code| *self.symbols.as_bytes().get(usize::from(code)).unwrap_or(&b'N'));
+        let symbols = codes
+            .iter()
+            .map(|&code| *self.symbols.as_bytes().get(usize::from(code)).unwrap_or(&b'N'));
         String::from_utf8(symbols.collect()).expect("an alphabet is ASCII")
     }
 }

@@ -123,7 +123,9 @@ impl Read {
 
     /// Adds uncalled symbols `before` and `after` it.
     pub fn pad(&mut self, before: usize, after: usize) {
-        let padded = |values: &[u8], filler: u8| [&vec![filler; before], values, &vec![filler; after]].concat();
+        let padded = |values: &[u8], filler: u8| {
+            [&vec![filler; before], values, &vec![filler; after]].concat()
+        };
         self.codes = padded(&self.codes, UNCALLED);
         if !self.qualities.is_empty() {
             self.qualities = padded(&self.qualities, 0);

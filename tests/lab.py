@@ -26,7 +26,7 @@ RAPID = "GTTTTCGCATTTATCGTGAAACGCTTTCGCGTTTTTCGTGCGCCGCTTCA"
 # What the nanopore kits that amplify put between their barcodes and the two ends of a molecule.
 PCR_TAILS = {
     "pcr": ("TTAACCTTTTCTGTTGGTGCTGATATTGC", "TTAACCTACTTGCCTGTCGCTCTATCTTC"),
-    "cdna": ("TTTCTGTTGGTGCTGATATTGCTGGG", "ACTTGCCTGTCGCTCTATCTTC"),
+    "cdna": ("TTTCTGTTGGTGCTGATATTGCTGGG", "ACTTGCCTGTCGCTCTATCTTCTTT"),
     "amplicon": ("CCATATCCGTGTCGCCCTT", "CCATATCCGTGTCGCCCTT"),
 }
 # Substitutions, insertions and deletions a base.
@@ -226,7 +226,7 @@ def sequence(lab):
     bench = Bench(lab)
     run = bench.pool()
     longest = max(map(len, run.designs)) + 2 * (lab.handle + lab.umi + lab.spacers)
-    longest += 16 * bool(lab.barcodes)
+    longest += 16 * bool(lab.barcodes) + 3 * lab.tail
     for molecule in bench.molecules(run):
         if lab.platform == "nanopore":
             run.reads.append((bench.long_read(molecule),))

@@ -105,9 +105,13 @@ impl Decoder {
             let disputed = answers.iter().filter(|answers| answers[0].is_disputed).count();
             let library = self.library.refuted(disputed, answers.len());
             let sightings = answers.iter_mut().flatten().filter(|_| !self.source.codes.is_empty());
-            let revised = self.revised(&Vec::from_iter(sightings.map(|answer| std::mem::take(&mut answer.sighting))));
+            let revised = self.revised(&Vec::from_iter(
+                sightings.map(|answer| std::mem::take(&mut answer.sighting)),
+            ));
             let revised = match library {
-                Some(library) => Some(revised.unwrap_or_else(|| self.clone()).with_refuted(library)),
+                Some(library) => {
+                    Some(revised.unwrap_or_else(|| self.clone()).with_refuted(library))
+                }
                 None => revised,
             };
             if let Some(decoder) = revised {
@@ -128,7 +132,10 @@ impl Decoder {
     fn with_refuted(self, library: Library) -> Self {
         let decoder = Self { library, ..self };
         let files = decoder.library.files().count();
-        Self { whole_sources: (0..files).map(|file| decoder.whole_source(file, true)).collect(), ..decoder }
+        Self {
+            whole_sources: (0..files).map(|file| decoder.whole_source(file, true)).collect(),
+            ..decoder
+        }
     }
 
     /// The source of a `file`'s strands with their primers.
@@ -153,10 +160,16 @@ impl Decoder {
         let depth = inserts.iter().map(|insert| insert.read.copies as usize).sum();
         let (reads, wrapping) = self.library.unwrap(inserts, self.channel.rates().total());
         let length = length.map(|length| length.saturating_add_signed(-wrapping.growth));
-        let source = wrapping.file.filter(|_| wrapping.is_whole).map_or(Cow::Borrowed(&self.source), |file| {
-            self.whole_sources.get(file).map_or_else(|| Cow::Owned(self.whole_source(file, false)), Cow::Borrowed)
-        });
-        let setting = Setting { source: &source, code: source.code(wrapping.file), ..self.setting() };
+        let source = wrapping.file.filter(|_| wrapping.is_whole).map_or(
+            Cow::Borrowed(&self.source),
+            |file| {
+                self.whole_sources
+                    .get(file)
+                    .map_or_else(|| Cow::Owned(self.whole_source(file, false)), Cow::Borrowed)
+            },
+        );
+        let setting =
+            Setting { source: &source, code: source.code(wrapping.file), ..self.setting() };
         let report = |(reads, mut verdict): (usize, Verdict)| {
             let size = verdict.solution.strand().len().saturating_add_signed(wrapping.growth);
             let mut sighting =
@@ -206,17 +219,24 @@ impl Decoder {
     }
 
     fn verdict(&self, cluster: &Cluster, setting: Setting, is_pure: bool) -> Result<Verdict> {
-        let unlisted = self.lists_only_doubts.then(|| cluster.decode(setting, is_pure)).transpose()?;
-        let mut verdict = match unlisted.filter(|verdict| verdict.solution.probability() >= DECODE.all_but_certain) {
+        let unlisted =
+            self.lists_only_doubts.then(|| cluster.decode(setting, is_pure)).transpose()?;
+        let mut verdict = match unlisted
+            .filter(|verdict| verdict.solution.probability() >= DECODE.all_but_certain)
+        {
             Some(verdict) => verdict,
             None => cluster.decode(Setting { listed: self.candidates, ..setting }, is_pure)?,
         };
         if self.channel.alphabet().complements().is_some() && !self.decides_symbols {
             // A code, a template or a primer may know what no read shows. Patterns were learned from guesses there.
             let Solution { posteriors, .. } = &verdict.solution;
-            let may_know = setting.code.is_some() || self.stated().is_some() || !std::ptr::eq(setting.source, &self.source);
+            let may_know = setting.code.is_some()
+                || self.stated().is_some()
+                || !std::ptr::eq(setting.source, &self.source);
             let mut unshown = cluster.unshown(verdict.solution.strand());
-            unshown.retain(|&position| !may_know || posteriors.row(position).iter().all(|&chance| chance < DECODE.settled));
+            unshown.retain(|&position| {
+                !may_know || posteriors.row(position).iter().all(|&chance| chance < DECODE.settled)
+            });
             verdict.solution.withhold(&unshown);
         }
         Ok(verdict)

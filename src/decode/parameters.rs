@@ -230,6 +230,11 @@ parameters! { DECODE:
     odd_breakers: f64 = 0.1;
     /// The share of a pool's strands that are one edit from a codeword. Judged: rarer than faulty molecules.
     near_codewords: f64 = 2e-4;
+    /// Under a habit of the data, that share is the one that breaks it, and each further edit is this likely.
+    /// Judged: a rare byte differs in up to four bases.
+    further_departure: f64 = 0.05;
+    /// A habit changes no answer from this confidence on. Judged: it can gain at most the rest.
+    clear_of_habits: f64 = 0.99, off 2.0;
     /// Reads with more errors a symbol are not searched singly. Judged: a code mends three edits or so.
     noisiest_molecule: f64 = 0.03;
     /// The most that are, and how far each may be off the length. Judged: a code mends no more.
@@ -244,6 +249,8 @@ parameters! { DECODE:
 
     /// A second strand with this share of the first's reads makes a mixture. Judged.
     least_rival: f64 = 0.3;
+    /// Reads are divided on a base if so many, and this share, show another. Judged: 15 of 30 lose up to 3 to errors.
+    evenly_divided: (u64, f64) = (6, 0.4), off [1000000, 0.4];
     /// Whether a molecule whose indels cancel is weighed by its reads, as a substitution is. Tuned.
     weighs_shifts: bool = true, off false;
     /// Of a strand too short to triage: the reads that are compared, and how much nearer to another

@@ -110,7 +110,9 @@ impl Glimpse {
     /// How many bases of it the read `codes` ends in, which an indel moves by one or two.
     fn size_in(self, codes: &[u8]) -> usize {
         let sizes = [0, 1, -1, 2].map(|shift| self.bases.saturating_add_signed(shift));
-        let fits = |&size: &usize| KNOWN[self.index].codes.get(..size).is_some_and(|start| codes.ends_with(start));
+        let fits = |&size: &usize| {
+            KNOWN[self.index].codes.get(..size).is_some_and(|start| codes.ends_with(start))
+        };
         sizes.into_iter().find(fits).unwrap_or(self.bases).min(codes.len())
     }
 }
@@ -122,16 +124,25 @@ impl Adapters {
         let (mut found, mut lacking) = (Self::default(), Vec::new());
         for (index, adapter) in KNOWN.iter().enumerate() {
             let best = |hits: Vec<Hit>| hits.into_iter().max_by(|a, b| a.score.total_cmp(&b.score));
-            let hits = Vec::from_iter(reads.iter().map(|[start, end]| adapter.pattern.hits([start, end]).map(best)));
+            let hits = Vec::from_iter(
+                reads.iter().map(|[start, end]| adapter.pattern.hits([start, end]).map(best)),
+            );
             let places = |side: usize, least: f32| {
-                let hits = hits.iter().filter_map(|hits| hits[side]).filter(|hit| hit.score >= least);
+                let hits =
+                    hits.iter().filter_map(|hits| hits[side]).filter(|hit| hit.score >= least);
                 Vec::from_iter(hits.map(|hit| hit.end))
             };
             let count = |side: usize, least: f32| places(side, least).len();
-            found.are_primers |= adapter.is_read_through() && 10 * count(0, LIBRARY.certain_score) > reads.len();
+            found.are_primers |=
+                adapter.is_read_through() && 10 * count(0, LIBRARY.certain_score) > reads.len();
             let sure = count(0, LIBRARY.present_score) + count(1, LIBRARY.present_score);
-            let ends_exactly = |read: &&&[Vec<u8>; 2]| read[1].windows(HEAD).any(|word| word == &adapter.codes[..HEAD]);
-            if sure < 2 || adapter.kit == Kit::Extension && 10 * reads.iter().filter(ends_exactly).count() < count(0, 0.0) {
+            let ends_exactly = |read: &&&[Vec<u8>; 2]| {
+                read[1].windows(HEAD).any(|word| word == &adapter.codes[..HEAD])
+            };
+            if sure < 2
+                || adapter.kit == Kit::Extension
+                    && 10 * reads.iter().filter(ends_exactly).count() < count(0, 0.0)
+            {
                 lacking.push(adapter.name);
                 continue;
             }
@@ -139,7 +150,8 @@ impl Adapters {
                 let mut places = places(side, LIBRARY.glimpse_score);
                 places.sort_unstable();
                 // A kit with two sequences has each on half of the reads.
-                let is_usual = if adapter.is_read_through() { 2 } else { 4 } * places.len() > reads.len();
+                let is_usual =
+                    if adapter.is_read_through() { 2 } else { 4 } * places.len() > reads.len();
                 if is_usual { places[places.len() / 2] + adapter.codes.len() } else { 0 }
             });
             found.present.push(Present { index, depths });
@@ -151,7 +163,8 @@ impl Adapters {
         // A mask starts wherever the insert ends. Dead last cycles are few, and the same in every read.
         let mut masks = Vec::from_iter(reads.iter().map(|[read, _]| mask(read)));
         masks.sort_unstable();
-        let [short, long] = [1, 49].map(|rank| masks.get(masks.len() * rank / 50).copied().unwrap_or(0));
+        let [short, long] =
+            [1, 49].map(|rank| masks.get(masks.len() * rank / 50).copied().unwrap_or(0));
         Self { is_masked: long > short.min(4), ..found }
     }
 
@@ -164,7 +177,12 @@ impl Adapters {
     pub fn usual(&self) -> Vec<&'static str> {
         let usual = self.present.iter().filter(|present| present.depths != [0; 2]);
         let mut names = Vec::from_iter(usual.map(|present| KNOWN[present.index].name));
-        names.extend(self.glimpse.map(Glimpse::name).into_iter().chain(self.is_masked.then_some("masked adapter")));
+        names.extend(
+            self.glimpse
+                .map(Glimpse::name)
+                .into_iter()
+                .chain(self.is_masked.then_some("masked adapter")),
+        );
         names.dedup();
         names
     }
@@ -202,12 +220,16 @@ impl Adapters {
         let mut best = (if consensus.len() > shown { 0.05 } else { 50.0 }, None);
         for (index, adapter) in read_through() {
             let is_present = self.present.iter().any(|present| present.index == index);
-            let kit = LIBRARY.kit_odds[if is_present { 0 } else { 1 + usize::from(adapter.kit == Kit::Rare) }];
+            let kit = LIBRARY.kit_odds
+                [if is_present { 0 } else { 1 + usize::from(adapter.kit == Kit::Rare) }];
             for bases in 0..=shown.min(adapter.codes.len()) {
                 let seen = &consensus[shown - bases..];
                 // Strands are often designed to be as long as the reads.
-                let odds = kit * if bases == 0 { 0.3 } else { 0.03 } * 4_f32.powi(seen.len() as i32);
-                if odds > best.0 && seen.iter().zip(&adapter.codes).all(|(ours, theirs)| ours == theirs) {
+                let odds =
+                    kit * if bases == 0 { 0.3 } else { 0.03 } * 4_f32.powi(seen.len() as i32);
+                if odds > best.0
+                    && seen.iter().zip(&adapter.codes).all(|(ours, theirs)| ours == theirs)
+                {
                     best = (odds, Some(Glimpse { index, bases }));
                 }
             }
@@ -239,7 +261,10 @@ fn mask(codes: &[u8]) -> usize {
 pub(super) fn in_consensus(outward: &[u8]) -> Vec<(usize, &'static str)> {
     let at = |offset: usize| {
         let mut adapters = read_through().map(|(_, adapter)| adapter);
-        Some((offset, adapters.find(|adapter| outward[offset..].starts_with(&adapter.codes[..HEAD]))?.name))
+        Some((
+            offset,
+            adapters.find(|adapter| outward[offset..].starts_with(&adapter.codes[..HEAD]))?.name,
+        ))
     };
     (0..outward.len()).filter_map(at).collect()
 }
@@ -248,7 +273,8 @@ pub(super) fn in_consensus(outward: &[u8]) -> Vec<(usize, &'static str)> {
 /// sequencers read as G.
 pub(super) fn is_blank(codes: &[u8]) -> bool {
     let dark = codes.iter().filter(|&&code| code == G || code == UNCALLED).count();
-    6 * dark >= 5 * codes.len() || read_through().any(|(_, adapter)| codes.starts_with(&adapter.codes[..HEAD]))
+    6 * dark >= 5 * codes.len()
+        || read_through().any(|(_, adapter)| codes.starts_with(&adapter.codes[..HEAD]))
 }
 
 #[cfg(test)]
@@ -256,7 +282,8 @@ mod tests {
     use super::super::dna::both_ways;
     use super::*;
 
-    const INSERT: &str = "GATTACAGGCTTAACCGTATCGGATCCATGAAGTCTGACCACGGTCATTGCAGCTAGGCTAATCGCGATATGCC";
+    const INSERT: &str =
+        "GATTACAGGCTTAACCGTATCGGATCCATGAAGTCTGACCACGGTCATTGCAGCTAGGCTAATCGCGATATGCC";
 
     fn inserts(read: &str) -> Vec<&str> {
         let texts = both_ways(&encoded(read));
@@ -284,7 +311,12 @@ mod tests {
 
     #[test]
     fn a_few_bases_are_an_adapter_only_if_longer_reads_go_on_with_it() {
-        let bases = |consensus| Adapters::default().glimpsed(&encoded(consensus), 7).map(|glimpse| glimpse.bases);
-        assert_eq!(["CCCCAGATC", "CCCCAGAAG", "CCCCAGA", "CCCCAGAGG"].map(bases), [Some(3), Some(0), None, None]);
+        let bases = |consensus| {
+            Adapters::default().glimpsed(&encoded(consensus), 7).map(|glimpse| glimpse.bases)
+        };
+        assert_eq!(
+            ["CCCCAGATC", "CCCCAGAAG", "CCCCAGA", "CCCCAGAGG"].map(bases),
+            [Some(3), Some(0), None, None]
+        );
     }
 }

@@ -152,8 +152,9 @@ impl Cutter {
             let alone = opening.iter().map(|&hit| candidate([Some(hit), None], hit.score));
             let alone =
                 alone.chain(closing.iter().map(|&hit| candidate([None, Some(hit)], hit.score)));
-            let best =
-                alone.filter(|one| one.score >= LIBRARY.clear_score).max_by(|a, b| a.score.total_cmp(&b.score));
+            let best = alone
+                .filter(|one| one.score >= LIBRARY.clear_score)
+                .max_by(|a, b| a.score.total_cmp(&b.score));
             match best {
                 Some(best) if heads.contains(&None) => whole.push(best),
                 Some(best) if partial.as_ref().is_none_or(|other| best.score > other.score) => {
@@ -195,7 +196,11 @@ impl Cutter {
         let is_usual =
             self.files[file].usual.contains(&length.saturating_sub(open.end + close.end));
         let sum = open.score.max(0.0) + close.score.max(0.0);
-        let is_enough = if is_usual { sum >= LIBRARY.clear_score } else { open.score.min(close.score) >= LIBRARY.clear_score };
+        let is_enough = if is_usual {
+            sum >= LIBRARY.clear_score
+        } else {
+            open.score.min(close.score) >= LIBRARY.clear_score
+        };
         is_enough.then_some(open.score + close.score + if is_usual { FORETOLD } else { 0.0 })
     }
 

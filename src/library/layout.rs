@@ -74,7 +74,11 @@ impl File {
     pub fn with_lengths(self, deciles: [usize; 11]) -> Self {
         // Indels move a noisy read's length by a little under its square root.
         let slack = deciles[5].isqrt();
-        Self { usual: deciles[1].saturating_sub(slack)..deciles[9] + slack + 1, payload: deciles[5], ..self }
+        Self {
+            usual: deciles[1].saturating_sub(slack)..deciles[9] + slack + 1,
+            payload: deciles[5],
+            ..self
+        }
     }
 
     pub fn key(&self) -> (&Primers, Range<usize>) {
@@ -98,7 +102,13 @@ pub(super) struct Layout {
 
 impl Layout {
     pub fn new(files: Vec<File>, adapters: Adapters, rest: Rest) -> Self {
-        Self { cutter: Cutter::new(files.iter().map(File::key)), files, adapters, rest, ..Self::default() }
+        Self {
+            cutter: Cutter::new(files.iter().map(File::key)),
+            files,
+            adapters,
+            rest,
+            ..Self::default()
+        }
     }
 
     pub fn set_files(&mut self, files: Vec<File>) {

@@ -35,8 +35,8 @@ use ends::Treatment;
 pub(crate) use kmers::{KmerCounts, Kmers};
 use layout::{File, Kind, Layout, Rest};
 use learn::{Sample, survey};
-use parameters::LIBRARY;
 pub(crate) use orientation::Guide;
+use parameters::LIBRARY;
 pub use primers::Primers;
 use serde::{Deserialize, Serialize};
 #[cfg(feature = "pool")]
@@ -154,7 +154,8 @@ impl Library {
 
     /// Whether a restored primer has a base that no read shows.
     pub fn has_unshown_base(&self) -> bool {
-        self.treatment == Treatment::Restore && self.primer_codes(0).concat().contains(&crate::alphabet::UNCALLED)
+        self.treatment == Treatment::Restore
+            && self.primer_codes(0).concat().contains(&crate::alphabet::UNCALLED)
     }
 
     /// The primers of each wanted file.
@@ -182,7 +183,8 @@ impl Library {
         self.layout = survey(&mut sample, &self.given, self.orients).layout;
         let mut files = self.layout.files.clone();
         files.retain(|file| {
-            file.kind != Kind::Anchors && (clusters.len() >= LIBRARY.many_strands || !self.given.is_empty())
+            file.kind != Kind::Anchors
+                && (clusters.len() >= LIBRARY.many_strands || !self.given.is_empty())
         });
         self.layout.set_files(files);
         self.follows_reads = template.is_none();
@@ -254,7 +256,8 @@ impl Library {
     /// One for each wanted file, in order, and then one for the [`Insert`]s of none.
     pub fn shelves(&self) -> Vec<Shelf> {
         let Layout { files, adapters, rest, reach, .. } = &self.layout;
-        let layout = |files| Layout { reach: reach.clone(), ..Layout::new(files, adapters.clone(), *rest) };
+        let layout =
+            |files| Layout { reach: reach.clone(), ..Layout::new(files, adapters.clone(), *rest) };
         let library = |files| Self { layout: layout(files), ..self.clone() };
         let shelf = |file: &File| Shelf {
             library: library(vec![file.clone()]),

@@ -1,5 +1,7 @@
 //! Every number in finding and using a layout that is a choice. `decode/parameters.rs` explains the origins.
 
+#![cfg_attr(not(feature = "pool"), expect(dead_code))]
+
 use crate::tunable::parameters;
 
 parameters! { LIBRARY:

@@ -106,7 +106,8 @@ impl Pattern {
 
     /// Every plausible match in two `texts` of one length, in order. A text may start inside one.
     pub fn hits(&self, texts: [&[u8]; 2]) -> [Vec<Hit>; 2] {
-        let most = ((MATCH * self.known - ANYWHERE - LIBRARY.plausible_score) / LIBRARY.edit_cost) as usize;
+        let most = ((MATCH * self.known - ANYWHERE - LIBRARY.plausible_score) / LIBRARY.edit_cost)
+            as usize;
         let (mut columns, mut hits) =
             ([Column { rises: 0, falls: 0, edits: 0 }; 2], [vec![], vec![]]);
         // Each step waits for the last, so two texts take no longer than one.
@@ -129,13 +130,16 @@ impl Pattern {
             _ => (ANYWHERE, LIBRARY.plausible_score),
         };
         let known = self.known * end.min(self.size) as f32 / self.size as f32;
-        let hit = Hit { end, edits, score: MATCH * known - LIBRARY.edit_cost * edits as f32 - place };
+        let hit =
+            Hit { end, edits, score: MATCH * known - LIBRARY.edit_cost * edits as f32 - place };
         if hit.score <= least {
             return;
         }
         match hits.last_mut().filter(|last| 2 * (end - last.end) <= self.size) {
             // Of equals the first is kept: a base left on the payload can be mended, a lost one not.
-            Some(last) if edits < last.edits || hit.score > last.score + LIBRARY.edit_cost => *last = hit,
+            Some(last) if edits < last.edits || hit.score > last.score + LIBRARY.edit_cost => {
+                *last = hit
+            }
             Some(_) => {}
             None => hits.push(hit),
         }

@@ -54,12 +54,17 @@ impl Departures {
 
     /// Whether a base beside the payload may be the strand's own, so that it must be decoded.
     pub fn disputes_inner(&self, exceptions: Exceptions) -> bool {
-        if exceptions.is_refuted { 3 * self.inner_dissent >= self.depth } else { self.is_disputed() && self.inner_dissent > 1 }
+        if exceptions.is_refuted {
+            3 * self.inner_dissent >= self.depth
+        } else {
+            self.is_disputed() && self.inner_dissent > 1
+        }
     }
 
     /// The same for any base.
     pub fn disputes(&self, exceptions: Exceptions, rate: f64) -> bool {
-        self.disputes_inner(exceptions) || self.is_shared() && (self.is_clear(rate) || self.dissent > 2)
+        self.disputes_inner(exceptions)
+            || self.is_shared() && (self.is_clear(rate) || self.dissent > 2)
     }
 
     /// The probability that the strand has the primers, if they are not disputed.
@@ -72,18 +77,26 @@ impl Departures {
     /// Of the primers in the reads.
     pub fn log_likelihood(&self, rate: f64) -> f64 {
         let rate = rate.clamp(1e-6, 0.5);
-        self.edits as f64 * (rate / 8.0).ln() + self.symbols.saturating_sub(self.edits) as f64 * (1.0 - rate).ln()
+        self.edits as f64 * (rate / 8.0).ln()
+            + self.symbols.saturating_sub(self.edits) as f64 * (1.0 - rate).ln()
     }
 }
 
 impl Library {
     pub(super) fn exceptions_among(&self, clusters: &[Vec<Insert>]) -> Exceptions {
-        let all = Vec::from_iter(clusters.iter().filter_map(|inserts| Some(self.departures(inserts, self.file_of(inserts)?))));
-        let (edits, symbols) = all.iter().fold((0, 1), |sum, one| (sum.0 + one.edits, sum.1 + one.symbols));
+        let all = Vec::from_iter(
+            clusters
+                .iter()
+                .filter_map(|inserts| Some(self.departures(inserts, self.file_of(inserts)?))),
+        );
+        let (edits, symbols) =
+            all.iter().fold((0, 1), |sum, one| (sum.0 + one.edits, sum.1 + one.symbols));
         let clear = || all.iter().filter(|cluster| cluster.is_clear(edits as f64 / symbols as f64));
         Exceptions {
-            share: (clear().filter(|cluster| cluster.is_shared()).count() as f64 + 0.1) / (clear().count() as f64 + 100.0),
-            disputed: all.iter().filter(|cluster| cluster.is_disputed()).count() as f64 / all.len().max(1) as f64,
+            share: (clear().filter(|cluster| cluster.is_shared()).count() as f64 + 0.1)
+                / (clear().count() as f64 + 100.0),
+            disputed: all.iter().filter(|cluster| cluster.is_disputed()).count() as f64
+                / all.len().max(1) as f64,
             is_refuted: false,
         }
     }
@@ -98,24 +111,42 @@ impl Library {
         let exceptions = self.exceptions?;
         let expected = exceptions.disputed * clusters as f64;
         // Four standard deviations, of which the sample's share has as many.
-        let is_refuted = disputed as f64 > expected + 4.0 * (2.0 * expected * (1.0 - exceptions.disputed)).sqrt() + 3.0;
-        is_refuted.then(|| Self { exceptions: Some(Exceptions { is_refuted, ..exceptions }), ..self.clone() })
+        let is_refuted = disputed as f64
+            > expected + 4.0 * (2.0 * expected * (1.0 - exceptions.disputed)).sqrt() + 3.0;
+        is_refuted.then(|| Self {
+            exceptions: Some(Exceptions { is_refuted, ..exceptions }),
+            ..self.clone()
+        })
     }
 
     /// The codes of the primers of a wanted `file`, as they stand in the strand.
     pub(super) fn primer_codes(&self, file: usize) -> [Vec<u8>; 2] {
-        self.layout.files[file].primers.in_strand().map(|primer| self.alphabet.encode_read(primer.as_bytes()).unwrap_or_default())
+        self.layout.files[file]
+            .primers
+            .in_strand()
+            .map(|primer| self.alphabet.encode_read(primer.as_bytes()).unwrap_or_default())
     }
 
     /// For each base of the two primers of a `file`: the probability of each symbol.
     pub fn primer_prior(&self, file: usize) -> [Vec<[f64; 4]>; 2] {
         let (primers, exceptions) = (self.primer_codes(file), self.exceptions);
         let share = exceptions.map_or(0.0, |exceptions| exceptions.share);
-        let other = (share / (primers[0].len() + primers[1].len()) as f64).max(LIBRARY.least_exceptions);
+        let other =
+            (share / (primers[0].len() + primers[1].len()) as f64).max(LIBRARY.least_exceptions);
         [0, 1].map(|end| {
             let row = |(position, &code): (usize, &u8)| {
-                let is_free = code > 3 || exceptions.is_some_and(|exceptions| exceptions.is_refuted) && is_inner(end, position, primers[end].len());
-                [0, 1, 2, 3].map(|symbol| if is_free { 0.25 } else if symbol == code { 1.0 - other } else { other / 3.0 })
+                let is_free = code > 3
+                    || exceptions.is_some_and(|exceptions| exceptions.is_refuted)
+                        && is_inner(end, position, primers[end].len());
+                [0, 1, 2, 3].map(|symbol| {
+                    if is_free {
+                        0.25
+                    } else if symbol == code {
+                        1.0 - other
+                    } else {
+                        other / 3.0
+                    }
+                })
             };
             primers[end].iter().enumerate().map(row).collect()
         })
@@ -123,14 +154,23 @@ impl Library {
 
     pub(super) fn departures(&self, inserts: &[Insert], file: usize) -> Departures {
         let depth = inserts.iter().map(|insert| u64::from(insert.read.copies)).sum();
-        let (mut found, mut aligner) = (Departures { depth, ..Departures::default() }, Aligner::default());
-        for (end, primer) in self.primer_codes(file).iter().enumerate().filter(|(_, primer)| !primer.is_empty()) {
-            let (mut votes, mut is_seen, mut script) = (BTreeMap::<Edit, u64>::new(), false, Vec::new());
+        let (mut found, mut aligner) =
+            (Departures { depth, ..Departures::default() }, Aligner::default());
+        for (end, primer) in
+            self.primer_codes(file).iter().enumerate().filter(|(_, primer)| !primer.is_empty())
+        {
+            let (mut votes, mut is_seen, mut script) =
+                (BTreeMap::<Edit, u64>::new(), false, Vec::new());
             for Insert { read, payload, .. } in inserts {
-                let shown = if end == 0 { &read.codes[..payload.start] } else { &read.codes[payload.end..] };
+                let shown = if end == 0 {
+                    &read.codes[..payload.start]
+                } else {
+                    &read.codes[payload.end..]
+                };
                 is_seen |= !shown.is_empty();
                 found.symbols += shown.len();
-                let is_clipped = self.layout.files[file].is_clipped && if end == 0 { primer.ends_with(shown) } else { primer.starts_with(shown) };
+                let is_clipped = self.layout.files[file].is_clipped
+                    && if end == 0 { primer.ends_with(shown) } else { primer.starts_with(shown) };
                 if shown.is_empty() || shown == primer || is_clipped {
                     continue;
                 }
@@ -142,7 +182,9 @@ impl Library {
             }
             for (edit, votes) in votes {
                 found.dissent = found.dissent.max(votes);
-                found.inner_dissent = found.inner_dissent.max(votes * u64::from(is_inner(end, edit.position as usize, primer.len())));
+                found.inner_dissent = found
+                    .inner_dissent
+                    .max(votes * u64::from(is_inner(end, edit.position as usize, primer.len())));
             }
             found.lacks_primer |= !is_seen;
         }

@@ -122,9 +122,12 @@ impl Library {
         let extent = self.layout.reach.as_ref().and_then(|reach| reach.extent(&oriented, false));
         let sizes = self.primer_sizes(Some(0));
         let trim = |(index, ((codes, _), payload)): (usize, &mut (Oriented, &mut Range<usize>))| {
-            let (consensus, (span, [before, after])) = extent.as_ref().and_then(|extent| Some((&extent.consensus, extent.span(index, codes.len())?)))?;
+            let (consensus, (span, [before, after])) = extent
+                .as_ref()
+                .and_then(|extent| Some((&extent.consensus, extent.span(index, codes.len())?)))?;
             **payload = bounded(payload.clone(), span, sizes);
-            let [before, after] = [before * usize::from(sizes[0] == 0), after * usize::from(sizes[1] == 0)];
+            let [before, after] =
+                [before * usize::from(sizes[0] == 0), after * usize::from(sizes[1] == 0)];
             Some([consensus[..before].to_vec(), consensus[consensus.len() - after..].to_vec()])
         };
         reads.iter_mut().enumerate().map(trim).map(Option::unwrap_or_default).collect()
@@ -133,7 +136,10 @@ impl Library {
     /// A read that has the ends of one of a run's few strands. It keeps its orientation.
     fn anchored(&self, piece: Piece, mut read: Read, file: &File) -> Result<Insert, Refusal> {
         if piece.is_whole {
-            check_payload(&read.codes[piece.as_read(piece.payload.clone(), read.len())], file.shortest())?;
+            check_payload(
+                &read.codes[piece.as_read(piece.payload.clone(), read.len())],
+                file.shortest(),
+            )?;
             read.crop(piece.as_read(piece.span.clone(), read.len()));
             return Ok(Insert::plain(read));
         }

@@ -57,8 +57,14 @@ struct Track<'a> {
 
 impl<'a> Track<'a> {
     fn new(text: Text<'a>, say: f32) -> Self {
-        let mut track =
-            Self { text, say, steps: Vec::new(), levels: std::array::from_fn(|level| (2 << level) - 1), offset: 0, masks: [0; 4] };
+        let mut track = Self {
+            text,
+            say,
+            steps: Vec::new(),
+            levels: std::array::from_fn(|level| (2 << level) - 1),
+            offset: 0,
+            masks: [0; 4],
+        };
         (0..64).for_each(|bit| track.load(bit));
         track
     }
@@ -84,7 +90,9 @@ impl<'a> Track<'a> {
         let (old, mask, mut new) = (self.levels, self.masks[base], [0; LEVELS + 1]);
         new[0] = (old[0] & mask) << 1;
         for level in 1..=LEVELS {
-            new[level] = (old[level.min(LEVELS - 1)] & mask | old[level - 1] | new[level - 1]) << 1 | old[level - 1] | new[level - 1];
+            new[level] = (old[level.min(LEVELS - 1)] & mask | old[level - 1] | new[level - 1]) << 1
+                | old[level - 1]
+                | new[level - 1];
         }
         let is_miss = new[0] == 0;
         self.levels = std::array::from_fn(|level| new[level + usize::from(is_miss)]);
@@ -103,7 +111,9 @@ impl<'a> Walk<'a> {
     pub fn new(texts: &[Text<'a>], columns: usize) -> Self {
         Self::until(texts, |running, misses| {
             let recent: f32 = misses.iter().rev().take(PATIENCE).sum();
-            misses.len() == columns || running < texts.len().min(3) || recent > SCATTERED * PATIENCE as f32
+            misses.len() == columns
+                || running < texts.len().min(3)
+                || recent > SCATTERED * PATIENCE as f32
         })
     }
 
@@ -116,7 +126,8 @@ impl<'a> Walk<'a> {
     /// `is_done` is given the number of texts that are still running, and the misses so far.
     fn until(texts: &[Text<'a>], is_done: impl Fn(usize, &[f32]) -> bool) -> Self {
         let strands = || texts.chunk_by(|a, b| a.strand == b.strand);
-        let usual = strands().map(|reads| reads.len().pow(2)).sum::<usize>() as f32 / texts.len() as f32;
+        let usual =
+            strands().map(|reads| reads.len().pow(2)).sum::<usize>() as f32 / texts.len() as f32;
         let (mut walk, mut weights) = (Self { bases: Vec::new(), tracks: Vec::new() }, Vec::new());
         for reads in strands() {
             // Far fewer texts than a strand usually has are more likely some that failed to join theirs.
@@ -134,7 +145,8 @@ impl<'a> Walk<'a> {
             for &track in &running {
                 total += weights[track];
                 for (base, votes) in votes.iter_mut().enumerate() {
-                    *votes += weights[track] * f32::from(u8::from(walk.tracks[track].expects(base)));
+                    *votes +=
+                        weights[track] * f32::from(u8::from(walk.tracks[track].expects(base)));
                 }
             }
             let base = (0..4).max_by(|&a, &b| votes[a].total_cmp(&votes[b])).unwrap_or(0);
@@ -142,7 +154,8 @@ impl<'a> Walk<'a> {
             misses.push(1.0 - votes[base] / total);
             // An uncalled base votes for all four. It takes a lead of three reads that show one.
             votes.sort_by(f32::total_cmp);
-            let is_unshown = votes[0] > 0.75 * total && votes[3] - votes[2] < 2.5 * total / running.len() as f32;
+            let is_unshown =
+                votes[0] > 0.75 * total && votes[3] - votes[2] < 2.5 * total / running.len() as f32;
             walk.bases.push(if is_unshown { UNCALLED } else { base as u8 });
         }
     }
@@ -158,7 +171,8 @@ impl<'a> Walk<'a> {
             depths.clear();
             for tracks in self.tracks.chunk_by(|a, b| a.text.strand == b.text.strand) {
                 let steps = tracks.iter().filter_map(|track| track.steps.get(index));
-                let (count, misses) = steps.fold((0, 0), |sum, step| (sum.0 + 1, sum.1 + usize::from(step.0)));
+                let (count, misses) =
+                    steps.fold((0, 0), |sum, step| (sum.0 + 1, sum.1 + usize::from(step.0)));
                 let say = if count > 0 { tracks[0].say } else { 0.0 };
                 strands += say;
                 (column.running, column.misses) = (column.running + count, column.misses + misses);
@@ -169,9 +183,15 @@ impl<'a> Walk<'a> {
                 depths.extend((count > 1).then_some(count as i32));
             }
             let Column { running, misses, miss, dissent, weight, .. } = column;
-            column.unanimous[1] = depths.iter().map(|&depth| (misses as f32 / running as f32).powi(depth)).sum();
+            column.unanimous[1] =
+                depths.iter().map(|&depth| (misses as f32 / running as f32).powi(depth)).sum();
             let weight = strands * strands / weight;
-            (running > 0).then_some(Column { miss: miss / strands, dissent: dissent / strands, weight, ..column })
+            (running > 0).then_some(Column {
+                miss: miss / strands,
+                dissent: dissent / strands,
+                weight,
+                ..column
+            })
         };
         (0..self.bases.len()).map_while(column).collect()
     }

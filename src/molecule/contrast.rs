@@ -27,8 +27,8 @@ const TRUNCATED_DESIGN: f64 = 1e-3;
 /// The pool's own [`Neighbours`] count from so many strands on.
 #[cfg(feature = "pool")]
 const PRIOR_STRANDS: f64 = 20.0;
-/// Outside an index, this few events are what a faulty molecule has. However many groups are so
-/// close, that shows no habit of the code.
+/// Outside an index, this few events are what a faulty molecule has. So of the groups that are this
+/// close, only those that are evidently strands show a habit of the pool's.
 const LIKE_A_FAULT: u32 = 3;
 
 fn bin(distance: u32) -> usize {
@@ -69,15 +69,19 @@ impl Neighbours {
     pub const GENEROUS: Self = Self([[0.1; BINS], [0.5; BINS]]);
 
     /// Of a pool of so many `strands`, some of which have these `kinships` with these probabilities.
+    /// Each says whether it would be a strand where nothing is known.
     #[cfg(feature = "pool")]
-    pub fn counted(kinships: impl Iterator<Item = (Kinship, f64)>, strands: f64) -> Self {
+    pub fn counted(kinships: impl Iterator<Item = (Kinship, f64, bool)>, strands: f64) -> Self {
         let mut counts = Self::UNKNOWN.0.map(|shares| shares.map(|share| share * PRIOR_STRANDS));
-        kinships.for_each(|(kin, chance)| counts[usize::from(kin.is_indexed)][kin.bin] += chance);
+        let mut evident = [0.0; BINS];
+        for (kin, chance, is_evident) in kinships {
+            counts[usize::from(kin.is_indexed)][kin.bin] += chance;
+            evident[kin.bin] +=
+                chance * f64::from(is_evident && !kin.is_indexed) / (strands + PRIOR_STRANDS);
+        }
         let mut shares = counts.map(|counts| counts.map(|count| count / (strands + PRIOR_STRANDS)));
-        for (share, most) in
-            shares[0].iter_mut().zip(Self::UNKNOWN.0[0]).take(bin(LIKE_A_FAULT) + 1)
-        {
-            *share = share.min(most);
+        for bin in 0..=bin(LIKE_A_FAULT) {
+            shares[0][bin] = shares[0][bin].min(Self::UNKNOWN.0[0][bin].max(evident[bin]));
         }
         Self(shares)
     }
@@ -133,7 +137,11 @@ impl Molecules {
         if slips > 0 {
             // A slip is no part of a burst, so its molecule has only the faults that any has.
             let faults = self.errors.faults();
- let further = if faults < linked.mean && depth > 2 { theirs + own + Count { mean: faults, excess: faults * BURST } } else { further };
+            let further = if faults < linked.mean && depth > 2 {
+                theirs + own + Count { mean: faults, excess: faults * BURST }
+            } else {
+                further
+            };
             copies += self.slips.shared(depth, total) * further.chance(events - slips);
         } else if events > 0 {
             // A molecule with several errors is in the spectrum once for each.
@@ -152,9 +160,16 @@ impl Molecules {
         }
         let scatter = if indexed > 0 { binomial(indexed, events, self.index.share) } else { 1.0 };
         // The draft of a strand may have slipped too.
-        let slipped = [depth, others].map(|depth| self.slipped_drafts[(depth as usize).clamp(1, DEEPEST) - 1]);
+        let slipped = [depth, others]
+            .map(|depth| self.slipped_drafts[(depth as usize).clamp(1, DEEPEST) - 1]);
         let slipped = Count { mean: f64::from(slips > 0) * (slipped[0] + slipped[1]), excess: 0.0 };
-        Contrast { difference, total, copies, errors: own + theirs + slipped, scatter: scatter.max(1e-30) }
+        Contrast {
+            difference,
+            total,
+            copies,
+            errors: own + theirs + slipped,
+            scatter: scatter.max(1e-30),
+        }
     }
 }
 

@@ -25,10 +25,21 @@ pub(crate) struct Difference {
 }
 
 impl Difference {
+    /// Whether most of it lies in the pool's index.
+    #[cfg(feature = "pool")]
+    pub fn is_of_index(&self) -> bool {
+        2 * self.indexed >= self.events.max(1)
+    }
+
     /// Between `draft` and what `script` makes of it. Either may be the original.
     pub(super) fn of(draft: &[u8], script: &[Edit], index: &IndexField) -> Self {
         if let Some(digits) = index.digits(draft, script) {
-            return Self { events: digits, substitutions: digits, indexed: digits, ..Self::default() };
+            return Self {
+                events: digits,
+                substitutions: digits,
+                indexed: digits,
+                ..Self::default()
+            };
         }
         let (mut found, mut events, mut has_break) = (Self::default(), [0; 2], false);
         for block in script.chunk_by(|a, b| b.position - a.position <= BLOCK_GAP) {
@@ -157,7 +168,8 @@ impl IndexField {
             return None;
         }
         let edited = apply(draft, script.iter().copied());
-        let mut differing = (0..).zip(draft.iter().zip(edited)).filter(|(_, (old, new))| *old != new);
+        let mut differing =
+            (0..).zip(draft.iter().zip(edited)).filter(|(_, (old, new))| *old != new);
         differing.try_fold(0, |count, (position, _)| self.has(position).then_some(count + 1))
     }
 

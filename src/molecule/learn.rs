@@ -131,7 +131,6 @@ impl Molecules {
         let synthesis = Synthesis::of([substitutions, indels], length, groups.len());
         let shortfall = Shortfall::of(pileups.iter().filter(|group| is_agreed(group)));
         let outvoting = Outvoting::of(&pileups, shortfall.map(|own| own.length), &indels);
-        if std::env::var("DBM").is_ok() { let f = |s: &Spectrum| s.0.map(|w| (w * 1000.0).round() as i32); eprintln!("groups {} noise {noise:.4} linked {linked:.2} index {:.2} {:?}\n subs {:?}\n indl {:?}\n slip {:?} syn {}", groups.len(), index.share, Vec::from_iter((0..length as u32).filter(|p| index.has(*p))), f(&substitutions), f(&indels), f(&slips), synthesis.is_some()); }
         let unseen = shortfall.map_or(0.0, |shortfall| SUBSTITUTED * shortfall.indels);
         let depth = sum(&|group| group.depth as f64) / groups.len().max(1) as f64;
         let are_few = synthesis.is_some()

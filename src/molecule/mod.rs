@@ -27,9 +27,9 @@ mod substitution;
 mod synthesis;
 mod variant;
 
-pub(crate) use contrast::Neighbours;
 #[cfg(feature = "pool")]
-pub(crate) use contrast::{Contrast, Kinship};
+pub(crate) use contrast::Contrast;
+pub(crate) use contrast::Neighbours;
 use difference::IndexField;
 pub(crate) use learn::{SAMPLED_GROUPS, SAMPLED_READS};
 use serde::{Deserialize, Serialize};

@@ -85,7 +85,12 @@ impl<'m> Splitter<'m> {
             let parent = founders[nearest(&read.codes, codes, &mut self.aligner).unwrap_or(0)];
             script.clear();
             self.aligner.align(&parent.codes, &read.codes, usize::MAX, &mut script);
-            let contrast = self.molecules.contrast(&parent.codes, &script, read.copies.into(), parent.copies.into());
+            let contrast = self.molecules.contrast(
+                &parent.codes,
+                &script,
+                read.copies.into(),
+                parent.copies.into(),
+            );
             if contrast.odds(&self.neighbours) > 1.0 {
                 founders.push(read);
             } else if founders.len() < 3 || founders.len() >= MOST_COMPARED {
@@ -96,7 +101,8 @@ impl<'m> Splitter<'m> {
         for &read in &all.reads {
             let codes = founders.iter().map(|founder| &founder.codes);
             let place = founders.iter().position(|founder| founder.codes == read.codes);
-            families[place.or_else(|| nearest(&read.codes, codes, &mut self.aligner)).unwrap_or(0)].push(read);
+            families[place.or_else(|| nearest(&read.codes, codes, &mut self.aligner)).unwrap_or(0)]
+                .push(read);
         }
         families.retain(|reads| !reads.is_empty());
         Some(families.into_iter().map(|reads| (self.polished(reads), 0)).collect())

@@ -12,7 +12,11 @@ pub(super) fn forks(sample: &[Vec<u8>], k: usize) -> f64 {
     let count = |context: std::ops::Range<usize>, next: usize| -> u32 {
         let mut counts = HashMap::<&[u8], [u32; 4]>::new();
         for window in sample.iter().flat_map(|payload| payload.windows(k + 1)) {
-            if let Some(count) = counts.entry(&window[context.clone()]).or_default().get_mut(usize::from(window[next])) {
+            if let Some(count) = counts
+                .entry(&window[context.clone()])
+                .or_default()
+                .get_mut(usize::from(window[next]))
+            {
                 *count += 1;
             }
         }

@@ -119,8 +119,8 @@ parameters! { POOL:
     outnumbering: u64 = 5, off 0;
     /// A seed's holders past so many do not vote. Judged: a longer seed then tells more.
     shared_crowd: usize = 64;
-    /// A vote for a sequence of several reads counts so many times, since single reads share errors by
-    /// chance. Seen in nanopore reads of text.
+    /// A vote for a far deeper sequence counts so many times, and here for any of several reads.
+    /// Seen in nanopore reads of text.
     repeated_vote: usize = 8, off 1;
 
     // Gathering
@@ -156,6 +156,9 @@ parameters! { POOL:
     least_spared: usize = 6, off 1000000;
     /// The chance that a strand or a faulty copy looks like a splice of two others. Judged.
     chance_splice: f64 = 0.01;
+    /// A part of up to so many reads may be an accident of one with so many times as many, if it
+    /// differs in up to one symbol of so many. Judged: a second parent of more than that is found.
+    accidental: (u64, u64, usize) = (6, 25, 4), off [0, 25, 4];
     /// Each rate of the census starts from this, which counts for so many strands or reads. Judged.
     census_prior: (f64, f64) = (0.01, 20.0);
     /// If one strand has over three reads for so many singletons, coverage foretells those to within

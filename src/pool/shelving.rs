@@ -34,7 +34,8 @@ impl Shelving {
         let (mut payloads, mut aligner) = (vec![Vec::new(); shelves.len()], Aligner::default());
         for (read, mate) in sample {
             for insert in library.cut(read, mate, &mut aligner).into_iter().flatten() {
-                payloads[insert.file.unwrap_or(shelves.len() - 1)].push(insert.read.codes[insert.payload].to_vec());
+                payloads[insert.file.unwrap_or(shelves.len() - 1)]
+                    .push(insert.read.codes[insert.payload].to_vec());
             }
         }
         let all = payloads.concat();
@@ -48,14 +49,15 @@ impl Shelving {
                 sizes.get(sizes.len() * hundredths / 100).copied().unwrap_or(MAX_LENGTH)
             };
             let reads = (reads as f64 * f64::from(shelf.share.min(1.0))) as u64;
-            let entropy = entropies.get(entropies.len() / 2).map_or(2.0, |bits| bits.clamp(1.0, 2.0));
-            if std::env::var("DBM").is_ok() { eprintln!("forks {:.2} of {}", forks(sample, (2.0 * POOL.forked.1 / entropy) as usize), sample.len()); }
+            let entropy =
+                entropies.get(entropies.len() / 2).map_or(2.0, |bits| bits.clamp(1.0, 2.0));
             let reached = shelf.library.reached_length();
             Self {
                 flips: shelf.library.leaves_orientation_open(),
                 length: reached.unwrap_or(quantile(50)),
-                is_even: reached.is_some() || 5 * sizes.iter().filter(|size| size.abs_diff(quantile(50)) <= 2).count()
-                    > 3 * sizes.len(),
+                is_even: reached.is_some()
+                    || 5 * sizes.iter().filter(|size| size.abs_diff(quantile(50)) <= 2).count()
+                        > 3 * sizes.len(),
                 longest: (4 * quantile(90) + 100).min(MAX_LENGTH),
                 entropy,
                 is_shared: forks(sample, (2.0 * POOL.forked.1 / entropy) as usize) >= POOL.forked.0,
@@ -70,7 +72,9 @@ impl Shelving {
     pub(super) fn compared(&self, uniques: &mut [UniqueRead], library: &Library) -> Vec<Read> {
         let mut lacking = Vec::new();
         if library.has_ragged_ends() {
-            let reads = uniques.iter_mut().map(|UniqueRead { codes, copies, payload, .. }| ((&codes[..], copies[1] > copies[0]), payload));
+            let reads = uniques.iter_mut().map(|UniqueRead { codes, copies, payload, .. }| {
+                ((&codes[..], copies[1] > copies[0]), payload)
+            });
             lacking = library.trim(&mut Vec::from_iter(reads));
         }
         let compared = |(index, unique): (usize, &UniqueRead)| {

@@ -66,19 +66,33 @@ impl Source {
 
     /// This source, of payloads of this `length`, for strands with their primers: these `ends`, which have the
     /// probability of each base. Its codes are kept only if it `keeps_codes`, since moving them is slow.
-    pub fn between(&self, ends: [Vec<[f64; 4]>; 2], length: Option<usize>, keeps_codes: bool) -> Self {
+    pub fn between(
+        &self,
+        ends: [Vec<[f64; 4]>; 2],
+        length: Option<usize>,
+        keeps_codes: bool,
+    ) -> Self {
         let outside = ends.each_ref().map(Vec::len);
-        let [before, after] = ends.map(|rows| Vec::from_iter(rows.as_flattened().iter().map(|chance| (4.0 * chance).ln() as f32)));
+        let [before, after] = ends.map(|rows| {
+            Vec::from_iter(rows.as_flattened().iter().map(|chance| (4.0 * chance).ln() as f32))
+        });
         let widened = |weights: &[f32], [before, after]: [&[f32]; 2]| {
             let Some(length) = length else { return Vec::new() };
             let flat = vec![0.0; 4 * length];
             [before, if weights.len() == flat.len() { weights } else { &flat }, after].concat()
         };
-        let moved = |FileCode { file, code }: &FileCode| FileCode { file: *file, code: code.between(outside) };
+        let moved = |FileCode { file, code }: &FileCode| FileCode {
+            file: *file,
+            code: code.between(outside),
+        };
         let flat = outside.map(|size| vec![0.0; 4 * size]);
         Self {
             positional: widened(&self.positional, [&before, &after]),
-            stated: if self.stated.is_empty() { Vec::new() } else { widened(&self.stated, [&flat[0], &flat[1]]) },
+            stated: if self.stated.is_empty() {
+                Vec::new()
+            } else {
+                widened(&self.stated, [&flat[0], &flat[1]])
+            },
             codes: self.codes.iter().filter(|_| keeps_codes).map(moved).collect(),
             chain: self.chain.clone(),
             factors: Vec::new(),

@@ -153,6 +153,10 @@ def _of_file(options: argparse.Namespace, flow: Flow, file: Mapping[str, Any]) -
         yield f"Shared ends, {'cut' if flow.decoder.cuts_primers else 'kept'}: --primers {ends}"
         if file["primers"][1] and options.primers in (None, ["auto"]):
             yield f"  so each strand ends with {reverse_complement(file['primers'][1])}"
+        if flow.decoder.cuts_primers:
+            first, last = map(len, file["primers"])
+            left = f"{file['length']} bases" if file["length"] else "no common length"
+            yield f"  {first} bases cut from the start and {last} from the end, leaving {left}"
     if checks := file["checks"]:
         stretches = (
             f"{first}-{last}" if last > first else first for first, last in file["checked"]

@@ -2,7 +2,7 @@
 
 use super::{Cluster, Doubt, Setting};
 use crate::decode::parameters::DECODE;
-use crate::edits::Aligner;
+use crate::edits::{Aligner, Change, Edit};
 use crate::molecule::{Allele, Molecules, Neighbours, Splitter};
 use crate::pileup::Pileup;
 use crate::trace::Read;
@@ -64,6 +64,24 @@ pub(super) fn contradiction(pileup: &Pileup, used: usize, setting: Setting) -> O
     let against = pileup.foreign(if count == 2 { 2.0 * noise } else { noise });
     (count > 1 && (2 * against >= count || (count == 2 && used < 2)))
         .then(|| outvoted(against, count))
+}
+
+/// The doubt of an answer, if the reads of `pileup` are about evenly divided on one base. Two strands and
+/// two molecules look alike then. Only a pore does that to one molecule, and only a code tells which is right.
+pub(super) fn division(pileup: &Pileup, setting: Setting) -> Option<Doubt> {
+    let (least, share) = DECODE.evenly_divided;
+    let is_substitution = |(edit, _): &&(Edit, u64)| matches!(edit.change, Change::Substitute(_));
+    let votes = pileup.votes.iter().filter(is_substitution).map(|&(_, votes)| votes).max()?;
+    let minority = votes as f64 / pileup.voters() as f64;
+    let is_pore = setting.channel.rates().total() > DECODE.noisiest_molecule
+        && setting.channel.sharing() > 0.0;
+    // Where the pool has shown its molecules, the answer's probability has allowed for them.
+    let is_weighed = setting.molecules.is_some_and(|molecules| molecules.substitutions.is_some());
+    (votes >= least
+        && minority >= share
+        && !is_pore
+        && setting.code.is_none_or(|code| code.may_be_habit))
+    .then_some(Doubt::Mixture(if is_weighed { 1.0 } else { 1.0 - minority }))
 }
 
 /// The same for a `strand` that is too short for a stretch to tell. A read is against it if it is

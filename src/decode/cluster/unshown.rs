@@ -16,7 +16,11 @@ impl Cluster {
         if !self.has_uncalled() {
             return Vec::new();
         }
-        let pileup = Pileup::new(strand.to_vec(), self.sequenced().iter().collect(), &mut Aligner::default());
+        let pileup = Pileup::new(
+            strand.to_vec(),
+            self.sequenced().iter().collect(),
+            &mut Aligner::default(),
+        );
         // By position: the reads that leave it uncalled, and those that lack it.
         let mut silent = vec![[0; 2]; strand.len()];
         for &Edit { position, change } in pileup.aligned().flat_map(|(_, script)| script) {
@@ -25,7 +29,11 @@ impl Cluster {
             }
         }
         let reads = pileup.aligned().count();
-        (0..strand.len()).filter(|&position| silent[position][0] > 0 && silent[position].iter().sum::<usize>() == reads).collect()
+        (0..strand.len())
+            .filter(|&position| {
+                silent[position][0] > 0 && silent[position].iter().sum::<usize>() == reads
+            })
+            .collect()
     }
 }
 
@@ -37,11 +45,19 @@ impl Solution {
         }
         let (best, probability) = &mut self.candidates[0];
         for &position in positions {
-            *probability = (*probability / self.posteriors.row(position)[usize::from(best[position])]).min(1.0);
+            *probability = (*probability
+                / self.posteriors.row(position)[usize::from(best[position])])
+            .min(1.0);
             best[position] = UNCALLED;
         }
         let best = best.clone();
-        let is_alike = |other: &[u8]| other.len() == best.len() && other.iter().zip(&best).all(|(theirs, &ours)| *theirs == ours || ours == UNCALLED);
+        let is_alike = |other: &[u8]| {
+            other.len() == best.len()
+                && other
+                    .iter()
+                    .zip(&best)
+                    .all(|(theirs, &ours)| *theirs == ours || ours == UNCALLED)
+        };
         self.candidates.retain(|(other, _)| *other == best || !is_alike(other));
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use super::confidence::judge;
 use super::length::OtherLength;
-use super::mixture::{contradiction, short_contradiction};
+use super::mixture::{contradiction, division, short_contradiction};
 use super::{Cluster, Doubt, Setting, Support};
 use crate::alphabet::UNCALLED;
 use crate::channel::{Channel, Rates};
@@ -62,7 +62,9 @@ impl Cluster {
         let pileup = std::cell::LazyCell::new(|| self.pileup());
         let Some((major, doubt)) = (!are_pure).then(|| self.major(&pileup, setting)).flatten()
         else {
-            return self.decode_pure(&pileup, setting);
+            let may_be_divided = self.reads.len() as u64 >= 2 * DECODE.evenly_divided.0;
+            let doubt = may_be_divided.then(|| division(&pileup, setting)).flatten();
+            return Ok(self.decode_pure(&pileup, setting)?.with(doubt));
         };
         // All the reads give a blend of the strands, unless they agree on one after all.
         let mut verdict = self.decode_pure(&pileup, setting)?;
@@ -113,7 +115,7 @@ impl Cluster {
         let (problem, channel) = (self.problem(setting), setting.channel);
         // A fast search settles most clusters. For the rest it gives a better draft, around which less is missed.
         let fast = Windows::fast(problem, pileup)?;
-        let best = fast.as_ref().map(|fast| fast.paths.likeliest());
+        let best = fast.as_ref().and_then(|fast| fast.paths.likeliest());
         let doubtful =
             best.filter(|(_, chance)| *chance < DECODE.settled || problem.listed.is_some());
         let redrafted = doubtful.as_ref().and_then(|(strand, _)| pileup.on_another(strand));

@@ -173,7 +173,8 @@ impl<'a> StretchKernel<'a> {
             columns.resize(columns.len().max(codes.len() + 1), Column::EMPTY);
             for (position, &code) in codes.iter().enumerate() {
                 let [substitution, insertion] = match (self.quality_odds, qualities.get(position)) {
-                    (Some(odds), Some(&quality)) => odds[usize::from(quality)],
+                    // An uncalled symbol's low score says no more than that it is uncalled.
+                    (Some(odds), Some(&quality)) if code != UNCALLED => odds[usize::from(quality)],
                     _ => [1.0; 2],
                 };
                 let mirrored = (codes.len() - 1 - position, lane + QUARTET, self.opposite(code));
@@ -219,7 +220,9 @@ impl<'a> StretchKernel<'a> {
                 let states = quartet.cell(spans[way].len(), size).into_iter().flatten();
                 let closed =
                     states.zip(closing).map(|(state, factor)| state[way * QUARTET + read] * factor);
-                *likelihood = closed.sum::<f32>() * START.recip();
+                // A cluster's own rates add to the odds of errors and take nothing from a copy's. Over the
+                // many alignments of a long homopolymer, that can pass the largest float.
+                *likelihood = closed.sum::<f32>().min(f32::MAX) * START.recip();
             }
             likelihoods
         })
@@ -376,6 +379,17 @@ mod tests {
     use super::*;
     use crate::decode::fixtures::*;
     use crate::decode::kernel::probe::levels;
+
+    #[test]
+    fn raised_rates_over_a_long_homopolymer_leave_the_likelihood_finite() {
+        let (channel, strand) = (channel(0.04), codes(&"A".repeat(300)));
+        let kernel = StretchKernel::new(channel.model(), [1.0, 8.0, 8.0, 8.0], None);
+        let (mut laid_out, mut quartet) = (BothWays::default(), Quartet::default());
+        kernel.lay_out([&strand], &mut laid_out);
+        kernel.load([(&strand[..], &[][..])].into_iter(), &mut quartet);
+        let [[forward, ..], [backward, ..]] = kernel.fill(&laid_out, 0..300, 8, &mut quartet);
+        assert!(forward.is_finite() && backward.is_finite() && forward > 1e20, "{forward}");
+    }
 
     #[test]
     fn both_halves_match_the_scalar_reference_at_every_simd_level() {

@@ -127,7 +127,8 @@ impl Decoder {
         let setting = self.setting();
         let aligned = batch::map(sample, |index, inserts| {
             let (strand, _) = sightings[index].best();
-            let (reads, wrapping) = self.library.unwrap(inserts.clone(), self.channel.rates().total());
+            let (reads, wrapping) =
+                self.library.unwrap(inserts.clone(), self.channel.rates().total());
             let cluster = self
                 .cluster(reads, Some(strand.len()))
                 .ok()

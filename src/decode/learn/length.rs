@@ -94,6 +94,9 @@ impl Decoder {
         });
         let guesses = |decoder: &Self, searched: usize| -> Result<Vec<(usize, f64)>> {
             let guess = |_, cluster: &Cluster| {
+                // The shortest strands have no windows, and the others alone would give their length to all.
+                let searched =
+                    if cluster.target.is_strict { DECODE.length_reads } else { searched };
                 Ok(cluster
                     .posterior(decoder.setting(), searched, None)?
                     .map(|own| own.paths.likeliest_length()))
@@ -102,9 +105,8 @@ impl Decoder {
         };
         let (mut rough, (enough, sure)) =
             (self.clone().with_effort(Effort::Fast), DECODE.clear_lengths);
-        let clear = Vec::from_iter(
-            guesses(&rough, 0)?.into_iter().filter(|&(_, probability)| probability > sure),
-        );
+        let mut clear = guesses(&rough, 0)?;
+        clear.retain(|&(_, probability)| probability > sure);
         if let Some(length) = consensus(&clear).filter(|_| clear.len() >= enough) {
             return Ok(Some(length));
         }

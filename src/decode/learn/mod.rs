@@ -223,9 +223,14 @@ impl Decoder {
 /// Whether `clusters` have bases that no read shows: over 1% of those with several reads, or half of all.
 /// A single read may have the odd uncalled base in any run.
 fn have_unshown(clusters: &[Cluster]) -> bool {
-    let unshown = Vec::from_iter(clusters.iter().filter(|cluster| cluster.has_uncalled() && !cluster.unshown(&cluster.draft()).is_empty()));
+    let unshown =
+        Vec::from_iter(clusters.iter().filter(|cluster| {
+            cluster.has_uncalled() && !cluster.unshown(&cluster.draft()).is_empty()
+        }));
     let is_deep = |cluster: &&Cluster| cluster.sequenced().len() > 1;
-    2 * unshown.len() > clusters.len() || unshown.into_iter().filter(is_deep).count() > clusters.iter().filter(is_deep).count() / 100
+    2 * unshown.len() > clusters.len()
+        || unshown.into_iter().filter(is_deep).count()
+            > clusters.iter().filter(is_deep).count() / 100
 }
 
 /// The start of `clusters`, up to the last of the first `count` that have reads.

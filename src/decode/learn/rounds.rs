@@ -71,7 +71,8 @@ impl Draw {
         let forecast = (is_tried && cluster.target.knows_length)
             .then(|| LengthForecast::of(&paths, reads))
             .flatten();
-        let doubt = if is_tried { 0.0 } else { 1.0 - paths.likeliest().1 };
+        let doubt =
+            if is_tried { 0.0 } else { 1.0 - paths.likeliest().map_or(0.0, |(_, chance)| chance) };
         Ok(Self { strand: paths.with_exponent(1.0).sample(&mut rng), forecast, doubt })
     }
 }

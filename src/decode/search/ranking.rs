@@ -49,9 +49,9 @@ impl Paths<'_> {
         bests
     }
 
-    /// The best strand. Some path has the wanted length.
-    pub fn likeliest(&self) -> Candidate {
-        self.best(1, f64::MAX, 0.0).swap_remove(0)
+    /// The best strand, if any path has the wanted length.
+    pub fn likeliest(&self) -> Option<Candidate> {
+        self.best(1, f64::MAX, 0.0).pop()
     }
 
     /// Up to `count` distinct strands, best first, none more than `margin` nats behind the first.

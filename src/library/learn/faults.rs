@@ -55,13 +55,17 @@ impl Run {
         let (total, has_pairs) = (spots.len(), spots.iter().any(|(_, mate)| mate.is_some()));
         // Some pipelines reverse-complement the second mate.
         let [as_read, turned] = [false, true].map(|turns| {
-            let pairs = spots.iter().filter_map(|(read, mate)| Some((read, mate.as_ref()?))).take(HALVED);
-            let second = |mate: &Read| if turns { mate.reverse_complemented(COMPLEMENTS) } else { mate.clone() };
+            let pairs =
+                spots.iter().filter_map(|(read, mate)| Some((read, mate.as_ref()?))).take(HALVED);
+            let second = |mate: &Read| {
+                if turns { mate.reverse_complemented(COMPLEMENTS) } else { mate.clone() }
+            };
             pairs.filter(|(read, mate)| merged(read, &second(mate), &mut aligner).is_some()).count()
         });
         let turns_mate = turned > 2 * as_read + 2;
         for (read, mate) in spots {
-            let mate = mate.map(|mate| if turns_mate { mate.reverse_complemented(COMPLEMENTS) } else { mate });
+            let mate = mate
+                .map(|mate| if turns_mate { mate.reverse_complemented(COMPLEMENTS) } else { mate });
             match mate.map(|mate| merged(&read, &mate, &mut aligner).ok_or(mate)) {
                 None => reads.push(read),
                 Some(Ok(merged)) => reads.push(merged),
@@ -87,7 +91,9 @@ impl Run {
         if layout.rest != Rest::Strands {
             return;
         }
-        let inserts = Vec::from_iter(sample.reads.iter().take(LIBRARY.sample).map(|read| (&read.texts[0][..], read.copies)));
+        let inserts = Vec::from_iter(
+            sample.reads.iter().take(LIBRARY.sample).map(|read| (&read.texts[0][..], read.copies)),
+        );
         let apart = self.apart.iter().flatten().map(|read| (&read.codes[..], read.copies));
         layout.foreign = Foreign::of(&Vec::from_iter(inserts.iter().copied().chain(apart)));
         // Where a few strands and a genome are nearly all, the rest is what the sample missed of that.
@@ -133,10 +139,17 @@ impl Run {
         let apart = Sample::new(self.apart.iter().map(joined).collect(), false);
         Proposal::new(&apart, search::outermost(&apart)).files().iter().any(|file| {
             let cutter = Cutter::new([(&file.primers, 0..0)]);
-            let has_it = |read: &usize| cutter.pieces(&self.sample.reads[*read].texts[0], true).iter().any(|piece| piece.is_whole);
+            let has_it = |read: &usize| {
+                cutter
+                    .pieces(&self.sample.reads[*read].texts[0], true)
+                    .iter()
+                    .any(|piece| piece.is_whole)
+            };
             let merged = self.sample.copies((0..self.sample.reads.len()).filter(has_it));
             let pairs = file.share * apart.total() as f32;
-            file.kind == Kind::Wanted && file.primers.are_two() && pairs > merged.max(LIBRARY.least_reads) as f32
+            file.kind == Kind::Wanted
+                && file.primers.are_two()
+                && pairs > merged.max(LIBRARY.least_reads) as f32
         })
     }
 

@@ -35,26 +35,46 @@ fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], 
         for (flank, pattern) in patterns.iter().enumerate() {
             for (side, hits) in pattern.hits([start, end]).into_iter().enumerate() {
                 let clear = hits.into_iter().filter(|&hit| pattern.is_clear(hit));
-                marks.extend(clear.map(|hit| (if side == 0 { hit.end } else { start.len() - hit.end }, side, flank, hit)));
+                marks.extend(clear.map(|hit| {
+                    (if side == 0 { hit.end } else { start.len() - hit.end }, side, flank, hit)
+                }));
             }
         }
         // Of two primers that have much in common, only one that is clearly better counts.
         marks.sort_by_key(|&(place, ..)| place);
         let rivals = marks.chunk_by(|a, b| a.1 == b.1 && b.0 - a.0 < LIBRARY.shortest_primer);
-        let leads = |rivals: &[(usize, usize, usize, Hit)], hit: Hit| rivals.iter().filter(|rival| rival.3.score + LIBRARY.clear_score > hit.score).count() == 1;
-        let marks = Vec::from_iter(rivals.filter_map(|rivals| rivals.iter().find(|mark| leads(rivals, mark.3))));
+        let leads = |rivals: &[(usize, usize, usize, Hit)], hit: Hit| {
+            rivals.iter().filter(|rival| rival.3.score + LIBRARY.clear_score > hit.score).count()
+                == 1
+        };
+        let marks = Vec::from_iter(
+            rivals.filter_map(|rivals| rivals.iter().find(|mark| leads(rivals, mark.3))),
+        );
         let clipped = |flank: usize, hit: Hit| flanks[flank].primer.len().saturating_sub(hit.end);
         let mut add = |key, sighting: Sighting| {
             let all = found.entry(key).or_default();
-            all.extend((sighting.payload >= LIBRARY.shortest_payload && all.last().is_none_or(|last| last.read != read)).then_some(sighting));
+            all.extend(
+                (sighting.payload >= LIBRARY.shortest_payload
+                    && all.last().is_none_or(|last| last.read != read))
+                .then_some(sighting),
+            );
         };
         if let [&(_, side, flank, hit)] = marks[..] {
-            add([Some(flank), None], Sighting { read, payload: start.len() - hit.end, is_forward: side == 0, clipped: [0; 2] });
+            add(
+                [Some(flank), None],
+                Sighting {
+                    read,
+                    payload: start.len() - hit.end,
+                    is_forward: side == 0,
+                    clipped: [0; 2],
+                },
+            );
         }
         for pair in marks.windows(2) {
             if let [&(from, 0, first, opening), &(to, 1, last, closing)] = *pair {
                 let clipped = [clipped(first, opening), clipped(last, closing)];
-                let sighting = Sighting { read, payload: to - from, is_forward: first <= last, clipped };
+                let sighting =
+                    Sighting { read, payload: to - from, is_forward: first <= last, clipped };
                 add([Some(first.min(last)), Some(first.max(last))], sighting);
             }
         }
@@ -65,12 +85,17 @@ fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], 
 /// Those that are neither chance nor fragments of others, most reads first.
 pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
     let total = sample.copies(0..sample.reads.len().min(LIBRARY.sample)) as f32;
-    let mut all = Vec::from_iter(sightings(sample, flanks).into_iter().filter(|(_, seen)| seen.len() >= 4));
+    let mut all =
+        Vec::from_iter(sightings(sample, flanks).into_iter().filter(|(_, seen)| seen.len() >= 4));
     all.sort_by_key(|(_, seen)| u32::MAX - sample.copies(seen.iter().map(|seen| seen.read)));
     let (mut pairs, mut singles) = (Vec::<Found>::new(), Vec::new());
     for (mut key, seen) in all {
-        let share = |test: &dyn Fn(&Sighting) -> bool| seen.iter().filter(|seen| test(seen)).count() as f32 / seen.len() as f32;
-        let primers = |key: [Option<usize>; 2]| Primers::of_codes(key.map(|flank| flank.map_or(&[][..], |flank| &flanks[flank].primer)));
+        let share = |test: &dyn Fn(&Sighting) -> bool| {
+            seen.iter().filter(|seen| test(seen)).count() as f32 / seen.len() as f32
+        };
+        let primers = |key: [Option<usize>; 2]| {
+            Primers::of_codes(key.map(|flank| flank.map_or(&[][..], |flank| &flanks[flank].primer)))
+        };
         if is_backward(&primers(key), share(&|seen| seen.is_forward), seen.len(), &pairs) {
             key.reverse();
         }
@@ -80,8 +105,11 @@ pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
         file.is_clipped = share(&|seen| seen.clipped != [0; 2]) > 0.25;
         let is_open = |seen: &Sighting| sample.reads[seen.read].is_open;
         if file.primers.are_two() {
-            file.is_cut_short = key.iter().flatten().any(|&flank| flanks[flank].edge == Edge::CutShort)
-                || share(&|seen| is_open(seen) && 2 * seen.clipped[1] >= LIBRARY.shortest_payload) > 0.5;
+            file.is_cut_short =
+                key.iter().flatten().any(|&flank| flanks[flank].edge == Edge::CutShort)
+                    || share(&|seen| {
+                        is_open(seen) && 2 * seen.clipped[1] >= LIBRARY.shortest_payload
+                    }) > 0.5;
             let is_even = lengths[7] - lengths[3] <= lengths[5].isqrt();
             pairs.extend((is_even || file.share > 0.25).then_some(Found { file, flanks: key }));
         } else {
@@ -93,7 +121,9 @@ pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
     pairs.retain(|found| found.file.share >= LIBRARY.least_file * paired);
     // A file that is longer than the reads may share its one primer with a shorter one.
     singles.retain(|Found { file, flanks: key }| {
-        let is_paired = pairs.iter().any(|pair| key.iter().flatten().any(|&flank| pair.flanks.contains(&Some(flank))));
+        let is_paired = pairs
+            .iter()
+            .any(|pair| key.iter().flatten().any(|&flank| pair.flanks.contains(&Some(flank))));
         file.share >= LIBRARY.least_file && (!is_paired || file.is_cut_short && file.share > 0.1)
     });
     let cut_short = share_of(singles.iter().filter(|found| found.file.is_cut_short));
@@ -114,7 +144,8 @@ pub(super) fn share_of<'a>(files: impl IntoIterator<Item = &'a Found>) -> f32 {
 /// else comes first in the alphabet.
 fn is_backward(primers: &Primers, share: f32, reads: usize, known: &[Found]) -> bool {
     let shared = known.iter().find_map(|found| {
-        let has = |ours: usize, theirs: usize| primers.heads[ours] == found.file.primers.heads[theirs];
+        let has =
+            |ours: usize, theirs: usize| primers.heads[ours] == found.file.primers.heads[theirs];
         (0..4).find(|both| has(both / 2, both % 2)).map(|both| both / 2 != both % 2)
     });
     let is_clear = (2.0 * share - 1.0).abs() * (reads as f32).sqrt() > 3.0;

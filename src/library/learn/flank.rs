@@ -49,7 +49,14 @@ fn walks<'a>(sample: &'a Sample, holders: &[(Zone, usize)]) -> [Walk<'a>; 2] {
         let text = |(strand, &(Zone { end, from }, place)): (usize, &(Zone, usize))| {
             let codes = sample.text(ReadEnd { side: end.side ^ way, ..end });
             let left = codes.len() - from;
-            Text { codes: if way == 0 { &codes[from + place + K..] } else { &codes[left - place..left] }, strand }
+            Text {
+                codes: if way == 0 {
+                    &codes[from + place + K..]
+                } else {
+                    &codes[left - place..left]
+                },
+                strand,
+            }
         };
         Walk::new(&Vec::from_iter(holders.iter().enumerate().map(text)), WALKED)
     })
@@ -68,7 +75,8 @@ fn agreed(columns: &[Column], constant: &[Column]) -> usize {
     let weight = columns.first().map_or(1.0, |column| column.weight.max(1.0));
     // Sites differ by a factor of two.
     let tolerance = |usual: f32| 0.03 + 2.0 * usual + 2.0 * (usual / weight).sqrt();
-    let [miss, dissent] = [usual(constant, |column| column.miss), usual(constant, |column| column.dissent)];
+    let [miss, dissent] =
+        [usual(constant, |column| column.miss), usual(constant, |column| column.dissent)];
     let limit = (3.0 * tolerance(miss)).max(0.15);
     let unsplit = columns.iter().take_while(|column| column.miss < limit);
     extent(unsplit.map(|column| column.dissent), tolerance(dissent), limit)
@@ -80,7 +88,8 @@ fn undisputed(columns: &[Column]) -> usize {
     let faults = usual(columns, |column| column.unanimous[0]);
     let is_disputed = |&Column { running, misses, unanimous: [seen, by_chance], .. }: &Column| {
         let errors = noise * running as f32 + 1.0;
-        misses as f32 > LIBRARY.worst_site * errors + 4.0 * errors.sqrt() || seen > 2.0 + LIBRARY.worst_site * (by_chance + faults)
+        misses as f32 > LIBRARY.worst_site * errors + 4.0 * errors.sqrt()
+            || seen > 2.0 + LIBRARY.worst_site * (by_chance + faults)
     };
     columns.iter().take_while(|column| !is_disputed(column)).count()
 }
@@ -88,52 +97,81 @@ fn undisputed(columns: &[Column]) -> usize {
 impl Flank {
     /// The stretch around `seed`, and whether it can be a primer.
     pub fn grow(sample: &Sample, seed: &Seed) -> (Self, bool) {
-        let near = seed.holders.iter().filter(|(_, place)| place.abs_diff(seed.places[5]) <= 2 * LIBRARY.steady);
+        let near = seed
+            .holders
+            .iter()
+            .filter(|(_, place)| place.abs_diff(seed.places[5]) <= 2 * LIBRARY.steady);
         let holders = Vec::from_iter(near.copied().take(MOST_HOLDERS));
         let [inward, mut outward] = walks(sample, &holders);
         // What a read starts with is free of read-through, and of the limit of its cycles.
-        let side = usize::from(8 * holders.iter().filter(|(zone, _)| zone.end.side == 0).count() < holders.len());
+        let side = usize::from(
+            8 * holders.iter().filter(|(zone, _)| zone.end.side == 0).count() < holders.len(),
+        );
         outward.retain(|index| holders[index].0.end.side == side);
         let outer_holders = || holders.iter().filter(|(zone, _)| zone.end.side == side);
-        let open = outer_holders().filter(|(zone, _)| zone.from == 0 && sample.reads[zone.end.read].is_open).count();
+        let open = outer_holders()
+            .filter(|(zone, _)| zone.from == 0 && sample.reads[zone.end.read].is_open)
+            .count();
         let is_open = side == 1 && 2 * open > outward.len();
 
         let [inner, outer] = [&inward, &outward].map(Walk::columns);
-        let constant = [&outer[..rough_extent(&outer).min(K)], &inner[..rough_extent(&inner)]].concat();
+        let constant =
+            [&outer[..rough_extent(&outer).min(K)], &inner[..rough_extent(&inner)]].concat();
         let [inner_size, outer_size] = [&inner, &outer].map(|columns| agreed(columns, &constant));
         // From the inner end outward, as a read runs into an adapter.
-        let mut consensus = reverse_complement(&[&bases(seed.kmer), &inward.bases[..inner_size]].concat());
+        let mut consensus =
+            reverse_complement(&[&bases(seed.kmer), &inward.bases[..inner_size]].concat());
         let start = consensus.len();
         consensus.extend(&outward.bases[..outer_size]);
 
-        let running = |columns: usize| columns.checked_sub(1).map_or(outward.len(), |last| outer.get(last).map_or(0, |column| column.running)) as f32;
+        let running = |columns: usize| {
+            columns
+                .checked_sub(1)
+                .map_or(outward.len(), |last| outer.get(last).map_or(0, |column| column.running))
+                as f32
+        };
         let is_well_read = |columns: &usize| 5.0 * running(*columns) >= outward.len() as f32;
-        let cliff = (0..=outer_size).take_while(is_well_read).find(|&columns| running(columns + 1) <= (1.0 - LIBRARY.cliff) * running(columns));
+        let cliff = (0..=outer_size)
+            .take_while(is_well_read)
+            .find(|&columns| running(columns + 1) <= (1.0 - LIBRARY.cliff) * running(columns));
         let faded = (0..=outer_size).find(|columns| !is_well_read(&(columns + 1)));
         let (size, edge) = match (adapter_after(&consensus, is_open), cliff.or(faded)) {
             (Some((offset, name)), _) => (offset, Edge::End(Some(name))),
-            (_, Some(columns)) if is_open => match sample.adapters.glimpsed(&consensus, start + columns) {
+            (_, Some(columns)) if is_open => match sample
+                .adapters
+                .glimpsed(&consensus, start + columns)
+            {
                 Some(glimpse) => (start + columns - glimpse.bases, Edge::End(Some(glimpse.name()))),
                 // Six reads do not agree on a base by chance.
-                None if columns < outer_size && running(columns + 1) >= 6.0 => (start + columns, Edge::CutShort),
+                None if columns < outer_size && running(columns + 1) >= 6.0 => {
+                    (start + columns, Edge::CutShort)
+                }
                 None => (start + columns, Edge::End(None)),
             },
             // A short spacer is missing from many reads, and the others differ in it.
-            (_, Some(columns)) => (start + columns, if cliff.is_some() { Edge::End(None) } else { Edge::Fading }),
+            (_, Some(columns)) => {
+                (start + columns, if cliff.is_some() { Edge::End(None) } else { Edge::Fading })
+            }
             (_, None) => {
                 let widths = outer_holders().map(|(_, place)| place.saturating_sub(outer_size));
                 (consensus.len(), Edge::Field(deciles(widths)))
             }
         };
-        let place = (deciles(holders.iter().map(|(zone, place)| zone.from + place))[5] + start).saturating_sub(size);
+        let place = (deciles(holders.iter().map(|(zone, place)| zone.from + place))[5] + start)
+            .saturating_sub(size);
         let middle = deciles(holders.iter().map(|(zone, _)| sample.text(zone.end).len()))[5] / 2;
         let room = middle.saturating_sub(place + LIBRARY.shortest_payload / 2);
         // A bad site stops a walk too, but the reads agree again after it.
         let after = &inner[inner_size..inner.len().min(inner_size + K)];
-        let do_part = after.iter().map(|column| column.miss - usual(&constant, |column| column.miss)).sum::<f32>() > 1.0;
+        let do_part = after
+            .iter()
+            .map(|column| column.miss - usual(&constant, |column| column.miss))
+            .sum::<f32>()
+            > 1.0;
         let mut primer = reverse_complement(&consensus[..size]);
         primer.truncate(unpadded(&primer));
-        let is_anchor = !do_part && primer.len() == size || primer.len() > LIBRARY.longest_primer.min(room.max(LIBRARY.anchor));
+        let is_anchor = !do_part && primer.len() == size
+            || primer.len() > LIBRARY.longest_primer.min(room.max(LIBRARY.anchor));
         if is_anchor {
             primer.truncate(room.clamp(LIBRARY.shortest_primer, LIBRARY.anchor));
         }
@@ -152,16 +190,28 @@ impl Flank {
         });
         let constant = [reverse_complement(&outward), bases(seed.kmer), inward.clone()].concat();
         let half = (constant.len() / 2).min(LIBRARY.longest_primer);
-        let primers = [constant[constant.len() - half..].to_vec(), reverse_complement(&constant[..half])];
+        let primers =
+            [constant[constant.len() - half..].to_vec(), reverse_complement(&constant[..half])];
         (half >= LIBRARY.shortest_primer && inward.len().max(outward.len()) < WALKED).then(|| {
-            primers.map(|primer| Self { primer, is_anchor: false, edge: Edge::End(None), place: None, outside: Vec::new() })
+            primers.map(|primer| Self {
+                primer,
+                is_anchor: false,
+                edge: Edge::End(None),
+                place: None,
+                outside: Vec::new(),
+            })
         })
     }
 
     /// Where its first `bases` end in a `zone`, if that has them.
-    pub fn finder<'a>(&self, sample: &'a Sample, bases: usize) -> impl Fn(Zone) -> Option<usize> + use<'a> {
+    pub fn finder<'a>(
+        &self,
+        sample: &'a Sample,
+        bases: usize,
+    ) -> impl Fn(Zone) -> Option<usize> + use<'a> {
         let pattern = Pattern::new(&bits_of(&self.primer[..bases.min(self.primer.len())]));
-        let end = self.place.map_or(usize::MAX, |place| place + self.primer.len() + 2 * LIBRARY.steady);
+        let end =
+            self.place.map_or(usize::MAX, |place| place + self.primer.len() + 2 * LIBRARY.steady);
         move |zone| {
             let text = sample.text(zone.end);
             let [hits, _] = pattern.hits([text.get(zone.from..end.min(text.len()))?; 2]);
@@ -176,7 +226,8 @@ impl Flank {
         let holder = |end: ReadEnd| {
             let text = sample.text(end);
             let reach = self.place.map_or(usize::MAX, |place| place + offset + K + LIBRARY.steady);
-            let (place, _) = placed(&text[..reach.min(text.len())]).find(|&(_, kmer)| kmer == seed)?;
+            let (place, _) =
+                placed(&text[..reach.min(text.len())]).find(|&(_, kmer)| kmer == seed)?;
             Some((end, place + K))
         };
         (offset + K, sample.ends().filter_map(holder).collect())
@@ -185,7 +236,10 @@ impl Flank {
     /// Gives back to the payload each base in which the strands of a `pilot` differ.
     pub fn shorten(&mut self, sample: &Sample, pilot: &Pilot) {
         let (known, holders) = self.holders(sample);
-        let text = |&(end, place): &(ReadEnd, usize)| Text { codes: &sample.text(end)[place..], strand: pilot.strand_end(end) };
+        let text = |&(end, place): &(ReadEnd, usize)| Text {
+            codes: &sample.text(end)[place..],
+            strand: pilot.strand_end(end),
+        };
         let mut texts = Vec::from_iter(holders.iter().take(LIBRARY.sample).map(text));
         texts.sort_by_key(|text| text.strand);
         let columns = Walk::new(&texts, self.primer.len().saturating_sub(known)).columns();
@@ -200,14 +254,19 @@ impl Flank {
 /// The adapter that bounds a `consensus`, and its offset from the payload. One that stands beside the
 /// payload is a primer, and so is a short one unless the reads `run_into` it with their last cycles.
 fn adapter_after(consensus: &[u8], run_into: bool) -> Option<(usize, &'static str)> {
-    let is_bound = |&(offset, _): &(usize, &str)| offset >= LIBRARY.shortest_primer && (run_into || consensus.len() - offset > LONGEST_ADAPTER);
+    let is_bound = |&(offset, _): &(usize, &str)| {
+        offset >= LIBRARY.shortest_primer
+            && (run_into || consensus.len() - offset > LONGEST_ADAPTER)
+    };
     in_consensus(consensus).into_iter().find(is_bound)
 }
 
 /// The bases of `primer` before a homopolymer that ends it, or one twice as long, such as the zeros of a counter.
 fn unpadded(primer: &[u8]) -> usize {
     let mut size = 0;
-    let is_padding = |size: usize, run: &[u8]| run.len() >= LIBRARY.padding * if size + run.len() == primer.len() { 1 } else { 2 };
+    let is_padding = |size: usize, run: &[u8]| {
+        run.len() >= LIBRARY.padding * if size + run.len() == primer.len() { 1 } else { 2 }
+    };
     for run in primer.chunk_by(PartialEq::eq) {
         if is_padding(size, run) {
             break;

@@ -8,6 +8,7 @@ pub(in crate::library) struct Sample {
     pub reads: Vec<Sampled>,
     pub adapters: Adapters,
     /// The length of most reads, if none is longer, as when a sequencer's cycles end them.
+    #[cfg_attr(not(feature = "pool"), expect(dead_code))]
     pub cycles: Option<usize>,
 }
 
@@ -51,7 +52,10 @@ impl Sample {
     pub(super) fn cut_adapters(&mut self) {
         self.reads.retain_mut(|Sampled { texts, is_open, .. }| {
             let mut inserts = self.adapters.inserts(texts).into_iter();
-            let Some(insert) = inserts.find(|insert| insert.len() >= 2 * LIBRARY.shortest_primer) else { return false };
+            let Some(insert) = inserts.find(|insert| insert.len() >= 2 * LIBRARY.shortest_primer)
+            else {
+                return false;
+            };
             *is_open &= insert.end == texts[0].len();
             if insert.len() < texts[0].len() {
                 *texts = both_ways(&texts[0][insert]);
@@ -84,8 +88,13 @@ impl Sample {
     }
 
     /// The share of the `reads` that pass `test`.
-    pub(super) fn share(&self, reads: impl Iterator<Item = usize> + Clone, test: impl Fn(usize) -> bool) -> f32 {
-        self.copies(reads.clone().filter(|&read| test(read))) as f32 / self.copies(reads).max(1) as f32
+    pub(super) fn share(
+        &self,
+        reads: impl Iterator<Item = usize> + Clone,
+        test: impl Fn(usize) -> bool,
+    ) -> f32 {
+        self.copies(reads.clone().filter(|&read| test(read))) as f32
+            / self.copies(reads).max(1) as f32
     }
 }
 
@@ -93,5 +102,7 @@ impl Sample {
 pub(super) fn deciles(values: impl IntoIterator<Item = usize>) -> [usize; 11] {
     let mut values = Vec::from_iter(values);
     values.sort_unstable();
-    std::array::from_fn(|rank| values.get(values.len() * rank / 10).or(values.last()).copied().unwrap_or(0))
+    std::array::from_fn(|rank| {
+        values.get(values.len() * rank / 10).or(values.last()).copied().unwrap_or(0)
+    })
 }

@@ -28,7 +28,11 @@ pub(super) fn outermost(sample: &Sample) -> Vec<Flank> {
     let mut flanks = Vec::<Flank>::new();
     for flank in among(sample, whole_ends(sample), LIBRARY.steady) {
         // Where reads start at no one place in it, and primers follow, it is an adapter that we do not know.
-        let mut found = if matches!(flank.edge, Edge::Fading | Edge::CutShort) { behind(sample, &flank, false) } else { Vec::new() };
+        let mut found = if matches!(flank.edge, Edge::Fading | Edge::CutShort) {
+            behind(sample, &flank, false)
+        } else {
+            Vec::new()
+        };
         found.iter_mut().for_each(|inner| inner.outside.push("unknown adapter".to_owned()));
         for flank in if found.is_empty() { vec![flank] } else { found } {
             add(&mut flanks, flank);
@@ -39,8 +43,13 @@ pub(super) fn outermost(sample: &Sample) -> Vec<Flank> {
 
 /// Adds `flank` unless it is one of `flanks`, or part of one, but for an error or two.
 pub(super) fn add(flanks: &mut Vec<Flank>, flank: Flank) {
-    let has = |outer: &Flank, inner: &Flank| Pattern::new(&bits_of(&inner.primer)).best(&outer.primer).edits <= inner.primer.len().min(TELLING) / K;
-    if !flanks.iter().any(|known| has(known, &flank) || has(&flank, known) && flank.primer.len() < known.primer.len() + K / 2) {
+    let has = |outer: &Flank, inner: &Flank| {
+        Pattern::new(&bits_of(&inner.primer)).best(&outer.primer).edits
+            <= inner.primer.len().min(TELLING) / K
+    };
+    if !flanks.iter().any(|known| {
+        has(known, &flank) || has(&flank, known) && flank.primer.len() < known.primer.len() + K / 2
+    }) {
         flanks.push(flank);
     }
 }
@@ -51,35 +60,56 @@ pub(super) fn behind(sample: &Sample, outer: &Flank, after_field: bool) -> Vec<F
         return Vec::new();
     }
     let past = outer.finder(sample, usize::MAX);
-    let zones = Vec::from_iter(whole_ends(sample).into_iter().filter_map(|zone| Some(Zone { from: past(zone)?, ..zone })));
+    let zones = Vec::from_iter(
+        whole_ends(sample).into_iter().filter_map(|zone| Some(Zone { from: past(zone)?, ..zone })),
+    );
     // The outer one has settled where the read starts, so a word that many payloads have is not as steady.
     let mut flanks = among(sample, zones.clone(), LIBRARY.steady / 2);
-    flanks.retain(|flank| matches!(flank.edge, Edge::Field(widths) if widths[5] > 1) == after_field);
+    flanks
+        .retain(|flank| matches!(flank.edge, Edge::Field(widths) if widths[5] > 1) == after_field);
     let finders = Vec::from_iter(flanks.iter().map(|flank| flank.finder(sample, TELLING)));
-    if 2 * zones.iter().filter(|&&zone| finders.iter().any(|find| find(zone).is_some())).count() > zones.len() { flanks } else { Vec::new() }
+    if 2 * zones.iter().filter(|&&zone| finders.iter().any(|find| find(zone).is_some())).count()
+        > zones.len()
+    {
+        flanks
+    } else {
+        Vec::new()
+    }
 }
 
 /// The flanks that half of their reads have within a `spread` of places.
 fn among(sample: &Sample, mut left: Vec<Zone>, spread: usize) -> Vec<Flank> {
     let (mut flanks, mut claimed, mut barred) = (Vec::new(), Vec::<Zone>::new(), HashSet::new());
     let (mut seeds, mut rejected) = (None::<Vec<Seed>>, 0);
-    let least_anchored = LIBRARY.least_anchored * sample.copies(0..sample.reads.len().min(LIBRARY.sample)) as f32;
+    let least_anchored =
+        LIBRARY.least_anchored * sample.copies(0..sample.reads.len().min(LIBRARY.sample)) as f32;
     while rejected < LIBRARY.most_rejected && flanks.len() < MOST_FLANKS {
-        let steady = seeds.get_or_insert_with(|| common(sample, &left, 2 * LIBRARY.longest_field + K));
+        let steady =
+            seeds.get_or_insert_with(|| common(sample, &left, 2 * LIBRARY.longest_field + K));
         steady.retain(|seed| !barred.contains(&seed.kmer) && seed.is_steady(spread));
         let Some((seed, flank, is_primer)) = grown(sample, steady) else { break };
         let first = placed(&flank.primer).next().map_or(seed.kmer, |(_, kmer)| kmer);
-        let has_seed = |zone: &&Zone| placed(&sample.text(zone.end)[zone.from..]).take(FIRST_STRAND).any(|(_, kmer)| kmer == first);
+        let has_seed = |zone: &&Zone| {
+            placed(&sample.text(zone.end)[zone.from..])
+                .take(FIRST_STRAND)
+                .any(|(_, kmer)| kmer == first)
+        };
         // Fragments, and reads with a garbled primer, start with what other reads have further in.
         let is_fragment = flank.is_anchor && flank.edge == Edge::Fading;
-        if !is_primer || is_fragment || 4 * claimed.iter().filter(has_seed).count() > 5 * seed.holders.len() {
+        if !is_primer
+            || is_fragment
+            || 4 * claimed.iter().filter(has_seed).count() > 5 * seed.holders.len()
+        {
             barred.extend(placed(&flank.primer).map(|(_, kmer)| kmer).chain([seed.kmer]));
             rejected += 1;
             continue;
         }
         let find = flank.finder(sample, TELLING);
-        let (holding, lacking): (Vec<Zone>, _) = left.iter().partition(|&&zone| find(zone).is_some());
-        if flank.is_anchor && (sample.copies(holding.iter().map(|zone| zone.end.read)) as f32) < least_anchored {
+        let (holding, lacking): (Vec<Zone>, _) =
+            left.iter().partition(|&&zone| find(zone).is_some());
+        if flank.is_anchor
+            && (sample.copies(holding.iter().map(|zone| zone.end.read)) as f32) < least_anchored
+        {
             // The commonest come first, so a few such strands show that the rest have no primers.
             rejected += LIBRARY.most_rejected / 4;
         } else {
@@ -99,9 +129,13 @@ fn grown<'a>(sample: &Sample, seeds: &'a [Seed]) -> Option<(&'a Seed, Flank, boo
     let seed = common.min_by_key(|seed| seed.places[5])?;
     let (flank, is_primer) = Flank::grow(sample, seed);
     // A seed that takes in part of a barcode grows into that value and the primer, which more reads have.
-    let inner = placed(&flank.primer).take(LIBRARY.shortest_primer).filter_map(|(_, kmer)| seeds.iter().find(|seed| seed.kmer == kmer));
-    let commoner = inner.max_by_key(|seed| seed.reads).filter(|inner| 2 * inner.reads > 3 * seed.reads);
-    let (flank, is_primer) = commoner.map_or((flank, is_primer), |inner| Flank::grow(sample, inner));
+    let inner = placed(&flank.primer)
+        .take(LIBRARY.shortest_primer)
+        .filter_map(|(_, kmer)| seeds.iter().find(|seed| seed.kmer == kmer));
+    let commoner =
+        inner.max_by_key(|seed| seed.reads).filter(|inner| 2 * inner.reads > 3 * seed.reads);
+    let (flank, is_primer) =
+        commoner.map_or((flank, is_primer), |inner| Flank::grow(sample, inner));
     Some((seed, flank, is_primer))
 }
 
@@ -112,16 +146,24 @@ fn circular(sample: &Sample) -> Option<[Flank; 2]> {
     if 5 * (lengths[9] - lengths[1]) < lengths[5] {
         return None;
     }
-    let seeds = common(sample, &whole_ends(sample), 4 * FIRST_STRAND);
-    let seed = seeds.iter().max_by_key(|seed| seed.holders.len());
+    let mut seeds = common(sample, &whole_ends(sample), 4 * FIRST_STRAND);
+    seeds.sort_by_key(|seed| usize::MAX - seed.holders.len());
     // Many reads of a concatemer start with one primer.
-    let seed = seed.filter(|seed| seed.places[3] - seed.places[0] > LIBRARY.steady)?;
-    let period = |&(zone, first): &(Zone, usize)| {
-        placed(&sample.text(zone.end)[first..]).find(|&(place, kmer)| place > 0 && kmer == seed.kmer).map(|(place, _)| place)
-    };
-    let periods = Vec::from_iter(seed.holders.iter().filter_map(period));
-    let (count, periods) = (periods.len(), deciles(periods));
-    // An error hides the seed for a turn or more.
-    let is_periodic = 4 * count > sample.reads.len().min(LIBRARY.sample) && 10 * (periods[4] - periods[1]) < periods[1];
-    Flank::around(sample, seed).filter(|[flank, _]| is_periodic && 2 * flank.primer.len() + LIBRARY.shortest_payload < periods[1])
+    if seeds.first().is_none_or(|seed| seed.places[3] - seed.places[0] <= LIBRARY.steady) {
+        return None;
+    }
+    // A common word may be in as many reads as a primer, but does not come just once a turn.
+    seeds.iter().take(MOST_FLANKS).find_map(|seed| {
+        let period = |&(zone, first): &(Zone, usize)| {
+            let mut later = placed(&sample.text(zone.end)[first..]);
+            later.find(|&(place, kmer)| place > 0 && kmer == seed.kmer).map(|(place, _)| place)
+        };
+        let periods = Vec::from_iter(seed.holders.iter().filter_map(period));
+        let (count, periods) = (periods.len(), deciles(periods));
+        // An error hides the seed for a turn or more.
+        let is_periodic = 4 * count > sample.reads.len().min(LIBRARY.sample)
+            && 10 * (periods[4] - periods[1]) < periods[1];
+        let flanks = is_periodic.then(|| Flank::around(sample, seed)).flatten();
+        flanks.filter(|[flank, _]| 2 * flank.primer.len() + LIBRARY.shortest_payload < periods[1])
+    })
 }

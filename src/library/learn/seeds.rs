@@ -39,7 +39,11 @@ impl Seed {
     /// Whether half of its reads have it within a `spread` of places. A genome's have it anywhere, and
     /// a quarter of them near any one place.
     pub fn is_steady(&self, spread: usize) -> bool {
-        let near = self.holders.iter().filter(|(_, place)| 2 * place.abs_diff(self.places[5]) <= LIBRARY.steady).count() as f32;
+        let near = self
+            .holders
+            .iter()
+            .filter(|(_, place)| 2 * place.abs_diff(self.places[5]) <= LIBRARY.steady)
+            .count() as f32;
         let by_chance = self.holders.len() as f32 / 4.0;
         self.places[7] - self.places[2] <= spread && near > by_chance + 4.5 * by_chance.sqrt()
     }
@@ -48,7 +52,8 @@ impl Seed {
 /// Each k-mer of `codes` that can be a seed, with its place.
 pub(super) fn placed(codes: &[u8]) -> impl Iterator<Item = (usize, u32)> {
     // A homopolymer, or a repeat of a short unit, has no one place.
-    let is_repeat = |kmer: u32| (1..=3).any(|unit| kmer >> (2 * unit) == kmer & ((1 << (2 * (K - unit))) - 1));
+    let is_repeat =
+        |kmer: u32| (1..=3).any(|unit| kmer >> (2 * unit) == kmer & ((1 << (2 * (K - unit))) - 1));
     let is_called = !codes.contains(&UNCALLED);
     let is_seed = move |&(place, kmer): &(usize, u32)| {
         !is_repeat(kmer) && (is_called || !codes[place..place + K].contains(&UNCALLED))
@@ -75,10 +80,17 @@ pub(super) fn common(sample: &Sample, zones: &[Zone], width: usize) -> Vec<Seed>
     }
     frequent.sort_by_key(|&kmer| (u16::MAX - counts[kmer as usize], kmer));
     // A seed is the start of 12 constant bases, and not a barcode with whatever follows it.
-    let next = |kmer: u32| (0..4).map(|base| (kmer << 2 | base) & ((1 << (2 * K)) - 1)).max_by_key(|&next| counts[next as usize]);
+    let next = |kmer: u32| {
+        (0..4)
+            .map(|base| (kmer << 2 | base) & ((1 << (2 * K)) - 1))
+            .max_by_key(|&next| counts[next as usize])
+    };
     let goes_on = |&kmer: &u32| {
-        let later = std::iter::successors(next(kmer), |&kmer| next(kmer)).take(LIBRARY.shortest_primer - K);
-        later.map(|later| u32::from(counts[later as usize])).all(|count| 3 * count > 2 * u32::from(counts[kmer as usize]))
+        let later =
+            std::iter::successors(next(kmer), |&kmer| next(kmer)).take(LIBRARY.shortest_primer - K);
+        later
+            .map(|later| u32::from(counts[later as usize]))
+            .all(|count| 3 * count > 2 * u32::from(counts[kmer as usize]))
     };
     frequent.retain(goes_on);
     frequent.truncate(MOST_SEEDS);
@@ -87,13 +99,17 @@ pub(super) fn common(sample: &Sample, zones: &[Zone], width: usize) -> Vec<Seed>
     let mut holders = vec![Vec::<(Zone, usize)>::new(); frequent.len()];
     for &zone in zones.iter().filter(|_| !frequent.is_empty()) {
         for (place, kmer) in placed(zone.text(sample, width)) {
-            let holders = usize::from(counts[kmer as usize]).checked_sub(1).map(|index| &mut holders[index]);
-            let is_new = |holders: &&mut Vec<(Zone, usize)>| holders.last().is_none_or(|last| last.0.end != zone.end);
+            let holders =
+                usize::from(counts[kmer as usize]).checked_sub(1).map(|index| &mut holders[index]);
+            let is_new = |holders: &&mut Vec<(Zone, usize)>| {
+                holders.last().is_none_or(|last| last.0.end != zone.end)
+            };
             holders.filter(is_new).into_iter().for_each(|holders| holders.push((zone, place)));
         }
     }
     let seed = |(kmer, holders): (u32, Vec<(Zone, usize)>)| {
-        let twice = holders.windows(2).filter(|pair| pair[0].0.end.read == pair[1].0.end.read).count();
+        let twice =
+            holders.windows(2).filter(|pair| pair[0].0.end.read == pair[1].0.end.read).count();
         let reads = sample.copies(holders.iter().map(|(zone, _)| zone.end.read));
         let reads = reads / if 10 * twice > holders.len() { 2 } else { 1 };
         let places = deciles(holders.iter().map(|&(_, place)| place));

@@ -74,7 +74,6 @@ pub(crate) trait Executor {
     where
         Self::Spool: 'b,
     {
-        let _t = DbT(W::ACTIVITY, std::time::Instant::now()); // DBT
         let (stage, inputs) = (&work.into(), inputs.into());
         let outputs = outputs.into_iter().map(|spool| &mut *spool).collect();
         let pass = Pass { stage, buckets, is_joint: false, inputs, outputs };
@@ -88,7 +87,6 @@ pub(crate) trait Executor {
         buckets: Range<usize>,
         inputs: &[&Self::Spool],
     ) -> Result<W::Report> {
-        let _t = DbT(W::ACTIVITY, std::time::Instant::now()); // DBT
         let (stage, mut heard) = (&work.into(), None);
         let inputs = inputs.iter().map(|&spool| Input::Kept(spool)).collect();
         let pass = Pass { stage, buckets, is_joint: true, inputs, outputs: Vec::new() };
@@ -96,4 +94,3 @@ pub(crate) trait Executor {
         heard.ok_or(Error::Interrupted)
     }
 }
-struct DbT(&'static str, std::time::Instant); impl Drop for DbT { fn drop(&mut self) { if std::env::var("DBT").is_ok() && self.1.elapsed().as_millis() > 9 { eprint!("{} {}; ", self.0, self.1.elapsed().as_millis()); } } } // DBT

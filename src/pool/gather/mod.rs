@@ -42,7 +42,8 @@ pub(super) fn gather<E: Executor>(
     let sampled = (sampled.ceil() as usize).min(buckets).min(POOL.most_sampled);
     let (outlook, crowds) = executor.once(Pilot { reads, shelving }, 0..sampled, &[&uniques])?;
 
-    let (mut gatherer, mut search) = (Gatherer::new(reads, &shelving, outlook), Search::new(executor));
+    let (mut gatherer, mut search) =
+        (Gatherer::new(reads, &shelving, outlook), Search::new(executor));
     let (Search { outlines, seeds, votes }, mut counted) = (&mut search, executor.spool());
     let outputs = [outlines, seeds, votes, &mut counted];
     executor.each(Seeder(gatherer.poll), 0..buckets, [Input::Taken(uniques)], outputs, drop)?;
@@ -51,7 +52,8 @@ pub(super) fn gather<E: Executor>(
     if shelving.is_shared {
         let ranger = Ranger(Gatherer { typical: None, ..gatherer });
         let sampled = (POOL.measured * buckets).div_ceil(reads.max(1) as usize).min(buckets);
-        gatherer.typical = executor.once(ranger, 0..sampled, &[&outlines, &answers])?.or(outlook.typical);
+        gatherer.typical =
+            executor.once(ranger, 0..sampled, &[&outlines, &answers])?.or(outlook.typical);
     }
 
     let (mut forest, mut groups) = (Forest::new(executor), 0);
@@ -70,7 +72,8 @@ fn radius(seeding: &Seeding, typical: Option<f64>, length: usize) -> usize {
     let [widest, furthest] = POOL.widest.map(|share| share * seeding.unrelated());
     let widest = (POOL.scatter * typical.unwrap_or(0.0)).clamp(widest, furthest) * length as f64;
     let mean = typical.map_or(widest, |typical| typical * length as f64);
-    let [means, roots, edits] = if seeding.is_shared { [1.0, POOL.shared_radius, 0.5] } else { POOL.radius };
+    let [means, roots, edits] =
+        if seeding.is_shared { [1.0, POOL.shared_radius, 0.5] } else { POOL.radius };
     (means * mean + roots * mean.sqrt() + edits).min(widest) as usize
 }
 
@@ -116,7 +119,11 @@ impl Gatherer {
         let named = 1 + (confusion * (POOL.most_targets - 1) as f64) as usize;
         let tried =
             if seeding.is_shortened { POOL.most_tried_in_noise[0] } else { POOL.most_tried };
-        let (named, tried) = if shelving.is_shared { (POOL.shared_targets[0], POOL.shared_tried[0]) } else { (named, tried) };
+        let (named, tried) = if shelving.is_shared {
+            (POOL.shared_targets[0], POOL.shared_tried[0])
+        } else {
+            (named, tried)
+        };
         Self { poll: Poll { seeding, buckets: shelving.buckets, named, tried }, typical }
     }
 
@@ -129,10 +136,14 @@ impl Gatherer {
         aligner: &mut Aligner,
     ) -> Result<Option<((Rank, bool), usize)>> {
         interrupt::check()?;
-        let (mut radius, mut nearest) = (radius(&self.poll.seeding, self.typical, read.draft.len()), None);
+        let (mut radius, mut nearest) =
+            (radius(&self.poll.seeding, self.typical, read.draft.len()), None);
         for candidate in candidates {
             let (Outline { rank, mut draft, depth }, is_flipped) = candidate?;
-            if self.poll.seeding.is_shared && read.depth > 1 && depth < POOL.outnumbering * read.depth {
+            if self.poll.seeding.is_shared
+                && read.depth > 1
+                && depth < POOL.outnumbering * read.depth
+            {
                 continue;
             }
             if is_flipped {
@@ -160,7 +171,8 @@ impl Work for Gatherer {
             (Candidates::of(&task.inputs[1])?, Aligner::default(), 0);
         for (read, unique) in wire::wholes(&task.inputs[0]).zip(wire::wholes(&task.inputs[2])) {
             let read: Outline = wire::decode(read)?;
-            let parent = self.parent(&read, candidates.for_index(read.rank.index()), &mut aligner)?;
+            let parent =
+                self.parent(&read, candidates.for_index(read.rank.index()), &mut aligner)?;
             Forest::plant(read.rank, parent.map(|(edge, _)| edge), Some(unique), outputs);
             roots += u64::from(parent.is_none());
         }

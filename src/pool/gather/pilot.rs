@@ -147,7 +147,8 @@ impl Work for Ranger {
             for read in search::outlines(outlines)? {
                 let others = candidates.for_index(read.rank.index()).filter(|_| read.depth == 1);
                 let parent = self.0.parent(&read, others, &mut aligner)?;
-                let distance = parent.map(|(_, distance)| distance).or((read.depth > 1).then_some(0));
+                let distance =
+                    parent.map(|(_, distance)| distance).or((read.depth > 1).then_some(0));
                 distance.into_iter().for_each(|distance| distances.count(distance, &read));
             }
         }

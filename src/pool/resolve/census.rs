@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Link, Neighbour};
 use crate::error::Result;
-use crate::molecule::{Kinship, Neighbours};
+use crate::molecule::Neighbours;
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{Edge, Rank};
@@ -84,20 +84,49 @@ impl Work for Enumerator {
         let mut sample = nodes.collect::<Result<Vec<_>>>()?;
         sample.sort_unstable_by_key(|node| node.rank);
         let mut verdicts = Vec::from_iter(sample.iter().map(Verdict::at_first));
-        let mut census = Census::of(&sample, &verdicts, &Neighbours::UNKNOWN);
+        let suspects = suspects(&sample);
+        let mut census = Census::of(&sample, &verdicts, &suspects, &Neighbours::UNKNOWN);
         for _ in 0..POOL.census.0 {
-            for (node, verdict) in sample.iter().zip(&mut verdicts) {
-                *verdict = census.verdict(node, verdict.strand);
+            for ((node, verdict), is_suspect) in sample.iter().zip(&mut verdicts).zip(&suspects) {
+                *verdict = census.verdict(node, verdict.strand * f64::from(!is_suspect));
             }
-            census = Census::of(&sample, &verdicts, &census.neighbours);
+            census = Census::of(&sample, &verdicts, &suspects, &census.neighbours);
         }
         let counted =
-            sample.iter().zip(verdicts).filter(|(node, _)| self.is_all && node.neighbour.is_some());
+            sample.iter().zip(verdicts).zip(suspects).filter(|((node, _), is_suspect)| {
+                self.is_all && node.neighbour.is_some() && !is_suspect
+            });
         Ok(Census {
-            counted: counted.map(|(node, own)| (node.rank, own.strand)).collect(),
+            counted: counted.map(|((node, verdict), _)| (node.rank, verdict.strand)).collect(),
             ..census
         })
     }
+}
+
+/// Which of some `nodes`, in order, have the few reads of an accident beside a far deeper part, or beside
+/// another such. They must not show that the pool's strands are that rare, or chimeras would prove each other.
+fn suspects(nodes: &[Node]) -> Vec<bool> {
+    let (most, rarity, _) = POOL.accidental;
+    let is_of_index =
+        |node: &Node| node.neighbour.is_some_and(|near| near.contrast.difference.is_of_index());
+    // Chimeras that switch near an end look like an index, so only deep parts can show one.
+    let has_index = nodes.iter().filter(|node| node.depth > most && is_of_index(node)).count()
+        >= POOL.deep as usize;
+    let mut suspects = Vec::<bool>::new();
+    for node in nodes {
+        let is_rare = |near: Neighbour| {
+            let earlier =
+                nodes[..suspects.len()].binary_search_by_key(&near.rank, |other| other.rank);
+            near.contrast.total > rarity * node.depth || earlier.is_ok_and(|at| suspects[at])
+        };
+        let is_suspect = node.depth <= most
+            && !(has_index && is_of_index(node))
+            && node
+                .neighbour
+                .is_some_and(|near| near.may_be_accident(node.length) && is_rare(near));
+        suspects.push(is_suspect);
+    }
+    suspects
 }
 
 impl Verdict {
@@ -119,38 +148,53 @@ impl Verdict {
 
 impl Census {
     /// From the `verdicts` on some `nodes`, which were reached under these `neighbours`.
-    fn of(nodes: &[Node], verdicts: &[Verdict], neighbours: &Neighbours) -> Self {
-        let all = || nodes.iter().zip(verdicts);
+    fn of(
+        nodes: &[Node],
+        verdicts: &[Verdict],
+        suspects: &[bool],
+        neighbours: &Neighbours,
+    ) -> Self {
         let (mut depths, mut lengths) = (vec![0.0; 128], BTreeMap::<usize, [f64; 2]>::new());
-        let (mut deep, mut reads, mut kinships) = (0.0, 0.0, Vec::<(Kinship, f64)>::new());
-        for (node, &Verdict { strand, spliced, .. }) in all() {
+        let (mut deep, mut reads, mut splices, mut kinships) = (0.0, 0.0, 0.0, Vec::new());
+        for ((node, verdict), _) in
+            nodes.iter().zip(verdicts).zip(suspects).filter(|(_, is_suspect)| !**is_suspect)
+        {
+            let &Verdict { strand, spliced, .. } = verdict;
             let (counts, if_deep) = (
                 lengths.entry(node.length).or_default(),
                 strand * f64::from(node.depth >= POOL.deep),
             );
             *counts = [counts[0] + strand, counts[1] + if_deep];
             depths[class(node.depth).0.min(127)] += strand;
+            splices += spliced;
             (deep, reads) = (deep + if_deep, reads + strand * node.depth as f64);
             if let Some(Neighbour { contrast, .. }) = node.neighbour.filter(|_| strand > 1e-6) {
                 let total = contrast.kinships(neighbours).map(|way| way.1).sum::<f64>().max(1e-300);
                 let ways = contrast.kinships(neighbours);
-                kinships
-                    .extend(ways.map(|(kinship, own)| (kinship, (strand - spliced) * own / total)));
+                let is_evident =
+                    node.depth >= POOL.deep && contrast.odds(&Neighbours::UNKNOWN) > 1.0;
+                kinships.extend(
+                    ways.map(|(kinship, way)| {
+                        (kinship, (strand - spliced) * way / total, is_evident)
+                    }),
+                );
             }
         }
         // Coverage is smooth, so the strands with two and three reads foretell those with one, to
         // within a generous factor. In a pool of hardly any deep strands, they foretell nothing.
         let [one, two, three] = [1, 2, 3].map(|depth| depths[class(depth).0]);
-        if deep - three >= one / POOL.foretelling.0 || reads > 4.0 * POOL.foretelling.0 * (one + two + three) {
+        if deep - three >= one / POOL.foretelling.0
+            || reads > 4.0 * POOL.foretelling.0 * (one + two + three)
+        {
             // Where no strand has eight reads or fewer, not even one single read is to be expected.
             let unseen = (depths[1..=class(8).0].iter().sum::<f64>() + 0.1).min(1.0);
             depths[0] = one.min(POOL.foretelling.1 * (two + unseen).powi(2) / (three + unseen));
         }
         let strands: f64 = depths.iter().sum();
-        let rate = |share: fn(&Verdict) -> f64, among: f64| {
-            (verdicts.iter().map(share).sum::<f64>() + POOL.census_prior.0 * POOL.census_prior.1)
-                / (among + POOL.census_prior.1)
+        let rate = |count: f64, among: f64| {
+            (count + POOL.census_prior.0 * POOL.census_prior.1) / (among + POOL.census_prior.1)
         };
+        let sum = |share: fn(&Verdict) -> f64| verdicts.iter().map(share).sum::<f64>();
         Self {
             strands,
             neighbours: Neighbours::counted(kinships.into_iter(), strands),
@@ -159,9 +203,9 @@ impl Census {
             depths,
             lengths,
             deep,
-            spliced: rate(|verdict| verdict.spliced, strands),
-            chimeras: rate(|verdict| verdict.chimera, strands),
-            garbled: rate(|verdict| verdict.garbled, reads),
+            spliced: rate(splices, strands),
+            chimeras: rate(sum(|verdict| verdict.chimera), strands),
+            garbled: rate(sum(|verdict| verdict.garbled), reads),
         }
     }
 

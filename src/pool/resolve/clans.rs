@@ -41,7 +41,9 @@ impl Work for Musterer {
         for hops in &clans {
             let chief = Member { is_placed: true, outline: chiefs[hops[0].to.index()] };
             let mut members = Vec::new();
-            let others = hops.iter().map(|hop| wire::decode(hop.cargo).map(|member| (member, hop.is_flipped)));
+            let others = hops
+                .iter()
+                .map(|hop| wire::decode(hop.cargo).map(|member| (member, hop.is_flipped)));
             for member in others.chain([Ok((chief, false))]) {
                 let (member, is_flipped) = member?;
                 let Outline { rank, mut draft, .. } = wire::decode(member.outline)?;
@@ -53,12 +55,18 @@ impl Work for Musterer {
             members.sort_unstable_by_key(|&(rank, ..)| rank);
             let nearest_to = |aligner: &mut Aligner, place: usize| {
                 let (_, draft, member, _) = &members[place];
-                let earlier = members[..if member.is_placed { 0 } else { place }].iter().map(|other| &other.1);
+                let earlier = members[..if member.is_placed { 0 } else { place }]
+                    .iter()
+                    .map(|other| &other.1);
                 interrupt.check().map(|()| nearest(draft, earlier, aligner))
             };
             let found = (0..members.len()).into_par_iter().map_init(Aligner::default, nearest_to);
-            for ((rank, _, _, is_flipped), found) in members.iter().zip(found.collect::<Result<Vec<_>>>()?) {
-                let Some((_, _, other, other_way)) = found.map(|place| &members[place]) else { continue };
+            for ((rank, _, _, is_flipped), found) in
+                members.iter().zip(found.collect::<Result<Vec<_>>>()?)
+            {
+                let Some((_, _, other, other_way)) = found.map(|place| &members[place]) else {
+                    continue;
+                };
                 let query = (rank.index(), 0, is_flipped != other_way);
                 outputs[0].add(rank.bucket(), &Answer(query, other.outline));
             }

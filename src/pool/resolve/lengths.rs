@@ -45,7 +45,12 @@ impl Lengths {
         let spare = total.div_ceil(50);
         let range =
             is_varied.then(|| nth(spare) - nth(spare) / 10..nth(total - 1 - spare) * 11 / 10 + 1);
-        Self { common: common().map(|(&length, _)| length).collect(), range, drift: noise, are_reached }
+        Self {
+            common: common().map(|(&length, _)| length).collect(),
+            range,
+            drift: noise,
+            are_reached,
+        }
     }
 
     /// These and one more.

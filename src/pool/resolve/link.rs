@@ -9,7 +9,7 @@ use super::splice::second_parent;
 use crate::edits::{Aligner, Edit};
 use crate::error::Result;
 use crate::interrupt;
-use crate::molecule::{Contrast, Molecules};
+use crate::molecule::{Contrast, Molecules, Neighbours};
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{self, Candidates, Forest, Outline, Rank};
@@ -35,6 +35,14 @@ pub(crate) struct Neighbour {
     pub is_flipped: bool,
     pub contrast: Contrast,
     pub splice: Option<Splice>,
+}
+
+impl Neighbour {
+    /// Whether a part of this `length` differs from it as a chimera does.
+    pub fn may_be_accident(&self, length: usize) -> bool {
+        self.splice.is_some()
+            || self.contrast.difference.events as usize * POOL.accidental.2 <= length
+    }
 }
 
 /// A part as the head of one larger part and the tail of another.
@@ -76,7 +84,11 @@ impl Work for Linker {
                     let mut candidates =
                         Vec::from_iter(sibling.map(|at| (parts[at].clone(), false)));
                     // A draft with no errors has its nearest among the first few.
-                    let tried = if depth >= POOL.deep && self.is_shared { POOL.shared_tried[0] } else { usize::MAX };
+                    let tried = if depth >= POOL.deep && self.is_shared {
+                        POOL.shared_tried[0]
+                    } else {
+                        usize::MAX
+                    };
                     for candidate in
                         kin.for_index(rank.index()).chain(found.for_index(rank.index()).take(tried))
                     {
@@ -98,7 +110,8 @@ impl Work for Linker {
             // Long seeds have found the nearest of a draft with one error or none.
             let is_one_off = neighbour.is_some_and(|near| near.contrast.difference.events <= 1);
             let is_placed = self.is_shared && (depth >= POOL.deep || is_one_off);
-            let member = edge.map(|_| wire::encode(&Member { is_placed, outline: &wire::encode(part) }));
+            let member =
+                edge.map(|_| wire::encode(&Member { is_placed, outline: &wire::encode(part) }));
             Forest::plant(rank, edge, member.as_deref(), outputs);
             close += usize::from(edge.is_some());
             outputs[3].add(
@@ -113,13 +126,40 @@ impl Work for Linker {
 impl Linker {
     fn neighbour(
         &self,
-        Outline { draft, depth, .. }: &Outline,
+        part: &Outline,
         mut candidates: Vec<(Outline, bool)>,
         aligner: &mut Aligner,
     ) -> Option<Neighbour> {
         for (other, _) in candidates.iter_mut().filter(|(_, is_flipped)| *is_flipped) {
             reverse_complement(&mut other.draft);
         }
+        let nearest = self.nearest(part, &candidates, aligner)?;
+        // A chimera may be nearest to another of the same parents, but it comes from those. The second
+        // may have given it too little to be found.
+        if nearest.rank.depth() <= POOL.accidental.0
+            && nearest.contrast.odds(&Neighbours::UNKNOWN) > 1.0
+        {
+            candidates.retain(|(other, _)| other.depth > POOL.accidental.1 * part.depth);
+            let most = nearest.contrast.difference.events as usize + POOL.least_spared;
+            let is_likelier = |parent: &Neighbour| match parent.splice {
+                Some(splice) => splice.fit > nearest.contrast.copies,
+                None => {
+                    parent.contrast.difference.events as usize <= most
+                        && parent.may_be_accident(part.draft.len())
+                }
+            };
+            return self.nearest(part, &candidates, aligner).filter(is_likelier).or(Some(nearest));
+        }
+        Some(nearest)
+    }
+
+    /// Of `candidates` that run the part's way.
+    fn nearest(
+        &self,
+        Outline { draft, depth, .. }: &Outline,
+        candidates: &[(Outline, bool)],
+        aligner: &mut Aligner,
+    ) -> Option<Neighbour> {
         let radius = (self.reach * draft.len() as f64) as usize;
         let mut align = |candidate: usize, radius: usize| {
             let (other, mut script) = (&candidates[candidate].0.draft, Vec::new());

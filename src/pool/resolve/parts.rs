@@ -74,7 +74,12 @@ impl Part {
     }
 
     /// Those of `uniques`, most reads first.
-    fn all(uniques: Vec<UniqueRead>, shelving: &Shelving, library: &Library, splitter: &mut Splitter) -> Vec<Self> {
+    fn all(
+        uniques: Vec<UniqueRead>,
+        shelving: &Shelving,
+        library: &Library,
+        splitter: &mut Splitter,
+    ) -> Vec<Self> {
         let mut uniques = if uniques.len() > 1 { UniqueRead::collapse(uniques) } else { uniques };
         let reads = shelving.compared(&mut uniques, library);
 

@@ -40,19 +40,30 @@ pub(in crate::pool) fn resolve<E: Executor>(
     if shelving.is_shared {
         rounds_left = rounds_left.max(POOL.shared_rounds);
     }
-    if std::env::var("DBM").is_ok() { eprintln!("gathered {count}"); }
     let mut grouping = Grouping::Gathered;
     loop {
-        let student = Student { grouping, shelving, library: library.clone(), noise, crowds: crowds.clone() };
+        let student =
+            Student { grouping, shelving, library: library.clone(), noise, crowds: crowds.clone() };
         let molecules = executor.once(student, 0..buckets.min(POOL.most_sampled), &[&groups])?;
 
         let seeding = Seeding::new(reads, &shelving, typical).densest(2 * count, &shelving);
         let tried =
             if seeding.is_shortened { POOL.most_tried_in_noise[1] } else { POOL.most_tried };
-        let (named, tried) = if shelving.is_shared { (POOL.shared_targets[1], POOL.shared_tried[1]) } else { (POOL.most_targets, tried) };
+        let (named, tried) = if shelving.is_shared {
+            (POOL.shared_targets[1], POOL.shared_tried[1])
+        } else {
+            (POOL.most_targets, tried)
+        };
         let poll = Poll { seeding, buckets, named, tried };
         let jackpot = POOL.jackpot.1.max(reads / POOL.jackpot.0);
-        let resolver = Resolver { grouping, molecules: molecules.clone(), shelving, library: library.clone(), poll, jackpot };
+        let resolver = Resolver {
+            grouping,
+            molecules: molecules.clone(),
+            shelving,
+            library: library.clone(),
+            poll,
+            jackpot,
+        };
         let (mut search, [mut traits, mut parts]) = (Search::new(executor), executor.spools());
         let (Search { outlines, seeds, votes }, mut split) = (&mut search, Split::default());
         let outputs = [outlines, seeds, votes, &mut traits, &mut parts];
@@ -62,7 +73,8 @@ pub(in crate::pool) fn resolve<E: Executor>(
         let [outlines, answers] = search.run(executor, poll)?;
         split.jackpots.sort_by_key(|outline| outline.rank);
         let reach = POOL.widest[1] * seeding.unrelated();
-        let linker = Linker { molecules, jackpots: split.jackpots, reach, is_shared: shelving.is_shared };
+        let linker =
+            Linker { molecules, jackpots: split.jackpots, reach, is_shared: shelving.is_shared };
         let nodes = link(executor, linker, [outlines, answers, traits], buckets)?;
 
         let sampled = (POOL.census.1 * buckets).div_ceil(split.parts.max(1) as usize).min(buckets);
@@ -78,7 +90,6 @@ pub(in crate::pool) fn resolve<E: Executor>(
         }
         (groups, count, grouping) =
             (forest.climbed(executor, buckets)?, tally.strands, Grouping::Linked);
-        if std::env::var("DBM").is_ok() { eprintln!("typical {typical:?} {seeding:?} parts {} strands {count}", split.parts); }
         rounds_left -= 1;
         if rounds_left == 0 || is_settled {
             let lengths = Lengths::of(&tally.lengths, noise, library.has_ragged_ends());

@@ -32,7 +32,8 @@ impl Work for Student {
         let mut sample = Vec::new();
         for bucket in &task.inputs {
             for uniques in self.grouping.reads(bucket)? {
-                let reads = self.shelving.compared(&mut UniqueRead::collapse(uniques), &self.library);
+                let reads =
+                    self.shelving.compared(&mut UniqueRead::collapse(uniques), &self.library);
                 sample.extend(
                     Some(even_sample(reads, SAMPLED_READS)).filter(|reads| reads.len() > 1),
                 );

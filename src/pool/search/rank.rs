@@ -44,10 +44,10 @@ impl Rank {
         Ok(Self(fields.iter().fold(is_broken.into(), |rank, (field, bits)| rank << bits | field)))
     }
 
-    /// Whether it has one read.
-    pub fn is_single(self) -> bool {
-        let most = (1 << DEPTH_BITS.0) - 1;
-        self.0 >> (MISFIT_BITS + INDEX_BITS + BUCKET_BITS) & most == most
+    /// Its reads, to within 0.05%.
+    pub fn depth(self) -> u64 {
+        let float = !self.0 >> (MISFIT_BITS + INDEX_BITS + BUCKET_BITS) & ((1 << DEPTH_BITS.0) - 1);
+        f32::from_bits(((float as u32) << (23 - DEPTH_BITS.1)) + 1_f32.to_bits()) as u64
     }
 
     pub fn bucket(self) -> usize {
@@ -81,6 +81,7 @@ mod tests {
                 rank.clone().map(|own| (own.bucket(), own.index())),
                 Ok((65_535 - place, place << 23))
             );
+            assert!(depth > 1000 || rank.clone().unwrap().depth() == depth);
             rank.unwrap()
         }));
         assert!(ranks.is_sorted());

@@ -63,7 +63,8 @@ impl Seeding {
                 let (head, tail) = (end.saturating_sub(span), length.saturating_sub(end));
                 let seed = either_way(Stretches::inside, head, tail);
                 if (seed >> 1).wrapping_mul(RADIX) <= most {
-                    let offset = if self.flips { head.abs_diff(tail) } else { length + head - tail } / 2;
+                    let offset =
+                        if self.flips { head.abs_diff(tail) } else { length + head - tail } / 2;
                     let place = if span < POOL.placed.0 { offset / POOL.placed.1 } else { 0 };
                     seeds.push(mixed((seed >> 1) + place as u64) & !1 | seed & 1);
                 }
@@ -72,8 +73,11 @@ impl Seeding {
         }
         // All but one gap finds a read's own strand behind any one error, however many are close to it.
         for gap in 0..POOL.gaps {
-            let [head, tail] = [gap, POOL.gaps - 1 - gap].map(|gaps| gaps * self.length / POOL.gaps);
-            seeds.extend((head + tail <= length).then(|| either_way(Stretches::outside, head, tail)));
+            let [head, tail] =
+                [gap, POOL.gaps - 1 - gap].map(|gaps| gaps * self.length / POOL.gaps);
+            seeds.extend(
+                (head + tail <= length).then(|| either_way(Stretches::outside, head, tail)),
+            );
         }
     }
 }

@@ -137,7 +137,9 @@ impl Poll {
             // A rare k-mer says far more: in a family of strands, only those of the index tell.
             let weight = match self.seeding {
                 Seeding { is_shared: true, .. } if place > POOL.shared_crowd => break,
-                Seeding { is_shared: true, .. } => (f32::from(u8::MAX) / (place as f32).sqrt()) as usize,
+                Seeding { is_shared: true, .. } => {
+                    (f32::from(u8::MAX) / (place as f32).sqrt()) as usize
+                }
                 Seeding { is_shortened: true, .. } => 1,
                 _ => (self.named / place.min(self.named)).pow(2),
             };
@@ -163,7 +165,9 @@ impl Poll {
             totals.clear();
             totals.extend(alike.map(|votes| {
                 let weight: usize = votes.iter().map(|vote| usize::from(vote.weight)).sum();
-                let is_favoured = self.seeding.is_shared && !votes[0].rank.is_single();
+                // Chimeras would crowd out their parents, and reads that share errors by chance their strands.
+                let is_favoured = votes[0].rank.depth()
+                    > if self.seeding.is_shared { 1 } else { POOL.accidental.1 };
                 let weight = weight * if is_favoured { POOL.repeated_vote } else { 1 };
                 (Reverse(weight), votes[0].rank, votes[0].is_flipped)
             }));

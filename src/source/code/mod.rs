@@ -17,7 +17,7 @@ mod sightings;
 
 use std::ops::Range;
 
-use checks::{Checks, word_of};
+use checks::{Checks, Word, word_of};
 use nullspace::Evidence;
 use parameters::CODE;
 pub(crate) use parity::{Allowed, Parity, Syndrome, fits};
@@ -69,6 +69,7 @@ pub(crate) struct Code {
     pub breakers: f64,
     /// The share of the clusters whose reads all have one fault, which only the code shows.
     pub faulty: f64,
+    pub may_be_habit: bool,
 }
 
 impl Code {
@@ -79,7 +80,15 @@ impl Code {
         let way = |checks| Way { parity: Parity::new(checks, frame.bits, frame.outside), share };
         let ways = [&checks].into_iter().chain(&reversed).map(way).collect();
         let (breakers, faulty) = (CODE.breakers.0, CODE.faulty);
-        (!checks.rows.is_empty()).then_some(Self { checks, frame, ways, breakers, faulty })
+        let may_be_habit = Self::is_habit(&checks);
+        (!checks.rows.is_empty()).then_some(Self {
+            checks,
+            frame,
+            ways,
+            breakers,
+            faulty,
+            may_be_habit,
+        })
     }
 
     /// Whether so many `strands` with a payload of about this `length` are worth a search for one.
@@ -131,7 +140,8 @@ impl Code {
 
     /// This code on strands that have these numbers of symbols `outside` it.
     pub(super) fn between(&self, outside: [usize; 2]) -> Self {
-        let mut code = Self::new(self.checks.clone(), Frame { outside, ..self.frame }).unwrap_or_else(|| self.clone());
+        let mut code = Self::new(self.checks.clone(), Frame { outside, ..self.frame })
+            .unwrap_or_else(|| self.clone());
         code.ways.iter_mut().zip(&self.ways).for_each(|(new, old)| new.share = old.share);
         Self { breakers: self.breakers, faulty: self.faulty, ..code }
     }
@@ -144,6 +154,16 @@ impl Code {
     /// How many parity bits it has.
     pub fn checks(&self) -> usize {
         self.checks.rows.len()
+    }
+
+    /// Whether it may be a mere habit of data that is not scrambled: all its checks are of a few bits, or
+    /// such ones lie in each quarter of the payload. The strands that break it are then all but codewords.
+    fn is_habit(checks: &Checks) -> bool {
+        let is_sparse = |row: &&Word| CODE.sparse * checks.support(row).count() < checks.size;
+        let mut quarters = [false; 4];
+        let bits = checks.rows.iter().filter(is_sparse).flat_map(|row| checks.support(row).next());
+        bits.for_each(|bit| quarters[4 * bit / checks.size] = true);
+        quarters == [true; 4] || checks.rows.iter().all(|row| is_sparse(&row))
     }
 
     /// The stretches of the payload in which some check would show a substitution.

@@ -47,8 +47,11 @@ impl Sighting {
 
     /// Drops these numbers of symbols from the ends of its strands.
     pub fn cut(&mut self, [before, after]: [usize; 2]) {
-        for strand in self.outcome.iter_mut().map(|outcome| &mut outcome.strand).chain([&mut self.strand]) {
-            *strand = strand.get(before..strand.len().saturating_sub(after)).unwrap_or_default().to_vec();
+        for strand in
+            self.outcome.iter_mut().map(|outcome| &mut outcome.strand).chain([&mut self.strand])
+        {
+            *strand =
+                strand.get(before..strand.len().saturating_sub(after)).unwrap_or_default().to_vec();
         }
     }
 

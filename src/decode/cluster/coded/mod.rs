@@ -33,8 +33,12 @@ impl Cluster {
 
         // Fixed symbols alone rule out too few of the rivals of an answer that has them to be worth a search.
         let is_met = |way: &Way| way.parity.checks() == 0 && way.parity.passes(strand);
-        if let Some(way) = code.ways.iter().position(is_met) {
-            let ways = [0, 1].map(|own| f64::from(own == way));
+        // A habit of the data never changes what clear reads show.
+        let passed = || code.ways.iter().position(|way| way.parity.passes(strand));
+        let stands =
+            confidence >= DECODE.clear_of_habits && code.may_be_habit && passed().is_none();
+        if stands || code.ways.iter().any(is_met) {
+            let ways = [0, 1].map(|way| f64::from(Some(way) == passed()));
             plain.sighting.outcome =
                 Some(Outcome { strand: strand.to_vec(), confidence, ways, faulty: 0.0 });
             return Ok(plain);
@@ -122,8 +126,11 @@ impl Cluster {
             let distance = Aligner::default()
                 .distance(&class.candidates[0].0, as_read, length)
                 .unwrap_or(length);
-            let nearness =
-                f64::from(distance > 0) * (DECODE.near_codewords / edits).powi(distance as i32);
+            let [first, further] = match code.may_be_habit {
+                true => [code.breakers / edits, DECODE.further_departure],
+                false => [DECODE.near_codewords / edits; 2],
+            };
+            let nearness = f64::from(distance > 0) * first * further.powi(distance as i32 - 1);
             hypotheses.breaking += nearness * chance * parity.rarity()
                 / setting.source.probability_of(&parity.allowed);
         }

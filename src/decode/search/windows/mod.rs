@@ -326,7 +326,7 @@ mod tests {
         let reads = reads(&[short.clone(), spliced(&short, 18, 1, "G"), STRAND.into()]);
         let pileup = pileup(&short, &reads);
         let fast = Windows::fast(model.problem(25), &pileup).unwrap().unwrap();
-        assert_eq!(text(&fast.paths.likeliest().0), STRAND);
+        assert_eq!(text(&fast.paths.likeliest().unwrap().0), STRAND);
     }
 
     #[test]

@@ -186,7 +186,7 @@ impl<'a> WindowSearch<'a> {
                         source.log_ratio(strand, Edit { position: position as u32, ..edit }) as f32;
                     let support = Support::of(support.evidence + gain, support.prior + prior);
                     let weight = scope.weight(support, growth);
-                    if weight > least {
+                    if weight > least && weight.is_finite() {
                         self.window.neighbours.push(Neighbour {
                             parent,
                             edit,
