@@ -274,7 +274,7 @@ def test_more_effort_finds_likelier_strands():
 
 
 @pytest.mark.parametrize("options", [{}, {"candidates": 8}])
-def test_uncalled_bases_anywhere_never_reach_the_answer(options):
+def test_only_bases_that_no_read_shows_are_uncalled_in_the_answer(options):
     rng = random.Random(0)
     strands, clusters = pool(300, (1, 6))
     clusters = [
@@ -282,6 +282,12 @@ def test_uncalled_bases_anywhere_never_reach_the_answer(options):
         for reads in clusters
     ]
     results = list(tr.reconstruct_many(clusters, 80, **options))
-    assert all(len(result.sequence) == 80 and "N" not in result.sequence for result in results)
-    found = tr.metrics.evaluate(results, strands)
-    assert found.mean_confidence == pytest.approx(found.exact, abs=0.07)
+    assert all(len(result.sequence) == 80 for result in results)
+    for result, reads in zip(results, clusters, strict=True):
+        assert result.sequence.count("N") <= min(read.count("N") for read in reads)
+    assert any("N" in result.sequence for result in results)
+    right = sum(
+        all(ours in ("N", theirs) for ours, theirs in zip(result.sequence, strand, strict=True))
+        for result, strand in zip(results, strands, strict=True)
+    )
+    assert sum(result.confidence for result in results) == pytest.approx(right, abs=0.07 * 300)

@@ -149,9 +149,11 @@ impl Adapters {
             let depths = [0, 1].map(|side| {
                 let mut places = places(side, LIBRARY.glimpse_score);
                 places.sort_unstable();
-                // A kit with two sequences has each on half of the reads.
-                let is_usual =
-                    if adapter.is_read_through() { 2 } else { 4 } * places.len() > reads.len();
+                // A kit with two sequences has each on half of the reads. Trimmed reads all differ, so of
+                // the distinct ones few are whole and still end in their adapter.
+                let shares = if adapter.is_read_through() { 2 } else { 4 };
+                let ending = places.partition_point(|&place| place < adapter.codes.len());
+                let is_usual = (shares * places.len()).max(8 * ending) > reads.len();
                 if is_usual { places[places.len() / 2] + adapter.codes.len() } else { 0 }
             });
             found.present.push(Present { index, depths });

@@ -5,6 +5,9 @@
 //! cluster for the decoder, and puts them back on the answer. Where no primers say which way a strand
 //! runs, its `orientation` does.
 //!
+//! Nothing that is learned is a verdict. Primers are a `prior` that clear reads overrule, and an end with
+//! no primer has the `reach` on which the strand's own reads agree, as a `walk` along them shows.
+//!
 //! The `cutter` finds primers and `adapters` finds the vendors' sequences, both by a `pattern`.
 
 mod adapters;

@@ -173,7 +173,13 @@ impl Flank {
         let is_anchor = !do_part && primer.len() == size
             || primer.len() > LIBRARY.longest_primer.min(room.max(LIBRARY.anchor));
         if is_anchor {
-            primer.truncate(room.clamp(LIBRARY.shortest_primer, LIBRARY.anchor));
+            // Between those of a short strand, too little would be left to tell its reads by.
+            let is_short = middle < LIBRARY.anchor + LIBRARY.shortest_payload;
+            primer.truncate(if is_short {
+                0
+            } else {
+                room.clamp(LIBRARY.shortest_primer, LIBRARY.anchor)
+            });
         }
         // No lab uses a primer of two letters, and their reads agree anywhere by chance.
         let letters = (0..4).filter(|base| primer.contains(base)).count();

@@ -134,7 +134,8 @@ fn reach_of(sample: &Sample, pilot: &Pilot, mut deep: Vec<&Vec<usize>>) -> Optio
     let (deep, mut alignments): (Vec<_>, Vec<_>) =
         deep.into_iter().filter_map(|reads| Some((reads, aligned(reads)?))).unzip();
     let reach = Reach::learn(&alignments, pilot.noise);
-    let is_ragged = (are_uneven || reach.length().is_some()) && reach.is_ragged(length);
+    let has_length = alignments.len() >= LEAST_DEEP && reach.length().is_some();
+    let is_ragged = (are_uneven || has_length) && reach.is_ragged(length);
     // An overhang of one width is random bases, or else the index of strands that the pilot has merged.
     let (mut fields, mut has_field) = (BTreeMap::<usize, Vec<_>>::new(), Vec::new());
     for (reads, alignment) in deep.iter().zip(&alignments) {
