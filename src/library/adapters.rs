@@ -136,10 +136,12 @@ impl Adapters {
             found.are_primers |=
                 adapter.is_read_through() && 10 * count(0, LIBRARY.certain_score) > reads.len();
             let sure = count(0, LIBRARY.present_score) + count(1, LIBRARY.present_score);
+            // Reads that all end inside it may show no more than a dozen bases.
+            let is_shown = sure > 1 || 10 * count(1, LIBRARY.certain_score) > reads.len();
             let ends_exactly = |read: &&&[Vec<u8>; 2]| {
                 read[1].windows(HEAD).any(|word| word == &adapter.codes[..HEAD])
             };
-            if sure < 2
+            if !is_shown
                 || adapter.kit == Kit::Extension
                     && 10 * reads.iter().filter(ends_exactly).count() < count(0, 0.0)
             {

@@ -97,9 +97,10 @@ impl Molecules {
     /// From `groups` of reads, most of them of one strand each, which may run either way if the pool
     /// `flips`. Strands have about this `length`, and reads this `noise` unless they show another.
     /// Only the index is also learned from `crowds`, which are further samples of the largest groups.
+    /// One that an `earlier` study found stands, since groups that were split by it no longer show it.
     pub fn learned(
         groups: &[Vec<Read>],
-        crowds: &[Vec<Read>],
+        (crowds, earlier): (&[Vec<Read>], Option<&Self>),
         length: usize,
         noise: f64,
         flips: bool,
@@ -108,7 +109,8 @@ impl Molecules {
         let mut pileups = batch::map(&groups, |index, _| {
             Ok(Pileup::polished(groups[index].iter().collect(), None, &mut Aligner::default()))
         })?;
-        let index = IndexField::of(&pileups, length, flips);
+        let known = earlier.map(|earlier| earlier.index.clone()).filter(|index| !index.is_empty());
+        let index = known.unwrap_or_else(|| IndexField::of(&pileups, length, flips));
         pileups.truncate(groups.len() - crowds.len());
         let mut groups = batch::map(&pileups, |_, pileup| Ok(Group::of(pileup, &index)))?;
         groups.retain(|group| group.depth > 1);

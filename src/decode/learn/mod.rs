@@ -197,7 +197,7 @@ impl Decoder {
         let learned = || {
             Molecules::learned(
                 &groups,
-                &[],
+                (&[], None),
                 self.length.unwrap_or(lengths[lengths.len() / 2]),
                 self.channel.rates().total(),
                 false,

@@ -59,7 +59,7 @@ impl Field<'_> {
             Vec::from_iter(random.iter().map(|[ours, theirs]| pilot.distance(ours.0, theirs.0)));
         let are_unlike = deciles(distances.iter().map(|distance| (100.0 * distance) as usize))[9]
             as f32
-            > 80.0 * LIBRARY.unrelated;
+            > 80.0 * LIBRARY.unrelated + 100.0 * pilot.noise;
         if self.is_ragged || !(is_random || are_unlike) {
             return Some(!(is_random || are_unlike));
         }

@@ -88,6 +88,11 @@ pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
     let mut all =
         Vec::from_iter(sightings(sample, flanks).into_iter().filter(|(_, seen)| seen.len() >= 4));
     all.sort_by_key(|(_, seen)| u32::MAX - sample.copies(seen.iter().map(|seen| seen.read)));
+    // By flank: the reads that start with it, whether or not they show the other.
+    let mut starts = vec![0.0; flanks.len()];
+    for (key, seen) in all.iter().flat_map(|(key, seen)| seen.iter().map(move |seen| (key, seen))) {
+        key[usize::from(!seen.is_forward)].into_iter().for_each(|flank| starts[flank] += 1.0);
+    }
     let (mut pairs, mut singles) = (Vec::<Found>::new(), Vec::new());
     for (mut key, seen) in all {
         let share = |test: &dyn Fn(&Sighting) -> bool| {
@@ -96,7 +101,12 @@ pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
         let primers = |key: [Option<usize>; 2]| {
             Primers::of_codes(key.map(|flank| flank.map_or(&[][..], |flank| &flanks[flank].primer)))
         };
-        if is_backward(&primers(key), share(&|seen| seen.is_forward), seen.len(), &pairs) {
+        let forward = share(&|seen| seen.is_forward);
+        let counts = match key {
+            [Some(first), Some(second)] if flanks.len() == 2 => [starts[first], starts[second]],
+            _ => [forward, 1.0 - forward].map(|share| share * seen.len() as f32),
+        };
+        if is_backward(&primers(key), counts, &pairs) {
             key.reverse();
         }
         let lengths = deciles(seen.iter().map(|seen| seen.payload));
@@ -138,17 +148,18 @@ pub(super) fn share_of<'a>(files: impl IntoIterator<Item = &'a Found>) -> f32 {
     files.into_iter().map(|found| found.file.share).sum()
 }
 
-/// Whether the second of `primers` is the forward one. The first starts this `share` of the `reads`.
+/// Whether the second of `primers` is the forward one. The `first` and the `second` start so many reads.
 ///
 /// A primer that files share has one role. Otherwise the forward one starts clearly more reads, or
 /// else comes first in the alphabet.
-fn is_backward(primers: &Primers, share: f32, reads: usize, known: &[Found]) -> bool {
+fn is_backward(primers: &Primers, [first, second]: [f32; 2], known: &[Found]) -> bool {
+    let share = first / (first + second);
     let shared = known.iter().find_map(|found| {
         let has =
             |ours: usize, theirs: usize| primers.heads[ours] == found.file.primers.heads[theirs];
         (0..4).find(|both| has(both / 2, both % 2)).map(|both| both / 2 != both % 2)
     });
-    let is_clear = (2.0 * share - 1.0).abs() * (reads as f32).sqrt() > 3.0;
+    let is_clear = (first - second).abs() > 3.0 * (first + second).sqrt();
     match shared {
         Some(is_backward) => is_backward,
         None if !primers.are_two() => share < 0.25,

@@ -216,7 +216,8 @@ pub(super) fn survey(sample: &mut Sample, given: &[Primers], orients: bool) -> S
     };
     let has_primer = shown.iter().any(|file| file.kind == Kind::Wanted);
     let closed: f32 = shown.iter().filter(|file| is_closed(file)).map(|file| file.share).sum();
-    let has_open_ends = !has_primer && closed < 0.5 || !shown.iter().all(is_closed);
+    let has_pair = has_primer || closed > 0.5 || shown.iter().any(|file| file.is_shared);
+    let has_open_ends = !has_pair || !shown.iter().all(is_closed);
     let strands = pilot
         .strands(|read| has_open_ends && is_open(read) && (read.file.is_some() || !has_primer));
     let ending = open::ending(sample, pilot, &strands, has_primer);

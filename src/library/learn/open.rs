@@ -134,8 +134,6 @@ fn reach_of(sample: &Sample, pilot: &Pilot, mut deep: Vec<&Vec<usize>>) -> Optio
     let (deep, mut alignments): (Vec<_>, Vec<_>) =
         deep.into_iter().filter_map(|reads| Some((reads, aligned(reads)?))).unzip();
     let reach = Reach::learn(&alignments, pilot.noise);
-    let has_length = alignments.len() >= LEAST_DEEP && reach.length().is_some();
-    let is_ragged = (are_uneven || has_length) && reach.is_ragged(length);
     // An overhang of one width is random bases, or else the index of strands that the pilot has merged.
     let (mut fields, mut has_field) = (BTreeMap::<usize, Vec<_>>::new(), Vec::new());
     for (reads, alignment) in deep.iter().zip(&alignments) {
@@ -157,8 +155,13 @@ fn reach_of(sample: &Sample, pilot: &Pilot, mut deep: Vec<&Vec<usize>>) -> Optio
         });
         has_field.push(first || last);
     }
+    // In noisy reads, tails hardly make lengths more uneven, but the strands inside them have one length.
+    let with_field = has_field.iter().filter(|&&has| has).count();
+    let has_tails =
+        deep.len() >= LEAST_DEEP && 4 * with_field < deep.len() && reach.length().is_some();
+    let is_ragged = (are_uneven || has_tails) && reach.is_ragged(length);
     let values = fields.into_values().max_by_key(Vec::len)?;
-    let is_usual = 2 * has_field.iter().filter(|&&has| has).count() > has_field.len();
+    let is_usual = 2 * with_field > deep.len();
     let is_designed =
         Field { values, is_ragged: false, has_primer: false }.is_designed(sample, pilot);
     if is_designed != Some(true) {

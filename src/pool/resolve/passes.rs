@@ -40,11 +40,18 @@ pub(in crate::pool) fn resolve<E: Executor>(
     if shelving.is_shared {
         rounds_left = rounds_left.max(POOL.shared_rounds);
     }
-    let mut grouping = Grouping::Gathered;
+    let (mut grouping, mut earlier) = (Grouping::Gathered, None);
     loop {
-        let student =
-            Student { grouping, shelving, library: library.clone(), noise, crowds: crowds.clone() };
+        let student = Student {
+            grouping,
+            shelving,
+            library: library.clone(),
+            noise,
+            crowds: crowds.clone(),
+            earlier,
+        };
         let molecules = executor.once(student, 0..buckets.min(POOL.most_sampled), &[&groups])?;
+        earlier = Some(molecules.clone());
 
         let seeding = Seeding::new(reads, &shelving, typical).densest(2 * count, &shelving);
         let tried =

@@ -22,6 +22,7 @@ pub(crate) struct Student {
     pub(super) library: Library,
     pub(super) noise: f64,
     pub(super) crowds: Vec<Crowd>,
+    pub(super) earlier: Option<Molecules>,
 }
 
 impl Work for Student {
@@ -46,6 +47,12 @@ impl Work for Student {
         let reads =
             |crowd: &Crowd| Vec::from_iter(crowd.iter().map(|read| Read::new(read.draft.clone())));
         let crowds = Vec::from_iter(self.crowds.iter().map(reads));
-        Molecules::learned(&sample, &crowds, self.shelving.length, self.noise, self.shelving.flips)
+        Molecules::learned(
+            &sample,
+            (&crowds, self.earlier.as_ref()),
+            self.shelving.length,
+            self.noise,
+            self.shelving.flips,
+        )
     }
 }
