@@ -31,10 +31,18 @@ def test_each_kind_of_file_and_kit(kind, platform, tmp_path):
     assert_right(lab_of(kind, platform=platform, storage=storage, seed=1, strands=300), tmp_path)
 
 
-@pytest.mark.parametrize("kinds", [["tailed"], ["random ends"], ["no primers", "trimmed"]])
+@pytest.mark.parametrize(
+    ("kinds", "cycles"),
+    [
+        (["tailed"], 150),
+        (["random ends"], 150),
+        *((["no primers", "trimmed"], n) for n in (100, 115)),
+    ],
+)
 @pytest.mark.parametrize("both_ways", [False, True])
-def test_a_strand_with_no_primers_reaches_as_far_as_its_reads_agree(kinds, both_ways, tmp_path):
-    cycles = 115 if "trimmed" in kinds else 150
+def test_a_strand_with_no_primers_reaches_as_far_as_its_reads_agree(
+    kinds, cycles, both_ways, tmp_path
+):
     assert_right(lab_of(*kinds, both_ways=both_ways, cycles=cycles, depth=16), tmp_path)
 
 

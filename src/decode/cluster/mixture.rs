@@ -71,8 +71,12 @@ pub(super) fn contradiction(pileup: &Pileup, used: usize, setting: Setting) -> O
 pub(super) fn division(pileup: &Pileup, setting: Setting) -> Option<Doubt> {
     let (least, share) = DECODE.evenly_divided;
     let is_substitution = |(edit, _): &&(Edit, u64)| matches!(edit.change, Change::Substitute(_));
-    let votes = pileup.votes.iter().filter(is_substitution).map(|&(_, votes)| votes).max()?;
-    let minority = votes as f64 / pileup.voters() as f64;
+    let &(edit, votes) = pileup.votes.iter().filter(is_substitution).max_by_key(|vote| vote.1)?;
+    // A read that leaves the base uncalled is on neither side.
+    let follows = |script: &[Edit]| script.iter().all(|other| other.position != edit.position);
+    let followers = pileup.aligned().filter(|(_, script)| follows(script)).count() as u64;
+    let (votes, both) = (votes.min(followers), votes + followers);
+    let minority = votes as f64 / both as f64;
     let is_pore = setting.channel.rates().total() > DECODE.noisiest_molecule
         && setting.channel.sharing() > 0.0;
     // Where the pool has shown its molecules, the answer's probability has allowed for them.
