@@ -69,7 +69,11 @@ impl Field<'_> {
             self.collisions(sample, pilot, &mut rng);
         let unrelated = mean(distances.iter().copied());
         let spread = mean(distances.iter().map(|distance| (distance - unrelated).powi(2))).sqrt();
-        if unrelated < (2.0 * pilot.noise + 0.01) * if self.has_primer { 1.0 } else { 2.0 } {
+        // Among many reads of one payload the nearest are alike, so the pilot tells the noise too low.
+        let alike = 2.0 * pilot.noise + 0.01;
+        if unrelated
+            < if self.has_primer { alike } else { LIBRARY.narrowest_radius.max(2.0 * alike) }
+        {
             // With one payload, each value may as well be a strand.
             return Some(true);
         }
