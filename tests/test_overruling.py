@@ -58,6 +58,12 @@ def test_a_few_strands_among_much_else_give_no_wrong_one_as_sure(seed, tmp_path)
     assert sure and sure <= set(map(either_way, made.designs))
 
 
+def test_the_index_of_a_large_noisy_text_is_no_umi():
+    made = sequence(Lab(platform="nanopore", content="words", strands=6000, depth=2))
+    (file,) = tr.recover([read for (read,) in made.reads], effort="fast").summary["files"]
+    assert file["length"] == 144 and "UMI" not in file["layout"]
+
+
 def test_strays_of_a_noisy_text_find_their_strands(tmp_path):
     made, results, _ = assert_right(
         Lab(platform="nanopore", content="words", strands=600), tmp_path

@@ -2,30 +2,48 @@
 //!
 //! Reads of one strand share k-mers too, but go on alike. Strands go on in ways of their own.
 
-use std::collections::HashMap;
-
 use super::parameters::POOL;
 
 /// How often a payload of a `sample` forks: where those that hold its last `k` bases part, or its
 /// next `k` if that is more often.
 pub(super) fn forks(sample: &[Vec<u8>], k: usize) -> f64 {
-    let count = |context: std::ops::Range<usize>, next: usize| -> u32 {
-        let mut counts = HashMap::<&[u8], [u32; 4]>::new();
-        for window in sample.iter().flat_map(|payload| payload.windows(k + 1)) {
-            if let Some(count) = counts
-                .entry(&window[context.clone()])
-                .or_default()
-                .get_mut(usize::from(window[next]))
-            {
-                *count += 1;
+    let count = |is_backward: bool| -> usize {
+        // Each stretch as a number, with the base that it goes on to in the lowest bits.
+        let (mut stretches, mask) = (Vec::new(), u64::MAX >> (62 - 2 * k));
+        for payload in sample {
+            let mut stretch = 0;
+            for place in 0..payload.len() {
+                let code = payload[if is_backward { payload.len() - 1 - place } else { place }];
+                stretch = (stretch << 2 | u64::from(code & 3)) & mask;
+                stretches.extend((place >= k).then_some(stretch));
             }
         }
-        let holders = |mut ways: [u32; 4]| {
+        stretches.sort_unstable();
+        let is_fork = |holders: &&[u64]| {
+            let mut ways = [0; 4];
+            holders.iter().for_each(|stretch| ways[(stretch & 3) as usize] += 1);
             ways.sort_unstable();
-            let (least, one_in) = POOL.fork;
-            if ways[2] >= least && one_in * ways[2] >= ways[3] { ways.iter().sum() } else { 0 }
+            ways[2] >= POOL.fork.0 && POOL.fork.1 * ways[2] >= ways[3]
         };
-        counts.into_values().map(holders).sum()
+        stretches.chunk_by(|a, b| a >> 2 == b >> 2).filter(is_fork).map(<[_]>::len).sum()
     };
-    f64::from(count(0..k, k).max(count(1..k + 1, 0))) / sample.len().max(1) as f64
+    count(false).max(count(true)) as f64 / sample.len().max(1) as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    #[test]
+    fn copies_of_a_few_strands_do_not_fork_and_words_in_any_order_do() {
+        let mut rng = Rng::with_seed(0);
+        let words = Vec::from_iter((0..8).map(|_| [(); 20].map(|()| rng.u8(..4))));
+        let copies = Vec::from_iter((0..400).map(|read| words[read % 8].to_vec()));
+        let sentence = |_| Vec::from_iter((0..5).flat_map(|_| words[rng.usize(..8)]));
+        let text = Vec::from_iter((0..400).map(sentence));
+        assert_eq!(forks(&copies, 12), 0.0);
+        assert!(forks(&text, 12) > 4.0);
+    }
 }

@@ -60,7 +60,9 @@ impl Shelving {
                         > 3 * sizes.len(),
                 longest: (4 * quantile(90) + 100).min(MAX_LENGTH),
                 entropy,
-                is_shared: forks(sample, (2.0 * POOL.forked.1 / entropy) as usize) >= POOL.forked.0,
+                is_shared: POOL.forked.iter().any(|&(least, bases)| {
+                    forks(sample, (2.0 * bases / entropy) as usize) >= least
+                }),
                 buckets: ((reads / POOL.bucket) as usize).clamp(POOL.buckets[0], POOL.buckets[1]),
             }
         };

@@ -86,7 +86,11 @@ impl<'a> Proposal<'a> {
                 Vec::from_iter(flanks.iter().map(|flank| flank.finder(sample, usize::MAX)));
             let has_outer =
                 |end: ReadEnd| finders.iter().any(|find| find(Zone { end, from: 0 }).is_some());
-            let fits = 2.0 * share_of(&trial.found)
+            // Nor does one that scatters the lengths, as a common word does that is taken for a primer.
+            let spread = |found: &Found| found.file.usual.len();
+            let usual = files(sample, &flanks).iter().map(spread).max().unwrap_or(usize::MAX);
+            let even = trial.found.iter().filter(|found| 2 * spread(found) / 3 <= usual);
+            let fits = 2.0 * share_of(even)
                 > sample.share(sample.few(), |read| has_outer(ReadEnd { read, side: 0 }));
             let mut chosen = Vec::new();
             for (outer, inner) in flanks.into_iter().zip(inner) {

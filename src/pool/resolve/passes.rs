@@ -53,15 +53,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
         let molecules = executor.once(student, 0..buckets.min(POOL.most_sampled), &[&groups])?;
         earlier = Some(molecules.clone());
 
-        let seeding = Seeding::new(reads, &shelving, typical).densest(2 * count, &shelving);
-        let tried =
-            if seeding.is_shortened { POOL.most_tried_in_noise[1] } else { POOL.most_tried };
-        let (named, tried) = if shelving.is_shared {
-            (POOL.shared_targets[1], POOL.shared_tried[1])
-        } else {
-            (POOL.most_targets, tried)
-        };
-        let poll = Poll { seeding, buckets, named, tried };
+        let poll = poll(reads, count, &shelving, typical);
         let jackpot = POOL.jackpot.1.max(reads / POOL.jackpot.0);
         let resolver = Resolver {
             grouping,
@@ -79,7 +71,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
 
         let [outlines, answers] = search.run(executor, poll)?;
         split.jackpots.sort_by_key(|outline| outline.rank);
-        let reach = POOL.widest[1] * seeding.unrelated();
+        let reach = POOL.widest[1] * poll.seeding.unrelated();
         let linker =
             Linker { molecules, jackpots: split.jackpots, reach, is_shared: shelving.is_shared };
         let nodes = link(executor, linker, [outlines, answers, traits], buckets)?;
@@ -103,6 +95,21 @@ pub(in crate::pool) fn resolve<E: Executor>(
             return Ok(Resolution { groups, count, lengths, orientation });
         }
     }
+}
+
+/// How the parts of so many `groups` search for their neighbours, where two of the `reads` are this `typical`
+/// distance apart.
+fn poll(reads: u64, groups: u64, shelving: &Shelving, typical: Option<f64>) -> Poll {
+    let seeding = Seeding::new(reads, shelving, typical).densest(2 * groups, shelving);
+    let is_clean = typical.is_some_and(|distance| distance < POOL.noisy / 2.0);
+    let (named, tried) = match shelving.is_shared {
+        // Long seeds are whole in clean reads, and few hold each.
+        true if is_clean => (POOL.most_targets, POOL.shared_tried[1]),
+        true => (POOL.shared_targets[1], POOL.shared_tried[1]),
+        false if seeding.is_shortened => (POOL.most_targets, POOL.most_tried_in_noise[1]),
+        false => (POOL.most_targets, POOL.most_tried),
+    };
+    Poll { seeding, buckets: shelving.buckets, named, tried }
 }
 
 /// Each part as a node with its neighbour. The members of a clan are linked again, once they have met.

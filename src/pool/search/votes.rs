@@ -136,14 +136,14 @@ impl Poll {
             }
             // A rare k-mer says far more: in a family of strands, only those of the index tell.
             let weight = match self.seeding {
-                Seeding { is_shared: true, .. } if place > POOL.shared_crowd => break,
                 Seeding { is_shared: true, .. } => {
                     (f32::from(u8::MAX) / (place as f32).sqrt()) as usize
                 }
                 Seeding { is_shortened: true, .. } => 1,
                 _ => (self.named / place.min(self.named)).pow(2),
             };
-            let named = &holders[..place.min(if place < POOL.crowd { self.named } else { 1 })];
+            let crowd = if self.seeding.is_shared { POOL.shared_crowd } else { POOL.crowd };
+            let named = &holders[..place.min(if place < crowd { self.named } else { 1 })];
             votes.write(voter.rank.bucket(), |bytes| {
                 for first in named {
                     let (key, is_flipped) =
