@@ -249,7 +249,7 @@ parameters! { DECODE:
 
     /// A second strand with this share of the first's reads makes a mixture. Judged.
     least_rival: f64 = 0.3;
-    /// Reads are divided on a base if so many, and this share, show another. Judged: 15 of 30 lose up to 3 to errors.
+    /// The least reads, and the least share, on each side of a divided base. Judged: errors take up to 3 of 15.
     evenly_divided: (u64, f64) = (6, 0.4), off [1000000, 0.4];
     /// Whether a molecule whose indels cancel is weighed by its reads, as a substitution is. Tuned.
     weighs_shifts: bool = true, off false;

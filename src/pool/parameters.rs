@@ -88,39 +88,38 @@ parameters! { POOL:
 
     // Strands that share stretches
 
-    /// Reads part at a fork if so many go the second way, and one for each so many that go the first.
+    /// At a fork: the least reads that go the second way, and the most times as many that go the first.
     /// Judged: more than a pore's errors send.
     fork: (u32, u32) = (6, 6);
-    /// Strands share stretches if a payload forks so often after so many bases, or so often after so many.
+    /// Strands share stretches if a payload has these forks, after a context of these bases. Either pair will do.
     /// Seen: records fork 4 times or more after 12, noisy prose 10 after 10, and Goldman's tiles 2.5 and 4.4.
     forked: [(f64, f64); 2] = [(3.0, 12.0), (6.0, 10.0)], off [[1e9, 12], [1e9, 10]];
     /// Such strands have this share of the usual seeds, and half as many for each doubling of the length.
     /// Seen in nanopore reads of text.
     stretch_share: f64 = 0.6;
-    /// Seeds below this length match only in the same span of so many bases. Seen likewise.
+    /// Seeds below the first length match only within one bin of positions, of the second. Seen likewise.
     placed: (usize, usize) = (50, 16), off [0, 16];
-    /// No seed is longer. Judged: noise leaves few so long, and they are rare in any file.
+    /// No seed is longer. Judged: noise leaves few longer ones whole, and they are rare in any file.
     longest_stretch: usize = 100;
-    /// And so many seeds are all of a read but for one gap. Judged: an index then has two or more.
+    /// The seeds that are all of a read but for one gap. Judged: an index then has two or more.
     gaps: usize = 24, off 0;
-    /// A seed's holders vote for so many of its first, for a read and for a noisy draft. Seen in text.
+    /// The first holders of a seed that get its votes, for a read and for a noisy draft. Seen in text.
     shared_targets: [usize; 2] = [6, 64];
-    /// The same for the candidates that are aligned to.
+    /// The candidates that are aligned to, for a read or a deep draft, and for another. Seen likewise.
     shared_tried: [usize; 2] = [8, 16];
-    /// Their reads are gathered within the typical distance and so many of its roots. Judged: the rest
-    /// are linked by the test, and another strand would mislead it.
+    /// The standard deviations past the typical distance within which their reads are gathered. Judged: the
+    /// rest are linked by the test, and another strand would mislead it.
     shared_radius: f64 = 1.0, off 3.0;
-    /// They are studied, split and linked up to so many times. Seen: a third gains a point at most.
+    /// The rounds of study, splitting and linking. Seen: a third gains a point at most.
     shared_rounds: usize = 2, off 1;
-    /// So are any groups that held more than so many strands each. Judged.
+    /// Any pool gets those rounds if its groups held more strands than this, on average. Judged.
     families: u64 = 2, off 1000000;
-    /// A read that has come twice or more may be a close strand, so it is gathered only to one with so many
-    /// times as many copies. Judged: coverage seldom differs more.
+    /// A read that has come twice or more may be a close strand. It is gathered only to one that has this
+    /// many times its copies. Judged: coverage seldom differs more.
     outnumbering: u64 = 5, off 0;
-    /// A seed's holders past so many vote only for its first. Judged: a longer seed then tells more.
+    /// A seed's holders past this number vote only for its first. Judged: a longer seed then tells more.
     shared_crowd: usize = 200;
-    /// A vote for a far deeper sequence counts so many times, and here for any of several reads.
-    /// Seen in nanopore reads of text.
+    /// The factor on a vote for a deep sequence, which here is any of several reads. Seen in nanopore text.
     repeated_vote: usize = 8, off 1;
 
     // Gathering
@@ -156,8 +155,8 @@ parameters! { POOL:
     least_spared: usize = 6, off 1000000;
     /// The chance that a strand or a faulty copy looks like a splice of two others. Judged.
     chance_splice: f64 = 0.01;
-    /// A part of up to so many reads may be an accident of one with so many times as many, if it
-    /// differs in up to one symbol of so many. Judged: a second parent of more than that is found.
+    /// A part that may be an accident: its most reads, the least factor by which its source has more, and the
+    /// least symbols for each difference. Judged: a second parent that gave more than a quarter is found.
     accidental: (u64, u64, usize) = (2, 25, 4), off [0, 25, 4];
     /// Each rate of the census starts from this, which counts for so many strands or reads. Judged.
     census_prior: (f64, f64) = (0.01, 20.0);

@@ -148,7 +148,7 @@ pub(super) fn share_of<'a>(files: impl IntoIterator<Item = &'a Found>) -> f32 {
     files.into_iter().map(|found| found.file.share).sum()
 }
 
-/// Whether the second of `primers` is the forward one. The `first` and the `second` start so many reads.
+/// Whether the second of `primers` is the forward one. `first` and `second` count the reads that each starts.
 ///
 /// A primer that files share has one role. Otherwise the forward one starts clearly more reads, or
 /// else comes first in the alphabet.

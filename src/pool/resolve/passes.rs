@@ -97,8 +97,8 @@ pub(in crate::pool) fn resolve<E: Executor>(
     }
 }
 
-/// How the parts of so many `groups` search for their neighbours, where two of the `reads` are this `typical`
-/// distance apart.
+/// How parts search for their neighbours, given the numbers of `reads` and `groups`, and the `typical` distance
+/// between two reads of a strand.
 fn poll(reads: u64, groups: u64, shelving: &Shelving, typical: Option<f64>) -> Poll {
     let seeding = Seeding::new(reads, shelving, typical).densest(2 * groups, shelving);
     let is_clean = typical.is_some_and(|distance| distance < POOL.noisy / 2.0);

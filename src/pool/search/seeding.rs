@@ -19,7 +19,7 @@ pub(crate) struct Seeding {
     entropy: f64,
     /// Whether the reads are so noisy that chance gives as many votes as a rare k-mer.
     pub is_shortened: bool,
-    /// Whether strands share so much that longer stretches must stand for them too.
+    /// Whether strands share k-mers, and need longer stretches as seeds too.
     pub is_shared: bool,
 }
 

@@ -32,7 +32,7 @@ parameters! { CODE:
     alike_breakers: ([f64; 2], f64, f64) = ([0.5, 0.99], 2.5, 3.0);
     /// The share of the wrong strands that have the commonest error. Judged: a few times its due.
     commonest_error: f64 = 0.01;
-    /// A check is sparse with fewer than one bit in so many. Judged: a CRC's have half of them.
+    /// A check is sparse if the payload has this many times its bits. Judged: a CRC's have half of them.
     sparse: usize = 8, off 1000000;
     /// So many fixed symbols tell which way a strand runs. Judged: with fewer, chance turns many.
     least_marker: f64 = 2.0;
