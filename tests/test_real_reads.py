@@ -141,3 +141,11 @@ def test_a_file_sorted_by_its_index_is_decoded_as_well_as_a_shuffled_one(data):
         return tr.metrics.evaluate(tr.reconstruct_many(clusters, 129), strands).exact
 
     assert exact(pairs) >= exact(random.Random(0).sample(pairs, len(pairs))) - 0.01
+
+
+@pytest.mark.parametrize("length", [None, 129])
+def test_the_repeats_that_pad_goldmans_strands_are_no_primers(length, data):
+    clusters = tr.read_clusters(data / "eth" / "goldman" / "clusters.txt")
+    designs = set((data / "eth" / "goldman" / "centers.txt").read_text().split())
+    found = {result.sequence for result in tr.reconstruct_many(clusters, length)}
+    assert len(found & designs) > 0.89 * len(designs)

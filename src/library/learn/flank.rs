@@ -183,7 +183,11 @@ impl Flank {
         }
         // No lab uses a primer of two letters, and their reads agree anywhere by chance.
         let letters = (0..4).filter(|base| primer.contains(base)).count();
-        let is_primer = primer.len() >= LIBRARY.shortest_primer && letters >= 3;
+        // Nor one that ends in a tandem repeat, which has no one place in a read.
+        let last = primer.last_chunk::<{ K + 2 }>();
+        let is_repeat =
+            primer.windows(K + 2).filter(|word| last.is_some_and(|last| last == word)).count() > 1;
+        let is_primer = primer.len() >= LIBRARY.shortest_primer && letters >= 3 && !is_repeat;
         (Self { primer, is_anchor, edge, place: Some(place), outside: Vec::new() }, is_primer)
     }
 
