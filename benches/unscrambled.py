@@ -13,8 +13,8 @@ import harness
 import tracerecon as tr
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-import lab
-import payloads
+import lab  # type: ignore[import-not-found]
+import payloads  # type: ignore[import-not-found]
 
 
 def timed(settings: lab.Lab) -> tuple[set[str], list[tr.Result], float]:
