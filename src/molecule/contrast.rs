@@ -39,7 +39,7 @@ fn bin(distance: u32) -> usize {
 #[derive(Clone, Copy)]
 pub(crate) struct Kinship {
     #[cfg_attr(not(feature = "pool"), expect(dead_code))]
-    is_indexed: bool,
+    pub is_indexed: bool,
     bin: usize,
 }
 
@@ -66,7 +66,7 @@ impl Neighbours {
     pub const UNKNOWN: Self = Self([[0.02; BINS], [0.1; BINS]]);
     /// For a first pass, which is to miss nothing that the pool's own would split.
     #[cfg(feature = "pool")]
-    pub const GENEROUS: Self = Self([[0.1; BINS], [0.5; BINS]]);
+    pub const GENEROUS: Self = Self([[0.1; BINS], [1.0; BINS]]);
 
     /// Of a pool of so many `strands`, some of which have these `kinships` with these probabilities.
     /// Each says whether it would be a strand where nothing is known.

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::IndexField;
 use crate::edits::{Change, Edit, apply, common_prefix, common_suffix};
-use crate::pileup::Pileup;
 
 /// Edits at most this far apart may be one long indel, which chance matches have scattered.
 const BLOCK_GAP: u32 = 4;
@@ -31,9 +31,14 @@ impl Difference {
         2 * self.indexed >= self.events.max(1)
     }
 
+    #[cfg(feature = "pool")]
+    pub fn outside_index(&self) -> u32 {
+        self.events - self.indexed
+    }
+
     /// Between `draft` and what `script` makes of it. Either may be the original.
     pub(super) fn of(draft: &[u8], script: &[Edit], index: &IndexField) -> Self {
-        if let Some(digits) = index.digits(draft, script) {
+        if let Some(digits) = index.changed_digits(draft, script) {
             return Self {
                 events: digits,
                 substitutions: digits,
@@ -97,88 +102,6 @@ impl Block {
             gained: new.len() - kept,
             is_slip: alike >= shorter + SLIPPERY,
         }
-    }
-}
-
-/// The positions at which a pool's close strands differ, as they do in an index.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(super) struct IndexField {
-    positions: Vec<bool>,
-    /// Of all errors: those that fall there.
-    pub share: f64,
-}
-
-impl IndexField {
-    /// Where the reads of some roughly gathered `groups` share several substitutions close together,
-    /// far more often than elsewhere. If the pool `flips`, a group may run either way.
-    pub fn of(groups: &[Pileup], length: usize, flips: bool) -> Self {
-        /// So many substitutions within so many positions.
-        const CLOSE: (usize, u32) = (3, 8);
-        /// Times the median, and more: the worst sites of the real nanopore reads stay below it.
-        const DISSENT: (f64, f64) = (4.0, 0.004);
-        /// So many such positions in a row are no bad site. Indels blur them by so many more.
-        const SHORTEST: usize = 3;
-        const BLUR: usize = 2;
-        let mut dissent = vec![0.0; length];
-        let reads = groups.iter().map(Pileup::voters).sum::<u64>().max(1) as f64;
-        for group in groups {
-            let is_shared = |edit: &&Edit| {
-                matches!(edit.change, Change::Substitute(_)) && group.votes_for(**edit) > 1
-            };
-            for (_, script) in group.aligned().filter(|(_, script)| script.len() >= CLOSE.0) {
-                let sites =
-                    Vec::from_iter(script.iter().filter(is_shared).map(|edit| edit.position));
-                let close =
-                    sites.windows(CLOSE.0).filter(|near| near[CLOSE.0 - 1] - near[0] < CLOSE.1);
-                let mut sites = close.flatten().map(|&site| site as usize).collect::<Vec<_>>();
-                sites.sort_unstable();
-                sites.dedup();
-                sites
-                    .iter()
-                    .filter(|&&site| site < length)
-                    .for_each(|&site| dissent[site] += 1.0 / reads);
-            }
-        }
-        let mut sorted = dissent.clone();
-        sorted.sort_by(f64::total_cmp);
-        let least = DISSENT.0 * sorted.get(length / 2).unwrap_or(&0.0) + DISSENT.1;
-        let mut positions = vec![false; length + BLUR];
-        for (start, shares) in dissent.windows(SHORTEST).enumerate() {
-            if shares.iter().all(|&share| share > least) {
-                positions[start.saturating_sub(BLUR)..start + SHORTEST + BLUR].fill(true);
-            }
-        }
-        for position in (0..length).filter(|_| flips) {
-            positions[position] |= positions[length - 1 - position];
-        }
-        let mut index = Self { share: 0.0, positions };
-        let private = groups.iter().flat_map(|group| &group.votes).filter(|vote| vote.1 == 1);
-        let by_errors = private.clone().filter(|vote| index.has(vote.0.position)).count() as f64
-            / (private.count() + 1) as f64;
-        let size = index.positions.iter().filter(|&&is_in| is_in).count();
-        index.share = by_errors.max(size as f64 / (index.positions.len() + 1) as f64);
-        index
-    }
-
-    /// In how many bases `draft` differs from what `script` makes of it, if it has that length and all are
-    /// here. Beside a repeat, the fewest edits would rather shift the index than change its digits.
-    fn digits(&self, draft: &[u8], script: &[Edit]) -> Option<u32> {
-        let growths = || script.iter().map(|edit| edit.change.growth());
-        if growths().all(|growth| growth == 0) || growths().sum::<isize>() != 0 || self.is_empty() {
-            return None;
-        }
-        let edited = apply(draft, script.iter().copied());
-        let mut differing =
-            (0..).zip(draft.iter().zip(edited)).filter(|(_, (old, new))| *old != new);
-        differing.try_fold(0, |count, (position, _)| self.has(position).then_some(count + 1))
-    }
-
-    pub fn is_empty(&self) -> bool {
-        !self.positions.contains(&true)
-    }
-
-    pub fn has(&self, position: u32) -> bool {
-        self.positions.get(position as usize) == Some(&true)
     }
 }
 

@@ -1,7 +1,6 @@
 //! What is expected of a pool's molecules, and what its groups of reads then show.
 
-use super::Molecules;
-use super::difference::{Difference, IndexField};
+use super::difference::Difference;
 use super::outvoting::Outvoting;
 use super::shortfall::{Shortfall, is_agreed};
 use super::slippage::repeat_window;
@@ -9,6 +8,7 @@ use super::spectrum::{SCALES, Spectrum, Tally};
 use super::substitution::Substitutions;
 use super::synthesis::{NOISIEST, Synthesis};
 use super::variant::variants;
+use super::{IndexField, Molecules};
 use crate::batch;
 use crate::edits::{Aligner, Edit};
 use crate::error::Result;
@@ -97,10 +97,10 @@ impl Molecules {
     /// From `groups` of reads, most of them of one strand each, which may run either way if the pool
     /// `flips`. Strands have about this `length`, and reads this `noise` unless they show another.
     /// Only the index is also learned from `crowds`, which are further samples of the largest groups.
-    /// One that an `earlier` study found stands, since groups that were split by it no longer show it.
+    /// One that is `known` stands, since groups that were split by it no longer show it.
     pub fn learned(
         groups: &[Vec<Read>],
-        (crowds, earlier): (&[Vec<Read>], Option<&Self>),
+        (crowds, known): (&[Vec<Read>], Option<&IndexField>),
         length: usize,
         noise: f64,
         flips: bool,
@@ -109,7 +109,7 @@ impl Molecules {
         let mut pileups = batch::map(&groups, |index, _| {
             Ok(Pileup::polished(groups[index].iter().collect(), None, &mut Aligner::default()))
         })?;
-        let known = earlier.map(|earlier| earlier.index.clone()).filter(|index| !index.is_empty());
+        let known = known.filter(|index| !index.is_empty()).cloned();
         let index = known.unwrap_or_else(|| IndexField::of(&pileups, length, flips));
         pileups.truncate(groups.len() - crowds.len());
         let mut groups = batch::map(&pileups, |_, pileup| Ok(Group::of(pileup, &index)))?;

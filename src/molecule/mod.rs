@@ -17,6 +17,7 @@
 mod contrast;
 mod count;
 mod difference;
+mod index;
 mod learn;
 mod outvoting;
 mod shortfall;
@@ -30,7 +31,9 @@ mod variant;
 #[cfg(feature = "pool")]
 pub(crate) use contrast::Contrast;
 pub(crate) use contrast::Neighbours;
-use difference::IndexField;
+#[cfg(feature = "pool")]
+pub(crate) use index::Address;
+pub(crate) use index::IndexField;
 pub(crate) use learn::{SAMPLED_GROUPS, SAMPLED_READS};
 use serde::{Deserialize, Serialize};
 pub(crate) use shortfall::Shortfall;
@@ -60,7 +63,7 @@ pub(crate) struct Molecules {
     evenness: f64,
     /// Errors a symbol in one read.
     noise: f64,
-    index: IndexField,
+    pub index: IndexField,
     /// Unless the run cannot tell it from sequencing.
     pub synthesis: Option<Synthesis>,
     /// Among the groups whose reads agree, and among all. Poor drafts alone may give the second.

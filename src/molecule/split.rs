@@ -215,7 +215,7 @@ impl<'m> Splitter<'m> {
             Vec::from_iter((0..pileup.reads.len()).map(|read| pileup.script(read).is_none()));
         let usual = self.molecules.noise * pileup.draft.len() as f64;
         // Only in an index can a few edits make a strand.
-        let spread = if self.molecules.index.is_empty() { 1.0 + 2.0 * usual.sqrt() } else { 1.0 };
+        let spread = if self.molecules.index.is_empty() { 1.0 + 2.0 * usual.sqrt() } else { 0.0 };
         let unusual = |read: usize| {
             let script =
                 pileup.script(read).filter(|script| script.len() as f64 > usual + spread)?;
@@ -226,7 +226,7 @@ impl<'m> Splitter<'m> {
         // Once one passes as the draft's, so do those with fewer events.
         let mut has_passed = false;
         for (difference, read) in reads {
-            if !has_passed || difference.indexed > 1 {
+            if !has_passed || difference.indexed > 0 {
                 far[read] =
                     self.odds_within(pileup, difference, pileup.reads[read].copies.into()) > 1.0;
                 has_passed |= !far[read] && !difference.is_truncation;

@@ -158,6 +158,11 @@ parameters! { POOL:
     /// A part that may be an accident: its most reads, the least factor by which its source has more, and the
     /// least symbols for each difference. Judged: a second parent that gave more than a quarter is found.
     accidental: (u64, u64, usize) = (2, 25, 4), off [0, 25, 4];
+    /// An error in the index hits an address that is in use at most this often. Judged: some strands have no read.
+    fullest: f64 = 0.95, off 0.0;
+    /// Deep neighbours show an index if all their differences lie within this many bases, and more than this
+    /// many pairs differ at each digit. Judged: four bytes, and more than faulty molecules give.
+    shown_index: (usize, f64) = (16, 2.0), off [16, 1e9];
     /// Each rate of the census starts from this, which counts for so many strands or reads. Judged.
     census_prior: (f64, f64) = (0.01, 20.0);
     /// If one strand has over three reads for so many singletons, coverage foretells those to within

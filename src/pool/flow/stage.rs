@@ -78,6 +78,7 @@ stages! {
     Climb: search::Climber,
     Study: resolve::Student,
     Split: resolve::Resolver,
+    Register: resolve::Registrar,
     Link: resolve::Linker,
     Muster: resolve::Musterer,
     Count: resolve::Enumerator,

@@ -8,9 +8,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::addresses::{Occupancy, Tenancy};
 use super::{Link, Neighbour};
 use crate::error::Result;
-use crate::molecule::Neighbours;
+use crate::molecule::{Address, Neighbours};
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{Edge, Rank};
@@ -24,7 +25,17 @@ pub(crate) struct Node {
     pub depth: u64,
     pub length: usize,
     pub is_partial: bool,
+    pub address: Address,
+    pub tenancy: Tenancy,
     pub neighbour: Option<Neighbour>,
+}
+
+impl Node {
+    /// Whether its reads alone show that it is no copy of its neighbour.
+    fn is_evident(&self) -> bool {
+        self.depth >= POOL.deep
+            && self.neighbour.is_some_and(|near| near.contrast.odds(&Neighbours::UNKNOWN) > 1.0)
+    }
 }
 
 /// The probabilities of what a part may be. What is left is a faulty copy of its neighbour.
@@ -42,6 +53,7 @@ struct Verdict {
 pub(crate) struct Census {
     strands: f64,
     neighbours: Neighbours,
+    occupancy: Occupancy,
     /// How many strands there are in each [`class`] of depth.
     depths: Vec<f64>,
     /// How many of them have each length, and how many of the deep ones.
@@ -71,35 +83,45 @@ fn accident(depth: u64) -> f64 {
 /// Takes the census of a sample of the nodes.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Enumerator {
-    /// Whether the sample is all of them.
-    pub(super) is_all: bool,
+    /// The sample's share of them.
+    pub(super) share: f64,
+    /// Of a payload.
+    pub(super) length: usize,
 }
 
 impl Work for Enumerator {
     const ACTIVITY: &str = "Counting strands";
-    type Report = Census;
+    /// With the number of evident strands that differ from their neighbours at each position, and only near it.
+    type Report = (Census, Vec<f64>);
 
-    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Census> {
+    fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Self::Report> {
         let nodes = task.inputs.iter().flat_map(|bucket| wire::values::<Node>(bucket));
         let mut sample = nodes.collect::<Result<Vec<_>>>()?;
         sample.sort_unstable_by_key(|node| node.rank);
         let mut verdicts = Vec::from_iter(sample.iter().map(Verdict::at_first));
         let suspects = suspects(&sample);
-        let mut census = Census::of(&sample, &verdicts, &suspects, &Neighbours::UNKNOWN);
+        let occupancy = Occupancy::of(&sample, self.share);
+        let mut census = Census::of(&sample, &verdicts, &suspects, &Neighbours::UNKNOWN, occupancy);
         for _ in 0..POOL.census.0 {
             for ((node, verdict), is_suspect) in sample.iter().zip(&mut verdicts).zip(&suspects) {
                 *verdict = census.verdict(node, verdict.strand * f64::from(!is_suspect));
             }
-            census = Census::of(&sample, &verdicts, &suspects, &census.neighbours);
+            census =
+                Census::of(&sample, &verdicts, &suspects, &census.neighbours, census.occupancy);
         }
         let counted =
             sample.iter().zip(verdicts).zip(suspects).filter(|((node, _), is_suspect)| {
-                self.is_all && node.neighbour.is_some() && !is_suspect
+                self.share == 1.0 && node.neighbour.is_some() && !is_suspect
             });
-        Ok(Census {
-            counted: counted.map(|((node, verdict), _)| (node.rank, verdict.strand)).collect(),
-            ..census
-        })
+        let counted = counted.map(|((node, verdict), _)| (node.rank, verdict.strand)).collect();
+        let mut dissent = vec![0.0; self.length];
+        for node in sample.iter().filter(|node| node.is_evident()) {
+            let (first, bits) = node.neighbour.and_then(|near| near.digits).unwrap_or_default();
+            for (count, place) in dissent.iter_mut().skip(first).zip(0..u32::BITS) {
+                *count += f64::from(bits >> place & 1);
+            }
+        }
+        Ok((Census { counted, ..census }, dissent))
     }
 }
 
@@ -153,6 +175,7 @@ impl Census {
         verdicts: &[Verdict],
         suspects: &[bool],
         neighbours: &Neighbours,
+        occupancy: Occupancy,
     ) -> Self {
         let (mut depths, mut lengths) = (vec![0.0; 128], BTreeMap::<usize, [f64; 2]>::new());
         let (mut deep, mut reads, mut splices, mut kinships) = (0.0, 0.0, 0.0, Vec::new());
@@ -171,8 +194,7 @@ impl Census {
             if let Some(Neighbour { contrast, .. }) = node.neighbour.filter(|_| strand > 1e-6) {
                 let total = contrast.kinships(neighbours).map(|way| way.1).sum::<f64>().max(1e-300);
                 let ways = contrast.kinships(neighbours);
-                let is_evident =
-                    node.depth >= POOL.deep && contrast.odds(&Neighbours::UNKNOWN) > 1.0;
+                let is_evident = node.is_evident();
                 kinships.extend(
                     ways.map(|(kinship, way)| {
                         (kinship, (strand - spliced) * way / total, is_evident)
@@ -200,6 +222,7 @@ impl Census {
             neighbours: Neighbours::counted(kinships.into_iter(), strands),
             foretold: if one > 0.0 { depths[0] / one } else { 1.0 },
             counted: Vec::new(),
+            occupancy,
             depths,
             lengths,
             deep,
@@ -237,8 +260,16 @@ impl Census {
         let of_depth = (alike + 2.0 / total) / (self.strands - counted + 1.0).max(1.0);
         // A copy has any of about as many lengths as it has events.
         let of_length = self.length_share(node, length, counted) * (events + 1.0);
-        let fit = f64::from(!node.is_partial) * of_depth * of_length.min(2.0);
-        let near: f64 = contrast.kinships(&self.neighbours).map(|(_, strands)| strands).sum();
+        let (of_depth, of_length) = (f64::from(!node.is_partial) * of_depth, of_length.min(2.0));
+        let fit = of_depth * of_length;
+        // A strand that differs in the index has paid for the errors that put its draft off the length.
+        let is_paid = node.length.abs_diff(length) <= contrast.difference.outside_index() as usize;
+        let vacancy = self.occupancy.factor(node);
+        let of_index = vacancy * of_depth * of_length.max(f64::from(is_paid));
+        let near: f64 = contrast
+            .kinships(&self.neighbours)
+            .map(|(kinship, strands)| strands * if kinship.is_indexed { of_index } else { fit })
+            .sum();
 
         // Of any number of errors, the fewer the likelier; and seldom as many reads as the strand.
         let spread = 4.0 / (events + 3.0).powi(2);
@@ -249,8 +280,7 @@ impl Census {
             let chimera = self.chimeras * accident(node.depth) * rarity;
             (self.spliced * fit * splice.fit, chimera * splice.fit, POOL.chance_splice)
         });
-        let [strand, garbled, copy] =
-            [near * fit, garbled, contrast.copies].map(|own| by_chance * own);
+        let [strand, garbled, copy] = [near, garbled, contrast.copies].map(|own| by_chance * own);
         let all = (strand + spliced + garbled + chimera + copy).max(f64::MIN_POSITIVE);
         Verdict {
             strand: (strand + spliced) / all,

@@ -1,8 +1,11 @@
 //! Each part's nearest larger neighbour, and how the two differ.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::Node;
+use super::addresses::Tenancy;
 use super::clans::Member;
 use super::parts::Traits;
 use super::splice::second_parent;
@@ -35,6 +38,8 @@ pub(crate) struct Neighbour {
     pub is_flipped: bool,
     pub contrast: Contrast,
     pub splice: Option<Splice>,
+    /// If the two have one length and differ only within a few bases: the first of those, and a bit for each.
+    pub digits: Option<(usize, u32)>,
 }
 
 impl Neighbour {
@@ -67,13 +72,14 @@ impl Work for Linker {
     /// How many are close to their neighbours.
     type Report = usize;
 
-    /// Its last two inputs are empty at first. Then they have the nearest of each part's clan, and the
-    /// nodes so far.
+    /// Its inputs 3 and 4 are empty at first. Then they have the nearest of each part's clan, and the
+    /// nodes so far. The last has the tenancies of their addresses.
     fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<usize> {
         let (parts, found) = (search::outlines(&task.inputs[0])?, Candidates::of(&task.inputs[1])?);
         let (traits, kin) =
             (wire::decode_all::<Traits>(&task.inputs[2])?, Candidates::of(&task.inputs[3])?);
         let mut earlier = wire::decode_all::<Node>(&task.inputs[4])?.into_iter();
+        let tenancies = HashMap::<usize, Tenancy>::from_iter(wire::decode_all(&task.inputs[5])?);
         let (mut aligner, mut close) = (Aligner::default(), 0);
         for (part, Traits { is_partial, sibling }) in parts.iter().zip(traits) {
             interrupt::check()?;
@@ -114,10 +120,11 @@ impl Work for Linker {
                 edge.map(|_| wire::encode(&Member { is_placed, outline: &wire::encode(part) }));
             Forest::plant(rank, edge, member.as_deref(), outputs);
             close += usize::from(edge.is_some());
-            outputs[3].add(
-                task.bucket,
-                &Node { rank, depth, length: draft.len(), is_partial, neighbour },
-            );
+            let address = self.molecules.index.address(draft);
+            let tenancy = tenancies.get(&rank.index()).copied().unwrap_or_default();
+            let node =
+                Node { rank, depth, length: draft.len(), is_partial, address, tenancy, neighbour };
+            outputs[3].add(task.bucket, &node);
         }
         Ok(close)
     }
@@ -192,6 +199,17 @@ impl Linker {
             is_flipped,
             contrast,
             splice,
+            digits: digits(draft, &parent.draft),
         })
     }
+}
+
+/// Where two drafts of one length differ, if an index can hold all of that.
+fn digits(ours: &[u8], theirs: &[u8]) -> Option<(usize, u32)> {
+    let differing = (0..).zip(ours.iter().zip(theirs)).filter(|(_, (ours, theirs))| ours != theirs);
+    let mut positions = differing.map(|(position, _)| position);
+    let first: usize = positions.next().filter(|_| ours.len() == theirs.len())?;
+    let bit =
+        |position: usize| (position - first < POOL.shown_index.0).then(|| 1 << (position - first));
+    Some((first, positions.try_fold(1, |bits, position| Some(bits | bit(position)?))?))
 }

@@ -6,6 +6,7 @@
 //! `judge` decides which parts are strands, which are copies and which chimeras, and the copies join
 //! the `groups` of their strands. `passes` runs these in order.
 
+mod addresses;
 mod census;
 mod clans;
 mod groups;
@@ -17,6 +18,7 @@ mod passes;
 mod splice;
 mod study;
 
+pub(super) use addresses::Registrar;
 pub(super) use census::Enumerator;
 use census::Node;
 pub(super) use clans::Musterer;

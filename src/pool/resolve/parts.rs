@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Lengths;
+use super::addresses::claim;
 use super::groups::Grouping;
 use crate::edits::Aligner;
 use crate::error::Result;
@@ -174,6 +175,10 @@ impl Work for Resolver {
                 }
                 outlines.push(Outline { rank, depth, draft: part.draft.clone() });
                 outputs[4].add_whole(task.bucket, part);
+                if !self.molecules.index.is_empty() {
+                    let address = self.molecules.index.address(&part.draft);
+                    claim(address, rank, self.poll.buckets, &mut outputs[5]);
+                }
                 let forward: u64 = part.uniques.iter().map(|unique| unique.copies[0]).sum();
                 split.add(Split {
                     parts: 1,

@@ -1,6 +1,7 @@
 //! One file's groups through the passes of this room.
 
 use super::Lengths;
+use super::addresses::Registrar;
 use super::census::Enumerator;
 use super::clans::Musterer;
 use super::groups::Grouping;
@@ -10,6 +11,7 @@ use super::parts::{Resolver, Split};
 use super::study::Student;
 use crate::error::Result;
 use crate::library::{Library, Orientation};
+use crate::molecule::IndexField;
 use crate::pool::flow::Executor;
 use crate::pool::flow::Input::{Kept, Taken};
 use crate::pool::gather::Gathered;
@@ -40,7 +42,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
     if shelving.is_shared {
         rounds_left = rounds_left.max(POOL.shared_rounds);
     }
-    let (mut grouping, mut earlier) = (Grouping::Gathered, None);
+    let (mut grouping, mut index) = (Grouping::Gathered, IndexField::default());
     loop {
         let student = Student {
             grouping,
@@ -48,10 +50,10 @@ pub(in crate::pool) fn resolve<E: Executor>(
             library: library.clone(),
             noise,
             crowds: crowds.clone(),
-            earlier,
+            index,
         };
         let molecules = executor.once(student, 0..buckets.min(POOL.most_sampled), &[&groups])?;
-        earlier = Some(molecules.clone());
+        let studied = molecules.index.clone();
 
         let poll = poll(reads, count, &shelving, typical);
         let jackpot = POOL.jackpot.1.max(reads / POOL.jackpot.0);
@@ -63,30 +65,40 @@ pub(in crate::pool) fn resolve<E: Executor>(
             poll,
             jackpot,
         };
-        let (mut search, [mut traits, mut parts]) = (Search::new(executor), executor.spools());
+        let (mut search, [mut traits, mut parts, mut claims, mut tenancies]) =
+            (Search::new(executor), executor.spools());
         let (Search { outlines, seeds, votes }, mut split) = (&mut search, Split::default());
-        let outputs = [outlines, seeds, votes, &mut traits, &mut parts];
+        let outputs = [outlines, seeds, votes, &mut traits, &mut parts, &mut claims];
         executor.each(resolver, 0..buckets, [Taken(groups)], outputs, |own| split.add(own))?;
         let orientation = Orientation::of(library, split.contrary, split.reads - split.parts);
 
+        if !studied.is_empty() {
+            executor.each(Registrar, 0..buckets, [Taken(claims)], [&mut tenancies], drop)?;
+        }
         let [outlines, answers] = search.run(executor, poll)?;
         split.jackpots.sort_by_key(|outline| outline.rank);
         let reach = POOL.widest[1] * poll.seeding.unrelated();
         let linker =
             Linker { molecules, jackpots: split.jackpots, reach, is_shared: shelving.is_shared };
-        let nodes = link(executor, linker, [outlines, answers, traits], buckets)?;
+        let nodes = link(executor, linker, [outlines, answers, traits, tenancies], buckets)?;
 
         let sampled = (POOL.census.1 * buckets).div_ceil(split.parts.max(1) as usize).min(buckets);
-        let census =
-            executor.once(Enumerator { is_all: sampled == buckets }, 0..sampled, &[&nodes])?;
+        let enumerator =
+            Enumerator { share: sampled as f64 / buckets as f64, length: shelving.length };
+        let (census, dissent) = executor.once(enumerator, 0..sampled, &[&nodes])?;
+        let had_index = !studied.is_empty();
+        index = studied.widened(&dissent, POOL.shown_index.1, shelving.flips);
+        let is_index_new = !had_index && !index.is_empty();
         let (mut forest, mut tally) = (Forest::new(executor), Tally::default());
         let inputs = [Taken(nodes), Taken(parts)];
         executor.each(Judge(census), 0..buckets, inputs, forest.spools(), |own| tally.add(own))?;
-        let is_settled = tally.strands == split.parts && tally.strands <= POOL.families * count;
+        let is_settled =
+            !is_index_new && tally.strands == split.parts && tally.strands <= POOL.families * count;
         // What was studied were then families and not strands, which tell the noise too high.
         if matches!(grouping, Grouping::Gathered) && tally.strands > POOL.families * count {
             rounds_left = rounds_left.max(POOL.shared_rounds);
         }
+        rounds_left = rounds_left.max(2 * usize::from(is_index_new));
         (groups, count, grouping) =
             (forest.climbed(executor, buckets)?, tally.strands, Grouping::Linked);
         rounds_left -= 1;
@@ -116,12 +128,19 @@ fn poll(reads: u64, groups: u64, shelving: &Shelving, typical: Option<f64>) -> P
 fn link<E: Executor>(
     executor: &mut E,
     linker: Linker,
-    [outlines, answers, traits]: [E::Spool; 3],
+    [outlines, answers, traits, tenancies]: [E::Spool; 4],
     buckets: usize,
 ) -> Result<E::Spool> {
     let pass = |executor: &mut E, kin, earlier| {
         let (mut forest, mut nodes, mut close) = (Forest::new(executor), executor.spool(), 0);
-        let inputs = [Kept(&outlines), Kept(&answers), Kept(&traits), Taken(kin), Taken(earlier)];
+        let inputs = [
+            Kept(&outlines),
+            Kept(&answers),
+            Kept(&traits),
+            Taken(kin),
+            Taken(earlier),
+            Kept(&tenancies),
+        ];
         let [climbing, arrived, edges] = forest.spools();
         let outputs = [climbing, arrived, edges, &mut nodes];
         executor.each(linker.clone(), 0..buckets, inputs, outputs, |own| close += own)?;

@@ -6,7 +6,7 @@ use super::groups::Grouping;
 use crate::decode::even_sample;
 use crate::error::Result;
 use crate::library::Library;
-use crate::molecule::{Molecules, SAMPLED_GROUPS, SAMPLED_READS};
+use crate::molecule::{IndexField, Molecules, SAMPLED_GROUPS, SAMPLED_READS};
 use crate::pool::flow::{Task, Work};
 use crate::pool::gather::Crowd;
 use crate::pool::shelving::Shelving;
@@ -22,7 +22,7 @@ pub(crate) struct Student {
     pub(super) library: Library,
     pub(super) noise: f64,
     pub(super) crowds: Vec<Crowd>,
-    pub(super) earlier: Option<Molecules>,
+    pub(super) index: IndexField,
 }
 
 impl Work for Student {
@@ -49,7 +49,7 @@ impl Work for Student {
         let crowds = Vec::from_iter(self.crowds.iter().map(reads));
         Molecules::learned(
             &sample,
-            (&crowds, self.earlier.as_ref()),
+            (&crowds, Some(&self.index)),
             self.shelving.length,
             self.noise,
             self.shelving.flips,
