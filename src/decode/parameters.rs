@@ -49,6 +49,9 @@ parameters! { DECODE:
 
     /// With more edits a symbol, no stretch is clear and the beam searches. Tuned.
     dense: f64 = 0.12;
+    /// The beam also searches a draft with a homopolymer of this length, in which a read has this many indels.
+    /// Seen in simulated bitmaps and integers, where the windows gave 2% to 10% of their sure answers wrongly.
+    unsteady_homopolymer: (usize, f64) = (10, 0.3), off [10, 1e9];
     /// Whether the windows may answer at all. Thorough does not rest on a draft.
     trusts_windows: ByEffort<bool> = ByEffort(true, true, false);
     /// A read says nothing within so many symbols of its own errors. Tuned.

@@ -139,7 +139,8 @@ impl<'a> Reads<'a> {
         Self { draft: &pileup.draft, reads: pileup.aligned().map(scripted).collect() }
     }
 
-    /// The stretches of the draft within `clearance` of where some of `reads` err, none of them long.
+    /// The stretches of the draft within `clearance` of where some of `reads` err. A long one is cut, but never
+    /// inside a homopolymer, where a script puts all indels at the end and they would pass for a burst.
     fn stretches(&self, reads: &[Scripted], clearance: usize) -> Vec<Range<usize>> {
         let edits = reads.iter().flat_map(|read| read.script);
         let spans = merged(edits.map(|&edit| around(edit, self.draft, clearance)));
@@ -147,8 +148,15 @@ impl<'a> Reads<'a> {
             let (start, end) =
                 (start.min(self.draft.len().saturating_sub(1)), end.min(self.draft.len()));
             let parts = (end - start).div_ceil(DECODE.longest_stretch).max(1);
-            let boundary = move |part: usize| start + part * (end - start) / parts;
-            (0..parts).map(move |part| boundary(part)..boundary(part + 1))
+            let boundary = move |part: usize| {
+                let is_inside =
+                    |&place: &usize| part > 0 && self.draft[place - 1] == self.draft[place];
+                let even = start + part * (end - start) / parts;
+                even + (even..end).take_while(is_inside).count()
+            };
+            (0..parts)
+                .map(move |part| boundary(part)..boundary(part + 1))
+                .filter(move |part| parts == 1 || !part.is_empty())
         };
         spans.into_iter().flat_map(cut).collect()
     }

@@ -202,11 +202,22 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
         DECODE.trusts_windows[self.scope.problem.effort] && self.paths.length_probability() > least
     }
 
+    /// Whether many reads have several indels in one homopolymer. Those cancel or scatter in an edit script,
+    /// so that a read seems to follow the draft there.
+    fn has_unsteady_homopolymer(&self) -> bool {
+        let rates = self.scope.problem.channel.rates();
+        let runs = self.scope.pileup.draft.chunk_by(PartialEq::eq).map(<[_]>::len);
+        let (least, indels) = DECODE.unsteady_homopolymer;
+        runs.max().is_some_and(|run| {
+            run >= least && run as f64 * (rates.insertion + rates.deletion) > indels
+        })
+    }
+
     /// The answer, unless a search of the whole strand may find a better.
     pub fn solution(mut self) -> Result<Option<Solution>> {
         let (problem, draft) = (self.scope.problem, self.scope.reads.draft);
         let Problem { source, effort, listed, target, .. } = problem;
-        if !self.suffice() {
+        if !self.suffice() || self.has_rival() && self.has_unsteady_homopolymer() {
             return Ok(None);
         }
         let candidates = problem.shortlist(
