@@ -4,9 +4,17 @@
 
 use super::parameters::POOL;
 
+/// Whether they do, in a `sample` of payloads whose bases each say `entropy` bits.
+pub(super) fn share_stretches(sample: &[Vec<u8>], entropy: f64) -> bool {
+    // A homopolymer goes on in one way far more often than in any other, and so makes no fork.
+    let has_run = |payload: &&Vec<u8>| payload.chunk_by(PartialEq::eq).any(|run| run.len() >= POOL.shared_run);
+    2 * sample.iter().filter(has_run).count() > sample.len()
+        || POOL.forked.iter().any(|&(least, bases)| forks(sample, (2.0 * bases / entropy) as usize) >= least)
+}
+
 /// How often a payload of a `sample` forks: where those that hold its last `k` bases part, or its
 /// next `k` if that is more often.
-pub(super) fn forks(sample: &[Vec<u8>], k: usize) -> f64 {
+fn forks(sample: &[Vec<u8>], k: usize) -> f64 {
     let count = |is_backward: bool| -> usize {
         // Each stretch as a number, with the base that it goes on to in the lowest bits.
         let (mut stretches, mask) = (Vec::new(), u64::MAX >> (62 - 2 * k));

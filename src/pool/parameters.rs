@@ -94,6 +94,8 @@ parameters! { POOL:
     /// Strands share stretches if a payload has these forks, after a context of these bases. Either pair will do.
     /// Seen: records fork 4 times or more after 12, noisy prose 10 after 10, and Goldman's tiles 2.5 and 4.4.
     forked: [(f64, f64); 2] = [(3.0, 12.0), (6.0, 10.0)], off [[1e9, 12], [1e9, 10]];
+    /// So do strands of which most have a homopolymer of this length. Judged: of 100 random bits, 2% do.
+    shared_run: usize = 12, off 1000000;
     /// Such strands have this share of the usual seeds, and half as many for each doubling of the length.
     /// Seen in nanopore reads of text.
     stretch_share: f64 = 0.6;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::forks::forks;
+use super::forks::share_stretches;
 use super::parameters::POOL;
 use super::unique::UniqueRead;
 use crate::edits::Aligner;
@@ -60,9 +60,7 @@ impl Shelving {
                         > 3 * sizes.len(),
                 longest: (4 * quantile(90) + 100).min(MAX_LENGTH),
                 entropy,
-                is_shared: POOL.forked.iter().any(|&(least, bases)| {
-                    forks(sample, (2.0 * bases / entropy) as usize) >= least
-                }),
+                is_shared: share_stretches(sample, entropy),
                 buckets: ((reads / POOL.bucket) as usize).clamp(POOL.buckets[0], POOL.buckets[1]),
             }
         };
