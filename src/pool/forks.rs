@@ -7,9 +7,14 @@ use super::parameters::POOL;
 /// Whether they do, in a `sample` of payloads whose bases each say `entropy` bits.
 pub(super) fn share_stretches(sample: &[Vec<u8>], entropy: f64) -> bool {
     // A homopolymer goes on in one way far more often than in any other, and so makes no fork.
-    let has_run = |payload: &&Vec<u8>| payload.chunk_by(PartialEq::eq).any(|run| run.len() >= POOL.shared_run);
+    let has_run = |payload: &&Vec<u8>| {
+        payload.chunk_by(PartialEq::eq).any(|run| run.len() >= POOL.shared_run)
+    };
     2 * sample.iter().filter(has_run).count() > sample.len()
-        || POOL.forked.iter().any(|&(least, bases)| forks(sample, (2.0 * bases / entropy) as usize) >= least)
+        || POOL
+            .forked
+            .iter()
+            .any(|&(least, bases)| forks(sample, (2.0 * bases / entropy) as usize) >= least)
 }
 
 /// How often a payload of a `sample` forks: where those that hold its last `k` bases part, or its

@@ -105,8 +105,25 @@ impl Run {
 
     /// Each names the cause and the cure. The strands that it is about are put in doubt.
     fn warnings(&mut self) -> Vec<String> {
-        let cause = self.mates_apart().or_else(|| self.mates_joined()).or_else(|| self.cut_short());
+        let cause = self
+            .endless()
+            .or_else(|| self.mates_apart())
+            .or_else(|| self.mates_joined())
+            .or_else(|| self.cut_short());
         Vec::from_iter(cause.or_else(|| self.without_primers()))
+    }
+
+    fn endless(&mut self) -> Option<String> {
+        let layout = &mut self.survey.layout;
+        if !self.survey.has_circles {
+            return None;
+        }
+        layout.rest = Rest::Foreign;
+        layout.files.is_empty().then(|| {
+            "the reads go round circles, and show no primers at which to cut them. Name those with \
+             --primers FORWARD REVERSE"
+                .to_owned()
+        })
     }
 
     fn paired_share(&self) -> f32 {

@@ -199,18 +199,17 @@ impl Flank {
             walk.bases[..agreed(&columns, &columns[..rough_extent(&columns)])].to_vec()
         });
         let constant = [reverse_complement(&outward), bases(seed.kmer), inward.clone()].concat();
-        let half = (constant.len() / 2).min(LIBRARY.longest_primer);
-        let primers =
-            [constant[constant.len() - half..].to_vec(), reverse_complement(&constant[..half])];
-        (half >= LIBRARY.shortest_primer && inward.len().max(outward.len()) < WALKED).then(|| {
-            primers.map(|primer| Self {
-                primer,
-                is_anchor: false,
-                edge: Edge::End(None),
-                place: None,
-                outside: Vec::new(),
-            })
-        })
+        let (before, after) = constant.split_at(constant.len() / 2);
+        let primers = [after.to_vec(), reverse_complement(before)];
+        let are_primers = primers.iter().all(|primer| unpadded(primer) >= LIBRARY.shortest_primer);
+        let flank = |primer| Self {
+            primer,
+            is_anchor: false,
+            edge: Edge::End(None),
+            place: None,
+            outside: vec!["cut in a circle".to_owned()],
+        };
+        (are_primers && inward.len().max(outward.len()) < WALKED).then(|| primers.map(flank))
     }
 
     /// Where its first `bases` end in a `zone`, if that has them.

@@ -2,7 +2,7 @@
 //!
 //! | stage | where | what it does |
 //! |---|---|---|
-//! | propose | `search`, `seeds`, `flank` | Finds the constant stretches at the reads' ends, from the outside in. |
+//! | propose | `search`, `circles`, `seeds`, `flank` | Finds the constant stretches at the reads' ends, from the outside in. |
 //! | pair | `files` | Makes files of the flanks that reads have together. |
 //! | cluster | `pilot` | Groups the sample by strand under each proposed layout. |
 //! | choose | `fields` | Cuts a field only where that describes the reads more briefly than keeping it. |
@@ -10,6 +10,7 @@
 //! | reach | `open` | Finds where strands end, if no primer says. |
 //! | warn | `faults` | Says why the reads cannot give the strands, if they cannot. |
 
+mod circles;
 #[cfg(feature = "pool")]
 pub(super) mod faults;
 mod fields;
@@ -48,6 +49,8 @@ pub(super) struct Survey {
     pub wants_pairs: bool,
     /// Whether the last cycle ends inside strands that have no primers.
     pub ends_early: bool,
+    /// Whether the reads go round circles.
+    pub has_circles: bool,
 }
 
 /// Some flanks, their files, and the sample clustered under those.
@@ -66,13 +69,8 @@ impl<'a> Proposal<'a> {
         Self { sample, flanks, found, pilot, wants_pairs: false }
     }
 
-    /// The one that cuts no more than the reads call for.
-    fn chosen(sample: &'a Sample) -> Self {
-        let mut flanks = if sample.total() < LIBRARY.least_reads {
-            Vec::new()
-        } else {
-            search::outermost(sample)
-        };
+    /// The one that cuts no more than the reads call for, from the outermost `flanks` on.
+    fn chosen(sample: &'a Sample, mut flanks: Vec<Flank>) -> Self {
         let (mut wants_pairs, mut are_cut) = (false, vec![false; flanks.len()]);
         // A flank may be a handle, with a UMI and then the primers behind it.
         let inner = Vec::from_iter(flanks.iter().map(|flank| search::behind(sample, flank, true)));
@@ -208,7 +206,11 @@ fn distinct(flanks: impl Iterator<Item = Flank>) -> Vec<Flank> {
 
 /// The layout of `sample`, in which only the `given` files are wanted if there are any.
 pub(super) fn survey(sample: &mut Sample, given: &[Primers], orients: bool) -> Survey {
-    let proposal = Proposal::chosen(sample);
+    let has_reads = sample.total() >= LIBRARY.least_reads;
+    let of_circles = has_reads.then(|| circles::flanks(sample)).flatten();
+    let has_circles = of_circles.is_some();
+    let flanks = of_circles.or_else(|| has_reads.then(|| search::outermost(sample)));
+    let proposal = Proposal::chosen(sample, flanks.unwrap_or_default());
     let (mut shown, pilot) = (proposal.files(), &proposal.pilot);
     let is_closed = |file: &File| file.primers.are_two();
     let is_open = |read: &Placed| {
@@ -243,7 +245,7 @@ pub(super) fn survey(sample: &mut Sample, given: &[Primers], orients: bool) -> S
     };
     let ends_early = shown.is_empty() && matches!(ending, Ending::Strand);
     let (layout, covered) = wanted(sample, shown, reach, given, orients);
-    Survey { layout, covered, wants_pairs, ends_early }
+    Survey { layout, covered, wants_pairs, ends_early, has_circles }
 }
 
 /// The layout with the files that the reads have `shown` and those that were `given`, and the share of the

@@ -6,7 +6,7 @@ use super::super::parameters::LIBRARY;
 use super::super::pattern::Pattern;
 use super::super::primers::bits_of;
 use super::flank::{Edge, Flank};
-use super::sample::{Sample, deciles};
+use super::sample::Sample;
 use super::seeds::{K, Seed, Zone, common, placed};
 
 /// The first bases of a read that hold its first strand, and seldom the next one of a concatemer.
@@ -14,17 +14,14 @@ const FIRST_STRAND: usize = 128;
 /// The outer bases of a flank that its reads are known by. Two adapters may share all the rest.
 const TELLING: usize = 20;
 /// Two for each file. It bounds the time.
-const MOST_FLANKS: usize = 128;
+pub(super) const MOST_FLANKS: usize = 128;
 
 fn whole_ends(sample: &Sample) -> Vec<Zone> {
     sample.ends().take(2 * LIBRARY.sample).map(|end| Zone { end, from: 0 }).collect()
 }
 
-/// Those at the reads' ends, or those of a circle that the reads go round.
+/// Those at the reads' ends.
 pub(super) fn outermost(sample: &Sample) -> Vec<Flank> {
-    if let Some(flanks) = circular(sample) {
-        return flanks.into();
-    }
     let mut flanks = Vec::<Flank>::new();
     for flank in among(sample, whole_ends(sample), LIBRARY.steady) {
         // Where reads start at no one place in it, and primers follow, it is an adapter that we do not know.
@@ -56,7 +53,7 @@ pub(super) fn add(flanks: &mut Vec<Flank>, flank: Flank) {
 
 /// Those that most reads with the `outer` flank have further in: `after_field`, or else at once.
 pub(super) fn behind(sample: &Sample, outer: &Flank, after_field: bool) -> Vec<Flank> {
-    if outer.is_anchor || outer.place.is_none() {
+    if outer.is_anchor {
         return Vec::new();
     }
     let past = outer.finder(sample, usize::MAX);
@@ -67,6 +64,7 @@ pub(super) fn behind(sample: &Sample, outer: &Flank, after_field: bool) -> Vec<F
     let mut flanks = among(sample, zones.clone(), LIBRARY.steady / 2);
     flanks
         .retain(|flank| matches!(flank.edge, Edge::Field(widths) if widths[5] > 1) == after_field);
+    flanks.iter_mut().for_each(|flank| flank.place = outer.place.and(flank.place));
     let finders = Vec::from_iter(flanks.iter().map(|flank| flank.finder(sample, TELLING)));
     if 2 * zones.iter().filter(|&&zone| finders.iter().any(|find| find(zone).is_some())).count()
         > zones.len()
@@ -137,33 +135,4 @@ fn grown<'a>(sample: &Sample, seeds: &'a [Seed]) -> Option<(&'a Seed, Flank, boo
     let (flank, is_primer) =
         commoner.map_or((flank, is_primer), |inner| Flank::grow(sample, inner));
     Some((seed, flank, is_primer))
-}
-
-/// The flanks of reads that start anywhere on a circle, and go round it several times.
-fn circular(sample: &Sample) -> Option<[Flank; 2]> {
-    let lengths = deciles(sample.reads.iter().map(|read| read.texts[0].len()));
-    // Reads of one length are strands, whatever they repeat.
-    if 5 * (lengths[9] - lengths[1]) < lengths[5] {
-        return None;
-    }
-    let mut seeds = common(sample, &whole_ends(sample), 4 * FIRST_STRAND);
-    seeds.sort_by_key(|seed| usize::MAX - seed.holders.len());
-    // Many reads of a concatemer start with one primer.
-    if seeds.first().is_none_or(|seed| seed.places[3] - seed.places[0] <= LIBRARY.steady) {
-        return None;
-    }
-    // A common word may be in as many reads as a primer, but does not come just once a turn.
-    seeds.iter().take(MOST_FLANKS).find_map(|seed| {
-        let period = |&(zone, first): &(Zone, usize)| {
-            let mut later = placed(&sample.text(zone.end)[first..]);
-            later.find(|&(place, kmer)| place > 0 && kmer == seed.kmer).map(|(place, _)| place)
-        };
-        let periods = Vec::from_iter(seed.holders.iter().filter_map(period));
-        let (count, periods) = (periods.len(), deciles(periods));
-        // An error hides the seed for a turn or more.
-        let is_periodic = 4 * count > sample.reads.len().min(LIBRARY.sample)
-            && 10 * (periods[4] - periods[1]) < periods[1];
-        let flanks = is_periodic.then(|| Flank::around(sample, seed)).flatten();
-        flanks.filter(|[flank, _]| 2 * flank.primer.len() + LIBRARY.shortest_payload < periods[1])
-    })
 }
