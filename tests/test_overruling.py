@@ -10,9 +10,8 @@ import pytest
 import tracerecon as tr
 from lab import ILLUMINA, Bench, Lab, lab_of, reverse_complement, sequence
 from test_library import assert_right, either_way, faults, recovered
-
-# A pore's reads leave the length of so long a homopolymer in doubt, however they are clustered.
-RUNS = {"zeros", "integers", "bitmap"}
+# A pore's reads leave the lengths of these files' homopolymers in doubt, however they are clustered.
+RUNS = {"zeros", "bitmap"}
 
 
 def found(results):
@@ -23,7 +22,7 @@ def found(results):
     ("kind", "platform"),
     [(kind, "illumina") for kind in [*lab.CONTENTS, *lab.SHORT_KITS] if kind != "turned mate"]
     + [(kind, "paired") for kind in ("turned mate", "element", "masked", "words")]
-    + [(kind, "nanopore") for kind in sorted({*lab.CONTENTS, *lab.LONG_KITS} - RUNS - {"blocks"})]
+    + [(kind, "nanopore") for kind in sorted({*lab.CONTENTS, *lab.LONG_KITS} - RUNS)]
     + [("no primers", "nanopore"), ("tailed", "nanopore"), ("random ends", "nanopore")],
 )
 def test_each_kind_of_file_and_kit(kind, platform, tmp_path):
@@ -68,6 +67,40 @@ def test_a_few_strands_among_much_else_give_no_wrong_one_as_sure(seed, tmp_path)
     made, results, _ = recovered(lab.crossing(seed)[1], tmp_path)
     sure = found(result for result in results if result.confidence >= 0.99)
     assert sure and sure <= set(map(either_way, made.designs))
+
+
+@pytest.mark.parametrize("content", sorted(RUNS))
+def test_a_long_homopolymer_in_noisy_reads_is_as_sure_as_it_is_right(content):
+    bench = Bench(Lab(content=content, strands=200))
+    designs = bench.pool().designs
+    clusters = [[bench.noisy(design, lab.NANOPORE) for _ in range(10)] for design in designs]
+    results = list(tr.reconstruct_many(clusters))
+    wrong = [one for one, design in zip(results, designs, strict=True) if one.sequence != design]
+    assert len(wrong) <= 20 and sum(result.confidence >= 0.99 for result in wrong) <= 2
+    assert sum(result.confidence for result in results) < 1.05 * (200 - len(wrong))
+
+
+def test_a_rare_strand_is_told_from_an_error_by_its_vacant_address():
+    bench = Bench(Lab(content="blocks", strands=1024))
+    designs = bench.pool().designs
+    drawn = bench.rng.choices(designs, k=4096)
+    strands = found(tr.recover([bench.noisy(design, ILLUMINA) for design in drawn]))
+    rare = {either_way(design) for design, reads in Counter(drawn).items() if reads == 1}
+    assert len(strands & rare) > 0.65 * len(rare)
+    assert len(strands - set(map(either_way, designs))) < 50
+
+
+@pytest.mark.parametrize("kind", ["phix", "fragments", "umi", "three files"])
+def test_rolling_circles_among_other_reads(kind, tmp_path):
+    assert_right(lab_of("rolling circles", kind, platform="nanopore"), tmp_path)
+
+
+def test_circles_that_show_no_primers_get_a_warning_whose_cure_works(tmp_path):
+    settings = lab_of("rolling circles", "umi alone", platform="nanopore")
+    made, results, summary = recovered(settings, tmp_path)
+    assert results == [] and "--primers" in summary["warnings"][0]
+    payloads = found(tr.recover(made.save(tmp_path), primers=made.primers[0]))
+    assert len(payloads & {either_way(design[20:-20]) for design in made.designs}) > 140
 
 
 def test_the_index_of_a_large_noisy_text_is_no_umi():

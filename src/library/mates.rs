@@ -136,8 +136,13 @@ fn best_overlap(bases: &[Vec<u8>; 2], aligner: &mut Aligner) -> Option<Overlap> 
     }
     scored.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (best, overlap) = scored.pop()?;
-    let rival = scored.pop().map_or(0.0, |(score, _)| score);
-    // A second overlap close to the best, as in a tandem repeat, leaves the length unknown.
+    // A second overlap close to the best, as in a homopolymer or a tandem repeat, leaves the length unknown.
+    let [ours, theirs] = [0, 1].map(|mate| &bases[mate][overlap[mate].clone()]);
+    let slid = |shift: usize| {
+        let pairs = ours.iter().skip(shift).zip(theirs);
+        pairs.map(|(ours, theirs)| if ours == theirs { MATCH } else { MATCH - EDIT }).sum::<f32>()
+    };
+    let rival = (1..=DRIFT).map(slid).fold(scored.pop().map_or(0.0, |(score, _)| score), f32::max);
     let [least, lead] = LIBRARY.overlap_scores;
     (best >= least && best - rival >= lead).then_some(overlap)
 }

@@ -21,7 +21,7 @@ pub(crate) struct Difference {
     pub(super) slips: u32,
     pub(super) indexed: u32,
     /// Whether one sequence lacks an end of the other.
-    pub(super) is_truncation: bool,
+    pub is_truncation: bool,
 }
 
 impl Difference {

@@ -87,9 +87,7 @@ impl IndexField {
         let digits =
             disputed(dissent, least.max(WEAKEST_DIGIT * sorted.last().unwrap_or(&0.0)), flips);
         self.positions.resize(dissent.len() + BLUR, false);
-        for position in
-            if self.is_empty() { disputed(dissent, least, flips) } else { digits.clone() }
-        {
+        for position in &digits {
             self.positions[position.saturating_sub(BLUR)..=position + BLUR].fill(true);
         }
         if !digits.is_empty() {

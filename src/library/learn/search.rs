@@ -96,7 +96,8 @@ fn among(sample: &Sample, mut left: Vec<Zone>, spread: usize) -> Vec<Flank> {
         let is_fragment = flank.is_anchor && flank.edge == Edge::Fading;
         if !is_primer
             || is_fragment
-            || 4 * claimed.iter().filter(has_seed).count() > 5 * seed.holders.len()
+            || 4 * claimed.iter().filter(has_seed).count()
+                > 5 * left.iter().filter(has_seed).count().min(seed.holders.len())
         {
             barred.extend(placed(&flank.primer).map(|(_, kmer)| kmer).chain([seed.kmer]));
             rejected += 1;

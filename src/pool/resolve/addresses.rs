@@ -75,13 +75,17 @@ pub(super) struct Occupancy {
     percentiles: Vec<u64>,
     /// The number of those parts in the whole pool.
     holders: f64,
-    /// The share of the deep parts that claim theirs first.
-    exclusive: f64,
+    /// Of the strands with one read, two and more: the share whose address is held. The first have misread it most.
+    held: [f64; 3],
+}
+
+fn class(node: &Node) -> usize {
+    node.depth.clamp(1, 3) as usize - 1
 }
 
 impl Occupancy {
-    /// From `nodes` in order, which are this `share` of all.
-    pub fn of(nodes: &[Node], share: f64) -> Self {
+    /// From `nodes` in order, which are this `share` of all, and are `strands` with these probabilities.
+    pub fn of(nodes: &[Node], strands: impl Iterator<Item = f64>, share: f64) -> Self {
         let deep = Vec::from_iter(nodes.iter().filter(|node| node.depth >= POOL.deep));
         let mut bases = [[0.0; 4]; MOST_DIGITS];
         for node in &deep {
@@ -91,12 +95,15 @@ impl Occupancy {
         }
         let holders = Vec::from_iter(nodes.iter().filter(|node| node.tenancy != Tenancy::Held));
         let percentile = |rank: usize| Some(holders.get(holders.len() * rank / 100)?.depth);
-        let first = deep.iter().filter(|node| node.tenancy != Tenancy::Held).count() as f64;
+        let mut counts = [[1.0; 2]; 3];
+        for (node, strand) in nodes.iter().zip(strands) {
+            counts[class(node)][usize::from(node.tenancy == Tenancy::Held)] += strand;
+        }
         Self {
             bases,
             percentiles: (0..100).filter_map(percentile).collect(),
             holders: holders.len() as f64 / share,
-            exclusive: (first + 1.0) / (deep.len() as f64 + 2.0),
+            held: counts.map(|[first, held]| held / (first + held)),
         }
     }
 
@@ -112,7 +119,7 @@ impl Occupancy {
         // How likely an error is to hit an address that a rival has.
         let taken = ((self.holders * chance).min(1.0) * rivals as f64 / 100.0).min(POOL.fullest);
         // Addresses that are no more exclusive than chance say nothing.
-        let shared = 1.0 - self.exclusive;
+        let shared = self.held[class(node)];
         match node.tenancy {
             Tenancy::Held if shared < taken => shared / taken,
             Tenancy::Sole if shared < taken => (1.0 - shared) / (1.0 - taken),

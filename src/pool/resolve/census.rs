@@ -100,14 +100,17 @@ impl Work for Enumerator {
         sample.sort_unstable_by_key(|node| node.rank);
         let mut verdicts = Vec::from_iter(sample.iter().map(Verdict::at_first));
         let suspects = suspects(&sample);
-        let occupancy = Occupancy::of(&sample, self.share);
-        let mut census = Census::of(&sample, &verdicts, &suspects, &Neighbours::UNKNOWN, occupancy);
+        let census_of = |verdicts: &[Verdict], neighbours: &Neighbours| {
+            let occupancy =
+                Occupancy::of(&sample, verdicts.iter().map(|verdict| verdict.strand), self.share);
+            Census::of(&sample, verdicts, &suspects, neighbours, occupancy)
+        };
+        let mut census = census_of(&verdicts, &Neighbours::UNKNOWN);
         for _ in 0..POOL.census.0 {
             for ((node, verdict), is_suspect) in sample.iter().zip(&mut verdicts).zip(&suspects) {
                 *verdict = census.verdict(node, verdict.strand * f64::from(!is_suspect));
             }
-            census =
-                Census::of(&sample, &verdicts, &suspects, &census.neighbours, census.occupancy);
+            census = census_of(&verdicts, &census.neighbours);
         }
         let counted =
             sample.iter().zip(verdicts).zip(suspects).filter(|((node, _), is_suspect)| {
@@ -265,7 +268,7 @@ impl Census {
         // A strand that differs in the index has paid for the errors that put its draft off the length.
         let is_paid = node.length.abs_diff(length) <= contrast.difference.outside_index() as usize;
         let vacancy = self.occupancy.factor(node);
-        let of_index = vacancy * of_depth * of_length.max(f64::from(is_paid));
+        let of_index = vacancy * of_depth * of_length.max(f64::from(is_paid && vacancy > 1.0));
         let near: f64 = contrast
             .kinships(&self.neighbours)
             .map(|(kinship, strands)| strands * if kinship.is_indexed { of_index } else { fit })

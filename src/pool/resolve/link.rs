@@ -16,6 +16,7 @@ use crate::molecule::{Contrast, Molecules, Neighbours};
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{self, Candidates, Forest, Outline, Rank};
+use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
 use crate::pool::unique::reverse_complement;
@@ -28,7 +29,7 @@ pub(crate) struct Linker {
     pub(super) jackpots: Vec<Outline>,
     /// Neighbours are looked for up to this many edits a symbol.
     pub(super) reach: f64,
-    pub(super) is_shared: bool,
+    pub(super) shelving: Shelving,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -90,7 +91,7 @@ impl Work for Linker {
                     let mut candidates =
                         Vec::from_iter(sibling.map(|at| (parts[at].clone(), false)));
                     // A draft with no errors has its nearest among the first few.
-                    let tried = if depth >= POOL.deep && self.is_shared {
+                    let tried = if depth >= POOL.deep && self.shelving.is_shared {
                         POOL.shared_tried[0]
                     } else {
                         usize::MAX
@@ -115,7 +116,7 @@ impl Work for Linker {
                 .map(|near| (near.rank, near.is_flipped));
             // Long seeds have found the nearest of a draft with one error or none.
             let is_one_off = neighbour.is_some_and(|near| near.contrast.difference.events <= 1);
-            let is_placed = self.is_shared && (depth >= POOL.deep || is_one_off);
+            let is_placed = self.shelving.is_shared && (depth >= POOL.deep || is_one_off);
             let member =
                 edge.map(|_| wire::encode(&Member { is_placed, outline: &wire::encode(part) }));
             Forest::plant(rank, edge, member.as_deref(), outputs);
@@ -181,7 +182,12 @@ impl Linker {
             let Some(other) = align(candidate, limit) else { continue };
             let found = self.molecules.contrast(draft, &other.script, *depth, larger.depth);
             let is_nearer = nearest.as_ref().is_none_or(|(_, best)| found.copies > best.copies);
-            if is_nearer && found.difference.events as usize <= radius {
+            // What has the pool's length is no copy of something that lacks an end.
+            let misfit = |draft: &[u8]| draft.len().abs_diff(self.shelving.length);
+            let is_whole = self.shelving.is_even
+                && found.difference.is_truncation
+                && misfit(draft) < misfit(&larger.draft);
+            if is_nearer && !is_whole && found.difference.events as usize <= radius {
                 nearest = Some((other, found));
             }
         }

@@ -78,8 +78,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
         let [outlines, answers] = search.run(executor, poll)?;
         split.jackpots.sort_by_key(|outline| outline.rank);
         let reach = POOL.widest[1] * poll.seeding.unrelated();
-        let linker =
-            Linker { molecules, jackpots: split.jackpots, reach, is_shared: shelving.is_shared };
+        let linker = Linker { molecules, jackpots: split.jackpots, reach, shelving };
         let nodes = link(executor, linker, [outlines, answers, traits, tenancies], buckets)?;
 
         let sampled = (POOL.census.1 * buckets).div_ceil(split.parts.max(1) as usize).min(buckets);
