@@ -46,10 +46,9 @@ def test_a_strand_with_no_primers_reaches_as_far_as_its_reads_agree(
 
 
 UNSOLVED = {
-    2: "a small index is not found, so strands of one block merge",
-    10: "rolling circles among foreign DNA give no strands, after minutes",
+    2: "among many fragments, 8% of the strands of repeated blocks are right but not ok",
+    10: "circles whose primers are parted by UMIs need --primers, as a warning says",
     14: "mates that overlap in part leave an N in each primer, which the check counts as wrong",
-    15: "a pore's reads give a long homopolymer a wrong length as sure",
     18: "no primers are found beside a jackpot that is mostly zeros",
     21: "a stray read of mostly zeros is a strand",
 }
@@ -86,8 +85,8 @@ def test_a_rare_strand_is_told_from_an_error_by_its_vacant_address():
     drawn = bench.rng.choices(designs, k=4096)
     strands = found(tr.recover([bench.noisy(design, ILLUMINA) for design in drawn]))
     rare = {either_way(design) for design, reads in Counter(drawn).items() if reads == 1}
-    assert len(strands & rare) > 0.65 * len(rare)
-    assert len(strands - set(map(either_way, designs))) < 50
+    assert len(strands & rare) > 0.55 * len(rare)
+    assert len(strands - set(map(either_way, designs))) < 20
 
 
 @pytest.mark.parametrize("kind", ["phix", "fragments", "umi", "three files"])
@@ -211,6 +210,14 @@ def test_long_homopolymers_and_uncalled_tails_leave_no_search_empty(seed):
         for at in range(len(strands))
     ]
     assert all(0 <= result.confidence <= 1 for result in tr.reconstruct_many(clusters))
+
+
+def test_mates_that_overlap_only_in_a_homopolymer_give_no_length(tmp_path):
+    bench = Bench(Lab())
+    strands = [bench.word(50) + "A" * 50 + bench.word(50) for _ in range(20)]
+    mates = [(strand[:90], reverse_complement(strand)[:90]) for strand in strands * 5]
+    run = tr.recover(lab.Run(Lab(storage="sra"), reads=mates).save(tmp_path))
+    assert list(run) == [] and "do not overlap" in run.summary["warnings"][0]
 
 
 def test_two_short_strands_keep_all_their_reads():

@@ -66,7 +66,9 @@ impl Neighbours {
     pub const UNKNOWN: Self = Self([[0.02; BINS], [0.1; BINS]]);
     /// For a first pass, which is to miss nothing that the pool's own would split.
     #[cfg(feature = "pool")]
-    pub const GENEROUS: Self = Self([[0.1; BINS], [1.0; BINS]]);
+    pub fn generous(index: &super::IndexField) -> Self {
+        Self([[0.1; BINS], [if index.is_counter() { 1.0 } else { 0.5 }; BINS]])
+    }
 
     /// Of a pool of so many `strands`, some of which have these `kinships` with these probabilities.
     /// Each says whether it would be a strand where nothing is known.

@@ -13,6 +13,8 @@ const PROMINENCE: f64 = 4.0;
 const WEAKEST_DIGIT: f64 = 0.2;
 /// Three digits in a row are no bad site.
 const SHORTEST: usize = 3;
+/// The digits of a counter to 16 million.
+const LONGEST_COUNTER: usize = 12;
 /// Indels move the edits of an index by up to two positions.
 const BLUR: usize = 2;
 
@@ -121,6 +123,11 @@ impl IndexField {
         let mut differing =
             (0..).zip(draft.iter().zip(edited)).filter(|(_, (old, new))| *old != new);
         differing.try_fold(0, |count, (position, _)| self.has(position).then_some(count + 1))
+    }
+
+    /// Whether its addresses are few enough for strands to use most of them.
+    pub fn is_counter(&self) -> bool {
+        (1..=LONGEST_COUNTER).contains(&self.digits.len())
     }
 
     pub fn is_empty(&self) -> bool {

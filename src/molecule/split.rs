@@ -214,8 +214,10 @@ impl<'m> Splitter<'m> {
         let mut far =
             Vec::from_iter((0..pileup.reads.len()).map(|read| pileup.script(read).is_none()));
         let usual = self.molecules.noise * pileup.draft.len() as f64;
-        // Only in an index can a few edits make a strand.
-        let spread = if self.molecules.index.is_empty() { 1.0 + 2.0 * usual.sqrt() } else { 0.0 };
+        // Only in an index can a few edits make a strand, and only in a counter can one.
+        let (index, is_counter) = (&self.molecules.index, self.molecules.index.is_counter());
+        let spread =
+            if index.is_empty() { 1.0 + 2.0 * usual.sqrt() } else { f64::from(!is_counter) };
         let unusual = |read: usize| {
             let script =
                 pileup.script(read).filter(|script| script.len() as f64 > usual + spread)?;
@@ -226,7 +228,7 @@ impl<'m> Splitter<'m> {
         // Once one passes as the draft's, so do those with fewer events.
         let mut has_passed = false;
         for (difference, read) in reads {
-            if !has_passed || difference.indexed > 0 {
+            if !has_passed || difference.indexed > u32::from(!is_counter) {
                 far[read] =
                     self.odds_within(pileup, difference, pileup.reads[read].copies.into()) > 1.0;
                 has_passed |= !far[read] && !difference.is_truncation;

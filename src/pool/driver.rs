@@ -85,6 +85,7 @@ pub(super) fn run<T: Product, E: Executor>(
         };
         let decoder = run.run(uniques, &mut ledger, T::IS_DECODED)?;
         ledger.summary.warnings.extend(decoder.warnings());
+        ledger.summary.warnings.dedup();
         let (checks, checked) = decoder.checked(0);
         if file.is_some() {
             ledger.summary.files.push(FileSummary {

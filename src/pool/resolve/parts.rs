@@ -150,7 +150,9 @@ impl Work for Resolver {
 
     fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<Split> {
         let interrupt = Interrupt::current();
-        let splitter = || Splitter::new(&self.molecules, Neighbours::GENEROUS, None, 0.0);
+        let splitter = || {
+            Splitter::new(&self.molecules, Neighbours::generous(&self.molecules.index), None, 0.0)
+        };
         let parts_of = |splitter: &mut Splitter, uniques| {
             interrupt.check().map(|()| Part::all(uniques, &self.shelving, &self.library, splitter))
         };
@@ -175,7 +177,7 @@ impl Work for Resolver {
                 }
                 outlines.push(Outline { rank, depth, draft: part.draft.clone() });
                 outputs[4].add_whole(task.bucket, part);
-                if !self.molecules.index.is_empty() {
+                if self.molecules.index.is_counter() {
                     let address = self.molecules.index.address(&part.draft);
                     claim(address, rank, self.poll.buckets, &mut outputs[5]);
                 }

@@ -72,7 +72,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
         executor.each(resolver, 0..buckets, [Taken(groups)], outputs, |own| split.add(own))?;
         let orientation = Orientation::of(library, split.contrary, split.reads - split.parts);
 
-        if !studied.is_empty() {
+        if studied.is_counter() {
             executor.each(Registrar, 0..buckets, [Taken(claims)], [&mut tenancies], drop)?;
         }
         let [outlines, answers] = search.run(executor, poll)?;
