@@ -50,6 +50,8 @@ parameters! { POOL:
     crowded: usize = 50, off 1;
     /// The census has settled after so many rounds, on so many parts.
     census: (usize, usize) = (12, 1 << 14);
+    /// Or once a round changes the verdicts by this share of the strands. Judged: later ones change less.
+    settled_census: f64 = 2e-4, off 0.0;
     /// So many deep parts say more of the lengths than all would.
     enough_deep: usize = 20;
     /// Errors are counted by position in so many groups of each bucket, if they are this sure.
@@ -112,7 +114,7 @@ parameters! { POOL:
     /// The standard deviations past the typical distance within which their reads are gathered. Judged: the
     /// rest are linked by the test, and another strand would mislead it.
     shared_radius: f64 = 1.0, off 3.0;
-    /// The rounds of study, splitting and linking. Seen: a third gains a point at most.
+    /// The rounds of study, splitting and linking for noisy reads. Seen: a third gains a point at most.
     shared_rounds: usize = 2, off 1;
     /// Any pool gets those rounds if its groups held more strands than this, on average. Judged.
     families: u64 = 2, off 1000000;
@@ -165,6 +167,8 @@ parameters! { POOL:
     /// Deep neighbours show an index if all their differences lie within this many bases, and more than this
     /// many pairs differ at each digit. Judged: four bytes, and more than faulty molecules give.
     shown_index: (usize, f64) = (16, 2.0), off [16, 1e9];
+    /// With this many such differences a strand, a clean pool gets a second round. Seen: text has under 0.2, and gains nothing.
+    least_addressed: f64 = 0.2, off 1e9;
     /// Each rate of the census starts from this, which counts for so many strands or reads. Judged.
     census_prior: (f64, f64) = (0.01, 20.0);
     /// If one strand has over three reads for so many singletons, coverage foretells those to within

@@ -107,10 +107,15 @@ impl Work for Enumerator {
         };
         let mut census = census_of(&verdicts, &Neighbours::UNKNOWN);
         for _ in 0..POOL.census.0 {
+            let mut moved = 0.0;
             for ((node, verdict), is_suspect) in sample.iter().zip(&mut verdicts).zip(&suspects) {
-                *verdict = census.verdict(node, verdict.strand * f64::from(!is_suspect));
+                let next = census.verdict(node, verdict.strand * f64::from(!is_suspect));
+                moved += (next.strand - std::mem::replace(verdict, next).strand).abs();
             }
             census = census_of(&verdicts, &census.neighbours);
+            if moved < POOL.settled_census * census.strands {
+                break;
+            }
         }
         let counted =
             sample.iter().zip(verdicts).zip(suspects).filter(|((node, _), is_suspect)| {

@@ -39,7 +39,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
         (gathered, shelving.buckets);
     let noise = typical.map_or(POOL.unknown_noise, |distance| (distance / 2.0).max(1e-3));
     let mut rounds_left = if noise > POOL.relinking.0 { POOL.relinking.1 } else { 1 };
-    if shelving.is_shared {
+    if shelving.is_shared && noise >= POOL.noisy / 4.0 {
         rounds_left = rounds_left.max(POOL.shared_rounds);
     }
     let (mut grouping, mut index) = (Grouping::Gathered, IndexField::default());
@@ -87,17 +87,21 @@ pub(in crate::pool) fn resolve<E: Executor>(
         let (census, dissent) = executor.once(enumerator, 0..sampled, &[&nodes])?;
         let had_index = !studied.is_empty();
         index = studied.widened(&dissent, POOL.shown_index.1, shelving.flips);
-        let is_index_new = !had_index && !index.is_empty();
         let (mut forest, mut tally) = (Forest::new(executor), Tally::default());
         let inputs = [Taken(nodes), Taken(parts)];
         executor.each(Judge(census), 0..buckets, inputs, forest.spools(), |own| tally.add(own))?;
-        let is_settled =
-            !is_index_new && tally.strands == split.parts && tally.strands <= POOL.families * count;
         // What was studied were then families and not strands, which tell the noise too high.
-        if matches!(grouping, Grouping::Gathered) && tally.strands > POOL.families * count {
+        let were_families = tally.strands > POOL.families * count;
+        // Addresses are exact only once close strands have shown the digits.
+        let differences = dissent.iter().sum::<f64>() * buckets as f64 / sampled as f64;
+        let has_addresses =
+            index.is_counter() && differences > POOL.least_addressed * tally.strands as f64;
+        let is_rough = matches!(grouping, Grouping::Gathered)
+            && (were_families || has_addresses && (!had_index || shelving.is_shared));
+        if is_rough {
             rounds_left = rounds_left.max(POOL.shared_rounds);
         }
-        rounds_left = rounds_left.max(2 * usize::from(is_index_new));
+        let is_settled = tally.strands == split.parts && !were_families && !is_rough;
         (groups, count, grouping) =
             (forest.climbed(executor, buckets)?, tally.strands, Grouping::Linked);
         rounds_left -= 1;

@@ -158,24 +158,47 @@ impl Poll {
     pub fn elect(&self, votes: &[u8], mut visit: impl FnMut(Query, Rank, usize)) {
         let binned = Record::all(votes).map(|vote| (vote.key as usize, vote));
         let voters = binned.clone().map(|(index, _)| index + 1).max().unwrap_or(0);
-        let mut totals = Vec::new();
+        let (mut totals, mut slots) = (Vec::new(), Vec::new());
         by_bin(binned, (voters, 1), |index, votes| {
-            votes.sort_unstable_by_key(|vote| (vote.rank, vote.is_flipped));
-            let alike = votes.chunk_by(|a, b| (a.rank, a.is_flipped) == (b.rank, b.is_flipped));
-            totals.clear();
-            totals.extend(alike.map(|votes| {
-                let weight: usize = votes.iter().map(|vote| usize::from(vote.weight)).sum();
-                // Chimeras would crowd out their parents, and reads that share errors by chance their strands.
-                let is_favoured = votes[0].rank.depth()
-                    > if self.seeding.is_shared { 1 } else { POOL.accidental.1 };
-                let weight = weight * if is_favoured { POOL.repeated_vote } else { 1 };
-                (Reverse(weight), votes[0].rank, votes[0].is_flipped)
-            }));
+            total(votes, &mut totals, &mut slots);
+            // Chimeras would crowd out their parents, and reads that share errors by chance their strands.
+            let least_favoured = if self.seeding.is_shared { 2 } else { POOL.accidental.1 + 1 };
+            for (Reverse(weight), rank, _) in &mut totals {
+                *weight *= if rank.depth() >= least_favoured { POOL.repeated_vote } else { 1 };
+            }
+            if totals.len() > self.tried {
+                totals.select_nth_unstable(self.tried);
+                totals.truncate(self.tried);
+            }
             totals.sort_unstable();
-            for (&(Reverse(weight), rank, is_flipped), place) in totals.iter().zip(1..=self.tried) {
+            for (&(Reverse(weight), rank, is_flipped), place) in totals.iter().zip(1..) {
                 visit((index, place, is_flipped), rank, weight);
             }
         });
+    }
+}
+
+/// Makes `totals` the weight of the `votes` for each candidate in each orientation. `slots` is a hash table of
+/// their places there.
+fn total(votes: &[Record], totals: &mut Vec<(Reverse<usize>, Rank, bool)>, slots: &mut Vec<u32>) {
+    let mask = (2 * votes.len()).next_power_of_two() - 1;
+    totals.clear();
+    slots.clear();
+    slots.resize(mask + 1, u32::MAX);
+    for &Record { rank, is_flipped, weight, .. } in votes {
+        let mut slot = (rank.0.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize & mask;
+        loop {
+            match totals.get_mut(slots[slot] as usize) {
+                Some((sum, other, way)) if (*other, *way) == (rank, is_flipped) => {
+                    break sum.0 += usize::from(weight);
+                }
+                Some(_) => slot = (slot + 1) & mask,
+                None => {
+                    slots[slot] = totals.len() as u32;
+                    break totals.push((Reverse(weight.into()), rank, is_flipped));
+                }
+            }
+        }
     }
 }
 
