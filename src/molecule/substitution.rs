@@ -17,6 +17,9 @@ use crate::pileup::Pileup;
 /// An error in two molecules was made twice, or copied across by PCR. The real pools have a tenth or
 /// less of those that the spectrum foretells for so many reads.
 const REPEATED: f64 = 0.1;
+/// The shape of the gamma distribution of the strands' abundances. The real pools have 0.6 to 1.8, of which
+/// uneven amplification causes some.
+const COVERAGE_SHAPE: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Substitutions {
@@ -40,8 +43,8 @@ pub(crate) struct Rival {
 impl Substitutions {
     /// Those that are in just so many `carriers` of `total` reads.
     fn carried(&self, carriers: u64, total: u64) -> f64 {
-        // A strand with few reads has few molecules, or was amplified little: take half of each.
-        let share = (total as f64 / self.depth).min(1.0).sqrt();
+        // A strand with few reads has few molecules: this is the posterior mean of its abundance.
+        let share = ((total as f64 + COVERAGE_SHAPE) / (self.depth + COVERAGE_SHAPE)).min(1.0);
         self.spectrum.carried_in(share, carriers, total)
             * if 2 * carriers > total { self.excess } else { 1.0 }
     }
