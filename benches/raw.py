@@ -36,7 +36,10 @@ def parse_arguments() -> argparse.Namespace:
     add("--distance", type=int, default=3, help="for Starcode")
     add("--peers", default=",".join(PEERS), help="those on the PATH are run (default: all)")
     add("--timeout", type=float, default=300, help="seconds that a peer may take")
-    return parser.parse_args()
+    options = parser.parse_args()
+    if unknown := set(filter(None, options.peers.split(","))) - set(PEERS):
+        parser.error(f"no such peer: {', '.join(sorted(unknown))}; there are {', '.join(PEERS)}")
+    return options
 
 
 def cpu_seconds(command: Sequence[object], folder: Path, timeout: float | None = None) -> float:
@@ -142,7 +145,7 @@ def main() -> None:
             ]
             random.Random(0).shuffle(reads)
         (folder / "in.fa").write_text("".join(f">{k}\n{read}\n" for k, read in enumerate(reads)))
-        for peer in options.peers.split(","):
+        for peer in filter(None, options.peers.split(",")):
             line, groups = PEERS[peer](options)
             if not shutil.which(line.split()[0]):
                 continue
