@@ -140,7 +140,7 @@ impl<'a> Reads<'a> {
     }
 
     /// The stretches of the draft within `clearance` of where some of `reads` err. A long one is cut, but never
-    /// inside a homopolymer, where a script puts all indels at the end and they would pass for a burst.
+    /// inside a long homopolymer, where a script puts all indels at the end and they would pass for a burst.
     fn stretches(&self, reads: &[Scripted], clearance: usize) -> Vec<Range<usize>> {
         let edits = reads.iter().flat_map(|read| read.script);
         let spans = merged(edits.map(|&edit| around(edit, self.draft, clearance)));
@@ -149,10 +149,14 @@ impl<'a> Reads<'a> {
                 (start.min(self.draft.len().saturating_sub(1)), end.min(self.draft.len()));
             let parts = (end - start).div_ceil(DECODE.longest_stretch).max(1);
             let boundary = move |part: usize| {
-                let is_inside =
-                    |&place: &usize| part > 0 && self.draft[place - 1] == self.draft[place];
                 let even = start + part * (end - start) / parts;
-                even + (even..end).take_while(is_inside).count()
+                let is_alike =
+                    |&place: &usize| part > 0 && self.draft[place] == self.draft[even - 1];
+                let [before, after] = [
+                    (start..even).rev().take_while(is_alike).count(),
+                    (even..end).take_while(is_alike).count(),
+                ];
+                if before + after >= DECODE.unsteady_homopolymer.0 { even + after } else { even }
             };
             (0..parts)
                 .map(move |part| boundary(part)..boundary(part + 1))
