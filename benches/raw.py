@@ -136,6 +136,7 @@ def main() -> None:
         folder = Path(name)
         (folder / "reads.txt").write_text("\n".join(reads) + "\n")
         command = [*harness.TRACERECON, "recover", "reads.txt", "-o", "strands.txt", "--threads", 1]
+        command += ["--min-confidence", 0]
         seconds = cpu_seconds(command + ["--primers", "auto"] * bool(size), folder)
         row("tracerecon", (folder / "strands.txt").read_text().split(), seconds)
 

@@ -52,17 +52,18 @@ impl Acceptor {
         result: Reconstruction,
         mut check: impl FnMut(&str) -> bool,
     ) -> Reconstruction {
-        let Ok(result) = self.try_pick(result, |strand| Ok::<_, Infallible>(check(strand)));
+        let Ok((result, _)) = self.try_pick(result, |strand| Ok::<_, Infallible>(check(strand)));
         result
     }
 
+    /// Also whether it was reverse-complemented.
     pub(crate) fn try_pick<E>(
         &mut self,
         mut result: Reconstruction,
         mut check: impl FnMut(&str) -> Result<bool, E>,
-    ) -> Result<Reconstruction, E> {
+    ) -> Result<(Reconstruction, bool), E> {
         if result.sequence.is_empty() {
-            return Ok(result);
+            return Ok((result, false));
         }
         let alone = [(result.sequence.clone(), result.confidence.unwrap_or(0.0))];
         let listed = if result.candidates.is_empty() { &alone[..] } else { &result.candidates };
@@ -81,11 +82,9 @@ impl Acceptor {
             self.rejected += 1.0;
         }
         let Some((strand, chance, is_reversed)) = taken else {
-            return Ok(Reconstruction {
-                confidence: Some(0.0),
-                status: Status::Rejected,
-                ..result
-            });
+            let rejected =
+                Reconstruction { confidence: Some(0.0), status: Status::Rejected, ..result };
+            return Ok((rejected, false));
         };
         let leniency = (self.passed_wrongly + 1.0) / (self.passed_wrongly + self.rejected + 2.0);
         // If the reads are in doubt as a whole, so is the rest of the probability.
@@ -100,7 +99,7 @@ impl Acceptor {
         if is_reversed {
             result.reverse_complement(&Alphabet::dna());
         }
-        Ok(result)
+        Ok((result, is_reversed))
     }
 
     /// For each way to try a strand of `file`, likeliest first: whether it is the reverse complement.

@@ -16,7 +16,7 @@ const COLUMNS: [&str; 7] =
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum OutputFormat {
-    /// The name and the sequence.
+    /// The name with the confidence and the reads, and the sequence.
     Fasta,
     /// With qualities from the posteriors.
     Fastq,
@@ -58,7 +58,7 @@ impl<W: Write> Writer<W> {
         Self { sink, format, alphabet, needs_header: true, names_files: false }
     }
 
-    /// Whether a FASTA or FASTQ header ends with the strand's file, as `file=2`. Off by default.
+    /// Whether a FASTA or FASTQ header gives the strand's file, as `file=2`. Off by default.
     pub fn with_file_numbers(self, names_files: bool) -> Self {
         Self { names_files, ..self }
     }
@@ -84,8 +84,15 @@ impl<W: Write> Writer<W> {
     ) -> io::Result<()> {
         let (name, sequence) = (one_line(name), &result.sequence);
         let comment = || {
-            let file = result.file.filter(|_| self.names_files).map(|file| format!(" file={file}"));
-            String::from_iter(rank.map(|rank| format!(" rank={rank}")).into_iter().chain(file))
+            let fields = [
+                result
+                    .confidence
+                    .map(|confidence| format!(" confidence={}", six_digits(confidence))),
+                Some(format!(" reads={reads}")),
+                result.file.filter(|_| self.names_files).map(|file| format!(" file={file}")),
+                rank.map(|rank| format!(" rank={rank}")),
+            ];
+            String::from_iter(fields.into_iter().flatten())
         };
         let delimiter = match self.format {
             OutputFormat::Lines => return writeln!(self.sink, "{sequence}"),

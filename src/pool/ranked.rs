@@ -83,6 +83,8 @@ pub struct Ranked<T> {
     /// The records that became the later mates of pairs, in order.
     #[cfg_attr(not(feature = "python"), expect(dead_code))]
     absorbed: Vec<usize>,
+    /// For the first strands, as far as a check has seen them: whether each was turned, unless it was withheld.
+    revisions: Vec<Option<bool>>,
     pages: Spool,
     next_page: usize,
     /// The rest of the current page, last first.
@@ -110,6 +112,7 @@ impl<T> Ranked<T> {
             decoder,
             destinations,
             absorbed,
+            revisions: Vec::new(),
             pages,
             next_page: 0,
             page: Vec::new(),
@@ -138,15 +141,26 @@ impl<T> Ranked<T> {
         !self.absorbed.is_empty()
     }
 
+    /// Records that of the strands up to the first `count`, only these are `written`, and which were turned.
+    #[cfg(feature = "python")]
+    pub(crate) fn revise(&mut self, count: usize, written: impl Iterator<Item = (usize, bool)>) {
+        self.revisions.resize(count, None);
+        written.for_each(|(strand, is_turned)| self.revisions[strand] = Some(is_turned));
+    }
+
     /// Where the `read`th read or pair went, if the pool [kept track](super::Pool::with_assignments).
     pub fn assignment(&self, read: usize) -> Option<Assignment> {
         let destination = *self.destinations.0.get(read)?;
-        Some(match destination.checked_sub(FATES) {
-            Some(strand) => Assignment {
+        let Some(place) = destination.checked_sub(FATES) else {
+            return Some(Assignment { fate: Fate::ALL[destination as usize], strand: None });
+        };
+        let (strand, is_reversed) = ((place >> 1) as usize, place & 1 == 1);
+        Some(match self.revisions.get(strand).unwrap_or(&Some(false)) {
+            Some(is_turned) => Assignment {
                 fate: Fate::Assigned,
-                strand: Some(((strand >> 1) as usize, strand & 1 == 1)),
+                strand: Some((strand, is_reversed != *is_turned)),
             },
-            None => Assignment { fate: Fate::ALL[destination as usize], strand: None },
+            None => Assignment { fate: Fate::Doubtful, strand: None },
         })
     }
 }

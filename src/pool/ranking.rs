@@ -68,6 +68,7 @@ impl<S> Ledger<S> {
             self.discard(merged.fates);
             let summary = &mut self.summary;
             summary.withheld += merged.withheld;
+            summary.doubtful += merged.doubtful;
             summary.expected_wrong += merged.expected_wrong;
             for ((depth, file), count) in merged.written {
                 *summary.coverage.entry(depth).or_default() += count;
@@ -96,6 +97,7 @@ pub(crate) struct Merged {
     /// How many are written, by their depth and their file.
     written: BTreeMap<(u64, Option<usize>), u64>,
     withheld: u64,
+    doubtful: u64,
     expected_wrong: f64,
     /// About how many true strands have one, two, three and four reads.
     rare: [f64; 4],
@@ -125,6 +127,7 @@ impl Work for Merger {
                 let fate = if depth < self.min_reads { Fate::TooFew } else { Fate::Doubtful };
                 merged.fates.add(fate, reads, origins.map(|(number, _)| number));
                 merged.withheld += 1;
+                merged.doubtful += u64::from(fate == Fate::Doubtful);
             } else {
                 merged.fates.add(Fate::Assigned, reads, None);
                 *merged.written.entry((depth, file)).or_default() += 1;

@@ -19,6 +19,8 @@ pub(super) struct Answer {
     pub reads: usize,
     /// Its place among the strands of a cluster that was split.
     pub rank: Option<usize>,
+    /// Whether a check has reverse-complemented it.
+    pub is_turned: bool,
     pub result: Reconstruction,
 }
 
@@ -42,7 +44,7 @@ type Tally = (Vec<(String, u64)>, [u64; 10], u64, Option<f64>, Vec<[usize; 2]>);
 
 impl Answer {
     fn fields(&self) -> Fields<'_> {
-        let Self { index, id, reads, rank, result } = self;
+        let Self { index, id, reads, rank, result, .. } = self;
         (
             *index,
             id,
@@ -67,6 +69,11 @@ pub(super) struct Answers {
 impl Answers {
     pub fn new(alphabet: Alphabet, answers: Vec<Answer>) -> Self {
         Self { alphabet, answers, written: None }
+    }
+
+    /// The index of each, and whether it was turned.
+    pub fn ways(&self) -> impl Iterator<Item = (usize, bool)> {
+        self.answers.iter().map(|answer| (answer.index, answer.is_turned))
     }
 
     fn write(
@@ -115,6 +122,7 @@ impl Answers {
                     id: cluster.id.clone(),
                     reads,
                     rank: was_split.then_some(rank),
+                    is_turned: false,
                     result,
                 });
             }
@@ -249,9 +257,10 @@ impl Acceptor {
         } else {
             crate::Acceptor::new
         });
-        for Answer { result, .. } in &mut answers.answers {
+        for Answer { result, is_turned, .. } in &mut answers.answers {
             let listed = std::mem::replace(result, Reconstruction::empty(1));
-            *result = acceptor.try_pick(listed, |strand| check.call1((strand,))?.is_truthy())?;
+            (*result, *is_turned) =
+                acceptor.try_pick(listed, |strand| check.call1((strand,))?.is_truthy())?;
             result.candidates.retain(|_| keeps_candidates);
         }
         Ok(())

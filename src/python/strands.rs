@@ -37,12 +37,13 @@ pub(super) struct Strands {
     unwritten: (Counted, u64),
 }
 
-/// The reads by fate, the strands by reads, the strands missed and withheld, the error rates, the bytes spilled,
+/// The reads by fate, the strands by reads, the strands missed, withheld and doubtful, the error rates, the bytes spilled,
 /// the files and the warnings.
 type Figures = (
     BTreeMap<&'static str, u64>,
     BTreeMap<u64, u64>,
     Option<u64>,
+    u64,
     u64,
     Vec<[f64; 3]>,
     u64,
@@ -86,6 +87,7 @@ impl Strands {
             summary.coverage,
             summary.missed,
             summary.withheld,
+            summary.doubtful,
             summary.errors,
             summary.spilled,
             files,
@@ -106,10 +108,22 @@ impl Strands {
             } else {
                 result.without_posteriors()
             };
-            answers.push(Answer { index, id: (index + 1).to_string(), reads, rank: None, result });
+            answers.push(Answer {
+                index,
+                id: (index + 1).to_string(),
+                reads,
+                rank: None,
+                is_turned: false,
+                result,
+            });
             self.count += 1;
         }
         Ok(Answers::new(Alphabet::dna(), answers))
+    }
+
+    /// Makes the assignments follow these `answers`, which are all that is written of those that were taken last.
+    fn follow(&mut self, answers: &Answers) {
+        on_either!(&mut self.ranked, |ranked| ranked.revise(self.count, answers.ways()));
     }
 
     /// The next cluster's reads and their qualities.

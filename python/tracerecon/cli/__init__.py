@@ -2,11 +2,12 @@
 
 import argparse
 import contextlib
+import io
 import os
 import signal
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from .._native import VERSION
 from ..errors import TraceReconError
@@ -43,6 +44,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Under nohup, a hang-up is to be ignored.
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             signal.signal(signal.SIGHUP, _terminate)
+    with _whole_writes():
+        return _run(options)
+
+
+@contextlib.contextmanager
+def _whole_writes() -> Iterator[None]:
+    """Buffers standard output by the line if it has no buffer, since it then drops a short write."""
+    if not isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):
+        yield
+        return
+    encoding, errors = sys.stdout.encoding, sys.stdout.errors
+    with (
+        open(sys.stdout.fileno(), "w", 1, encoding, errors, closefd=False) as stdout,
+        contextlib.redirect_stdout(stdout),
+    ):
+        yield
+
+
+def _run(options: argparse.Namespace) -> int:
     try:
         options.run(options)
         sys.stdout.flush()

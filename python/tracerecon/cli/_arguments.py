@@ -114,9 +114,9 @@ def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--min-confidence",
         type=float,
-        default=0.0,
         metavar="P",
-        help="write no sequence with a lower confidence",
+        help="write no sequence with a lower confidence (default: 0, but 0.5 for recover's FASTA, "
+        "FASTQ and lines)",
     )
     add("--summary", metavar="FILE.json", help="write the run's figures, for a program to read")
     add("--resume", action="store_true", help="go on with a run that was killed")

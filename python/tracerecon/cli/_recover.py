@@ -16,6 +16,9 @@ from . import _arguments, _raw, _results
 from ._progress import display
 from ._shared import SideOutputs, output, protect, say
 
+# A wrong strand costs a Reed-Solomon code two erasures, and a missing one costs one.
+_WORTH_WRITING = 0.5
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _raw.add_arguments(parser)
@@ -26,6 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     started = time.monotonic()
     reads, format = _raw.reads_of(options), _results.output_format(options)
+    if options.min_confidence is None and format not in ("tsv", "csv") and not options.candidates:
+        options.min_confidence = _WORTH_WRITING
     inputs = [*reads.files, *_results.given_files(options)]
     others = [options.assignments, options.report, options.summary]
     protect([_name(options, 1), *others], inputs)
@@ -68,9 +73,15 @@ def run(options: argparse.Namespace) -> None:
     _raw.say_reads(reads, record, flow.figures, started)
     say(f"{record['strands']:,} strands: {_results.tally(record['statuses'], 'ok')}")
     _results.say_expected(record)
+    if count := record["doubtful_left_out"]:
+        say(
+            f"Left out {count:,} strand{'s' * (count > 1)} with a confidence below "
+            f"{asked.min_confidence:g}; --min-confidence 0 writes them, for a codec that mends "
+            "indels itself"
+        )
     if missed := flow.figures.missed:
         say(f"About {missed:,} more strands have no read, judging by the coverage")
-    for line in _results.learned(options, flow, record) if record["strands"] else []:
+    for line in _results.learned(options, flow, record) if record["strands"] or count else []:
         say(line)
 
 
@@ -107,3 +118,5 @@ def _write(
         for number, part in (answers.by_file() if are_apart else {1: answers}).items():
             writer(number)(part.text(style, False))
         tally.add(answers)
+        if options.assignments:
+            flow.strands.follow(answers)

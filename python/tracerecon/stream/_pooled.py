@@ -32,6 +32,8 @@ class Figures(NamedTuple):
     missed: int | None
     withheld: int
     """How many strands had too few reads or too low a confidence."""
+    doubtful: int
+    """How many had only the latter."""
     errors: list[list[float]]
     """By position: the rates of substitution, insertion and deletion."""
     spilled: int
@@ -102,22 +104,23 @@ class Pooled:
 
     @cached_property
     def figures(self) -> Figures:
-        fates, coverage, missed, withheld, errors, spilled, files, warnings = self.strands.figures()
+        fates, coverage, missed, withheld, doubtful, errors, spilled, files, warnings = self.strands.figures()
         named = [File(*file) for file in files]
-        return Figures(fates, coverage, missed, withheld, errors, spilled, named, warnings)
+        return Figures(fates, coverage, missed, withheld, doubtful, errors, spilled, named, warnings)
 
     def account(self, tally: Tally) -> Account:
         figures = self.figures
-        fates, files = dict(figures.fates), figures.files
+        fates, files, doubtful = dict(figures.fates), figures.files, figures.doubtful
         if self._is_exhausted and self.screens_late:
             # What `accept` left in doubt was dropped after the crate had counted.
             counts = [*tally.files, *[[0, 0]] * (len(files) + 1)]
             kept = min(sum(reads for reads, _ in counts), fates.get("assigned", 0))
             fates |= {"doubtful": fates.get("assigned", 0) - kept, "assigned": kept}
+            doubtful = sum(figures.coverage.values()) - sum(strands for _, strands in counts)
             files = [
                 file._replace(strands=own[1]) for file, own in zip(files, counts[1:], strict=False)
             ]
-        return Account(fates, files, figures.warnings, self._reads.notes)
+        return Account(fates, files, figures.warnings, self._reads.notes, doubtful)
 
     @property
     def decoder(self) -> _native.Decoder:

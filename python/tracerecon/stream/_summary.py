@@ -38,6 +38,8 @@ class Account(NamedTuple):
     files: list[File]
     warnings: list[str]
     notes: list[str]
+    doubtful: int = 0
+    """How many strands are left out for their confidence."""
 
 
 @dataclass
@@ -76,6 +78,7 @@ def summary(flow: Flow, tally: Tally) -> Summary:
         "reads": sum(account.fates.values()),
         "fates": account.fates,
         "strands": sum(strands for _, strands in tally.files),
+        "doubtful_left_out": account.doubtful,
         "statuses": tally.statuses,
         "expected_wrong": tally.expected_wrong,
         "rates": _rates(flow.channel),
