@@ -46,7 +46,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use {
     dna::{COMPLEMENTS, spelled},
     learn::faults::Spot,
-    orientation::{Orientation, is_after_its_complement},
+    orientation::is_after_its_complement,
     reads::Refusal,
 };
 

@@ -8,40 +8,6 @@ use crate::marginals::Marginals;
 use crate::reconstruction::Reconstruction;
 use crate::trace::{Read, reverse_complemented};
 
-/// The rule for the strands of a raw run.
-#[cfg(feature = "pool")]
-#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Orientation {
-    /// As their primers, or the user, have it.
-    Fixed,
-    /// As most of their reads were sequenced.
-    AsRead,
-    /// Whichever way comes first in the alphabet.
-    Alphabetical,
-}
-
-#[cfg(feature = "pool")]
-impl Orientation {
-    /// For the strands of `library`. Of so many `later` reads than each one's first, `contrary` ones
-    /// were sequenced the rarer way.
-    pub fn of(library: &Library, contrary: u64, later: u64) -> Self {
-        match library.leaves_orientation_open() {
-            false => Self::Fixed,
-            true if 20 * contrary < later => Self::AsRead,
-            true => Self::Alphabetical,
-        }
-    }
-
-    /// Whether to reverse-complement the strand `codes`, which has so many reads of each way.
-    pub fn reverses(self, codes: &[u8], [same, other]: [u64; 2]) -> bool {
-        match self {
-            Self::Fixed => false,
-            Self::AsRead if same != other => other > same,
-            _ => is_after_its_complement(codes),
-        }
-    }
-}
-
 /// Whether the reverse complement of `codes` comes first in the alphabet.
 #[cfg(feature = "pool")]
 pub(crate) fn is_after_its_complement(codes: &[u8]) -> bool {

@@ -83,7 +83,7 @@ pub(super) fn run<T: Product, E: Executor>(
             trust,
             has_other_files,
         };
-        let decoder = run.run(uniques, &mut ledger, T::IS_DECODED)?;
+        let (decoder, oriented_by) = run.run(uniques, &mut ledger, T::IS_DECODED)?;
         ledger.summary.warnings.extend(decoder.warnings());
         ledger.summary.warnings.dedup();
         let (checks, checked) = decoder.checked(0);
@@ -96,6 +96,7 @@ pub(super) fn run<T: Product, E: Executor>(
                 layout,
                 checks,
                 checked,
+                oriented_by,
             });
         }
         first.get_or_insert(decoder);

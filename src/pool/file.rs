@@ -1,10 +1,12 @@
 //! One file's unique reads through the passes, with what each needs learned before it.
 
 use super::Settings;
+use super::compass::CompassFinder;
 use super::finish::{Finished, Finisher};
 use super::flow::{Executor, Input};
 use super::gather::gather;
 use super::learn::{CodeFinder, Learner};
+use super::orientation::Orientation;
 use super::parameters::POOL;
 use super::ranking::Ledger;
 use super::resolve::{Resolution, resolve};
@@ -24,18 +26,22 @@ pub(super) struct FileRun<'a, E> {
 }
 
 impl<E: Executor> FileRun<'_, E> {
-    /// Records the strands of `uniques` in `ledger`, and returns the decoder as it was learned.
+    /// Records the strands of `uniques` in `ledger`, and returns the decoder as it was learned and what oriented them.
     pub fn run(
         mut self,
         uniques: E::Spool,
         ledger: &mut Ledger<E::Spool>,
         decodes: bool,
-    ) -> Result<Decoder> {
+    ) -> Result<(Decoder, Option<&'static str>)> {
         let Self { file, trust, reads, shelving, .. } = self;
         let &Settings { ref decoder, keeps_channel, max_reads, .. } = self.settings;
         let gathered = gather(self.executor, uniques, reads, shelving)?;
-        let Resolution { groups, count, lengths, orientation } =
+        let Resolution { groups, count, lengths, mut orientation } =
             resolve(self.executor, gathered, reads, shelving, &decoder.library)?;
+        if let Orientation::Open(compass) = &mut orientation {
+            *compass =
+                self.executor.once(CompassFinder(shelving.length), self.sampled(), &[&groups])?;
+        }
 
         let (decoder, buckets) = (decoder.clone(), ledger.buckets);
         let finisher = Finisher {
@@ -54,14 +60,14 @@ impl<E: Executor> FileRun<'_, E> {
         learner.finisher = learner.finisher.with_decoder(decoder);
 
         let (finisher, done) = self.find_code(learner, &groups, count, ledger)?;
-        let (decoder, [mut strands, mut sightings]) =
-            (finisher.decoder.clone(), self.executor.spools());
+        let (learned, [mut strands, mut sightings]) =
+            ((finisher.decoder.clone(), finisher.oriented_by()), self.executor.spools());
         let (rest, groups) = (done..shelving.buckets, [Input::Taken(groups)]);
         self.executor.each(finisher, rest, groups, [&mut strands, &mut sightings], |own| {
             ledger.record(own)
         })?;
         ledger.strands.push(strands);
-        Ok(decoder)
+        Ok(learned)
     }
 
     fn sampled(&self) -> std::ops::Range<usize> {

@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
+use super::compass::Compass;
 use super::flow::{Task, Work};
+use super::orientation::Orientation;
 use super::parameters::POOL;
 use super::product::{StoredResult, code};
 use super::resolve::{Lengths, Link, Part, groups};
@@ -19,7 +21,7 @@ use crate::decode::{Answer, Decoder, Doubt, Purity, Support};
 use crate::edits::{Aligner, Change};
 use crate::error::Result;
 use crate::interrupt::Interrupt;
-use crate::library::{Insert, Orientation, spelled};
+use crate::library::{Insert, spelled};
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::source::Sighting;
@@ -90,7 +92,7 @@ impl Work for Finisher {
             interrupt.check()?;
             interrupt.govern(|| self.finish(link, part, index < POOL.profiled.0))
         };
-        let groups = groups(&task.inputs[0], self.orientation, Some(&self.decoder))?;
+        let groups = groups(&task.inputs[0], &self.orientation, Some(&self.decoder))?;
         let outcomes = groups.into_par_iter().enumerate().with_max_len(4).map(finish);
         let mut all = Finished::default();
         for Outcome { strand, discards, errors, sighting } in
@@ -234,27 +236,60 @@ impl Finisher {
             Err(error) => (Reconstruction::failed(error, alphabet)?, None),
         };
         result.file = self.file;
-        if self.orientation != Orientation::Fixed {
-            self.align_ways(part, &mut result);
-        }
+        self.align_ways(part, &mut result, sighting.as_ref());
         Ok((result, sighting))
     }
 
-    /// The draft only nearly settles which way is first, and a template may have oriented the strand.
-    fn align_ways(&self, part: &mut Part, result: &mut Reconstruction) {
-        let mut codes: Vec<u8> = result.sequence.bytes().map(|base| code(base) as u8).collect();
-        if self.decoder.template().is_some() {
-            let mut aligner = Aligner::default();
-            let same = aligner.distance(&codes, &part.draft, usize::MAX).unwrap_or(0);
-            reverse_complement(&mut codes);
-            if aligner.distance(&codes, &part.draft, same.saturating_sub(1)).is_some() && same > 0 {
-                part.flip();
+    /// The draft only nearly settles which way is first. A template may have oriented the strand, and the
+    /// code of its `sighting` may show a way.
+    fn align_ways(
+        &self,
+        part: &mut Part,
+        result: &mut Reconstruction,
+        sighting: Option<&Sighting>,
+    ) {
+        let is_open = matches!(self.orientation, Orientation::Open(_));
+        let sequence = || Vec::from_iter(result.sequence.bytes().map(|base| code(base) as u8));
+        let by_code = sighting.and_then(|sighting| sighting.outcome.as_ref()?.is_backward());
+        let reverses = if self.decoder.template().is_some() {
+            if !matches!(self.orientation, Orientation::Fixed) {
+                let (mut codes, mut aligner) = (sequence(), Aligner::default());
+                let same = aligner.distance(&codes, &part.draft, usize::MAX).unwrap_or(0);
+                reverse_complement(&mut codes);
+                if aligner.distance(&codes, &part.draft, same.saturating_sub(1)).is_some()
+                    && same > 0
+                {
+                    part.flip();
+                }
             }
-        } else if self.orientation == Orientation::Alphabetical
-            && self.orientation.reverses(&codes, [0; 2])
-        {
+            false
+        } else if let Some(opposes) = self.decoder.opposes_examples() {
+            opposes != by_code.unwrap_or(false)
+        } else {
+            is_open
+                && by_code.unwrap_or_else(|| {
+                    // Primers that leave the way open are alike.
+                    let (codes, primer) = (sequence(), self.written_ends() / 2);
+                    let payload =
+                        codes.get(primer..codes.len().saturating_sub(primer)).unwrap_or(&codes);
+                    self.orientation.reverses(payload, [0; 2])
+                })
+        };
+        if reverses {
             part.flip();
             result.reverse_complement(self.decoder.channel().alphabet());
+        }
+    }
+
+    /// What decides the way of its strands, if anything does.
+    pub(super) fn oriented_by(&self) -> Option<&'static str> {
+        match &self.orientation {
+            _ if self.decoder.template().is_some() => Some("template"),
+            _ if self.decoder.opposes_examples().is_some() => Some("examples"),
+            Orientation::Fixed if self.decoder.primers().is_some() => Some("primers"),
+            Orientation::Fixed | Orientation::AsRead => Some("reads"),
+            Orientation::Open(_) if self.decoder.has_code() => Some("code"),
+            Orientation::Open(compass) => compass.as_ref().map(Compass::name),
         }
     }
 

@@ -33,7 +33,7 @@ impl Work for Learner {
 impl Learner {
     /// The groups of some `buckets` to learn from. Deep ones teach most.
     fn sample<'a>(&self, buckets: impl Iterator<Item = &'a Vec<u8>>) -> Result<Vec<Vec<Insert>>> {
-        let &Finisher { ref decoder, ref lengths, orientation, .. } = &self.finisher;
+        let Finisher { decoder, lengths, orientation, .. } = &self.finisher;
         let wanted = decoder.effort().sample_size();
         // By depth: one read, two, and more.
         let mut tiers = Vec::from_iter((0..POOL.deep).map(|_| Vec::<Vec<Insert>>::new()));

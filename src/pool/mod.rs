@@ -11,6 +11,7 @@
 //! | gather | `gather` | Give each read to an earlier one nearby, which a `search` by k-mers finds. |
 //! | split | `resolve` | Split each group into parts that may be strands, with a draft of each. |
 //! | link | `resolve` | Compare each draft with its nearest larger one, for a census to decide on. |
+//! | orient | `orientation`, `compass` | Learn which way strands run, if no primers say. |
 //! | finish | `learn`, `finish` | Decode each strand from its own parts and their faulty copies. |
 //! | rank | `ranking` | Make one of strands that came out alike, and put all in order. |
 //!
@@ -18,6 +19,7 @@
 //! Buckets follow from the reads' content and number alone, so the answer depends on neither their
 //! order, the threads, the workers nor the memory limit.
 
+mod compass;
 mod driver;
 mod file;
 mod finish;
@@ -26,6 +28,7 @@ mod forks;
 mod gather;
 mod intake;
 mod learn;
+mod orientation;
 mod parameters;
 mod prepare;
 mod product;

@@ -57,6 +57,19 @@ parameters! { POOL:
     /// Errors are counted by position in so many groups of each bucket, if they are this sure.
     profiled: (usize, f64) = (64, 0.9);
 
+    // Which way strands run
+
+    /// A compass is learned from this many drafts in this many rounds, and must gain this many standard errors.
+    /// Judged: a tag of three bases shows in a hundred drafts, and chance passes once in 700 pools.
+    compass: (usize, usize, f64) = (2000, 30, 3.0), off [2000, 0, 1e9];
+    /// The chi-square from which strands favour some base at a position. Judged: chance gives it to one in 900.
+    /// Then the share that shows a fixed base, in drafts that run both ways. Judged: it has half or more.
+    marked_position: (f64, f64) = (16.0, 0.5);
+    /// The most strands that a compass may expect to turn wrongly. Judged: a tag of two bases gives 3%.
+    most_misled: f64 = 0.04;
+    /// Strands run the way of this share of the reads. Judged: a kit that reads both ways stays well below it.
+    directed_share: f64 = 0.75;
+
     // Seeds
 
     /// The edits a symbol between unrelated payloads of two letters, and of four. Seen in random words.

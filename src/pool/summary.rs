@@ -107,6 +107,9 @@ pub struct FileSummary {
     pub checks: usize,
     /// The stretches of its strands, as they are written, that those cover.
     pub checked: Vec<std::ops::Range<usize>>,
+    /// What makes its strands run one way, if anything does: `primers`, `reads`, `template`, `examples`, `code`,
+    /// `marker` or `pattern`.
+    pub oriented_by: Option<&'static str>,
 }
 
 /// The reads that a task set aside.

@@ -51,8 +51,17 @@ type Figures = (
     Vec<String>,
 );
 
-/// Its primers, length, reads, strands, layout, checks, and the positions that those cover.
-type File = (Option<(String, String)>, Option<usize>, u64, u64, String, usize, Vec<[usize; 2]>);
+/// Its primers, length, reads, strands, layout, checks, the positions that those cover, and what orients it.
+type File = (
+    Option<(String, String)>,
+    Option<usize>,
+    u64,
+    u64,
+    String,
+    usize,
+    Vec<[usize; 2]>,
+    Option<&'static str>,
+);
 
 impl Strands {
     pub fn new(ranked: Either, names: ReadNames) -> Self {
@@ -70,7 +79,16 @@ impl Strands {
     fn figures(&self) -> Figures {
         let summary = on_either!(&self.ranked, |ranked| ranked.summary().clone());
         let fates = summary.fates.iter().map(|(fate, &count)| (fate.as_str(), count)).collect();
-        let file = |FileSummary { primers, length, reads, strands, layout, checks, checked }| {
+        let file = |FileSummary {
+                        primers,
+                        length,
+                        reads,
+                        strands,
+                        layout,
+                        checks,
+                        checked,
+                        oriented_by,
+                    }| {
             (
                 primers.map(|primers| (primers.forward(), primers.reverse())),
                 length,
@@ -79,6 +97,7 @@ impl Strands {
                 layout,
                 checks,
                 positions(&checked),
+                oriented_by,
             )
         };
         let files = summary.files.into_iter().map(file).collect();

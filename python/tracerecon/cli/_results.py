@@ -35,6 +35,17 @@ _INCIDENTAL = {
     "assignments",
 }
 
+_WAYS = {
+    "primers": "from the forward primer",
+    "reads": "as the reads run",
+    "template": "as the template runs",
+    "examples": "as the examples of the code run",
+    "code": "one way, by the code",
+    "marker": "one way, by the bases that strands favour at some positions",
+    "pattern": "one way, by the patterns of the bases",
+    None: "nothing shows a way, so each strand has the one that is first in the alphabet",
+}
+
 FILE_FIELD = "{file}"
 """In an output's name, it stands for the number of each file of a run."""
 
@@ -148,6 +159,7 @@ def learned(options: argparse.Namespace, flow: Flow, record: Summary) -> Iterato
 def _of_file(options: argparse.Namespace, flow: Flow, file: Mapping[str, Any]) -> Iterator[str]:
     if file["layout"]:
         yield f"Layout: {file['layout']}"
+        yield f"Orientation: {_WAYS[file['oriented_by']]}"
     if flow.decoder and file["primers"]:
         ends = " ".join(end or '""' for end in file["primers"])
         yield f"Shared ends, {'cut' if flow.decoder.cuts_primers else 'kept'}: --primers {ends}"

@@ -29,6 +29,8 @@ class File(NamedTuple):
     checks: int
     checked: list[list[int]]
     """The first and the last position, from 1, of each stretch that the checks cover."""
+    oriented_by: str | None = None
+    """What makes a raw run's strands run one way, if anything does."""
 
 
 class Account(NamedTuple):

@@ -150,7 +150,7 @@ pub(super) fn share_of<'a>(files: impl IntoIterator<Item = &'a Found>) -> f32 {
 
 /// Whether the second of `primers` is the forward one. `first` and `second` count the reads that each starts.
 ///
-/// A primer that files share has one role. Otherwise the forward one starts clearly more reads, or
+/// A primer that files share has one role. Otherwise the forward one starts three quarters of the reads, or
 /// else comes first in the alphabet.
 fn is_backward(primers: &Primers, [first, second]: [f32; 2], known: &[Found]) -> bool {
     let share = first / (first + second);
@@ -159,7 +159,9 @@ fn is_backward(primers: &Primers, [first, second]: [f32; 2], known: &[Found]) ->
             |ours: usize, theirs: usize| primers.heads[ours] == found.file.primers.heads[theirs];
         (0..4).find(|both| has(both / 2, both % 2)).map(|both| both / 2 != both % 2)
     });
-    let is_clear = (first - second).abs() > 3.0 * (first + second).sqrt();
+    // A small lead would decide only once a run had grown enough to show it.
+    let is_clear =
+        (first - second).abs() > (3.0 * (first + second).sqrt()).max((first + second) / 2.0);
     match shared {
         Some(is_backward) => is_backward,
         None if !primers.are_two() => share < 0.25,

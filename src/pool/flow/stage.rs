@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
-use crate::pool::{finish, gather, intake, learn, prepare, ranking, resolve, search};
+use crate::pool::{compass, finish, gather, intake, learn, prepare, ranking, resolve, search};
 
 /// What all the tasks of one pass know and do.
 pub(crate) trait Work: Into<Stage> {
@@ -83,6 +83,7 @@ stages! {
     Muster: resolve::Musterer,
     Count: resolve::Enumerator,
     Judge: resolve::Judge,
+    FindCompass: compass::CompassFinder,
     Learn: learn::Learner,
     FindCode: learn::CodeFinder,
     Finish: finish::Finisher,

@@ -6,8 +6,8 @@ use super::{Link, Part};
 use crate::decode::Decoder;
 use crate::edits::Aligner;
 use crate::error::Result;
-use crate::library::Orientation;
 use crate::molecule::nearest;
+use crate::pool::orientation::Orientation;
 use crate::pool::search::{Hop, Rank};
 use crate::pool::store::wire;
 use crate::pool::unique::UniqueRead;
@@ -34,7 +34,7 @@ impl Grouping {
                 Hop::by_root(bucket)?.iter().map(|hops| hops.iter().map(unique).collect()).collect()
             }
             Self::Linked => {
-                let groups = groups(bucket, Orientation::Fixed, None)?;
+                let groups = groups(bucket, &Orientation::Fixed, None)?;
                 Ok(groups.into_iter().map(|(_, part)| part.uniques).collect())
             }
         }
@@ -45,7 +45,7 @@ impl Grouping {
 /// leads a group of its own after all, if the code of a `decoder` shows it to be another strand.
 pub(crate) fn groups(
     bucket: &[u8],
-    orientation: Orientation,
+    orientation: &Orientation,
     decoder: Option<&Decoder>,
 ) -> Result<Vec<(Link, Part)>> {
     let joined = |hops: Vec<Hop>| {
@@ -83,9 +83,7 @@ pub(crate) fn groups(
             }
         }
         for (_, leader) in &mut leaders {
-            let ways =
-                [0, 1].map(|way| leader.uniques.iter().map(|unique| unique.copies[way]).sum());
-            if orientation.reverses(&leader.draft, ways) {
+            if orientation.reverses(&leader.draft, leader.ways()) {
                 leader.flip();
             }
         }

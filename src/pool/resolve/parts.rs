@@ -34,6 +34,11 @@ impl Part {
         self.uniques.iter().map(UniqueRead::depth).sum()
     }
 
+    /// How many of its reads were sequenced its way, and how many the other.
+    pub fn ways(&self) -> [u64; 2] {
+        [0, 1].map(|way| self.uniques.iter().map(|unique| unique.copies[way]).sum())
+    }
+
     /// Whether no more of its reads have both primers than chance would make seem to.
     pub fn is_partial(&self) -> bool {
         let whole: u64 =
@@ -181,11 +186,11 @@ impl Work for Resolver {
                     let address = self.molecules.index.address(&part.draft);
                     claim(address, rank, self.poll.buckets, &mut outputs[5]);
                 }
-                let forward: u64 = part.uniques.iter().map(|unique| unique.copies[0]).sum();
+                let [forward, backward] = part.ways();
                 split.add(Split {
                     parts: 1,
                     reads: depth,
-                    contrary: forward.min(depth - forward),
+                    contrary: forward.min(backward),
                     jackpots: Vec::from_iter(
                         (depth >= self.jackpot).then(|| outlines[index].clone()),
                     ),

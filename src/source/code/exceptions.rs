@@ -31,13 +31,18 @@ impl Code {
         let is_doubted =
             is_excess(outcomes().map(|own| own.breaking()).sum::<f64>() / 2.0, outcomes().count());
 
-        let mut checks = self.checks.clone();
+        let (mut checks, mut is_turned) = (self.checks.clone(), self.is_turned);
         if is_doubted || is_refuted(&checks, &witnesses) {
             let reversed =
                 self.frame.complements.map(|complements| checks.reversed(complements[0]));
             let refitted =
                 [checks].into_iter().chain(reversed).map(|own| refitted(&own, &witnesses));
-            checks = refitted.rev().max_by_key(|checks| checks.rows.len())?;
+            let (way, best) = Vec::from_iter(refitted)
+                .into_iter()
+                .enumerate()
+                .rev()
+                .max_by_key(|(_, checks)| checks.rows.len())?;
+            (checks, is_turned) = (best, is_turned != (way == 1));
             counts = [1.0, 0.0];
         }
         while let words @ [_, ..] = &exceptions(&checks, &witnesses, self.frame.bits)[..] {
@@ -48,7 +53,7 @@ impl Code {
         }
         let code =
             Self::new(checks, self.frame).filter(|code| !is_refuted(&code.checks, &witnesses))?;
-        Some(code.with_ways(counts))
+        Some(Self { is_turned, ..code }.with_ways(counts))
     }
 
     /// Whether some strands have shown which way it runs.

@@ -70,6 +70,8 @@ pub(crate) struct Code {
     /// The share of the clusters whose reads all have one fault, which only the code shows.
     pub faulty: f64,
     pub may_be_habit: bool,
+    /// Whether its first way is the reverse complement of the one that it was made with.
+    pub is_turned: bool,
 }
 
 impl Code {
@@ -88,6 +90,7 @@ impl Code {
             breakers,
             faulty,
             may_be_habit,
+            is_turned: false,
         })
     }
 
@@ -134,6 +137,7 @@ impl Code {
         if let Some(complements) = self.frame.complements.filter(|_| counts[1] > counts[0]) {
             self.checks = self.checks.reversed(complements[0]);
             self.ways.reverse();
+            self.is_turned ^= true;
         }
         self
     }
@@ -143,7 +147,7 @@ impl Code {
         let mut code = Self::new(self.checks.clone(), Frame { outside, ..self.frame })
             .unwrap_or_else(|| self.clone());
         code.ways.iter_mut().zip(&self.ways).for_each(|(new, old)| new.share = old.share);
-        Self { breakers: self.breakers, faulty: self.faulty, ..code }
+        Self { breakers: self.breakers, faulty: self.faulty, is_turned: self.is_turned, ..code }
     }
 
     /// Of the strands that are searched.

@@ -33,6 +33,12 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
+    /// Whether its strand runs the code's second way, if that is nine times as likely as all else or as unlikely.
+    #[cfg(feature = "pool")]
+    pub fn is_backward(&self) -> Option<bool> {
+        self.ways.iter().position(|&chance| chance > 0.9).map(|way| way == 1)
+    }
+
     /// The probability that its strand is no codeword.
     pub fn breaking(&self) -> f64 {
         (1.0 - self.ways[0] - self.ways[1]).max(0.0)
