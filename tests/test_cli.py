@@ -27,7 +27,10 @@ def rows(text, delimiter="\t"):
 def test_the_output_formats(cli, tmp_path):
     expected = [STRANDS[0], "", *STRANDS[1:]]
     done = cli("reconstruct", "reads.txt")
-    assert done.stdout == "".join(f">{n}\n{strand}\n" for n, strand in enumerate(expected, 1))
+    table = rows(cli("reconstruct", "reads.txt", "--output-format", "tsv").stdout)
+    record = ">{cluster} confidence={confidence} reads={reads}\n{sequence}\n"
+    assert done.stdout == "".join(record.format(**row) for row in table)
+    assert [row["sequence"] for row in table] == expected
     for fact in ("41 clusters", "1 empty", "0 doubtful", "length: 50, inferred", "substitution"):
         assert fact in done.stderr
     assert (
@@ -60,7 +63,7 @@ def test_standard_input_and_several_files(cli, tmp_path):
     (tmp_path / "reads.gz").write_bytes(gzip.compress((tmp_path / "reads.txt").read_bytes()))
     with subprocess.Popen(["cat", tmp_path / "reads.gz"], stdout=subprocess.PIPE) as pipe:
         lines = cli("reconstruct", "-", "reads.txt", stdin=pipe.stdout).stdout.splitlines()
-    assert lines[-2] == ">82"
+    assert lines[-2].startswith(">82 ")
     assert lines[1:82:2] == lines[83::2]
 
 
@@ -162,7 +165,8 @@ def test_names_stay_text(cli, tmp_path):
     names = ["=1+1", "a\tb", "two\nlines", '"quoted" é']
     with open(tmp_path / "named.csv", "w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([("cluster", "sequence"), *zip(names, STRANDS, strict=False)])
-    assert cli("reconstruct", "named.csv").stdout.splitlines()[::2] == [
+    headers = cli("reconstruct", "named.csv").stdout.splitlines()[::2]
+    assert [header.partition(" confidence=")[0] for header in headers] == [
         ">=1+1",
         r">a\tb",
         r">two\nlines",
@@ -274,7 +278,7 @@ def test_the_version(cli):
 def test_a_suffix_of_another_format_is_pointed_out(cli, tmp_path):
     for name in ("out.csv", "out.bam"):
         assert "will be FASTA" in cli("reconstruct", "reads.txt", "-o", name).stderr
-        assert (tmp_path / name).read_text().startswith(">1\n")
+        assert (tmp_path / name).read_text().startswith(">1 ")
     done = cli("reconstruct", "reads.txt", "-o", "out.csv", "--output-format", "csv")
     assert "will be FASTA" not in done.stderr
     table = cli("reconstruct", "reads.txt", "--output-format", "tsv").stdout
@@ -292,7 +296,7 @@ def test_candidates_are_rows_with_a_rank(cli):
         ("3", "1"),
     ]
     assert len({row["sequence"] for row in table[:3]}) == 3
-    assert cli(*arguments).stdout.startswith(">1 rank=1\n")
+    assert cli(*arguments).stdout.splitlines()[0].endswith(" reads=12 rank=1")
 
 
 def test_evaluate_says_when_no_names_match(cli, tmp_path):

@@ -73,7 +73,7 @@ def test_mates_far_apart_spill_and_keep_their_names(cli, tmp_path):
     (path,) = made.save(tmp_path)
     done = cli("recover", path, "--memory-limit", "1K", "--assignments", "fates.tsv")
     assert "Spilled" in done.stderr and done.stdout == cli("recover", path).stdout
-    strands = dict(zip(*[iter(done.stdout.replace(">", "").split())] * 2, strict=True))
+    strands = {words[0]: words[-1] for words in map(str.split, done.stdout.split(">")[1:])}
     rows = [row.split("\t") for row in (tmp_path / "fates.tsv").read_text().splitlines()[1:]]
     assert sorted(name for name, *_ in rows) == sorted(f"p{k}" for k in range(len(made.reads)))
     placed = sum(
@@ -108,7 +108,7 @@ def test_files_are_numbered_by_their_reads_and_written_apart(cli, tmp_path):
         file = files[number - 1]
         assert (tuple(file["primers"]), file["length"]) == (made.primers[index], 100 + 9 * index)
     records = [record.split() for record in cli("recover", path).stdout.split(">")[1:]]
-    assert {strand for _, file, strand in records if file == "file=3"} == set(made.files[0])
+    assert {strand for *_, file, strand in records if file == "file=3"} == set(made.files[0])
 
 
 @pytest.mark.parametrize("platform", ["illumina", "nanopore"])

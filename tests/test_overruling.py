@@ -10,7 +10,8 @@ import pytest
 import tracerecon as tr
 from lab import ILLUMINA, Bench, Lab, lab_of, reverse_complement, sequence
 from test_library import assert_right, either_way, faults, recovered
-# A pore's reads leave the lengths of these files' homopolymers in doubt, however they are clustered.
+
+# Even the true clusters of a pore's reads leave the lengths of these files' homopolymers in doubt.
 RUNS = {"zeros", "bitmap"}
 
 

@@ -137,7 +137,7 @@ class TestDevices:
             command = [*TRACERECON, "recover", "reads.fa", "-o", name]
             subprocess.run(command, cwd=tmp_path, stdout=log, check=True)
         text = (tmp_path / "log").read_text()
-        assert text.startswith("kept\n>1\n") and text.count(">") == 60
+        assert text.startswith("kept\n>1 ") and text.count(">") == 60
 
     @pytest.mark.parametrize("full", ["-o", "--report", "--assignments", "--summary"])
     def test_a_full_disk_names_its_file_and_spares_the_whole_ones(self, full, cli, tmp_path):

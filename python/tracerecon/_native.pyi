@@ -187,7 +187,11 @@ class Strands:
         int,
         list[list[float]],
         int,
-        list[tuple[tuple[str, str] | None, int | None, int, int, str, int, list[list[int]], str | None]],
+        list[
+            tuple[
+                tuple[str, str] | None, int | None, int, int, str, int, list[list[int]], str | None
+            ]
+        ],
         list[str],
     ]: ...
     def answers(self, count: int, with_posteriors: bool) -> Answers: ...

@@ -50,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 @contextlib.contextmanager
 def _whole_writes() -> Iterator[None]:
-    """Buffers standard output by the line if it has no buffer, since it then drops a short write."""
+    """Gives standard output a line buffer if it has none, as it would drop a short write."""
     if not isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):
         yield
         return

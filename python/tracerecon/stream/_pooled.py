@@ -104,9 +104,13 @@ class Pooled:
 
     @cached_property
     def figures(self) -> Figures:
-        fates, coverage, missed, withheld, doubtful, errors, spilled, files, warnings = self.strands.figures()
+        fates, coverage, missed, withheld, doubtful, errors, spilled, files, warnings = (
+            self.strands.figures()
+        )
         named = [File(*file) for file in files]
-        return Figures(fates, coverage, missed, withheld, doubtful, errors, spilled, named, warnings)
+        return Figures(
+            fates, coverage, missed, withheld, doubtful, errors, spilled, named, warnings
+        )
 
     def account(self, tally: Tally) -> Account:
         figures = self.figures

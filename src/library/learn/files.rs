@@ -9,6 +9,9 @@ use super::super::primers::{Primers, bits_of};
 use super::flank::{Edge, Flank};
 use super::sample::{Sample, deciles};
 
+/// Part of the primer for read 1 in Illumina's TruSeq and Nextera kits.
+const FIRST_READ: [&str; 2] = ["ACACGACGCTCTTCC", "TCGTCGGCAGCGTCA"];
+
 /// A file, and the indices of its forward and reverse flank.
 pub(super) struct Found {
     pub file: File,
@@ -151,7 +154,7 @@ pub(super) fn share_of<'a>(files: impl IntoIterator<Item = &'a Found>) -> f32 {
 /// Whether the second of `primers` is the forward one. `first` and `second` count the reads that each starts.
 ///
 /// A primer that files share has one role. Otherwise the forward one starts three quarters of the reads, or
-/// else comes first in the alphabet.
+/// else is Illumina's first, or else comes first in the alphabet.
 fn is_backward(primers: &Primers, [first, second]: [f32; 2], known: &[Found]) -> bool {
     let share = first / (first + second);
     let shared = known.iter().find_map(|found| {
@@ -162,10 +165,11 @@ fn is_backward(primers: &Primers, [first, second]: [f32; 2], known: &[Found]) ->
     // A small lead would decide only once a run had grown enough to show it.
     let is_clear =
         (first - second).abs() > (3.0 * (first + second).sqrt()).max((first + second) / 2.0);
+    let rank = |primer: String| (!FIRST_READ.iter().any(|start| primer.contains(start)), primer);
     match shared {
         Some(is_backward) => is_backward,
         None if !primers.are_two() => share < 0.25,
         None if is_clear => share < 0.5,
-        None => primers.heads[1] < primers.heads[0],
+        None => rank(primers.reverse()) < rank(primers.forward()),
     }
 }

@@ -199,7 +199,9 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
         } else {
             f64::MIN_POSITIVE.sqrt()
         };
-        DECODE.trusts_windows[self.scope.problem.effort] && self.paths.length_probability() > least
+        DECODE.trusts_windows[self.scope.problem.effort]
+            && self.paths.length_probability() > least
+            && !(self.has_rival() && self.has_unsteady_homopolymer())
     }
 
     /// Whether many reads have several indels in one homopolymer. Those cancel or scatter in an edit script,
@@ -217,7 +219,7 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
     pub fn solution(mut self) -> Result<Option<Solution>> {
         let (problem, draft) = (self.scope.problem, self.scope.reads.draft);
         let Problem { source, effort, listed, target, .. } = problem;
-        if !self.suffice() || self.has_rival() && self.has_unsteady_homopolymer() {
+        if !self.suffice() {
             return Ok(None);
         }
         let candidates = problem.shortlist(
