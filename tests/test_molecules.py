@@ -62,6 +62,14 @@ def test_the_two_channels_and_the_molecules_are_learned():
         assert sum(counts) / len(counts) == pytest.approx(8, rel=0.25)
 
 
+def test_a_shallow_run_does_not_blame_the_sequencer_for_synthesis(data):
+    clusters = tr.read_clusters(data / "eth" / "few-molecules" / "clusters.txt")
+    summary = tr.recover([read for cluster in clusters for read in cluster][::10]).summary
+    assert (
+        summary["molecules"] and summary["synthesis_rates"] is summary["sequencing_rates"] is None
+    )
+
+
 def test_a_well_stocked_pool_shows_no_molecules():
     run = tr.recover(raw(families(random_words(200, 120), 1000)))
     assert {result.molecules for result in run} == {None} and run.summary["molecules"] is None

@@ -130,11 +130,11 @@ impl Molecules {
             / (sum(&|group| group.shared) + PRIOR_SHARED);
         let evenness = (sum(&|group| group.squared_mean) + PRIOR_SHARED)
             / (sum(&|group| group.excess).max(0.0) + PRIOR_SHARED / EVENNESS.0);
-        let synthesis = Synthesis::of([substitutions, indels], length, groups.len());
+        let depth = sum(&|group| group.depth as f64) / groups.len().max(1) as f64;
+        let synthesis = Synthesis::of([substitutions, indels], length, (groups.len(), depth));
         let shortfall = Shortfall::of(pileups.iter().filter(|group| is_agreed(group)));
         let outvoting = Outvoting::of(&pileups, shortfall.map(|own| own.length), &indels);
         let unseen = shortfall.map_or(0.0, |shortfall| SUBSTITUTED * shortfall.indels);
-        let depth = sum(&|group| group.depth as f64) / groups.len().max(1) as f64;
         let are_few = synthesis.is_some()
             || shortfall.is_some()
             || (outvoting.is_unexplained() && noise <= NOISIEST);

@@ -20,6 +20,10 @@ const FEWEST_FAULTS: f64 = 0.03;
 /// Given that one read has a substitution or an indel: how many times the rate of its kind it is
 /// that another has the same. One of three symbols is substituted; a homopolymer has several places.
 const COINCIDENCE: [f64; 2] = [1.0 / 3.0, 1.5];
+/// The error of a molecule that is read once looks like the sequencer's. With fewer reads of each than this, the
+/// real pools give the sequencer up to three times its errors.
+#[cfg(feature = "python")]
+const READS_A_MOLECULE: f64 = 2.5;
 /// No kind of error is rarer than this in a read.
 const RAREST: f64 = 0.002;
 
@@ -31,6 +35,8 @@ pub(crate) struct Synthesis {
     /// Two reads of a strand are of one molecule once in θ + 1 times.
     theta: f64,
     length: f64,
+    /// The reads of a strand, on average, that it was learned from.
+    depth: f64,
 }
 
 /// The reads of one molecule, or of several without a fault.
@@ -56,9 +62,13 @@ pub(crate) struct Families {
 }
 
 impl Synthesis {
-    /// From the spectra of substitutions and indels in so many `groups` of strands of `length`, if
+    /// From the spectra of substitutions and indels in `groups` of strands of `length` with this mean `depth`, if
     /// they tell it from sequencing.
-    pub(super) fn of(spectra: [Spectrum; 2], length: usize, groups: usize) -> Option<Self> {
+    pub(super) fn of(
+        spectra: [Spectrum; 2],
+        length: usize,
+        (groups, depth): (usize, f64),
+    ) -> Option<Self> {
         let sum = |weigh: fn(f64) -> f64| {
             spectra
                 .map(|own| own.weights().map(|(theta, errors)| errors * weigh(theta)).sum::<f64>())
@@ -74,7 +84,7 @@ impl Synthesis {
             && (misreads[0] + misreads[1]) / length <= NOISIEST
             && (all[0] + all[1]) / length <= 2.0 * NOISIEST;
         let theta = (faults[0] + faults[1]) / (first + second) - 1.0;
-        is_told.then_some(Self { faults, misreads, theta, length })
+        is_told.then_some(Self { faults, misreads, theta, length, depth })
     }
 
     /// How many equally amplified molecules of a strand would give these families.
@@ -83,17 +93,18 @@ impl Synthesis {
         self.theta + 1.0
     }
 
-    /// The parts of the reads' `rates` that are of synthesis and of sequencing.
+    /// The parts of the reads' `rates` that are of synthesis and of sequencing, if the reads tell them apart.
     #[cfg(feature = "python")]
-    pub fn divide(&self, rates: Rates) -> [Rates; 2] {
-        [self.faults, self.misreads].map(|own| {
+    pub fn divide(&self, rates: Rates) -> Option<[Rates; 2]> {
+        let parts = [self.faults, self.misreads].map(|own| {
             let share = |kind: usize| own[kind] / (self.faults[kind] + self.misreads[kind]);
             Rates {
                 substitution: rates.substitution * share(0),
                 insertion: rates.insertion * share(1),
                 deletion: rates.deletion * share(1),
             }
-        })
+        });
+        (self.depth >= READS_A_MOLECULE * self.molecules()).then_some(parts)
     }
 
     /// The θ of the molecules that have no fault.

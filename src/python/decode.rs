@@ -154,14 +154,14 @@ impl Decoder {
     }
 
     /// If the pool has shown its molecules: how many a strand has, and the rates of substitution,
-    /// insertion and deletion, in synthesis and in sequencing.
+    /// insertion and deletion, in synthesis and in sequencing, if it tells those apart.
     #[getter]
-    fn synthesis(&self) -> Option<(f64, [[f64; 3]; 2])> {
+    fn synthesis(&self) -> Option<(f64, Option<[[f64; 3]; 2]>)> {
         let synthesis = self.inner.synthesis()?;
         let rates = synthesis.divide(self.inner.channel().rates());
         Some((
             synthesis.molecules(),
-            rates.map(|own| [own.substitution, own.insertion, own.deletion]),
+            rates.map(|parts| parts.map(|part| [part.substitution, part.insertion, part.deletion])),
         ))
     }
 

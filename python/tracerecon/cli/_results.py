@@ -150,9 +150,10 @@ def learned(options: argparse.Namespace, flow: Flow, record: Summary) -> Iterato
         if isinstance(flow.channel, channels.DeletionChannel):
             rates = {"deletion": rates["deletion"]}
         yield f"{'Learned error' if is_learned else 'Error'} rates: {spelled(rates)}"
+    for step in ("synthesis", "sequencing"):
+        if rates := record[f"{step}_rates"]:
+            yield f"  of {step}: {spelled(rates)}"
     if record["molecules"] is not None:
-        for step in ("synthesis", "sequencing"):
-            yield f"  of {step}: {spelled(record[f'{step}_rates'])}"
         yield f"Molecules a strand: about {record['molecules']:.0f}"
 
 

@@ -96,14 +96,9 @@ def summary(flow: Flow, tally: Tally) -> Summary:
 
 def _molecular(decoder: _native.Decoder | None) -> dict[str, Any]:
     """The molecules of a strand and the two sets of rates, each None unless the pool shows it."""
-    if decoder is None or decoder.synthesis is None:
-        return dict.fromkeys(["molecules", "synthesis_rates", "sequencing_rates"])
-    molecules, (synthesis, sequencing) = decoder.synthesis
-    return {
-        "molecules": molecules,
-        "synthesis_rates": dict(zip(KINDS, synthesis, strict=True)),
-        "sequencing_rates": dict(zip(KINDS, sequencing, strict=True)),
-    }
+    molecules, parts = (decoder and decoder.synthesis) or (None, None)
+    rates = [dict(zip(KINDS, part, strict=True)) for part in parts] if parts else [None, None]
+    return {"molecules": molecules, "synthesis_rates": rates[0], "sequencing_rates": rates[1]}
 
 
 def _rates(channel: Channel | None) -> dict[str, float] | None:
