@@ -29,6 +29,7 @@ pub(crate) struct IndexField {
 }
 
 /// A sequence's bases at the digits of the index, at two bits each.
+#[cfg(feature = "pool")]
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Address(pub u64);
 
@@ -100,6 +101,7 @@ impl IndexField {
     }
 
     /// That of `codes`. Each digit is counted from the nearer end, as few indels lie between.
+    #[cfg(feature = "pool")]
     pub fn address(&self, codes: &[u8]) -> Address {
         let length = self.positions.len().saturating_sub(BLUR);
         let base = |&digit: &usize| {
