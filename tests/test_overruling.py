@@ -47,10 +47,10 @@ def test_a_strand_with_no_primers_reaches_as_far_as_its_reads_agree(
 
 
 UNSOLVED = {
-    2: "among many fragments, 8% of the strands of repeated blocks are right but not ok",
+    2: "among many fragments, a tenth of the strands of repeated blocks are right but not ok",
     10: "circles whose primers are parted by UMIs need --primers, as a warning says",
     14: "mates that overlap in part leave an N in each primer, which the check counts as wrong",
-    18: "no primers are found beside a jackpot that is mostly zeros",
+    18: "beside a jackpot of small integers, a third of the strands are lost in a pore's reads",
     21: "a stray read of mostly zeros is a strand",
 }
 
@@ -219,6 +219,10 @@ def test_mates_that_overlap_only_in_a_homopolymer_give_no_length(tmp_path):
     mates = [(strand[:90], reverse_complement(strand)[:90]) for strand in strands * 5]
     run = tr.recover(lab.Run(Lab(storage="sra"), reads=mates).save(tmp_path))
     assert list(run) == [] and "do not overlap" in run.summary["warnings"][0]
+
+
+def test_mates_of_a_bitmap_are_merged_on_the_right_diagonal(tmp_path):
+    assert_right(Lab(platform="paired", storage="sra", content="bitmap"), tmp_path)
 
 
 def test_two_short_strands_keep_all_their_reads():

@@ -224,7 +224,11 @@ impl Decoder {
     /// If one file is decoded under the code of examples: whether most of its strands run the other way.
     #[cfg(feature = "pool")]
     pub(crate) fn opposes_examples(&self) -> Option<bool> {
-        self.examples.as_ref().and(self.source.codes.first()).map(|first| first.code.is_turned)
+        self.examples
+            .as_ref()
+            .filter(|_| self.library.orients)
+            .and(self.source.codes.first())
+            .map(|first| first.code.is_turned)
     }
 
     /// What the pool has clearly shown to be wrong with the length or the examples that were given.

@@ -134,17 +134,35 @@ fn best_overlap(bases: &[Vec<u8>; 2], aligner: &mut Aligner) -> Option<Overlap> 
         }
         seeds.retain(|seed| !is_near(seed));
     }
+    // In homopolymers and tandem repeats, seeds miss the diagonal. Then its neighbours fit too, and all are tried.
+    let diagonal_of = |overlap: &Overlap| overlap[0].start + m - overlap[1].start;
+    let (score, found) = scored.iter().max_by(|a, b| a.0.total_cmp(&b.0))?.clone();
+    let found = diagonal_of(&found);
+    if [found - 1, found + 1, found + 2, found + 3]
+        .iter()
+        .any(|&near| ungapped(bases, near).0 > score / 2.0)
+    {
+        scored.extend((1..n + m).map(|diagonal| ungapped(bases, diagonal)));
+        scored.sort_by(|a, b| diagonal_of(&a.1).cmp(&diagonal_of(&b.1)).then(b.0.total_cmp(&a.0)));
+        scored.dedup_by_key(|(_, overlap)| diagonal_of(overlap));
+    }
     scored.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (best, overlap) = scored.pop()?;
-    // A second overlap close to the best, as in a homopolymer or a tandem repeat, leaves the length unknown.
-    let [ours, theirs] = [0, 1].map(|mate| &bases[mate][overlap[mate].clone()]);
-    let slid = |shift: usize| {
-        let pairs = ours.iter().skip(shift).zip(theirs);
-        pairs.map(|(ours, theirs)| if ours == theirs { MATCH } else { MATCH - EDIT }).sum::<f32>()
-    };
-    let rival = (1..=DRIFT).map(slid).fold(scored.pop().map_or(0.0, |(score, _)| score), f32::max);
+    // A second overlap close to the best leaves the length unknown.
+    let rival = scored.pop().map_or(0.0, |(score, _)| score);
     let [least, lead] = LIBRARY.overlap_scores;
     (best >= least && best - rival >= lead).then_some(overlap)
+}
+
+/// The overlap on a `diagonal`, and its score with no indels.
+fn ungapped(bases: &[Vec<u8>; 2], diagonal: usize) -> (f32, Overlap) {
+    let starts = [diagonal.saturating_sub(bases[1].len()), bases[1].len().saturating_sub(diagonal)];
+    let [ours, theirs] = [0, 1].map(|mate| bases[mate].get(starts[mate]..).unwrap_or_default());
+    let (size, unequal) = (
+        ours.len().min(theirs.len()),
+        ours.iter().zip(theirs).filter(|(ours, theirs)| ours != theirs),
+    );
+    (MATCH * size as f32 - EDIT * unequal.count() as f32, starts.map(|start| start..start + size))
 }
 
 /// The starts in each mate of the words that they share, in the second mate's order.

@@ -9,7 +9,7 @@ use crate::pileup::Pileup;
 
 /// A disputed position shows this many times the dissent of the median position.
 const PROMINENCE: f64 = 4.0;
-/// A digit shows this share of the dissent of the most disputed position. A counter's top digit shows half.
+/// A digit shows this share of the dissent of the most disputed run of digits. A counter's top digit shows half.
 const WEAKEST_DIGIT: f64 = 0.2;
 /// Three digits in a row are no bad site.
 const SHORTEST: usize = 3;
@@ -87,8 +87,9 @@ impl IndexField {
         let mut sorted = dissent.to_vec();
         sorted.sort_by(f64::total_cmp);
         let least = PROMINENCE * sorted.get(sorted.len() / 2).unwrap_or(&0.0) + margin;
-        let digits =
-            disputed(dissent, least.max(WEAKEST_DIGIT * sorted.last().unwrap_or(&0.0)), flips);
+        let runs =
+            dissent.windows(SHORTEST).map(|run| run.iter().copied().fold(f64::MAX, f64::min));
+        let digits = disputed(dissent, least.max(WEAKEST_DIGIT * runs.fold(0.0, f64::max)), flips);
         self.positions.resize(dissent.len() + BLUR, false);
         for position in &digits {
             self.positions[position.saturating_sub(BLUR)..=position + BLUR].fill(true);
