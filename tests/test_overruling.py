@@ -95,6 +95,11 @@ def test_rolling_circles_among_other_reads(kind, tmp_path):
     assert_right(lab_of("rolling circles", kind, platform="nanopore"), tmp_path)
 
 
+@pytest.mark.parametrize("platform", ["illumina", "nanopore"])
+def test_long_strands_of_a_table_are_no_circles(platform, tmp_path):
+    assert_right(lab_of("table", "fragments", platform=platform, payload=300), tmp_path)
+
+
 def test_circles_that_show_no_primers_get_a_warning_whose_cure_works(tmp_path):
     settings = lab_of("rolling circles", "umi alone", platform="nanopore")
     made, results, summary = recovered(settings, tmp_path)
@@ -221,7 +226,7 @@ def test_mates_that_overlap_only_in_a_homopolymer_give_no_length(tmp_path):
     assert list(run) == [] and "do not overlap" in run.summary["warnings"][0]
 
 
-def test_mates_of_a_bitmap_are_merged_on_the_right_diagonal(tmp_path):
+def test_mates_of_a_bitmap_are_merged_across_their_homopolymers(tmp_path):
     assert_right(Lab(platform="paired", storage="sra", content="bitmap"), tmp_path)
 
 

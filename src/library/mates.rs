@@ -134,24 +134,41 @@ fn best_overlap(bases: &[Vec<u8>; 2], aligner: &mut Aligner) -> Option<Overlap> 
         }
         seeds.retain(|seed| !is_near(seed));
     }
+    let [mut least, lead] = LIBRARY.overlap_scores;
     // In homopolymers and tandem repeats, seeds miss the diagonal. Then its neighbours fit too, and all are tried.
-    let diagonal_of = |overlap: &Overlap| overlap[0].start + m - overlap[1].start;
     let (score, found) = scored.iter().max_by(|a, b| a.0.total_cmp(&b.0))?.clone();
-    let found = diagonal_of(&found);
-    if [found - 1, found + 1, found + 2, found + 3]
-        .iter()
-        .any(|&near| ungapped(bases, near).0 > score / 2.0)
-    {
-        scored.extend((1..n + m).map(|diagonal| ungapped(bases, diagonal)));
-        scored.sort_by(|a, b| diagonal_of(&a.1).cmp(&diagonal_of(&b.1)).then(b.0.total_cmp(&a.0)));
-        scored.dedup_by_key(|(_, overlap)| diagonal_of(overlap));
+    let found = found[0].start + m - found[1].start;
+    let is_close = |&near: &usize| ungapped(bases, near).0 > score / 2.0;
+    if [found - 1, found + 1, found + 2, found + 3].iter().any(is_close) {
+        let all = (1..n + m).map(|diagonal| ungapped(bases, diagonal));
+        let all = Vec::from_iter(all.filter(|&(score, _)| score >= least));
+        // If none is as good, the mates differ by an indel.
+        if all.iter().any(|(other, _)| other + MATCH * DRIFT as f32 >= score) {
+            let foretold = foretold(&bases[0]);
+            let rescored = |(score, overlap): (f32, Overlap)| {
+                (score - foretold[overlap[0].end] + foretold[overlap[0].start], overlap)
+            };
+            (scored, least) = (all.into_iter().map(rescored).collect(), f32::MIN);
+        }
     }
     scored.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (best, overlap) = scored.pop()?;
     // A second overlap close to the best leaves the length unknown.
     let rival = scored.pop().map_or(0.0, |(score, _)| score);
-    let [least, lead] = LIBRARY.overlap_scores;
     (best >= least && best - rival >= lead).then_some(overlap)
+}
+
+/// For each prefix of `bases`: the nats by which it is less of a surprise than random bases, given how often a
+/// base repeats the last. A long overlap inside a homopolymer says little.
+fn foretold(bases: &[u8]) -> Vec<f32> {
+    let repeats = || [false].into_iter().chain(bases.windows(2).map(|pair| pair[0] == pair[1]));
+    let share =
+        (repeats().filter(|&repeats| repeats).count() + 1) as f32 / (bases.len() + 2) as f32;
+    let sums = repeats().scan(0.0, |sum, repeats| {
+        *sum += MATCH + if repeats { share } else { (1.0 - share) / 3.0 }.ln();
+        Some(*sum)
+    });
+    [0.0].into_iter().chain(sums).collect()
 }
 
 /// The overlap on a `diagonal`, and its score with no indels.

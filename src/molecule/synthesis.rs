@@ -96,8 +96,8 @@ impl Synthesis {
     /// The parts of the reads' `rates` that are of synthesis and of sequencing, if the reads tell them apart.
     #[cfg(feature = "python")]
     pub fn divide(&self, rates: Rates) -> Option<[Rates; 2]> {
-        let parts = [self.faults, self.misreads].map(|own| {
-            let share = |kind: usize| own[kind] / (self.faults[kind] + self.misreads[kind]);
+        let parts = [self.faults, self.misreads].map(|errors| {
+            let share = |kind: usize| errors[kind] / (self.faults[kind] + self.misreads[kind]);
             Rates {
                 substitution: rates.substitution * share(0),
                 insertion: rates.insertion * share(1),

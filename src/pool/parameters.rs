@@ -129,6 +129,8 @@ parameters! { POOL:
     shared_radius: f64 = 1.0, off 3.0;
     /// The rounds of study, splitting and linking for noisy reads. Seen: a third gains a point at most.
     shared_rounds: usize = 2, off 1;
+    /// Clean reads get them too below these bits a base, where many strands are close. Judged: halfway from two letters to four.
+    plain_entropy: f64 = 1.5, off 0.0;
     /// Any pool gets those rounds if its groups held more strands than this, on average. Judged.
     families: u64 = 2, off 1000000;
     /// A read that has come twice or more may be a close strand. It is gathered only to one that has this

@@ -42,11 +42,13 @@ pub(super) fn flanks(sample: &Sample) -> Option<Vec<Flank>> {
         let mut seeds =
             common(sample, &Vec::from_iter(ends.map(|end| Zone { end, from: 0 })), SEARCHED);
         seeds.sort_by_key(|seed| usize::MAX - seed.holders.len());
-        // The concatemers of one strand repeat themselves too, but have more k-mers in one place than an adapter leaves.
-        let steady = seeds.extract_if(.., |seed| seed.places[3] - seed.places[0] <= LIBRARY.steady);
-        if steady.filter(|seed| 4 * seed.holders.len() > circles).count() > LIBRARY.longest_field {
+        // A table's strands repeat themselves too, and so do concatemers of one strand, but they start with a primer.
+        let mut steady =
+            seeds.extract_if(.., |seed| seed.places[3] - seed.places[0] <= LIBRARY.steady);
+        if steady.any(|seed| 3 * seed.holders.len() > circles) {
             return None;
         }
+        drop(steady);
         let around = |seed: &Seed| {
             let turn = deciles(seed.holders.iter().map(|(zone, _)| turns[&zone.end.read]))[5];
             let fits =

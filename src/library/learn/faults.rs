@@ -9,6 +9,7 @@ use super::super::parameters::LIBRARY;
 use super::super::primers::Primers;
 use super::sample::Witness;
 use super::{Proposal, Sample, Survey, search, survey};
+use crate::alphabet::UNCALLED;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::trace::Read;
@@ -177,7 +178,13 @@ impl Run {
             let merges = reads.iter().filter(|read| {
                 let (first, second) = read.split_at(read.len() / 2);
                 let second = if is_reversed { reverse_complement(second) } else { second.to_vec() };
-                merged(&Read::new(first.to_vec()), &Read::new(second), &mut aligner).is_some()
+                // A merge has N where its halves differ, which two rows of a table do far more than mates.
+                merged(&Read::new(first.to_vec()), &Read::new(second), &mut aligner).is_some_and(
+                    |whole| {
+                        whole.codes.iter().filter(|&&code| code == UNCALLED).count()
+                            <= 1 + first.len() / 50
+                    },
+                )
             });
             reads.len() >= LIBRARY.least_reads as usize && 2 * merges.count() > reads.len()
         };

@@ -288,7 +288,8 @@ impl Census {
             let chimera = self.chimeras * accident(node.depth) * rarity;
             (self.spliced * fit * splice.fit, chimera * splice.fit, POOL.chance_splice)
         });
-        let [strand, garbled, copy] = [near, garbled, contrast.copies].map(|own| by_chance * own);
+        let [strand, garbled, copy] =
+            [near, garbled, contrast.copies].map(|weight| by_chance * weight);
         let all = (strand + spliced + garbled + chimera + copy).max(f64::MIN_POSITIVE);
         Verdict {
             strand: (strand + spliced) / all,

@@ -40,7 +40,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
         (gathered, shelving.buckets);
     let noise = typical.map_or(POOL.unknown_noise, |distance| (distance / 2.0).max(1e-3));
     let mut rounds_left = if noise > POOL.relinking.0 { POOL.relinking.1 } else { 1 };
-    if shelving.is_shared && noise >= POOL.noisy / 4.0 {
+    if shelving.is_shared && (noise >= POOL.noisy / 4.0 || shelving.entropy < POOL.plain_entropy) {
         rounds_left = rounds_left.max(POOL.shared_rounds);
     }
     let (mut grouping, mut index) = (Grouping::Gathered, IndexField::default());
