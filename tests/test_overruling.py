@@ -110,8 +110,10 @@ def test_circles_that_show_no_primers_get_a_warning_whose_cure_works(tmp_path):
 
 def test_the_index_of_a_large_noisy_text_is_no_umi():
     made = sequence(Lab(platform="nanopore", content="words", strands=6000, depth=2))
-    (file,) = tr.recover([read for (read,) in made.reads], effort="fast").summary["files"]
-    assert file["length"] == 144 and "UMI" not in file["layout"]
+    run = tr.recover([read for (read,) in made.reads], effort="fast")
+    ((commonest, _),) = Counter(len(result.sequence) for result in run).most_common(1)
+    (file,) = run.summary["files"]
+    assert commonest == 144 and "UMI" not in file["layout"]
 
 
 def test_strays_of_a_noisy_text_find_their_strands(tmp_path):
