@@ -76,8 +76,8 @@ parameters! { LIBRARY:
     least_file: f32 = 0.01;
     /// The share of the reads that one primer alone must be on. Judged: it is weak evidence.
     least_one_ended: f32 = 0.75;
-    /// A read goes round a circle if this share of its k-mers come again after one turn. Seen in nanopore
-    /// reads: circles give 0.3, and concatemers under 0.1.
+    /// A read goes round a circle if this share of its k-mers come again after one turn. Judged: in nanopore
+    /// reads a circle should give about 0.3, and a concatemer under 0.1.
     repeated: f32 = 0.15;
     /// The least share of such reads in a run of circles. Judged: with fewer, the others show the primers.
     least_circles: f32 = 0.25, off 2.0;
