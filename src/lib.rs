@@ -74,7 +74,7 @@ pub use channel::{Channel, Rates};
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub use decode::probe;
-pub use decode::{Decoder, Effort};
+pub use decode::{Control, Decoder, Effort};
 pub use edit_graph::{Edge, EditGraph};
 pub use error::{Error, Result};
 pub use library::Primers;

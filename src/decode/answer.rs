@@ -319,6 +319,7 @@ impl Decoder {
             effort,
             listed: None,
             molecules: self.molecules.as_ref(),
+            controls: &self.controls,
             other_lengths,
         }
     }

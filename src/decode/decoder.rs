@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::controls::Controls;
 use super::effort::Effort;
 use crate::channel::{Channel, Rates};
 use crate::error::{Error, Result, require};
@@ -52,6 +53,7 @@ pub struct Decoder {
     pub(super) misfit: Option<String>,
     /// If they were learned from a pool.
     pub(super) molecules: Option<Molecules>,
+    pub(super) controls: Controls,
     pub(crate) library: Library,
     pub(super) candidates: Option<usize>,
     /// Whether a result that is all but certain is spared the search for other candidates.
@@ -79,6 +81,7 @@ impl Decoder {
             examples: None,
             misfit: None,
             molecules: None,
+            controls: Controls::default(),
             candidates: None,
             lists_only_doubts: false,
             decides_symbols: false,
@@ -243,7 +246,7 @@ impl Decoder {
              confidence is that of the other bases. Reads of the other direction would fill them in"
                 .to_owned()
         });
-        length.into_iter().chain(self.misfit.clone()).chain(unshown).collect()
+        length.into_iter().chain(self.misfit.clone()).chain(unshown).chain(self.controls.warning()).collect()
     }
 
     /// What the pool has shown of its molecules, unless that cannot be told from sequencing.

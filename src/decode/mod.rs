@@ -9,10 +9,12 @@
 //! | `search` | a cluster's reads and a source | its likeliest strands |
 //! | `cluster` | a cluster's reads | a verdict: a strand, a confidence and a status |
 //! | `decoder`, `answer` | options and text | a [`Reconstruction`](crate::Reconstruction) |
+//! | `controls` | known answers in a sample | how far to trust a confidence |
 //! | `learn` | many clusters | a better decoder |
 
 mod answer;
 mod cluster;
+mod controls;
 mod decoder;
 mod effort;
 #[cfg(test)]
@@ -24,6 +26,7 @@ mod search;
 
 #[cfg(feature = "python")]
 pub(crate) use answer::BLOCK;
+pub use controls::Control;
 pub use decoder::Decoder;
 pub use effort::Effort;
 #[cfg(feature = "bench")]

@@ -326,6 +326,32 @@ parameters! { DECODE:
     /// That of a pore's reads with no length to test it by. Seen with one.
     untested_dependence: f32 = 0.18;
 
+    // Controls
+
+    /// A pool with fewer clusters has no controls. Judged: so few could show only what the answers do.
+    least_controlled: usize = 20;
+    /// The clusters that are split at first. Judged: a bound on time.
+    first_splits: usize = 32;
+    /// Those whose primers are decoded at first. Judged: primers are about a quarter of a strand.
+    first_primers: usize = 128;
+    /// From this deviance on, the trials are doubled. Judged: one standard error.
+    suspicious_deviance: f64 = 1.0;
+    /// They grow to at most this multiple of the first. Judged: a bound on time.
+    control_growth: usize = 8;
+    /// A deviance that chance seldom passes. Judged: with three powers to choose from, in 2% of the controls.
+    chance_deviance: f64 = 6.0, off 1e30;
+    /// The least and the most hazard of a tried answer. Judged: any run has the odd cluster that is no strand's,
+    /// and below a confidence of 1 in 1,000 nobody cares.
+    tried_hazards: [f64; 2] = [0.003, 7.0];
+    /// The most reads of a half. Judged: more are seldom needed for a sure answer.
+    deepest_half: usize = 12;
+    /// The symbols of a seed that two strands share. Judged: no two of a million random strands do.
+    overlap_seed: usize = 28;
+    /// The edits a symbol in a true overlap. Judged: half those of unrelated strands, which leaves room for tails.
+    overlap_edits: f64 = 0.25;
+    /// The longer strands that one is held against. Judged: enough for a majority.
+    most_overlaps: usize = 8;
+
     // Learning the length
 
     /// Enough clusters to tell a length from its neighbours. Judged.

@@ -16,6 +16,7 @@ mod dna;
 mod ends;
 mod foreign;
 mod kmers;
+mod known;
 mod layout;
 mod learn;
 #[cfg(feature = "pool")]
@@ -36,6 +37,7 @@ use cutter::Piece;
 use dna::BaseOrder;
 use ends::Treatment;
 pub(crate) use kmers::{KmerCounts, Kmers};
+pub(crate) use known::KnownBases;
 use layout::{File, Kind, Layout, Rest};
 use learn::{Sample, survey};
 pub(crate) use orientation::Guide;

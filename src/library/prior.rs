@@ -13,6 +13,8 @@ use crate::edits::{Aligner, Edit};
 pub(super) struct Exceptions {
     /// Of the clusters with reads enough to show it.
     pub share: f64,
+    /// The share of those whose reads differ from them by an error of synthesis, as few molecules make them.
+    faulty: f64,
     /// The share of all clusters whose reads dispute a base beside the payload.
     disputed: f64,
     /// Whether far more do so now, as when a sorted file has reached a counter's next digit.
@@ -28,6 +30,8 @@ pub(super) struct Departures {
     /// The most reads that share one edit, and the same beside the payload.
     dissent: u64,
     inner_dissent: u64,
+    /// The indel that most reads share, with its primer and its votes.
+    indel: Option<(u64, usize, Edit)>,
     /// Whether no read has one of the primers.
     lacks_primer: bool,
 }
@@ -57,20 +61,22 @@ impl Departures {
         if exceptions.is_refuted {
             3 * self.inner_dissent >= self.depth
         } else {
-            self.is_disputed() && self.inner_dissent > 1
+            self.is_disputed() && self.inner_dissent > 1 && exceptions.share > exceptions.faulty
         }
     }
 
     /// The same for any base.
     pub fn disputes(&self, exceptions: Exceptions, rate: f64) -> bool {
         self.disputes_inner(exceptions)
-            || self.is_shared() && (self.is_clear(rate) || self.dissent > 2)
+            || self.is_shared()
+                && (self.is_clear(rate) || self.dissent > 2)
+                && (self.lacks_primer || exceptions.share > exceptions.faulty)
     }
 
     /// The probability that the strand has the primers, if they are not disputed.
     pub fn certainty(&self, exceptions: Exceptions, rate: f64) -> f64 {
         let first = (self.symbols as f64 / self.depth as f64 * rate.max(1e-4)).min(1.0);
-        let by_error = first * worst_site(rate).powi(self.depth as i32 - 1);
+        let by_error = first * worst_site(rate).powi(self.depth as i32 - 1) + exceptions.faulty;
         if self.is_shared() { by_error / (by_error + exceptions.share) } else { 1.0 }
     }
 
@@ -80,6 +86,20 @@ impl Departures {
         self.edits as f64 * (rate / 8.0).ln()
             + self.symbols.saturating_sub(self.edits) as f64 * (1.0 - rate).ln()
     }
+}
+
+/// How many of `clusters` share an indel in their primers, as designs seldom do and molecules often. The two
+/// commonest indels are left out, since one that recurs may be a design's.
+fn scattered_indels<'a>(clusters: impl Iterator<Item = &'a Departures>) -> usize {
+    let shared = |cluster: &Departures| {
+        let (votes, end, edit) = cluster.indel?;
+        (4 * votes >= 3 * cluster.depth).then_some((end, edit))
+    };
+    let mut indels = Vec::from_iter(clusters.filter_map(shared));
+    indels.sort_unstable();
+    let mut counts = Vec::from_iter(indels.chunk_by(PartialEq::eq).map(<[_]>::len));
+    counts.sort_unstable();
+    counts.iter().rev().skip(2).sum()
 }
 
 impl Library {
@@ -92,9 +112,12 @@ impl Library {
         let (edits, symbols) =
             all.iter().fold((0, 1), |sum, one| (sum.0 + one.edits, sum.1 + one.symbols));
         let clear = || all.iter().filter(|cluster| cluster.is_clear(edits as f64 / symbols as f64));
+        let shared = clear().filter(|cluster| cluster.is_shared()).count() as f64;
+        let faulty = shared.min((1.0 + LIBRARY.substitutions_an_indel) * scattered_indels(clear()) as f64);
+        let total = clear().count() as f64 + 100.0;
         Exceptions {
-            share: (clear().filter(|cluster| cluster.is_shared()).count() as f64 + 0.1)
-                / (clear().count() as f64 + 100.0),
+            share: (shared - faulty + 0.1) / total,
+            faulty: faulty / total,
             disputed: all.iter().filter(|cluster| cluster.is_disputed()).count() as f64
                 / all.len().max(1) as f64,
             is_refuted: false,
@@ -182,6 +205,7 @@ impl Library {
             }
             for (edit, votes) in votes {
                 found.dissent = found.dissent.max(votes);
+                found.indel = found.indel.max((edit.change.growth() != 0).then_some((votes, end, edit)));
                 found.inner_dissent = found
                     .inner_dissent
                     .max(votes * u64::from(is_inner(end, edit.position as usize, primer.len())));

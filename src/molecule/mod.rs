@@ -74,3 +74,14 @@ pub(crate) struct Molecules {
     /// If the synthesis or the shortfall shows that the molecules are few.
     pub substitutions: Option<Substitutions>,
 }
+
+impl Molecules {
+    /// What decoding needs of them, for this `share` of a strand.
+    pub fn for_part(&self, share: f64) -> Self {
+        Self {
+            synthesis: self.synthesis.map(|synthesis| synthesis.for_part(share)),
+            substitutions: self.substitutions.map(|substitutions| substitutions.for_part(share)),
+            ..self.clone()
+        }
+    }
+}

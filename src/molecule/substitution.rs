@@ -41,6 +41,11 @@ pub(crate) struct Rival {
 }
 
 impl Substitutions {
+    /// Those of this `share` of a strand.
+    pub(super) fn for_part(self, share: f64) -> Self {
+        Self { spectrum: self.spectrum.scaled(share), unseen: share * self.unseen, ..self }
+    }
+
     /// Those that are in just so many `carriers` of `total` reads.
     fn carried(&self, carriers: u64, total: u64) -> f64 {
         // A strand with few reads has few molecules: this is the posterior mean of its abundance.

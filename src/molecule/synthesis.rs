@@ -87,6 +87,12 @@ impl Synthesis {
         is_told.then_some(Self { faults, misreads, theta, length, depth })
     }
 
+    /// That of this `share` of a strand.
+    pub(super) fn for_part(self, share: f64) -> Self {
+        let [faults, misreads] = [self.faults, self.misreads].map(|errors| errors.map(|own| share * own));
+        Self { faults, misreads, length: share * self.length, ..self }
+    }
+
     /// How many equally amplified molecules of a strand would give these families.
     #[cfg(feature = "python")]
     pub fn molecules(&self) -> f64 {

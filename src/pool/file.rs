@@ -55,11 +55,11 @@ impl<E: Executor> FileRun<'_, E> {
             buckets,
             sights: false,
         };
-        let mut learner = Learner { finisher, keeps_channel };
+        let mut learner = Learner { finisher, keeps_channel, groups: count };
         let decoder = self.executor.once(learner.clone(), self.sampled(), &[&groups])?;
         learner.finisher = learner.finisher.with_decoder(decoder);
 
-        let (finisher, done) = self.find_code(learner, &groups, count, ledger)?;
+        let (finisher, done) = self.find_code(learner, &groups, ledger)?;
         let (learned, [mut strands, mut sightings]) =
             ((finisher.decoder.clone(), finisher.oriented_by()), self.executor.spools());
         let (rest, groups) = (done..shelving.buckets, [Input::Taken(groups)]);
@@ -74,13 +74,12 @@ impl<E: Executor> FileRun<'_, E> {
         0..self.shelving.buckets.min(POOL.most_sampled)
     }
 
-    /// The finisher with the code that the first buckets of `groups` show, of which there are so many, the
-    /// `count`. If they show none, it is as it was, and those buckets are done: it returns their number.
+    /// Looks for an inner code in the first buckets of `groups`, and returns the finisher with it. If they show
+    /// none, those buckets are done, and it also returns their number.
     fn find_code(
         &mut self,
         learner: Learner,
         groups: &E::Spool,
-        count: u64,
         ledger: &mut Ledger<E::Spool>,
     ) -> Result<(Finisher, usize)> {
         let (finisher, buckets) = (&learner.finisher, self.shelving.buckets);
@@ -95,7 +94,7 @@ impl<E: Executor> FileRun<'_, E> {
                 // The first buckets tell how many strands the next ones have.
                 let done = first.len();
                 let (among, seen) =
-                    if done > 0 { (done, sighted) } else { (buckets, count as usize) };
+                    if done > 0 { (done, sighted) } else { (buckets, learner.groups as usize) };
                 let end = (among * wanted).div_ceil(seen.max(1)).clamp(done + 1, buckets);
                 let (work, outputs) =
                     (Finisher { sights: true, ..finisher.clone() }, [&mut strands, &mut sightings]);

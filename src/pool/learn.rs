@@ -18,6 +18,8 @@ use crate::library::Insert;
 pub(crate) struct Learner {
     pub(super) finisher: Finisher,
     pub(super) keeps_channel: bool,
+    /// How many the file has.
+    pub(super) groups: u64,
 }
 
 impl Work for Learner {
@@ -26,7 +28,7 @@ impl Work for Learner {
 
     fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Decoder> {
         let sample = self.sample(task.inputs.iter())?;
-        self.finisher.decoder.clone().learn_inserts(sample, self.keeps_channel)
+        self.finisher.decoder.clone().learn_inserts(&sample, self.groups as usize, self.keeps_channel)
     }
 }
 
@@ -84,7 +86,7 @@ impl Work for CodeFinder {
     type Report = Option<Decoder>;
 
     fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Option<Decoder>> {
-        let Learner { finisher, keeps_channel } = &self.learner;
+        let Learner { finisher, keeps_channel, .. } = &self.learner;
         let sightings = wire::decode_all(&task.inputs[1])?;
         let Some(coded) = finisher.decoder.with_codes_of(&sightings, self.has_other_files)? else {
             return Ok(None);

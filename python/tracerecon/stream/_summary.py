@@ -85,6 +85,7 @@ def summary(flow: Flow, tally: Tally) -> Summary:
         "expected_wrong": tally.expected_wrong,
         "rates": _rates(flow.channel),
         **_molecular(flow.decoder),
+        "controls": _controls(flow.decoder),
         "warnings": account.warnings,
         "notes": account.notes,
         "files": [
@@ -99,6 +100,13 @@ def _molecular(decoder: _native.Decoder | None) -> dict[str, Any]:
     molecules, parts = (decoder and decoder.synthesis) or (None, None)
     rates = [dict(zip(KINDS, part, strict=True)) for part in parts] if parts else [None, None]
     return {"molecules": molecules, "synthesis_rates": rates[0], "sequencing_rates": rates[1]}
+
+
+def _controls(decoder: _native.Decoder | None) -> dict[str, dict[str, float]]:
+    return {
+        name: {"trials": trials, "foretold": round(foretold, 1), "seen": seen}
+        for name, trials, foretold, seen in (decoder.controls if decoder else [])
+    }
 
 
 def _rates(channel: Channel | None) -> dict[str, float] | None:

@@ -13,6 +13,8 @@ use crate::reconstruction::Status;
 pub(crate) enum Doubt {
     /// Its reads may share an error, which then looks like the strand. These are the odds.
     SharedError(f64),
+    /// The run's controls have shown that only this share of what the model says of such answers holds.
+    Controls(f64),
     /// Its reads show another length than the one that was given or inferred, and the answer has that one.
     Length { shown: OtherLength, is_given: bool },
     /// The answer has the length that its reads show, which this share of the pool's strands have.
@@ -37,7 +39,12 @@ impl Doubt {
 
     /// The odds that it gives an error of all the reads.
     pub(super) fn shared_odds(&self) -> f64 {
-        if let Self::SharedError(odds) = self { *odds } else { 0.0 }
+        match *self {
+            Self::SharedError(odds) => odds,
+            // Beyond even odds, it is no single error that a code could mend.
+            Self::Controls(share) => (share.recip() - 1.0).min(1.0),
+            _ => 0.0,
+        }
     }
 
     /// Whether it is that the reads show another length than the known one.
@@ -61,7 +68,7 @@ impl Doubt {
             Self::OddLength(probability) => (probability, Some(Status::LengthMismatch)),
             Self::Mixture(share) => (share, Some(Status::Mixed)),
             Self::Unexplained => (0.0, Some(Status::Unexplained)),
-            Self::Premise(probability) => (probability, None),
+            Self::Premise(probability) | Self::Controls(probability) => (probability, None),
         }
     }
 }

@@ -53,6 +53,11 @@ pub(in crate::decode) fn is_within_reach(reads: &[Read], length: usize) -> bool 
         && lengths().max().is_none_or(|longest| length <= longest_read(2 * longest))
 }
 
+/// Whether errors hardly ever make such a `difference` between two lengths of about `length`.
+pub(in crate::decode) fn is_far(difference: usize, length: usize) -> bool {
+    difference > DECODE.scattered + length.isqrt() / 2
+}
+
 /// Why reads clearly show another length than the known one.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum OtherLength {

@@ -22,10 +22,11 @@ mod verdict;
 mod witness;
 
 pub(crate) use confidence::{Doubt, Support};
-pub(super) use length::is_within_reach;
+pub(super) use length::{is_far, is_within_reach};
 pub(super) use sample::Posterior;
 pub(super) use verdict::Verdict;
 
+use super::controls::Controls;
 use super::effort::Effort;
 use super::parameters::DECODE;
 use super::search::{Problem, Target};
@@ -50,6 +51,7 @@ pub(super) struct Setting<'a> {
     pub listed: Option<usize>,
     /// If they were learned from the pool.
     pub molecules: Option<&'a Molecules>,
+    pub controls: &'a Controls,
     /// If the length was only inferred: the share of the pool's strands that have another.
     pub other_lengths: Option<f64>,
 }
@@ -119,6 +121,12 @@ impl Cluster {
             self.target.known_length(),
             &mut Aligner::default(),
         )
+    }
+
+    /// The cluster of its reads with these `indices`.
+    pub fn of_reads(&self, indices: &[usize]) -> Self {
+        let is_kept = |(index, _): &(usize, &Read)| indices.contains(index);
+        self.with_reads(self.reads.iter().enumerate().filter(is_kept).map(|(_, read)| read.clone()).collect())
     }
 
     /// The cluster of some other `reads` of its strand.

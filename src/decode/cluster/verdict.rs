@@ -51,6 +51,12 @@ impl Verdict {
     pub fn judge(&self, probability: f64) -> (f64, Status) {
         judge(probability, &self.doubts)
     }
+
+    /// The probability that its best strand is right.
+    pub fn confidence(&self) -> f64 {
+        let probability = self.solution.probability();
+        self.judge(probability).0 * probability
+    }
 }
 
 impl Cluster {
@@ -74,6 +80,15 @@ impl Cluster {
         Ok(verdict.with([doubt]))
     }
 
+    /// Just that strand and its confidence, unless no strand explains its reads.
+    pub fn answer(&self, setting: Setting) -> Result<Option<(Vec<u8>, f64)>> {
+        match self.decode(setting, true) {
+            Ok(verdict) => Ok(Some((verdict.solution.strand().to_vec(), verdict.confidence()))),
+            Err(Error::Unexplained(_)) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
     /// The best strand of all the reads, whose `pileup` is made only if it is needed.
     fn decode_pure<'a>(
         &self,
@@ -88,7 +103,9 @@ impl Cluster {
         match verdict {
             Some(verdict) => {
                 let witnesses = witnesses.as_ref().unwrap_or(self);
-                witnesses.under_code(witnesses.weigh_substitutions(verdict, setting), setting)
+                let verdict = witnesses.weigh_substitutions(verdict, setting);
+                let doubt = setting.controls.doubt(verdict.confidence(), self.reads.len());
+                witnesses.under_code(verdict.with(doubt), setting)
             }
             None => self.best_effort(setting),
         }

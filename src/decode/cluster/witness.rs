@@ -71,6 +71,11 @@ impl Cluster {
         self.sequenced.as_ref().map_or(&self.reads, |sequenced| &sequenced.reads)
     }
 
+    /// The cluster of those.
+    pub fn with_all_reads(&self) -> Self {
+        self.with_reads(self.sequenced().to_vec())
+    }
+
     /// How many of its reads have errors of their own.
     pub fn families(&self) -> usize {
         self.sequenced.as_ref().map_or(self.reads.len(), |sequenced| sequenced.families.count)

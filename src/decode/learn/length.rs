@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Coverage, encode, first_filled, singletons};
 use crate::batch;
-use crate::decode::cluster::Cluster;
+use crate::decode::cluster::{Cluster, is_far};
 use crate::decode::decoder::Decoder;
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
@@ -177,11 +177,6 @@ fn consensus(guesses: &[(usize, f64)]) -> Option<usize> {
         && DECODE.rarest_far * far <= guesses.len()
         && DECODE.rarest_dissent.0 * sure_of_another <= guesses.len())
     .then_some(length)
-}
-
-/// Whether errors hardly ever make such a `difference` between two lengths of about `length`.
-fn is_far(difference: usize, length: usize) -> bool {
-    difference > DECODE.scattered + length.isqrt() / 2
 }
 
 /// The length with the most probability on it, if no other comes close. A median would not do:

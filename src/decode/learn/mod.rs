@@ -92,7 +92,7 @@ impl Decoder {
             self.library.learn(&sample, template.as_ref())?;
         }
         let sample = self.inserts(&sample)?;
-        let decoder = self.learn_inserts(sample.clone(), keeps_channel)?;
+        let decoder = self.learn_inserts(&sample, sample.len(), keeps_channel)?;
 
         let clusters =
             first_filled(clusters, decoder.effort.sample_size().max(Effort::Default.sample_size()));
@@ -132,16 +132,18 @@ impl Decoder {
         sample.into_iter().filter_map(payloads).collect()
     }
 
-    /// Learns from clusters that the library has cut. With `keeps_channel`, only of their strands.
+    /// Learns from clusters that the library has cut, a `sample` of so many `strands`. With `keeps_channel`,
+    /// it learns only of their strands.
     pub(crate) fn learn_inserts(
         mut self,
-        sample: Vec<Vec<Insert>>,
+        sample: &[Vec<Insert>],
+        strands: usize,
         keeps_channel: bool,
     ) -> Result<Self> {
-        let sample = within_budget(sample, self.effort, |insert| insert.read.len());
+        let inserts = within_budget(sample.to_vec(), self.effort, |insert| insert.read.len());
         self.source.codes.clear();
         if let Some([before, after]) =
-            self.length.and_then(|length| self.library.primers_within(length, &sample))
+            self.length.and_then(|length| self.library.primers_within(length, &inserts))
         {
             self.length = self.length.map(|length| length - before - after);
             if let Some(prior) = self.prior.take() {
@@ -149,11 +151,11 @@ impl Decoder {
             }
         }
         self.library.choose_treatment(
-            &sample,
+            &inserts,
             self.length,
             self.learns_source && self.stated().is_none(),
         );
-        let sample = self.payloads(sample);
+        let sample = self.payloads(inserts.clone());
 
         // The learner sees only what is decoded, and knows nothing that would skew its counts.
         let restored = self.library.restored_size();
@@ -174,13 +176,15 @@ impl Decoder {
         let written = learner.length.map(|length| length + restored);
         self.shown_length = written.filter(|_| origin == Origin::Contradiction);
         if origin == Origin::Clusters {
-            self.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
+            learner.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
         }
+        self.other_lengths = learner.other_lengths.or(self.other_lengths);
+        let controls = learner.work_out_controls(&clusters, self.library.known_bases(&inserts), strands)?;
         let Self { channel, source, molecules, .. } = learner;
         if origin != Origin::Contradiction {
             self.source = source.with_prior(self.stated());
         }
-        Ok(Self { channel, molecules, length: self.length.or(written), ..self })
+        Ok(Self { channel, molecules, controls, length: self.length.or(written), ..self })
     }
 
     /// What `sample` shows of its molecules, if it has more than one cluster of a sequencer's reads.

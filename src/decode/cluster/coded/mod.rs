@@ -22,8 +22,7 @@ use passing::passing;
 impl Cluster {
     /// The `plain` verdict of its reads, under the code of the `setting` if that has one.
     pub(super) fn under_code(&self, mut plain: Verdict, setting: Setting) -> Result<Verdict> {
-        let (strand, probability) = (plain.solution.strand(), plain.solution.probability());
-        let confidence = plain.judge(probability).0 * probability;
+        let (strand, confidence) = (plain.solution.strand(), plain.confidence());
         (plain.sighting.strand, plain.sighting.confidence) = (strand.to_vec(), confidence);
         let is_given = self.target.knows_length && setting.other_lengths.is_none();
         let is_near = |code: &&Code| {
@@ -48,7 +47,7 @@ impl Cluster {
             None => self.searched(&plain, code, setting)?,
         };
         let mut verdict = weighed(plain, &hypotheses, setting);
-        let (strand, found) = (verdict.solution.strand().to_vec(), verdict.solution.probability());
+        let strand = verdict.solution.strand().to_vec();
         let is_mended = strand != verdict.sighting.strand;
         if is_mended {
             verdict.solution.fit = self.fit(&strand, setting);
@@ -59,7 +58,7 @@ impl Cluster {
         };
         verdict.sighting.outcome = Some(Outcome {
             strand,
-            confidence: verdict.judge(found).0 * found,
+            confidence: verdict.confidence(),
             ways: hypotheses.ways.map(|weight| weight / hypotheses.total()),
             faulty: hypotheses.faulty / hypotheses.total(),
         });

@@ -1,0 +1,33 @@
+//! Deep clusters, decoded again from parts of their reads. Two right answers agree.
+
+use super::correction::Trial;
+use super::{Controls, FEW_READS, Kind};
+use crate::decode::cluster::{Cluster, Setting};
+use crate::decode::parameters::DECODE;
+use crate::error::Result;
+
+pub(super) fn try_all(controls: &mut Controls, clusters: &[&Cluster], setting: Setting) -> Result<()> {
+    // A half of one read is too seldom right to judge another by.
+    let mut deep = Vec::from_iter(clusters.iter().filter(|cluster| cluster.sequenced().len() > 2));
+    // A file may be sorted, by depth or by an index.
+    deep.sort_by_cached_key(|cluster| cluster.reads()[0].fingerprint());
+    controls.try_in_turn(&deep, DECODE.first_splits, |cluster| trials(cluster, setting))
+}
+
+/// The larger half of `cluster` against the smaller, and against a few reads of that.
+fn trials(cluster: &Cluster, setting: Setting) -> Result<Vec<(Kind, Trial)>> {
+    let cluster = cluster.with_all_reads().unmixed(setting);
+    let mut order = Vec::from_iter(0..cluster.reads().len());
+    cluster.rng(setting).shuffle(&mut order);
+    order.truncate(2 * DECODE.deepest_half);
+    let (smaller, larger) = order.split_at(order.len() / 2);
+    let Some((judge, sureness)) = cluster.of_reads(larger).answer(setting)? else { return Ok(Vec::new()) };
+    let mut trials = Vec::new();
+    for reads in (1..=smaller.len()).filter(|&reads| reads <= FEW_READS || reads == smaller.len()) {
+        if let Some((strand, confidence)) = cluster.of_reads(&smaller[..reads]).answer(setting)? {
+            let trial = Trial { confidences: vec![confidence, sureness], reach: 1.0, is_passed: strand == judge };
+            trials.push((Kind::of_depth(reads), trial));
+        }
+    }
+    Ok(trials)
+}

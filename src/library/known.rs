@@ -1,0 +1,64 @@
+//! The primers as bases whose truth is known, for a run to be tested and taught by.
+
+use super::parameters::LIBRARY;
+use super::{Insert, Library};
+use crate::alphabet::UNCALLED;
+use crate::edits::{Aligner, Edit};
+use crate::pileup::Pileup;
+use crate::trace::Read;
+
+/// The two primers of a run's first file, joined, and what its reads have for them.
+pub(crate) struct KnownBases {
+    pub codes: Vec<u8>,
+    /// The reads of each cluster of a sample.
+    pub clusters: Vec<Vec<Read>>,
+    /// By position: whether the clusters differ there far more often than elsewhere. Every strand has the same
+    /// primers, so a site that a pore misreads would count again in each, and so would a barcode's base.
+    is_unsteady: Vec<bool>,
+}
+
+impl Library {
+    /// `None` unless the reads of `sample` hold whole primers.
+    pub fn known_bases(&self, sample: &[Vec<Insert>]) -> Option<KnownBases> {
+        self.layout.wanted().first().filter(|file| !file.is_clipped)?;
+        let primers = self.primer_codes(0);
+        let has_primers = |Insert { read, payload, file, .. }: &&Insert| {
+            *file == Some(0) && [payload.start == 0, payload.end == read.len()] == primers.each_ref().map(Vec::is_empty)
+        };
+        let joined = |Insert { read, payload, .. }: &Insert| {
+            let mut read = read.clone();
+            read.codes.drain(payload.clone());
+            if !read.qualities.is_empty() {
+                read.qualities.drain(payload.clone());
+            }
+            Read { joins_at: None, ..read }
+        };
+        let cluster = |inserts: &Vec<Insert>| Vec::from_iter(inserts.iter().filter(has_primers).map(joined));
+        let clusters = Vec::from_iter(sample.iter().map(cluster).filter(|reads| !reads.is_empty()));
+        let codes = primers.concat();
+        let is_unsteady = unsteady_positions(&codes, &clusters);
+        (!clusters.is_empty() && !codes.contains(&UNCALLED)).then_some(KnownBases { codes, clusters, is_unsteady })
+    }
+}
+
+fn unsteady_positions(codes: &[u8], clusters: &[Vec<Read>]) -> Vec<bool> {
+    let firsts = Vec::from_iter(clusters.iter().map(|reads| Read::new(reads[0].codes.clone())));
+    let pileup = Pileup::new(codes.to_vec(), firsts.iter().collect(), &mut Aligner::default());
+    let mut counts = vec![0; codes.len() + 1];
+    pileup.votes.iter().for_each(|&(edit, votes)| counts[edit.position as usize] += votes);
+    let mut sorted = counts.clone();
+    sorted.sort_unstable();
+    let (times, beyond) = LIBRARY.unsteady_primer_base;
+    counts.iter().map(|&count| count > times * sorted[sorted.len() / 2] + beyond).collect()
+}
+
+impl KnownBases {
+    /// Whether `strand` is the primers, but for their unsteady positions.
+    pub fn are_right(&self, strand: &[u8]) -> bool {
+        let mut script = Vec::new();
+        Aligner::default().align(&self.codes, strand, usize::MAX, &mut script);
+        let is_unsteady = |edit: &Edit| self.is_unsteady[edit.position as usize];
+        // The length makes up for such an indel with another, anywhere.
+        script.is_empty() || script.iter().any(is_unsteady)
+    }
+}
