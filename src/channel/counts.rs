@@ -41,7 +41,8 @@ pub(crate) fn estimate(
         let rows = shape.rows(&cluster.strand);
         cluster.reads.iter().for_each(|(read, alignment)| counts.add(&rows, read, alignment));
     }
-    let table = counts.table();
+    let design_effect = design_effect(clusters);
+    let table = counts.table(design_effect);
     let variation = Variation::estimate(&table, clusters, dependence);
     Some(
         Channel::assemble(
@@ -51,12 +52,28 @@ pub(crate) fn estimate(
             variation,
             counts.quality_odds(),
         )
-        .with_direction(directed(alphabet, shape, clusters)),
+        .with_direction(directed(alphabet, shape, clusters, design_effect)),
     )
 }
 
+/// How many reads of a cluster have an error that one has, on average. A molecule's error is counted in each, and
+/// would pass for a context in which the sequencer errs.
+fn design_effect(clusters: &[Aligned]) -> f32 {
+    let (mut errors, mut squares) = (1, 1);
+    for cluster in clusters {
+        let steps = cluster.reads.iter().flat_map(|(_, alignment)| alignment.steps());
+        // A burst is one error, and so is the end of a read.
+        let first = steps.filter(|&(step, position, _)| step.event != Event::Copy && step.state == State::Calm && position < cluster.strand.len());
+        let mut events = Vec::from_iter(first.map(|(step, position, _)| (position, step.event as u8)));
+        events.sort_unstable();
+        errors += events.len();
+        squares += events.chunk_by(PartialEq::eq).map(|alike| alike.len().pow(2)).sum::<usize>();
+    }
+    squares as f32 / errors as f32
+}
+
 /// The table of the reads as they were sequenced, if their directions were drawn.
-fn directed(alphabet: &Alphabet, shape: Shape, clusters: &[Aligned]) -> Option<Directed> {
+fn directed(alphabet: &Alphabet, shape: Shape, clusters: &[Aligned], design_effect: f32) -> Option<Directed> {
     let complements = alphabet.complements()?;
     let (mut counts, mut as_given, mut all) = (Counts::new(shape), 1.0, 2.0);
     for cluster in clusters.iter().filter(|cluster| !cluster.directions.is_empty()) {
@@ -71,7 +88,7 @@ fn directed(alphabet: &Alphabet, shape: Shape, clusters: &[Aligned]) -> Option<D
             (as_given, all) = (as_given + f32::from(!read.is_reversed), all + 1.0);
         }
     }
-    (all > 2.0).then(|| Directed::new(counts.table(), as_given / all, complements))
+    (all > 2.0).then(|| Directed::new(counts.table(design_effect), as_given / all, complements))
 }
 
 struct Counts {
@@ -115,7 +132,7 @@ impl Counts {
         }
     }
 
-    fn table(&self) -> Table {
+    fn table(&self, design_effect: f32) -> Table {
         let mut table = Channel::bursty_table(self.shape, GENERIC_RATES);
         let stages = stages(self.shape);
         let mut events: Vec<_> = table.odds.iter().map(unpack).collect();
@@ -124,13 +141,14 @@ impl Counts {
             chances: events.as_flattened_mut().as_flattened_mut(),
             states: 5,
             outcomes: 4,
+            design_effect,
         }
         .fit(&stages);
         table.odds = events.into_iter().map(pack).collect();
         for (counts, chances) in
             [(&self.substitutes, &mut table.substitutes), (&self.inserts, &mut table.inserts)]
         {
-            Outcomes { counts, chances, states: 1, outcomes: self.shape.symbols }.fit(&stages);
+            Outcomes { counts, chances, states: 1, outcomes: self.shape.symbols, design_effect }.fit(&stages);
         }
         table
     }

@@ -35,6 +35,8 @@ pub(super) struct Outcomes<'a> {
     pub chances: &'a mut [f32],
     pub states: usize,
     pub outcomes: usize,
+    /// How many times its Poisson variance a count has, since the reads of a strand share errors.
+    pub design_effect: f32,
 }
 
 /// One stage: the group of each row that takes part.
@@ -111,7 +113,7 @@ impl Outcomes<'_> {
         let priors = if stage.trusted {
             vec![LEAST_PRIOR_EVENTS; width]
         } else {
-            prior_events(&observed, &expected, width)
+            prior_events(&observed, &expected, width, self.design_effect)
         };
         for (row, group) in stage.members() {
             let chances = &mut self.chances[row * width..][..width];
@@ -139,21 +141,21 @@ impl Stage {
 }
 
 /// For each of `width` columns: the strength of the gamma prior on observed/expected that explains
-/// the groups' scatter beyond Poisson noise (empirical Bayes, by moments).
+/// the groups' scatter beyond counting noise (empirical Bayes, by moments).
 #[inline(always)]
-fn prior_events(observed: &[f32], expected: &[f32], width: usize) -> Vec<f32> {
+fn prior_events(observed: &[f32], expected: &[f32], width: usize, design_effect: f32) -> Vec<f32> {
     let (mut excesses, mut weights) = (vec![0.0; width], vec![0.0; width]);
     for (observed, expected) in observed.chunks_exact(width).zip(expected.chunks_exact(width)) {
         for column in 0..width {
             let (observed, expected) = (observed[column], expected[column]);
             // Weighs large groups alike, so that one common context does not decide alone.
             let damping = (expected + 10.0).powi(2).recip();
-            excesses[column] += damping * ((observed - expected).powi(2) - observed.max(expected));
+            excesses[column] += damping * ((observed - expected).powi(2) - design_effect * observed.max(expected));
             weights[column] += damping * expected * expected;
         }
     }
     let strength = |(excess, weight): (f32, f32)| {
-        if excess > 0.0 { (weight / excess).clamp(LEAST_PRIOR_EVENTS, 1e9) } else { 1e9 }
+        if excess > 0.0 { (design_effect * weight / excess).clamp(LEAST_PRIOR_EVENTS, 1e9) } else { 1e9 }
     };
     excesses.into_iter().zip(weights).map(strength).collect()
 }

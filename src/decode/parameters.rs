@@ -330,6 +330,8 @@ parameters! { DECODE:
 
     /// A pool with fewer clusters has no controls. Judged: so few could show only what the answers do.
     least_controlled: usize = 20;
+    /// The drafts that are held against the length. Judged: they tell a rate of 10% to a seventh of it.
+    length_trials: usize = 500;
     /// The clusters that are split at first. Judged: a bound on time.
     first_splits: usize = 32;
     /// Those whose primers are decoded at first. Judged: primers are about a quarter of a strand.

@@ -20,10 +20,12 @@ pub(crate) struct KnownBases {
 impl Library {
     /// `None` unless the reads of `sample` hold whole primers.
     pub fn known_bases(&self, sample: &[Vec<Insert>]) -> Option<KnownBases> {
-        self.layout.wanted().first().filter(|file| !file.is_clipped)?;
+        self.primers()?;
         let primers = self.primer_codes(0);
         let has_primers = |Insert { read, payload, file, .. }: &&Insert| {
-            *file == Some(0) && [payload.start == 0, payload.end == read.len()] == primers.each_ref().map(Vec::is_empty)
+            // A read may start or end inside a primer.
+            let shown = [payload.start, read.len() - payload.end];
+            *file == Some(0) && (0..2).all(|end| 4 * shown[end].abs_diff(primers[end].len()) <= primers[end].len())
         };
         let joined = |Insert { read, payload, .. }: &Insert| {
             let mut read = read.clone();
@@ -53,6 +55,19 @@ fn unsteady_positions(codes: &[u8], clusters: &[Vec<Read>]) -> Vec<bool> {
 }
 
 impl KnownBases {
+    /// The substitutions and the indels that nearly all of a cluster's reads share, where those are four or more.
+    pub fn unanimous_errors(&self) -> [usize; 2] {
+        let (mut counts, mut aligner) = ([0; 2], Aligner::default());
+        for reads in &self.clusters {
+            let pileup = Pileup::new(self.codes.clone(), reads.iter().collect(), &mut aligner);
+            let least = (3 * pileup.voters()).div_ceil(4).max(4);
+            for (edit, _) in pileup.votes.iter().filter(|(_, votes)| *votes >= least) {
+                counts[usize::from(edit.change.growth() != 0)] += usize::from(!self.is_unsteady[edit.position as usize]);
+            }
+        }
+        counts
+    }
+
     /// Whether `strand` is the primers, but for their unsteady positions.
     pub fn are_right(&self, strand: &[u8]) -> bool {
         let mut script = Vec::new();

@@ -5,7 +5,6 @@ use super::outvoting::Outvoting;
 use super::shortfall::{Shortfall, is_agreed};
 use super::slippage::repeat_window;
 use super::spectrum::{SCALES, Spectrum, Tally};
-use super::substitution::Substitutions;
 use super::synthesis::{NOISIEST, Synthesis};
 use super::variant::variants;
 use super::{IndexField, Molecules};
@@ -40,8 +39,6 @@ const PORE_SLIPS: f64 = 0.008;
 const FAULTY: (f64, usize) = (0.05, 4);
 const SLIPPED: (f64, usize) = (0.01, 3);
 const LINKED: f64 = 0.3;
-/// The substitutions that synthesis makes for each indel, where a run shows only those.
-const SUBSTITUTED: f64 = 0.5;
 /// The evenness that is expected, and the least and most that are believed. Real reads have 2 to 10.
 const EVENNESS: (f64, [f64; 2]) = (5.0, [1.5, 30.0]);
 
@@ -74,9 +71,10 @@ impl Molecules {
             index: IndexField::default(),
             synthesis: None,
             shortfall: None,
-            faint_shortfall: None,
             lengths: Vec::new(),
-            substitutions: None,
+            outvoting: Outvoting::untested([spectrum.scaled(0.5); 2], 0.0, noise > NOISIEST),
+            are_few: false,
+            is_tested: false,
         }
     }
 
@@ -133,20 +131,11 @@ impl Molecules {
         let depth = sum(&|group| group.depth as f64) / groups.len().max(1) as f64;
         let synthesis = Synthesis::of([substitutions, indels], length, (groups.len(), depth));
         let shortfall = Shortfall::of(pileups.iter().filter(|group| is_agreed(group)));
-        let outvoting = Outvoting::of(&pileups, shortfall.map(|own| own.length), &indels);
-        let unseen = shortfall.map_or(0.0, |shortfall| SUBSTITUTED * shortfall.indels);
-        let are_few = synthesis.is_some()
-            || shortfall.is_some()
-            || (outvoting.is_unexplained() && noise <= NOISIEST);
         Ok(Self {
-            substitutions: are_few.then_some(Substitutions {
-                spectrum: substitutions,
-                excess: outvoting.excess(),
-                unseen,
-                depth,
-            }),
+            outvoting: Outvoting::untested([substitutions, indels], depth, noise > NOISIEST),
+            are_few: synthesis.is_some() || shortfall.is_some(),
+            is_tested: false,
             shortfall,
-            faint_shortfall: Shortfall::of(pileups.iter()),
             lengths: pileups
                 .iter()
                 .filter(|group| group.voters() > 2)

@@ -11,14 +11,16 @@
 //! | Which strands do these reads hold? | `split`, by that test |
 //! | Which of a strand's reads are separate molecules? | `synthesis` |
 //! | What did PCR do to them? | `substitution`, `slippage` |
-//! | How often do most of them share an error? | `outvoting` |
+//! | How often do most of them share an error? | `outvoting`, by the `length_control` of each `draft` |
 //! | How long are the strands, if most molecules are short? | `shortfall` |
 
 mod contrast;
 mod count;
 mod difference;
+mod draft;
 mod index;
 mod learn;
+mod length_control;
 mod outvoting;
 mod shortfall;
 mod slippage;
@@ -42,7 +44,10 @@ use spectrum::Spectrum;
 #[cfg(feature = "pool")]
 pub(crate) use split::nearest;
 pub(crate) use split::{Allele, Splitter};
-pub(crate) use substitution::{Rival, Substitutions};
+pub(crate) use substitution::Rival;
+pub(crate) use draft::Draft;
+pub(crate) use length_control::LengthControl;
+pub(crate) use outvoting::{ErrorKind, Outvoting};
 pub(crate) use synthesis::{Families, Synthesis};
 
 /// How the reads of one strand share their errors, in one pool.
@@ -66,22 +71,31 @@ pub(crate) struct Molecules {
     pub index: IndexField,
     /// Unless the run cannot tell it from sequencing.
     pub synthesis: Option<Synthesis>,
-    /// Among the groups whose reads agree, and among all. Poor drafts alone may give the second.
+    /// Among the groups whose reads agree.
     pub shortfall: Option<Shortfall>,
-    pub faint_shortfall: Option<Shortfall>,
     /// Of the drafts that three reads or more have voted for.
     lengths: Vec<usize>,
-    /// If the synthesis or the shortfall shows that the molecules are few.
-    pub substitutions: Option<Substitutions>,
+    pub outvoting: Outvoting,
+    /// Whether the synthesis, the shortfall or the drafts' lengths show that the molecules are few, in reads
+    /// that are clean enough to tell them.
+    pub are_few: bool,
+    /// Whether `outvoting` was held against the drafts' lengths.
+    pub is_tested: bool,
 }
 
 impl Molecules {
     /// What decoding needs of them, for this `share` of a strand.
     pub fn for_part(&self, share: f64) -> Self {
-        Self {
-            synthesis: self.synthesis.map(|synthesis| synthesis.for_part(share)),
-            substitutions: self.substitutions.map(|substitutions| substitutions.for_part(share)),
-            ..self.clone()
-        }
+        let synthesis = self.synthesis.map(|synthesis| synthesis.for_part(share));
+        Self { synthesis, outvoting: self.outvoting.for_part(share), ..self.clone() }
+    }
+
+    /// With what `drafts` show of them, whose strands may have one length or many. In their primers, so many
+    /// substitutions and indels are `shared` by all the reads.
+    pub fn tested(&self, drafts: &[Draft], has_one_length: bool, shared: [usize; 2]) -> (Self, LengthControl) {
+        let faulty = if has_one_length { 1.0 } else { length_control::faulty_share(drafts) };
+        let (outvoting, control) = self.outvoting.tested(drafts, faulty, shared);
+        let are_few = self.are_few || control.is_unexplained() && self.noise <= synthesis::NOISIEST;
+        (Self { outvoting, are_few, is_tested: true, ..self.clone() }, control)
     }
 }

@@ -1,98 +1,146 @@
-//! How often an error is in most of a strand's reads.
+//! How often an error is in most of a strand's reads, or in all.
 //!
-//! Reads alone cannot tell an error of five in six from one of the sixth, so a spectrum only
-//! extrapolates to those, and from shallow groups it may be far off. But an indel that wins the vote
-//! takes the draft off the designed length. So the drafts' lengths test the spectrum of the indels,
-//! and what they show of the molecules holds for their substitutions too.
+//! Reads alone cannot tell an error of five in six from one of the sixth, and no variant shows an error of
+//! all. So a spectrum only extrapolates to those, and may be far off. But an indel that wins the vote takes the
+//! draft off the designed length. The drafts' lengths are therefore a control of the indels' spectrum, and
+//! what they show of the molecules holds for their substitutions too. `length_control` does that fit.
 
-use super::spectrum::{SHALLOW, Spectrum};
-use crate::edits::Edit;
+use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
+
+use super::draft::{Draft, Site, diversity};
+use super::spectrum::Spectrum;
 use crate::pileup::Pileup;
 
-/// The spectrum counts for so many outvoted drafts, against those that are seen.
-const PRIOR_DRAFTS: f64 = 2.0;
-/// Beyond so many times those that it foretells, and so many more, they are no chance.
-const BEYOND_CHANCE: (f64, f64) = (3.0, 5.0);
+/// The shape of the gamma distribution of the strands' abundances. The real pools have 0.6 to 1.8, of which
+/// uneven amplification causes some.
+const COVERAGE_SHAPE: f64 = 2.0;
+/// The substitutions that a molecule has for each indel, until a run shows its own. The real pools have 0.4 to 1.3.
+pub(super) const SUBSTITUTED: f64 = 0.5;
+/// Of the molecules that short indels take off the length, this share is off by two. The real pools have 0.25.
+const OFF_BY_TWO: f64 = 0.25;
+/// The most odds of a minority by its votes alone. In the real pools it is right less often than that at any count.
+const SUREST_MINORITY: f64 = 0.9;
+pub(super) const BANDS: usize = 4;
+pub(super) const CLASSES: usize = 2 * BANDS;
 
-pub(super) struct Outvoting {
-    /// The drafts that an indel has taken off the length, and those that the spectrum foretells.
-    seen: f64,
-    foretold: f64,
-    is_shallow: bool,
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum ErrorKind {
+    Substitution,
+    Indel,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Outvoting {
+    /// By [`ErrorKind`].
+    pub(super) spectra: [Spectrum; 2],
+    /// The reads of a strand, on average, that those were learned from.
+    pub(super) depth: f64,
+    /// The sequencer's errors alone often give an edit so many votes.
+    pub(super) chance_votes: u64,
+    /// By [`Self::class`] of the dissenting reads: the factor on the spectra's odds that the majority is wrong.
+    pub(super) excess: [f64; CLASSES],
+    /// A strand has this multiple of the indels that the spectrum puts in all its reads, and `unseen` more.
+    pub(super) unanimous_excess: f64,
+    pub(super) unseen: f64,
+    /// By [`Self::band`]: the share of insertions among the indels that so many of the reads have.
+    pub(super) inserted: [f64; BANDS],
+    /// The substitutions that a molecule has for each indel.
+    pub(super) substituted: f64,
+    /// Reads of one molecule differ less than others. The odds of an error of all are multiplied by
+    /// `tilt`^d / `mean_tilt`, where two reads differ by d errors on average.
+    pub(super) tilt: f64,
+    pub(super) mean_tilt: f64,
 }
 
 impl Outvoting {
-    /// In `groups` whose `indels` have this spectrum. Their strands have the `designed` length, or else
-    /// that of most drafts.
-    pub fn of(groups: &[Pileup], designed: Option<usize>, indels: &Spectrum) -> Self {
-        let mut lengths = Vec::from_iter(groups.iter().map(|group| group.draft.len()));
-        lengths.sort_unstable();
-        let commonest = lengths.chunk_by(PartialEq::eq).max_by_key(|alike| alike.len());
-        let designed = designed.or(commonest.map(|alike| alike[0])).unwrap_or(0);
-        let off_by = |sizes: [usize; 2]| {
-            let is_off = |group: &&Pileup| {
-                sizes.contains(&group.draft.len().abs_diff(designed)) && !is_tied(group, designed)
-            };
-            groups.iter().filter(is_off).count()
-        };
-        let mut depths = Vec::from_iter(groups.iter().map(Pileup::voters));
-        depths.sort_unstable();
-        let outvoted = |alike: &[u64]| alike.len() as f64 * -(-indels.outvoting(alike[0])).exp_m1();
+    /// As the `spectra` of groups of this mean `depth` have it, whose reads are noisy or not.
+    pub(super) fn untested(spectra: [Spectrum; 2], depth: f64, is_noisy: bool) -> Self {
         Self {
-            // Errors seldom take a draft further off, so those show how far the designs vary. That may be
-            // to one side only.
-            seen: off_by([1, 2]).saturating_sub(2 * off_by([3, 4])) as f64,
-            foretold: depths.chunk_by(PartialEq::eq).map(outvoted).sum(),
-            is_shallow: depths.iter().sum::<u64>() < SHALLOW.0 * groups.len() as u64,
+            spectra,
+            depth,
+            chance_votes: if is_noisy { 2 } else { 0 },
+            excess: [1.0; CLASSES],
+            unanimous_excess: 1.0,
+            unseen: 0.0,
+            inserted: [0.5; BANDS],
+            substituted: SUBSTITUTED,
+            tilt: 1.0,
+            mean_tilt: 1.0,
         }
     }
 
-    /// How many times as common outvoting errors are as the spectrum has them. Deep groups show their
-    /// spectrum well, and it can only miss the errors of all their reads.
-    pub fn excess(&self) -> f64 {
-        let ratio = (self.seen + PRIOR_DRAFTS) / (self.foretold + PRIOR_DRAFTS);
-        if self.is_shallow { ratio } else { ratio.max(1.0) }
+    /// That of this `share` of a strand.
+    pub(super) fn for_part(self, share: f64) -> Self {
+        let spectra = self.spectra.map(|spectrum| spectrum.scaled(share));
+        Self { spectra, unseen: share * self.unseen, tilt: 1.0, mean_tilt: 1.0, ..self }
     }
 
-    /// Whether reads share more than the spectrum could show.
-    pub fn is_unexplained(&self) -> bool {
-        self.seen >= BEYOND_CHANCE.0 * self.foretold + BEYOND_CHANCE.1
-    }
-}
-
-/// Whether half of the reads of `group` would take its draft toward the `designed` length.
-fn is_tied(group: &Pileup, designed: usize) -> bool {
-    let lacking = designed as isize - group.draft.len() as isize;
-    let is_tie = |&(edit, votes): &(Edit, u64)| {
-        edit.change.growth() == lacking.signum() && 2 * votes >= group.voters()
-    };
-    group.votes.iter().any(is_tie)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::edits::Aligner;
-    use crate::trace::Read;
-
-    /// Of groups of five reads that agree, with drafts of these `lengths`.
-    fn seen(lengths: impl Iterator<Item = usize>) -> f64 {
-        let reads = Vec::from_iter(lengths.map(|length| Read::new(vec![0; length])));
-        let group = |read| Pileup::polished(vec![read; 5], None, &mut Aligner::default());
-        Outvoting::of(&Vec::from_iter(reads.iter().map(group)), None, &Spectrum::default()).seen
+    /// The tenth of the `voters` that so many `votes` fall in. A sequencer's indels are in the first, and go both
+    /// ways. A molecule's are in the last, and are mostly deletions.
+    pub(super) fn band(&self, votes: u64, voters: u64) -> usize {
+        if votes <= self.chance_votes { 0 } else { ((10 * votes / voters) as usize).min(BANDS - 1) }
     }
 
-    #[test]
-    fn drafts_just_off_the_commonest_length_are_outvoted() {
-        assert_eq!(
-            seen([vec![60; 90], vec![59; 7], vec![58; 2], vec![30]].concat().into_iter()),
-            9.0
-        );
+    /// The band of a `site`. Those in homopolymers have bands of their own, since they say nothing of substitutions.
+    pub(super) fn class(&self, site: Site, voters: u64) -> usize {
+        self.band(site.votes, voters) + BANDS * usize::from(site.is_in_homopolymer)
     }
 
-    #[test]
-    fn designs_of_many_lengths_are_not() {
-        assert_eq!(seen((50..60).cycle().take(200)), 0.0);
-        assert_eq!(seen((50..60).cycle().take(200).chain([55])), 0.0);
+    pub(super) fn spectrum(&self, kind: ErrorKind) -> &Spectrum {
+        &self.spectra[kind as usize]
+    }
+
+    /// The errors of a `kind` that are in just so many `carriers` of `total` reads, by the spectrum.
+    pub(super) fn extrapolated(&self, kind: ErrorKind, carriers: u64, total: u64) -> f64 {
+        // A strand with few reads has few molecules: this is the posterior mean of its abundance.
+        let share = ((total as f64 + COVERAGE_SHAPE) / (self.depth + COVERAGE_SHAPE)).min(1.0);
+        self.spectrum(kind).carried_in(share, carriers, total)
+    }
+
+    /// The odds that the symbol which so many `votes` of `total` show is the strand's, and not that of the others.
+    pub(super) fn substitution_odds(&self, votes: u64, total: u64) -> f64 {
+        match (2 * votes).cmp(&total) {
+            Ordering::Equal => 1.0,
+            Ordering::Greater => self.substitution_odds(total - votes, total).recip(),
+            Ordering::Less => {
+                let outvoting = self.excess[self.band(votes, total)] * self.extrapolated(ErrorKind::Indel, total - votes, total);
+                (self.substituted * outvoting / self.extrapolated(ErrorKind::Substitution, votes, total)).min(SUREST_MINORITY)
+            }
+        }
+    }
+
+    /// The same for the indel of a `site`.
+    pub(super) fn site_odds(&self, site: Site, voters: u64) -> f64 {
+        let share = |is_insertion: bool, band: usize| if is_insertion { self.inserted[band] } else { 1.0 - self.inserted[band] };
+        let errors = |carriers, is_insertion, band| self.extrapolated(ErrorKind::Indel, carriers, voters) * share(is_insertion, band);
+        self.excess[self.class(site, voters)] * errors(voters - site.votes, !site.is_insertion, BANDS - 1)
+            / errors(site.votes, site.is_insertion, self.band(site.votes, voters)).max(f64::MIN_POSITIVE)
+    }
+
+    /// By [`Self::class`]: the odds that an indel which some reads of `draft` show is the strand's, and gives it the length.
+    pub fn mended(&self, draft: &Draft) -> [f64; CLASSES] {
+        let mut odds = [0.0; CLASSES];
+        let alike = draft.sites.chunk_by(PartialEq::eq).filter(|_| draft.is_near());
+        for alike in alike.filter(|alike| alike[0].is_insertion == (draft.lacking > 0)) {
+            odds[self.class(alike[0], draft.voters)] += alike.len() as f64 * self.site_odds(alike[0], draft.voters);
+        }
+        odds
+    }
+
+    /// The probability that the reads of `draft` have their lengths, if they all share a short indel.
+    pub fn lengths_given_fault(&self, draft: &Draft) -> f64 {
+        let inserted = self.inserted[BANDS - 1];
+        let shares = [1.0 - inserted, inserted].map(|way| [way * (1.0 - OFF_BY_TWO), way * OFF_BY_TWO]);
+        shares.as_flattened().iter().zip(draft.lengths.1).map(|(share, chance)| share * chance).sum()
+    }
+
+    /// The odds that all the reads of `pileup` share an error of a `kind`.
+    pub fn unanimous(&self, kind: ErrorKind, pileup: &Pileup) -> f64 {
+        let (voters, [substitutions, indels]) = (pileup.voters().max(1), diversity(pileup));
+        let errors = (self.unanimous_excess * self.extrapolated(ErrorKind::Indel, voters, voters) + self.unseen)
+            * if kind == ErrorKind::Indel { 1.0 } else { self.substituted };
+        errors.exp_m1() * self.tilt.powf(substitutions + indels) / self.mean_tilt
     }
 }

@@ -23,8 +23,6 @@ const LEAD: f64 = 2.5;
 pub(crate) struct Shortfall {
     /// The designed one.
     pub length: usize,
-    /// The indels that all the reads of a strand have, where they agree.
-    pub(super) indels: f64,
 }
 
 /// Whether the reads of `group` agree on its length, as those of one molecule would.
@@ -53,12 +51,12 @@ impl Molecules {
 impl Shortfall {
     /// Among those of `groups` that are deep enough.
     pub(super) fn of<'a>(groups: impl Iterator<Item = &'a Pileup<'a>>) -> Option<Self> {
-        Self::of_lengths(
-            groups.filter(|group| group.voters() >= LEAST_READS).map(|group| group.draft.len()),
-        )
+        let deep = groups.filter(|group| group.voters() >= LEAST_READS);
+        Self::of_lengths(deep.map(|group| group.draft.len()), LEAST_SHARE)
     }
 
-    fn of_lengths(lengths: impl Iterator<Item = usize>) -> Option<Self> {
+    /// Among drafts of these `lengths`, if at least this share of them, the `least_off`, have another than the designed.
+    pub fn of_lengths(lengths: impl Iterator<Item = usize>, least_off: f64) -> Option<Self> {
         let mut counts = BTreeMap::<usize, f64>::new();
         lengths
             .filter(|&length| length > 2)
@@ -76,10 +74,10 @@ impl Shortfall {
             3.0 * one >= total - whole && 3.0 * (two + 0.5) >= one * one / (2.0 * whole);
         let is_clear = sharpness > LEAD * corners.pop().map_or(1.0, |next| next.0);
         (total >= LEAST_DRAFTS as f64
-            && whole <= (1.0 - LEAST_SHARE) * total
+            && whole <= (1.0 - least_off) * total
             && falls_off
             && is_clear)
-            .then(|| Self { length, indels: (total / whole).ln() })
+            .then_some(Self { length })
     }
 }
 
@@ -89,7 +87,7 @@ mod tests {
 
     fn length(counts: &[usize]) -> Option<usize> {
         let lengths = counts.iter().zip(100..).flat_map(|(&count, length)| vec![length; count]);
-        Shortfall::of_lengths(lengths).map(|found| found.length)
+        Shortfall::of_lengths(lengths, LEAST_SHARE).map(|found| found.length)
     }
 
     #[test]

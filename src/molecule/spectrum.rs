@@ -17,7 +17,7 @@ pub(super) const SCALES: usize = 13;
 const ROUNDS: usize = 60;
 /// Groups of fewer reads than this, on average, get no θ below this power of two that was not expected.
 /// They cannot tell a few errors of two molecules from more of ten, and would drift to the first.
-pub(super) const SHALLOW: (u64, usize) = (16, 2);
+const SHALLOW: (u64, usize) = (16, 2);
 /// The expected spectrum counts for so many groups of so many reads.
 const PRIOR: (f64, u64) = (10.0, 10);
 
@@ -84,11 +84,6 @@ impl Spectrum {
     /// The same in a strand with this `share` of the usual molecules.
     pub fn carried_in(&self, share: f64, carriers: u64, total: u64) -> f64 {
         self.weights().map(|(theta, weight)| weight * term(share * theta, carriers, total)).sum()
-    }
-
-    /// The errors that are in more than half of so many `reads`.
-    pub fn outvoting(&self, reads: u64) -> f64 {
-        (reads / 2 + 1..=reads).map(|carriers| self.carried(carriers, reads)).sum()
     }
 
     /// The errors in a draft that so many reads have voted for.

@@ -6,10 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
-use super::shortfall::is_agreed;
-use super::spectrum::Spectrum;
+use super::outvoting::{ErrorKind::Substitution, Outvoting};
 use super::variant::{Variant, variants};
 use crate::edits::{Change, Edit};
 use crate::pileup::Pileup;
@@ -17,20 +14,6 @@ use crate::pileup::Pileup;
 /// An error in two molecules was made twice, or copied across by PCR. The real pools have a tenth or
 /// less of those that the spectrum foretells for so many reads.
 const REPEATED: f64 = 0.1;
-/// The shape of the gamma distribution of the strands' abundances. The real pools have 0.6 to 1.8, of which
-/// uneven amplification causes some.
-const COVERAGE_SHAPE: f64 = 2.0;
-
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Substitutions {
-    pub(super) spectrum: Spectrum,
-    /// How many times as common as it says they are in most of the reads.
-    pub(super) excess: f64,
-    /// Those that a strand has in all its reads, if these agree. No variant shows them.
-    pub(super) unseen: f64,
-    /// The reads of a strand, on average, that the spectrum was learned from.
-    pub(super) depth: f64,
-}
 
 /// A symbol that some reads have in place of the draft's.
 pub(crate) struct Rival {
@@ -40,20 +23,7 @@ pub(crate) struct Rival {
     pub odds: f64,
 }
 
-impl Substitutions {
-    /// Those of this `share` of a strand.
-    pub(super) fn for_part(self, share: f64) -> Self {
-        Self { spectrum: self.spectrum.scaled(share), unseen: share * self.unseen, ..self }
-    }
-
-    /// Those that are in just so many `carriers` of `total` reads.
-    fn carried(&self, carriers: u64, total: u64) -> f64 {
-        // A strand with few reads has few molecules: this is the posterior mean of its abundance.
-        let share = ((total as f64 + COVERAGE_SHAPE) / (self.depth + COVERAGE_SHAPE)).min(1.0);
-        self.spectrum.carried_in(share, carriers, total)
-            * if 2 * carriers > total { self.excess } else { 1.0 }
-    }
-
+impl Outvoting {
     /// The commonest rival at each position of `pileup`.
     pub fn rivals(&self, pileup: &Pileup) -> Vec<Rival> {
         let (total, mut votes) = (pileup.voters(), Vec::from_iter(substitutions(pileup)));
@@ -68,11 +38,10 @@ impl Substitutions {
         let weigh = |(edit, symbol, votes): (Edit, u8, u64)| {
             let loss = Edit { change: Change::Delete, ..edit };
             let others = total.saturating_sub(votes + pileup.votes_for(loss)).max(1);
-            let ours = self.carried(others, votes + others)
-                * rarity(&|script| !script.contains(&edit) && !script.contains(&loss));
-            let theirs =
-                self.carried(votes, votes + others) * rarity(&|script| script.contains(&edit));
-            Rival { position: edit.position as usize, symbol, odds: ours / theirs }
+            let ours = rarity(&|script| !script.contains(&edit) && !script.contains(&loss));
+            let theirs = rarity(&|script| script.contains(&edit));
+            let odds = self.substitution_odds(votes, votes + others) * ours / theirs;
+            Rival { position: edit.position as usize, symbol, odds }
         };
         votes.into_iter().map(weigh).collect()
     }
@@ -86,15 +55,25 @@ impl Substitutions {
             variant.depth < total && growths().sum::<isize>() == 0 && growths().any(|own| own != 0)
         };
         let odds = |Variant { depth, .. }| {
-            self.spectrum.carried(total - depth, total) / self.spectrum.carried(depth, total)
+            self.spectrum(Substitution).carried(total - depth, total) / self.spectrum(Substitution).carried(depth, total)
         };
         variants(pileup, 2).into_iter().filter(is_shift).map(odds).sum()
     }
 
-    /// The odds that all the reads of `pileup` share one.
-    pub fn unanimous(&self, pileup: &Pileup) -> f64 {
-        let reads = pileup.voters().max(1);
-        self.carried(reads, reads) + if is_agreed(pileup) { self.unseen } else { 0.0 }
+    /// The odds that a substitution has outvoted the strand's symbol in `pileup`, beyond those of the channel,
+    /// which multiplies them by `each` for each read of the majority's lead. `prior` gives what the source puts on an edit.
+    pub fn outvoted(&self, pileup: &Pileup, each: f64, prior: impl Fn(Edit) -> f64) -> f64 {
+        let (total, mut known) = (pileup.voters(), BTreeMap::new());
+        let weigh = |(edit, _, votes): (Edit, u8, u64)| {
+            let both = total.saturating_sub(pileup.votes_for(Edit { change: Change::Delete, ..edit }));
+            // A tie is in doubt as it is, and the channel has its reasons to go against the vote.
+            let odds = *known.entry((votes, both)).or_insert_with(|| match 2 * votes < both {
+                true => (self.substitution_odds(votes, both) - each.powi((both - 2 * votes) as i32)).max(0.0),
+                false => 0.0,
+            });
+            1.0 + odds * prior(edit)
+        };
+        substitutions(pileup).map(weigh).product::<f64>() - 1.0
     }
 }
 
@@ -120,6 +99,7 @@ fn substitutions(pileup: &Pileup) -> impl Iterator<Item = (Edit, u8, u64)> {
 mod tests {
     use super::*;
     use crate::edits::Aligner;
+    use crate::molecule::spectrum::Spectrum;
     use crate::trace::Read;
 
     #[test]
@@ -129,7 +109,7 @@ mod tests {
         rival[10] = 0;
         shortened.remove(30);
         let spectrum = Spectrum([0.1; _]);
-        let substitutions = Substitutions { spectrum, excess: 1.0, unseen: 0.0, depth: 9.0 };
+        let substitutions = Outvoting::untested([spectrum; 2], 9.0, false);
         let odds = |molecules: [&Vec<u8>; 3]| {
             let reads = molecules.map(|own| Read::new(own.clone()));
             let reads = reads.iter().flat_map(|read| [read; 3]).collect();

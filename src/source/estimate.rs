@@ -4,7 +4,7 @@
 //! is kept only if it clearly foretells strands that it was not fitted to, so that a random pool
 //! is learned as uniform.
 
-use super::Source;
+use super::{Source, commonest_length};
 
 /// The longest context, in bits: four bases. Longer patterns are a data set's, not a code's.
 const CONTEXT_BITS: u32 = 8;
@@ -16,6 +16,9 @@ const LEAST_GAIN: f64 = 0.25;
 const SIGNIFICANCE: f64 = 4.0;
 /// No symbol is taken for rarer than this against a uniform one, so clear reads can overrule it.
 const LEAST_RATIO: f64 = 1e-3;
+
+/// A position is fixed if this share of the strands have one symbol there. The rest may be errors.
+const FIXED: f64 = 0.8;
 
 const RARE: f32 = -1.5;
 
@@ -73,15 +76,18 @@ impl Source {
     }
 
     fn chain_of(&self, strands: &[&[u8]], symbols: usize, orders: usize) -> Vec<Vec<f32>> {
+        let is_fixed = fixed_positions(strands, symbols);
+        // A strand of another length has them elsewhere.
+        let strands = Vec::from_iter(strands.iter().filter(|strand| is_fixed.is_empty() || strand.len() == is_fixed.len()));
         let mut chain: Vec<Vec<f32>> = Vec::new();
         for order in 0..orders {
             let size = 1 << (self.bits * (order as u32 + 1));
             let mut counts = vec![0.0; size];
-            for strand in strands {
+            for strand in &strands {
                 let mut word = 0;
                 for (position, &symbol) in strand.iter().enumerate() {
                     word = (word << self.bits | usize::from(symbol)) & (size - 1);
-                    counts[word] += f64::from(position >= order);
+                    counts[word] += f64::from(position >= order && is_fixed.get(position) != Some(&true));
                 }
             }
             let below = |word: usize| {
@@ -175,6 +181,23 @@ impl Source {
         self.log_weight_anywhere(strand) + f64::from(self.log_weight_from(0, strand))
             - strand.iter().enumerate().map(total).sum::<f64>()
     }
+}
+
+/// By position of the commonest length: whether nearly all `strands` have a symbol there that most positions lack.
+/// It is empty if there is none. A chain would take such a marker for a pattern, and expect it everywhere.
+fn fixed_positions(strands: &[&[u8]], symbols: usize) -> Vec<bool> {
+    let length = commonest_length(strands.iter().copied()).unwrap_or(0);
+    let (mut counts, mut totals, mut count) = (vec![0.0; length * symbols], vec![0.0; symbols], 0.0);
+    for strand in strands.iter().filter(|strand| strand.len() == length) {
+        count += 1.0;
+        for (row, &symbol) in counts.chunks_mut(symbols).zip(*strand) {
+            row[usize::from(symbol)] += 1.0;
+            totals[usize::from(symbol)] += 1.0;
+        }
+    }
+    let is_fixed = |row: &[f64]| row.iter().zip(&totals).any(|(own, total)| *own > FIXED * count && 2.0 * total < count * length as f64);
+    let is_fixed = Vec::from_iter(counts.chunks(symbols).map(is_fixed));
+    if is_fixed.contains(&true) && count >= (LEAST_STRANDS / FOLDS) as f64 { is_fixed } else { Vec::new() }
 }
 
 fn is_clearly_better(scores: &[f64], others: &[f64]) -> bool {

@@ -17,8 +17,9 @@ pub(crate) enum Doubt {
     Controls(f64),
     /// Its reads show another length than the one that was given or inferred, and the answer has that one.
     Length { shown: OtherLength, is_given: bool },
-    /// The answer has the length that its reads show, which this share of the pool's strands have.
-    OwnLength { shown: OtherLength, share: f64 },
+    /// The answer has the length that its reads show, which this share of the pool's strands have. By the odds
+    /// `unshown`, they all share an indel instead.
+    OwnLength { shown: OtherLength, share: f64, unshown: f64 },
     /// No strand of its file has its length, and so it is one only with this probability.
     OddLength(f64),
     /// Only this share of the reads are of it.
@@ -62,8 +63,8 @@ impl Doubt {
             Self::Length { shown, .. } => {
                 (shown.odds() / (shown.odds() + faulty), Some(Status::LengthMismatch))
             }
-            Self::OwnLength { shown, share } => {
-                (share.max(faulty) / (share.max(faulty) + faulty + shown.odds()), None)
+            Self::OwnLength { shown, share, unshown } => {
+                (share.max(faulty) / (share.max(faulty) + faulty + unshown + shown.odds()), None)
             }
             Self::OddLength(probability) => (probability, Some(Status::LengthMismatch)),
             Self::Mixture(share) => (share, Some(Status::Mixed)),

@@ -80,7 +80,7 @@ pub(super) fn division(pileup: &Pileup, setting: Setting) -> Option<Doubt> {
     let is_pore = setting.channel.rates().total() > DECODE.noisiest_molecule
         && setting.channel.sharing() > 0.0;
     // Where the pool has shown its molecules, the answer's probability has allowed for them.
-    let is_weighed = setting.molecules.is_some_and(|molecules| molecules.substitutions.is_some());
+    let is_weighed = setting.molecules.is_some_and(|molecules| molecules.are_few);
     (votes >= least
         && minority >= share
         && !is_pore

@@ -34,7 +34,7 @@ use crate::channel::Channel;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::library::{Guide, KmerCounts, Library};
-use crate::molecule::{Molecules, Synthesis};
+use crate::molecule::{Molecules, Outvoting, Synthesis};
 use crate::pileup::Pileup;
 use crate::source::{Code, Source};
 use crate::trace::Read;
@@ -59,6 +59,11 @@ pub(super) struct Setting<'a> {
 impl Setting<'_> {
     fn synthesis(&self) -> Option<&Synthesis> {
         self.molecules?.synthesis.as_ref()
+    }
+
+    /// If the pool's drafts have shown it.
+    fn outvoting(&self) -> Option<&Outvoting> {
+        self.molecules.filter(|molecules| molecules.is_tested).map(|molecules| &molecules.outvoting)
     }
 }
 

@@ -6,7 +6,9 @@ use super::length::OtherLength;
 use super::{Cluster, Setting};
 use crate::channel::{Aligned, Alignment};
 use crate::decode::parameters::DECODE;
-use crate::decode::search::{Beam, Noise, Paths, Reads, Windows};
+use crate::decode::search::{Beam, Noise, Paths, Problem, Reads, Target, Windows};
+use crate::decode::effort::Effort;
+use crate::molecule::Draft;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::pileup::Pileup;
@@ -53,6 +55,21 @@ impl Cluster {
         Ok(paths.map(|paths| Posterior { paths, reads: best.len() }))
     }
 
+    /// Its draft, held against the designed `length`.
+    pub fn draft_against(&self, length: usize, setting: Setting) -> Result<Draft> {
+        let pileup = self.pileup();
+        let mut draft = Draft::of(&pileup, length);
+        if draft.is_near() {
+            let target = Target { length, knows_length: true, ..self.target };
+            let windows = Windows::of(Problem { target, effort: Effort::Fast, ..self.problem(setting) }, &pileup, None)?;
+            // Reads too noisy for the windows are outvoted by chance.
+            draft.lengths = windows.map_or((1.0, [0.0; 4]), |windows| windows.paths.lengths_around());
+        } else if pileup.density() > DECODE.noisiest_molecule {
+            draft.lengths.0 = 1.0;
+        }
+        Ok(draft)
+    }
+
     /// Whether the reads overrule the known length, if there are enough of them to.
     pub fn overrules_length(&self, setting: Setting) -> Result<Option<bool>> {
         if self.reads.len() < DECODE.least_overruling {
@@ -61,7 +78,7 @@ impl Cluster {
         let pileup = self.pileup();
         let windows = Windows::of(self.problem(setting), &pileup, None)?;
         let shown =
-            windows.and_then(|windows| OtherLength::of(&pileup, &windows.paths, self.target));
+            windows.and_then(|windows| OtherLength::of(&pileup, self.length_odds(&pileup, &windows.paths, setting)[0], self.target));
         Ok(Some(matches!(shown, Some(OtherLength::Contradicts(_)))))
     }
 

@@ -8,13 +8,13 @@ use crate::decode::parameters::DECODE;
 use crate::decode::search::Solution;
 use crate::edits::{Aligner, Change, Edit};
 use crate::marginals::Marginals;
-use crate::molecule::Rival;
+use crate::molecule::{ErrorKind, Molecules, Rival};
 use crate::pileup::Pileup;
 
 impl Cluster {
     /// The `verdict` of its witnesses, once all its reads have had their say.
     pub(super) fn weigh_substitutions(&self, mut verdict: Verdict, setting: Setting) -> Verdict {
-        let Some(substitutions) = setting.molecules.and_then(|molecules| molecules.substitutions)
+        let Some(Molecules { outvoting: substitutions, are_few: true, .. }) = setting.molecules
         else {
             return verdict;
         };
@@ -77,7 +77,7 @@ impl Cluster {
             Solution { candidates: listed, posteriors: Marginals::normalised(rows, symbols), fit };
         // A single witness is doubted for this by the channel.
         verdict.with(
-            (self.reads.len() > 1).then(|| Doubt::SharedError(substitutions.unanimous(&pileup))),
+            (self.reads.len() > 1).then(|| Doubt::SharedError(substitutions.unanimous(ErrorKind::Substitution, &pileup))),
         )
     }
 }

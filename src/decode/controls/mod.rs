@@ -12,6 +12,7 @@
 //! sure, but not that it is too modest. A confidence is the lowest that any control leaves it.
 
 mod correction;
+mod length;
 mod overlaps;
 mod primers;
 mod splits;
@@ -46,6 +47,7 @@ enum Kind {
     /// From so many reads, up to [`FEW_READS`].
     Subsample(usize),
     Halves,
+    Length,
     Primers,
     Overlaps,
     Code,
@@ -63,8 +65,9 @@ impl Kind {
     fn speaks_for(self, reads: usize) -> bool {
         match self {
             Self::Subsample(_) | Self::Halves => self == Self::of_depth(reads),
-            Self::Primers => reads > 1,
-            Self::Overlaps | Self::Code => true,
+            Self::Length | Self::Primers => reads > 1,
+            Self::Overlaps => true,
+            Self::Code => false,
         }
     }
 
@@ -76,6 +79,7 @@ impl Kind {
                 "come out the same from a few of their reads as from the others",
             ],
             Self::Halves => ["halves", "come out the same from both halves of their reads"],
+            Self::Length => ["length", "have no indel in most of their reads, beyond those that the sequencer explains"],
             Self::Primers => ["primers", "have the right primers by their own reads"],
             Self::Overlaps => ["overlaps", "are no piece of a longer one"],
             Self::Code => ["code", "pass the pool's code unaided"],
@@ -180,25 +184,26 @@ impl Decoder {
         self.controls.0.iter().map(control).collect()
     }
 
-    /// The controls of some `clusters`, which are a sample of so many `strands` and may have had `primers`.
-    pub(super) fn work_out_controls(
-        &self,
+    /// Works out the other controls from some `clusters`, which are a sample of so many `strands` and may have had `primers`.
+    pub(super) fn try_controls(
+        &mut self,
         clusters: &[Cluster],
-        primers: Option<KnownBases>,
+        primers: Option<&KnownBases>,
         strands: usize,
-    ) -> Result<Controls> {
-        let mut controls = Controls::default();
+    ) -> Result<()> {
+        let mut controls = self.controls.clone();
         let payloads = Vec::from_iter(clusters.iter().filter(|cluster| !cluster.target.is_strict));
         if payloads.len() < DECODE.least_controlled {
-            return Ok(controls);
+            return Ok(());
         }
         splits::try_all(&mut controls, &payloads, self.setting())?;
         if let Some(primers) = primers {
- primers::try_all(&mut controls, &primers, self, payloads[0].target.length)?;
+ primers::try_all(&mut controls, primers, self, payloads[0].target.length)?;
 }
         if self.length.is_none() {
             controls.record(Kind::Overlaps, &overlaps::trials(&payloads, strands, self.channel.alphabet())?);
         }
-        Ok(controls)
+        self.controls = controls;
+        Ok(())
     }
 }

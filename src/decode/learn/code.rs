@@ -94,13 +94,15 @@ impl Decoder {
             let all = Vec::from_iter(
                 own.iter().copied().chain(earlier.iter().filter(|own| own.file == file)),
             );
+            let code = code.settled(own);
+            if std::env::var("DBG").is_ok() { eprintln!("checks {} breakers {} habit {}", code.checks(), code.breakers, code.may_be_habit); }
             let richer = self
                 .frame(file)
                 .filter(|_| self.examples.is_none())
                 .and_then(|frame| Code::found(&all, frame));
             let code = match richer.filter(|richer| richer.checks() > code.checks()) {
-                None => code.clone().settled(own).borne_out(own),
-                richer => richer,
+                None => code.borne_out(own),
+                richer => {if std::env::var("DBG").is_ok() { eprintln!("richer");} richer},
             };
             if code.is_none() && self.examples.is_some() {
                 self.misfit = Some(REFUTED.to_owned());

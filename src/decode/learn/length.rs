@@ -9,7 +9,7 @@ use crate::decode::decoder::Decoder;
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::{Result, require};
-use crate::molecule::is_slippery;
+use crate::molecule::{Shortfall, is_slippery};
 use crate::trace::{Read, Trace};
 
 /// Where a pool's length comes from.
@@ -38,7 +38,7 @@ impl Decoder {
         let free = self.clone().without_length();
         Ok(free
             .infer_length(&self.payloads(self.inserts(&sample)?), true)?
-            .map(|length| length + restored))
+            .map(|(length, _)| length + restored))
     }
 
     /// Takes the length that the channel is to be learned at. A wrong one would teach it indels that
@@ -57,26 +57,21 @@ impl Decoder {
             shown.map_or((Some(given), Origin::Given), |shown| (Some(shown), Origin::Contradiction))
         } else if let Some(shortfall) = molecules.and_then(|molecules| molecules.shortfall) {
             (Some(shortfall.length), Origin::Shortfall)
-        } else if let Some(common) = self.infer_length(sample, keeps_channel)? {
-            (Some(common), Origin::Clusters)
         } else {
-            (
-                molecules.and_then(|molecules| Some(molecules.faint_shortfall?.length)),
-                Origin::Shortfall,
-            )
+            self.infer_length(sample, keeps_channel)?.map_or((None, Origin::Given), |(length, origin)| (Some(length), origin))
         };
         self.length = length;
         Ok(origin)
     }
 
     /// For a decoder with no length. Unless it `keeps_channel`, it may learn a rough one first.
-    fn infer_length(&self, sample: &[Vec<Read>], keeps_channel: bool) -> Result<Option<usize>> {
+    fn infer_length(&self, sample: &[Vec<Read>], keeps_channel: bool) -> Result<Option<(usize, Origin)>> {
         let mut clusters = self.clusters(&sample[..sample.len().min(DECODE.length_sample)])?;
         let is_thin = Coverage::of(&clusters) != Coverage::Deep;
         if is_thin
             && let Some(length) = singletons::length(&Vec::from_iter(sample.iter().flatten()))
         {
-            return Ok(Some(length));
+            return Ok(Some((length, Origin::Clusters)));
         }
         // Most molecules may be short, but three seldom lack the same symbol outside a repeat.
         keep_if_enough(&mut clusters, |cluster| !is_slippery(&cluster.reads()[0]));
@@ -108,7 +103,7 @@ impl Decoder {
         let mut clear = guesses(&rough, 0)?;
         clear.retain(|&(_, probability)| probability > sure);
         if let Some(length) = consensus(&clear).filter(|_| clear.len() >= enough) {
-            return Ok(Some(length));
+            return Ok(Some((length, Origin::Clusters)));
         }
         if !keeps_channel {
             rough.run_rounds(&clusters[..clusters.len().min(Effort::Fast.sample_size())], false)?;
@@ -117,7 +112,10 @@ impl Decoder {
                 return Ok(None);
             }
         }
-        Ok(consensus(&guesses(&rough.with_effort(self.effort), DECODE.length_reads)?))
+        let guesses = guesses(&rough.with_effort(self.effort), DECODE.length_reads)?;
+        // Many may be sure of a shorter one, if their molecules are few.
+        let corner = || Shortfall::of_lengths(guesses.iter().filter(|guess| guess.1 > sure).map(|guess| guess.0), 0.0);
+        Ok(consensus(&guesses).map(|length| (length, Origin::Clusters)).or_else(|| Some((corner()?.length, Origin::Shortfall))))
     }
 
     /// Among `clusters` with enough reads to tell.

@@ -175,12 +175,14 @@ impl Decoder {
         learner.run_rounds(&clusters, keeps_channel)?;
         let written = learner.length.map(|length| length + restored);
         self.shown_length = written.filter(|_| origin == Origin::Contradiction);
+        let primers = self.library.known_bases(&inserts);
+        learner.try_lengths(&clusters, primers.as_ref())?;
         if origin == Origin::Clusters {
             learner.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
         }
         self.other_lengths = learner.other_lengths.or(self.other_lengths);
-        let controls = learner.work_out_controls(&clusters, self.library.known_bases(&inserts), strands)?;
-        let Self { channel, source, molecules, .. } = learner;
+        learner.try_controls(&clusters, primers.as_ref(), strands)?;
+        let Self { channel, source, molecules, controls, .. } = learner;
         if origin != Origin::Contradiction {
             self.source = source.with_prior(self.stated());
         }

@@ -121,7 +121,14 @@ impl Code {
             outcomes().map(own).sum::<f64>()
         });
         let (usual, weight) = CODE.breakers;
-        self.breakers = (sum(Outcome::breaking) + usual * weight) / (count + weight);
+        // Each outcome was weighed under the share as it was, so that is refitted by expectation-maximisation.
+        let odds = |share: f64| share / (1.0 - share);
+        let assumed = odds(self.breakers);
+        for _ in 0..CODE.breaker_rounds {
+            let factor = odds(self.breakers) / assumed;
+            let breaking = outcomes().map(|own| factor * own.breaking() / (1.0 + (factor - 1.0) * own.breaking()));
+            self.breakers = (breaking.sum::<f64>() + usual * weight) / (count + weight);
+        }
         // One such cluster may as well be a strand that is nearly a codeword.
         self.faulty = (sum(|own| own.faulty) - 1.0).max(0.0) / count.max(1.0);
         self.with_ways([sum(|own| own.ways[0]), sum(|own| own.ways[1])])

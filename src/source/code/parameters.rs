@@ -40,6 +40,8 @@ parameters! { CODE:
     marker_sample: (usize, usize) = (256, 6);
     /// The share of a pool's strands that break its code, and the clusters that this counts for. Judged.
     breakers: (f64, f64) = (0.005, 200.0);
+    /// The rounds in which that share is fitted. Judged: it moves by under 1% after them.
+    breaker_rounds: usize = 20;
     /// The share of the clusters whose reads all have one fault, until the pool shows it. Seen in
     /// Illumina reads.
     faulty: f64 = 0.002;

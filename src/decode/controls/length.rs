@@ -1,0 +1,42 @@
+//! The drafts' lengths, against the designed one. They show how often an error wins the vote.
+
+use super::{Kind, Outcome};
+use crate::batch;
+use crate::decode::cluster::{Cluster, Setting};
+use crate::decode::decoder::Decoder;
+use crate::decode::parameters::DECODE;
+use crate::error::Result;
+use crate::library::KnownBases;
+use crate::source::commonest_length;
+
+impl Decoder {
+    /// Corrects what its molecules foretell by the drafts of `clusters`, which may have had `primers`.
+    pub(in crate::decode) fn try_lengths(&mut self, clusters: &[Cluster], primers: Option<&KnownBases>) -> Result<()> {
+        let Some(molecules) = &self.molecules else { return Ok(()) };
+        let several = clusters.iter().filter(|cluster| cluster.sequenced().len() > 1 && !cluster.target.is_strict);
+        let several = Vec::from_iter(several.take(DECODE.length_trials).map(|cluster| cluster.with_all_reads()));
+        let length = match self.length {
+            Some(length) => length,
+            None => {
+                let drafts = batch::map(&several, |_, cluster| Ok(cluster.draft()))?;
+                commonest_length(drafts.iter().map(Vec::as_slice)).unwrap_or(0)
+            }
+        };
+        // Clean reads share only their molecules' errors, which the channel's dependence would take for its own.
+        let is_clean = self.channel.rates().total() < DECODE.noisiest_molecule;
+        let channel = if is_clean { self.channel.with_dependence(0.0) } else { self.channel.clone() };
+        let setting = Setting { channel: &channel, ..self.setting() };
+        let drafts = batch::map(&several, |_, cluster| cluster.draft_against(length, setting))?;
+        let (molecules, control) = molecules.tested(&drafts, self.length.is_some(), primers.map_or([0; 2], KnownBases::unanimous_errors));
+        if std::env::var("DBG").is_ok() { eprintln!("seen {:.1} foretold {:.1} {}", control.outvoted, control.foretold, format!("{:.2?}", molecules.outvoting).split("depth").nth(1).unwrap()); }
+        self.molecules = Some(molecules);
+        self.controls.0.extend((!drafts.is_empty()).then(|| Outcome {
+            kind: Kind::Length,
+            trials: drafts.len(),
+            foretold: (drafts.len() as f64 - control.foretold).max(0.0),
+            seen: drafts.len() - control.outvoted.round() as usize,
+            correction: Default::default(),
+        }));
+        Ok(())
+    }
+}
