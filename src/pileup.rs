@@ -159,10 +159,13 @@ impl<'a> Pileup<'a> {
         self.edits.len() as f64 / (self.aligned().count() * self.draft.len()) as f64
     }
 
-    /// How many reads have a stretch that is unrelated to the draft, at this `noise`.
-    pub fn foreign(&self, noise: f64) -> usize {
+    /// The reads that have a stretch that is unrelated to the draft, at this `noise`.
+    pub fn foreign(&self, noise: f64) -> Vec<&'a Read> {
         let test = self.stretch_test(noise.min(NOISIEST), CONTRADICTION);
-        (0..self.reads.len()).filter(|&read| self.is_foreign(read, test)).count()
+        (0..self.reads.len())
+            .filter(|&read| self.is_foreign(read, test))
+            .map(|read| self.reads[read])
+            .collect()
     }
 
     /// This pileup without those, where so many errors a symbol are `expected`. They would teach a

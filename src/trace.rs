@@ -5,6 +5,9 @@ use crate::error::{Error, Result};
 
 /// Phred scores from here up are not told apart.
 pub(crate) const QUALITY_LEVELS: usize = 64;
+/// The probability of an error that each score stands for.
+pub(crate) static PHRED_DOUBTS: std::sync::LazyLock<[f64; QUALITY_LEVELS]> =
+    std::sync::LazyLock::new(|| std::array::from_fn(|quality| 10_f64.powf(quality as f64 / -10.0)));
 
 /// One noisy copy of a strand. Strings and byte slices are traces; [`Scored`] adds qualities.
 pub trait Trace {
@@ -98,6 +101,12 @@ impl Read {
 
     pub fn len(&self) -> usize {
         self.codes.len()
+    }
+
+    /// The probability of an error that its qualities give a symbol, on average, if it has any.
+    pub fn mean_doubt(&self) -> Option<f64> {
+        let doubts = self.qualities.iter().map(|&quality| PHRED_DOUBTS[usize::from(quality)]);
+        (!self.qualities.is_empty()).then(|| doubts.sum::<f64>() / self.qualities.len() as f64)
     }
 
     pub fn reverse_complement(&mut self, complements: [u8; 4]) {

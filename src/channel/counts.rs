@@ -63,8 +63,13 @@ fn design_effect(clusters: &[Aligned]) -> f32 {
     for cluster in clusters {
         let steps = cluster.reads.iter().flat_map(|(_, alignment)| alignment.steps());
         // A burst is one error, and so is the end of a read.
-        let first = steps.filter(|&(step, position, _)| step.event != Event::Copy && step.state == State::Calm && position < cluster.strand.len());
-        let mut events = Vec::from_iter(first.map(|(step, position, _)| (position, step.event as u8)));
+        let first = steps.filter(|&(step, position, _)| {
+            step.event != Event::Copy
+                && step.state == State::Calm
+                && position < cluster.strand.len()
+        });
+        let mut events =
+            Vec::from_iter(first.map(|(step, position, _)| (position, step.event as u8)));
         events.sort_unstable();
         errors += events.len();
         squares += events.chunk_by(PartialEq::eq).map(|alike| alike.len().pow(2)).sum::<usize>();
@@ -73,7 +78,12 @@ fn design_effect(clusters: &[Aligned]) -> f32 {
 }
 
 /// The table of the reads as they were sequenced, if their directions were drawn.
-fn directed(alphabet: &Alphabet, shape: Shape, clusters: &[Aligned], design_effect: f32) -> Option<Directed> {
+fn directed(
+    alphabet: &Alphabet,
+    shape: Shape,
+    clusters: &[Aligned],
+    design_effect: f32,
+) -> Option<Directed> {
     let complements = alphabet.complements()?;
     let (mut counts, mut as_given, mut all) = (Counts::new(shape), 1.0, 2.0);
     for cluster in clusters.iter().filter(|cluster| !cluster.directions.is_empty()) {
@@ -148,7 +158,8 @@ impl Counts {
         for (counts, chances) in
             [(&self.substitutes, &mut table.substitutes), (&self.inserts, &mut table.inserts)]
         {
-            Outcomes { counts, chances, states: 1, outcomes: self.shape.symbols, design_effect }.fit(&stages);
+            Outcomes { counts, chances, states: 1, outcomes: self.shape.symbols, design_effect }
+                .fit(&stages);
         }
         table
     }

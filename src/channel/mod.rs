@@ -200,6 +200,10 @@ impl Channel {
         Self(Arc::new(Model { variation, ..self.model().clone() }))
     }
 
+    pub(crate) fn with_quality_odds(&self, quality_odds: Option<QualityOdds>) -> Self {
+        Self(Arc::new(Model { quality_odds, ..self.model().clone() }))
+    }
+
     /// The symbols of strands and reads.
     pub fn alphabet(&self) -> &Alphabet {
         &self.0.alphabet

@@ -150,12 +150,17 @@ fn prior_events(observed: &[f32], expected: &[f32], width: usize, design_effect:
             let (observed, expected) = (observed[column], expected[column]);
             // Weighs large groups alike, so that one common context does not decide alone.
             let damping = (expected + 10.0).powi(2).recip();
-            excesses[column] += damping * ((observed - expected).powi(2) - design_effect * observed.max(expected));
+            excesses[column] +=
+                damping * ((observed - expected).powi(2) - design_effect * observed.max(expected));
             weights[column] += damping * expected * expected;
         }
     }
     let strength = |(excess, weight): (f32, f32)| {
-        if excess > 0.0 { (design_effect * weight / excess).clamp(LEAST_PRIOR_EVENTS, 1e9) } else { 1e9 }
+        if excess > 0.0 {
+            (design_effect * weight / excess).clamp(LEAST_PRIOR_EVENTS, 1e9)
+        } else {
+            1e9
+        }
     };
     excesses.into_iter().zip(weights).map(strength).collect()
 }

@@ -319,6 +319,7 @@ impl Decoder {
             effort,
             listed: None,
             molecules: self.molecules.as_ref(),
+            single_reads: self.single_reads.as_ref(),
             controls: &self.controls,
             other_lengths,
         }

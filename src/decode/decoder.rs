@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::controls::Controls;
 use super::effort::Effort;
+use super::search::SingleReads;
 use crate::channel::{Channel, Rates};
 use crate::error::{Error, Result, require};
 use crate::library::{Library, Primers};
@@ -53,6 +54,7 @@ pub struct Decoder {
     pub(super) misfit: Option<String>,
     /// If they were learned from a pool.
     pub(super) molecules: Option<Molecules>,
+    pub(super) single_reads: Option<SingleReads>,
     pub(super) controls: Controls,
     pub(crate) library: Library,
     pub(super) candidates: Option<usize>,
@@ -81,6 +83,7 @@ impl Decoder {
             examples: None,
             misfit: None,
             molecules: None,
+            single_reads: None,
             controls: Controls::default(),
             candidates: None,
             lists_only_doubts: false,
@@ -246,7 +249,12 @@ impl Decoder {
              confidence is that of the other bases. Reads of the other direction would fill them in"
                 .to_owned()
         });
-        length.into_iter().chain(self.misfit.clone()).chain(unshown).chain(self.controls.warning()).collect()
+        length
+            .into_iter()
+            .chain(self.misfit.clone())
+            .chain(unshown)
+            .chain(self.controls.warning())
+            .collect()
     }
 
     /// What the pool has shown of its molecules, unless that cannot be told from sequencing.

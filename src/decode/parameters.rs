@@ -379,12 +379,20 @@ parameters! { DECODE:
 
     /// Fewer teach nothing. Judged.
     least_singletons: usize = 50;
+    /// The reads whose lengths and primers show how single ones err. Judged: they tell a rate to 5%.
+    single_sample: usize = 2000;
+    /// The share of a noisy read's errors that follow its qualities. Seen in nanopore reads, whose lengths favour 0.97.
+    by_quality: f64 = 0.95, off 0.0;
+    /// Edits this near each other are one burst. Seen in nanopore reads.
+    burst_gap: u32 = 2;
     /// Lengths this near the median are fitted, if a read has no more indels than this. Judged.
     fitted_lengths: (usize, f64) = (8, 3.0);
     /// How far the best fit must lead, and how much better the counts themselves may fit. Judged.
     fitted_lead: (f64, f64) = (5.0, 12.0);
     /// The fewest indels of a kind in two reads, and the least probability of a length. Judged.
     stray_lengths: (f64, f64) = (0.02, 1e-4);
+    /// The bursts of indels for each error that a read's qualities foretell. Seen in nanopore reads.
+    indels_an_error: f64 = 0.4, off 0.0;
     /// The commonest length must lead by this factor, and by so many standard errors. Judged.
     modal_lead: (f64, f64) = (1.4, 2.0);
     /// A read so many standard deviations off the length is a fragment. Judged.

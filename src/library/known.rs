@@ -25,7 +25,9 @@ impl Library {
         let has_primers = |Insert { read, payload, file, .. }: &&Insert| {
             // A read may start or end inside a primer.
             let shown = [payload.start, read.len() - payload.end];
-            *file == Some(0) && (0..2).all(|end| 4 * shown[end].abs_diff(primers[end].len()) <= primers[end].len())
+            *file == Some(0)
+                && (0..2)
+                    .all(|end| 4 * shown[end].abs_diff(primers[end].len()) <= primers[end].len())
         };
         let joined = |Insert { read, payload, .. }: &Insert| {
             let mut read = read.clone();
@@ -35,11 +37,16 @@ impl Library {
             }
             Read { joins_at: None, ..read }
         };
-        let cluster = |inserts: &Vec<Insert>| Vec::from_iter(inserts.iter().filter(has_primers).map(joined));
+        let cluster =
+            |inserts: &Vec<Insert>| Vec::from_iter(inserts.iter().filter(has_primers).map(joined));
         let clusters = Vec::from_iter(sample.iter().map(cluster).filter(|reads| !reads.is_empty()));
         let codes = primers.concat();
         let is_unsteady = unsteady_positions(&codes, &clusters);
-        (!clusters.is_empty() && !codes.contains(&UNCALLED)).then_some(KnownBases { codes, clusters, is_unsteady })
+        (!clusters.is_empty() && !codes.contains(&UNCALLED)).then_some(KnownBases {
+            codes,
+            clusters,
+            is_unsteady,
+        })
     }
 }
 
@@ -62,7 +69,8 @@ impl KnownBases {
             let pileup = Pileup::new(self.codes.clone(), reads.iter().collect(), &mut aligner);
             let least = (3 * pileup.voters()).div_ceil(4).max(4);
             for (edit, _) in pileup.votes.iter().filter(|(_, votes)| *votes >= least) {
-                counts[usize::from(edit.change.growth() != 0)] += usize::from(!self.is_unsteady[edit.position as usize]);
+                counts[usize::from(edit.change.growth() != 0)] +=
+                    usize::from(!self.is_unsteady[edit.position as usize]);
             }
         }
         counts

@@ -113,7 +113,8 @@ impl Library {
             all.iter().fold((0, 1), |sum, one| (sum.0 + one.edits, sum.1 + one.symbols));
         let clear = || all.iter().filter(|cluster| cluster.is_clear(edits as f64 / symbols as f64));
         let shared = clear().filter(|cluster| cluster.is_shared()).count() as f64;
-        let faulty = shared.min((1.0 + LIBRARY.substitutions_an_indel) * scattered_indels(clear()) as f64);
+        let faulty =
+            shared.min((1.0 + LIBRARY.substitutions_an_indel) * scattered_indels(clear()) as f64);
         let total = clear().count() as f64 + 100.0;
         Exceptions {
             share: (shared - faulty + 0.1) / total,
@@ -205,7 +206,8 @@ impl Library {
             }
             for (edit, votes) in votes {
                 found.dissent = found.dissent.max(votes);
-                found.indel = found.indel.max((edit.change.growth() != 0).then_some((votes, end, edit)));
+                found.indel =
+                    found.indel.max((edit.change.growth() != 0).then_some((votes, end, edit)));
                 found.inner_dissent = found
                     .inner_dissent
                     .max(votes * u64::from(is_inner(end, edit.position as usize, primer.len())));

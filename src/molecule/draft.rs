@@ -23,6 +23,8 @@ pub(crate) struct Draft {
     pub(super) lacking: isize,
     /// Its short indels, in order of their votes.
     pub(super) sites: Vec<Site>,
+    /// The votes for each substitution that a minority shows.
+    pub(super) substitutions: Vec<u64>,
     /// Whether some read is nearer to the designed length than to its own.
     pub(super) has_dissent: bool,
     /// The substitutions and the indels between two of its reads, on average.
@@ -40,12 +42,30 @@ impl Draft {
         let kept = outliers.contains(&true).then(|| pileup.subset(|read| !outliers[read]));
         let pileup = kept.as_ref().unwrap_or(pileup);
         let (voters, lacking) = (pileup.voters(), length as isize - pileup.draft.len() as isize);
-        let mut sites = Vec::from_iter(indels(pileup).filter(|&(_, size)| size <= SHORT_INDEL).map(|(site, _)| site));
+        let mut sites = Vec::from_iter(
+            indels(pileup).filter(|&(_, size)| size <= SHORT_INDEL).map(|(site, _)| site),
+        );
         sites.retain(|site| 2 * site.votes < voters);
         sites.sort_unstable();
-        let has_dissent = pileup.aligned().any(|(read, _)| read.len().abs_diff(length) < read.len().abs_diff(pileup.draft.len()));
-        let lengths = (f64::from(lacking == 0), [1, 2, -1, -2].map(|lost| f64::from(lacking == lost)));
-        Self { voters, lacking, sites, has_dissent, diversity: diversity(pileup), lengths }
+        let substitutions = pileup
+            .votes
+            .iter()
+            .filter(|&&(edit, votes)| edit.change.growth() == 0 && 2 * votes < voters);
+        let substitutions = substitutions.map(|&(_, votes)| votes).collect();
+        let has_dissent = pileup
+            .aligned()
+            .any(|(read, _)| read.len().abs_diff(length) < read.len().abs_diff(pileup.draft.len()));
+        let lengths =
+            (f64::from(lacking == 0), [1, 2, -1, -2].map(|lost| f64::from(lacking == lost)));
+        Self {
+            voters,
+            lacking,
+            sites,
+            substitutions,
+            has_dissent,
+            diversity: diversity(pileup),
+            lengths,
+        }
     }
 
     /// Whether a short indel may have taken it off the length.
@@ -57,8 +77,11 @@ impl Draft {
 /// Each indel of `pileup`, with its size. Adjacent ones that the same number of reads show are one.
 fn indels(pileup: &Pileup) -> impl Iterator<Item = (Site, usize)> {
     [-1, 1].into_iter().flat_map(|growth| {
-        let votes = Vec::from_iter(pileup.votes.iter().copied().filter(|(edit, _)| edit.change.growth() == growth));
-        let are_one = |a: &(Edit, u64), b: &(Edit, u64)| a.1 == b.1 && b.0.position - a.0.position <= 1;
+        let votes = Vec::from_iter(
+            pileup.votes.iter().copied().filter(|(edit, _)| edit.change.growth() == growth),
+        );
+        let are_one =
+            |a: &(Edit, u64), b: &(Edit, u64)| a.1 == b.1 && b.0.position - a.0.position <= 1;
         let site = |run: &[(Edit, u64)]| {
             let is_in_homopolymer = run[0].0.places(&pileup.draft).len() >= HOMOPOLYMER;
             (Site { votes: run[0].1, is_insertion: growth > 0, is_in_homopolymer }, run.len())
@@ -70,7 +93,13 @@ fn indels(pileup: &Pileup) -> impl Iterator<Item = (Site, usize)> {
 /// The substitutions and the indels between two reads of `pileup`, on average.
 pub(super) fn diversity(pileup: &Pileup) -> [f64; 2] {
     let voters = pileup.voters();
-    let differing = |votes: u64| (2 * votes * voters.saturating_sub(votes)) as f64 / (voters * voters.saturating_sub(1)).max(1) as f64;
+    let differing = |votes: u64| {
+        (2 * votes * voters.saturating_sub(votes)) as f64
+            / (voters * voters.saturating_sub(1)).max(1) as f64
+    };
     let substitutions = pileup.votes.iter().filter(|(edit, _)| edit.change.growth() == 0);
-    [substitutions.map(|&(_, votes)| differing(votes)).sum(), indels(pileup).map(|(site, _)| differing(site.votes)).sum()]
+    [
+        substitutions.map(|&(_, votes)| differing(votes)).sum(),
+        indels(pileup).map(|(site, _)| differing(site.votes)).sum(),
+    ]
 }

@@ -33,10 +33,13 @@ mod variant;
 #[cfg(feature = "pool")]
 pub(crate) use contrast::Contrast;
 pub(crate) use contrast::Neighbours;
+pub(crate) use draft::Draft;
 #[cfg(feature = "pool")]
 pub(crate) use index::Address;
 pub(crate) use index::IndexField;
 pub(crate) use learn::{SAMPLED_GROUPS, SAMPLED_READS};
+pub(crate) use length_control::LengthControl;
+pub(crate) use outvoting::{ErrorKind, Outvoting};
 use serde::{Deserialize, Serialize};
 pub(crate) use shortfall::Shortfall;
 pub(crate) use slippage::{is_slippery, unslipped};
@@ -45,9 +48,6 @@ use spectrum::Spectrum;
 pub(crate) use split::nearest;
 pub(crate) use split::{Allele, Splitter};
 pub(crate) use substitution::Rival;
-pub(crate) use draft::Draft;
-pub(crate) use length_control::LengthControl;
-pub(crate) use outvoting::{ErrorKind, Outvoting};
 pub(crate) use synthesis::{Families, Synthesis};
 
 /// How the reads of one strand share their errors, in one pool.
@@ -92,7 +92,12 @@ impl Molecules {
 
     /// With what `drafts` show of them, whose strands may have one length or many. In their primers, so many
     /// substitutions and indels are `shared` by all the reads.
-    pub fn tested(&self, drafts: &[Draft], has_one_length: bool, shared: [usize; 2]) -> (Self, LengthControl) {
+    pub fn tested(
+        &self,
+        drafts: &[Draft],
+        has_one_length: bool,
+        shared: [usize; 2],
+    ) -> (Self, LengthControl) {
         let faulty = if has_one_length { 1.0 } else { length_control::faulty_share(drafts) };
         let (outvoting, control) = self.outvoting.tested(drafts, faulty, shared);
         let are_few = self.are_few || control.is_unexplained() && self.noise <= synthesis::NOISIEST;

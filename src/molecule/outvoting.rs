@@ -16,8 +16,9 @@ use crate::pileup::Pileup;
 /// The shape of the gamma distribution of the strands' abundances. The real pools have 0.6 to 1.8, of which
 /// uneven amplification causes some.
 const COVERAGE_SHAPE: f64 = 2.0;
-/// The substitutions that a molecule has for each indel, until a run shows its own. The real pools have 0.4 to 1.3.
-pub(super) const SUBSTITUTED: f64 = 0.5;
+/// The substitutions that reads share for each indel, until a run shows its own: if they are clean, and if noisy. The real
+/// pools have 0.4 to 1.9, and a pore's own errors 0.1.
+const SUBSTITUTED: [f64; 2] = [0.7, 0.3];
 /// Of the molecules that short indels take off the length, this share is off by two. The real pools have 0.25.
 const OFF_BY_TWO: f64 = 0.25;
 /// The most odds of a minority by its votes alone. In the real pools it is right less often than that at any count.
@@ -49,7 +50,7 @@ pub(crate) struct Outvoting {
     /// The substitutions that a molecule has for each indel.
     pub(super) substituted: f64,
     /// Reads of one molecule differ less than others. The odds of an error of all are multiplied by
-    /// `tilt`^d / `mean_tilt`, where two reads differ by d errors on average.
+    /// `tilt` for each variant, and divided by `mean_tilt`.
     pub(super) tilt: f64,
     pub(super) mean_tilt: f64,
 }
@@ -65,7 +66,7 @@ impl Outvoting {
             unanimous_excess: 1.0,
             unseen: 0.0,
             inserted: [0.5; BANDS],
-            substituted: SUBSTITUTED,
+            substituted: SUBSTITUTED[usize::from(is_noisy)],
             tilt: 1.0,
             mean_tilt: 1.0,
         }
@@ -105,18 +106,27 @@ impl Outvoting {
             Ordering::Equal => 1.0,
             Ordering::Greater => self.substitution_odds(total - votes, total).recip(),
             Ordering::Less => {
-                let outvoting = self.excess[self.band(votes, total)] * self.extrapolated(ErrorKind::Indel, total - votes, total);
-                (self.substituted * outvoting / self.extrapolated(ErrorKind::Substitution, votes, total)).min(SUREST_MINORITY)
+                let outvoting = self.excess[self.band(votes, total)]
+                    * self.extrapolated(ErrorKind::Indel, total - votes, total);
+                (self.substituted * outvoting
+                    / self.extrapolated(ErrorKind::Substitution, votes, total))
+                .min(SUREST_MINORITY)
             }
         }
     }
 
     /// The same for the indel of a `site`.
     pub(super) fn site_odds(&self, site: Site, voters: u64) -> f64 {
-        let share = |is_insertion: bool, band: usize| if is_insertion { self.inserted[band] } else { 1.0 - self.inserted[band] };
-        let errors = |carriers, is_insertion, band| self.extrapolated(ErrorKind::Indel, carriers, voters) * share(is_insertion, band);
-        self.excess[self.class(site, voters)] * errors(voters - site.votes, !site.is_insertion, BANDS - 1)
-            / errors(site.votes, site.is_insertion, self.band(site.votes, voters)).max(f64::MIN_POSITIVE)
+        let share = |is_insertion: bool, band: usize| {
+            if is_insertion { self.inserted[band] } else { 1.0 - self.inserted[band] }
+        };
+        let errors = |carriers, is_insertion, band| {
+            self.extrapolated(ErrorKind::Indel, carriers, voters) * share(is_insertion, band)
+        };
+        self.excess[self.class(site, voters)]
+            * errors(voters - site.votes, !site.is_insertion, BANDS - 1)
+            / errors(site.votes, site.is_insertion, self.band(site.votes, voters))
+                .max(f64::MIN_POSITIVE)
     }
 
     /// By [`Self::class`]: the odds that an indel which some reads of `draft` show is the strand's, and gives it the length.
@@ -124,7 +134,8 @@ impl Outvoting {
         let mut odds = [0.0; CLASSES];
         let alike = draft.sites.chunk_by(PartialEq::eq).filter(|_| draft.is_near());
         for alike in alike.filter(|alike| alike[0].is_insertion == (draft.lacking > 0)) {
-            odds[self.class(alike[0], draft.voters)] += alike.len() as f64 * self.site_odds(alike[0], draft.voters);
+            odds[self.class(alike[0], draft.voters)] +=
+                alike.len() as f64 * self.site_odds(alike[0], draft.voters);
         }
         odds
     }
@@ -132,15 +143,34 @@ impl Outvoting {
     /// The probability that the reads of `draft` have their lengths, if they all share a short indel.
     pub fn lengths_given_fault(&self, draft: &Draft) -> f64 {
         let inserted = self.inserted[BANDS - 1];
-        let shares = [1.0 - inserted, inserted].map(|way| [way * (1.0 - OFF_BY_TWO), way * OFF_BY_TWO]);
-        shares.as_flattened().iter().zip(draft.lengths.1).map(|(share, chance)| share * chance).sum()
+        let shares =
+            [1.0 - inserted, inserted].map(|way| [way * (1.0 - OFF_BY_TWO), way * OFF_BY_TWO]);
+        shares
+            .as_flattened()
+            .iter()
+            .zip(draft.lengths.1)
+            .map(|(share, chance)| share * chance)
+            .sum()
+    }
+
+    /// The indels that are in all of so many `reads`, on average.
+    pub(super) fn unanimous_indels(&self, reads: u64) -> f64 {
+        self.unanimous_excess * self.extrapolated(ErrorKind::Indel, reads, reads) + self.unseen
+    }
+
+    /// In proportion to how much likelier so many `reads` have this `diversity` if they are of one molecule.
+    pub(super) fn tilted(&self, diversity: [f64; 2], reads: u64) -> f64 {
+        // Watterson's estimate of their variants.
+        let variants = (diversity[0] + diversity[1])
+            * (1..reads).map(|others| 1.0 / others as f64).sum::<f64>();
+        self.tilt.powf(variants)
     }
 
     /// The odds that all the reads of `pileup` share an error of a `kind`.
     pub fn unanimous(&self, kind: ErrorKind, pileup: &Pileup) -> f64 {
-        let (voters, [substitutions, indels]) = (pileup.voters().max(1), diversity(pileup));
-        let errors = (self.unanimous_excess * self.extrapolated(ErrorKind::Indel, voters, voters) + self.unseen)
+        let voters = pileup.voters().max(1);
+        let errors = self.unanimous_indels(voters)
             * if kind == ErrorKind::Indel { 1.0 } else { self.substituted };
-        errors.exp_m1() * self.tilt.powf(substitutions + indels) / self.mean_tilt
+        errors.exp_m1() * self.tilted(diversity(pileup), voters) / self.mean_tilt
     }
 }

@@ -55,7 +55,8 @@ impl Outvoting {
             variant.depth < total && growths().sum::<isize>() == 0 && growths().any(|own| own != 0)
         };
         let odds = |Variant { depth, .. }| {
-            self.spectrum(Substitution).carried(total - depth, total) / self.spectrum(Substitution).carried(depth, total)
+            self.spectrum(Substitution).carried(total - depth, total)
+                / self.spectrum(Substitution).carried(depth, total)
         };
         variants(pileup, 2).into_iter().filter(is_shift).map(odds).sum()
     }
@@ -65,10 +66,13 @@ impl Outvoting {
     pub fn outvoted(&self, pileup: &Pileup, each: f64, prior: impl Fn(Edit) -> f64) -> f64 {
         let (total, mut known) = (pileup.voters(), BTreeMap::new());
         let weigh = |(edit, _, votes): (Edit, u8, u64)| {
-            let both = total.saturating_sub(pileup.votes_for(Edit { change: Change::Delete, ..edit }));
+            let both =
+                total.saturating_sub(pileup.votes_for(Edit { change: Change::Delete, ..edit }));
             // A tie is in doubt as it is, and the channel has its reasons to go against the vote.
             let odds = *known.entry((votes, both)).or_insert_with(|| match 2 * votes < both {
-                true => (self.substitution_odds(votes, both) - each.powi((both - 2 * votes) as i32)).max(0.0),
+                true => (self.substitution_odds(votes, both)
+                    - each.powi((both - 2 * votes) as i32))
+                .max(0.0),
                 false => 0.0,
             });
             1.0 + odds * prior(edit)

@@ -89,7 +89,8 @@ impl Synthesis {
 
     /// That of this `share` of a strand.
     pub(super) fn for_part(self, share: f64) -> Self {
-        let [faults, misreads] = [self.faults, self.misreads].map(|errors| errors.map(|own| share * own));
+        let [faults, misreads] =
+            [self.faults, self.misreads].map(|errors| errors.map(|own| share * own));
         Self { faults, misreads, length: share * self.length, ..self }
     }
 

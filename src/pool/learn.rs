@@ -28,7 +28,11 @@ impl Work for Learner {
 
     fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Decoder> {
         let sample = self.sample(task.inputs.iter())?;
-        self.finisher.decoder.clone().learn_inserts(&sample, self.groups as usize, self.keeps_channel)
+        self.finisher.decoder.clone().learn_inserts(
+            &sample,
+            self.groups as usize,
+            self.keeps_channel,
+        )
     }
 }
 

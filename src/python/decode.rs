@@ -144,7 +144,12 @@ impl Decoder {
     /// Each one's name and trials, and how many of those were foretold to pass and did.
     #[getter]
     fn controls(&self) -> Vec<(&'static str, usize, f64, usize)> {
-        Vec::from_iter(self.inner.controls().into_iter().map(|own| (own.name, own.trials, own.foretold, own.seen)))
+        Vec::from_iter(
+            self.inner
+                .controls()
+                .into_iter()
+                .map(|own| (own.name, own.trials, own.foretold, own.seen)),
+        )
     }
 
     /// The checks of the file with this index, and the first and last position of each stretch that they cover.

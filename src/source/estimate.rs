@@ -77,17 +77,21 @@ impl Source {
 
     fn chain_of(&self, strands: &[&[u8]], symbols: usize, orders: usize) -> Vec<Vec<f32>> {
         let is_fixed = fixed_positions(strands, symbols);
-        // A strand of another length has them elsewhere.
-        let strands = Vec::from_iter(strands.iter().filter(|strand| is_fixed.is_empty() || strand.len() == is_fixed.len()));
+        // In a strand of another length, they may as well be counted from its end.
+        let is_free = |position: usize, length: usize| {
+            [position, (position + is_fixed.len()).wrapping_sub(length)]
+                .iter()
+                .all(|&place| is_fixed.get(place) != Some(&true))
+        };
         let mut chain: Vec<Vec<f32>> = Vec::new();
         for order in 0..orders {
             let size = 1 << (self.bits * (order as u32 + 1));
             let mut counts = vec![0.0; size];
-            for strand in &strands {
+            for strand in strands {
                 let mut word = 0;
                 for (position, &symbol) in strand.iter().enumerate() {
                     word = (word << self.bits | usize::from(symbol)) & (size - 1);
-                    counts[word] += f64::from(position >= order && is_fixed.get(position) != Some(&true));
+                    counts[word] += f64::from(position >= order && is_free(position, strand.len()));
                 }
             }
             let below = |word: usize| {
@@ -187,7 +191,8 @@ impl Source {
 /// It is empty if there is none. A chain would take such a marker for a pattern, and expect it everywhere.
 fn fixed_positions(strands: &[&[u8]], symbols: usize) -> Vec<bool> {
     let length = commonest_length(strands.iter().copied()).unwrap_or(0);
-    let (mut counts, mut totals, mut count) = (vec![0.0; length * symbols], vec![0.0; symbols], 0.0);
+    let (mut counts, mut totals, mut count) =
+        (vec![0.0; length * symbols], vec![0.0; symbols], 0.0);
     for strand in strands.iter().filter(|strand| strand.len() == length) {
         count += 1.0;
         for (row, &symbol) in counts.chunks_mut(symbols).zip(*strand) {
@@ -195,9 +200,17 @@ fn fixed_positions(strands: &[&[u8]], symbols: usize) -> Vec<bool> {
             totals[usize::from(symbol)] += 1.0;
         }
     }
-    let is_fixed = |row: &[f64]| row.iter().zip(&totals).any(|(own, total)| *own > FIXED * count && 2.0 * total < count * length as f64);
+    let is_fixed = |row: &[f64]| {
+        row.iter()
+            .zip(&totals)
+            .any(|(own, total)| *own > FIXED * count && 2.0 * total < count * length as f64)
+    };
     let is_fixed = Vec::from_iter(counts.chunks(symbols).map(is_fixed));
-    if is_fixed.contains(&true) && count >= (LEAST_STRANDS / FOLDS) as f64 { is_fixed } else { Vec::new() }
+    if is_fixed.contains(&true) && count >= (LEAST_STRANDS / FOLDS) as f64 {
+        is_fixed
+    } else {
+        Vec::new()
+    }
 }
 
 fn is_clearly_better(scores: &[f64], others: &[f64]) -> bool {

@@ -1,13 +1,13 @@
 //! The length of one cluster's strand: the one to look for, and whether its reads overrule it.
 
 use super::{Cluster, Setting};
-use crate::molecule::{Draft, ErrorKind};
 use crate::channel::Channel;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Paths, Target, longest_read};
 use crate::edits::{Change, Edit};
 use crate::error::{Error, Result};
 use crate::limits::MAX_LENGTH;
+use crate::molecule::{Draft, ErrorKind};
 use crate::pileup::Pileup;
 use crate::trace::Read;
 
@@ -66,12 +66,17 @@ impl Cluster {
     pub(super) fn length_odds(&self, pileup: &Pileup, paths: &Paths, setting: Setting) -> [f64; 2] {
         let by_channel = paths.length_probability();
         // Witnesses are separate molecules, so the channel holds for them.
-        let Some((outvoting, length)) = setting.outvoting().zip(self.target.known_length()).filter(|_| self.sequenced.is_none() && self.reads.len() > 1) else {
+        let Some((outvoting, length)) = setting
+            .outvoting()
+            .zip(self.target.known_length())
+            .filter(|_| self.sequenced.is_none() && self.reads.len() > 1)
+        else {
             return [by_channel, 0.0];
         };
         let mut draft = Draft::of(pileup, length);
         draft.lengths = paths.lengths_around();
-        let unshown = outvoting.unanimous(ErrorKind::Indel, pileup) * outvoting.lengths_given_fault(&draft);
+        let unshown =
+            outvoting.unanimous(ErrorKind::Indel, pileup) * outvoting.lengths_given_fault(&draft);
         [by_channel + outvoting.mended(&draft).iter().sum::<f64>() * (1.0 - by_channel), unshown]
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Cluster, Doubt, Setting};
 use crate::decode::parameters::DECODE;
+use crate::decode::search::Target;
 use crate::edits::{Aligner, Change, Edit};
 use crate::molecule::{Allele, Molecules, Neighbours, Splitter};
 use crate::pileup::Pileup;
@@ -46,8 +47,12 @@ impl Cluster {
         let alleles = self.alleles(pileup, setting, DECODE.least_rival / 2.0);
         let sizes = Vec::from_iter(alleles.iter().map(|allele| allele.pileup.reads.len() as f64));
         let (largest, all) = (*sizes.first()?, sizes.iter().sum::<f64>());
+        let rivals = alleles[1..]
+            .iter()
+            .filter(|allele| may_be_strand(allele.pileup.draft.len(), self.target, setting));
+        let rivals = rivals.map(|allele| allele.pileup.reads.len() as f64).sum::<f64>();
         (sizes[1] >= DECODE.least_rival * largest || 2.0 * largest <= all)
-            .then(|| (self.of_allele(&alleles[0]), Doubt::Mixture(largest / all)))
+            .then(|| (self.of_allele(&alleles[0]), Doubt::Mixture(largest / (largest + rivals))))
     }
 
     /// This cluster, or if it is a mixture, its largest strand.
@@ -56,14 +61,27 @@ impl Cluster {
     }
 }
 
+/// Whether a sequence of this `size` may be what the `target` asks for. One that is not still makes a cluster mixed, but
+/// is no rival of its answer.
+fn may_be_strand(size: usize, target: Target, setting: Setting) -> bool {
+    let errors = setting.channel.rates().total() * target.length as f64;
+    !target.knows_length || size.abs_diff(target.length) <= DECODE.scattered + errors as usize / 2
+}
+
 /// The doubt of an answer, the draft of `pileup`, if half of the reads are unrelated to it somewhere.
 /// The search has `used` so many of them.
-pub(super) fn contradiction(pileup: &Pileup, used: usize, setting: Setting) -> Option<Doubt> {
+pub(super) fn contradiction(
+    pileup: &Pileup,
+    used: usize,
+    target: Target,
+    setting: Setting,
+) -> Option<Doubt> {
     let (count, noise) = (pileup.reads.len(), pileup.noise(setting.channel.rates().total()));
     // Of two reads, the answer may follow either one into its errors.
     let against = pileup.foreign(if count == 2 { 2.0 * noise } else { noise });
-    (count > 1 && (2 * against >= count || (count == 2 && used < 2)))
-        .then(|| outvoted(against, count))
+    let is_mixed = count > 1 && (2 * against.len() >= count || (count == 2 && used < 2));
+    let strays = against.iter().filter(|read| !may_be_strand(read.len(), target, setting)).count();
+    is_mixed.then(|| outvoted(against.len(), strays, count))
 }
 
 /// The doubt of an answer, if the reads of `pileup` are about evenly divided on one base. Two strands and
@@ -107,11 +125,15 @@ pub(super) fn short_contradiction(
     };
     let against = reads.iter().enumerate().filter(is_against).count();
     (reads.len() >= DECODE.least_overruling && 2 * against >= reads.len())
-        .then(|| outvoted(against, reads.len()))
+        .then(|| outvoted(against, 0, reads.len()))
 }
 
-fn outvoted(against: usize, reads: usize) -> Doubt {
-    Doubt::Mixture((reads - against).clamp(1, reads / 2) as f64 / reads as f64)
+/// Where so many of the `reads` are `against` an answer, of which the `strays` are no rivals.
+fn outvoted(against: usize, strays: usize, reads: usize) -> Doubt {
+    let following = (reads - against).clamp(1, reads / 2);
+    // With no read for it, the answer is a guess whatever the others are.
+    let rivals = reads - following - if against < reads { strays } else { 0 };
+    Doubt::Mixture(following as f64 / (following + rivals) as f64)
 }
 
 #[cfg(test)]

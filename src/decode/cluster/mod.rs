@@ -29,7 +29,7 @@ pub(super) use verdict::Verdict;
 use super::controls::Controls;
 use super::effort::Effort;
 use super::parameters::DECODE;
-use super::search::{Problem, Target};
+use super::search::{Problem, SingleReads, Target};
 use crate::channel::Channel;
 use crate::edits::Aligner;
 use crate::error::Result;
@@ -51,6 +51,7 @@ pub(super) struct Setting<'a> {
     pub listed: Option<usize>,
     /// If they were learned from the pool.
     pub molecules: Option<&'a Molecules>,
+    pub single_reads: Option<&'a SingleReads>,
     pub controls: &'a Controls,
     /// If the length was only inferred: the share of the pool's strands that have another.
     pub other_lengths: Option<f64>,
@@ -114,9 +115,9 @@ impl Cluster {
 
     fn problem<'a>(
         &self,
-        Setting { channel, source, effort, listed, .. }: Setting<'a>,
+        Setting { channel, source, effort, listed, single_reads, .. }: Setting<'a>,
     ) -> Problem<'a> {
-        Problem { channel, source, target: self.target, effort, listed, faults: None }
+        Problem { channel, source, target: self.target, effort, listed, faults: None, single_reads }
     }
 
     /// Its reads on the draft that most of them vote for.
@@ -131,7 +132,9 @@ impl Cluster {
     /// The cluster of its reads with these `indices`.
     pub fn of_reads(&self, indices: &[usize]) -> Self {
         let is_kept = |(index, _): &(usize, &Read)| indices.contains(index);
-        self.with_reads(self.reads.iter().enumerate().filter(is_kept).map(|(_, read)| read.clone()).collect())
+        self.with_reads(
+            self.reads.iter().enumerate().filter(is_kept).map(|(_, read)| read.clone()).collect(),
+        )
     }
 
     /// The cluster of some other `reads` of its strand.

@@ -5,12 +5,12 @@ use fastrand::Rng;
 use super::length::OtherLength;
 use super::{Cluster, Setting};
 use crate::channel::{Aligned, Alignment};
+use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Beam, Noise, Paths, Problem, Reads, Target, Windows};
-use crate::decode::effort::Effort;
-use crate::molecule::Draft;
 use crate::edits::Aligner;
 use crate::error::Result;
+use crate::molecule::Draft;
 use crate::pileup::Pileup;
 use crate::trace::Read;
 
@@ -61,9 +61,14 @@ impl Cluster {
         let mut draft = Draft::of(&pileup, length);
         if draft.is_near() {
             let target = Target { length, knows_length: true, ..self.target };
-            let windows = Windows::of(Problem { target, effort: Effort::Fast, ..self.problem(setting) }, &pileup, None)?;
+            let windows = Windows::of(
+                Problem { target, effort: Effort::Fast, ..self.problem(setting) },
+                &pileup,
+                None,
+            )?;
             // Reads too noisy for the windows are outvoted by chance.
-            draft.lengths = windows.map_or((1.0, [0.0; 4]), |windows| windows.paths.lengths_around());
+            draft.lengths =
+                windows.map_or((1.0, [0.0; 4]), |windows| windows.paths.lengths_around());
         } else if pileup.density() > DECODE.noisiest_molecule {
             draft.lengths.0 = 1.0;
         }
@@ -77,8 +82,13 @@ impl Cluster {
         }
         let pileup = self.pileup();
         let windows = Windows::of(self.problem(setting), &pileup, None)?;
-        let shown =
-            windows.and_then(|windows| OtherLength::of(&pileup, self.length_odds(&pileup, &windows.paths, setting)[0], self.target));
+        let shown = windows.and_then(|windows| {
+            OtherLength::of(
+                &pileup,
+                self.length_odds(&pileup, &windows.paths, setting)[0],
+                self.target,
+            )
+        });
         Ok(Some(matches!(shown, Some(OtherLength::Contradicts(_)))))
     }
 

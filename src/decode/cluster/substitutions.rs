@@ -77,7 +77,9 @@ impl Cluster {
             Solution { candidates: listed, posteriors: Marginals::normalised(rows, symbols), fit };
         // A single witness is doubted for this by the channel.
         verdict.with(
-            (self.reads.len() > 1).then(|| Doubt::SharedError(substitutions.unanimous(ErrorKind::Substitution, &pileup))),
+            (self.reads.len() > 1).then(|| {
+                Doubt::SharedError(substitutions.unanimous(ErrorKind::Substitution, &pileup))
+            }),
         )
     }
 }

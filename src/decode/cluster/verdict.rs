@@ -141,7 +141,8 @@ impl Cluster {
             None => Windows::of(problem, redrafted.as_ref().unwrap_or(pileup), None)?,
             settled => settled,
         };
-        let length_odds = windows.as_ref().map(|windows| self.length_odds(pileup, &windows.paths, setting));
+        let length_odds =
+            windows.as_ref().map(|windows| self.length_odds(pileup, &windows.paths, setting));
         let shown = length_odds.and_then(|[odds, _]| OtherLength::of(pileup, odds, self.target));
         let unshown = length_odds.map_or(0.0, |[_, unshown]| unshown);
         if let Some((shown, share)) =
@@ -149,7 +150,9 @@ impl Cluster {
         {
             let target = Target { length: pileup.draft.len(), knows_length: false, ..self.target };
             let verdict = Self { target, ..self.clone() }.search(pileup, setting)?;
-            return Ok(verdict.map(|verdict| verdict.with([Doubt::OwnLength { shown, share, unshown }])));
+            return Ok(
+                verdict.map(|verdict| verdict.with([Doubt::OwnLength { shown, share, unshown }]))
+            );
         }
         let solution = match windows.map_or(Ok(None), |windows| windows.solution())? {
             None => Beam::solve(problem, &self.reads)?,
@@ -161,10 +164,21 @@ impl Cluster {
         let searched = redrafted.as_ref().filter(|_| shown.is_none()).unwrap_or(pileup);
         let realigned = shown.is_none().then(|| searched.on_another(solution.strand())).flatten();
         let doubts = [
-            Some(self.shared_error(realigned.as_ref().unwrap_or(searched), solution.strand(), setting)),
-            length_odds.filter(|_| unshown > 0.0).map(|[odds, _]| Doubt::Premise(odds / (odds + unshown))),
+            Some(self.shared_error(
+                realigned.as_ref().unwrap_or(searched),
+                solution.strand(),
+                setting,
+            )),
+            length_odds
+                .filter(|_| unshown > 0.0)
+                .map(|[odds, _]| Doubt::Premise(odds / (odds + unshown))),
             shown.map(|shown| Doubt::Length { shown, is_given: setting.other_lengths.is_none() }),
-            contradiction(realigned.as_ref().unwrap_or(searched), solution.fit.reads_used, setting),
+            contradiction(
+                realigned.as_ref().unwrap_or(searched),
+                solution.fit.reads_used,
+                self.target,
+                setting,
+            ),
         ];
         Ok(Some(Verdict::of(solution).with(doubts.into_iter().flatten())))
     }
@@ -172,14 +186,21 @@ impl Cluster {
     /// The doubt that most of the reads of `pileup` share a substitution, which the answer's `strand` then has.
     fn shared_error(&self, pileup: &Pileup, strand: &[u8], setting: Setting) -> Doubt {
         let are_few = setting.molecules.is_some_and(|molecules| molecules.are_few);
-        match setting.outvoting().filter(|_| !are_few && self.reads.len() > 1 && pileup.draft == strand) {
+        match setting
+            .outvoting()
+            .filter(|_| !are_few && self.reads.len() > 1 && pileup.draft == strand)
+        {
             None => Doubt::of_sequencing(setting.channel, self.reads.len(), strand.len()),
             Some(outvoting) => {
-                let substituted = setting.channel.rates().substitution / (setting.source.symbols() - 1) as f64;
+                let substituted =
+                    setting.channel.rates().substitution / (setting.source.symbols() - 1) as f64;
                 let each = substituted.powf(self.problem(setting).exponent(self.reads.len()));
                 let prior = |edit| setting.source.log_ratio(strand, edit).exp();
                 let outvoted = outvoting.outvoted(pileup, each, prior);
-                Doubt::SharedError((1.0 + outvoted) * (1.0 + outvoting.unanimous(ErrorKind::Substitution, pileup)) - 1.0)
+                Doubt::SharedError(
+                    (1.0 + outvoted) * (1.0 + outvoting.unanimous(ErrorKind::Substitution, pileup))
+                        - 1.0,
+                )
             }
         }
     }

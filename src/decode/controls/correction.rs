@@ -54,11 +54,17 @@ pub(super) struct Fit {
 impl Fit {
     pub fn of(trials: &[Trial]) -> Self {
         let fits = POWERS.map(|power| Self::with_power(trials, power));
-        fits.into_iter().reduce(|best, next| if next.deviance > best.deviance { next } else { best }).expect("powers")
+        fits.into_iter()
+            .reduce(|best, next| if next.deviance > best.deviance { next } else { best })
+            .expect("powers")
     }
 
     fn with_power(trials: &[Trial], power: f64) -> Self {
-        let terms = Vec::from_iter(trials.iter().map(|trial| (trial.exposure(1.0), trial.exposure(power), trial.is_passed)));
+        let terms = Vec::from_iter(
+            trials
+                .iter()
+                .map(|trial| (trial.exposure(1.0), trial.exposure(power), trial.is_passed)),
+        );
         let log_likelihood = |weight: f64| -> f64 {
             let term = |&(hazard, added, is_passed): &(f64, f64, bool)| {
                 let hazard = hazard + weight * added;
@@ -109,7 +115,11 @@ mod tests {
         let mut rng = Rng::with_seed(1);
         let trial = |_| {
             let confidence = 1.0 - rng.f64().powi(3);
-            Trial { confidences: vec![confidence], reach, is_passed: rng.f64() < truth(confidence).powf(reach) }
+            Trial {
+                confidences: vec![confidence],
+                reach,
+                is_passed: rng.f64() < truth(confidence).powf(reach),
+            }
         };
         Fit::of(&Vec::from_iter((0..count).map(trial))).correction()
     }

@@ -11,10 +11,18 @@ use crate::source::commonest_length;
 
 impl Decoder {
     /// Corrects what its molecules foretell by the drafts of `clusters`, which may have had `primers`.
-    pub(in crate::decode) fn try_lengths(&mut self, clusters: &[Cluster], primers: Option<&KnownBases>) -> Result<()> {
+    pub(in crate::decode) fn try_lengths(
+        &mut self,
+        clusters: &[Cluster],
+        primers: Option<&KnownBases>,
+    ) -> Result<()> {
         let Some(molecules) = &self.molecules else { return Ok(()) };
-        let several = clusters.iter().filter(|cluster| cluster.sequenced().len() > 1 && !cluster.target.is_strict);
-        let several = Vec::from_iter(several.take(DECODE.length_trials).map(|cluster| cluster.with_all_reads()));
+        let several = clusters
+            .iter()
+            .filter(|cluster| cluster.sequenced().len() > 1 && !cluster.target.is_strict);
+        let several = Vec::from_iter(
+            several.take(DECODE.length_trials).map(|cluster| cluster.with_all_reads()),
+        );
         let length = match self.length {
             Some(length) => length,
             None => {
@@ -24,11 +32,15 @@ impl Decoder {
         };
         // Clean reads share only their molecules' errors, which the channel's dependence would take for its own.
         let is_clean = self.channel.rates().total() < DECODE.noisiest_molecule;
-        let channel = if is_clean { self.channel.with_dependence(0.0) } else { self.channel.clone() };
+        let channel =
+            if is_clean { self.channel.with_dependence(0.0) } else { self.channel.clone() };
         let setting = Setting { channel: &channel, ..self.setting() };
         let drafts = batch::map(&several, |_, cluster| cluster.draft_against(length, setting))?;
-        let (molecules, control) = molecules.tested(&drafts, self.length.is_some(), primers.map_or([0; 2], KnownBases::unanimous_errors));
-        if std::env::var("DBG").is_ok() { eprintln!("seen {:.1} foretold {:.1} {}", control.outvoted, control.foretold, format!("{:.2?}", molecules.outvoting).split("depth").nth(1).unwrap()); }
+        let (molecules, control) = molecules.tested(
+            &drafts,
+            self.length.is_some(),
+            primers.map_or([0; 2], KnownBases::unanimous_errors),
+        );
         self.molecules = Some(molecules);
         self.controls.0.extend((!drafts.is_empty()).then(|| Outcome {
             kind: Kind::Length,

@@ -79,7 +79,10 @@ impl Kind {
                 "come out the same from a few of their reads as from the others",
             ],
             Self::Halves => ["halves", "come out the same from both halves of their reads"],
-            Self::Length => ["length", "have no indel in most of their reads, beyond those that the sequencer explains"],
+            Self::Length => [
+                "length",
+                "have no indel in most of their reads, beyond those that the sequencer explains",
+            ],
             Self::Primers => ["primers", "have the right primers by their own reads"],
             Self::Overlaps => ["overlaps", "are no piece of a longer one"],
             Self::Code => ["code", "pass the pool's code unaided"],
@@ -124,28 +127,43 @@ impl Controls {
         let most = items.len().min(DECODE.control_growth * first);
         while done < most {
             let end = first.max(2 * done).min(most);
-            for (kind, trial) in batch::map(&items[done..end], |_, item| try_one(item))?.into_iter().flatten() {
+            for (kind, trial) in
+                batch::map(&items[done..end], |_, item| try_one(item))?.into_iter().flatten()
+            {
                 match by_kind.iter_mut().find(|(other, _)| *other == kind) {
                     Some((_, trials)) => trials.push(trial),
                     None => by_kind.push((kind, vec![trial])),
                 }
             }
             done = end;
-            if by_kind.iter().all(|(_, trials)| Fit::of(trials).deviance < DECODE.suspicious_deviance) {
+            if by_kind
+                .iter()
+                .all(|(_, trials)| Fit::of(trials).deviance < DECODE.suspicious_deviance)
+            {
                 break;
             }
         }
-        by_kind.sort_by_key(|&(kind, _)| if let Kind::Subsample(reads) = kind { reads } else { usize::MAX });
+        by_kind.sort_by_key(
+            |&(kind, _)| if let Kind::Subsample(reads) = kind { reads } else { usize::MAX },
+        );
         by_kind.iter().for_each(|(kind, trials)| self.record(*kind, trials));
         Ok(())
     }
 
     /// Records whether the unaided answers of `sightings` pass their code, where `passes` can tell. It also gives
     /// the share of the strands that do not break that.
-    pub fn try_code(&mut self, sightings: &[Sighting], passes: impl Fn(&Sighting) -> Option<(bool, f64)>) {
+    pub fn try_code(
+        &mut self,
+        sightings: &[Sighting],
+        passes: impl Fn(&Sighting) -> Option<(bool, f64)>,
+    ) {
         let trial = |sighting: &Sighting| {
             let (is_passed, codewords) = passes(sighting)?;
-            Some(Trial { confidences: vec![sighting.confidence * codewords], reach: 1.0, is_passed })
+            Some(Trial {
+                confidences: vec![sighting.confidence * codewords],
+                reach: 1.0,
+                is_passed,
+            })
         };
         self.record(Kind::Code, &Vec::from_iter(sightings.iter().filter_map(trial)));
     }
@@ -153,7 +171,8 @@ impl Controls {
     /// What they have against an answer from so many `reads`, in which the model has this `confidence`.
     pub fn doubt(&self, confidence: f64, reads: usize) -> Option<Doubt> {
         let speaking = self.0.iter().filter(|outcome| outcome.kind.speaks_for(reads));
-        let factor = speaking.map(|outcome| outcome.correction.factor(confidence)).fold(1.0, f64::min);
+        let factor =
+            speaking.map(|outcome| outcome.correction.factor(confidence)).fold(1.0, f64::min);
         (factor < 1.0).then_some(Doubt::Controls(factor))
     }
 
@@ -198,10 +217,13 @@ impl Decoder {
         }
         splits::try_all(&mut controls, &payloads, self.setting())?;
         if let Some(primers) = primers {
- primers::try_all(&mut controls, primers, self, payloads[0].target.length)?;
-}
+            primers::try_all(&mut controls, primers, self, payloads[0].target.length)?;
+        }
         if self.length.is_none() {
-            controls.record(Kind::Overlaps, &overlaps::trials(&payloads, strands, self.channel.alphabet())?);
+            controls.record(
+                Kind::Overlaps,
+                &overlaps::trials(&payloads, strands, self.channel.alphabet())?,
+            );
         }
         self.controls = controls;
         Ok(())

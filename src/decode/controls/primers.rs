@@ -12,7 +12,12 @@ use crate::library::{Guide, KnownBases};
 use crate::source::Source;
 
 /// Where the payloads have about this `length`.
-pub(super) fn try_all(controls: &mut Controls, primers: &KnownBases, decoder: &Decoder, length: usize) -> Result<()> {
+pub(super) fn try_all(
+    controls: &mut Controls,
+    primers: &KnownBases,
+    decoder: &Decoder,
+    length: usize,
+) -> Result<()> {
     let reach = primers.codes.len() as f64 / length as f64;
     let (source, molecules) = (
         Source::uniform(decoder.channel.alphabet().size()),
@@ -21,10 +26,23 @@ pub(super) fn try_all(controls: &mut Controls, primers: &KnownBases, decoder: &D
     let setting = Setting { source: &source, molecules: molecules.as_ref(), ..decoder.setting() };
     // A payload of unknown length may have any indel that its reads share, and so must its control.
     let known_length = decoder.length.map(|_| primers.codes.len());
-    let mut clusters = Vec::from_iter(primers.clusters.iter().filter(|reads| reads.iter().map(|read| read.copies).sum::<u32>() > 1));
-    clusters.sort_by_cached_key(|reads| reads.iter().map(|read| read.fingerprint()).fold(0, u64::wrapping_add));
+    let mut clusters = Vec::from_iter(
+        primers
+            .clusters
+            .iter()
+            .filter(|reads| reads.iter().map(|read| read.copies).sum::<u32>() > 1),
+    );
+    clusters.sort_by_cached_key(|reads| {
+        reads.iter().map(|read| read.fingerprint()).fold(0, u64::wrapping_add)
+    });
     controls.try_in_turn(&clusters, DECODE.first_primers, |&reads| {
-        let cluster = Cluster::new(reads.clone(), known_length, &decoder.channel, &decoder.library, Guide::Given);
+        let cluster = Cluster::new(
+            reads.clone(),
+            known_length,
+            &decoder.channel,
+            &decoder.library,
+            Guide::Given,
+        );
         let Some(cluster) = cluster.ok().flatten() else { return Ok(Vec::new()) };
         let trial = |(strand, confidence): (Vec<u8>, f64)| Trial {
             confidences: vec![confidence.powf(reach.recip())],

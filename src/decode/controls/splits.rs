@@ -6,7 +6,11 @@ use crate::decode::cluster::{Cluster, Setting};
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
 
-pub(super) fn try_all(controls: &mut Controls, clusters: &[&Cluster], setting: Setting) -> Result<()> {
+pub(super) fn try_all(
+    controls: &mut Controls,
+    clusters: &[&Cluster],
+    setting: Setting,
+) -> Result<()> {
     // A half of one read is too seldom right to judge another by.
     let mut deep = Vec::from_iter(clusters.iter().filter(|cluster| cluster.sequenced().len() > 2));
     // A file may be sorted, by depth or by an index.
@@ -21,11 +25,17 @@ fn trials(cluster: &Cluster, setting: Setting) -> Result<Vec<(Kind, Trial)>> {
     cluster.rng(setting).shuffle(&mut order);
     order.truncate(2 * DECODE.deepest_half);
     let (smaller, larger) = order.split_at(order.len() / 2);
-    let Some((judge, sureness)) = cluster.of_reads(larger).answer(setting)? else { return Ok(Vec::new()) };
+    let Some((judge, sureness)) = cluster.of_reads(larger).answer(setting)? else {
+        return Ok(Vec::new());
+    };
     let mut trials = Vec::new();
     for reads in (1..=smaller.len()).filter(|&reads| reads <= FEW_READS || reads == smaller.len()) {
         if let Some((strand, confidence)) = cluster.of_reads(&smaller[..reads]).answer(setting)? {
-            let trial = Trial { confidences: vec![confidence, sureness], reach: 1.0, is_passed: strand == judge };
+            let trial = Trial {
+                confidences: vec![confidence, sureness],
+                reach: 1.0,
+                is_passed: strand == judge,
+            };
             trials.push((Kind::of_depth(reads), trial));
         }
     }

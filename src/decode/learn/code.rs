@@ -95,14 +95,13 @@ impl Decoder {
                 own.iter().copied().chain(earlier.iter().filter(|own| own.file == file)),
             );
             let code = code.settled(own);
-            if std::env::var("DBG").is_ok() { eprintln!("checks {} breakers {} habit {}", code.checks(), code.breakers, code.may_be_habit); }
             let richer = self
                 .frame(file)
                 .filter(|_| self.examples.is_none())
                 .and_then(|frame| Code::found(&all, frame));
             let code = match richer.filter(|richer| richer.checks() > code.checks()) {
                 None => code.borne_out(own),
-                richer => {if std::env::var("DBG").is_ok() { eprintln!("richer");} richer},
+                Some(richer) => Some(richer.succeeding(&code)),
             };
             if code.is_none() && self.examples.is_some() {
                 self.misfit = Some(REFUTED.to_owned());

@@ -58,14 +58,19 @@ impl Decoder {
         } else if let Some(shortfall) = molecules.and_then(|molecules| molecules.shortfall) {
             (Some(shortfall.length), Origin::Shortfall)
         } else {
-            self.infer_length(sample, keeps_channel)?.map_or((None, Origin::Given), |(length, origin)| (Some(length), origin))
+            self.infer_length(sample, keeps_channel)?
+                .map_or((None, Origin::Given), |(length, origin)| (Some(length), origin))
         };
         self.length = length;
         Ok(origin)
     }
 
     /// For a decoder with no length. Unless it `keeps_channel`, it may learn a rough one first.
-    fn infer_length(&self, sample: &[Vec<Read>], keeps_channel: bool) -> Result<Option<(usize, Origin)>> {
+    fn infer_length(
+        &self,
+        sample: &[Vec<Read>],
+        keeps_channel: bool,
+    ) -> Result<Option<(usize, Origin)>> {
         let mut clusters = self.clusters(&sample[..sample.len().min(DECODE.length_sample)])?;
         let is_thin = Coverage::of(&clusters) != Coverage::Deep;
         if is_thin
@@ -114,8 +119,15 @@ impl Decoder {
         }
         let guesses = guesses(&rough.with_effort(self.effort), DECODE.length_reads)?;
         // Many may be sure of a shorter one, if their molecules are few.
-        let corner = || Shortfall::of_lengths(guesses.iter().filter(|guess| guess.1 > sure).map(|guess| guess.0), 0.0);
-        Ok(consensus(&guesses).map(|length| (length, Origin::Clusters)).or_else(|| Some((corner()?.length, Origin::Shortfall))))
+        let corner = || {
+            Shortfall::of_lengths(
+                guesses.iter().filter(|guess| guess.1 > sure).map(|guess| guess.0),
+                0.0,
+            )
+        };
+        Ok(consensus(&guesses)
+            .map(|length| (length, Origin::Clusters))
+            .or_else(|| Some((corner()?.length, Origin::Shortfall))))
     }
 
     /// Among `clusters` with enough reads to tell.

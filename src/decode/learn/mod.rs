@@ -11,6 +11,7 @@ mod fit;
 mod forecast;
 mod length;
 mod rounds;
+mod single_reads;
 mod singletons;
 
 use length::Origin;
@@ -176,17 +177,33 @@ impl Decoder {
         let written = learner.length.map(|length| length + restored);
         self.shown_length = written.filter(|_| origin == Origin::Contradiction);
         let primers = self.library.known_bases(&inserts);
+        if !keeps_channel {
+            let reads = Vec::from_iter(sample.iter().flatten().take(DECODE.single_sample));
+            learner.single_reads = single_reads::learned(
+                &reads,
+                learner.length,
+                learner.channel.rates(),
+                primers.as_ref(),
+            );
+        }
         learner.try_lengths(&clusters, primers.as_ref())?;
         if origin == Origin::Clusters {
             learner.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
         }
         self.other_lengths = learner.other_lengths.or(self.other_lengths);
         learner.try_controls(&clusters, primers.as_ref(), strands)?;
-        let Self { channel, source, molecules, controls, .. } = learner;
+        let Self { channel, source, molecules, single_reads, controls, .. } = learner;
         if origin != Origin::Contradiction {
             self.source = source.with_prior(self.stated());
         }
-        Ok(Self { channel, molecules, controls, length: self.length.or(written), ..self })
+        Ok(Self {
+            channel,
+            molecules,
+            single_reads,
+            controls,
+            length: self.length.or(written),
+            ..self
+        })
     }
 
     /// What `sample` shows of its molecules, if it has more than one cluster of a sequencer's reads.

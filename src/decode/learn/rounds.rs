@@ -14,6 +14,7 @@ use crate::decode::cluster::{Cluster, Posterior, Setting};
 use crate::decode::decoder::Decoder;
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
+use crate::decode::search::phred_odds;
 use crate::error::Result;
 use crate::source::LEAST_STRANDS;
 use crate::trace::Read;
@@ -101,7 +102,9 @@ impl Decoder {
         if coverage == Coverage::Singletons
             && let Some(rates) = self.length.and_then(|length| singletons::rates(reads(), length))
         {
-            self.channel = Channel::steady(alphabet, rates);
+            let quality_odds = phred_odds(clusters.iter().flat_map(Cluster::reads));
+            self.channel =
+                Channel::steady(alphabet, rates).with_quality_odds(quality_odds.map(|odds| *odds));
             return Ok(());
         }
         let informative =

@@ -1,17 +1,19 @@
 //! What a pool of single reads teaches, though no read can be held against another.
 
+use std::collections::BTreeMap;
+
 use crate::channel::Rates;
 use crate::decode::parameters::DECODE;
 use crate::trace::Read;
 
 /// The errors that the qualities of `read` foretell.
 fn expected_errors(read: &Read) -> f64 {
-    read.qualities.iter().map(|&quality| 10_f64.powf(f64::from(quality) / -10.0)).sum()
+    read.mean_doubt().unwrap_or(0.0) * read.len() as f64
 }
 
 /// The strands' length, if the reads' lengths alone make it clear.
 pub(super) fn length(reads: &[&Read]) -> Option<usize> {
-    fitted_length(reads).or_else(|| modal_length(reads.to_vec()))
+    fitted_length(reads).or_else(|| modal_length(reads))
 }
 
 /// With few indels in a read, and those independent, its length is the strand's plus one Poisson count
@@ -55,32 +57,28 @@ fn fitted_length(reads: &[&Read]) -> Option<usize> {
     (is_sound && fits[0].0 < most_misfit && fits[1].0 - fits[0].0 > lead).then_some(fits[0].1)
 }
 
-/// The length of most reads, if that stands out so far that it must be the strands' own. Where
-/// there are qualities, the best reads are asked, since indels blur the others' lengths.
-fn modal_length(mut reads: Vec<&Read>) -> Option<usize> {
-    if reads.iter().any(|read| {
-        read.qualities
-            .iter()
-            .any(|&quality| quality != reads[0].qualities.first().copied().unwrap_or(0))
-    }) {
-        reads.sort_by_cached_key(|read| {
-            (expected_errors(read) / read.len().max(1) as f64).to_bits()
-        });
-        reads.truncate(reads.len() / 3);
+/// The length of most reads, if that stands out so far that it must be the strands' own. Indels blur the lengths of
+/// poor reads, so each counts by the probability that its qualities give it of having none.
+fn modal_length(reads: &[&Read]) -> Option<usize> {
+    // By length: the summed weights, and the variance of that sum.
+    let mut votes = BTreeMap::<usize, [f64; 2]>::new();
+    let fewest = reads.iter().map(|read| expected_errors(read)).fold(f64::MAX, f64::min);
+    for read in reads {
+        let weight = (-DECODE.indels_an_error * (expected_errors(read) - fewest)).exp();
+        let [sum, variance] = votes.entry(read.len()).or_default();
+        (*sum, *variance) = (*sum + weight, *variance + weight * weight);
     }
-    let mut lengths: Vec<usize> = reads.iter().map(|read| read.len()).collect();
-    lengths.sort_unstable();
-    let mut tallies: Vec<&[usize]> = lengths.chunk_by(PartialEq::eq).collect();
-    tallies.sort_by_key(|tally| tally.len());
-    let (best, second) = (tallies.pop()?, tallies.pop().map_or(0, <[_]>::len));
-    let near =
-        lengths.iter().filter(|length| length.abs_diff(best[0]) <= 4 + best[0].isqrt()).count();
-    let stands_out = best.len() as f64
-        >= DECODE.modal_lead.0 * second as f64 + DECODE.modal_lead.1 * (best.len() as f64).sqrt();
-    (lengths.len() >= DECODE.least_singletons
-        && stands_out
-        && DECODE.rarest_far * (lengths.len() - near) <= lengths.len())
-    .then_some(best[0])
+    let mut ranked =
+        Vec::from_iter(votes.iter().map(|(&length, &[sum, variance])| (sum, variance, length)));
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let ((best, variance, length), second) =
+        (ranked.pop()?, ranked.last().map_or(0.0, |vote| vote.0));
+    let is_far = |read: &&&Read| read.len().abs_diff(length) > DECODE.scattered + length.isqrt();
+    let (factor, errors) = DECODE.modal_lead;
+    (reads.len() >= DECODE.least_singletons
+        && best >= factor * second + errors * variance.sqrt()
+        && DECODE.rarest_far * reads.iter().filter(is_far).count() <= reads.len())
+    .then_some(length)
 }
 
 /// The rates that the reads' lengths show, for strands of `length`: their mean gives insertions

@@ -13,13 +13,15 @@ mod paths;
 mod ranking;
 mod reads;
 mod shortlist;
+mod single_reads;
 mod windows;
 
 pub(super) use beam::Beam;
 pub(super) use codewords::{Class, Codewords};
 pub(super) use paths::Paths;
 pub(super) use ranking::Candidate;
-pub(super) use reads::{Noise, Reads};
+pub(super) use reads::{Noise, Reads, phred_odds};
+pub(super) use single_reads::SingleReads;
 pub(super) use windows::Windows;
 
 use super::effort::Effort;
@@ -61,6 +63,8 @@ pub(super) struct Problem<'a> {
     /// If a code is to pick among the strands: the odds of any one substitution being in all the reads,
     /// and of any one indel.
     pub faults: Option<[f32; 2]>,
+    /// If the pool has shown how they err.
+    pub single_reads: Option<&'a SingleReads>,
 }
 
 impl Problem<'_> {
@@ -135,6 +139,14 @@ impl super::fixtures::Model {
     pub(super) fn problem(&self, length: usize) -> Problem<'_> {
         let target = Target { length, knows_length: true, is_strict: false };
         let Self { channel, source } = self;
-        Problem { channel, source, target, effort: Effort::Default, listed: None, faults: None }
+        Problem {
+            channel,
+            source,
+            target,
+            effort: Effort::Default,
+            listed: None,
+            faults: None,
+            single_reads: None,
+        }
     }
 }

@@ -246,7 +246,8 @@ impl<'a> Paths<'a> {
     /// The same, with that of one symbol fewer, two fewer, one more and two more.
     pub fn lengths_around(&self) -> (f64, [f64; 4]) {
         let other = |growth: isize| {
-            let shift = self.goals.start.checked_add_signed(growth).filter(|_| self.goals.len() == 1);
+            let shift =
+                self.goals.start.checked_add_signed(growth).filter(|_| self.goals.len() == 1);
             shift.and_then(|shift| self.ends().get(shift)).copied().unwrap_or(0.0)
         };
         (self.length_probability(), [-1, -2, 1, 2].map(other))

@@ -46,6 +46,26 @@ impl<'a> Noise<'a> {
         Self { rate_factors, ..Self::of_qualities(channel, pileup.reads.iter().copied()) }
     }
 
+    /// With the rates at which a `read` by itself has so many `events` a symbol, of each kind. The channel says only where.
+    pub fn of_single(channel: &'a Channel, read: &Read, events: [f64; 3]) -> Self {
+        let mut noise = Self::of_qualities(channel, [read].into_iter());
+        let by_quality =
+            noise.quality_odds().filter(|_| !read.qualities.is_empty()).map_or(1.0, |odds| {
+                read.qualities.iter().map(|&quality| odds[usize::from(quality)][0]).sum::<f32>()
+                    / read.len() as f32
+            });
+        let isolated = channel.model().bursts.isolated;
+        for (event, events) in
+            [Event::Substitute, Event::Delete, Event::Insert].into_iter().zip(events)
+        {
+            let by_channel = isolated[event as usize]
+                * if event == Event::Substitute { by_quality } else { 1.0 };
+            noise.rate_factors[event as usize] =
+                events as f32 / by_channel.max(f32::MIN_POSITIVE.sqrt());
+        }
+        noise
+    }
+
     pub fn quality_odds(&self) -> Option<&QualityOdds> {
         self.channel.model().quality_odds.as_ref().or(self.phred_odds.as_deref())
     }
@@ -66,8 +86,10 @@ impl<'a> Noise<'a> {
 }
 
 /// What qualities say where the channel has not learned it: errors are likelier where the score is
-/// low for this cluster.
-fn phred_odds<'a>(reads: impl Iterator<Item = &'a Read> + Clone) -> Option<Box<QualityOdds>> {
+/// low among these `reads`.
+pub(in crate::decode) fn phred_odds<'a>(
+    reads: impl Iterator<Item = &'a Read> + Clone,
+) -> Option<Box<QualityOdds>> {
     let qualities = || reads.clone().flat_map(|read| &read.qualities);
     qualities().next()?;
     let doubt = |quality: usize| 10_f32.powf(quality as f32 / -10.0 * DECODE.phred_exponent);

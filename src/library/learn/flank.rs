@@ -75,11 +75,19 @@ fn agreed(columns: &[Column], constant: &[Column]) -> usize {
     let weight = columns.first().map_or(1.0, |column| column.weight.max(1.0));
     // Sites differ by a factor of two.
     let tolerance = |usual: f32| 0.03 + 2.0 * usual + 2.0 * (usual / weight).sqrt();
+    let extent_at = |miss: f32, dissent: f32| {
+        let limit = (3.0 * tolerance(miss)).max(0.15);
+        let unsplit = columns.iter().take_while(|column| column.miss < limit);
+        extent(unsplit.map(|column| column.dissent), tolerance(dissent), limit)
+    };
     let [miss, dissent] =
         [usual(constant, |column| column.miss), usual(constant, |column| column.dissent)];
-    let limit = (3.0 * tolerance(miss)).max(0.15);
-    let unsplit = columns.iter().take_while(|column| column.miss < limit);
-    extent(unsplit.map(|column| column.dissent), tolerance(dissent), limit)
+    // A pore's errors are uneven, so its quietest stretch understates them. The columns that passed show them better.
+    let passed = &columns[..extent_at(miss, dissent)];
+    let mean = |value: fn(&Column) -> f32| {
+        passed.iter().map(value).sum::<f32>() / passed.len().max(1) as f32
+    };
+    extent_at(miss.max(mean(|column| column.miss)), dissent.max(mean(|column| column.dissent)))
 }
 
 /// How many of `columns` come before the first in which even a few strands differ, as in a counter's high digit.

@@ -107,7 +107,7 @@ impl Code {
             return None;
         }
         let witnesses =
-            witnesses(sightings.iter().map(|own| own.best()), length, frame, marker::orient);
+            witnesses(sightings.iter().map(|own| own.best()), length, frame, true, marker::orient);
         let evidence = Evidence::new(&witnesses, payload * frame.bits);
         let whole = evidence.checks().filter(|checks| !checks.rows.is_empty());
         let code = Self::new(whole.unwrap_or_else(|| evidence.local_checks()), frame)?;
@@ -126,12 +126,26 @@ impl Code {
         let assumed = odds(self.breakers);
         for _ in 0..CODE.breaker_rounds {
             let factor = odds(self.breakers) / assumed;
-            let breaking = outcomes().map(|own| factor * own.breaking() / (1.0 + (factor - 1.0) * own.breaking()));
-            self.breakers = (breaking.sum::<f64>() + usual * weight) / (count + weight);
+            let breaking = outcomes()
+                .map(|own| factor * own.breaking() / (1.0 + (factor - 1.0) * own.breaking()));
+            self.breakers = (breaking.sum::<f64>() + usual * weight) / count.max(weight);
         }
         // One such cluster may as well be a strand that is nearly a codeword.
         self.faulty = (sum(|own| own.faulty) - 1.0).max(0.0) / count.max(1.0);
         self.with_ways([sum(|own| own.ways[0]), sum(|own| own.ways[1])])
+    }
+
+    /// This code, which no fewer strands break than an `earlier` one with some of its checks.
+    pub fn succeeding(self, earlier: &Self) -> Self {
+        let counts = [0, 1]
+            .map(|way| self.ways.get(way).map_or(0.0, |way| way.share) / (1.0 - self.breakers));
+        let breakers = self.breakers.max(earlier.breakers);
+        let ways = self
+            .ways
+            .into_iter()
+            .zip(counts)
+            .map(|(way, share)| Way { share: share * (1.0 - breakers), ..way });
+        Self { breakers, ways: ways.collect(), ..self }
     }
 
     /// This code if so many strands pass each way. The commoner way comes first.

@@ -7,6 +7,8 @@ parameters! { CODE:
     longest: usize = 512;
     /// A strand is a witness from this confidence on. Judged: below it, most are wrong.
     least_confidence: f64 = 0.5;
+    /// Witnesses that are much alike count once, if this share of them is then left. Judged.
+    least_diverse: f64 = 0.25, off 2.0;
     /// The most witnesses beyond a basis. Judged: a check that 1% break shows it.
     most_held_out: usize = 512;
     /// A check must be so many bits of surprise, and so many more for each row that was chosen to
@@ -38,7 +40,7 @@ parameters! { CODE:
     least_marker: f64 = 2.0;
     /// The strands that those are learned from, and the rounds. Judged.
     marker_sample: (usize, usize) = (256, 6);
-    /// The share of a pool's strands that break its code, and the clusters that this counts for. Judged.
+    /// The share of a pool's strands that break its code, and the fewest clusters that a sample counts for. Judged.
     breakers: (f64, f64) = (0.005, 200.0);
     /// The rounds in which that share is fitted. Judged: it moves by under 1% after them.
     breaker_rounds: usize = 20;

@@ -1,5 +1,6 @@
 //! What clusters show of their pool's code.
 
+use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use serde::{Deserialize, Serialize};
@@ -77,11 +78,12 @@ pub(crate) fn commonest_length<'a>(strands: impl Iterator<Item = &'a [u8]>) -> O
 }
 
 /// The distinct payloads of those `strands` that are likely and of this `length`, surest first. If they
-/// may run either way, `orient` sees to that.
+/// may run either way, `orient` sees to that. It `thins` out those that are much alike.
 pub(super) fn witnesses<'a>(
     strands: impl Iterator<Item = (&'a [u8], f64)>,
     length: usize,
     frame: Frame,
+    thins: bool,
     orient: impl FnOnce(&mut [Vec<u8>], [u8; 4]),
 ) -> Vec<Witness> {
     let likely = strands.filter(|&(strand, confidence)| {
@@ -102,6 +104,26 @@ pub(super) fn witnesses<'a>(
     if let Some(complements) = frame.complements {
         orient(&mut payloads, complements);
     }
-    let words = payloads.iter().map(|payload| word_of(payload, frame.bits));
-    words.zip(likely).map(|(word, (_, confidence))| (word, 1.0 - confidence)).collect()
+    let is_kept = if thins { unlike_earlier(&payloads) } else { vec![true; payloads.len()] };
+    let kept = payloads.iter().zip(likely).zip(is_kept).filter(|(_, is_kept)| *is_kept);
+    kept.map(|((payload, (_, confidence)), _)| (word_of(payload, frame.bits), 1.0 - confidence))
+        .collect()
+}
+
+/// Which of `payloads` have no two quarters in common with an earlier one. The others, such as padding that differs only
+/// in its index, pass many sums together by chance. A pool that is mostly such is kept whole.
+fn unlike_earlier(payloads: &[Vec<u8>]) -> Vec<bool> {
+    let mut seen = HashSet::new();
+    let is_new = Vec::from_iter(payloads.iter().map(|payload| {
+        let quarter =
+            |index: usize| &payload[index * payload.len() / 4..(index + 1) * payload.len() / 4];
+        let pairs = (1..4).flat_map(|second| (0..second).map(move |first| [first, second]));
+        pairs.filter(|&pair| !seen.insert((pair, pair.map(quarter)))).count() == 0
+    }));
+    let count = is_new.iter().filter(|&&is_new| is_new).count();
+    if count as f64 >= CODE.least_diverse * payloads.len() as f64 {
+        is_new
+    } else {
+        vec![true; payloads.len()]
+    }
 }

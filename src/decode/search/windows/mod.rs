@@ -112,7 +112,7 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
         pileup: &'r Pileup<'r>,
         mut rng: Option<&mut Rng>,
     ) -> Result<Option<Self>> {
-        let (Problem { channel, source, target, effort, listed, faults }, reads) =
+        let (Problem { channel, source, target, effort, listed, faults, .. }, reads) =
             (problem, Reads::of(pileup));
         let (count, length) = (reads.reads.len(), target.known_length());
         if target.is_strict
@@ -133,7 +133,14 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
             problem,
             pileup,
             reads,
-            noise: Noise::of(channel, pileup),
+            noise: match (problem.single_reads, &pileup.reads[..]) {
+                (Some(single_reads), [read]) => Noise::of_single(
+                    channel,
+                    read,
+                    single_reads.events_of(read, target.knows_length),
+                ),
+                _ => Noise::of(channel, pileup),
+            },
             directions: Vec::new(),
             exponent: exponent as f32,
             margin,
