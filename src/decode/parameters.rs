@@ -321,10 +321,6 @@ parameters! { DECODE:
     least_forecasts: usize = 50;
     /// A higher one wins only where the search is biased in length. Seen in lambda.
     most_dependence: f32 = 0.25, off 1.0;
-    /// That of pairs of a pore's reads, which cannot show their own. Tuned, on nanopore reads.
-    pair_dependence: f32 = 0.27;
-    /// That of a pore's reads with no length to test it by. Seen with one.
-    untested_dependence: f32 = 0.18;
 
     // Controls
 
@@ -345,8 +341,6 @@ parameters! { DECODE:
     /// The least and the most hazard of a tried answer. Judged: any run has the odd cluster that is no strand's,
     /// and below a confidence of 1 in 1,000 nobody cares.
     tried_hazards: [f64; 2] = [0.003, 7.0];
-    /// The most reads of a half. Judged: more are seldom needed for a sure answer.
-    deepest_half: usize = 12;
     /// The symbols of a seed that two strands share. Judged: no two of a million random strands do.
     overlap_seed: usize = 28;
     /// The edits a symbol in a true overlap. Judged: half those of unrelated strands, which leaves room for tails.

@@ -68,6 +68,11 @@ impl Draft {
         }
     }
 
+    /// Whether several reads have voted for it.
+    pub fn has_several(&self) -> bool {
+        self.voters > 1
+    }
+
     /// Whether a short indel may have taken it off the length.
     pub fn is_near(&self) -> bool {
         (1..=SHORT_INDEL).contains(&self.lacking.unsigned_abs())

@@ -53,6 +53,14 @@ impl Verdict {
         judge(probability, &self.doubts)
     }
 
+    /// The share of the reads that are of its strand, if they are a mixture, or else 1.
+    pub fn mixed_share(&self) -> f64 {
+        self.doubts
+            .iter()
+            .map(|doubt| if let Doubt::Mixture(share) = doubt { *share } else { 1.0 })
+            .product()
+    }
+
     /// The probability that its best strand is right.
     pub fn confidence(&self) -> f64 {
         let probability = self.solution.probability();
@@ -81,12 +89,11 @@ impl Cluster {
         Ok(verdict.with([doubt]))
     }
 
-    /// Just that strand and its confidence, unless no strand explains its reads.
-    pub fn answer(&self, setting: Setting) -> Result<Option<(Vec<u8>, f64)>> {
-        match self.decode(setting, true) {
-            Ok(verdict) => Ok(Some((verdict.solution.strand().to_vec(), verdict.confidence()))),
+    /// The same with that check, or `None` if no strand explains its reads.
+    pub fn verdict(&self, setting: Setting) -> Result<Option<Verdict>> {
+        match self.decode(setting, false) {
             Err(Error::Unexplained(_)) => Ok(None),
-            Err(error) => Err(error),
+            verdict => verdict.map(Some),
         }
     }
 

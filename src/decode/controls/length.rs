@@ -7,6 +7,7 @@ use crate::decode::decoder::Decoder;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
 use crate::library::KnownBases;
+use crate::molecule::Draft;
 use crate::source::commonest_length;
 
 impl Decoder {
@@ -35,7 +36,8 @@ impl Decoder {
         let channel =
             if is_clean { self.channel.with_dependence(0.0) } else { self.channel.clone() };
         let setting = Setting { channel: &channel, ..self.setting() };
-        let drafts = batch::map(&several, |_, cluster| cluster.draft_against(length, setting))?;
+        let mut drafts = batch::map(&several, |_, cluster| cluster.draft_against(length, setting))?;
+        drafts.retain(Draft::has_several);
         let (molecules, control) = molecules.tested(
             &drafts,
             self.length.is_some(),

@@ -5,7 +5,8 @@
 //! | one read, two reads, three reads | of so few of a cluster's reads is that of its other half | `splits` |
 //! | halves | of half of a cluster's reads is that of the other half | `splits` |
 //! | primers | for a cluster's primers, decoded with no prior, is the file's primers | `primers` |
-//! | overlaps | is no piece of a longer one | `overlaps` |
+//! | pieces | is no piece of a longer one | `overlaps` |
+//! | overlaps | holds all of any piece that overlaps it | `overlaps` |
 //! | code | passes the pool's code unaided | `learn::code` |
 //!
 //! Each gives a `correction`. A wrong answer may pass too, so a control can show that the model is too
@@ -32,7 +33,7 @@ use correction::{Correction, Fit, Trial};
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Control {
-    /// `one read`, `two reads`, `three reads`, `halves`, `primers`, `overlaps`, `code` or `length`.
+    /// `one read`, `two reads`, `three reads`, `halves`, `length`, `primers`, `pieces`, `overlaps` or `code`.
     pub name: &'static str,
     /// How many strands were tried.
     pub trials: usize,
@@ -49,6 +50,7 @@ enum Kind {
     Halves,
     Length,
     Primers,
+    Pieces,
     Overlaps,
     Code,
 }
@@ -66,7 +68,7 @@ impl Kind {
         match self {
             Self::Subsample(_) | Self::Halves => self == Self::of_depth(reads),
             Self::Length | Self::Primers => reads > 1,
-            Self::Overlaps => true,
+            Self::Pieces | Self::Overlaps => true,
             Self::Code => false,
         }
     }
@@ -84,7 +86,11 @@ impl Kind {
                 "have no indel in most of their reads, beyond those that the sequencer explains",
             ],
             Self::Primers => ["primers", "have the right primers by their own reads"],
-            Self::Overlaps => ["overlaps", "are no piece of a longer one"],
+            Self::Pieces => ["pieces", "are no piece of a longer one"],
+            Self::Overlaps => [
+                "overlaps",
+                "hold all of a shorter strand that overlaps them, as a whole one would",
+            ],
             Self::Code => ["code", "pass the pool's code unaided"],
         }
     }
@@ -219,11 +225,10 @@ impl Decoder {
         if let Some(primers) = primers {
             primers::try_all(&mut controls, primers, self, payloads[0].target.length)?;
         }
-        if self.length.is_none() {
-            controls.record(
-                Kind::Overlaps,
-                &overlaps::trials(&payloads, strands, self.channel.alphabet())?,
-            );
+        if let Some(complements) =
+            self.channel.alphabet().complements().filter(|_| self.length.is_none())
+        {
+            overlaps::try_all(&mut controls, &payloads, strands, complements)?;
         }
         self.controls = controls;
         Ok(())

@@ -1,12 +1,12 @@
-//! Strands that are pieces of longer ones, as where molecules have broken.
+//! Strands that are pieces, as where molecules have broken.
 //!
 //! A piece shares seeds with its fellows, and agrees with each all along their overlap. Text shares seeds
-//! too, but soon parts again. Strands that were designed to overlap have one length.
+//! too, but soon parts again. Strands that were designed to overlap have one length, and are passed over.
 
 use std::collections::{BTreeSet, HashMap};
 
 use super::correction::Trial;
-use crate::alphabet::Alphabet;
+use super::{Controls, Kind};
 use crate::batch;
 use crate::decode::cluster::{Cluster, is_far};
 use crate::decode::parameters::DECODE;
@@ -14,13 +14,24 @@ use crate::edits::Aligner;
 use crate::error::Result;
 use crate::trace::reverse_complemented;
 
-/// One for each of the `clusters`, which are a sample of so many `strands`.
-pub(super) fn trials(
+/// For each seed: the drafts that hold it, and where.
+type Holders<'a> = HashMap<&'a [u8], Vec<(usize, usize)>>;
+
+/// A far longer draft that shares a seed with a piece.
+struct Overlap {
+    /// Whether the two agree all along.
+    is_true: bool,
+    /// Whether the piece goes on past its end, so that it is no whole strand either.
+    is_overhung: bool,
+}
+
+/// Of `clusters`, which are a sample of so many `strands` in an alphabet with these `complements`.
+pub(super) fn try_all(
+    controls: &mut Controls,
     clusters: &[&Cluster],
     strands: usize,
-    alphabet: &Alphabet,
-) -> Result<Vec<Trial>> {
-    let Some(complements) = alphabet.complements() else { return Ok(Vec::new()) };
+    complements: [u8; 4],
+) -> Result<()> {
     let drafts = batch::map(clusters, |_, cluster| Ok(cluster.draft()))?;
     let mut holders = Holders::new();
     for (index, draft) in drafts.iter().enumerate() {
@@ -30,22 +41,31 @@ pub(super) fn trials(
     }
     // A seed that is twice in one strand is a repeat, and fixes no overlap.
     holders.retain(|_, places| places.windows(2).all(|pair| pair[0].0 != pair[1].0));
-    let reach = (drafts.len() as f64 / strands as f64).min(1.0);
-    batch::map(&drafts, |_, draft| {
+    // For each draft that is a piece: whether it overhangs most of the longer ones.
+    let pieces = batch::map(&drafts, |_, draft| {
         let ways = [draft.clone(), reverse_complemented(draft, complements)];
-        let overlaps =
-            Vec::from_iter(ways.iter().flat_map(|piece| overlaps(piece, &drafts, &holders)));
-        let whole = overlaps.iter().filter(|&&is_whole| is_whole).count();
-        Ok(Trial { confidences: vec![1.0], reach, is_passed: 2 * whole <= overlaps.len() })
-    })
+        let all = Vec::from_iter(ways.iter().flat_map(|piece| overlaps(piece, &drafts, &holders)));
+        let true_ones = Vec::from_iter(all.iter().filter(|overlap| overlap.is_true));
+        let overhung = true_ones.iter().filter(|overlap| overlap.is_overhung).count();
+        Ok((2 * true_ones.len() > all.len()).then_some(2 * overhung > true_ones.len()))
+    })?;
+    let trial = |reach, is_passed| Trial { confidences: vec![1.0], reach, is_passed };
+    // A piece is seen only if the longer strand is in the sample too.
+    let sampled = (drafts.len() as f64 / strands as f64).min(1.0);
+    controls.record(
+        Kind::Pieces,
+        &Vec::from_iter(pieces.iter().map(|piece| trial(sampled, piece.is_none()))),
+    );
+    let longer = Vec::from_iter(pieces.iter().flatten().map(|&overhangs| trial(1.0, !overhangs)));
+    // A few may be strands that were joined wrongly, which says nothing of the rest.
+    if longer.len() >= DECODE.least_controlled {
+        controls.record(Kind::Overlaps, &longer);
+    }
+    Ok(())
 }
 
-/// For each seed: the drafts that hold it, and where.
-type Holders<'a> = HashMap<&'a [u8], Vec<(usize, usize)>>;
-
-/// For each of the far longer `drafts` that share a seed with `piece`, up to a bound: whether the two
-/// agree all along their overlap.
-fn overlaps(piece: &[u8], drafts: &[Vec<u8>], holders: &Holders) -> Vec<bool> {
+/// Those of `piece` among the `drafts`, up to a bound.
+fn overlaps(piece: &[u8], drafts: &[Vec<u8>], holders: &Holders) -> Vec<Overlap> {
     let (mut seen, mut aligner) = (BTreeSet::new(), Aligner::default());
     let seeds = piece.windows(DECODE.overlap_seed).enumerate();
     let hits = seeds.flat_map(|(own, seed)| {
@@ -53,15 +73,16 @@ fn overlaps(piece: &[u8], drafts: &[Vec<u8>], holders: &Holders) -> Vec<bool> {
     });
     let is_longer =
         |draft: usize| is_far(drafts[draft].len().saturating_sub(piece.len()), piece.len());
-    let agrees = |(own, draft, start): (usize, usize, usize)| {
+    let overlap = |(own, draft, start): (usize, usize, usize)| {
         let before = own.min(start);
         let [ours, theirs] = [&piece[own - before..], &drafts[draft][start - before..]];
         let size = ours.len().min(theirs.len());
         let most_edits = (DECODE.overlap_edits * size as f64) as usize;
-        aligner.distance(&ours[..size], &theirs[..size], most_edits).is_some()
+        let is_true = aligner.distance(&ours[..size], &theirs[..size], most_edits).is_some();
+        Overlap { is_true, is_overhung: is_far(piece.len() - size, piece.len()) }
     };
     hits.filter(|&(_, draft, _)| is_longer(draft) && seen.insert(draft))
         .take(DECODE.most_overlaps)
-        .map(agrees)
+        .map(overlap)
         .collect()
 }

@@ -4,7 +4,7 @@
 
 use super::correction::Trial;
 use super::{Controls, Kind};
-use crate::decode::cluster::{Cluster, Setting};
+use crate::decode::cluster::{Cluster, Setting, Verdict};
 use crate::decode::decoder::Decoder;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
@@ -44,11 +44,11 @@ pub(super) fn try_all(
             Guide::Given,
         );
         let Some(cluster) = cluster.ok().flatten() else { return Ok(Vec::new()) };
-        let trial = |(strand, confidence): (Vec<u8>, f64)| Trial {
-            confidences: vec![confidence.powf(reach.recip())],
+        let trial = |verdict: Verdict| Trial {
+            confidences: vec![verdict.confidence().powf(reach.recip())],
             reach,
-            is_passed: primers.are_right(&strand),
+            is_passed: primers.are_right(verdict.solution.strand()),
         };
-        Ok(Vec::from_iter(cluster.answer(setting)?.map(|answer| (Kind::Primers, trial(answer)))))
+        Ok(Vec::from_iter(cluster.verdict(setting)?.map(|verdict| (Kind::Primers, trial(verdict)))))
     })
 }

@@ -15,29 +15,26 @@ pub(super) fn try_all(
     let mut deep = Vec::from_iter(clusters.iter().filter(|cluster| cluster.sequenced().len() > 2));
     // A file may be sorted, by depth or by an index.
     deep.sort_by_cached_key(|cluster| cluster.reads()[0].fingerprint());
-    controls.try_in_turn(&deep, DECODE.first_splits, |cluster| trials(cluster, setting))
+    controls.try_in_turn(&deep, DECODE.first_splits, |cluster| {
+        trials(&cluster.with_all_reads(), setting)
+    })
 }
 
 /// The larger half of `cluster` against the smaller, and against a few reads of that.
 fn trials(cluster: &Cluster, setting: Setting) -> Result<Vec<(Kind, Trial)>> {
-    let cluster = cluster.with_all_reads().unmixed(setting);
     let mut order = Vec::from_iter(0..cluster.reads().len());
     cluster.rng(setting).shuffle(&mut order);
-    order.truncate(2 * DECODE.deepest_half);
+    order.truncate(2 * DECODE.most_reads[setting.effort]);
     let (smaller, larger) = order.split_at(order.len() / 2);
-    let Some((judge, sureness)) = cluster.of_reads(larger).answer(setting)? else {
-        return Ok(Vec::new());
-    };
+    let Some(judge) = cluster.of_reads(larger).verdict(setting)? else { return Ok(Vec::new()) };
     let mut trials = Vec::new();
     for reads in (1..=smaller.len()).filter(|&reads| reads <= FEW_READS || reads == smaller.len()) {
-        if let Some((strand, confidence)) = cluster.of_reads(&smaller[..reads]).answer(setting)? {
-            let trial = Trial {
-                confidences: vec![confidence, sureness],
-                reach: 1.0,
-                is_passed: strand == judge,
-            };
-            trials.push((Kind::of_depth(reads), trial));
-        }
+        let Some(part) = cluster.of_reads(&smaller[..reads]).verdict(setting)? else { continue };
+        // Two parts of a mixture give the same one of its strands at least as often as its share.
+        let share = judge.mixed_share().max(part.mixed_share());
+        let confidences = vec![(part.confidence() / share).min(1.0), judge.confidence()];
+        let is_passed = part.solution.strand() == judge.solution.strand();
+        trials.push((Kind::of_depth(reads), Trial { confidences, reach: 1.0, is_passed }));
     }
     Ok(trials)
 }

@@ -32,19 +32,10 @@ pub(super) fn dependence(forecasts: &[LengthForecast]) -> Option<f32> {
     if forecasts.len() < DECODE.least_forecasts {
         return None;
     }
-    // No lower one is taken unless it wins by a standard error, as easy clusters hardly tell them apart.
-    let usual = TRIALS / 2;
     let errors: [f64; TRIALS] =
         std::array::from_fn(|trial| forecasts.iter().map(|forecast| forecast.0[trial]).sum());
     let best = (0..TRIALS).min_by(|&a, &b| errors[a].total_cmp(&errors[b]))?;
-    let noise = forecasts
-        .iter()
-        .map(|forecast| (forecast.0[usual] - forecast.0[best]).powi(2))
-        .sum::<f64>()
-        .sqrt();
-    if best < usual && errors[usual] - errors[best] <= noise {
-        return Some(trial_dependence(usual as f64));
-    } else if best == 0 {
+    if best == 0 {
         return Some(0.0);
     }
     // The bottom of the parabola through the best and its neighbours.

@@ -114,23 +114,25 @@ impl Decoder {
         }
         self.learn_channel(&informative, coverage)?;
 
-        // Bursts mark a pore, whose reads share errors. These pools cannot show by how much.
         let (channel, has_bursts) = (&self.channel, self.channel.has_bursts());
-        let is_pore = channel.is_directed()
-            || (has_bursts && channel.rates().total() >= DECODE.least_directed);
+        let is_uneven =
+            channel.is_directed() || has_bursts && channel.rates().total() >= DECODE.least_directed;
         self.channel = match (coverage, self.length) {
-            (Coverage::Deep, None) => {
-                channel.with_dependence(if has_bursts { DECODE.untested_dependence } else { 0.0 })
+            // Two reads cannot show which of them errs, so their channel's contexts may be the wrong way round.
+            (Coverage::Pairs, Some(_)) if is_uneven => {
+                channel.with_dependence(DECODE.most_dependence)
             }
+            (_, Some(_)) => channel.clone(),
+            // Bursts mark a pore, whose reads share errors. With no length, nothing shows by how much.
+            (Coverage::Deep, None) if has_bursts => channel.clone(),
+            (Coverage::Deep, None) => channel.with_dependence(0.0),
             // The rounds have drifted to insertions or deletions. To claim to know would make the confidence far too high.
-            (_, None) => {
+            _ => {
                 let Rates { insertion, deletion, substitution } = channel.rates();
                 let indels = (insertion + deletion) / 2.0;
                 let even = if has_bursts { Channel::bursty } else { Channel::steady };
                 even(alphabet, Rates { insertion: indels, deletion: indels, substitution })
             }
-            (Coverage::Pairs, _) if is_pore => channel.with_dependence(DECODE.pair_dependence),
-            _ => channel.clone(),
         };
         Ok(())
     }
