@@ -13,6 +13,8 @@ use crate::trace::{QUALITY_LEVELS, Read, reverse_complemented};
 const MOST_CONTEXTS: usize = 4096;
 /// A context is worth its row only with this many steps to learn it from, on average.
 const STEPS_PER_CONTEXT: usize = 50;
+/// From this rate on, the errors that reads share are mostly a pore's, and are what its contexts are there to learn.
+const NOISY: f64 = 0.03;
 
 /// The channel that best explains `clusters`, or `None` if they hold no aligned read.
 /// Alignments cannot show the reads' `dependence`, so it is given, if it is known. Only a channel
@@ -41,7 +43,7 @@ pub(crate) fn estimate(
         let rows = shape.rows(&cluster.strand);
         cluster.reads.iter().for_each(|(read, alignment)| counts.add(&rows, read, alignment));
     }
-    let design_effect = design_effect(clusters);
+    let design_effect = if counts.rates().total() < NOISY { design_effect(clusters) } else { 1.0 };
     let table = counts.table(design_effect);
     let variation = Variation::estimate(&table, clusters, dependence);
     Some(

@@ -89,15 +89,11 @@ impl Outvoting {
         self.band(site.votes, voters) + BANDS * usize::from(site.is_in_homopolymer)
     }
 
-    pub(super) fn spectrum(&self, kind: ErrorKind) -> &Spectrum {
-        &self.spectra[kind as usize]
-    }
-
     /// The errors of a `kind` that are in just so many `carriers` of `total` reads, by the spectrum.
     pub(super) fn extrapolated(&self, kind: ErrorKind, carriers: u64, total: u64) -> f64 {
         // A strand with few reads has few molecules: this is the posterior mean of its abundance.
         let share = ((total as f64 + COVERAGE_SHAPE) / (self.depth + COVERAGE_SHAPE)).min(1.0);
-        self.spectrum(kind).carried_in(share, carriers, total)
+        self.spectra[kind as usize].carried_in(share, carriers, total)
     }
 
     /// The odds that the symbol which so many `votes` of `total` show is the strand's, and not that of the others.

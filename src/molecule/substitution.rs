@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use super::outvoting::{ErrorKind::Substitution, Outvoting};
+use super::outvoting::Outvoting;
 use super::variant::{Variant, variants};
 use crate::edits::{Change, Edit};
 use crate::pileup::Pileup;
@@ -51,17 +51,19 @@ impl Outvoting {
     pub fn shifts(&self, pileup: &Pileup) -> f64 {
         let total = pileup.voters();
         let is_shift = |variant: &Variant| {
-            let growths = || variant.script.iter().map(|edit| edit.change.growth());
-            variant.depth < total && growths().sum::<isize>() == 0 && growths().any(|own| own != 0)
+            let has =
+                |growth: isize| variant.script.iter().any(|edit| edit.change.growth() == growth);
+            variant.depth < total && has(1) && has(-1)
         };
-        let odds = |Variant { depth, .. }| {
-            self.spectrum(Substitution).carried(total - depth, total)
-                / self.spectrum(Substitution).carried(depth, total)
-        };
-        variants(pileup, 2).into_iter().filter(is_shift).map(odds).sum()
+        let shared = variants(pileup, self.chance_votes.max(1) + 1);
+        shared
+            .into_iter()
+            .filter(is_shift)
+            .map(|Variant { depth, .. }| self.substitution_odds(depth, total))
+            .sum()
     }
 
-    /// The odds that a substitution has outvoted the strand's symbol in `pileup`, beyond those of the channel,
+    /// The odds that a substitution or a shift has outvoted the strand in `pileup`, beyond those of the channel,
     /// which multiplies them by `each` for each read of the majority's lead. `prior` gives what the source puts on an edit.
     pub fn outvoted(&self, pileup: &Pileup, each: f64, prior: impl Fn(Edit) -> f64) -> f64 {
         let (total, mut known) = (pileup.voters(), BTreeMap::new());
@@ -77,7 +79,7 @@ impl Outvoting {
             });
             1.0 + odds * prior(edit)
         };
-        substitutions(pileup).map(weigh).product::<f64>() - 1.0
+        substitutions(pileup).map(weigh).product::<f64>() * (1.0 + self.shifts(pileup)) - 1.0
     }
 }
 

@@ -20,10 +20,17 @@ pub(super) struct Trial {
     pub confidences: Vec<f64>,
     /// The share of those answers' errors that the test can see.
     pub reach: f64,
+    /// The probability that a wrong answer passes all the same, where that is known to be more than 0.
+    pub by_chance: f64,
     pub is_passed: bool,
 }
 
 impl Trial {
+    /// One that sees every error of answers with these `confidences`.
+    pub fn of(confidences: &[f64], is_passed: bool) -> Self {
+        Self { confidences: confidences.to_vec(), reach: 1.0, by_chance: 0.0, is_passed }
+    }
+
     /// Σ hᵇ over its answers, as far as the test sees them.
     fn exposure(&self, power: f64) -> f64 {
         let [least, most] = DECODE.tried_hazards;
@@ -61,14 +68,18 @@ impl Fit {
 
     fn with_power(trials: &[Trial], power: f64) -> Self {
         let terms = Vec::from_iter(
-            trials
-                .iter()
-                .map(|trial| (trial.exposure(1.0), trial.exposure(power), trial.is_passed)),
+            trials.iter().map(|trial| (trial.exposure(1.0), trial.exposure(power), trial)),
         );
         let log_likelihood = |weight: f64| -> f64 {
-            let term = |&(hazard, added, is_passed): &(f64, f64, bool)| {
+            let term = |&(hazard, added, trial): &(f64, f64, &Trial)| {
                 let hazard = hazard + weight * added;
-                if is_passed { -hazard } else { (-(-hazard).exp_m1()).ln() }
+                let [right, wrong] = [(-hazard).exp(), -(-hazard).exp_m1()];
+                let chance = if trial.is_passed {
+                    right + wrong * trial.by_chance
+                } else {
+                    wrong * (1.0 - trial.by_chance)
+                };
+                chance.max(f64::MIN_POSITIVE).ln()
             };
             terms.iter().map(term).sum()
         };
@@ -115,11 +126,7 @@ mod tests {
         let mut rng = Rng::with_seed(1);
         let trial = |_| {
             let confidence = 1.0 - rng.f64().powi(3);
-            Trial {
-                confidences: vec![confidence],
-                reach,
-                is_passed: rng.f64() < truth(confidence).powf(reach),
-            }
+            Trial { reach, ..Trial::of(&[confidence], rng.f64() < truth(confidence).powf(reach)) }
         };
         Fit::of(&Vec::from_iter((0..count).map(trial))).correction()
     }
@@ -145,7 +152,7 @@ mod tests {
 
     #[test]
     fn one_sure_answer_that_fails_is_no_pattern() {
-        let trial = |index| Trial { confidences: vec![1.0], reach: 1.0, is_passed: index > 0 };
+        let trial = |index| Trial::of(&[1.0], index > 0);
         assert_eq!(Fit::of(&Vec::from_iter((0..30).map(trial))).correction().factor(1.0), 1.0);
     }
 }

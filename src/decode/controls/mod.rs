@@ -26,7 +26,7 @@ use super::parameters::DECODE;
 use crate::batch;
 use crate::error::Result;
 use crate::library::KnownBases;
-use crate::source::Sighting;
+use crate::source::{Sighting, Source};
 use correction::{Correction, Fit, Trial};
 
 /// What one of a run's controls has shown.
@@ -69,6 +69,7 @@ impl Kind {
             Self::Subsample(_) | Self::Halves => self == Self::of_depth(reads),
             Self::Length | Self::Primers => reads > 1,
             Self::Pieces | Self::Overlaps => true,
+            // The search for codewords weighs the answers that fail it.
             Self::Code => false,
         }
     }
@@ -156,20 +157,27 @@ impl Controls {
         Ok(())
     }
 
-    /// Records whether the unaided answers of `sightings` pass their code, where `passes` can tell. It also gives
-    /// the share of the strands that do not break that.
-    pub fn try_code(
-        &mut self,
-        sightings: &[Sighting],
-        passes: impl Fn(&Sighting) -> Option<(bool, f64)>,
-    ) {
-        let trial = |sighting: &Sighting| {
-            let (is_passed, codewords) = passes(sighting)?;
-            Some(Trial {
-                confidences: vec![sighting.confidence * codewords],
-                reach: 1.0,
-                is_passed,
-            })
+    /// A split that no cluster has passed vouches for nothing, so it takes on what fewer reads have shown.
+    fn pass_down(&mut self) {
+        let mut shown = Correction::default();
+        for outcome in self
+            .0
+            .iter_mut()
+            .filter(|outcome| matches!(outcome.kind, Kind::Subsample(_) | Kind::Halves))
+        {
+            if outcome.seen == 0 && shown.factor(0.9) < outcome.correction.factor(0.9) {
+                outcome.correction = shown;
+            }
+            shown = outcome.correction;
+        }
+    }
+
+    /// Records whether the unaided answers of `sightings` pass the codes of the `source`.
+    pub fn try_code(&mut self, sightings: &[Sighting], source: &Source) {
+        let trial = |Sighting { file, strand, confidence, .. }: &Sighting| {
+            let code = source.code(*file).filter(|code| code.length() == strand.len())?;
+            let is_passed = code.ways.iter().any(|way| way.parity.passes(strand));
+            Some(Trial::of(&[confidence * (1.0 - code.breakers)], is_passed))
         };
         self.record(Kind::Code, &Vec::from_iter(sightings.iter().filter_map(trial)));
     }
@@ -182,12 +190,12 @@ impl Controls {
         (factor < 1.0).then_some(Doubt::Controls(factor))
     }
 
-    /// What was seen, if under half as many passed some control as were foretold, and by no chance.
+    /// What was seen, if some control takes over half off a confidence of 0.9.
     pub fn warning(&self) -> Option<String> {
-        let is_misfit = |outcome: &&Outcome| {
-            2.0 * (outcome.seen as f64) < outcome.foretold && outcome.correction.factor(0.5) < 0.5
-        };
-        let Outcome { kind, trials, foretold, seen, .. } = self.0.iter().rfind(is_misfit)?;
+        let is_misfit =
+            |outcome: &&Outcome| outcome.kind != Kind::Code && outcome.correction.factor(0.9) < 0.5;
+        let Outcome { kind, trials, foretold, seen, .. } =
+            self.0.iter().filter(is_misfit).max_by(|a, b| a.foretold.total_cmp(&b.foretold))?;
         Some(format!(
             "the model does not fit this run, so the confidences are lowered: of {trials} strands that were tried, \
              {seen} {}, where it foretold {foretold:.0}",

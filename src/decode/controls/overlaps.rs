@@ -49,14 +49,21 @@ pub(super) fn try_all(
         let overhung = true_ones.iter().filter(|overlap| overlap.is_overhung).count();
         Ok((2 * true_ones.len() > all.len()).then_some(2 * overhung > true_ones.len()))
     })?;
-    let trial = |reach, is_passed| Trial { confidences: vec![1.0], reach, is_passed };
     // A piece is seen only if the longer strand is in the sample too.
-    let sampled = (drafts.len() as f64 / strands as f64).min(1.0);
+    let reach = (drafts.len() as f64 / strands as f64).min(1.0);
     controls.record(
         Kind::Pieces,
-        &Vec::from_iter(pieces.iter().map(|piece| trial(sampled, piece.is_none()))),
+        &Vec::from_iter(
+            pieces.iter().map(|piece| Trial { reach, ..Trial::of(&[1.0], piece.is_none()) }),
+        ),
     );
-    let longer = Vec::from_iter(pieces.iter().flatten().map(|&overhangs| trial(1.0, !overhangs)));
+    // Of two random pieces that overlap, one holds the other half of the time.
+    let longer = Vec::from_iter(
+        pieces
+            .iter()
+            .flatten()
+            .map(|&overhangs| Trial { by_chance: 0.5, ..Trial::of(&[1.0], !overhangs) }),
+    );
     // A few may be strands that were joined wrongly, which says nothing of the rest.
     if longer.len() >= DECODE.least_controlled {
         controls.record(Kind::Overlaps, &longer);

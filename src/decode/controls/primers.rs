@@ -44,10 +44,9 @@ pub(super) fn try_all(
             Guide::Given,
         );
         let Some(cluster) = cluster.ok().flatten() else { return Ok(Vec::new()) };
-        let trial = |verdict: Verdict| Trial {
-            confidences: vec![verdict.confidence().powf(reach.recip())],
-            reach,
-            is_passed: primers.are_right(verdict.solution.strand()),
+        let trial = |verdict: Verdict| {
+            let of_strand = verdict.confidence().powf(reach.recip());
+            Trial { reach, ..Trial::of(&[of_strand], primers.are_right(verdict.solution.strand())) }
         };
         Ok(Vec::from_iter(cluster.verdict(setting)?.map(|verdict| (Kind::Primers, trial(verdict)))))
     })

@@ -17,7 +17,9 @@ pub(super) fn try_all(
     deep.sort_by_cached_key(|cluster| cluster.reads()[0].fingerprint());
     controls.try_in_turn(&deep, DECODE.first_splits, |cluster| {
         trials(&cluster.with_all_reads(), setting)
-    })
+    })?;
+    controls.pass_down();
+    Ok(())
 }
 
 /// The larger half of `cluster` against the smaller, and against a few reads of that.
@@ -32,9 +34,9 @@ fn trials(cluster: &Cluster, setting: Setting) -> Result<Vec<(Kind, Trial)>> {
         let Some(part) = cluster.of_reads(&smaller[..reads]).verdict(setting)? else { continue };
         // Two parts of a mixture give the same one of its strands at least as often as its share.
         let share = judge.mixed_share().max(part.mixed_share());
-        let confidences = vec![(part.confidence() / share).min(1.0), judge.confidence()];
+        let confidences = [(part.confidence() / share).min(1.0), judge.confidence()];
         let is_passed = part.solution.strand() == judge.solution.strand();
-        trials.push((Kind::of_depth(reads), Trial { confidences, reach: 1.0, is_passed }));
+        trials.push((Kind::of_depth(reads), Trial::of(&confidences, is_passed)));
     }
     Ok(trials)
 }

@@ -108,10 +108,7 @@ impl Decoder {
             }
             self.source.codes.extend(code.map(|code| FileCode { file, code }));
         }
-        self.controls.try_code(&sightings, |Sighting { file, strand, .. }| {
-            let code = self.source.code(*file).filter(|code| code.length() == strand.len())?;
-            Some((code.ways.iter().any(|way| way.parity.passes(strand)), 1.0 - code.breakers))
-        });
+        self.controls.try_code(&sightings, &self.source);
         if teaches && !self.source.codes.is_empty() {
             self.teach_channel(sample, &sightings)?;
         }

@@ -3,7 +3,7 @@
 //! Real reads share errors, so the product of their likelihoods overstates the evidence. That is
 //! hard to see in a few reads, because an error that most of them share looks like the strand.
 //! But the search does not use the known length until it has finished. How well it foretells that
-//! length is a test with a known answer, and the dependence that passes it best is taken.
+//! length is a test with a known answer, and the dependences that pass it best are averaged.
 
 use crate::channel::likelihood_exponent;
 use crate::decode::parameters::DECODE;
@@ -32,17 +32,17 @@ pub(super) fn dependence(forecasts: &[LengthForecast]) -> Option<f32> {
     if forecasts.len() < DECODE.least_forecasts {
         return None;
     }
-    let errors: [f64; TRIALS] =
-        std::array::from_fn(|trial| forecasts.iter().map(|forecast| forecast.0[trial]).sum());
-    let best = (0..TRIALS).min_by(|&a, &b| errors[a].total_cmp(&errors[b]))?;
-    if best == 0 {
-        return Some(0.0);
-    }
-    // The bottom of the parabola through the best and its neighbours.
-    let nudge = errors.get(best + 1).map_or(0.0, |above| {
-        (errors[best - 1] - above) / (2.0 * (errors[best - 1] + above - 2.0 * errors[best]))
+    let total = |trial: usize| forecasts.iter().map(|forecast| forecast.0[trial]).sum::<f64>();
+    let best = (0..TRIALS).min_by(|&a, &b| total(a).total_cmp(&total(b)))?;
+    // Each counts by how well it keeps up with the best, in standard errors. Easy clusters hardly tell them apart.
+    let weights: [f64; TRIALS] = std::array::from_fn(|trial| {
+        let variance: f64 =
+            forecasts.iter().map(|forecast| (forecast.0[trial] - forecast.0[best]).powi(2)).sum();
+        (-(total(trial) - total(best)).powi(2) / (2.0 * variance).max(f64::MIN_POSITIVE)).exp()
     });
-    Some(trial_dependence(best as f64 + nudge).min(DECODE.most_dependence))
+    let mean = (0..TRIALS).map(|trial| trial as f64 * weights[trial]).sum::<f64>()
+        / weights.iter().sum::<f64>();
+    Some(trial_dependence(mean).min(DECODE.most_dependence))
 }
 
 fn trial_dependence(trial: f64) -> f32 {
@@ -62,12 +62,13 @@ mod tests {
 
     #[test]
     fn the_dependence_is_where_the_forecasts_err_least() {
-        assert_eq!(dependence(&forecasts(100, 0.0)), Some(0.0));
-        assert_near(
-            dependence(&forecasts(100, 2.4)).unwrap().into(),
-            trial_dependence(2.4).into(),
-            1e-6,
-        );
+        for best in [0.0, 2.0, 2.5] {
+            assert_near(
+                dependence(&forecasts(100, best)).unwrap().into(),
+                trial_dependence(best).into(),
+                1e-6,
+            );
+        }
         assert_eq!(dependence(&forecasts(10, 2.4)), None);
     }
 }
