@@ -31,6 +31,7 @@ PCR_TAILS = {
 }
 # Substitutions, insertions and deletions a base.
 ILLUMINA, NANOPORE = (0.003, 0.0003, 0.0015), (0.02, 0.02, 0.02)
+SYNTHESIS = (0.002, 0.0005, 0.006)
 
 
 def reverse_complement(word):
@@ -60,6 +61,7 @@ class Lab:
     content: str | None = None  # of the last file: a key of payloads.FILES, or random bases
     counter: int = 0
     jackpot: float = 0
+    molecules: int = 0  # of each strand, with errors of synthesis; or with 0, flawless ones
     # Around the primers.
     spacers: int = 0
     umi: int = 0
@@ -146,6 +148,11 @@ class Bench:
         lab, rng, designs = self.lab, self.rng, run.designs
         strands = [strand for strand in designs for _ in range(lab.depth)]
         strands += [designs[0]] * round(len(strands) * lab.jackpot / (1 - lab.jackpot))
+        if lab.molecules:
+            made = {
+                own: [self.noisy(own, SYNTHESIS) for _ in range(lab.molecules)] for own in designs
+            }
+            strands = [rng.choice(made[strand]) for strand in strands]
         rng.shuffle(strands)
         for at in range(round(len(strands) * lab.chimeras)):
             switch = rng.randrange(lab.primer, lab.primer + lab.payload)

@@ -24,6 +24,8 @@ def faults(made, results):
         >= (0.93 if made.lab.platform == "nanopore" else 0.97) * len(designs),
         "others ok": len(ok - designs) <= 0.06 * len(designs),
         "sure and wrong": sum(result.confidence >= 0.99 for result in wrong) <= 0.01 * sure,
+        "overconfident": sum(result.confidence for result in results)
+        <= 1.05 * (len(results) - len(wrong)),
     }
     figures = f"{len(ok & designs)} of {len(designs)} found, {len(ok - designs)} others ok"
     return [f"{name}: {figures}" for name, holds in checks.items() if not holds]

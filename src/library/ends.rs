@@ -160,7 +160,7 @@ impl Library {
             let departures = self.departures(&inserts, file);
             is_disputed = departures.is_disputed();
             is_whole = if self.cuts {
-                departures.disputes_inner(exceptions)
+                departures.disputes_inner(exceptions, rate)
             } else {
                 departures.disputes(exceptions, rate)
             };

@@ -62,12 +62,12 @@ fn unsteady_positions(codes: &[u8], clusters: &[Vec<Read>]) -> Vec<bool> {
 }
 
 impl KnownBases {
-    /// The substitutions and the indels that nearly all of a cluster's reads share, where those are four or more.
+    /// The substitutions and the indels that two thirds of a cluster's reads share, where those are four or more.
     pub fn unanimous_errors(&self) -> [usize; 2] {
         let (mut counts, mut aligner) = ([0; 2], Aligner::default());
         for reads in &self.clusters {
             let pileup = Pileup::new(self.codes.clone(), reads.iter().collect(), &mut aligner);
-            let least = (3 * pileup.voters()).div_ceil(4).max(4);
+            let least = (2 * pileup.voters()).div_ceil(3).max(4);
             for (edit, _) in pileup.votes.iter().filter(|(_, votes)| *votes >= least) {
                 counts[usize::from(edit.change.growth() != 0)] +=
                     usize::from(!self.is_unsteady[edit.position as usize]);

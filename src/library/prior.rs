@@ -13,8 +13,9 @@ use crate::edits::{Aligner, Edit};
 pub(super) struct Exceptions {
     /// Of the clusters with reads enough to show it.
     pub share: f64,
-    /// The share of those whose reads differ from them by an error of synthesis, as few molecules make them.
-    faulty: f64,
+    /// The share whose reads differ from them by an error that they share, as those of few molecules do: among
+    /// the other clusters of three reads or more, and among those.
+    faulty: [f64; 2],
     /// The share of all clusters whose reads dispute a base beside the payload.
     disputed: f64,
     /// Whether far more do so now, as when a sorted file has reached a counter's next digit.
@@ -48,6 +49,10 @@ impl Departures {
         self.depth >= witnesses
     }
 
+    fn faulty(&self, exceptions: Exceptions, rate: f64) -> f64 {
+        exceptions.faulty[usize::from(self.is_clear(rate))]
+    }
+
     fn is_shared(&self) -> bool {
         self.lacks_primer || 4 * self.dissent >= 3 * self.depth
     }
@@ -57,26 +62,29 @@ impl Departures {
     }
 
     /// Whether a base beside the payload may be the strand's own, so that it must be decoded.
-    pub fn disputes_inner(&self, exceptions: Exceptions) -> bool {
+    pub fn disputes_inner(&self, exceptions: Exceptions, rate: f64) -> bool {
         if exceptions.is_refuted {
             3 * self.inner_dissent >= self.depth
         } else {
-            self.is_disputed() && self.inner_dissent > 1 && exceptions.share > exceptions.faulty
+            self.is_disputed()
+                && self.inner_dissent > 1
+                && exceptions.share > self.faulty(exceptions, rate)
         }
     }
 
     /// The same for any base.
     pub fn disputes(&self, exceptions: Exceptions, rate: f64) -> bool {
-        self.disputes_inner(exceptions)
+        self.disputes_inner(exceptions, rate)
             || self.is_shared()
                 && (self.is_clear(rate) || self.dissent > 2)
-                && (self.lacks_primer || exceptions.share > exceptions.faulty)
+                && (self.lacks_primer || exceptions.share > self.faulty(exceptions, rate))
     }
 
     /// The probability that the strand has the primers, if they are not disputed.
     pub fn certainty(&self, exceptions: Exceptions, rate: f64) -> f64 {
         let first = (self.symbols as f64 / self.depth as f64 * rate.max(1e-4)).min(1.0);
-        let by_error = first * worst_site(rate).powi(self.depth as i32 - 1) + exceptions.faulty;
+        let by_error =
+            first * worst_site(rate).powi(self.depth as i32 - 1) + self.faulty(exceptions, rate);
         if self.is_shared() { by_error / (by_error + exceptions.share) } else { 1.0 }
     }
 
@@ -115,10 +123,17 @@ impl Library {
         let shared = clear().filter(|cluster| cluster.is_shared()).count() as f64;
         let faulty =
             shared.min((1.0 + LIBRARY.substitutions_an_indel) * scattered_indels(clear()) as f64);
+        let shallow = || {
+            all.iter().filter(|cluster| {
+                cluster.depth > 2 && !cluster.is_clear(edits as f64 / symbols as f64)
+            })
+        };
+        let of_shallow =
+            (1.0 + LIBRARY.substitutions_an_indel) * scattered_indels(shallow()) as f64;
         let total = clear().count() as f64 + 100.0;
         Exceptions {
             share: (shared - faulty + 0.1) / total,
-            faulty: faulty / total,
+            faulty: [of_shallow / (shallow().count() as f64 + 100.0), faulty / total],
             disputed: all.iter().filter(|cluster| cluster.is_disputed()).count() as f64
                 / all.len().max(1) as f64,
             is_refuted: false,

@@ -6,6 +6,8 @@ use crate::pileup::Pileup;
 
 /// Most indels are no longer. A longer deletion makes a molecule easier to copy, and so is no guide to the others.
 const SHORT_INDEL: usize = 2;
+/// What the other lengths of [`Draft::lengths`] lack.
+const LOST: [isize; 4] = [1, 2, -1, -2];
 /// From this length on, a pore misreads a homopolymer again and again.
 const HOMOPOLYMER: usize = 3;
 
@@ -55,8 +57,7 @@ impl Draft {
         let has_dissent = pileup
             .aligned()
             .any(|(read, _)| read.len().abs_diff(length) < read.len().abs_diff(pileup.draft.len()));
-        let lengths =
-            (f64::from(lacking == 0), [1, 2, -1, -2].map(|lost| f64::from(lacking == lost)));
+        let lengths = (f64::from(lacking == 0), LOST.map(|lost| f64::from(lacking == lost)));
         Self {
             voters,
             lacking,
@@ -71,6 +72,13 @@ impl Draft {
     /// Whether several reads have voted for it.
     pub fn has_several(&self) -> bool {
         self.voters > 1
+    }
+
+    /// The probability of its own length, by the channel, if it is near the designed one.
+    pub(super) fn own_length(&self) -> f64 {
+        LOST.iter()
+            .position(|&lost| lost == self.lacking)
+            .map_or(0.0, |index| self.lengths.1[index])
     }
 
     /// Whether a short indel may have taken it off the length.

@@ -5,7 +5,7 @@ use super::outvoting::Outvoting;
 use super::shortfall::{Shortfall, is_agreed};
 use super::slippage::repeat_window;
 use super::spectrum::{SCALES, Spectrum, Tally};
-use super::synthesis::{NOISIEST, Synthesis};
+use super::synthesis::Synthesis;
 use super::variant::variants;
 use super::{IndexField, Molecules};
 use crate::batch;
@@ -72,7 +72,7 @@ impl Molecules {
             synthesis: None,
             shortfall: None,
             lengths: Vec::new(),
-            outvoting: Outvoting::untested([spectrum.scaled(0.5); 2], 0.0, noise > NOISIEST),
+            outvoting: Outvoting::untested([spectrum.scaled(0.5); 2], 0.0, noise),
             are_few: false,
             is_tested: false,
         }
@@ -132,7 +132,7 @@ impl Molecules {
         let synthesis = Synthesis::of([substitutions, indels], length, (groups.len(), depth));
         let shortfall = Shortfall::of(pileups.iter().filter(|group| is_agreed(group)));
         Ok(Self {
-            outvoting: Outvoting::untested([substitutions, indels], depth, noise > NOISIEST),
+            outvoting: Outvoting::untested([substitutions, indels], depth, noise),
             are_few: synthesis.is_some() || shortfall.is_some(),
             is_tested: false,
             shortfall,

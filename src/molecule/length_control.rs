@@ -1,29 +1,18 @@
-//! Fitting [`Outvoting`] to the drafts that are off the designed length, by expectation-maximisation.
-//!
-//! Such a draft has one of four causes: the sequencer's independent errors, a fault that some reads lack, a
-//! fault of all the reads such as the spectrum foretells, or one of which no variant gave any sign.
+//! Fitting [`Outvoting`] to the drafts' lengths, by their `causes`.
 
-use super::draft::{Draft, Site};
-use super::outvoting::{BANDS, CLASSES, ErrorKind, Outvoting};
+use super::causes::{CHANNEL, Evidence};
+use super::draft::Draft;
+use super::outvoting::{BANDS, ErrorKind, LENGTHENING, Outvoting};
 
-/// The causes are a fault with dissent of each class, and then these.
-const SPECTRAL: usize = CLASSES;
-const UNSEEN: usize = CLASSES + 1;
-const CHANNEL: usize = CLASSES + 2;
-const CAUSES: usize = CLASSES + 3;
-
-/// For each cause, the spectrum counts for so many drafts against those that are seen, as in Jeffreys' prior.
-const PRIOR_DRAFTS: f64 = 0.5;
+/// The channel yields its drafts in full once faults have this share of all that are off the length. Simulated
+/// pools of five molecules have it, and the real nanopore pool a third of it.
+const TELLING_FAULTS: f64 = 0.33;
 /// Beyond so many times those that it foretells, and so many more, they are no chance.
 const BEYOND_CHANCE: (f64, f64) = (3.0, 5.0);
-/// After so many rounds, no rate moves by 1%.
-const ROUNDS: usize = 100;
 /// The usual share of substitutions counts for so many indels, and the pool's diversity for so many groups.
 const PRIOR_EVENTS: f64 = 10.0;
 /// The spectra of substitutions and indels are compared at so many carriers of so many reads.
 const TYPICAL_MAJORITY: [u64; 2] = [8, 12];
-/// So many reads that agree on a far length are of another design.
-const DESIGN_READS: u64 = 8;
 
 /// What the drafts' lengths have shown.
 pub(crate) struct LengthControl {
@@ -49,71 +38,30 @@ impl Outvoting {
         faulty: f64,
         shared: [usize; 2],
     ) -> (Self, LengthControl) {
-        let plain = Self { inserted: self.insertion_shares(drafts), ..self };
-        let sites = plain.odds_by_class(drafts);
-        let exposure = |class: usize, excess: f64| -> f64 {
-            sites[class].iter().map(|(odds, count)| count * odds / (1.0 + excess * odds)).sum()
+        let plain = Self {
+            inserted: self.insertion_shares(drafts),
+            lengthening: lengthening(drafts),
+            ..self
         };
-        let (count, spectral) = (
-            drafts.len().max(1) as f64,
-            drafts.iter().map(|draft| plain.spectral(draft)).sum::<f64>(),
-        );
-        let off =
-            Vec::from_iter(drafts.iter().filter_map(|draft| Some((draft, plain.causes(draft)?))));
-
-        let (mut factors, mut seen, mut single) = ([1.0; CAUSES], [0.0; CAUSES], Vec::new());
-        factors[UNSEEN] = off.len() as f64 / count / 2.0;
-        for _ in 0..ROUNDS {
-            (seen, single) = ([0.0; CAUSES], Vec::new());
-            let mut more = [0.0; CLASSES];
-            for &(draft, causes) in &off {
-                let mut weights: [f64; CAUSES] =
-                    std::array::from_fn(|cause| factors[cause] * causes[cause]);
-                // The channel would explain most molecules' deletions by the rarity of insertions, which is no
-                // help with substitutions. So it keeps only drafts whose dissent the sequencer may have made.
-                let shared = || (0..CLASSES).filter(|class| class % BANDS > 0);
-                let mended: f64 = shared().map(|class| weights[class]).sum();
-                if mended > 0.0 {
-                    let scale = (std::mem::take(&mut weights[CHANNEL]) / mended).max(1.0);
-                    shared().for_each(|class| weights[class] *= scale);
-                }
-                let unit = faulty / weights.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-                seen.iter_mut().zip(weights).for_each(|(seen, weight)| *seen += unit * weight);
-                // A draft that lacks two symbols may be wrong at two sites.
-                for class in (0..CLASSES).filter(|_| draft.lacking.abs() > 1) {
-                    let is_mend = |site: &&Site| {
-                        site.is_insertion == (draft.lacking > 0)
-                            && plain.class(**site, draft.voters) == class
-                    };
-                    more[class] += unit
-                        * weights[class]
-                        * f64::from(
-                            class % BANDS > 0 && draft.sites.iter().filter(is_mend).count() > 1,
-                        );
-                }
-                single.push((draft, unit * (weights[SPECTRAL] + weights[UNSEEN])));
-            }
-            for class in 0..CLASSES {
-                factors[class] = (seen[class] + more[class] + PRIOR_DRAFTS)
-                    / (exposure(class, factors[class]) + PRIOR_DRAFTS);
-            }
-            // A molecule may have several faults, so their number is the mean of a Poisson count.
-            let share = ((seen[SPECTRAL] + seen[UNSEEN]) / (count + 1.0)).max(1e-9);
-            let each = -(-share).ln_1p() / share;
-            factors[SPECTRAL] = (each * seen[SPECTRAL] + PRIOR_DRAFTS) / (spectral + PRIOR_DRAFTS);
-            factors[UNSEEN] = each * seen[UNSEEN] / count;
-        }
-        let [excess @ .., unanimous_excess, unseen, _] = factors;
-        let mut tested = Self { excess, unanimous_excess, unseen, ..plain };
-        let outvoted: f64 = seen[..CHANNEL].iter().sum();
+        let evidence = Evidence::of(drafts, &plain, faulty);
+        // The channel would explain most molecules' deletions by the rarity of insertions, which is no help with
+        // substitutions. So it yields them, as far as there are faults that it cannot explain.
+        let unexplained = evidence.causes(0.0);
+        let share = unexplained.outvoted()
+            / (unexplained.outvoted() + unexplained.counts[CHANNEL]).max(1.0);
+        let causes = evidence.causes((share / TELLING_FAULTS).min(1.0));
+        let [excess @ .., unanimous_excess, unseen, _] = causes.factors;
+        // An error on either side hides what a read shows.
+        let hidden = 2.0 * self.noise * unexplained.dissenting() / drafts.len().max(1) as f64;
+        let mut tested = Self { excess, unanimous_excess, unseen, hidden, ..plain };
+        let outvoted = causes.outvoted();
         tested.fit_diversity(
             drafts,
-            &single,
-            1.0 - (seen[SPECTRAL] + seen[UNSEEN]) / outvoted.max(1.0),
+            &causes.single,
+            causes.dissenting() / outvoted.max(1.0),
             shared,
         );
-        let foretold = spectral + (0..CLASSES).map(|class| exposure(class, 1.0)).sum::<f64>();
-        (tested, LengthControl { outvoted, foretold })
+        (tested, LengthControl { outvoted, foretold: evidence.foretold() })
     }
 
     /// By [`Self::band`]. In a draft of the length, every indel of the reads is an error.
@@ -125,45 +73,6 @@ impl Outvoting {
             });
         }
         counts.map(|[deletions, insertions]| insertions / (deletions + insertions))
-    }
-
-    /// The indels that the spectrum puts in all the reads of `draft`.
-    fn spectral(&self, draft: &Draft) -> f64 {
-        self.extrapolated(ErrorKind::Indel, draft.voters, draft.voters)
-    }
-
-    /// The odds that the minority is right at each site of `drafts`, with how many sites have them. They take no
-    /// account of which way the indel goes, as a substitution has no way.
-    fn odds_by_class(&self, drafts: &[Draft]) -> [Vec<(f64, f64)>; CLASSES] {
-        let mut sites: [Vec<_>; CLASSES] = Default::default();
-        for draft in drafts.iter().filter(|draft| draft.lacking == 0 || draft.is_near()) {
-            for alike in draft.sites.chunk_by(PartialEq::eq) {
-                let [majority, minority] = [draft.voters - alike[0].votes, alike[0].votes]
-                    .map(|carriers| self.extrapolated(ErrorKind::Indel, carriers, draft.voters));
-                sites[self.class(alike[0], draft.voters)]
-                    .push((majority / minority.max(f64::MIN_POSITIVE), alike.len() as f64));
-            }
-        }
-        sites
-    }
-
-    /// The odds of each cause of `draft`, before the factors that are fitted, if a fault may have taken it off the length.
-    fn causes(&self, draft: &Draft) -> Option<[f64; CAUSES]> {
-        let Draft { lacking, voters, has_dissent, lengths: (by_channel, _), .. } = *draft;
-        let given_fault = match draft.is_near() {
-            true => self.lengths_given_fault(draft),
-            false => {
-                f64::from(lacking != 0 && !has_dissent && voters < DESIGN_READS)
-                    * (1.0 - by_channel)
-            }
-        };
-        let mut causes = [0.0; CAUSES];
-        causes[..CLASSES]
-            .copy_from_slice(&self.mended(draft).map(|odds| odds * (1.0 - by_channel)));
-        (causes[SPECTRAL], causes[UNSEEN]) = (self.spectral(draft) * given_fault, given_fault);
-        let may_be_faulty = causes.iter().any(|&odds| odds > 0.0);
-        causes[CHANNEL] = by_channel;
-        may_be_faulty.then_some(causes)
     }
 
     /// Learns what tells all the `drafts` from those of a `single` molecule, each of which is one with a
@@ -222,6 +131,13 @@ impl Outvoting {
             .map(|kind| self.extrapolated(kind, carriers, total));
         [f64::min(counts[0], counts[1] * substitutions / indels), counts[1]]
     }
+}
+
+/// The share of insertions among the faults of `drafts`, by those that the channel is all but sure of.
+fn lengthening(drafts: &[Draft]) -> f64 {
+    let faulty = || drafts.iter().filter(|draft| draft.is_near() && draft.lengths.0 < 0.01);
+    let longer = faulty().filter(|draft| draft.lacking < 0).count() as f64;
+    (longer + LENGTHENING * PRIOR_EVENTS) / (faulty().count() as f64 + PRIOR_EVENTS)
 }
 
 /// The share of the `drafts` just off their commonest length that are no other designs. Designs of many

@@ -14,6 +14,7 @@
 //! | How often do most of them share an error? | `outvoting`, by the `length_control` of each `draft` |
 //! | How long are the strands, if most molecules are short? | `shortfall` |
 
+mod causes;
 mod contrast;
 mod count;
 mod difference;

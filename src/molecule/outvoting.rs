@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::draft::{Draft, Site, diversity};
 use super::spectrum::Spectrum;
+use super::synthesis::NOISIEST;
 use crate::pileup::Pileup;
 
 /// The shape of the gamma distribution of the strands' abundances. The real pools have 0.6 to 1.8, of which
@@ -19,6 +20,8 @@ const COVERAGE_SHAPE: f64 = 2.0;
 /// The substitutions that reads share for each indel, until a run shows its own: if they are clean, and if noisy. The real
 /// pools have 0.4 to 1.9, and a pore's own errors 0.1.
 const SUBSTITUTED: [f64; 2] = [0.7, 0.3];
+/// This share of a molecule's indels are insertions, until a run shows its own. The real pools have 0.1 to 0.2.
+pub(super) const LENGTHENING: f64 = 0.15;
 /// Of the molecules that short indels take off the length, this share is off by two. The real pools have 0.25.
 const OFF_BY_TWO: f64 = 0.25;
 /// The most odds of a minority by its votes alone. In the real pools it is right less often than that at any count.
@@ -38,6 +41,8 @@ pub(crate) struct Outvoting {
     pub(super) spectra: [Spectrum; 2],
     /// The reads of a strand, on average, that those were learned from.
     pub(super) depth: f64,
+    /// The errors a symbol of a read.
+    pub(super) noise: f64,
     /// The sequencer's errors alone often give an edit so many votes.
     pub(super) chance_votes: u64,
     /// By [`Self::class`] of the dissenting reads: the factor on the spectra's odds that the majority is wrong.
@@ -45,8 +50,12 @@ pub(crate) struct Outvoting {
     /// A strand has this multiple of the indels that the spectrum puts in all its reads, and `unseen` more.
     pub(super) unanimous_excess: f64,
     pub(super) unseen: f64,
+    /// The indels that most of a strand's reads have, where noise hides the dissent of the rest.
+    pub(super) hidden: f64,
     /// By [`Self::band`]: the share of insertions among the indels that so many of the reads have.
     pub(super) inserted: [f64; BANDS],
+    /// The share of insertions among the indels of all the reads.
+    pub(super) lengthening: f64,
     /// The substitutions that a molecule has for each indel.
     pub(super) substituted: f64,
     /// Reads of one molecule differ less than others. The odds of an error of all are multiplied by
@@ -56,16 +65,20 @@ pub(crate) struct Outvoting {
 }
 
 impl Outvoting {
-    /// As the `spectra` of groups of this mean `depth` have it, whose reads are noisy or not.
-    pub(super) fn untested(spectra: [Spectrum; 2], depth: f64, is_noisy: bool) -> Self {
+    /// As the `spectra` of groups of this mean `depth` have it, whose reads have this `noise` a symbol.
+    pub(super) fn untested(spectra: [Spectrum; 2], depth: f64, noise: f64) -> Self {
+        let is_noisy = noise > NOISIEST;
         Self {
             spectra,
             depth,
+            noise,
+            hidden: 0.0,
             chance_votes: if is_noisy { 2 } else { 0 },
             excess: [1.0; CLASSES],
             unanimous_excess: 1.0,
             unseen: 0.0,
             inserted: [0.5; BANDS],
+            lengthening: LENGTHENING,
             substituted: SUBSTITUTED[usize::from(is_noisy)],
             tilt: 1.0,
             mean_tilt: 1.0,
@@ -75,7 +88,14 @@ impl Outvoting {
     /// That of this `share` of a strand.
     pub(super) fn for_part(self, share: f64) -> Self {
         let spectra = self.spectra.map(|spectrum| spectrum.scaled(share));
-        Self { spectra, unseen: share * self.unseen, tilt: 1.0, mean_tilt: 1.0, ..self }
+        Self {
+            spectra,
+            unseen: share * self.unseen,
+            hidden: share * self.hidden,
+            tilt: 1.0,
+            mean_tilt: 1.0,
+            ..self
+        }
     }
 
     /// The tenth of the `voters` that so many `votes` fall in. A sequencer's indels are in the first, and go both
@@ -125,22 +145,23 @@ impl Outvoting {
                 .max(f64::MIN_POSITIVE)
     }
 
-    /// By [`Self::class`]: the odds that an indel which some reads of `draft` show is the strand's, and gives it the length.
-    pub fn mended(&self, draft: &Draft) -> [f64; CLASSES] {
-        let mut odds = [0.0; CLASSES];
+    /// For each indel that some reads of `draft` show and that would give it the length: its [`Self::class`], and the
+    /// odds that it is the strand's, on the scale of the draft's `lengths`.
+    pub fn mends(&self, draft: &Draft) -> impl Iterator<Item = (usize, f64)> {
         let alike = draft.sites.chunk_by(PartialEq::eq).filter(|_| draft.is_near());
-        for alike in alike.filter(|alike| alike[0].is_insertion == (draft.lacking > 0)) {
-            odds[self.class(alike[0], draft.voters)] +=
-                alike.len() as f64 * self.site_odds(alike[0], draft.voters);
-        }
-        odds
+        alike.filter(|alike| alike[0].is_insertion == (draft.lacking > 0)).flat_map(|alike| {
+            let mend = (
+                self.class(alike[0], draft.voters),
+                draft.own_length() * self.site_odds(alike[0], draft.voters),
+            );
+            std::iter::repeat_n(mend, alike.len())
+        })
     }
 
     /// The probability that the reads of `draft` have their lengths, if they all share a short indel.
     pub fn lengths_given_fault(&self, draft: &Draft) -> f64 {
-        let inserted = self.inserted[BANDS - 1];
-        let shares =
-            [1.0 - inserted, inserted].map(|way| [way * (1.0 - OFF_BY_TWO), way * OFF_BY_TWO]);
+        let shares = [1.0 - self.lengthening, self.lengthening]
+            .map(|way| [way * (1.0 - OFF_BY_TWO), way * OFF_BY_TWO]);
         shares
             .as_flattened()
             .iter()
@@ -162,11 +183,21 @@ impl Outvoting {
         self.tilt.powf(variants)
     }
 
-    /// The odds that all the reads of `pileup` share an error of a `kind`.
+    /// The odds that all the reads of `pileup` share an error of a `kind`. Two indels that cancel count as a
+    /// substitution, since the length shows neither.
     pub fn unanimous(&self, kind: ErrorKind, pileup: &Pileup) -> f64 {
         let voters = pileup.voters().max(1);
-        let errors = self.unanimous_indels(voters)
-            * if kind == ErrorKind::Indel { 1.0 } else { self.substituted };
-        errors.exp_m1() * self.tilted(diversity(pileup), voters) / self.mean_tilt
+        let indels = self.unanimous_indels(voters);
+        let errors = match kind {
+            ErrorKind::Indel => indels,
+            ErrorKind::Substitution => {
+                indels * (self.substituted + indels * self.lengthening * (1.0 - self.lengthening))
+            }
+        };
+        // The length control has counted hidden indels with their sites.
+        let hidden = f64::from(kind == ErrorKind::Substitution)
+            * self.hidden
+            * (self.substituted + self.lengthening);
+        errors.exp_m1() * self.tilted(diversity(pileup), voters) / self.mean_tilt + hidden
     }
 }

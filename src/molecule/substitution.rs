@@ -115,7 +115,7 @@ mod tests {
         rival[10] = 0;
         shortened.remove(30);
         let spectrum = Spectrum([0.1; _]);
-        let substitutions = Outvoting::untested([spectrum; 2], 9.0, false);
+        let substitutions = Outvoting::untested([spectrum; 2], 9.0, 0.01);
         let odds = |molecules: [&Vec<u8>; 3]| {
             let reads = molecules.map(|own| Read::new(own.clone()));
             let reads = reads.iter().flat_map(|read| [read; 3]).collect();

@@ -25,6 +25,17 @@ _FATES = {
     "no-payload": "Next to nothing between the primers: dimers and dark reads.",
     "unmerged": "The mates do not overlap in one clear way.",
 }
+_CONTROLS = {
+    "length": "No indel that the reads share has won the vote.",
+    "one read": "One read gives the same strand as half of the others.",
+    "two reads": "So do two reads.",
+    "three reads": "So do three.",
+    "halves": "The two halves of the reads give the same strand.",
+    "primers": "The primers are right, by the strand's own reads.",
+    "pieces": "The strand is no piece of a longer one.",
+    "overlaps": "The strand holds all of a piece that overlaps it.",
+    "code": "The strand passes the pool's code unaided.",
+}
 _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#1b1f24;max-width:760px;margin:2em auto;padding:0 1em}
 h1{font-size:1.6em;margin:0}h2{font-size:1.15em;margin:1.8em 0 .4em}
@@ -65,6 +76,7 @@ def page(findings: Findings) -> str:
         "Coverage": _coverage(findings.figures),
         "Errors in the reads": _errors(findings.figures),
         "Confidence": _confidence(findings),
+        "Controls": _controls(findings.record["controls"]),
         "Learned from the reads": f"<ul>{learned}</ul>",
     }
     return (
@@ -173,4 +185,21 @@ def _confidence(findings: Findings) -> str:
     ]
     return _charts.bars(bars, "probability that the whole strand is right", "strands") + _table(
         statuses
+    )
+
+
+def _controls(controls: dict[str, dict[str, float]]) -> str:
+    if not controls:
+        return "<p>The run is too small to have any.</p>"
+    heads = "".join(f'<th class="number">{head}</th>' for head in ("tried", "foretold", "seen"))
+    rows = (
+        f"<tr><th>{name}</th>"
+        + "".join(f'<td class="number">{round(count):,}</td>' for count in counts.values())
+        + f'<td class="quiet">{_CONTROLS[name]}</td></tr>'
+        for name, counts in controls.items()
+    )
+    return (
+        "<p>Each is a test that right strands pass. Where clearly fewer pass than the model "
+        "foretold, the confidences are lowered to match. A wrong strand may pass too, so more "
+        f"are no fault.</p><table><tr><th></th>{heads}<th></th></tr>{''.join(rows)}</table>"
     )

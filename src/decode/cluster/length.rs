@@ -1,13 +1,12 @@
 //! The length of one cluster's strand: the one to look for, and whether its reads overrule it.
 
-use super::{Cluster, Setting};
+use super::shared::LengthOdds;
 use crate::channel::Channel;
 use crate::decode::parameters::DECODE;
-use crate::decode::search::{Paths, Target, longest_read};
+use crate::decode::search::{Target, longest_read};
 use crate::edits::{Change, Edit};
 use crate::error::{Error, Result};
 use crate::limits::MAX_LENGTH;
-use crate::molecule::{Draft, ErrorKind};
 use crate::pileup::Pileup;
 use crate::trace::Read;
 
@@ -60,27 +59,6 @@ pub(in crate::decode) fn is_far(difference: usize, length: usize) -> bool {
     difference > DECODE.scattered + length.isqrt() / 2
 }
 
-impl Cluster {
-    /// The probability that a strand of the known length is among the `paths` of `pileup`, were that length not known.
-    /// And the probability that it has an indel which no read shows, and which leaves the paths to guess.
-    pub(super) fn length_odds(&self, pileup: &Pileup, paths: &Paths, setting: Setting) -> [f64; 2] {
-        let by_channel = paths.length_probability();
-        // Witnesses are separate molecules, so the channel holds for them.
-        let Some((outvoting, length)) = setting
-            .outvoting()
-            .zip(self.target.known_length())
-            .filter(|_| self.sequenced.is_none() && self.reads.len() > 1)
-        else {
-            return [by_channel, 0.0];
-        };
-        let mut draft = Draft::of(pileup, length);
-        draft.lengths = paths.lengths_around();
-        let unshown =
-            outvoting.unanimous(ErrorKind::Indel, pileup) * outvoting.lengths_given_fault(&draft);
-        [by_channel + outvoting.mended(&draft).iter().sum::<f64>() * (1.0 - by_channel), unshown]
-    }
-}
-
 /// Why reads clearly show another length than the known one.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum OtherLength {
@@ -92,9 +70,10 @@ pub(crate) enum OtherLength {
 
 impl OtherLength {
     /// That of `pileup`, whose reads leave the known length these `odds`, if there is one.
-    pub(super) fn of(pileup: &Pileup, odds: f64, target: Target) -> Option<Self> {
+    pub(super) fn of(pileup: &Pileup, odds: LengthOdds, target: Target) -> Option<Self> {
         let length = target.known_length().filter(|&length| length != pileup.draft.len())?;
-        if pileup.aligned().count() < DECODE.least_overruling || odds >= DECODE.contradicted_length
+        if pileup.aligned().count() < DECODE.least_overruling
+            || odds.by_channel >= DECODE.contradicted_length
         {
             return None;
         }
@@ -106,7 +85,12 @@ impl OtherLength {
         };
         let lost = length.saturating_sub(pileup.draft.len());
         let is_shortened = (1..=most_lost).contains(&lost) && pileup.votes.iter().any(lengthens);
-        Some(if is_shortened { Self::Shortened } else { Self::Contradicts(odds) })
+        let odds = odds.by_channel + odds.mended;
+        if is_shortened {
+            Some(Self::Shortened)
+        } else {
+            (odds < DECODE.contradicted_length).then_some(Self::Contradicts(odds))
+        }
     }
 
     /// The odds that the strand has the known length even so.
@@ -134,7 +118,12 @@ mod tests {
         let (model, reads) = (Model::new(0.01), reads(texts));
         let (problem, pileup) = (model.problem(length), pileup(&texts[0], &reads));
         let windows = Windows::of(problem, &pileup, None).unwrap().unwrap();
-        OtherLength::of(&pileup, windows.paths.length_probability(), problem.target)
+        let odds = LengthOdds {
+            by_channel: windows.paths.length_probability(),
+            mended: 0.0,
+            elsewhere: 0.0,
+        };
+        OtherLength::of(&pileup, odds, problem.target)
     }
 
     #[test]

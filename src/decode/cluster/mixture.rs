@@ -131,8 +131,8 @@ pub(super) fn short_contradiction(
 /// Where so many of the `reads` are `against` an answer, of which the `strays` are no rivals.
 fn outvoted(against: usize, strays: usize, reads: usize) -> Doubt {
     let following = (reads - against).clamp(1, reads / 2);
-    // With no read for it, the answer is a guess whatever the others are.
-    let rivals = reads - following - if against < reads { strays } else { 0 };
+    // Unless two reads agree on it, the answer is a guess whatever the others are.
+    let rivals = reads - following - if reads - against > 1 { strays } else { 0 };
     Doubt::Mixture(following as f64 / (following + rivals) as f64)
 }
 

@@ -6,6 +6,7 @@
 //! | Are they of one strand? | `mixture` |
 //! | Which of them are separate molecules? | `witness` |
 //! | What is their strand? | `verdict`, then `substitutions` where molecules are few |
+//! | May most of its reads share an error? | `shared` |
 //! | Is it a codeword? | `coded` |
 //! | Which symbols does no read show? | `unshown` |
 //! | How sure is that, and what is its status? | `confidence` |
@@ -16,6 +17,7 @@ mod confidence;
 mod length;
 mod mixture;
 mod sample;
+mod shared;
 mod substitutions;
 mod unshown;
 mod verdict;
@@ -34,7 +36,7 @@ use crate::channel::Channel;
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::library::{Guide, KmerCounts, Library};
-use crate::molecule::{Molecules, Outvoting, Synthesis};
+use crate::molecule::{Molecules, Synthesis};
 use crate::pileup::Pileup;
 use crate::source::{Code, Source};
 use crate::trace::Read;
@@ -60,11 +62,6 @@ pub(super) struct Setting<'a> {
 impl Setting<'_> {
     fn synthesis(&self) -> Option<&Synthesis> {
         self.molecules?.synthesis.as_ref()
-    }
-
-    /// If the pool's drafts have shown it.
-    fn outvoting(&self) -> Option<&Outvoting> {
-        self.molecules.filter(|molecules| molecules.is_tested).map(|molecules| &molecules.outvoting)
     }
 }
 

@@ -85,7 +85,7 @@ impl Cluster {
         let shown = windows.and_then(|windows| {
             OtherLength::of(
                 &pileup,
-                self.length_odds(&pileup, &windows.paths, setting)[0],
+                self.length_odds(&pileup, &windows.paths, setting),
                 self.target,
             )
         });

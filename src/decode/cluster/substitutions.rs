@@ -3,12 +3,13 @@
 //! PCR makes substitutions in part of a family, so how many reads have one says more than how many
 //! witnesses do.
 
+use super::shared::unanimous_substitution;
 use super::{Cluster, Doubt, Setting, Verdict};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::Solution;
 use crate::edits::{Aligner, Change, Edit};
 use crate::marginals::Marginals;
-use crate::molecule::{ErrorKind, Molecules, Rival};
+use crate::molecule::{Molecules, Rival};
 use crate::pileup::Pileup;
 
 impl Cluster {
@@ -76,10 +77,8 @@ impl Cluster {
         verdict.solution =
             Solution { candidates: listed, posteriors: Marginals::normalised(rows, symbols), fit };
         // A single witness is doubted for this by the channel.
-        verdict.with(
-            (self.reads.len() > 1).then(|| {
-                Doubt::SharedError(substitutions.unanimous(ErrorKind::Substitution, &pileup))
-            }),
-        )
+        verdict.with((self.reads.len() > 1).then(|| {
+            Doubt::SharedError(unanimous_substitution(substitutions, &pileup, setting.source))
+        }))
     }
 }

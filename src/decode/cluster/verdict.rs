@@ -5,13 +5,13 @@ use std::ops::Deref;
 use super::confidence::judge;
 use super::length::OtherLength;
 use super::mixture::{contradiction, division, short_contradiction};
+use super::shared::LengthOdds;
 use super::{Cluster, Doubt, Setting, Support};
 use crate::alphabet::UNCALLED;
 use crate::channel::{Channel, Rates};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Beam, Problem, Solution, Target, Windows};
 use crate::error::{Error, Result};
-use crate::molecule::ErrorKind;
 use crate::pileup::Pileup;
 use crate::reconstruction::Status;
 use crate::source::Sighting;
@@ -150,12 +150,12 @@ impl Cluster {
         };
         let length_odds =
             windows.as_ref().map(|windows| self.length_odds(pileup, &windows.paths, setting));
-        let shown = length_odds.and_then(|[odds, _]| OtherLength::of(pileup, odds, self.target));
-        let unshown = length_odds.map_or(0.0, |[_, unshown]| unshown);
+        let shown = length_odds.and_then(|odds| OtherLength::of(pileup, odds, self.target));
         if let Some((shown, share)) =
             shown.zip(setting.other_lengths).filter(|(shown, share)| shown.overrules(*share))
         {
             let target = Target { length: pileup.draft.len(), knows_length: false, ..self.target };
+            let unshown = length_odds.map_or(0.0, |odds| odds.elsewhere);
             let verdict = Self { target, ..self.clone() }.search(pileup, setting)?;
             return Ok(
                 verdict.map(|verdict| verdict.with([Doubt::OwnLength { shown, share, unshown }]))
@@ -170,46 +170,14 @@ impl Cluster {
         // Reads that contradict the length are held against their own draft.
         let searched = redrafted.as_ref().filter(|_| shown.is_none()).unwrap_or(pileup);
         let realigned = shown.is_none().then(|| searched.on_another(solution.strand())).flatten();
+        let answered = realigned.as_ref().unwrap_or(searched);
         let doubts = [
-            Some(self.shared_error(
-                realigned.as_ref().unwrap_or(searched),
-                solution.strand(),
-                setting,
-            )),
-            length_odds
-                .filter(|_| unshown > 0.0)
-                .map(|[odds, _]| Doubt::Premise(odds / (odds + unshown))),
+            Some(self.substitution_doubt(answered, solution.strand(), setting)),
+            length_odds.and_then(LengthOdds::doubt),
             shown.map(|shown| Doubt::Length { shown, is_given: setting.other_lengths.is_none() }),
-            contradiction(
-                realigned.as_ref().unwrap_or(searched),
-                solution.fit.reads_used,
-                self.target,
-                setting,
-            ),
+            contradiction(answered, solution.fit.reads_used, self.target, setting),
         ];
         Ok(Some(Verdict::of(solution).with(doubts.into_iter().flatten())))
-    }
-
-    /// The doubt that most of the reads of `pileup` share a substitution, which the answer's `strand` then has.
-    fn shared_error(&self, pileup: &Pileup, strand: &[u8], setting: Setting) -> Doubt {
-        let are_few = setting.molecules.is_some_and(|molecules| molecules.are_few);
-        match setting
-            .outvoting()
-            .filter(|_| !are_few && self.reads.len() > 1 && pileup.draft == strand)
-        {
-            None => Doubt::of_sequencing(setting.channel, self.reads.len(), strand.len()),
-            Some(outvoting) => {
-                let substituted =
-                    setting.channel.rates().substitution / (setting.source.symbols() - 1) as f64;
-                let each = substituted.powf(self.problem(setting).exponent(self.reads.len()));
-                let prior = |edit| setting.source.log_ratio(strand, edit).exp();
-                let outvoted = outvoting.outvoted(pileup, each, prior);
-                Doubt::SharedError(
-                    (1.0 + outvoted) * (1.0 + outvoting.unanimous(ErrorKind::Substitution, pileup))
-                        - 1.0,
-                )
-            }
-        }
     }
 
     /// When the search finds no possible strand: an error if there is provably none, and otherwise

@@ -13,11 +13,17 @@ const POWERS: [f64; 3] = [1.0, 0.5, 0.0];
 /// The range of w. At its top, no confidence is left.
 const WEIGHTS: [f64; 2] = [1e-4, 100.0];
 
+fn hazard(confidence: f64) -> f64 {
+    (-confidence.ln()).clamp(0.0, DECODE.tried_hazards[1])
+}
+
 /// A test that right answers pass.
 #[derive(Debug, Clone)]
 pub(super) struct Trial {
     /// The model's confidence in each answer that must be right, as that of a whole strand.
     pub confidences: Vec<f64>,
+    /// Its confidence in another answer that must be right too, but is not on trial.
+    pub given: f64,
     /// The share of those answers' errors that the test can see.
     pub reach: f64,
     /// The probability that a wrong answer passes all the same, where that is known to be more than 0.
@@ -28,19 +34,25 @@ pub(super) struct Trial {
 impl Trial {
     /// One that sees every error of answers with these `confidences`.
     pub fn of(confidences: &[f64], is_passed: bool) -> Self {
-        Self { confidences: confidences.to_vec(), reach: 1.0, by_chance: 0.0, is_passed }
+        Self {
+            confidences: confidences.to_vec(),
+            given: 1.0,
+            reach: 1.0,
+            by_chance: 0.0,
+            is_passed,
+        }
     }
 
     /// Σ hᵇ over its answers, as far as the test sees them.
     fn exposure(&self, power: f64) -> f64 {
-        let [least, most] = DECODE.tried_hazards;
-        let hazards = self.confidences.iter().map(|&own| (-own.ln()).clamp(least, most));
-        self.reach * hazards.map(|hazard| hazard.powf(power)).sum::<f64>()
+        let least = DECODE.tried_hazards[0];
+        self.reach
+            * self.confidences.iter().map(|&own| hazard(own).max(least).powf(power)).sum::<f64>()
     }
 
     /// The probability that its answers are right, by the model.
     pub fn foretold(&self) -> f64 {
-        self.confidences.iter().product::<f64>().powf(self.reach)
+        self.given * self.confidences.iter().product::<f64>().powf(self.reach)
     }
 }
 
@@ -67,12 +79,12 @@ impl Fit {
     }
 
     fn with_power(trials: &[Trial], power: f64) -> Self {
-        let terms = Vec::from_iter(
-            trials.iter().map(|trial| (trial.exposure(1.0), trial.exposure(power), trial)),
-        );
+        let terms = Vec::from_iter(trials.iter().map(|trial| {
+            (trial.exposure(1.0) + hazard(trial.given), trial.exposure(power), trial)
+        }));
         let log_likelihood = |weight: f64| -> f64 {
-            let term = |&(hazard, added, trial): &(f64, f64, &Trial)| {
-                let hazard = hazard + weight * added;
+            let term = |&(own, added, trial): &(f64, f64, &Trial)| {
+                let hazard = own + weight * added;
                 let [right, wrong] = [(-hazard).exp(), -(-hazard).exp_m1()];
                 let chance = if trial.is_passed {
                     right + wrong * trial.by_chance
@@ -109,8 +121,7 @@ impl Fit {
 impl Correction {
     /// What it puts on the model's `confidence`.
     pub fn factor(self, confidence: f64) -> f64 {
-        let hazard = (-confidence.ln()).clamp(0.0, DECODE.tried_hazards[1]);
-        (-self.weight * hazard.powf(self.power)).exp()
+        (-self.weight * hazard(confidence).powf(self.power)).exp()
     }
 }
 

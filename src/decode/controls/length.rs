@@ -43,6 +43,15 @@ impl Decoder {
             self.length.is_some(),
             primers.map_or([0; 2], KnownBases::unanimous_errors),
         );
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "seen {:.1} foretold {:.1} {} {:?}",
+                control.outvoted,
+                control.foretold,
+                format!("{:.2?}", molecules.outvoting).split("depth").nth(1).unwrap(),
+                primers.map(KnownBases::unanimous_errors)
+            );
+        }
         self.molecules = Some(molecules);
         self.controls.0.extend((!drafts.is_empty()).then(|| Outcome {
             kind: Kind::Length,

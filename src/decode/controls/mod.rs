@@ -64,6 +64,10 @@ impl Kind {
         if reads <= FEW_READS { Self::Subsample(reads) } else { Self::Halves }
     }
 
+    fn is_split(self) -> bool {
+        matches!(self, Self::Subsample(_) | Self::Halves)
+    }
+
     fn speaks_for(self, reads: usize) -> bool {
         match self {
             Self::Subsample(_) | Self::Halves => self == Self::of_depth(reads),
@@ -160,11 +164,7 @@ impl Controls {
     /// A split that no cluster has passed vouches for nothing, so it takes on what fewer reads have shown.
     fn pass_down(&mut self) {
         let mut shown = Correction::default();
-        for outcome in self
-            .0
-            .iter_mut()
-            .filter(|outcome| matches!(outcome.kind, Kind::Subsample(_) | Kind::Halves))
-        {
+        for outcome in self.0.iter_mut().filter(|outcome| outcome.kind.is_split()) {
             if outcome.seen == 0 && shown.factor(0.9) < outcome.correction.factor(0.9) {
                 outcome.correction = shown;
             }
@@ -190,12 +190,20 @@ impl Controls {
         (factor < 1.0).then_some(Doubt::Controls(factor))
     }
 
-    /// What was seen, if some control takes over half off a confidence of 0.9.
+    /// What was seen, if even the answers of the most reads lose over half of a confidence of 0.9.
     pub fn warning(&self) -> Option<String> {
         let is_misfit =
             |outcome: &&Outcome| outcome.kind != Kind::Code && outcome.correction.factor(0.9) < 0.5;
-        let Outcome { kind, trials, foretold, seen, .. } =
-            self.0.iter().filter(is_misfit).max_by(|a, b| a.foretold.total_cmp(&b.foretold))?;
+        let deepest = self.0.iter().rfind(|outcome| outcome.kind.is_split());
+        let is_general = |outcome: &&Outcome| {
+            !outcome.kind.is_split() || deepest.is_some_and(|deepest| is_misfit(&deepest))
+        };
+        let Outcome { kind, trials, foretold, seen, .. } = self
+            .0
+            .iter()
+            .filter(is_misfit)
+            .filter(is_general)
+            .max_by(|a, b| a.foretold.total_cmp(&b.foretold))?;
         Some(format!(
             "the model does not fit this run, so the confidences are lowered: of {trials} strands that were tried, \
              {seen} {}, where it foretold {foretold:.0}",

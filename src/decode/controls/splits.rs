@@ -34,9 +34,13 @@ fn trials(cluster: &Cluster, setting: Setting) -> Result<Vec<(Kind, Trial)>> {
         let Some(part) = cluster.of_reads(&smaller[..reads]).verdict(setting)? else { continue };
         // Two parts of a mixture give the same one of its strands at least as often as its share.
         let share = judge.mixed_share().max(part.mixed_share());
-        let confidences = [(part.confidence() / share).min(1.0), judge.confidence()];
+        let (confidence, kind) = ((part.confidence() / share).min(1.0), Kind::of_depth(reads));
         let is_passed = part.solution.strand() == judge.solution.strand();
-        trials.push((Kind::of_depth(reads), Trial::of(&confidences, is_passed)));
+        let trial = match Kind::of_depth(larger.len()) == kind {
+            true => Trial::of(&[confidence, judge.confidence()], is_passed),
+            false => Trial { given: judge.confidence(), ..Trial::of(&[confidence], is_passed) },
+        };
+        trials.push((kind, trial));
     }
     Ok(trials)
 }

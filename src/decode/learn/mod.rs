@@ -177,7 +177,11 @@ impl Decoder {
         let written = learner.length.map(|length| length + restored);
         self.shown_length = written.filter(|_| origin == Origin::Contradiction);
         let primers = self.library.known_bases(&inserts);
-        if !keeps_channel {
+        // A channel that is given by its rates alone is taken at its word.
+        if !keeps_channel
+            || learner.channel.has_bursts()
+            || learner.channel.model().quality_odds.is_some()
+        {
             let reads = Vec::from_iter(sample.iter().flatten().take(DECODE.single_sample));
             learner.single_reads = single_reads::learned(
                 &reads,

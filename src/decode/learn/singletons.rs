@@ -71,12 +71,12 @@ fn modal_length(reads: &[&Read]) -> Option<usize> {
     let mut ranked =
         Vec::from_iter(votes.iter().map(|(&length, &[sum, variance])| (sum, variance, length)));
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let ((best, variance, length), second) =
-        (ranked.pop()?, ranked.last().map_or(0.0, |vote| vote.0));
+    let (best, variance, length) = ranked.pop()?;
+    let (second, its_variance, _) = ranked.pop().unwrap_or_default();
     let is_far = |read: &&&Read| read.len().abs_diff(length) > DECODE.scattered + length.isqrt();
     let (factor, errors) = DECODE.modal_lead;
     (reads.len() >= DECODE.least_singletons
-        && best >= factor * second + errors * variance.sqrt()
+        && best >= (factor * second).max(second + errors * (variance + its_variance).sqrt())
         && DECODE.rarest_far * reads.iter().filter(is_far).count() <= reads.len())
     .then_some(length)
 }

@@ -26,6 +26,8 @@ pub(super) struct Flank {
     pub edge: Edge,
     /// How far from a read's end it starts, unless the reads go round a circle.
     pub place: Option<usize>,
+    /// The share of the reads that miss a base of it, on average.
+    pub noise: f32,
     /// What else lies outside it, from there outward.
     pub outside: Vec<String>,
 }
@@ -195,8 +197,13 @@ impl Flank {
         let last = primer.last_chunk::<{ K + 2 }>();
         let is_repeat =
             primer.windows(K + 2).filter(|word| last.is_some_and(|last| last == word)).count() > 1;
+        let noise = inner[..inner_size].iter().map(|column| column.miss).sum::<f32>()
+            / inner_size.max(K) as f32;
         let is_primer = primer.len() >= LIBRARY.shortest_primer && letters >= 3 && !is_repeat;
-        (Self { primer, is_anchor, edge, place: Some(place), outside: Vec::new() }, is_primer)
+        (
+            Self { primer, is_anchor, edge, place: Some(place), noise, outside: Vec::new() },
+            is_primer,
+        )
     }
 
     /// The two halves of what lies between one turn's payload and the next, if reads go round circles.
@@ -215,6 +222,7 @@ impl Flank {
             is_anchor: false,
             edge: Edge::End(None),
             place: None,
+            noise: 0.0,
             outside: vec!["cut in a circle".to_owned()],
         };
         (are_primers && inward.len().max(outward.len()) < WALKED).then(|| primers.map(flank))

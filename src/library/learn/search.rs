@@ -38,11 +38,13 @@ pub(super) fn outermost(sample: &Sample) -> Vec<Flank> {
     flanks
 }
 
-/// Adds `flank` unless it is one of `flanks`, or part of one, but for an error or two.
+/// Adds `flank` unless it is one of `flanks`, or part of one, but for an error or two. A pore misreads a primer
+/// in the same way again and again, with up to twice its usual errors more.
 pub(super) fn add(flanks: &mut Vec<Flank>, flank: Flank) {
     let has = |outer: &Flank, inner: &Flank| {
-        Pattern::new(&bits_of(&inner.primer)).best(&outer.primer).edits
-            <= inner.primer.len().min(TELLING) / K
+        let size = inner.primer.len().min(TELLING);
+        let misread = (2.0 * outer.noise * size as f32).round() as usize;
+        Pattern::new(&bits_of(&inner.primer)).best(&outer.primer).edits <= size / K + misread
     };
     if !flanks.iter().any(|known| {
         has(known, &flank) || has(&flank, known) && flank.primer.len() < known.primer.len() + K / 2

@@ -1,0 +1,106 @@
+//! The doubts that most of a cluster's reads share an error, as the pool's drafts have shown them.
+
+use super::{Cluster, Doubt, Setting};
+use crate::decode::search::Paths;
+use crate::edits::{Change, Edit};
+use crate::molecule::{Draft, ErrorKind, Outvoting};
+use crate::pileup::Pileup;
+use crate::source::Source;
+
+/// The ways in which a cluster's reads may come of a strand of the known length, on the scale of a probability.
+#[derive(Clone, Copy)]
+pub(super) struct LengthOdds {
+    /// By the channel's independent errors.
+    pub by_channel: f64,
+    /// Most of the reads share an indel, at the site where that is likeliest.
+    pub mended: f64,
+    /// They share one at another site, or all do. The answer is then wrong.
+    pub elsewhere: f64,
+}
+
+impl LengthOdds {
+    /// Of the strand that the search gives.
+    pub fn doubt(self) -> Option<Doubt> {
+        let answered = (self.by_channel + self.mended).max(f64::MIN_POSITIVE);
+        (self.elsewhere > 0.0).then_some(Doubt::SharedError(self.elsewhere / answered))
+    }
+}
+
+impl Cluster {
+    /// How often its reads outvote the truth, if the pool has shown that. Witnesses are separate molecules, and
+    /// a single read's errors are all the channel's.
+    fn outvoting<'a>(&self, setting: Setting<'a>) -> Option<&'a Outvoting> {
+        let molecules = setting.molecules.filter(|molecules| molecules.is_tested)?;
+        (self.sequenced.is_none() && self.reads.len() > 1).then_some(&molecules.outvoting)
+    }
+
+    /// Of the strands on the `paths` of `pileup`.
+    pub(super) fn length_odds(
+        &self,
+        pileup: &Pileup,
+        paths: &Paths,
+        setting: Setting,
+    ) -> LengthOdds {
+        let by_channel = paths.length_probability();
+        let known = self.outvoting(setting).zip(self.target.known_length());
+        let Some((outvoting, length)) = known.filter(|_| by_channel < 1.0) else {
+            return LengthOdds { by_channel, mended: 0.0, elsewhere: 0.0 };
+        };
+        let mut draft = Draft::of(pileup, length);
+        draft.lengths = paths.lengths_around();
+        let mut mends = Vec::from_iter(outvoting.mends(&draft).map(|(_, odds)| odds));
+        mends.sort_by(|a, b| b.total_cmp(a));
+        // The answer takes a site for each symbol that the draft lacks.
+        let others: f64 = mends.iter().skip(length.abs_diff(pileup.draft.len())).sum();
+        let unanimous =
+            outvoting.unanimous(ErrorKind::Indel, pileup) * outvoting.lengths_given_fault(&draft);
+        LengthOdds {
+            by_channel,
+            mended: mends.first().copied().unwrap_or(0.0),
+            elsewhere: others + unanimous,
+        }
+    }
+
+    /// The doubt that most of the reads of `pileup` share a substitution, which the answer's `strand` then has.
+    /// Where molecules are few, `substitutions` weighs that.
+    pub(super) fn substitution_doubt(
+        &self,
+        pileup: &Pileup,
+        strand: &[u8],
+        setting: Setting,
+    ) -> Doubt {
+        let are_few = setting.molecules.is_some_and(|molecules| molecules.are_few);
+        let Some(outvoting) =
+            self.outvoting(setting).filter(|_| !are_few && pileup.draft == strand)
+        else {
+            return Doubt::of_sequencing(setting.channel, self.reads.len(), strand.len());
+        };
+        let substituted =
+            setting.channel.rates().substitution / (setting.source.symbols() - 1) as f64;
+        let each = substituted.powf(self.problem(setting).exponent(self.reads.len()));
+        let outvoted =
+            outvoting.outvoted(pileup, each, |edit| setting.source.log_ratio(strand, edit).exp());
+        let unanimous = unanimous_substitution(outvoting, pileup, setting.source);
+        Doubt::SharedError((1.0 + outvoted) * (1.0 + unanimous) - 1.0)
+    }
+}
+
+/// The odds that all the reads of `pileup` share a substitution that the patterns of the `source` would not betray.
+pub(super) fn unanimous_substitution(
+    outvoting: &Outvoting,
+    pileup: &Pileup,
+    source: &Source,
+) -> f64 {
+    let (odds, draft) = (outvoting.unanimous(ErrorKind::Substitution, pileup), &pileup.draft);
+    if !source.is_strong() || draft.is_empty() {
+        return odds;
+    }
+    let symbols = source.symbols() as u8;
+    let allowed = (0..).zip(draft).flat_map(|(position, &own)| {
+        let edit = move |other| Edit { position, change: Change::Substitute(other) };
+        (0..symbols)
+            .filter(move |&other| other != own)
+            .map(move |other| source.log_ratio(draft, edit(other)).exp().min(1.0))
+    });
+    odds * allowed.sum::<f64>() / (draft.len() * usize::from(symbols - 1)) as f64
+}
