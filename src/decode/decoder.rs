@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::controls::Controls;
+use super::controls::{Control, Controls};
 use super::effort::Effort;
 use super::search::SingleReads;
 use crate::channel::{Channel, Rates};
@@ -210,6 +210,12 @@ impl Decoder {
     /// The length of every strand, if it was given or inferred.
     pub fn length(&self) -> Option<usize> {
         self.length
+    }
+
+    /// What the run's own controls have shown, once it has [learned](Self::learn). The confidences of its
+    /// results are corrected by them.
+    pub fn controls(&self) -> Vec<Control> {
+        self.controls.listed()
     }
 
     /// How many parity checks it decodes under. Of several files, it is the first's.

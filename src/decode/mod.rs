@@ -7,9 +7,9 @@
 //! | `effort`, `parameters` | | all that can be tuned |
 //! | `kernel` | reads and some strand symbols | their likelihood, in SIMD |
 //! | `search` | a cluster's reads and a source | its likeliest strands |
+//! | `controls` | trials with known answers | how far to trust a confidence |
 //! | `cluster` | a cluster's reads | a verdict: a strand, a confidence and a status |
 //! | `decoder`, `answer` | options and text | a [`Reconstruction`](crate::Reconstruction) |
-//! | `controls` | known answers in a sample | how far to trust a confidence |
 //! | `learn` | many clusters | a better decoder |
 
 mod answer;

@@ -263,6 +263,8 @@ parameters! { DECODE:
     unblended: f64 = 0.9, off 2.0;
     /// The share of a pore's errors that are at hot sites, and their rate there. Seen in nanopore reads.
     hot_sites: (f64, f64) = (0.08, 0.7), off [0, 0.7];
+    /// The most that a pattern puts on a shared error against what the reads show. Judged: as much as one rule does.
+    surest_pattern: f64 = 1000.0;
     /// The share of clusters whose reads all descend from one faulty molecule. Seen in Illumina reads.
     faulty_molecules: f64 = 0.002;
     /// Reads contradict a length that they leave less likely than this. Judged: a tenth of that share.
@@ -324,7 +326,7 @@ parameters! { DECODE:
 
     // Controls
 
-    /// A pool with fewer clusters has no controls. Judged: so few could show only what the answers do.
+    /// Fewer trials correct nothing, and a pool of fewer clusters has none. Judged: so few could show only what the answers do.
     least_controlled: usize = 20;
     /// The drafts that are held against the length. Judged: they tell a rate of 10% to a seventh of it.
     length_trials: usize = 500;

@@ -4,6 +4,7 @@ use super::parameters::LIBRARY;
 use super::{Insert, Library};
 use crate::alphabet::UNCALLED;
 use crate::edits::{Aligner, Edit};
+use crate::molecule::SharedErrors;
 use crate::pileup::Pileup;
 use crate::trace::Read;
 
@@ -62,18 +63,22 @@ fn unsteady_positions(codes: &[u8], clusters: &[Vec<Read>]) -> Vec<bool> {
 }
 
 impl KnownBases {
-    /// The substitutions and the indels that two thirds of a cluster's reads share, where those are four or more.
-    pub fn unanimous_errors(&self) -> [usize; 2] {
-        let (mut counts, mut aligner) = ([0; 2], Aligner::default());
+    /// The errors that two thirds of a cluster's reads share, where those are four or more. Payloads have this `length`.
+    pub fn shared_errors(&self, length: usize) -> SharedErrors {
+        let (mut shared, mut aligner) = (SharedErrors::default(), Aligner::default());
         for reads in &self.clusters {
             let pileup = Pileup::new(self.codes.clone(), reads.iter().collect(), &mut aligner);
             let least = (2 * pileup.voters()).div_ceil(3).max(4);
-            for (edit, _) in pileup.votes.iter().filter(|(_, votes)| *votes >= least) {
-                counts[usize::from(edit.change.growth() != 0)] +=
-                    usize::from(!self.is_unsteady[edit.position as usize]);
+            shared.strands +=
+                f64::from(pileup.voters() >= least) * self.codes.len() as f64 / length as f64;
+            let is_shared = |&&(edit, votes): &&(Edit, u64)| {
+                votes >= least && !self.is_unsteady[edit.position as usize]
+            };
+            for (edit, _) in pileup.votes.iter().filter(is_shared) {
+                shared.counts[usize::from(edit.change.growth() != 0)] += 1.0;
             }
         }
-        counts
+        shared
     }
 
     /// Whether `strand` is the primers, but for their unsteady positions.

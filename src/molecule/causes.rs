@@ -30,8 +30,6 @@ struct Suspect<'a> {
 
 pub(super) struct Evidence<'a> {
     suspects: Vec<Suspect<'a>>,
-    /// The share of those that are no other designs.
-    faulty: f64,
     drafts: f64,
     /// By class: the spectrum's odds that the minority is right at each site, with how many sites have them. They take no
     /// account of which way the indel goes, as a substitution has no way.
@@ -50,8 +48,8 @@ pub(super) struct Causes<'a> {
 }
 
 impl<'a> Evidence<'a> {
-    /// Of `drafts`, under an untested `model`. Of those off the length, this share, the `faulty`, are no other designs.
-    pub fn of(drafts: &'a [Draft], model: &Outvoting, faulty: f64) -> Self {
+    /// Of `drafts`, under an untested `model`. Unless the strands have `one_length`, only a draft with dissent may be faulty.
+    pub fn of(drafts: &'a [Draft], model: &Outvoting, one_length: bool) -> Self {
         let indels =
             |carriers, draft: &Draft| model.extrapolated(ErrorKind::Indel, carriers, draft.voters);
         let mut sites: [Vec<_>; CLASSES] = Default::default();
@@ -64,8 +62,10 @@ impl<'a> Evidence<'a> {
             }
         }
         Self {
-            suspects: drafts.iter().filter_map(|draft| Suspect::of(draft, model)).collect(),
-            faulty,
+            suspects: drafts
+                .iter()
+                .filter_map(|draft| Suspect::of(draft, model, one_length))
+                .collect(),
             drafts: drafts.len().max(1) as f64,
             sites,
             spectral: drafts.iter().map(|draft| indels(draft.voters, draft)).sum(),
@@ -93,7 +93,7 @@ impl<'a> Evidence<'a> {
             *counts = [0.0; _];
             single.clear();
             for suspect in &self.suspects {
-                let shares = suspect.shares(factors, yielded).map(|share| self.faulty * share);
+                let shares = suspect.shares(factors, yielded);
                 counts.iter_mut().zip(shares).for_each(|(count, share)| *count += share);
                 (0..CLASSES).for_each(|class| sites[class] += shares[class] * suspect.sites[class]);
                 single.push((suspect.draft, shares[SPECTRAL] + shares[UNSEEN]));
@@ -114,10 +114,11 @@ impl<'a> Evidence<'a> {
 }
 
 impl<'a> Suspect<'a> {
-    fn of(draft: &'a Draft, model: &Outvoting) -> Option<Self> {
+    fn of(draft: &'a Draft, model: &Outvoting, one_length: bool) -> Option<Self> {
         let Draft { lacking, voters, has_dissent, lengths: (by_channel, _), .. } = *draft;
         let is_unanimous = lacking != 0 && !has_dissent && (voters < DESIGN_READS || lacking == 3);
         let given_fault = match draft.is_near() {
+            _ if !one_length && !has_dissent => 0.0,
             true => model.lengths_given_fault(draft),
             false => f64::from(is_unanimous) * (1.0 - by_channel),
         };

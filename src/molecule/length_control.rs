@@ -14,6 +14,18 @@ const PRIOR_EVENTS: f64 = 10.0;
 /// The spectra of substitutions and indels are compared at so many carriers of so many reads.
 const TYPICAL_MAJORITY: [u64; 2] = [8, 12];
 
+/// The most indels a strand that a pore alone puts in two thirds of four reads or more.
+const SHARED_BY_CHANCE: f64 = 0.05;
+
+/// The errors that most of a cluster's reads have in its primers.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SharedErrors {
+    /// By [`ErrorKind`].
+    pub counts: [f64; 2],
+    /// The payloads that those primers are as long as.
+    pub strands: f64,
+}
+
 /// What the drafts' lengths have shown.
 pub(crate) struct LengthControl {
     /// The drafts that an indel has taken off the length and that the channel does not account for.
@@ -30,20 +42,20 @@ impl LengthControl {
 }
 
 impl Outvoting {
-    /// This untested one as `drafts` of two reads or more show it. Of those off the length, this share, the
-    /// `faulty`, are no other designs. In their primers, so many errors of each kind are `shared` by all the reads.
+    /// This untested one as `drafts` of two reads or more show it, and the errors that are `shared` in their primers.
+    /// Unless the strands have `one_length`, reads that all agree on another are taken for a design's.
     pub(super) fn tested(
         self,
         drafts: &[Draft],
-        faulty: f64,
-        shared: [usize; 2],
+        one_length: bool,
+        shared: SharedErrors,
     ) -> (Self, LengthControl) {
         let plain = Self {
             inserted: self.insertion_shares(drafts),
             lengthening: lengthening(drafts),
             ..self
         };
-        let evidence = Evidence::of(drafts, &plain, faulty);
+        let evidence = Evidence::of(drafts, &plain, one_length);
         // The channel would explain most molecules' deletions by the rarity of insertions, which is no help with
         // substitutions. So it yields them, as far as there are faults that it cannot explain.
         let unexplained = evidence.causes(0.0);
@@ -54,6 +66,15 @@ impl Outvoting {
         // An error on either side hides what a read shows.
         let hidden = 2.0 * self.noise * unexplained.dissenting() / drafts.len().max(1) as f64;
         let mut tested = Self { excess, unanimous_excess, unseen, hidden, ..plain };
+        // The channel explains away many faults of a few noisy reads, and none that the primers show.
+        let by_drafts =
+            drafts.iter().map(|draft| tested.unanimous_indels(draft.voters)).sum::<f64>()
+                / drafts.len().max(1) as f64;
+        tested.unseen += (shared.counts[1] / (shared.strands + 1.0)
+            - SHARED_BY_CHANCE
+            - by_drafts
+            - causes.dissenting() / drafts.len().max(1) as f64)
+            .max(0.0);
         let outvoted = causes.outvoted();
         tested.fit_diversity(
             drafts,
@@ -83,7 +104,7 @@ impl Outvoting {
         drafts: &[Draft],
         single: &[(&Draft, f64)],
         dissenting: f64,
-        shared: [usize; 2],
+        shared: SharedErrors,
     ) {
         let (total, count) =
             (drafts.len().max(1) as f64, single.iter().map(|(_, chance)| chance).sum::<f64>());
@@ -99,8 +120,8 @@ impl Outvoting {
         let weight = count * lacking[1] / (1.0 + within[0] + within[1]);
         let [substitutions, indels] = self.shared_variants(drafts).map(|count| count * dissenting);
         let events = [
-            weight * lacking[0] + substitutions + shared[0] as f64,
-            weight * lacking[1] + indels + shared[1] as f64,
+            weight * lacking[0] + substitutions + shared.counts[0],
+            weight * lacking[1] + indels + shared.counts[1],
         ];
         self.substituted =
             (events[0] + self.substituted * PRIOR_EVENTS) / (events[1] + PRIOR_EVENTS);
@@ -138,13 +159,4 @@ fn lengthening(drafts: &[Draft]) -> f64 {
     let faulty = || drafts.iter().filter(|draft| draft.is_near() && draft.lengths.0 < 0.01);
     let longer = faulty().filter(|draft| draft.lacking < 0).count() as f64;
     (longer + LENGTHENING * PRIOR_EVENTS) / (faulty().count() as f64 + PRIOR_EVENTS)
-}
-
-/// The share of the `drafts` just off their commonest length that are no other designs. Designs of many
-/// lengths are as often three or four symbols off, which may be to one side only.
-pub(super) fn faulty_share(drafts: &[Draft]) -> f64 {
-    let off_by = |sizes: [usize; 2]| {
-        drafts.iter().filter(|draft| sizes.contains(&draft.lacking.unsigned_abs())).count() as f64
-    };
-    (1.0 - 2.0 * off_by([3, 4]) / off_by([1, 2]).max(1.0)).max(0.0)
 }

@@ -39,7 +39,7 @@ pub(crate) use draft::Draft;
 pub(crate) use index::Address;
 pub(crate) use index::IndexField;
 pub(crate) use learn::{SAMPLED_GROUPS, SAMPLED_READS};
-pub(crate) use length_control::LengthControl;
+pub(crate) use length_control::{LengthControl, SharedErrors};
 pub(crate) use outvoting::{ErrorKind, Outvoting};
 use serde::{Deserialize, Serialize};
 pub(crate) use shortfall::Shortfall;
@@ -91,16 +91,14 @@ impl Molecules {
         Self { synthesis, outvoting: self.outvoting.for_part(share), ..self.clone() }
     }
 
-    /// With what `drafts` show of them, whose strands may have one length or many. In their primers, so many
-    /// substitutions and indels are `shared` by all the reads.
+    /// As [`Outvoting::tested`].
     pub fn tested(
         &self,
         drafts: &[Draft],
-        has_one_length: bool,
-        shared: [usize; 2],
+        one_length: bool,
+        shared: SharedErrors,
     ) -> (Self, LengthControl) {
-        let faulty = if has_one_length { 1.0 } else { length_control::faulty_share(drafts) };
-        let (outvoting, control) = self.outvoting.tested(drafts, faulty, shared);
+        let (outvoting, control) = self.outvoting.tested(drafts, one_length, shared);
         let are_few = self.are_few || control.is_unexplained() && self.noise <= synthesis::NOISIEST;
         (Self { outvoting, are_few, is_tested: true, ..self.clone() }, control)
     }

@@ -158,6 +158,17 @@ impl Outvoting {
         })
     }
 
+    /// The odds that a strand of no known length has an indel in most of the reads of `pileup`, or in all.
+    pub fn indel_odds(&self, pileup: &Pileup) -> f64 {
+        let Draft { sites, voters, .. } = Draft::of(pileup, pileup.draft.len());
+        // The channel has weighed the sequencer's own sites.
+        let shared = sites.into_iter().filter(|site| site.votes > self.chance_votes.max(1));
+        let none = shared
+            .map(|site| 1.0 + self.site_odds(site, voters).min(SUREST_MINORITY))
+            .product::<f64>();
+        none * (1.0 + self.unanimous(ErrorKind::Indel, pileup)) - 1.0
+    }
+
     /// The probability that the reads of `draft` have their lengths, if they all share a short indel.
     pub fn lengths_given_fault(&self, draft: &Draft) -> f64 {
         let shares = [1.0 - self.lengthening, self.lengthening]

@@ -16,6 +16,8 @@ const DISSENT: u64 = 4;
 /// It takes so many such drafts, and this share of them with another length. Pores give 3%.
 const LEAST_DRAFTS: usize = 40;
 const LEAST_SHARE: f64 = 0.15;
+/// Where no length has a clear majority, so many do.
+const FEWEST_DRAFTS: usize = 15;
 /// The corner must be this many times as sharp as any other.
 const LEAD: f64 = 2.5;
 
@@ -52,11 +54,16 @@ impl Shortfall {
     /// Among those of `groups` that are deep enough.
     pub(super) fn of<'a>(groups: impl Iterator<Item = &'a Pileup<'a>>) -> Option<Self> {
         let deep = groups.filter(|group| group.voters() >= LEAST_READS);
-        Self::of_lengths(deep.map(|group| group.draft.len()), LEAST_SHARE)
+        Self::corner(deep.map(|group| group.draft.len()), LEAST_DRAFTS, LEAST_SHARE)
     }
 
-    /// Among drafts of these `lengths`, if at least this share of them, the `least_off`, have another than the designed.
-    pub fn of_lengths(lengths: impl Iterator<Item = usize>, least_off: f64) -> Option<Self> {
+    /// Among drafts of these `lengths`, of which too many have others for the commonest to be taken as it is.
+    pub fn of_dissent(lengths: impl Iterator<Item = usize>) -> Option<Self> {
+        Self::corner(lengths, FEWEST_DRAFTS, 0.0)
+    }
+
+    /// Among drafts of these `lengths`, if they are at `least` so many and this share of them, the `least_off`, have another than the designed.
+    fn corner(lengths: impl Iterator<Item = usize>, least: usize, least_off: f64) -> Option<Self> {
         let mut counts = BTreeMap::<usize, f64>::new();
         lengths
             .filter(|&length| length > 2)
@@ -73,10 +80,7 @@ impl Shortfall {
         let falls_off =
             3.0 * one >= total - whole && 3.0 * (two + 0.5) >= one * one / (2.0 * whole);
         let is_clear = sharpness > LEAD * corners.pop().map_or(1.0, |next| next.0);
-        (total >= LEAST_DRAFTS as f64
-            && whole <= (1.0 - least_off) * total
-            && falls_off
-            && is_clear)
+        (total >= least as f64 && whole <= (1.0 - least_off) * total && falls_off && is_clear)
             .then_some(Self { length })
     }
 }
@@ -87,7 +91,7 @@ mod tests {
 
     fn length(counts: &[usize]) -> Option<usize> {
         let lengths = counts.iter().zip(100..).flat_map(|(&count, length)| vec![length; count]);
-        Shortfall::of_lengths(lengths, LEAST_SHARE).map(|found| found.length)
+        Shortfall::corner(lengths, LEAST_DRAFTS, LEAST_SHARE).map(|found| found.length)
     }
 
     #[test]

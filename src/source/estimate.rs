@@ -188,7 +188,7 @@ impl Source {
 }
 
 /// By position of the commonest length: whether nearly all `strands` have a symbol there that most positions lack.
-/// It is empty if there is none. A chain would take such a marker for a pattern, and expect it everywhere.
+/// It is empty if there is none, or if most are such. A chain would take such a marker for a pattern, and expect it everywhere.
 fn fixed_positions(strands: &[&[u8]], symbols: usize) -> Vec<bool> {
     let length = commonest_length(strands.iter().copied()).unwrap_or(0);
     let (mut counts, mut totals, mut count) =
@@ -206,7 +206,9 @@ fn fixed_positions(strands: &[&[u8]], symbols: usize) -> Vec<bool> {
             .any(|(own, total)| *own > FIXED * count && 2.0 * total < count * length as f64)
     };
     let is_fixed = Vec::from_iter(counts.chunks(symbols).map(is_fixed));
-    if is_fixed.contains(&true) && count >= (LEAST_STRANDS / FOLDS) as f64 {
+    if (1..length / 2).contains(&is_fixed.iter().filter(|&&is_fixed| is_fixed).count())
+        && count >= (LEAST_STRANDS / FOLDS) as f64
+    {
         is_fixed
     } else {
         Vec::new()

@@ -1,6 +1,7 @@
 //! The doubts that most of a cluster's reads share an error, as the pool's drafts have shown them.
 
 use super::{Cluster, Doubt, Setting};
+use crate::decode::parameters::DECODE;
 use crate::decode::search::Paths;
 use crate::edits::{Change, Edit};
 use crate::molecule::{Draft, ErrorKind, Outvoting};
@@ -50,15 +51,27 @@ impl Cluster {
         draft.lengths = paths.lengths_around();
         let mut mends = Vec::from_iter(outvoting.mends(&draft).map(|(_, odds)| odds));
         mends.sort_by(|a, b| b.total_cmp(a));
+        let mended = mends.first().copied().unwrap_or(0.0);
+        // Where only a shared indel gives the length, the odd molecule or design is as good a reason.
+        let is_odd =
+            by_channel < DECODE.contradicted_length && DECODE.contradicted_length <= mended;
         // The answer takes a site for each symbol that the draft lacks.
         let others: f64 = mends.iter().skip(length.abs_diff(pileup.draft.len())).sum();
         let unanimous =
             outvoting.unanimous(ErrorKind::Indel, pileup) * outvoting.lengths_given_fault(&draft);
         LengthOdds {
             by_channel,
-            mended: mends.first().copied().unwrap_or(0.0),
-            elsewhere: others + unanimous,
+            mended,
+            elsewhere: others + unanimous + f64::from(is_odd) * DECODE.faulty_molecules,
         }
+    }
+
+    /// The doubt that most of the reads of `pileup` share an indel, where no length would show that.
+    pub(super) fn indel_doubt(&self, pileup: &Pileup, setting: Setting) -> Option<Doubt> {
+        let outvoting = self
+            .outvoting(setting)
+            .filter(|_| !self.target.knows_length && setting.other_lengths.is_none())?;
+        Some(Doubt::SharedError(outvoting.indel_odds(pileup)))
     }
 
     /// The doubt that most of the reads of `pileup` share a substitution, which the answer's `strand` then has.
@@ -69,11 +82,12 @@ impl Cluster {
         strand: &[u8],
         setting: Setting,
     ) -> Doubt {
+        let by_pore = Doubt::of_sequencing(setting.channel, self.reads.len(), strand.len());
         let are_few = setting.molecules.is_some_and(|molecules| molecules.are_few);
         let Some(outvoting) =
             self.outvoting(setting).filter(|_| !are_few && pileup.draft == strand)
         else {
-            return Doubt::of_sequencing(setting.channel, self.reads.len(), strand.len());
+            return by_pore;
         };
         let substituted =
             setting.channel.rates().substitution / (setting.source.symbols() - 1) as f64;
@@ -81,11 +95,11 @@ impl Cluster {
         let outvoted =
             outvoting.outvoted(pileup, each, |edit| setting.source.log_ratio(strand, edit).exp());
         let unanimous = unanimous_substitution(outvoting, pileup, setting.source);
-        Doubt::SharedError((1.0 + outvoted) * (1.0 + unanimous) - 1.0)
+        Doubt::SharedError(by_pore.shared_odds().max((1.0 + outvoted) * (1.0 + unanimous) - 1.0))
     }
 }
 
-/// The odds that all the reads of `pileup` share a substitution that the patterns of the `source` would not betray.
+/// The odds that all the reads of `pileup` share a substitution in its draft, by the patterns of the `source` too.
 pub(super) fn unanimous_substitution(
     outvoting: &Outvoting,
     pileup: &Pileup,
@@ -100,7 +114,7 @@ pub(super) fn unanimous_substitution(
         let edit = move |other| Edit { position, change: Change::Substitute(other) };
         (0..symbols)
             .filter(move |&other| other != own)
-            .map(move |other| source.log_ratio(draft, edit(other)).exp().min(1.0))
+            .map(move |other| source.log_ratio(draft, edit(other)).exp().min(DECODE.surest_pattern))
     });
     odds * allowed.sum::<f64>() / (draft.len() * usize::from(symbols - 1)) as f64
 }

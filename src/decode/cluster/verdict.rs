@@ -112,7 +112,8 @@ impl Cluster {
             Some(verdict) => {
                 let witnesses = witnesses.as_ref().unwrap_or(self);
                 let verdict = witnesses.weigh_substitutions(verdict, setting);
-                let doubt = setting.controls.doubt(verdict.confidence(), self.reads.len());
+                let factor = setting.controls.factor(verdict.confidence(), self.reads.len());
+                let doubt = (factor < 1.0).then_some(Doubt::Controls(factor));
                 witnesses.under_code(verdict.with(doubt), setting)
             }
             None => self.best_effort(setting),
@@ -174,6 +175,7 @@ impl Cluster {
         let doubts = [
             Some(self.substitution_doubt(answered, solution.strand(), setting)),
             length_odds.and_then(LengthOdds::doubt),
+            self.indel_doubt(answered, setting),
             shown.map(|shown| Doubt::Length { shown, is_given: setting.other_lengths.is_none() }),
             contradiction(answered, solution.fit.reads_used, self.target, setting),
         ];

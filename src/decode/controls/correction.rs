@@ -19,7 +19,7 @@ fn hazard(confidence: f64) -> f64 {
 
 /// A test that right answers pass.
 #[derive(Debug, Clone)]
-pub(super) struct Trial {
+pub(in crate::decode) struct Trial {
     /// The model's confidence in each answer that must be right, as that of a whole strand.
     pub confidences: Vec<f64>,
     /// Its confidence in another answer that must be right too, but is not on trial.
@@ -64,7 +64,7 @@ pub(super) struct Correction {
 }
 
 /// The likeliest correction for some trials.
-pub(super) struct Fit {
+pub(in crate::decode) struct Fit {
     likeliest: Correction,
     /// Twice the log of its likelihood over the model's. Where the model holds, that is χ² of one degree or 0.
     pub deviance: f64,
@@ -112,7 +112,7 @@ impl Fit {
 
     /// The likeliest one, shrunk toward the model as James and Stein do. It is none unless the trials
     /// differ from the model by more than chance, and grows from there with no jump.
-    pub fn correction(&self) -> Correction {
+    pub(super) fn correction(&self) -> Correction {
         let trust = (1.0 - DECODE.chance_deviance / self.deviance).max(0.0);
         Correction { weight: trust * self.likeliest.weight, ..self.likeliest }
     }

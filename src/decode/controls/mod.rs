@@ -1,39 +1,23 @@
-//! Holding the model's confidence against known answers that the run itself contains.
+//! What known answers in the run itself have shown of the model's confidence. `learn::controls` makes the trials.
 //!
-//! | control | a right answer | where |
-//! |---|---|---|
-//! | one read, two reads, three reads | of so few of a cluster's reads is that of its other half | `splits` |
-//! | halves | of half of a cluster's reads is that of the other half | `splits` |
-//! | primers | for a cluster's primers, decoded with no prior, is the file's primers | `primers` |
-//! | pieces | is no piece of a longer one | `overlaps` |
-//! | overlaps | holds all of any piece that overlaps it | `overlaps` |
-//! | code | passes the pool's code unaided | `learn::code` |
-//!
-//! Each gives a `correction`. A wrong answer may pass too, so a control can show that the model is too
+//! Each control gives a `correction`. A wrong answer may pass too, so a control can show that the model is too
 //! sure, but not that it is too modest. A confidence is the lowest that any control leaves it.
 
 mod correction;
-mod length;
-mod overlaps;
-mod primers;
-mod splits;
+
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::cluster::{Cluster, Doubt};
-use super::decoder::Decoder;
 use super::parameters::DECODE;
-use crate::batch;
-use crate::error::Result;
-use crate::library::KnownBases;
-use crate::source::{Sighting, Source};
-use correction::{Correction, Fit, Trial};
+use correction::Correction;
+pub(super) use correction::{Fit, Trial};
 
 /// What one of a run's controls has shown.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Control {
-    /// `one read`, `two reads`, `three reads`, `halves`, `length`, `primers`, `pieces`, `overlaps` or `code`.
+    /// `length`, `one read`, `two reads`, `three reads`, `halves`, `primers`, `pieces`, `overlaps` or `code`.
     pub name: &'static str,
     /// How many strands were tried.
     pub trials: usize,
@@ -43,12 +27,12 @@ pub struct Control {
     pub seen: usize,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Kind {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) enum Kind {
+    Length,
     /// From so many reads, up to [`FEW_READS`].
     Subsample(usize),
     Halves,
-    Length,
     Primers,
     Pieces,
     Overlaps,
@@ -56,11 +40,11 @@ enum Kind {
 }
 
 /// Up to this depth, each has a control of its own.
-const FEW_READS: usize = 3;
+pub(super) const FEW_READS: usize = 3;
 
 impl Kind {
     /// The control that speaks for answers of so many `reads`.
-    fn of_depth(reads: usize) -> Self {
+    pub fn of_depth(reads: usize) -> Self {
         if reads <= FEW_READS { Self::Subsample(reads) } else { Self::Halves }
     }
 
@@ -71,10 +55,10 @@ impl Kind {
     fn speaks_for(self, reads: usize) -> bool {
         match self {
             Self::Subsample(_) | Self::Halves => self == Self::of_depth(reads),
-            Self::Length | Self::Primers => reads > 1,
+            Self::Primers => reads > 1,
             Self::Pieces | Self::Overlaps => true,
-            // The search for codewords weighs the answers that fail it.
-            Self::Code => false,
+            // The first corrects the molecules' model, and the search for codewords weighs what fails the second.
+            Self::Length | Self::Code => false,
         }
     }
 
@@ -103,150 +87,95 @@ impl Kind {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Outcome {
-    kind: Kind,
     trials: usize,
     foretold: f64,
     seen: usize,
     correction: Correction,
 }
 
+impl Outcome {
+    /// What its correction puts on a typical good answer.
+    fn factor(&self) -> f64 {
+        self.correction.factor(0.9)
+    }
+
+    #[cfg(feature = "pool")]
+    fn is_misfit(&self) -> bool {
+        self.factor() < 0.5
+    }
+}
+
 /// All that a run's controls have shown. The default has none.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(super) struct Controls(Vec<Outcome>);
+pub(super) struct Controls(BTreeMap<Kind, Outcome>);
 
 impl Controls {
-    fn record(&mut self, kind: Kind, trials: &[Trial]) {
-        self.0.retain(|outcome| outcome.kind != kind);
-        self.0.extend((!trials.is_empty()).then(|| Outcome {
+    /// Those of a `kind`, which are recorded after any of fewer reads.
+    pub fn record(&mut self, kind: Kind, trials: &[Trial]) {
+        let foretold = trials.iter().map(Trial::foretold).sum();
+        self.record_counts(
             kind,
-            trials: trials.len(),
-            foretold: trials.iter().map(Trial::foretold).sum(),
-            seen: trials.iter().filter(|trial| trial.is_passed).count(),
-            correction: Fit::of(trials).correction(),
-        }));
-    }
-
-    /// Records the trials that `try_one` makes of the first `items`. A run that fits its model is let off with
-    /// few. More are taken, up to a bound, while some control may show a misfit.
-    fn try_in_turn<T: Sync>(
-        &mut self,
-        items: &[T],
-        first: usize,
-        try_one: impl Fn(&T) -> Result<Vec<(Kind, Trial)>> + Sync,
-    ) -> Result<()> {
-        let (mut by_kind, mut done) = (Vec::<(Kind, Vec<Trial>)>::new(), 0);
-        let most = items.len().min(DECODE.control_growth * first);
-        while done < most {
-            let end = first.max(2 * done).min(most);
-            for (kind, trial) in
-                batch::map(&items[done..end], |_, item| try_one(item))?.into_iter().flatten()
-            {
-                match by_kind.iter_mut().find(|(other, _)| *other == kind) {
-                    Some((_, trials)) => trials.push(trial),
-                    None => by_kind.push((kind, vec![trial])),
-                }
-            }
-            done = end;
-            if by_kind
-                .iter()
-                .all(|(_, trials)| Fit::of(trials).deviance < DECODE.suspicious_deviance)
-            {
-                break;
-            }
-        }
-        by_kind.sort_by_key(
-            |&(kind, _)| if let Kind::Subsample(reads) = kind { reads } else { usize::MAX },
+            trials.len(),
+            foretold,
+            trials.iter().filter(|trial| trial.is_passed).count(),
         );
-        by_kind.iter().for_each(|(kind, trials)| self.record(*kind, trials));
-        Ok(())
-    }
-
-    /// A split that no cluster has passed vouches for nothing, so it takes on what fewer reads have shown.
-    fn pass_down(&mut self) {
-        let mut shown = Correction::default();
-        for outcome in self.0.iter_mut().filter(|outcome| outcome.kind.is_split()) {
-            if outcome.seen == 0 && shown.factor(0.9) < outcome.correction.factor(0.9) {
-                outcome.correction = shown;
-            }
-            shown = outcome.correction;
+        let shallower =
+            self.0.range(..kind).rfind(|(other, _)| other.is_split() && kind.is_split());
+        let shallower = shallower.map(|(_, outcome)| outcome.clone());
+        // A few odd clusters say nothing of the rest.
+        let Some(outcome) =
+            self.0.get_mut(&kind).filter(|_| trials.len() >= DECODE.least_controlled)
+        else {
+            return;
+        };
+        outcome.correction = Fit::of(trials).correction();
+        // A split that no cluster has passed vouches for nothing, so it takes on what fewer reads have shown.
+        if let Some(shallower) =
+            shallower.filter(|other| outcome.seen == 0 && other.factor() < outcome.factor())
+        {
+            outcome.correction = shallower.correction;
         }
     }
 
-    /// Records whether the unaided answers of `sightings` pass the codes of the `source`.
-    pub fn try_code(&mut self, sightings: &[Sighting], source: &Source) {
-        let trial = |Sighting { file, strand, confidence, .. }: &Sighting| {
-            let code = source.code(*file).filter(|code| code.length() == strand.len())?;
-            let is_passed = code.ways.iter().any(|way| way.parity.passes(strand));
-            Some(Trial::of(&[confidence * (1.0 - code.breakers)], is_passed))
-        };
-        self.record(Kind::Code, &Vec::from_iter(sightings.iter().filter_map(trial)));
+    /// One that corrects nothing by itself.
+    pub fn record_counts(&mut self, kind: Kind, trials: usize, foretold: f64, seen: usize) {
+        if trials > 0 {
+            self.0.insert(
+                kind,
+                Outcome { trials, foretold, seen, correction: Correction::default() },
+            );
+        }
     }
 
-    /// What they have against an answer from so many `reads`, in which the model has this `confidence`.
-    pub fn doubt(&self, confidence: f64, reads: usize) -> Option<Doubt> {
-        let speaking = self.0.iter().filter(|outcome| outcome.kind.speaks_for(reads));
-        let factor =
-            speaking.map(|outcome| outcome.correction.factor(confidence)).fold(1.0, f64::min);
-        (factor < 1.0).then_some(Doubt::Controls(factor))
+    /// What they put on the model's `confidence` in an answer from so many `reads`.
+    pub fn factor(&self, confidence: f64, reads: usize) -> f64 {
+        let speaking = self.0.iter().filter(|(kind, _)| kind.speaks_for(reads));
+        speaking.map(|(_, outcome)| outcome.correction.factor(confidence)).fold(1.0, f64::min)
     }
 
-    /// What was seen, if even the answers of the most reads lose over half of a confidence of 0.9.
+    /// What was seen, if even the answers of the most reads lose over half of their confidence.
+    #[cfg(feature = "pool")]
     pub fn warning(&self) -> Option<String> {
-        let is_misfit =
-            |outcome: &&Outcome| outcome.kind != Kind::Code && outcome.correction.factor(0.9) < 0.5;
-        let deepest = self.0.iter().rfind(|outcome| outcome.kind.is_split());
-        let is_general = |outcome: &&Outcome| {
-            !outcome.kind.is_split() || deepest.is_some_and(|deepest| is_misfit(&deepest))
+        let deepest = self.0.iter().rfind(|(kind, _)| kind.is_split());
+        let is_general = |kind: &Kind| match kind.is_split() {
+            true => deepest.is_some_and(|(_, deepest)| deepest.is_misfit()),
+            false => kind.speaks_for(usize::MAX),
         };
-        let Outcome { kind, trials, foretold, seen, .. } = self
-            .0
-            .iter()
-            .filter(is_misfit)
-            .filter(is_general)
-            .max_by(|a, b| a.foretold.total_cmp(&b.foretold))?;
+        let misfits =
+            self.0.iter().filter(|(kind, outcome)| is_general(kind) && outcome.is_misfit());
+        let (kind, Outcome { trials, foretold, seen, .. }) =
+            misfits.max_by(|a, b| a.1.foretold.total_cmp(&b.1.foretold))?;
         Some(format!(
             "the model does not fit this run, so the confidences are lowered: of {trials} strands that were tried, \
              {seen} {}, where it foretold {foretold:.0}",
             kind.words()[1]
         ))
     }
-}
 
-impl Decoder {
-    /// What the run's own controls have shown, once it has [learned](Self::learn). The confidences of its
-    /// results are corrected by them.
-    pub fn controls(&self) -> Vec<Control> {
-        let control = |&Outcome { kind, trials, foretold, seen, .. }: &Outcome| Control {
-            name: kind.words()[0],
-            trials,
-            foretold,
-            seen,
+    pub fn listed(&self) -> Vec<Control> {
+        let control = |(kind, &Outcome { trials, foretold, seen, .. }): (&Kind, &Outcome)| {
+            Control { name: kind.words()[0], trials, foretold, seen }
         };
-        self.controls.0.iter().map(control).collect()
-    }
-
-    /// Works out the other controls from some `clusters`, which are a sample of so many `strands` and may have had `primers`.
-    pub(super) fn try_controls(
-        &mut self,
-        clusters: &[Cluster],
-        primers: Option<&KnownBases>,
-        strands: usize,
-    ) -> Result<()> {
-        let mut controls = self.controls.clone();
-        let payloads = Vec::from_iter(clusters.iter().filter(|cluster| !cluster.target.is_strict));
-        if payloads.len() < DECODE.least_controlled {
-            return Ok(());
-        }
-        splits::try_all(&mut controls, &payloads, self.setting())?;
-        if let Some(primers) = primers {
-            primers::try_all(&mut controls, primers, self, payloads[0].target.length)?;
-        }
-        if let Some(complements) =
-            self.channel.alphabet().complements().filter(|_| self.length.is_none())
-        {
-            overlaps::try_all(&mut controls, &payloads, strands, complements)?;
-        }
-        self.controls = controls;
-        Ok(())
+        self.0.iter().map(control).collect()
     }
 }

@@ -108,7 +108,7 @@ impl Decoder {
             }
             self.source.codes.extend(code.map(|code| FileCode { file, code }));
         }
-        self.controls.try_code(&sightings, &self.source);
+        self.try_code(&sightings);
         if teaches && !self.source.codes.is_empty() {
             self.teach_channel(sample, &sightings)?;
         }

@@ -3,7 +3,7 @@
 //! Real reads share errors, so the product of their likelihoods overstates the evidence. That is
 //! hard to see in a few reads, because an error that most of them share looks like the strand.
 //! But the search does not use the known length until it has finished. How well it foretells that
-//! length is a test with a known answer, and the dependences that pass it best are averaged.
+//! length is a test with a known answer, and the dependence that passes it best is taken.
 
 use crate::channel::likelihood_exponent;
 use crate::decode::parameters::DECODE;
@@ -34,15 +34,24 @@ pub(super) fn dependence(forecasts: &[LengthForecast]) -> Option<f32> {
     }
     let total = |trial: usize| forecasts.iter().map(|forecast| forecast.0[trial]).sum::<f64>();
     let best = (0..TRIALS).min_by(|&a, &b| total(a).total_cmp(&total(b)))?;
-    // Each counts by how well it keeps up with the best, in standard errors. Easy clusters hardly tell them apart.
+    // Easy clusters hardly tell them apart. A low one that does not win by a standard error is then averaged with
+    // the others, each by how well it keeps up.
     let weights: [f64; TRIALS] = std::array::from_fn(|trial| {
         let variance: f64 =
             forecasts.iter().map(|forecast| (forecast.0[trial] - forecast.0[best]).powi(2)).sum();
         (-(total(trial) - total(best)).powi(2) / (2.0 * variance).max(f64::MIN_POSITIVE)).exp()
     });
-    let mean = (0..TRIALS).map(|trial| trial as f64 * weights[trial]).sum::<f64>()
-        / weights.iter().sum::<f64>();
-    Some(trial_dependence(mean).min(DECODE.most_dependence))
+    let trial = if best < TRIALS / 2 && weights[TRIALS / 2] >= (-0.5_f64).exp() {
+        (0..TRIALS).map(|trial| trial as f64 * weights[trial]).sum::<f64>()
+            / weights.iter().sum::<f64>()
+    } else if (1..TRIALS - 1).contains(&best) {
+        // The bottom of the parabola through the best and its neighbours.
+        let [below, own, above] = [best - 1, best, best + 1].map(total);
+        best as f64 + (below - above) / (2.0 * (below + above - 2.0 * own))
+    } else {
+        best as f64
+    };
+    Some(trial_dependence(trial).min(DECODE.most_dependence))
 }
 
 fn trial_dependence(trial: f64) -> f32 {

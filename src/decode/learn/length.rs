@@ -120,9 +120,8 @@ impl Decoder {
         let guesses = guesses(&rough.with_effort(self.effort), DECODE.length_reads)?;
         // Many may be sure of a shorter one, if their molecules are few.
         let corner = || {
-            Shortfall::of_lengths(
+            Shortfall::of_dissent(
                 guesses.iter().filter(|guess| guess.1 > sure).map(|guess| guess.0),
-                0.0,
             )
         };
         Ok(consensus(&guesses)

@@ -4,9 +4,10 @@
 //! Then come the pool's molecules, and the strands' `length`. Then, in `rounds` of stochastic
 //! expectation-maximisation, the channel and the source together, while a `forecast` of the length
 //! calibrates them. A pool of `singletons` has only their lengths and qualities to learn from.
-//! Last, the answers that all this gives show the `code`.
+//! The `controls` then test the whole model, with what `single_reads` show. Last, the answers that all this gives show the `code`.
 
 mod code;
+mod controls;
 mod fit;
 mod forecast;
 mod length;
@@ -196,9 +197,12 @@ impl Decoder {
         }
         self.other_lengths = learner.other_lengths.or(self.other_lengths);
         learner.try_controls(&clusters, primers.as_ref(), strands)?;
-        let Self { channel, source, molecules, single_reads, controls, .. } = learner;
+        let Self { channel, source, mut molecules, single_reads, controls, .. } = learner;
         if origin != Origin::Contradiction {
             self.source = source.with_prior(self.stated());
+        } else if let Some(molecules) = &mut molecules {
+            // The drafts were held against another length than the answers will be.
+            molecules.is_tested = false;
         }
         Ok(Self {
             channel,

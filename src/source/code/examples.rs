@@ -33,7 +33,7 @@ impl Code {
         let sightings =
             Vec::from_iter(examples.iter().map(|strand| Sighting::sure(strand.clone())));
         let witnesses =
-            witnesses(sightings.iter().map(Sighting::best), length, frame, false, marker::orient);
+            witnesses(sightings.iter().map(Sighting::best), length, frame, marker::orient);
         let (size, count) = (length * frame.bits, witnesses.len());
         let Some(checks) = Evidence::new(&witnesses, size).checks() else {
             return Err(Error::InvalidArgument(format!(

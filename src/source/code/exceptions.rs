@@ -26,7 +26,7 @@ impl Code {
             }
         };
         let strands = sightings.iter().map(|own| (&own.strand[..], own.confidence));
-        let witnesses = witnesses(strands, self.length(), self.frame, false, orient);
+        let witnesses = witnesses(strands, self.length(), self.frame, orient);
         let outcomes = || sightings.iter().filter_map(|own| own.outcome.as_ref());
         let is_doubted =
             is_excess(outcomes().map(|own| own.breaking()).sum::<f64>() / 2.0, outcomes().count());

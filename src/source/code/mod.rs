@@ -22,8 +22,8 @@ use nullspace::Evidence;
 use parameters::CODE;
 pub(crate) use parity::{Allowed, Parity, Syndrome, fits};
 use serde::{Deserialize, Serialize};
-use sightings::witnesses;
 pub(crate) use sightings::{Outcome, Sighting, commonest_length};
+use sightings::{diverse, witnesses};
 
 use crate::alphabet::Alphabet;
 
@@ -107,7 +107,8 @@ impl Code {
             return None;
         }
         let witnesses =
-            witnesses(sightings.iter().map(|own| own.best()), length, frame, true, marker::orient);
+            witnesses(sightings.iter().map(|own| own.best()), length, frame, marker::orient);
+        let witnesses = diverse(witnesses);
         let evidence = Evidence::new(&witnesses, payload * frame.bits);
         let whole = evidence.checks().filter(|checks| !checks.rows.is_empty());
         let code = Self::new(whole.unwrap_or_else(|| evidence.local_checks()), frame)?;

@@ -78,12 +78,11 @@ pub(crate) fn commonest_length<'a>(strands: impl Iterator<Item = &'a [u8]>) -> O
 }
 
 /// The distinct payloads of those `strands` that are likely and of this `length`, surest first. If they
-/// may run either way, `orient` sees to that. It `thins` out those that are much alike.
+/// may run either way, `orient` sees to that.
 pub(super) fn witnesses<'a>(
     strands: impl Iterator<Item = (&'a [u8], f64)>,
     length: usize,
     frame: Frame,
-    thins: bool,
     orient: impl FnOnce(&mut [Vec<u8>], [u8; 4]),
 ) -> Vec<Witness> {
     let likely = strands.filter(|&(strand, confidence)| {
@@ -104,26 +103,29 @@ pub(super) fn witnesses<'a>(
     if let Some(complements) = frame.complements {
         orient(&mut payloads, complements);
     }
-    let is_kept = if thins { unlike_earlier(&payloads) } else { vec![true; payloads.len()] };
-    let kept = payloads.iter().zip(likely).zip(is_kept).filter(|(_, is_kept)| *is_kept);
-    kept.map(|((payload, (_, confidence)), _)| (word_of(payload, frame.bits), 1.0 - confidence))
-        .collect()
+    let words = payloads.iter().map(|payload| word_of(payload, frame.bits));
+    words.zip(likely).map(|(word, (_, confidence))| (word, 1.0 - confidence)).collect()
 }
 
-/// Which of `payloads` have no two quarters in common with an earlier one. The others, such as padding that differs only
-/// in its index, pass many sums together by chance. A pool that is mostly such is kept whole.
-fn unlike_earlier(payloads: &[Vec<u8>]) -> Vec<bool> {
+/// The `witnesses` that have no two quarters in common with an earlier one, unless those are only a few. Strands that
+/// are much alike, such as padding, pass many sums together by chance, and the others would be mended to those.
+pub(super) fn diverse(witnesses: Vec<Witness>) -> Vec<Witness> {
     let mut seen = HashSet::new();
-    let is_new = Vec::from_iter(payloads.iter().map(|payload| {
-        let quarter =
-            |index: usize| &payload[index * payload.len() / 4..(index + 1) * payload.len() / 4];
-        let pairs = (1..4).flat_map(|second| (0..second).map(move |first| [first, second]));
-        pairs.filter(|&pair| !seen.insert((pair, pair.map(quarter)))).count() == 0
-    }));
-    let count = is_new.iter().filter(|&&is_new| is_new).count();
-    if count as f64 >= CODE.least_diverse * payloads.len() as f64 {
-        is_new
+    let is_new = |(word, _): &&Witness| {
+        let quarters = [0, 1, 2, 3].map(|index| {
+            let mut hasher = DefaultHasher::new();
+            (index * word.len() / 4..(index + 1) * word.len() / 4)
+                .for_each(|bit| word[bit].hash(&mut hasher));
+            (index, hasher.finish())
+        });
+        let pairs = (1..4)
+            .flat_map(|second| (0..second).map(move |first| [quarters[first], quarters[second]]));
+        pairs.filter(|&pair| !seen.insert(pair)).count() == 0
+    };
+    let diverse = Vec::from_iter(witnesses.iter().filter(is_new).cloned());
+    if diverse.len() as f64 >= CODE.least_diverse * witnesses.len() as f64 {
+        diverse
     } else {
-        vec![true; payloads.len()]
+        witnesses
     }
 }

@@ -5,10 +5,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::correction::Trial;
-use super::{Controls, Kind};
 use crate::batch;
 use crate::decode::cluster::{Cluster, is_far};
+use crate::decode::controls::{Controls, Kind, Trial};
 use crate::decode::parameters::DECODE;
 use crate::edits::Aligner;
 use crate::error::Result;
@@ -64,10 +63,7 @@ pub(super) fn try_all(
             .flatten()
             .map(|&overhangs| Trial { by_chance: 0.5, ..Trial::of(&[1.0], !overhangs) }),
     );
-    // A few may be strands that were joined wrongly, which says nothing of the rest.
-    if longer.len() >= DECODE.least_controlled {
-        controls.record(Kind::Overlaps, &longer);
-    }
+    controls.record(Kind::Overlaps, &longer);
     Ok(())
 }
 

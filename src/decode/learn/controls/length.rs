@@ -1,8 +1,8 @@
 //! The drafts' lengths, against the designed one. They show how often an error wins the vote.
 
-use super::{Kind, Outcome};
 use crate::batch;
 use crate::decode::cluster::{Cluster, Setting};
+use crate::decode::controls::Kind;
 use crate::decode::decoder::Decoder;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
@@ -12,12 +12,17 @@ use crate::source::commonest_length;
 
 impl Decoder {
     /// Corrects what its molecules foretell by the drafts of `clusters`, which may have had `primers`.
-    pub(in crate::decode) fn try_lengths(
+    pub(in crate::decode::learn) fn try_lengths(
         &mut self,
         clusters: &[Cluster],
         primers: Option<&KnownBases>,
     ) -> Result<()> {
-        let Some(molecules) = &self.molecules else { return Ok(()) };
+        let is_clean = self.channel.rates().total() < DECODE.noisiest_molecule;
+        // Noisy reads dissent from any draft, so they cannot tell a fault from a design of another length.
+        let Some(molecules) = self.molecules.as_ref().filter(|_| is_clean || self.length.is_some())
+        else {
+            return Ok(());
+        };
         let several = clusters
             .iter()
             .filter(|cluster| cluster.sequenced().len() > 1 && !cluster.target.is_strict);
@@ -32,7 +37,6 @@ impl Decoder {
             }
         };
         // Clean reads share only their molecules' errors, which the channel's dependence would take for its own.
-        let is_clean = self.channel.rates().total() < DECODE.noisiest_molecule;
         let channel =
             if is_clean { self.channel.with_dependence(0.0) } else { self.channel.clone() };
         let setting = Setting { channel: &channel, ..self.setting() };
@@ -41,25 +45,17 @@ impl Decoder {
         let (molecules, control) = molecules.tested(
             &drafts,
             self.length.is_some(),
-            primers.map_or([0; 2], KnownBases::unanimous_errors),
+            primers.map(|primers| primers.shared_errors(length.max(1))).unwrap_or_default(),
         );
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "seen {:.1} foretold {:.1} {} {:?}",
-                control.outvoted,
-                control.foretold,
-                format!("{:.2?}", molecules.outvoting).split("depth").nth(1).unwrap(),
-                primers.map(KnownBases::unanimous_errors)
-            );
-        }
         self.molecules = Some(molecules);
-        self.controls.0.extend((!drafts.is_empty()).then(|| Outcome {
-            kind: Kind::Length,
-            trials: drafts.len(),
-            foretold: (drafts.len() as f64 - control.foretold).max(0.0),
-            seen: drafts.len() - control.outvoted.round() as usize,
-            correction: Default::default(),
-        }));
+        let (trials, outvoted) = (drafts.len(), control.outvoted.round() as usize);
+        let foretold = (trials as f64 - control.foretold).max(0.0);
+        self.controls.record_counts(
+            Kind::Length,
+            trials,
+            foretold,
+            trials.saturating_sub(outvoted),
+        );
         Ok(())
     }
 }

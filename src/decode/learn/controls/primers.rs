@@ -2,9 +2,9 @@
 //!
 //! They were synthesised with the payload, so they show the errors that a strand's reads share.
 
-use super::correction::Trial;
-use super::{Controls, Kind};
+use super::try_in_turn;
 use crate::decode::cluster::{Cluster, Setting, Verdict};
+use crate::decode::controls::{Controls, Kind, Trial};
 use crate::decode::decoder::Decoder;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
@@ -35,7 +35,7 @@ pub(super) fn try_all(
     clusters.sort_by_cached_key(|reads| {
         reads.iter().map(|read| read.fingerprint()).fold(0, u64::wrapping_add)
     });
-    controls.try_in_turn(&clusters, DECODE.first_primers, |&reads| {
+    try_in_turn(controls, &clusters, DECODE.first_primers, |&reads| {
         let cluster = Cluster::new(
             reads.clone(),
             known_length,

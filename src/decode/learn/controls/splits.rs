@@ -1,8 +1,8 @@
 //! Deep clusters, decoded again from parts of their reads. Two right answers agree.
 
-use super::correction::Trial;
-use super::{Controls, FEW_READS, Kind};
+use super::try_in_turn;
 use crate::decode::cluster::{Cluster, Setting};
+use crate::decode::controls::{Controls, FEW_READS, Kind, Trial};
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
 
@@ -15,11 +15,9 @@ pub(super) fn try_all(
     let mut deep = Vec::from_iter(clusters.iter().filter(|cluster| cluster.sequenced().len() > 2));
     // A file may be sorted, by depth or by an index.
     deep.sort_by_cached_key(|cluster| cluster.reads()[0].fingerprint());
-    controls.try_in_turn(&deep, DECODE.first_splits, |cluster| {
+    try_in_turn(controls, &deep, DECODE.first_splits, |cluster| {
         trials(&cluster.with_all_reads(), setting)
-    })?;
-    controls.pass_down();
-    Ok(())
+    })
 }
 
 /// The larger half of `cluster` against the smaller, and against a few reads of that.
