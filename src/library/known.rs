@@ -4,7 +4,6 @@ use super::parameters::LIBRARY;
 use super::{Insert, Library};
 use crate::alphabet::UNCALLED;
 use crate::edits::{Aligner, Edit};
-use crate::molecule::SharedErrors;
 use crate::pileup::Pileup;
 use crate::trace::Read;
 
@@ -16,6 +15,15 @@ pub(crate) struct KnownBases {
     /// By position: whether the clusters differ there far more often than elsewhere. Every strand has the same
     /// primers, so a site that a pore misreads would count again in each, and so would a barcode's base.
     is_unsteady: Vec<bool>,
+}
+
+/// The errors that most of a cluster's reads have in its primers.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SharedErrors {
+    /// The substitutions and the indels.
+    pub counts: [f64; 2],
+    /// The payloads that those primers are as long as.
+    pub strands: f64,
 }
 
 impl Library {

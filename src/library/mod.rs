@@ -37,7 +37,7 @@ use cutter::Piece;
 use dna::BaseOrder;
 use ends::Treatment;
 pub(crate) use kmers::{KmerCounts, Kmers};
-pub(crate) use known::KnownBases;
+pub(crate) use known::{KnownBases, SharedErrors};
 use layout::{File, Kind, Layout, Rest};
 use learn::{Sample, survey};
 pub(crate) use orientation::Guide;

@@ -3,6 +3,7 @@
 use super::causes::{CHANNEL, Evidence};
 use super::draft::Draft;
 use super::outvoting::{BANDS, ErrorKind, LENGTHENING, Outvoting};
+use crate::library::SharedErrors;
 
 /// The channel yields its drafts in full once faults have this share of all that are off the length. Simulated
 /// pools of five molecules have it, and the real nanopore pool a third of it.
@@ -16,15 +17,6 @@ const TYPICAL_MAJORITY: [u64; 2] = [8, 12];
 
 /// The most indels a strand that a pore alone puts in two thirds of four reads or more.
 const SHARED_BY_CHANCE: f64 = 0.05;
-
-/// The errors that most of a cluster's reads have in its primers.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct SharedErrors {
-    /// By [`ErrorKind`].
-    pub counts: [f64; 2],
-    /// The payloads that those primers are as long as.
-    pub strands: f64,
-}
 
 /// What the drafts' lengths have shown.
 pub(crate) struct LengthControl {

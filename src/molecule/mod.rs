@@ -39,7 +39,7 @@ pub(crate) use draft::Draft;
 pub(crate) use index::Address;
 pub(crate) use index::IndexField;
 pub(crate) use learn::{SAMPLED_GROUPS, SAMPLED_READS};
-pub(crate) use length_control::{LengthControl, SharedErrors};
+pub(crate) use length_control::LengthControl;
 pub(crate) use outvoting::{ErrorKind, Outvoting};
 use serde::{Deserialize, Serialize};
 pub(crate) use shortfall::Shortfall;
@@ -50,6 +50,8 @@ pub(crate) use split::nearest;
 pub(crate) use split::{Allele, Splitter};
 pub(crate) use substitution::Rival;
 pub(crate) use synthesis::{Families, Synthesis};
+
+use crate::library::SharedErrors;
 
 /// How the reads of one strand share their errors, in one pool.
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -22,6 +22,9 @@ const COVERAGE_SHAPE: f64 = 2.0;
 const SUBSTITUTED: [f64; 2] = [0.7, 0.3];
 /// This share of a molecule's indels are insertions, until a run shows its own. The real pools have 0.1 to 0.2.
 pub(super) const LENGTHENING: f64 = 0.15;
+/// This share of the errors of all the reads does not go by their diversity, since PCR makes some families as diverse as
+/// several molecules. Judged.
+const UNTILTED: f64 = 0.25;
 /// Of the molecules that short indels take off the length, this share is off by two. The real pools have 0.25.
 const OFF_BY_TWO: f64 = 0.25;
 /// The most odds of a minority by its votes alone. In the real pools it is right less often than that at any count.
@@ -158,6 +161,11 @@ impl Outvoting {
         })
     }
 
+    /// Whether the sequencer alone often makes the sites of a `class`, which the channel then weighs.
+    pub fn is_sequencers(&self, class: usize) -> bool {
+        self.chance_votes > 0 && class.is_multiple_of(BANDS)
+    }
+
     /// The odds that a strand of no known length has an indel in most of the reads of `pileup`, or in all.
     pub fn indel_odds(&self, pileup: &Pileup) -> f64 {
         let Draft { sites, voters, .. } = Draft::of(pileup, pileup.draft.len());
@@ -209,6 +217,7 @@ impl Outvoting {
         let hidden = f64::from(kind == ErrorKind::Substitution)
             * self.hidden
             * (self.substituted + self.lengthening);
-        errors.exp_m1() * self.tilted(diversity(pileup), voters) / self.mean_tilt + hidden
+        let tilted = self.tilted(diversity(pileup), voters) / self.mean_tilt;
+        errors.exp_m1() * (UNTILTED + (1.0 - UNTILTED) * tilted) + hidden
     }
 }

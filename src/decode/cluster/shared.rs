@@ -49,14 +49,18 @@ impl Cluster {
         };
         let mut draft = Draft::of(pileup, length);
         draft.lengths = paths.lengths_around();
-        let mut mends = Vec::from_iter(outvoting.mends(&draft).map(|(_, odds)| odds));
-        mends.sort_by(|a, b| b.total_cmp(a));
-        let mended = mends.first().copied().unwrap_or(0.0);
+        let mut mends = Vec::from_iter(outvoting.mends(&draft));
+        mends.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let mended = mends.first().map_or(0.0, |&(_, odds)| odds);
         // Where only a shared indel gives the length, the odd molecule or design is as good a reason.
         let is_odd =
             by_channel < DECODE.contradicted_length && DECODE.contradicted_length <= mended;
         // The answer takes a site for each symbol that the draft lacks.
-        let others: f64 = mends.iter().skip(length.abs_diff(pileup.draft.len())).sum();
+        let others = mends.iter().skip(length.abs_diff(pileup.draft.len()));
+        let others: f64 = others
+            .filter(|(class, _)| !outvoting.is_sequencers(*class))
+            .map(|(_, odds)| odds)
+            .sum();
         let unanimous =
             outvoting.unanimous(ErrorKind::Indel, pileup) * outvoting.lengths_given_fault(&draft);
         LengthOdds {
