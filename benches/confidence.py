@@ -11,8 +11,8 @@ import tracerecon as tr
 from rapidfuzz import distance, process
 from tracerecon._core.alphabets import reverse_complement
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from lab import Lab, sequence
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from lab import Lab, sequence  # type: ignore[import-not-found]
 
 STRANDS = 1000
 MOLECULES = {"nanopore": (1, 2, 3, 5, 10), "illumina": (1, 2, 3, 5)}
