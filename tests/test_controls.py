@@ -155,3 +155,28 @@ def test_learning_does_not_jump_when_a_thin_run_loses_a_few_reads(data, tmp_path
         sums.append(sum(result.confidence for result in run) / count)
         assert run.length == 140 and len(run.summary["files"]) == 1
     assert sums[0] == pytest.approx(sums[1], rel=0.15)
+
+
+def test_padding_is_no_code_that_other_strands_are_mended_to(data):
+    folder = data / "eth" / "goldman-noisy"
+    clusters, designs = (
+        tr.read_clusters(folder / "clusters.txt"),
+        tr.read_strands(folder / "centers.txt"),
+    )
+    pool = [
+        (list(own), design) for own, design in zip(clusters, designs, strict=True) if len(own) > 2
+    ]
+    for seed in (2, 3, 5):
+        rng = random.Random(seed)
+        sample = [(rng.sample(reads, 3), design) for reads, design in rng.sample(pool, len(pool))]
+        results = tr.reconstruct_many([reads for reads, _ in sample], 129)
+        assert tr.metrics.evaluate(results, [own.sequence for _, own in sample]).exact > 0.72
+
+
+def test_a_marker_is_not_expected_elsewhere_in_a_strand():
+    designs = [word[:50] + "GATTACA" + word[50:] for word in random_words(900, 110)]
+    clean = tr.channels.IDSChannel(0, 0, 0.003)
+    clusters = [clean.transmit(design, 4, seed=seed) for seed, design in enumerate(designs)]
+    rivals = [designs[0][:20] + word + designs[0][27:] for word in ("GATTACA", "GATTCCA")]
+    *_, tied = tr.reconstruct_many([*clusters, rivals], 117)
+    assert tied.confidence < 0.6

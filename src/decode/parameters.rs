@@ -263,6 +263,8 @@ parameters! { DECODE:
     unblended: f64 = 0.9, off 2.0;
     /// The share of a pore's errors that are at hot sites, and their rate there. Seen in nanopore reads.
     hot_sites: (f64, f64) = (0.08, 0.7), off [0, 0.7];
+    /// Lesser odds of a shared error are not worth weighing closely. Judged: a hundredth of what a sure answer may have.
+    slightest_odds: f64 = 1e-4;
     /// The most that a pattern puts on a shared error against what the reads show. Judged: as much as one rule does.
     surest_pattern: f64 = 1000.0;
     /// The share of clusters whose reads all descend from one faulty molecule. Seen in Illumina reads.
@@ -334,8 +336,8 @@ parameters! { DECODE:
     first_splits: usize = 32;
     /// Those whose primers are decoded at first. Judged: primers are about a quarter of a strand.
     first_primers: usize = 128;
-    /// From this deviance on, the trials are doubled. Judged: one standard error.
-    suspicious_deviance: f64 = 1.0;
+    /// From this deviance on, the trials are doubled. Judged: a sound control has it one time in ten.
+    suspicious_deviance: f64 = 2.5;
     /// They grow to at most this multiple of the first. Judged: a bound on time.
     control_growth: usize = 8;
     /// A deviance that chance seldom passes. Judged: with three powers to choose from, in 2% of the controls.

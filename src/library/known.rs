@@ -39,12 +39,17 @@ impl Library {
                     .all(|end| 4 * shown[end].abs_diff(primers[end].len()) <= primers[end].len())
         };
         let joined = |Insert { read, payload, .. }: &Insert| {
-            let mut read = read.clone();
-            read.codes.drain(payload.clone());
-            if !read.qualities.is_empty() {
-                read.qualities.drain(payload.clone());
+            let outside = |all: &[u8]| {
+                [all.get(..payload.start), all.get(payload.end..)]
+                    .map(Option::unwrap_or_default)
+                    .concat()
+            };
+            Read {
+                codes: outside(&read.codes),
+                qualities: outside(&read.qualities),
+                joins_at: None,
+                ..*read
             }
-            Read { joins_at: None, ..read }
         };
         let cluster =
             |inserts: &Vec<Insert>| Vec::from_iter(inserts.iter().filter(has_primers).map(joined));

@@ -152,3 +152,32 @@ fn lengthening(drafts: &[Draft]) -> f64 {
     let longer = faulty().filter(|draft| draft.lacking < 0).count() as f64;
     (longer + LENGTHENING * PRIOR_EVENTS) / (faulty().count() as f64 + PRIOR_EVENTS)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::edits::Aligner;
+    use crate::molecule::spectrum::Spectrum;
+    use crate::pileup::Pileup;
+    use crate::trace::Read;
+
+    /// The indels in all of six reads that agree, where a quarter of 400 strands are one symbol short.
+    fn unanimous(one_length: bool) -> f64 {
+        let draft = |index: usize| {
+            let read =
+                Read::new((0..60 - u8::from(index < 100)).map(|position| position % 4).collect());
+            Draft::of(&Pileup::polished(vec![&read; 6], None, &mut Aligner::default()), 60)
+        };
+        let mut spectrum = Spectrum::default();
+        spectrum.0[10] = 0.1;
+        let untested = Outvoting::untested([spectrum; 2], 6.0, 0.002);
+        let drafts = Vec::from_iter((0..400).map(draft));
+        untested.tested(&drafts, one_length, SharedErrors::default()).0.unanimous_indels(6)
+    }
+
+    #[test]
+    fn short_drafts_are_a_poisson_count_of_faults_only_if_the_strands_have_one_length() {
+        assert!((unanimous(true) + 0.75_f64.ln()).abs() < 0.01);
+        assert!(unanimous(false) < 1e-6);
+    }
+}

@@ -217,7 +217,11 @@ impl Outvoting {
         let hidden = f64::from(kind == ErrorKind::Substitution)
             * self.hidden
             * (self.substituted + self.lengthening);
-        let tilted = self.tilted(diversity(pileup), voters) / self.mean_tilt;
+        let tilted = if self.tilt < 1.0 {
+            self.tilted(diversity(pileup), voters) / self.mean_tilt
+        } else {
+            1.0
+        };
         errors.exp_m1() * (UNTILTED + (1.0 - UNTILTED) * tilted) + hidden
     }
 }

@@ -14,6 +14,8 @@ use crate::pileup::Pileup;
 /// An error in two molecules was made twice, or copied across by PCR. The real pools have a tenth or
 /// less of those that the spectrum foretells for so many reads.
 const REPEATED: f64 = 0.1;
+/// A shift that under one read in so many shows is not weighed. Its odds are slight, and a pore makes many.
+const RAREST_SHIFT: u64 = 5;
 
 /// A symbol that some reads have in place of the draft's.
 pub(crate) struct Rival {
@@ -55,7 +57,14 @@ impl Outvoting {
                 |growth: isize| variant.script.iter().any(|edit| edit.change.growth() == growth);
             variant.depth < total && has(1) && has(-1)
         };
-        let shared = variants(pileup, self.chance_votes.max(1) + 1);
+        let least = (self.chance_votes.max(1) + 1).max(total / RAREST_SHIFT);
+        let is_shown = |growth| {
+            pileup
+                .votes
+                .iter()
+                .any(|&(edit, votes)| votes >= least && edit.change.growth() == growth)
+        };
+        let shared = if is_shown(1) && is_shown(-1) { variants(pileup, least) } else { Vec::new() };
         shared
             .into_iter()
             .filter(is_shift)

@@ -29,7 +29,7 @@ impl Work for Learner {
     fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Decoder> {
         let sample = self.sample(task.inputs.iter())?;
         self.finisher.decoder.clone().learn_inserts(
-            &sample,
+            sample,
             self.groups as usize,
             self.keeps_channel,
         )

@@ -44,7 +44,8 @@ impl Cluster {
     ) -> LengthOdds {
         let by_channel = paths.length_probability();
         let known = self.outvoting(setting).zip(self.target.known_length());
-        let Some((outvoting, length)) = known.filter(|_| by_channel < 1.0) else {
+        let Some((outvoting, length)) = known.filter(|_| 1.0 - by_channel > DECODE.slightest_odds)
+        else {
             return LengthOdds { by_channel, mended: 0.0, elsewhere: 0.0 };
         };
         let mut draft = Draft::of(pileup, length);
@@ -110,7 +111,7 @@ pub(super) fn unanimous_substitution(
     source: &Source,
 ) -> f64 {
     let (odds, draft) = (outvoting.unanimous(ErrorKind::Substitution, pileup), &pileup.draft);
-    if !source.is_strong() || draft.is_empty() {
+    if !source.is_strong() || draft.is_empty() || odds < DECODE.slightest_odds {
         return odds;
     }
     let symbols = source.symbols() as u8;

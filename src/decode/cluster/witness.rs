@@ -1,5 +1,7 @@
 //! A cluster as its molecules: which of its reads are witnesses.
 
+use std::borrow::Cow;
+
 use super::{Cluster, Setting};
 use crate::decode::parameters::DECODE;
 use crate::edits::Aligner;
@@ -72,8 +74,10 @@ impl Cluster {
     }
 
     /// The cluster of those.
-    pub fn with_all_reads(&self) -> Self {
-        self.with_reads(self.sequenced().to_vec())
+    pub fn with_all_reads(&self) -> Cow<'_, Self> {
+        self.sequenced.as_ref().map_or(Cow::Borrowed(self), |sequenced| {
+            Cow::Owned(self.with_reads(sequenced.reads.clone()))
+        })
     }
 
     /// How many of its reads have errors of their own.

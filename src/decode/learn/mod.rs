@@ -94,7 +94,7 @@ impl Decoder {
             self.library.learn(&sample, template.as_ref())?;
         }
         let sample = self.inserts(&sample)?;
-        let decoder = self.learn_inserts(&sample, sample.len(), keeps_channel)?;
+        let decoder = self.learn_inserts(sample.clone(), sample.len(), keeps_channel)?;
 
         let clusters =
             first_filled(clusters, decoder.effort.sample_size().max(Effort::Default.sample_size()));
@@ -138,11 +138,11 @@ impl Decoder {
     /// it learns only of their strands.
     pub(crate) fn learn_inserts(
         mut self,
-        sample: &[Vec<Insert>],
+        sample: Vec<Vec<Insert>>,
         strands: usize,
         keeps_channel: bool,
     ) -> Result<Self> {
-        let inserts = within_budget(sample.to_vec(), self.effort, |insert| insert.read.len());
+        let inserts = within_budget(sample, self.effort, |insert| insert.read.len());
         self.source.codes.clear();
         if let Some([before, after]) =
             self.length.and_then(|length| self.library.primers_within(length, &inserts))
@@ -157,7 +157,8 @@ impl Decoder {
             self.length,
             self.learns_source && self.stated().is_none(),
         );
-        let sample = self.payloads(inserts.clone());
+        let primers = self.library.known_bases(&inserts);
+        let sample = self.payloads(inserts);
 
         // The learner sees only what is decoded, and knows nothing that would skew its counts.
         let restored = self.library.restored_size();
@@ -177,7 +178,6 @@ impl Decoder {
         learner.run_rounds(&clusters, keeps_channel)?;
         let written = learner.length.map(|length| length + restored);
         self.shown_length = written.filter(|_| origin == Origin::Contradiction);
-        let primers = self.library.known_bases(&inserts);
         // A channel that is given by its rates alone is taken at its word.
         if !keeps_channel
             || learner.channel.has_bursts()

@@ -137,3 +137,37 @@ fn substitutions(primers: &KnownBases, model: &SingleReads) -> Option<f64> {
     }
     (events >= DECODE.least_singletons).then(|| events as f64 / symbols)
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::decode::fixtures::assert_near;
+
+    #[test]
+    fn lengths_show_the_events_of_each_quality_and_their_sizes() {
+        let mut rng = Rng::with_seed(1);
+        let mut read = |quality: u8, level: f64| {
+            let mut length = 100;
+            for (rate, growth) in [(0.015, -1), (0.01, 1)].repeat(100) {
+                let mut goes_on = rng.f64() < level * rate;
+                while goes_on {
+                    (length, goes_on) = (length + growth, rng.f64() < 1.0 / 3.0);
+                }
+            }
+            Read {
+                qualities: vec![quality; length as usize],
+                ..Read::new(vec![0; length as usize])
+            }
+        };
+        // Doubts of 0.01 and 0.1 are 2/11 and 20/11 of their mean.
+        let reads = [(20, 0.22), (10, 1.78)].repeat(3000).into_iter();
+        let reads = Vec::from_iter(reads.map(|(quality, level)| read(quality, level)));
+        let rates = Rates { insertion: 0.02, deletion: 0.02, substitution: 0.02 };
+        let model = learned(&Vec::from_iter(&reads), Some(100), rates, None).unwrap();
+        assert_near(model.events[1], 0.015, 0.0015);
+        assert_near(model.events[2], 0.01, 0.001);
+        assert_near(model.cancelling, 0.5, 0.05);
+    }
+}
