@@ -64,7 +64,7 @@ fn design_effect(clusters: &[Aligned]) -> f32 {
     let (mut errors, mut squares) = (1, 1);
     for cluster in clusters {
         let steps = cluster.reads.iter().flat_map(|(_, alignment)| alignment.steps());
-        // A burst is one error, and so is the end of a read.
+        // A burst counts once. What follows the strand's end is left out.
         let first = steps.filter(|&(step, position, _)| {
             step.event != Event::Copy
                 && step.state == State::Calm

@@ -5,8 +5,8 @@ use super::draft::Draft;
 use super::outvoting::{BANDS, ErrorKind, LENGTHENING, Outvoting};
 use crate::library::SharedErrors;
 
-/// The channel yields its drafts in full once faults have this share of all that are off the length. Simulated
-/// pools of five molecules have it, and the real nanopore pool a third of it.
+/// Once faults explain this share of the drafts that are off the length, they count in full. It is the share in
+/// simulated pools of five molecules a strand. In the real nanopore pool, it is a third as high.
 const TELLING_FAULTS: f64 = 0.33;
 /// Beyond so many times those that it foretells, and so many more, they are no chance.
 const BEYOND_CHANCE: (f64, f64) = (3.0, 5.0);

@@ -38,11 +38,11 @@ impl Doubt {
         Self::SharedError(share * channel.sharing() * errors * rate.powf(reads as f64))
     }
 
-    /// The odds that it gives an error of all the reads.
+    /// The odds that it gives an error of all the reads. Beyond even odds, that is no single error
+    /// that a code could mend.
     pub(super) fn shared_odds(&self) -> f64 {
         match *self {
-            Self::SharedError(odds) => odds,
-            // Beyond even odds, it is no single error that a code could mend.
+            Self::SharedError(odds) => odds.min(1.0),
             Self::Controls(share) => (share.recip() - 1.0).min(1.0),
             _ => 0.0,
         }

@@ -89,7 +89,7 @@ impl Cluster {
         Ok(verdict.with([doubt]))
     }
 
-    /// The same with that check, or `None` if no strand explains its reads.
+    /// The best strand after the check for a second one, or `None` if no strand explains the reads.
     pub fn verdict(&self, setting: Setting) -> Result<Option<Verdict>> {
         match self.decode(setting, false) {
             Err(Error::Unexplained(_)) => Ok(None),

@@ -4,7 +4,8 @@
 //! Then come the pool's molecules, and the strands' `length`. Then, in `rounds` of stochastic
 //! expectation-maximisation, the channel and the source together, while a `forecast` of the length
 //! calibrates them. A pool of `singletons` has only their lengths and qualities to learn from.
-//! The `controls` then test the whole model, with what `single_reads` show. Last, the answers that all this gives show the `code`.
+//! The `controls` then test the whole model, with what `single_reads` show. Last, the answers that all
+//! this gives show the `code`.
 
 mod code;
 mod controls;

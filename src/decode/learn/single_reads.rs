@@ -36,8 +36,11 @@ pub(super) fn learned(
     let by_quality = if mean_doubt > 0.0 { DECODE.by_quality } else { 0.0 };
     let mut model = SingleReads { mean_doubt, by_quality, events: [0.0; 3], cancelling: 1.0 };
     let [deletions, insertions, further] = indels(&classes(reads, length, &model));
-    let by_rates = (deletions + insertions) / length as f64 * rates.substitution
-        / (rates.deletion + rates.insertion);
+    // Without primers, the substitutions are taken to be misjudged as much as the indels.
+    let by_rates = match rates.deletion + rates.insertion {
+        0.0 => rates.substitution,
+        expected => (deletions + insertions) / length as f64 * rates.substitution / expected,
+    };
     let substitutions =
         primers.and_then(|primers| substitutions(primers, &model)).unwrap_or(by_rates);
     model.events = [substitutions, deletions / length as f64, insertions / length as f64];
