@@ -20,10 +20,9 @@ pub(super) struct LengthOdds {
 }
 
 impl LengthOdds {
-    /// Of the strand that the search gives.
-    pub fn doubt(self) -> Option<Doubt> {
-        let answered = (self.by_channel + self.mended).max(f64::MIN_POSITIVE);
-        (self.elsewhere > 0.0).then_some(Doubt::SharedError(self.elsewhere / answered))
+    /// The odds against the strand that the search gives.
+    pub fn against_answer(self) -> f64 {
+        self.elsewhere / (self.by_channel + self.mended).max(f64::MIN_POSITIVE)
     }
 }
 
@@ -79,20 +78,27 @@ impl Cluster {
         Some(Doubt::SharedError(outvoting.indel_odds(pileup)))
     }
 
-    /// The doubt that most of the reads of `pileup` share a substitution, which the answer's `strand` then has.
-    /// Where molecules are few, `substitutions` weighs that.
-    pub(super) fn substitution_doubt(
+    /// The doubt that most of the reads of `pileup` share an error, which the answer's `strand` then has. The odds
+    /// of an indel are `by_length`. A pore's hot sites make errors of both kinds, so they are a floor for the two.
+    pub(super) fn shared_doubt(
         &self,
         pileup: &Pileup,
         strand: &[u8],
+        by_length: f64,
         setting: Setting,
     ) -> Doubt {
         let by_pore = Doubt::of_sequencing(setting.channel, self.reads.len(), strand.len());
+        let by_drafts = (1.0 + by_length) * (1.0 + self.substitution_odds(pileup, strand, setting));
+        Doubt::SharedError(by_pore.shared_odds().max(by_drafts - 1.0))
+    }
+
+    /// The same odds of a substitution. Where molecules are few, `substitutions` weighs that.
+    fn substitution_odds(&self, pileup: &Pileup, strand: &[u8], setting: Setting) -> f64 {
         let are_few = setting.molecules.is_some_and(|molecules| molecules.are_few);
         let Some(outvoting) =
             self.outvoting(setting).filter(|_| !are_few && pileup.draft == strand)
         else {
-            return by_pore;
+            return 0.0;
         };
         let substituted =
             setting.channel.rates().substitution / (setting.source.symbols() - 1) as f64;
@@ -100,7 +106,7 @@ impl Cluster {
         let outvoted =
             outvoting.outvoted(pileup, each, |edit| setting.source.log_ratio(strand, edit).exp());
         let unanimous = unanimous_substitution(outvoting, pileup, setting.source);
-        Doubt::SharedError(by_pore.shared_odds().max((1.0 + outvoted) * (1.0 + unanimous) - 1.0))
+        (1.0 + outvoted) * (1.0 + unanimous) - 1.0
     }
 }
 

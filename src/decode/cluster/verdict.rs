@@ -172,9 +172,9 @@ impl Cluster {
         let searched = redrafted.as_ref().filter(|_| shown.is_none()).unwrap_or(pileup);
         let realigned = shown.is_none().then(|| searched.on_another(solution.strand())).flatten();
         let answered = realigned.as_ref().unwrap_or(searched);
+        let by_length = length_odds.map_or(0.0, LengthOdds::against_answer);
         let doubts = [
-            Some(self.substitution_doubt(answered, solution.strand(), setting)),
-            length_odds.and_then(LengthOdds::doubt),
+            Some(self.shared_doubt(answered, solution.strand(), by_length, setting)),
             self.indel_doubt(answered, setting),
             shown.map(|shown| Doubt::Length { shown, is_given: setting.other_lengths.is_none() }),
             contradiction(answered, solution.fit.reads_used, self.target, setting),

@@ -28,6 +28,8 @@ pub(super) struct Flank {
     pub place: Option<usize>,
     /// The share of the reads that miss a base of it, on average.
     pub noise: f32,
+    /// The reads that it was grown from.
+    pub reads: u32,
     /// What else lies outside it, from there outward.
     pub outside: Vec<String>,
 }
@@ -201,7 +203,15 @@ impl Flank {
             / inner_size.max(K) as f32;
         let is_primer = primer.len() >= LIBRARY.shortest_primer && letters >= 3 && !is_repeat;
         (
-            Self { primer, is_anchor, edge, place: Some(place), noise, outside: Vec::new() },
+            Self {
+                primer,
+                is_anchor,
+                edge,
+                place: Some(place),
+                noise,
+                reads: seed.reads,
+                outside: Vec::new(),
+            },
             is_primer,
         )
     }
@@ -223,6 +233,7 @@ impl Flank {
             edge: Edge::End(None),
             place: None,
             noise: 0.0,
+            reads: seed.reads,
             outside: vec!["cut in a circle".to_owned()],
         };
         (are_primers && inward.len().max(outward.len()) < WALKED).then(|| primers.map(flank))

@@ -13,6 +13,8 @@ use super::seeds::{K, Seed, Zone, common, placed};
 const FIRST_STRAND: usize = 128;
 /// The outer bases of a flank that its reads are known by. Two adapters may share all the rest.
 const TELLING: usize = 20;
+/// A flank may be a misreading of one that over so many times as many reads have. A file's two primers have about as many.
+const MISREAD_RARITY: u32 = 2;
 /// Two for each file. It bounds the time.
 pub(super) const MOST_FLANKS: usize = 128;
 
@@ -43,7 +45,9 @@ pub(super) fn outermost(sample: &Sample) -> Vec<Flank> {
 pub(super) fn add(flanks: &mut Vec<Flank>, flank: Flank) {
     let has = |outer: &Flank, inner: &Flank| {
         let size = inner.primer.len().min(TELLING);
-        let misread = (2.0 * outer.noise * size as f32).round() as usize;
+        // Two primers may be as near by chance, but then neither is much the rarer.
+        let is_rare = MISREAD_RARITY * inner.reads.min(outer.reads) < inner.reads.max(outer.reads);
+        let misread = usize::from(is_rare) * (2.0 * outer.noise * size as f32).round() as usize;
         Pattern::new(&bits_of(&inner.primer)).best(&outer.primer).edits <= size / K + misread
     };
     if !flanks.iter().any(|known| {

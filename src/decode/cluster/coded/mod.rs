@@ -68,8 +68,10 @@ impl Cluster {
     /// By searches that carry the syndrome. A weight is a probability among the strands of all lengths.
     fn searched(&self, plain: &Verdict, code: &Code, setting: Setting) -> Result<Hypotheses> {
         let (best, length) = (plain.solution.strand(), code.length());
-        let (shared, edits) =
-            (plain.shared_odds(), (length * (setting.source.symbols() - 1)) as f64);
+        let edits = (length * (setting.source.symbols() - 1)) as f64;
+        // The length control takes every odd draft for a fault, but as many as break the code may be designs.
+        let by_pore = Doubt::of_sequencing(setting.channel, self.reads.len(), best.len());
+        let shared = (plain.shared_odds() - code.breakers).max(by_pore.shared_odds());
         let problem = Problem {
             target: Target { length, knows_length: true, ..self.target },
             faults: Some(
