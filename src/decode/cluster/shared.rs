@@ -88,8 +88,11 @@ impl Cluster {
         setting: Setting,
     ) -> Doubt {
         let by_pore = Doubt::of_sequencing(setting.channel, self.reads.len(), strand.len());
-        let by_drafts = (1.0 + by_length) * (1.0 + self.substitution_odds(pileup, strand, setting));
-        Doubt::SharedError(by_pore.shared_odds().max(by_drafts - 1.0))
+        // In a pair, the length's doubt is mostly of ties, which that floor does not cover.
+        let (tied, outvoted) =
+            if self.reads.len() > 2 { (0.0, by_length) } else { (by_length, 0.0) };
+        let by_drafts = (1.0 + outvoted) * (1.0 + self.substitution_odds(pileup, strand, setting));
+        Doubt::SharedError((1.0 + tied) * by_drafts.max(1.0 + by_pore.shared_odds()) - 1.0)
     }
 
     /// The same odds of a substitution. Where molecules are few, `substitutions` weighs that.
