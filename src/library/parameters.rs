@@ -116,10 +116,10 @@ parameters! { LIBRARY:
     least_exceptions: f64 = 1e-5;
     /// If a larger share of the strands differ from the primers, all are decoded whole. Judged.
     most_exceptions: f64 = 0.02;
-    /// Synthesis makes at most so many substitutions for each indel. Seen: the ETH pools have up to 1.2.
+    /// The most substitutions that synthesis makes for each indel. Seen: the ETH pools have up to 1.2.
     substitutions_an_indel: f64 = 1.5;
-    /// A primer's base is unsteady where reads err this many times as often as at the median one, and so many times
-    /// more. Judged: beyond what a homopolymer or chance gives.
+    /// A primer's base is unsteady where its errors exceed the median base's by this factor, plus this
+    /// count. Judged: beyond what a homopolymer or chance gives.
     unsteady_primer_base: (u64, u64) = (5, 10);
     /// The bases beside the payload that may be the high digits of a counter. Judged: two bytes.
     inner_bases: usize = 8, off 0;

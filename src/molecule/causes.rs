@@ -12,11 +12,11 @@ pub(super) const UNSEEN: usize = CLASSES + 1;
 pub(super) const CHANNEL: usize = CLASSES + 2;
 type ByCause = [f64; CLASSES + 3];
 
-/// For each cause, the spectrum counts for so many drafts against those that are seen, as in Jeffreys' prior.
+/// For each cause, the spectrum counts for half a draft against those that are seen, as in Jeffreys' prior.
 const PRIOR_DRAFTS: f64 = 0.5;
-/// A cause that is not there dies out slowly. After so many rounds it has under a draft in a hundred.
+/// A cause that is not there dies out slowly. After 100 rounds it has under a draft in a hundred.
 const ROUNDS: usize = 100;
-/// So many reads that agree on a length are of another design, unless up to three deletions give it.
+/// Eight reads that agree on a length are of another design, unless up to three deletions give it.
 const DESIGN_READS: u64 = 8;
 
 /// A draft that a fault may have taken off the length.

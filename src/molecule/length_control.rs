@@ -8,11 +8,11 @@ use crate::library::SharedErrors;
 /// Once faults explain this share of the drafts that are off the length, they count in full. It is the share in
 /// simulated pools of five molecules a strand. In the real nanopore pool, it is a third as high.
 const TELLING_FAULTS: f64 = 0.33;
-/// Beyond so many times those that it foretells, and so many more, they are no chance.
+/// Outvoted drafts are no chance beyond three times the number that the spectrum foretells, plus five.
 const BEYOND_CHANCE: (f64, f64) = (3.0, 5.0);
-/// The usual share of substitutions counts for so many indels, and the pool's diversity for so many groups.
+/// The usual share of substitutions counts for ten indels, and the pool's diversity for ten groups.
 const PRIOR_EVENTS: f64 = 10.0;
-/// The spectra of substitutions and indels are compared at so many carriers of so many reads.
+/// The spectra of substitutions and indels are compared at 8 carriers of 12 reads.
 const TYPICAL_MAJORITY: [u64; 2] = [8, 12];
 
 /// The most indels a strand that a pore alone puts in two thirds of four reads or more.
@@ -127,7 +127,7 @@ impl Outvoting {
             (tilted.sum::<f64>() + 1e-9) / (drafts.iter().map(unanimous).sum::<f64>() + 1e-9);
     }
 
-    /// The substitutions and the indels of `drafts` that so many reads share that they are a molecule's.
+    /// The substitutions and the indels of `drafts` that three tenths of the reads or more share, and so are a molecule's.
     fn shared_variants(&self, drafts: &[Draft]) -> [f64; 2] {
         let is_shared = |votes: u64, voters| {
             votes > self.chance_votes.max(1) && self.band(votes, voters) == BANDS - 1

@@ -46,7 +46,7 @@ pub(crate) struct Outvoting {
     pub(super) depth: f64,
     /// The errors a symbol of a read.
     pub(super) noise: f64,
-    /// The sequencer's errors alone often give an edit so many votes.
+    /// The most votes that the sequencer's errors alone often give an edit.
     pub(super) chance_votes: u64,
     /// By [`Self::class`] of the dissenting reads: the factor on the spectra's odds that the majority is wrong.
     pub(super) excess: [f64; CLASSES],
@@ -55,7 +55,7 @@ pub(crate) struct Outvoting {
     pub(super) unseen: f64,
     /// The indels that most of a strand's reads have, where noise hides the dissent of the rest.
     pub(super) hidden: f64,
-    /// By [`Self::band`]: the share of insertions among the indels that so many of the reads have.
+    /// By [`Self::band`]: the share of insertions among the indels of that band.
     pub(super) inserted: [f64; BANDS],
     /// The share of insertions among the indels of all the reads.
     pub(super) lengthening: f64,
@@ -101,7 +101,7 @@ impl Outvoting {
         }
     }
 
-    /// The tenth of the `voters` that so many `votes` fall in. A sequencer's indels are in the first, and go both
+    /// The tenth of the `voters` that `votes` falls in. A sequencer's indels are in the first, and go both
     /// ways. A molecule's are in the last, and are mostly deletions.
     pub(super) fn band(&self, votes: u64, voters: u64) -> usize {
         if votes <= self.chance_votes { 0 } else { ((10 * votes / voters) as usize).min(BANDS - 1) }
@@ -112,14 +112,14 @@ impl Outvoting {
         self.band(site.votes, voters) + BANDS * usize::from(site.is_in_homopolymer)
     }
 
-    /// The errors of a `kind` that are in just so many `carriers` of `total` reads, by the spectrum.
+    /// The errors of a `kind` that are in exactly `carriers` of `total` reads, by the spectrum.
     pub(super) fn extrapolated(&self, kind: ErrorKind, carriers: u64, total: u64) -> f64 {
         // A strand with few reads has few molecules: this is the posterior mean of its abundance.
         let share = ((total as f64 + COVERAGE_SHAPE) / (self.depth + COVERAGE_SHAPE)).min(1.0);
         self.spectra[kind as usize].carried_in(share, carriers, total)
     }
 
-    /// The odds that the symbol which so many `votes` of `total` show is the strand's, and not that of the others.
+    /// The odds that the symbol which `votes` of `total` reads show is the strand's, and not that of the others.
     pub(super) fn substitution_odds(&self, votes: u64, total: u64) -> f64 {
         match (2 * votes).cmp(&total) {
             Ordering::Equal => 1.0,
@@ -189,12 +189,12 @@ impl Outvoting {
             .sum()
     }
 
-    /// The indels that are in all of so many `reads`, on average.
+    /// The mean number of indels that are in every read of a strand whose depth is `reads`.
     pub(super) fn unanimous_indels(&self, reads: u64) -> f64 {
         self.unanimous_excess * self.extrapolated(ErrorKind::Indel, reads, reads) + self.unseen
     }
 
-    /// In proportion to how much likelier so many `reads` have this `diversity` if they are of one molecule.
+    /// In proportion to how much likelier this `diversity` is at a depth of `reads`, if all are of one molecule.
     pub(super) fn tilted(&self, diversity: [f64; 2], reads: u64) -> f64 {
         // Watterson's estimate of their variants.
         let variants = (diversity[0] + diversity[1])

@@ -16,7 +16,7 @@ const DISSENT: u64 = 4;
 /// It takes so many such drafts, and this share of them with another length. Pores give 3%.
 const LEAST_DRAFTS: usize = 40;
 const LEAST_SHARE: f64 = 0.15;
-/// Where no length has a clear majority, so many do.
+/// The fewest drafts that show a corner where no length has a clear majority.
 const FEWEST_DRAFTS: usize = 15;
 /// The corner must be this many times as sharp as any other.
 const LEAD: f64 = 2.5;
@@ -62,7 +62,7 @@ impl Shortfall {
         Self::corner(lengths, FEWEST_DRAFTS, 0.0)
     }
 
-    /// Among drafts of these `lengths`, if they are at `least` so many and this share of them, the `least_off`, have another than the designed.
+    /// Among drafts of these `lengths`, if they number `least` or more, and the share `least_off` are off the designed one.
     fn corner(lengths: impl Iterator<Item = usize>, least: usize, least_off: f64) -> Option<Self> {
         let mut counts = BTreeMap::<usize, f64>::new();
         lengths

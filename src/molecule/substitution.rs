@@ -14,7 +14,7 @@ use crate::pileup::Pileup;
 /// An error in two molecules was made twice, or copied across by PCR. The real pools have a tenth or
 /// less of those that the spectrum foretells for so many reads.
 const REPEATED: f64 = 0.1;
-/// A shift that under one read in so many shows is not weighed. Its odds are slight, and a pore makes many.
+/// A shift that under one read in five shows is not weighed. Its odds are slight, and a pore makes many.
 const RAREST_SHIFT: u64 = 5;
 
 /// A symbol that some reads have in place of the draft's.

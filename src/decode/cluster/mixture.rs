@@ -128,7 +128,8 @@ pub(super) fn short_contradiction(
         .then(|| outvoted(against, 0, reads.len()))
 }
 
-/// Where so many of the `reads` are `against` an answer, of which the `strays` are no rivals.
+/// The doubt of an answer that `against` of its `reads` contradict. Of those, `strays` have no strand's length,
+/// and so are no rivals.
 fn outvoted(against: usize, strays: usize, reads: usize) -> Doubt {
     let following = (reads - against).clamp(1, reads / 2);
     // Unless two reads agree on it, the answer is a guess whatever the others are.

@@ -30,7 +30,7 @@ pub struct Control {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) enum Kind {
     Length,
-    /// From so many reads, up to [`FEW_READS`].
+    /// Holds the number of reads that are decoded, from 1 to [`FEW_READS`].
     Subsample(usize),
     Halves,
     Primers,
@@ -43,7 +43,7 @@ pub(super) enum Kind {
 pub(super) const FEW_READS: usize = 3;
 
 impl Kind {
-    /// The control that speaks for answers of so many `reads`.
+    /// The control that speaks for answers whose depth is `reads`.
     pub fn of_depth(reads: usize) -> Self {
         if reads <= FEW_READS { Self::Subsample(reads) } else { Self::Halves }
     }
@@ -147,7 +147,7 @@ impl Controls {
         }
     }
 
-    /// What they put on the model's `confidence` in an answer from so many `reads`.
+    /// The factor, at most 1, on the model's `confidence` in an answer whose depth is `reads`.
     pub fn factor(&self, confidence: f64, reads: usize) -> f64 {
         let speaking = self.0.iter().filter(|(kind, _)| kind.speaks_for(reads));
         speaking.map(|(_, outcome)| outcome.correction.factor(confidence)).fold(1.0, f64::min)

@@ -135,8 +135,8 @@ impl Decoder {
         sample.into_iter().filter_map(payloads).collect()
     }
 
-    /// Learns from clusters that the library has cut, a `sample` of so many `strands`. With `keeps_channel`,
-    /// it learns only of their strands.
+    /// Learns from a `sample` of clusters that the library has cut. `strands` counts those of the whole file.
+    /// With `keeps_channel`, it learns only of their strands.
     pub(crate) fn learn_inserts(
         mut self,
         sample: Vec<Vec<Insert>>,

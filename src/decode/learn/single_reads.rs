@@ -10,7 +10,7 @@ use crate::edits::{Aligner, Edit};
 use crate::library::KnownBases;
 use crate::trace::Read;
 
-/// Lengths are told apart up to so many symbols off the strands'.
+/// Reads that are four symbols or more off the strands' length count as four off.
 const FURTHEST: isize = 4;
 const OFFSETS: usize = 2 * FURTHEST as usize + 1;
 /// No read that matters has lost or gained more symbols.
@@ -44,7 +44,7 @@ pub(super) fn learned(
     let substitutions =
         primers.and_then(|primers| substitutions(primers, &model)).unwrap_or(by_rates);
     model.events = [substitutions, deletions / length as f64, insertions / length as f64];
-    // Two geometric sizes are equal so often.
+    // The probability that two geometric sizes are equal.
     model.cancelling = 1.0 / (1.0 + 2.0 * further);
     Some(model)
 }
@@ -99,8 +99,8 @@ fn indels(classes: &[(f64, [f64; OFFSETS])]) -> [f64; 3] {
     best.1
 }
 
-/// The probability of each number of symbols in a Poisson count of so many `events`, each of a geometric size with
-/// so many `further` symbols on average. This is Panjer's recursion.
+/// The probability of each number of symbols in a Poisson count with mean `events`, each of a geometric size with
+/// mean 1 + `further`. This is Panjer's recursion.
 fn symbols(events: f64, further: f64) -> [f64; MOST_SYMBOLS] {
     let (again, mut chances) = (further / (1.0 + further), [(-events).exp(); MOST_SYMBOLS]);
     // Over the sizes k: Σ again^(k − 1) chances[n − k], and the same with each term k times.
@@ -113,7 +113,7 @@ fn symbols(events: f64, further: f64) -> [f64; MOST_SYMBOLS] {
     chances
 }
 
-/// The probability of each offset from the length, where so many symbols are deleted and inserted.
+/// The probability of each offset from the length, given the distributions of the symbols deleted and inserted.
 fn offsets([deleted, inserted]: [[f64; MOST_SYMBOLS]; 2]) -> [f64; OFFSETS] {
     let mut chances = [0.0; OFFSETS];
     for (lost, first) in (0_isize..).zip(deleted) {

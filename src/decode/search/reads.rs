@@ -46,7 +46,7 @@ impl<'a> Noise<'a> {
         Self { rate_factors, ..Self::of_qualities(channel, pileup.reads.iter().copied()) }
     }
 
-    /// With the rates at which a `read` by itself has so many `events` a symbol, of each kind. The channel says only where.
+    /// For a `read` by itself, whose substitutions, deletions and insertions a symbol are `events`. The channel says only where.
     pub fn of_single(channel: &'a Channel, read: &Read, events: [f64; 3]) -> Self {
         let mut noise = Self::of_qualities(channel, [read].into_iter());
         let by_quality =

@@ -13,7 +13,7 @@ use super::seeds::{K, Seed, Zone, common, placed};
 const FIRST_STRAND: usize = 128;
 /// The outer bases of a flank that its reads are known by. Two adapters may share all the rest.
 const TELLING: usize = 20;
-/// A flank may be a misreading of one that over so many times as many reads have. A file's two primers have about as many.
+/// A flank may be a misreading of one that has over twice its reads. A file's two primers have about as many.
 const MISREAD_RARITY: u32 = 2;
 /// Two for each file. It bounds the time.
 pub(super) const MOST_FLANKS: usize = 128;

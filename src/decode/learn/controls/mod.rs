@@ -3,7 +3,7 @@
 //! | control | a right answer | where |
 //! |---|---|---|
 //! | length | has the designed length by its reads' vote | `length` |
-//! | one read, two reads, three reads | of so few of a cluster's reads is that of its other half | `splits` |
+//! | one read, two reads, three reads | of one, two or three of a cluster's reads is that of its other half | `splits` |
 //! | halves | of half of a cluster's reads is that of the other half | `splits` |
 //! | primers | for a cluster's primers, decoded with no prior, is the file's primers | `primers` |
 //! | pieces | is no piece of a longer one | `overlaps` |
@@ -27,8 +27,8 @@ use crate::library::KnownBases;
 use crate::source::Sighting;
 
 impl Decoder {
-    /// Works out the controls that correct its confidence. The `clusters` are a sample of so many `strands`, and
-    /// may have had `primers`.
+    /// Works out the controls that correct its confidence. The `clusters` are a sample, and may have had `primers`.
+    /// `strands` counts the clusters of the whole file.
     pub(super) fn try_controls(
         &mut self,
         clusters: &[Cluster],
@@ -65,7 +65,7 @@ impl Decoder {
     }
 }
 
-/// Records the trials that `try_one` makes of `items`. A run that fits its model is let off with the `first` so many.
+/// Records the trials that `try_one` makes of `items`. A run that fits its model stops after `first` items.
 /// More are taken, up to a bound, while some control may show a misfit.
 fn try_in_turn<T: Sync>(
     controls: &mut Controls,

@@ -24,7 +24,7 @@ struct Overlap {
     is_overhung: bool,
 }
 
-/// Of `clusters`, which are a sample of so many `strands` in an alphabet with these `complements`.
+/// Records the `pieces` and `overlaps` controls of the sampled `clusters`. `strands` counts those of the whole file.
 pub(super) fn try_all(
     controls: &mut Controls,
     clusters: &[&Cluster],
