@@ -14,7 +14,7 @@ pub(super) fn reverse_complement(codes: &[u8]) -> Vec<u8> {
 }
 
 /// A read from each of its ends inward: as it is, and as its reverse complement.
-pub(super) fn both_ways(codes: &[u8]) -> [Vec<u8>; 2] {
+pub(crate) fn both_ways(codes: &[u8]) -> [Vec<u8>; 2] {
     [codes.to_vec(), reverse_complement(codes)]
 }
 

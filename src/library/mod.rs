@@ -46,7 +46,7 @@ pub use primers::Primers;
 use serde::{Deserialize, Serialize};
 #[cfg(feature = "pool")]
 pub(crate) use {
-    dna::{COMPLEMENTS, spelled},
+    dna::{COMPLEMENTS, both_ways, spelled},
     learn::faults::Spot,
     orientation::is_after_its_complement,
     reads::Refusal,

@@ -11,8 +11,7 @@ use super::parameters::POOL;
 use super::resolve::groups;
 use super::store::parcels::Parcels;
 use crate::error::Result;
-use crate::library::COMPLEMENTS;
-use crate::trace::reverse_complemented;
+use crate::library::both_ways;
 
 /// A draft, and its reverse complement.
 type Ways = [Vec<u8>; 2];
@@ -189,10 +188,6 @@ impl Compass {
             Context::Word => "pattern",
         }
     }
-}
-
-fn both_ways(codes: &[u8]) -> Ways {
-    [codes.to_vec(), reverse_complemented(codes, COMPLEMENTS)]
 }
 
 /// Learns a compass from the first groups, whose payloads have about this length.

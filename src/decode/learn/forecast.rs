@@ -71,7 +71,8 @@ mod tests {
 
     #[test]
     fn the_dependence_is_where_the_forecasts_err_least() {
-        for best in [0.0, 2.0, 2.5] {
+        assert_eq!(dependence(&forecasts(100, 0.0)), Some(0.0));
+        for best in [2.0, 2.4, 2.5] {
             assert_near(
                 dependence(&forecasts(100, best)).unwrap().into(),
                 trial_dependence(best).into(),
