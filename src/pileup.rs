@@ -1,6 +1,7 @@
 //! Reads aligned to a draft of their strand by edit distance: a look at all of them that costs
 //! about a microsecond a read.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use crate::alphabet::UNCALLED;
@@ -10,6 +11,11 @@ use crate::trace::Read;
 /// A first draft is polished on this many reads, before all are aligned to it.
 const POLISHERS: usize = 7;
 const MOST_ROUNDS: usize = 3;
+/// An indel is contested if one read in 4 shows it, and 8 reads or more. Judged.
+const CONTESTING_SHARE: u64 = 4;
+const CONTESTING_VOTES: u64 = 8;
+/// Above 3% errors, reads rank by their quality and not by their side. Stratifying those cost the CNR pool 0.2 points.
+const NOISIEST_CONTESTED: f64 = 0.03;
 /// The edits a symbol between unrelated DNA.
 const UNRELATED: f64 = 0.5;
 /// No noise is taken for more than this.
@@ -84,9 +90,53 @@ impl<'a> Pileup<'a> {
 
     /// The reads that are `kept`, on the same draft.
     pub fn subset(&self, kept: impl Fn(usize) -> bool) -> Self {
-        let kept = (0..self.reads.len()).filter(|&read| kept(read));
+        self.selection((0..self.reads.len()).filter(|&read| kept(read)))
+    }
+
+    /// The indels that too many reads show to be noise, commonest first. Only a deep cluster of clean reads can tell.
+    pub fn contested_indels(&self) -> Vec<Edit> {
+        if self.density() > NOISIEST_CONTESTED {
+            return Vec::new();
+        }
+        let least_votes = (self.voters() / CONTESTING_SHARE).max(CONTESTING_VOTES);
+        let is_contested =
+            |(edit, votes): &&(Edit, u64)| *votes >= least_votes && edit.change.growth() != 0;
+        let mut contested = Vec::from_iter(self.votes.iter().filter(is_contested));
+        contested.sort_by_key(|(_, votes)| Reverse(*votes));
+        contested.into_iter().map(|&(edit, _)| edit).collect()
+    }
+
+    /// The same reads, reordered so that the first few are on each side of a contested indel in proportion. `None` if
+    /// no indel is contested. Reads are ranked by their agreement, so the best of many would all be on one side.
+    pub fn stratified(&self) -> Option<Self> {
+        let contested = self.contested_indels();
+        contested.first()?;
+        // A read's stratum is the first contested indel whose homopolymer it lengthens or shortens likewise, or none.
+        let mut strata = vec![Vec::new(); contested.len() + 1];
+        let mut places = vec![1.0; self.reads.len()];
+        for read in 0..self.reads.len() {
+            let Some(script) = self.script(read) else { continue };
+            let is_shown = |indel: &Edit| {
+                let run = indel.places(&self.draft);
+                let inside = script.iter().filter(|edit| run.contains(&(edit.position as usize)));
+                inside.map(|edit| edit.change.growth()).sum::<isize>() * indel.change.growth() > 0
+            };
+            strata[contested.iter().position(is_shown).unwrap_or(contested.len())].push(read);
+        }
+        for stratum in &strata {
+            for (rank, &read) in stratum.iter().enumerate() {
+                places[read] = (rank as f64 + 0.5) / stratum.len() as f64;
+            }
+        }
+        let mut order = Vec::from_iter(0..self.reads.len());
+        order.sort_by(|&a, &b| places[a].total_cmp(&places[b]));
+        Some(self.selection(order.into_iter()))
+    }
+
+    /// The reads with these `indices`, on the same draft.
+    fn selection(&self, indices: impl Iterator<Item = usize>) -> Self {
         let (reads, scripts) =
-            kept.map(|read| (self.reads[read], self.scripts[read].clone())).unzip();
+            indices.map(|read| (self.reads[read], self.scripts[read].clone())).unzip();
         let mut subset = Self {
             draft: self.draft.clone(),
             reads,

@@ -55,10 +55,15 @@ def test_few_molecules_get_an_honest_confidence(platform, molecules, tmp_path):
     assert summary["warnings"] == []
 
 
+def crossing(seed):
+    rng, settings = random.Random(seed), wide_crossing(seed)[1]
+    depth = settings.depth if settings.strands < 10 else rng.choice([2, 4, settings.depth])
+    return replace(settings, molecules=rng.choice([0, 2, 3, 10]), depth=depth)
+
+
 # In each, few molecules meet files too small for a control, or strands that differ in little.
 OVERCONFIDENT = {
     7: "ten files of 25 strands, each of two molecules",
-    12: "of three strands of ten molecules, two lose a base of a run of 28 or 56, and are sure",
     14: "ten files with two reads a strand, where no file finds its length",
     21: "two strands of two molecules each look like four strands",
 }
@@ -68,12 +73,15 @@ OVERCONFIDENT = {
 def test_no_crossing_is_overconfident(seed, tmp_path, request):
     if seed in OVERCONFIDENT:
         request.applymarker(pytest.mark.xfail(reason=OVERCONFIDENT[seed], strict=True))
-    rng, settings = random.Random(seed), wide_crossing(seed)[1]
-    depth = settings.depth if settings.strands < 10 else rng.choice([2, 4, settings.depth])
-    settings = replace(settings, molecules=rng.choice([0, 2, 3, 10]), depth=depth)
-    said, right, spread = totals(recovered(settings, tmp_path)[0])
+    said, right, spread = totals(recovered(crossing(seed), tmp_path)[0])
     # Chance moves the right strands of one small run by more than 5%.
     assert said <= 1.05 * right + 3 * spread + 1
+
+
+def test_a_long_homopolymer_that_most_molecules_shorten_keeps_its_length(tmp_path):
+    # Three bitmaps of ten molecules and 200 reads, with runs of 28 and 56 bases.
+    scores, _ = recovered(crossing(12), tmp_path)
+    assert [is_right for _, is_right in scores] == [True] * 3
 
 
 def test_one_molecule_keeps_its_primers_and_its_length(tmp_path):

@@ -23,8 +23,10 @@ pub(crate) struct Draft {
     pub(super) voters: u64,
     /// The symbols that it lacks, which may be negative.
     pub(super) lacking: isize,
-    /// Its short indels, in order of their votes.
+    /// The short indels that a minority shows, in order of their votes.
     pub(super) sites: Vec<Site>,
+    /// Those that half of the reads or more show.
+    pub(super) overruled: Vec<Site>,
     /// The votes for each substitution that a minority shows.
     pub(super) substitutions: Vec<u64>,
     /// Whether some read is nearer to the designed length than to its own.
@@ -44,10 +46,8 @@ impl Draft {
         let kept = outliers.contains(&true).then(|| pileup.subset(|read| !outliers[read]));
         let pileup = kept.as_ref().unwrap_or(pileup);
         let (voters, lacking) = (pileup.voters(), length as isize - pileup.draft.len() as isize);
-        let mut sites = Vec::from_iter(
-            indels(pileup).filter(|&(_, size)| size <= SHORT_INDEL).map(|(site, _)| site),
-        );
-        sites.retain(|site| 2 * site.votes < voters);
+        let short = indels(pileup).filter(|&(_, size)| size <= SHORT_INDEL).map(|(site, _)| site);
+        let (mut sites, overruled): (Vec<_>, _) = short.partition(|site| 2 * site.votes < voters);
         sites.sort_unstable();
         let substitutions = pileup
             .votes
@@ -62,6 +62,7 @@ impl Draft {
             voters,
             lacking,
             sites,
+            overruled,
             substitutions,
             has_dissent,
             diversity: diversity(pileup),

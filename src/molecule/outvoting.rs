@@ -168,7 +168,9 @@ impl Outvoting {
 
     /// The odds that a strand of no known length has an indel in most of the reads of `pileup`, or in all.
     pub fn indel_odds(&self, pileup: &Pileup) -> f64 {
-        let Draft { sites, voters, .. } = Draft::of(pileup, pileup.draft.len());
+        let Draft { mut sites, overruled, voters, .. } = Draft::of(pileup, pileup.draft.len());
+        // An indel that half of the reads or more show is at least as doubtful as that of the largest minority.
+        sites.extend(overruled.iter().map(|&site| Site { votes: (voters - 1) / 2, ..site }));
         // The channel has weighed the sequencer's own sites.
         let shared = sites.into_iter().filter(|site| site.votes > self.chance_votes.max(1));
         let none = shared

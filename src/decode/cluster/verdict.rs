@@ -139,6 +139,8 @@ impl Cluster {
     /// `None` if no strand was found that can have produced the reads of `pileup`, which are its own.
     fn search(&self, pileup: &Pileup, setting: Setting) -> Result<Option<Verdict>> {
         let problem = self.problem(setting);
+        let stratified = pileup.stratified();
+        let pileup = stratified.as_ref().unwrap_or(pileup);
         // A fast search settles most clusters. For the rest it gives a better draft, around which less is missed.
         let fast = Windows::fast(problem, pileup)?;
         let best = fast.as_ref().and_then(|fast| fast.paths.likeliest());
@@ -163,7 +165,7 @@ impl Cluster {
             );
         }
         let solution = match windows.map_or(Ok(None), |windows| windows.solution())? {
-            None => Beam::solve(problem, &self.reads)?,
+            None => Beam::solve(problem, &Vec::from_iter(pileup.reads.iter().copied().cloned()))?,
             clear => clear,
         };
         let Some(solution) = solution else { return Ok(None) };

@@ -110,6 +110,8 @@ impl Survey<'_> {
                 self.doubt(edit);
             }
         }
+        // A read with a substitution in a homopolymer may align as an indel elsewhere in it, and so count against its own length.
+        pileup.contested_indels().into_iter().for_each(|indel| self.doubt(indel));
     }
 
     /// By position: the product of the factors that the reads' qualities put on a substitution,
