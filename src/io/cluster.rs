@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 #[cfg(feature = "python")]
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::log::Log;
-use super::record::Record;
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
+use crate::io::log::Log;
+use crate::io::record::Record;
 use crate::limits::MAX_READS;
 use crate::trace::Trace;
 

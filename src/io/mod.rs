@@ -12,52 +12,36 @@
 //!
 //! Every fault is an [`Error::Format`](crate::Error::Format) with its file and line.
 
-#[cfg(feature = "python")]
-mod ahead;
-#[cfg(feature = "python")]
-mod assignments;
-mod bam;
-mod blocks;
-mod bystanders;
+mod bytes;
 mod cluster;
-mod clusters;
-mod compression;
-mod fasta;
-mod fastq;
-mod folder;
-mod grouping;
-mod lines;
+mod clustered;
+mod formats;
 mod log;
-mod names;
-mod pairing;
 mod ranges;
 mod raw;
 mod reader;
 mod record;
-mod sam;
-mod separators;
-mod source;
 mod text;
 mod unclustered;
 mod writer;
 
 pub use cluster::{Cluster, ClusterRead};
-pub use clusters::clusters;
+pub use clustered::clusters;
 pub use reader::Reader;
 pub use record::Record;
 pub use writer::{OutputFormat, Writer};
 #[cfg(feature = "python")]
 pub(crate) use {
-    assignments::ReadNames,
-    blocks::Blocks,
-    clusters::Clusters,
-    folder::RunFiles,
-    grouping::Grouping,
+    clustered::Clusters,
+    clustered::grouping::Grouping,
+    formats::separators::{PADDING, is_separator, line_read},
     log::Log,
     raw::Feeder,
+    raw::assignments::ReadNames,
+    raw::blocks::Blocks,
+    raw::folder::RunFiles,
+    raw::source::{Parts, Source},
     reader::Format,
-    separators::{PADDING, is_separator, line_read},
-    source::{Parts, Source},
     text::{MAX_LINE, Text, escaped},
     writer::{one_line, write_cluster},
 };

@@ -12,10 +12,10 @@ use std::path::Path;
 use flate2::bufread::MultiGzDecoder;
 use serde::{Deserialize, Serialize};
 
-use super::compression::is_compressed;
-use super::reader::Format;
-use super::record::Record;
-use super::text::trim;
+use crate::io::bytes::is_compressed;
+use crate::io::reader::Format;
+use crate::io::record::Record;
+use crate::io::text::trim;
 
 /// About the bytes of text in a range: some thousands of reads. BGZF holds those in a quarter.
 const TEXT: u64 = 1 << 21;

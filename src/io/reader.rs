@@ -4,13 +4,13 @@ use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::bam::Bam;
-use super::log::Log;
-use super::record::Record;
-use super::source::Origin;
-use super::text::Text;
-use super::{fasta, fastq, lines, sam};
 use crate::error::{Error, Result};
+use crate::io::formats::bam::Bam;
+use crate::io::formats::{fasta, fastq, lines, sam};
+use crate::io::log::Log;
+use crate::io::raw::source::Origin;
+use crate::io::record::Record;
+use crate::io::text::Text;
 
 /// A format that the crate reads.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]

@@ -1,12 +1,12 @@
 //! One read as a file has it.
 
-use super::log::Log;
-use super::text::escaped;
 use crate::alphabet::Alphabet;
 use crate::error::Result;
+use crate::io::log::Log;
+use crate::io::text::escaped;
 use crate::trace::{Read, Trace};
 
-/// A read and its name. A [`Reader`](super::Reader) fills the same one again and again.
+/// A read and its name. A [`Reader`](crate::io::Reader) fills the same one again and again.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Record {
     /// The whole header. SAM and BAM records get one as `samtools fastq -T MI` would write it.

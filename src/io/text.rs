@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use memchr::{memchr, memchr_iter, memchr3, memrchr, memrchr2};
 
-use super::compression::Bytes;
-use super::log::Log;
-use super::reader::Format;
-use super::source::Origin;
 use crate::error::{Error, Result};
+use crate::io::bytes::Bytes;
+use crate::io::log::Log;
+use crate::io::raw::source::Origin;
+use crate::io::reader::Format;
 
 /// The most characters in a line, or in a wrapped record.
 pub(crate) const MAX_LINE: usize = 10_000_000;
@@ -323,5 +323,5 @@ pub(crate) fn escaped(bytes: &[u8]) -> String {
 /// The start of `bytes` in quotes, for a message.
 pub(super) fn quoted(bytes: &[u8]) -> String {
     let text = escaped(&bytes[..bytes.len().min(50)]);
-    format!("'{}{}'", super::writer::one_line(&text), if bytes.len() > 50 { "..." } else { "" })
+    format!("'{}{}'", crate::io::writer::one_line(&text), if bytes.len() > 50 { "..." } else { "" })
 }

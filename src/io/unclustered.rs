@@ -1,9 +1,9 @@
 //! Telling a file that is one cluster from a whole run that was never clustered.
 
-use super::cluster::Cluster;
 use crate::alphabet::reverse_complement_text;
 use crate::edits::Aligner;
 use crate::error::{Error, Result};
+use crate::io::cluster::Cluster;
 
 /// A file this small is taken for a cluster, and left for the decoder to doubt.
 const TRUSTED_READS: usize = 100;

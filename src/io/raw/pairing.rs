@@ -1,13 +1,13 @@
 //! Telling from their names, and their bases, whether records are the two mates of a pair.
 
-use super::record::Record;
 use crate::edits::Aligner;
+use crate::io::record::Record;
 
 /// So many records show how a file is laid out.
-pub(super) const HEAD: usize = 64;
+pub(in crate::io) const HEAD: usize = 64;
 
 /// Whether two names are the same, but for a mark of the mate such as `/1`, `.1` or `_R1`.
-pub(super) fn are_named_as_mates(first: &Record, second: &Record) -> bool {
+pub(in crate::io) fn are_named_as_mates(first: &Record, second: &Record) -> bool {
     match (first.pair().0, second.pair().0) {
         (one, other) if one == other => true,
         ([stem @ .., b'1'], [same @ .., b'2']) | ([stem @ .., b'2'], [same @ .., b'1']) => {
@@ -22,7 +22,7 @@ pub(super) fn are_named_as_mates(first: &Record, second: &Record) -> bool {
 
 /// How the names of a file tell the mates that follow each other.
 #[derive(Clone, Copy, PartialEq, Debug, serde::Serialize, serde::Deserialize)]
-pub(super) enum Naming {
+pub(in crate::io) enum Naming {
     /// Each says which mate it is, if it is one.
     Marked,
     Alike,
@@ -61,7 +61,7 @@ impl Naming {
 }
 
 /// What the name of `record`, which is the first or the second `mate`, has in common with the other's.
-pub(super) fn shared_name(record: &Record, mate: u8) -> &[u8] {
+pub(in crate::io) fn shared_name(record: &Record, mate: u8) -> &[u8] {
     match record.pair().0 {
         [stem @ .., b'.', last] if *last == b'0' + mate && stem.contains(&b'.') => stem,
         name => name,
@@ -69,7 +69,7 @@ pub(super) fn shared_name(record: &Record, mate: u8) -> &[u8] {
 }
 
 /// Whether the first records of two files, side by side, are pairs.
-pub(super) fn are_mates(pairs: &[(&Record, &Record)]) -> bool {
+pub(in crate::io) fn are_mates(pairs: &[(&Record, &Record)]) -> bool {
     let is_pair = |&(first, second): &(&Record, &Record)| {
         are_named_as_mates(first, second)
             && first.pair().1.is_none_or(|mate| Some(mate) != second.pair().1)

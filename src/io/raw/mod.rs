@@ -1,13 +1,21 @@
 //! Files of a raw run into a [`Pool`].
 
+#[cfg(feature = "python")]
+pub(super) mod assignments;
+pub(super) mod blocks;
+mod bystanders;
+pub(super) mod folder;
+mod pairing;
+pub(super) mod source;
+
 use std::path::Path;
 
-use super::blocks::Blocks;
-use super::folder::RunFiles;
-use super::reader::Reader;
-use super::source::Source;
 use crate::error::Result;
 use crate::interrupt;
+use crate::io::raw::blocks::Blocks;
+use crate::io::raw::folder::RunFiles;
+use crate::io::raw::source::Source;
+use crate::io::reader::Reader;
 use crate::pool::flow::in_order;
 use crate::pool::{Intake, Pool};
 
@@ -89,7 +97,7 @@ impl<'a> Feeder<'a> {
     /// Adds the reads of `clusters`, named by their lines or else numbered. If they `are_pairs`, each is
     /// two mates.
     #[cfg(feature = "python")]
-    pub fn add_clusters(&mut self, clusters: &[super::Cluster], are_pairs: bool) -> Result<()> {
+    pub fn add_clusters(&mut self, clusters: &[crate::io::Cluster], are_pairs: bool) -> Result<()> {
         use crate::{Alphabet, Error, pool::Block, trace::Read};
 
         let (mut block, alphabet) = (Block::default(), Alphabet::dna());

@@ -5,20 +5,20 @@ use std::sync::Arc;
 
 use noodles_sam::alignment::record::data::field::{Tag, Value};
 
-use super::compression::Bytes;
-use super::log::Log;
-use super::reader::Format;
-use super::record::Record;
-use super::sam;
-use super::source::Origin;
-use super::text::{MAX_LINE, Text};
 use crate::error::{Error, Result};
+use crate::io::bytes::Bytes;
+use crate::io::formats::sam;
+use crate::io::log::Log;
+use crate::io::raw::source::Origin;
+use crate::io::reader::Format;
+use crate::io::record::Record;
+use crate::io::text::{MAX_LINE, Text};
 
 /// A larger record is damage, and is not to be given memory.
 const LARGEST_RECORD: usize = 16 * MAX_LINE;
 
 /// The inflated bytes of a BAM file.
-pub(super) struct Bam {
+pub(in crate::io) struct Bam {
     pub name: Arc<str>,
     pub log: Log,
     origin: Option<Origin>,

@@ -2,13 +2,13 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::pairing::{HEAD, Naming, are_named_as_mates, shared_name};
-use super::reader::Reader;
-use super::record::Record;
-use super::text::{escaped, quoted};
-use super::writer::one_line;
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
+use crate::io::raw::pairing::{HEAD, Naming, are_named_as_mates, shared_name};
+use crate::io::reader::Reader;
+use crate::io::record::Record;
+use crate::io::text::{escaped, quoted};
+use crate::io::writer::one_line;
 use crate::pool::{Block, MateTag};
 use crate::trace::Read;
 
@@ -41,7 +41,7 @@ impl Blocks {
     }
 
     /// How its one file names the mates that follow each other.
-    pub(super) fn naming(&self) -> Option<Naming> {
+    pub(in crate::io) fn naming(&self) -> Option<Naming> {
         if let Files::One(single) = &self.files { Some(single.naming) } else { None }
     }
 
@@ -61,7 +61,7 @@ impl Blocks {
 }
 
 /// All that is left of `reader` as one block, if its file has this `naming`.
-pub(super) fn one_block(reader: Reader, naming: Naming, keeps_names: bool) -> Result<Block> {
+pub(in crate::io) fn one_block(reader: Reader, naming: Naming, keeps_names: bool) -> Result<Block> {
     let (mut single, mut packer) =
         (Single::new(reader, naming, Vec::new()), Packer::new(keeps_names));
     while single.step(&mut packer)? {}

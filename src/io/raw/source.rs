@@ -6,19 +6,19 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::blocks::{Blocks, one_block};
-use super::compression::Bytes;
-use super::log::Log;
-use super::pairing::Naming;
-use super::ranges::{Ranges, headers};
-use super::reader::{Format, Reader};
-use super::text::Text;
 use crate::error::Result;
+use crate::io::bytes::Bytes;
+use crate::io::log::Log;
+use crate::io::ranges::{Ranges, headers};
+use crate::io::raw::blocks::{Blocks, one_block};
+use crate::io::raw::pairing::Naming;
+use crate::io::reader::{Format, Reader};
+use crate::io::text::Text;
 use crate::pool::Block;
 
 /// How a reader of a regular file stands.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Origin {
+pub(in crate::io) struct Origin {
     /// Only for the process that made it.
     #[serde(skip)]
     pub path: PathBuf,
@@ -86,7 +86,7 @@ impl Source {
     }
 
     /// That of its first file.
-    pub(super) fn path(&self) -> &Path {
+    pub(in crate::io) fn path(&self) -> &Path {
         &self.files[0].path
     }
 

@@ -1,14 +1,14 @@
 //! FASTQ, wrapped or not, with blank lines anywhere.
 
-use super::record::Record;
-use super::text::{Text, quoted, trim};
 use crate::error::Result;
+use crate::io::record::Record;
+use crate::io::text::{Text, quoted, trim};
 
 /// What is wrong with a record, and on which line.
 type Fault = (String, u64);
 
 /// Fills `record` with the next one, and returns whether there was one.
-pub(super) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
+pub(in crate::io) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
     // After a bad record, all that comes before the next good one is part of it.
     let mut is_lost = false;
     while text.advance()? {

@@ -3,14 +3,14 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
-use super::cluster::{Cluster, ClusterRead};
-use super::names::Names;
-use super::reader::Reader;
-use super::record::Record;
-use super::text::{escaped, quoted};
-use super::unclustered::{EARLY_LOOK, check_one_strand};
 use crate::edits::Aligner;
 use crate::error::Result;
+use crate::io::cluster::{Cluster, ClusterRead};
+use crate::io::clustered::names::Names;
+use crate::io::reader::Reader;
+use crate::io::record::Record;
+use crate::io::text::{escaped, quoted};
+use crate::io::unclustered::{EARLY_LOOK, check_one_strand};
 use crate::library::mates;
 
 const HEAD_RECORDS: usize = 200;
@@ -87,7 +87,7 @@ struct Open {
 }
 
 /// The clusters of one file. With nothing that groups its records, it is one cluster.
-pub(super) struct Grouped {
+pub(in crate::io) struct Grouped {
     reader: Reader,
     grouping: Grouping,
     rule: Rule,
@@ -289,7 +289,7 @@ impl Grouped {
 /// How a file's names give its clusters, for reading it in ranges.
 #[cfg(feature = "python")]
 #[derive(Clone, Copy)]
-pub(super) struct Plan {
+pub(in crate::io) struct Plan {
     rule: Rule,
     duplex: bool,
 }
@@ -332,7 +332,7 @@ fn push_in_order<'a>(
     records.into_iter().try_for_each(|record| cluster.push(ClusterRead::of(record, record.line)))
 }
 
-pub(super) fn comes_back(name: &str) -> String {
+pub(in crate::io) fn comes_back(name: &str) -> String {
     format!(
         "cluster {} comes back after other clusters; sort the reads so that each cluster's are \
          together, or if they are not clustered, use `tracerecon recover`",

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::folder::{head, name};
-use super::reader::Reader;
-use super::record::Record;
-use super::text::Text;
+use crate::io::raw::folder::{head, name};
+use crate::io::reader::Reader;
+use crate::io::record::Record;
+use crate::io::text::Text;
 
 /// Words that a file's name, or each of its records', has if it lists designs or results.
 const LISTS: [&str; 9] =
@@ -31,7 +31,7 @@ fn lines(file: &Path) -> Option<Vec<Vec<u8>>> {
     Some(lines)
 }
 
-pub(super) fn has_no_sequence(file: &Path) -> bool {
+pub(in crate::io) fn has_no_sequence(file: &Path) -> bool {
     let is_base = |byte: &u8| b"ACGTUN".contains(&byte.to_ascii_uppercase());
     let has_bases =
         |line: &Vec<u8>| line.split(|byte| !is_base(byte)).any(|run| run.len() >= LEAST_BASES);
@@ -39,7 +39,7 @@ pub(super) fn has_no_sequence(file: &Path) -> bool {
 }
 
 /// Whether `file` is named as a list of strands, or is one of our tables.
-pub(super) fn lists_strands(file: &Path) -> bool {
+pub(in crate::io) fn lists_strands(file: &Path) -> bool {
     let is_listed =
         |name: &str| LISTS.iter().any(|word| name.contains(word)) && !name.contains("read");
     let is_own = |line: &Vec<u8>| OWN_HEADERS.iter().any(|header| line.starts_with(header));
@@ -51,7 +51,7 @@ pub(super) fn lists_strands(file: &Path) -> bool {
 }
 
 /// Whether the records of `file` are numbered as we number strands, or the reads of clusters.
-pub(super) fn is_numbered(file: &Path) -> bool {
+pub(in crate::io) fn is_numbered(file: &Path) -> bool {
     head(file).is_some_and(|head| {
         let are_named = |name: fn(usize) -> String, count: usize| {
             head.iter()

@@ -1,12 +1,12 @@
 //! One read a line, alone or with its count after it, as Starcode writes them.
 
-use super::record::{Record, count};
-use super::separators::{is_separator, line_read, unpadded};
-use super::text::Text;
 use crate::error::Result;
+use crate::io::formats::separators::{is_separator, line_read, unpadded};
+use crate::io::record::{Record, count};
+use crate::io::text::Text;
 
 /// Fills `record` with the next one, and returns whether there was one. It is named by its line.
-pub(super) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
+pub(in crate::io) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
     while text.advance()? {
         let line = unpadded(text.line());
         if line.is_empty() || line.starts_with(b"#") || is_separator(line) {

@@ -1,15 +1,15 @@
 //! One read a line, with a line of `=` or one starting `CLUSTER` between clusters.
 
-use super::cluster::{Cluster, ClusterRead};
-use super::text::{Text, escaped, quoted, trim};
-use super::unclustered::{EARLY_LOOK, check_one_strand};
 use crate::error::Result;
+use crate::io::cluster::{Cluster, ClusterRead};
+use crate::io::text::{Text, escaped, quoted, trim};
+use crate::io::unclustered::{EARLY_LOOK, check_one_strand};
 
 /// What a spreadsheet leaves around a single value.
 pub(crate) const PADDING: &str = " \t\u{a0}\"',;";
 
 #[inline]
-pub(super) fn unpadded(mut line: &[u8]) -> &[u8] {
+pub(in crate::io) fn unpadded(mut line: &[u8]) -> &[u8] {
     let is_padding = |byte: &u8| byte.is_ascii() && PADDING.as_bytes().contains(byte);
     let is_plain = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_alphanumeric);
     while !(is_plain(line.first()) && is_plain(line.last())) {
@@ -52,7 +52,7 @@ pub(crate) fn line_read(line: &[u8]) -> Result<&[u8], String> {
 
 /// The clusters of one file. One that starts with a separator has one before each cluster, and may
 /// name it there.
-pub(super) struct Separated {
+pub(in crate::io) struct Separated {
     text: Text,
     /// `None` once the file has ended.
     current: Option<Cluster>,
@@ -149,7 +149,7 @@ impl Separated {
 
 /// Where a cluster starts in a stretch of `text` whose separators `lead` or follow. The one before has reads.
 #[cfg(feature = "python")]
-pub(super) fn boundary(text: &[u8], lead: bool) -> Option<usize> {
+pub(in crate::io) fn boundary(text: &[u8], lead: bool) -> Option<usize> {
     let starts = memchr::memchr_iter(b'\n', text).map(|end| end + 1);
     let mut follows_read = false;
     for (start, end) in starts.clone().zip(starts.skip(1)) {

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, HashSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use super::bystanders::{has_no_sequence, is_numbered, lists_strands};
-use super::pairing::{HEAD, are_mates};
-use super::reader::Reader;
-use super::record::Record;
-use super::writer::one_line;
 use crate::error::{Error, Result};
+use crate::io::raw::bystanders::{has_no_sequence, is_numbered, lists_strands};
+use crate::io::raw::pairing::{HEAD, are_mates};
+use crate::io::reader::Reader;
+use crate::io::record::Record;
+use crate::io::writer::one_line;
 
 const COMPRESSED: [&str; 8] = ["gz", "bz2", "xz", "zst", "bgz", "bgzf", "gzip", "zstd"];
 /// What sequencers write, and what else may hold reads where there is none of that.
@@ -173,7 +173,7 @@ fn natural(name: &str) -> Vec<(usize, Vec<u8>)> {
 }
 
 /// In lower case.
-pub(super) fn name(file: &Path) -> String {
+pub(in crate::io) fn name(file: &Path) -> String {
     file.file_name().map(OsStr::to_string_lossy).unwrap_or_default().to_lowercase()
 }
 
@@ -220,7 +220,7 @@ fn mark(file: &Path) -> Option<((PathBuf, String), u8)> {
 }
 
 /// The first records, if it is a file that can be read twice.
-pub(super) fn head(file: &Path) -> Option<Vec<Record>> {
+pub(in crate::io) fn head(file: &Path) -> Option<Vec<Record>> {
     let mut reader = Reader::open(Some(file).filter(|file| file.is_file())?).ok()?;
     let mut next = || {
         let mut record = Record::default();

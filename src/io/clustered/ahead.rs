@@ -1,4 +1,4 @@
-//! The clusters of a large file, which a pool of threads parses in [ranges](super::ranges) ahead of time.
+//! The clusters of a large file, which a pool of threads parses in [ranges](crate::io::ranges) ahead of time.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -6,17 +6,17 @@ use std::sync::mpsc::{Receiver, channel};
 
 use rayon::ThreadPool;
 
-use super::cluster::Cluster;
-use super::clusters::File;
-use super::compression::receive;
-use super::grouping::{Grouped, Plan, comes_back};
-use super::log::Log;
-use super::names::Names;
-use super::ranges::{Ranges, headers};
-use super::reader::Reader;
-use super::separators::{self, Separated};
-use super::source::Origin;
 use crate::error::{Error, Result};
+use crate::io::bytes::receive;
+use crate::io::cluster::Cluster;
+use crate::io::clustered::File;
+use crate::io::clustered::grouping::{Grouped, Plan, comes_back};
+use crate::io::clustered::names::Names;
+use crate::io::formats::separators::{self, Separated};
+use crate::io::log::Log;
+use crate::io::ranges::{Ranges, headers};
+use crate::io::raw::source::Origin;
+use crate::io::reader::Reader;
 
 /// So many ranges for each thread are parsed or wait: more than the chunks in flight have.
 const AHEAD: usize = 2;
@@ -36,7 +36,7 @@ struct Parsed {
     log: Log,
 }
 
-pub(super) struct Ahead {
+pub(in crate::io) struct Ahead {
     file: Arc<(Origin, Ranges, Marks)>,
     threads: Arc<ThreadPool>,
     /// How many ranges were started, and those that are not yet taken.
@@ -50,7 +50,7 @@ pub(super) struct Ahead {
 }
 
 /// A range has a fault or something to note, for the file's own reader to tell of.
-pub(super) struct Irregular;
+pub(in crate::io) struct Irregular;
 
 impl Ahead {
     /// For a `file` that has given no cluster yet, if it is large and can be cut between clusters.

@@ -14,7 +14,7 @@ const PAGE: usize = 1024;
 type Key = [u8; 16];
 
 /// A hash table of pages, which moves to a temporary file once it is large.
-pub(super) struct Names {
+pub(in crate::io) struct Names {
     pages: SpooledTempFile,
     /// A key's page is this many of its lowest bits.
     bits: u32,

@@ -1,12 +1,12 @@
 //! FASTA, wrapped or not, with blank lines and `;` comments anywhere.
 
-use super::record::Record;
-use super::text::{Text, escaped, trim};
 use crate::alphabet::is_graphic;
 use crate::error::Result;
+use crate::io::record::Record;
+use crate::io::text::{Text, escaped, trim};
 
 /// Fills `record` with the next one, and returns whether there was one.
-pub(super) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
+pub(in crate::io) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
     let mut has_header = false;
     while text.advance()? {
         match text.line() {

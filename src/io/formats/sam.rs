@@ -2,15 +2,15 @@
 
 use noodles_sam::alignment::record::Flags;
 
-use super::record::Record;
-use super::text::{Text, quoted};
 use crate::alphabet::reverse_complement_text;
 use crate::error::Result;
+use crate::io::record::Record;
+use crate::io::text::{Text, quoted};
 
 const MANDATORY_FIELDS: usize = 11;
 
 /// What a sound record is.
-pub(super) enum Kind {
+pub(in crate::io) enum Kind {
     Read,
     /// A secondary or supplementary alignment of one.
     Repeat,
@@ -19,7 +19,7 @@ pub(super) enum Kind {
 }
 
 /// Whether `line` is a header line or an alignment.
-pub(super) fn looks_like(line: &[u8]) -> bool {
+pub(in crate::io) fn looks_like(line: &[u8]) -> bool {
     let is_header = |tag: &&str| {
         line.strip_prefix(tag.as_bytes())
             .is_some_and(|rest| *tag == "@CO\t" || rest.get(2) == Some(&b':'))
@@ -29,7 +29,7 @@ pub(super) fn looks_like(line: &[u8]) -> bool {
 }
 
 /// Fills `record` with the next primary one, and returns whether there was one.
-pub(super) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
+pub(in crate::io) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {
     while text.advance()? {
         if text.line().first().is_some_and(|&first| first != b'@') {
             match parse(text.line(), text.number(), record) {
@@ -73,7 +73,7 @@ fn parse(line: &[u8], number: u64, record: &mut Record) -> Result<Kind, String> 
 }
 
 /// Makes `record` the read as it was sequenced, if it is one to use.
-pub(super) fn finish(
+pub(in crate::io) fn finish(
     record: &mut Record,
     flags: Flags,
     molecule: Option<&[u8]>,

@@ -1,19 +1,24 @@
 //! The clusters of one file after another.
 
+#[cfg(feature = "python")]
+mod ahead;
+pub(super) mod grouping;
+mod names;
+
 use std::path::Path;
 
-#[cfg(feature = "python")]
-use super::ahead::{Ahead, Irregular};
-use super::cluster::Cluster;
-use super::grouping::{Grouped, Grouping};
-use super::log::Log;
-use super::names::Names;
-use super::reader::{Format, Reader};
-use super::separators::Separated;
-use super::source::Origin;
-use super::text::Text;
 use crate::alphabet::Alphabet;
 use crate::error::Result;
+use crate::io::cluster::Cluster;
+#[cfg(feature = "python")]
+use crate::io::clustered::ahead::{Ahead, Irregular};
+use crate::io::clustered::grouping::{Grouped, Grouping};
+use crate::io::clustered::names::Names;
+use crate::io::formats::separators::Separated;
+use crate::io::log::Log;
+use crate::io::raw::source::Origin;
+use crate::io::reader::{Format, Reader};
+use crate::io::text::Text;
 
 /// The clusters of a file whose reads are already grouped: by separator lines, by an `MI` tag, or
 /// by names of the form `<cluster>_<k>`. With no grouping, the file is one cluster.
@@ -159,6 +164,6 @@ impl Clusters {
 
     /// Records a cluster's name. If it is not new, says why that is a fault.
     pub(crate) fn claim(&mut self, name: &str) -> Result<Option<String>> {
-        Ok((!self.names.claim(name)?).then(|| super::grouping::comes_back(name)))
+        Ok((!self.names.claim(name)?).then(|| crate::io::clustered::grouping::comes_back(name)))
     }
 }

@@ -1,0 +1,8 @@
+//! A parser for each format.
+
+pub(super) mod bam;
+pub(super) mod fasta;
+pub(super) mod fastq;
+pub(super) mod lines;
+pub(super) mod sam;
+pub(super) mod separators;
