@@ -101,6 +101,15 @@ impl Error {
         Self::Io { file: file.to_string(), code: error.raw_os_error(), cause: error.to_string() }
     }
 
+    #[cfg(feature = "io")]
+    pub(crate) fn format(
+        file: &str,
+        line: impl Into<Option<u64>>,
+        cause: impl Into<String>,
+    ) -> Self {
+        Self::Format { file: file.to_owned(), line: line.into(), cause: cause.into() }
+    }
+
     pub(crate) fn in_cluster(self, cluster: usize) -> Self {
         match self {
             Self::Interrupted => self,

@@ -53,7 +53,7 @@ pub(crate) fn check() -> Result<()> {
     CURRENT.with_borrow(|current| current.as_ref().map_or(Ok(()), Interrupt::check))
 }
 
-/// Like [`check`], but slow enough to be worth it only between waits for input.
+/// Like [`check`], but slow enough to be worth it only between waits.
 #[cfg(feature = "io")]
 pub(crate) fn check_between_waits() -> Result<()> {
     let current = Interrupt::current();
@@ -61,6 +61,17 @@ pub(crate) fn check_between_waits() -> Result<()> {
         Err(Error::Interrupted)
     } else {
         current.check()
+    }
+}
+
+/// What another thread sends, unless that has gone. The wait looks for an interruption every 50 ms.
+#[cfg(feature = "io")]
+pub(crate) fn receive<T>(receiver: &std::sync::mpsc::Receiver<T>) -> Result<Option<T>> {
+    loop {
+        match receiver.recv_timeout(std::time::Duration::from_millis(50)) {
+            Err(std::sync::mpsc::RecvTimeoutError::Timeout) => check_between_waits()?,
+            outcome => return Ok(outcome.ok()),
+        }
     }
 }
 

@@ -5,7 +5,7 @@
 use std::io::{Cursor, Write};
 
 use fastrand::Rng;
-use tracerecon::io::{Reader, Record, clusters};
+use tracerecon::io::{Reader, Record, clusters, read_strands};
 use tracerecon::pool::Pool;
 use tracerecon::{Alphabet, Channel, Decoder, Result, Trace};
 
@@ -43,9 +43,14 @@ fn samples() -> Vec<Vec<u8>> {
         format!(">a_1;size=2\n{READ}\nACGT\n>a_2\n{READ}\n>b_1\nAC-GT\n"),
         format!("@r/1 MI:Z:7/A\n{READ}\n+\n{quality}\n@r/2 MI:Z:7/A\n{MATE}\n+\n{quality}\n"),
         format!("@HD\tVN:1.6\nr\t16\t*\t0\t0\t*\t*\t0\t0\t{READ}\t{quality}\tMI:Z:7\n"),
+        format!(
+            "Run 7\ncluster;sequence;count\n\"a\";5'-{READ}-3';1,200\nb;{MATE};2\nTotal;;1202\n"
+        ),
+        format!("{READ}\n****\n{READ}\n\n\n{MATE}\n****\n{MATE}\n"),
+        format!("2\n1\n{READ},{quality}\n0\n"),
         format!("====\n{READ}\n{READ}\nCLUSTER 2\n{READ}\t7\n"),
     ];
-    let wide = texts[0].encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let wide = format!("\u{feff}{}", texts[0]).encode_utf16().flat_map(u16::to_le_bytes).collect();
     let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
     gzip.write_all(texts[1].as_bytes()).unwrap();
     texts.into_iter().map(String::into_bytes).chain([wide, gzip.finish().unwrap(), bam()]).collect()
@@ -105,6 +110,7 @@ fn damaged_files_give_records_or_an_error_that_names_them() {
                 }
             }
             _ = clusters(file.path(), Alphabet::dna()).map(Iterator::count);
+            _ = read_strands([file.path()]);
             if round % 16 == 0 {
                 let mut pool = Pool::new(Decoder::new(Channel::generic(Alphabet::dna()))).unwrap();
                 _ = Reader::open(file.path())

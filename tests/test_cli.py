@@ -275,12 +275,11 @@ def test_the_version(cli):
     assert cli("--version").stdout == f"tracerecon {tr.__version__}\n"
 
 
-def test_a_suffix_of_another_format_is_pointed_out(cli, tmp_path):
-    for name in ("out.csv", "out.bam"):
-        assert "will be FASTA" in cli("reconstruct", "reads.txt", "-o", name).stderr
-        assert (tmp_path / name).read_text().startswith(">1 ")
-    done = cli("reconstruct", "reads.txt", "-o", "out.csv", "--output-format", "csv")
-    assert "will be FASTA" not in done.stderr
+def test_the_suffix_gives_the_format_or_an_error(cli, tmp_path):
+    for command in ("reconstruct", "recover", "cluster"):
+        assert "do not write .bam" in cli(command, "reads.txt", "-o", "out.bam", status=1).stderr
+    assert os.listdir(tmp_path) == ["reads.txt"]
+    cli("reconstruct", "reads.txt", "-o", "out.csv")
     table = cli("reconstruct", "reads.txt", "--output-format", "tsv").stdout
     assert rows((tmp_path / "out.csv").read_text(), ",") == rows(table)
 

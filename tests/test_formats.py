@@ -73,7 +73,7 @@ SAVED_AS = {
     "no last line end": lambda text: text.rstrip("\n").encode(),
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
-    "UTF-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "UTF-16, big end first": lambda text: f"\ufeff{text}".encode("utf-16-be"),
     "stray spaces": lambda text: text.replace("\n", " \n  ").encode(),
     "blank lines around": lambda text: f"\n \n{text}\n\n".encode(),
     "title": lambda text: f"Café run 7, exported on Monday\n\n{text}".encode("cp1252"),
@@ -146,9 +146,9 @@ def test_names_and_qualities_are_kept(read):
 
 
 def test_a_row_with_no_read_is_an_empty_cluster_and_is_pointed_out(read, caplog):
-    clusters = read("cluster,sequence\na,ACGT\nTotal,\n")
-    assert [(cluster.id, cluster.reads) for cluster in clusters] == [("a", ["ACGT"]), ("Total", [])]
-    assert "line 3: 'Total' has no read" in caplog.text
+    clusters = read("cluster,sequence\na,ACGT\nb,\nTotal,\n")
+    assert [(cluster.id, cluster.reads) for cluster in clusters] == [("a", ["ACGT"]), ("b", [])]
+    assert "line 3: 'b' has no read" in caplog.text and "line 4: passed over" in caplog.text
 
 
 def test_a_folder_has_a_cluster_per_file_in_natural_order(tmp_path):
@@ -180,9 +180,11 @@ def test_a_folder_has_a_cluster_per_file_in_natural_order(tmp_path):
         ("cluster,sequence\n1,ACGT\n,ACGT\n", "line 3: the read has no cluster"),
         ("cluster,sequence\n1,ACGT\n1,ACGT,ACGT\n", "line 3: expected 2 values"),
         ("well,run,sequence\n1,1,ACGT\n", "line 1: no column is named cluster"),
-        (b"CRAM\x03\x00\x00\x00", "binary data"),
+        (b"CRAM\x03\x00\x00\x00", "CRAM archive is cut short"),
+        ("==\nACGT\n".encode("utf-16-be"), "neither UTF-8 nor marked as UTF-16"),
+        ("==\nACGT\n".encode("utf-32"), "neither UTF-8 nor marked as UTF-16"),
         (b"BAM\x01\x00\x00\x00\x00", "header: the BAM file is cut short"),
-        ("==\nACGT\n".encode("utf-16")[:-1], "UTF-16"),
+        (("==\n" + "ACGT" * 9 + "\n").encode("utf-16")[:-1], "line 2: symbol"),
         pytest.param(
             "==\n" + "A" * 10_000_001, "line 2: the line is over the limit", id="long line"
         ),

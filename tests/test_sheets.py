@@ -2,6 +2,7 @@
 
 import json
 
+import openpyxl
 import pytest
 import tracerecon as tr
 from oracles import fasta, random_words, sequenced, with_primers
@@ -113,3 +114,50 @@ def test_reads_that_failed_quality_control_are_left_out_and_counted(tmp_path):
     (tmp_path / "run.sam").write_text("".join(records))
     summary = tr.recover(tmp_path / "run.sam").summary
     assert summary["reads"] == 7 and "left out 3 records" in summary["notes"][0]
+
+
+def workbook(path, *sheets):
+    book = openpyxl.Workbook()
+    for number, sheet_rows in enumerate(sheets):
+        sheet = book.create_sheet(f"plate {number}")
+        for row in sheet_rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+ORDER = [["Order 17"], [], ["Name", None, "Sequence", "Count"]] + [
+    [f'o "{k}"', None, threes(word), k + 2] for k, word in enumerate(DESIGNS)
+]
+
+
+def test_a_workbook_is_read_from_its_sheet_of_sequences(tmp_path):
+    path = workbook(
+        tmp_path / "a.xlsx", [["Ship to", "room 4"]], [*ORDER, ["Total", None, None, 65]]
+    )
+    strands = tr.read_strands(path)
+    assert [(strand.id, strand.sequence) for strand in strands] == [
+        (f'o "{k}"', word) for k, word in enumerate(DESIGNS)
+    ]
+    assert tr.recover(path).summary["reads"] == 65
+
+
+def test_a_workbook_in_doubt_names_its_sheets_or_its_row(tmp_path):
+    with pytest.raises(tr.FormatError, match="'plate 0' and 'plate 1'"):
+        tr.read_strands(workbook(tmp_path / "a.xlsx", ORDER, ORDER))
+    with pytest.raises(tr.FormatError, match=r"line 14.*expected a sequence"):
+        tr.read_strands(workbook(tmp_path / "a.xlsx", [*ORDER, ["late", None, "to follow"]]))
+
+
+@pytest.mark.parametrize("total", ["Total,65", "TOTAL:,65", "Grand Total,65", "sum,"])
+def test_a_row_of_totals_is_no_read(total, tmp_path):
+    (tmp_path / "table").write_text(f"{TABLES['floats'][0]}{total}\n")
+    assert tr.recover(tmp_path / "table").summary["reads"] == 65
+
+
+@pytest.mark.parametrize("flags", [[], ["--unordered"]])
+@pytest.mark.parametrize("row", ["o{k},A{k}", "plate{k}", "o{k},0110100{k}"])
+def test_a_sheet_with_no_dna_is_no_score_for_dna(cli, tmp_path, flags, row):
+    (tmp_path / "out.txt").write_text("\n".join(DESIGNS))
+    (tmp_path / "sheet.csv").write_text(rows("", lambda k, word: row.format(k=k)))
+    assert "are no DNA" in cli("evaluate", "out.txt", "sheet.csv", *flags, status=1).stderr

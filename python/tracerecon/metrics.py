@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,8 +12,13 @@ from typing import NamedTuple
 from . import _native
 from ._core.alphabets import reverse_complement
 from ._core.strands import Named, matching, named
+from .errors import InputError
 
 __all__ = ["Evaluation", "Score", "evaluate"]
+
+# The alphabet is told from the first 200 symbols of the first 200 strands.
+_GLANCE = 200
+_NO_BASE = "[^ACGTUNRYSWKMBDHV.-]"
 
 
 class Score(NamedTuple):
@@ -85,7 +91,9 @@ def evaluate(
     from rapidfuzz.distance import Hamming, Levenshtein
 
     found = [named(estimate) for estimate in estimates]
-    truths = matching([estimate.id for estimate in found], [named(strand) for strand in strands])
+    known = [named(strand) for strand in strands]
+    _require_one_alphabet(found, known)
+    truths = matching([estimate.id for estimate in found], known)
     scores = []
     for estimate, truth in zip(found, truths, strict=True):
         sequence = estimate.sequence
@@ -118,13 +126,29 @@ class _Recovery(NamedTuple):
 
 def _recovery(estimates: Iterable[Named | str], designs: Iterable[Named | str]) -> _Recovery:
     found = [strand for strand in map(named, estimates) if strand.sequence]
-    truth = [design.sequence for design in map(named, designs)]
+    known = [named(design) for design in designs]
+    _require_one_alphabet(found, known)
+    truth = [design.sequence for design in known]
     count, recovered, wrong, are_right = _native.recovery([one.sequence for one in found], truth)
     scores = [
         Score(is_right, math.nan, math.nan, strand.confidence, strand.reads)
         for is_right, strand in zip(are_right, found, strict=True)
     ]
     return _Recovery(count, recovered, wrong, Evaluation(scores))
+
+
+def _require_one_alphabet(estimates: Sequence[Named], strands: Sequence[Named]) -> None:
+    """Fails if the estimates are DNA and the strands are not, as in a sheet of only names."""
+    ours, theirs = (
+        "".join(strand.sequence[:_GLANCE] for strand in side[:_GLANCE]).upper()
+        for side in (estimates, strands)
+    )
+    if ours and set(ours) <= set("ACGTUN") and len(re.findall(_NO_BASE, theirs)) > len(theirs) / 4:
+        example = next(strand.sequence for strand in strands if strand.sequence)
+        raise InputError(
+            f"the true strands, such as {example!r:.40}, are no DNA, and the results are; "
+            "does their sheet have a column of sequences?"
+        )
 
 
 def _mean(values: Sequence[float]) -> float:

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-#[cfg(feature = "python")]
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::alphabet::Alphabet;
@@ -106,6 +105,15 @@ impl Cluster {
         self.entries.iter().map(read).collect()
     }
 
+    /// The same as records, each named by its line.
+    pub(super) fn records(&self) -> impl DoubleEndedIterator<Item = Record> {
+        self.reads().into_iter().map(|read| {
+            let mut record = Record::default();
+            record.set_unnamed(read.symbols, read.qualities.unwrap_or_default(), read.line);
+            Record { copies: read.copies, ..record }
+        })
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
     }
@@ -139,31 +147,16 @@ impl Cluster {
             return Ok(());
         }
         let mut kept = self.successor(self.id.clone());
-        for read in self.reads() {
-            let mut record = Record {
-                sequence: read.symbols.to_vec(),
-                qualities: read.qualities.unwrap_or_default().to_vec(),
-                has_qualities: read.qualities.is_some(),
-                copies: read.copies,
-                line: read.line,
-                ..Record::default()
-            };
+        for mut record in self.records() {
             match record.conform(alphabet, log.skips_bad, file, log) {
-                Ok(()) => kept.push(ClusterRead::of(&record, read.line))?,
-                Err(cause) => log.reject(Error::Format {
-                    file: file.to_string(),
-                    line: Some(read.line),
-                    cause,
-                })?,
+                Ok(()) => kept.push(ClusterRead::of(&record, record.line))?,
+                Err(cause) => log.reject(Error::format(file, record.line, cause))?,
             }
         }
         *self = kept;
         Ok(())
     }
-}
 
-#[cfg(feature = "python")]
-impl Cluster {
     /// How many symbols its reads hold.
     pub(crate) fn size(&self) -> usize {
         self.symbols.len()

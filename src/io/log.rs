@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 
-/// How many bad records are named.
-const NAMED: usize = 5;
+/// The first 5 bad records are named.
+const NAMED_FAULTS: usize = 5;
 const SKIPPED: &str = "skipped";
 
 /// The notes of one run's readers. Clones share them.
@@ -20,9 +20,13 @@ pub(crate) struct Log {
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Entries {
-    /// Each with its topic, if only so many on that are taken.
+    /// Each with its topic, if the notes on that are limited.
     notes: Vec<(Option<String>, String)>,
+    /// How many of those the user has been told.
+    told: usize,
+    /// The topic of each such note.
     topics: Vec<String>,
+    warnings: Vec<String>,
     skipped: u64,
     /// The records that failed quality control, and are not yet noted.
     failed: u64,
@@ -30,7 +34,7 @@ pub(crate) struct Entries {
 
 impl Entries {
     fn note_on(&mut self, topic: &str, note: impl FnOnce() -> String) {
-        let most = if topic == SKIPPED { NAMED } else { 1 };
+        let most = if topic == SKIPPED { NAMED_FAULTS } else { 1 };
         if self.topics.iter().filter(|other| *other == topic).count() < most {
             self.topics.push(topic.to_owned());
             self.notes.push((Some(topic.to_owned()), note()));
@@ -56,6 +60,17 @@ impl Log {
         self.entries().note_on(topic, note);
     }
 
+    /// Warns, once, that a sequencer's last `file` ends early.
+    pub fn warn_unfinished(&self, file: &str) {
+        let warning = format!(
+            "{file} is cut short, as if the sequencer were still writing it, and is read as far as it is whole"
+        );
+        let warnings = &mut self.entries().warnings;
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
+    }
+
     /// Fails with the `fault` of one record, or else counts it.
     pub fn reject(&self, fault: Error) -> Result<()> {
         if !self.skips_bad {
@@ -79,27 +94,34 @@ impl Log {
         }
     }
 
+    pub fn notes(&self) -> Vec<String> {
+        self.entries().notes.iter().map(|(_, note)| note.clone()).collect()
+    }
+
     /// The notes since the last call.
-    pub fn take_notes(&self) -> Vec<String> {
-        self.entries().notes.drain(..).map(|(_, note)| note).collect()
+    pub fn untold_notes(&self) -> Vec<String> {
+        let Entries { notes, told, .. } = &mut *self.entries();
+        notes[std::mem::replace(told, notes.len())..].iter().map(|(_, note)| note.clone()).collect()
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.entries().warnings.clone()
     }
 
     /// Whether any note is of a line.
-    #[cfg(feature = "python")]
     pub fn names_lines(&self) -> bool {
         !self.entries().topics.is_empty()
     }
 
     /// All that it holds, for another to [merge](Self::merge).
-    #[cfg(feature = "python")]
     pub fn take(&self) -> Entries {
         std::mem::take(&mut self.entries())
     }
 
-    #[cfg(feature = "python")]
     pub fn merge(&self, other: Entries) {
         let mut entries = self.entries();
         entries.skipped += other.skipped;
+        entries.warnings.extend(other.warnings);
         for (topic, note) in other.notes {
             match topic {
                 Some(topic) => entries.note_on(&topic, || note),

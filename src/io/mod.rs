@@ -1,47 +1,63 @@
-//! Records in and results out, a file a format.
+//! Reads and designs in, and results out.
 //!
-//! Input passes through three layers. `compression` gives a file's bytes, inflated on a thread of
-//! their own. `text` makes lines of them, whatever their encoding and line ends. A format (`fasta`,
-//! `fastq`, `lines`, `sam`, `bam`) then parses [`Record`]s, behind the one [`Reader`].
+//! Every file comes in one way. `bytes` unpacks it, `text` makes lines of that, and `detect` tells its [`Format`]. One of
+//! the `formats`, or the `table` engine, then parses it for whoever asks:
 //!
-//! Reads that are already clustered go on through `grouping` or `separators` into [`Cluster`]s,
-//! behind [`clusters`], and a `raw` run into a [`Pool`](crate::pool::Pool) as `blocks`, with its files
-//! found in a `folder` and its mates by `pairing`. A large `source` is read in `ranges`, side by side,
-//! and so are clusters, `ahead` of time.
-//! Results go out through a [`Writer`].
+//! | for | use | where |
+//! |---|---|---|
+//! | single [`Record`]s | a [`Reader`] | `reader` |
+//! | reads that are already clustered | [`Clusters`] | `clustered` |
+//! | a raw run, with its folders and mates | [`Pool::read_paths`](crate::pool::Pool::read_paths) | `raw` |
+//! | designs, or results to evaluate | [`read_strands`] | `strands` |
+//!
+//! A large file is cut into `ranges`, which threads or workers parse side by side. Results go out through a [`Writer`].
 //!
 //! Every fault is an [`Error::Format`](crate::Error::Format) with its file and line.
 
 mod bytes;
 mod cluster;
 mod clustered;
+mod detect;
+mod escape;
+mod format;
 mod formats;
+mod header_counts;
+mod identity;
+mod listed;
 mod log;
+mod open;
+mod origin;
+mod paths;
 mod ranges;
 mod raw;
 mod reader;
 mod record;
+mod sequence_cell;
+mod strands;
+mod table;
 mod text;
 mod unclustered;
 mod writer;
 
 pub use cluster::{Cluster, ClusterRead};
-pub use clustered::clusters;
+pub use clustered::{Clusters, clusters};
+pub use format::Format;
+pub use listed::ListedStrand;
+pub use open::ReadOptions;
 pub use reader::Reader;
 pub use record::Record;
+pub use strands::read_strands;
 pub use writer::{OutputFormat, Writer};
 #[cfg(feature = "python")]
 pub(crate) use {
-    clustered::Clusters,
-    clustered::grouping::Grouping,
-    formats::separators::{PADDING, is_separator, line_read},
+    escape::{escaped, one_line},
     log::Log,
+    open::Opener,
+    paths::expanded,
     raw::Feeder,
     raw::assignments::ReadNames,
     raw::blocks::Blocks,
-    raw::folder::RunFiles,
+    raw::files::RunFiles,
     raw::source::{Parts, Source},
-    reader::Format,
-    text::{MAX_LINE, Text, escaped},
-    writer::{one_line, write_cluster},
+    writer::write_cluster,
 };

@@ -12,8 +12,8 @@ use std::path::Path;
 use flate2::bufread::MultiGzDecoder;
 use serde::{Deserialize, Serialize};
 
-use crate::io::bytes::is_compressed;
-use crate::io::reader::Format;
+use crate::io::bytes::Compression;
+use crate::io::format::Format;
 use crate::io::record::Record;
 use crate::io::text::trim;
 
@@ -22,7 +22,7 @@ const TEXT: u64 = 1 << 21;
 const INFLATION: u64 = 4;
 /// A range that inflates to more is no ordinary text.
 const MOST_TEXT: u64 = 64 * TEXT;
-/// A cut is looked for in so many bytes: first those of a few short reads, and last of a few long ones.
+/// A cut is looked for in windows of these sizes: from a few short reads to a few long ones.
 const WINDOWS: [u64; 4] = [1 << 12, 1 << 14, 1 << 17, TEXT / 2];
 
 /// How each block of BGZF starts, but for its time and system, and the empty one that ends a file
@@ -30,7 +30,7 @@ const WINDOWS: [u64; 4] = [1 << 12, 1 << 14, 1 << 17, TEXT / 2];
 const BGZF_START: [&[u8]; 2] = [b"\x1f\x8b\x08\x04", b"\x06\0BC\x02\0"];
 const BGZF_END: &[u8] = b"\x06\0BC\x02\0\x1b\0\x03\0\0\0\0\0\0\0\0\0";
 
-/// Where a record starts: so many bytes `within` the text of the file from an `offset` to a `reach`.
+/// Where a record starts: at the byte `within` the text that the file has from `offset` to `reach`.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Cut {
     offset: u64,
@@ -59,7 +59,7 @@ impl Ranges {
         let is_bgzf = block_size(&start).is_some()
             && bytes_at(size.checked_sub(BGZF_END.len() as u64)?, 32)? == BGZF_END;
         let count = size / if is_bgzf { TEXT / INFLATION } else { TEXT };
-        if count < 2 || is_compressed(&start) != is_bgzf {
+        if count < 2 || Compression::of(&start).is_some() != is_bgzf {
             return None;
         }
         let whole = |offset| Cut { offset, within: 0, reach: offset };
@@ -113,13 +113,11 @@ impl Ranges {
         Some(Box::new(text))
     }
 
-    #[cfg(feature = "python")]
     pub fn some(&self, indices: Range<usize>) -> Self {
         Self { cuts: self.cuts[indices.start..=indices.end].to_vec(), ..*self }
     }
 
-    /// How many hold about so many bytes of `text`.
-    #[cfg(feature = "python")]
+    /// How many ranges hold this number of bytes of `text`.
     pub fn holding(text: u64) -> usize {
         text.div_ceil(TEXT) as usize
     }

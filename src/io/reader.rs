@@ -1,60 +1,24 @@
 //! The one reader of records, whatever their format.
 
 use std::path::Path;
-use std::str::FromStr;
 use std::sync::Arc;
 
+use super::cluster::Cluster;
+use super::format::Format;
+use super::formats::bam::Bam;
+use super::formats::technion::Technion;
+use super::formats::toolkit::Toolkit;
+use super::formats::{fasta, fastq, lines, sam};
+use super::header_counts::HeaderCounts;
+use super::log::Log;
+use super::open::Opener;
+use super::origin::Origin;
+use super::record::Record;
+use super::table::CountedReads;
+use super::text::Text;
 use crate::error::{Error, Result};
-use crate::io::formats::bam::Bam;
-use crate::io::formats::{fasta, fastq, lines, sam};
-use crate::io::log::Log;
-use crate::io::raw::source::Origin;
-use crate::io::record::Record;
-use crate::io::text::Text;
 
-/// A format that the crate reads.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Format {
-    Fasta,
-    Fastq,
-    Sam,
-    Bam,
-    /// One read a line, perhaps with separators between clusters.
-    Lines,
-}
-
-impl Format {
-    /// The format of `text`, by its first line that is neither blank nor a comment.
-    pub fn of(text: &mut Text) -> Result<Self> {
-        if text.is_bam() {
-            return Ok(Self::Bam);
-        }
-        let head = text.head()?;
-        Ok(match head.iter().find(|line| !matches!(line, [] | [b'#' | b';', ..])) {
-            Some(line) if sam::looks_like(line) => Self::Sam,
-            Some([b'>', ..]) => Self::Fasta,
-            Some([b'@', ..]) => Self::Fastq,
-            _ => Self::Lines,
-        })
-    }
-}
-
-impl FromStr for Format {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        match name {
-            "fasta" => Ok(Self::Fasta),
-            "fastq" => Ok(Self::Fastq),
-            "sam" => Ok(Self::Sam),
-            "bam" => Ok(Self::Bam),
-            "separators" => Ok(Self::Lines),
-            _ => Err(Error::InvalidArgument(format!("there is no reader for {name:?}"))),
-        }
-    }
-}
-
-/// Reads FASTA, FASTQ, SAM, BAM or one read a line, compressed or not, as told from the content.
+/// Reads the records of a file in any [`Format`], compressed or not, as told from the content.
 ///
 /// ```
 /// use tracerecon::Trace;
@@ -67,85 +31,130 @@ impl FromStr for Format {
 /// assert!(!reader.read(&mut record)?);
 /// # Ok::<(), tracerecon::Error>(())
 /// ```
-pub struct Reader(Source, Format);
+pub struct Reader {
+    parser: Parser,
+    pub(super) format: Format,
+    pub(super) name: Arc<str>,
+    pub(super) log: Log,
+    pub(super) counts: Option<HeaderCounts>,
+    /// How to open it again, until it has given a record.
+    pub(super) origin: Option<Origin>,
+    /// Whether a sequencer may still be writing the file, so that its last record may be cut short.
+    may_be_unfinished: bool,
+}
 
-enum Source {
+enum Parser {
     Text(Text, fn(&mut Text, &mut Record) -> Result<bool>),
     Bam(Bam),
+    Table(Box<CountedReads>),
+    /// A format of whole clusters, and the reads that are left of the current one, last first.
+    Clusters(Box<dyn FnMut() -> Result<Option<Cluster>> + Send>, Vec<Record>),
 }
 
 impl Reader {
     /// The file at `path`, or standard input for `-`.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let mut text = Text::open(path.as_ref(), Log::new(false))?;
-        Self::of(Format::of(&mut text)?, text)
+        let (format, text) = Opener::default().open(path.as_ref())?;
+        Self::of(format, text)
     }
 
     /// Any `source` of bytes, with a `name` for messages.
     pub fn new(source: impl std::io::Read + Send + 'static, name: &str) -> Result<Self> {
-        let mut text = Text::from_reader(source, name, Log::new(false))?;
-        Self::of(Format::of(&mut text)?, text)
+        let (format, text) =
+            Opener::default().detected(Text::from_reader(source, name, Log::default())?)?;
+        Self::of(format, text)
     }
 
-    pub(crate) fn of(format: Format, text: Text) -> Result<Self> {
-        Ok(Self(
-            match format {
-                Format::Fasta => Source::Text(text, fasta::read),
-                Format::Fastq => Source::Text(text, fastq::read),
-                Format::Sam => Source::Text(text, sam::read),
-                Format::Lines => Source::Text(text, lines::read),
-                Format::Bam if text.is_bam() => Source::Bam(Bam::new(text)?),
-                Format::Bam => return Err(text.error("this is not a BAM file", None)),
-            },
-            format,
-        ))
+    /// Of a `text` that stands at its first record.
+    pub(super) fn of(format: Format, mut text: Text) -> Result<Self> {
+        let counts = if format == Format::Fasta { HeaderCounts::of(&mut text)? } else { None };
+        Self::with_counts(format, counts, text)
+    }
+
+    /// The same for any part of a file whose headers are known to have these `counts`.
+    pub(super) fn with_counts(
+        format: Format,
+        counts: Option<HeaderCounts>,
+        text: Text,
+    ) -> Result<Self> {
+        let (name, log, may_be_unfinished) =
+            (text.name.clone(), text.log.clone(), text.may_be_unfinished);
+        let origin = Origin::of(&text, format, counts);
+        let parser = match format {
+            Format::Fasta => Parser::Text(text, fasta::read),
+            Format::Fastq => Parser::Text(text, fastq::read),
+            Format::Sam => Parser::Text(text, sam::read),
+            Format::Separators => Parser::Text(text, lines::read),
+            Format::Bam if text.is_bam() => Parser::Bam(Bam::new(text)),
+            Format::Bam => return Err(text.error("this is not a BAM file", None)),
+            Format::Table => Parser::Table(Box::new(CountedReads::new(text)?)),
+            Format::Technion => {
+                let mut file = Technion::new(text);
+                Parser::Clusters(
+                    Box::new(move || Ok(file.next()?.map(|(cluster, _)| cluster))),
+                    Vec::new(),
+                )
+            }
+            Format::Toolkit => {
+                let mut file = Toolkit::new(text)?;
+                Parser::Clusters(Box::new(move || file.next()), Vec::new())
+            }
+        };
+        Ok(Self { parser, format, name, log, counts, origin, may_be_unfinished })
     }
 
     /// Fills `record` with the next one, and returns whether there was one.
     pub fn read(&mut self, record: &mut Record) -> Result<bool> {
-        match &mut self.0 {
-            Source::Text(text, read) => read(text, record),
-            Source::Bam(bam) => bam.read(record),
+        self.origin = None;
+        loop {
+            match (self.parse(record), self.counts) {
+                (Ok(true), Some(counts)) => match counts.apply(record) {
+                    Ok(()) => return Ok(true),
+                    Err(cause) => self.log.reject(self.error(cause, record.header_line))?,
+                },
+                (Err(Error::Format { .. }), _) if self.may_be_unfinished && self.is_at_end() => {
+                    self.log.warn_unfinished(&self.name);
+                    return Ok(false);
+                }
+                (outcome, _) => return outcome,
+            }
         }
     }
 
-    /// How to open it again where it stands, if that can be done.
-    pub(super) fn origin(&self) -> Option<Origin> {
-        match &self.0 {
-            Source::Text(text, _) => text.origin(self.1),
-            Source::Bam(bam) => bam.origin(),
+    fn parse(&mut self, record: &mut Record) -> Result<bool> {
+        match &mut self.parser {
+            Parser::Text(text, read) => read(text, record),
+            Parser::Bam(bam) => bam.read(record),
+            Parser::Table(table) => table.read(record),
+            Parser::Clusters(next, left) => {
+                while left.is_empty()
+                    && let Some(cluster) = next()?
+                {
+                    left.extend(cluster.records().rev());
+                }
+                Ok(left.pop().map(|next| *record = next).is_some())
+            }
+        }
+    }
+
+    fn is_at_end(&mut self) -> bool {
+        match &mut self.parser {
+            Parser::Text(text, _) => text.is_at_last_line(),
+            Parser::Bam(bam) => bam.has_ended,
+            Parser::Table(_) | Parser::Clusters(..) => false,
         }
     }
 
     /// How many lines it has read.
-    #[cfg(feature = "python")]
     pub(super) fn lines(&self) -> u64 {
-        if let Source::Text(text, _) = &self.0 { text.number() } else { 0 }
+        if let Parser::Text(text, _) = &self.parser { text.number() } else { 0 }
     }
 
-    /// Whether its records have names of their own, and not just the numbers of their lines.
-    pub(super) fn has_names(&self) -> bool {
-        self.1 != Format::Lines
-    }
-
-    pub(crate) fn name(&self) -> &Arc<str> {
-        match &self.0 {
-            Source::Text(text, _) => &text.name,
-            Source::Bam(bam) => &bam.name,
-        }
-    }
-
-    pub(super) fn log(&self) -> &Log {
-        match &self.0 {
-            Source::Text(text, _) => &text.log,
-            Source::Bam(bam) => &bam.log,
-        }
-    }
-
+    /// A fault of the record on `line`. In BAM, that is the record's number.
     pub(super) fn error(&self, cause: &str, line: u64) -> Error {
-        match &self.0 {
-            Source::Text(text, _) => text.error(cause, line),
-            Source::Bam(bam) => bam.error(cause, line),
+        match &self.parser {
+            Parser::Bam(bam) => bam.error(cause, line),
+            _ => Error::format(&self.name, line, cause),
         }
     }
 }

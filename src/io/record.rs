@@ -1,9 +1,11 @@
 //! One read as a file has it.
 
+use std::io::Write;
+
 use crate::alphabet::Alphabet;
 use crate::error::Result;
+use crate::io::escape::escaped;
 use crate::io::log::Log;
-use crate::io::text::escaped;
 use crate::trace::{Read, Trace};
 
 /// A read and its name. A [`Reader`](crate::io::Reader) fills the same one again and again.
@@ -34,6 +36,16 @@ impl Record {
         self.qualities.clear();
         (self.has_qualities, self.header_line, self.line) = (false, line, line);
         self.copies = size_annotation(header).unwrap_or(1);
+    }
+
+    /// Makes it the read on `line`, which is also its name. The `qualities` may be empty.
+    pub(super) fn set_unnamed(&mut self, sequence: &[u8], qualities: &[u8], line: u64) {
+        self.start(&[], line);
+        // Writing to a vector cannot fail.
+        _ = write!(self.header, "{line}");
+        self.sequence.extend_from_slice(sequence);
+        self.qualities.extend_from_slice(qualities);
+        self.has_qualities = !qualities.is_empty();
     }
 
     pub(super) fn first_word(&self) -> &[u8] {

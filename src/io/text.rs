@@ -1,4 +1,4 @@
-//! The one place where bytes become lines: encodings, byte-order marks and line ends.
+//! The one place where bytes become lines, whatever their line ends.
 
 use std::io::Read;
 use std::ops::Range;
@@ -9,70 +9,27 @@ use memchr::{memchr, memchr_iter, memchr3, memrchr, memrchr2};
 
 use crate::error::{Error, Result};
 use crate::io::bytes::Bytes;
+use crate::io::escape::{escaped, quoted};
 use crate::io::log::Log;
-use crate::io::raw::source::Origin;
-use crate::io::reader::Format;
+use crate::io::paths::is_stdin;
+use crate::io::sequence_cell::PADDING;
 
 /// The most characters in a line, or in a wrapped record.
-pub(crate) const MAX_LINE: usize = 10_000_000;
+pub(super) const MAX_LINE: usize = 10_000_000;
 
 const HEAD_BYTES: usize = 1 << 22;
 const HEAD_LINES: usize = 400;
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
-/// An encoding with units of two or four bytes.
-#[derive(Clone, Copy)]
-struct Wide {
-    unit: usize,
-    is_big_endian: bool,
-}
-
-impl Wide {
-    fn of(start: &[u8]) -> Option<Self> {
-        let (unit, is_big_endian) = match start {
-            [0xff, 0xfe, 0, 0, ..] => (4, false),
-            [0, 0, 0xfe, 0xff, ..] => (4, true),
-            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => (2, false),
-            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => (2, true),
-            _ => return None,
-        };
-        Some(Self { unit, is_big_endian })
-    }
-
-    /// Moves the whole characters of `raw` to `text` as UTF-8, unless one is invalid.
-    fn transcode(self, raw: &mut Vec<u8>, text: &mut Vec<u8>) -> Option<()> {
-        let value = |unit: &[u8]| {
-            let add = |value: u32, &byte: &u8| value << 8 | u32::from(byte);
-            if self.is_big_endian {
-                unit.iter().fold(0, add)
-            } else {
-                unit.iter().rev().fold(0, add)
-            }
-        };
-        let mut units: Vec<u32> = raw.chunks_exact(self.unit).map(value).collect();
-        units.pop_if(|last| (0xd800..0xdc00).contains(last));
-        raw.drain(..units.len() * self.unit);
-        let decoded: Option<String> = match self.unit {
-            2 => {
-                char::decode_utf16(units.iter().map(|&unit| unit as u16)).map(Result::ok).collect()
-            }
-            _ => units.into_iter().map(char::from_u32).collect(),
-        };
-        text.extend_from_slice(decoded?.as_bytes());
-        Some(())
-    }
-}
-
 /// A file's lines, one at a time.
-pub(crate) struct Text {
+pub(super) struct Text {
     pub name: Arc<str>,
     pub log: Log,
-    /// If it is a regular file.
-    path: Option<PathBuf>,
+    /// If it is a regular file that is whole.
+    pub path: Option<PathBuf>,
+    /// Whether a sequencer may still be writing it.
+    pub may_be_unfinished: bool,
     bytes: Bytes,
-    wide: Option<Wide>,
-    /// Bytes that are not yet decoded.
-    raw: Vec<u8>,
     /// Up to `whole`, clean lines that each end with `\n`; then the start of another.
     buffer: Vec<u8>,
     whole: usize,
@@ -86,57 +43,55 @@ pub(crate) struct Text {
 impl Text {
     /// The file at `path`, or standard input for `-`.
     pub fn open(path: &Path, log: Log) -> Result<Self> {
-        if path == Path::new("-") {
+        if is_stdin(path) {
             return Self::from_reader(std::io::stdin(), "standard input", log);
         }
         let name = path.to_string_lossy();
-        let text = Self::new(Bytes::open(path, &name)?, &name, log)?;
+        let text = Self::new(Bytes::open(path, &name, None)?, &name, log);
         // What `/dev/stdin` or `/dev/fd/3` names may not start afresh, nor be the same elsewhere.
         let is_regular =
             path.is_file() && !path.starts_with("/dev/fd") && path != Path::new("/dev/stdin");
         Ok(Self { path: is_regular.then(|| path.to_owned()), ..text })
     }
 
-    pub fn from_reader(source: impl Read + Send + 'static, name: &str, log: Log) -> Result<Self> {
-        Self::new(Bytes::relay(source, name)?, name, log)
+    /// A file that a sequencer may still be writing. It is read as far as it goes.
+    pub fn open_unfinished(path: &Path, log: Log) -> Result<Self> {
+        let name = path.to_string_lossy();
+        let bytes = Bytes::open(path, &name, Some(log.clone()))?;
+        Ok(Self { may_be_unfinished: true, ..Self::new(bytes, &name, log) })
     }
 
-    pub(super) fn new(mut bytes: Bytes, name: &str, log: Log) -> Result<Self> {
-        let mut raw = Vec::new();
-        while raw.len() < 4 && bytes.append_to(&mut raw)? {}
-        Ok(Self {
+    pub fn from_reader(source: impl Read + Send + 'static, name: &str, log: Log) -> Result<Self> {
+        Ok(Self::new(Bytes::relayed(source, name, None)?, name, log))
+    }
+
+    pub fn new(bytes: Bytes, name: &str, log: Log) -> Self {
+        Self {
             name: name.into(),
             log,
             path: None,
+            may_be_unfinished: false,
             bytes,
-            wide: Wide::of(&raw),
-            raw,
             buffer: Vec::new(),
             whole: 0,
             line: 0..0,
             next: 0,
             number: 0,
             has_ended: false,
-        })
-    }
-
-    /// How to open it again where it stands, as this `format`, if that can be done.
-    pub(super) fn origin(&self, format: Format) -> Option<Origin> {
-        let (path, name) = (self.path.clone()?, self.name.to_string());
-        Some(Origin { path, name, format, line: self.number, is_wide: self.wide.is_some() })
+        }
     }
 
     /// Whether it is BAM, which has no lines.
     pub fn is_bam(&self) -> bool {
-        self.buffer.is_empty() && self.raw.starts_with(b"BAM\x01")
+        self.bytes.is_bam()
     }
 
-    /// The bytes read so far, and the rest, for a format that is not text.
-    pub(super) fn into_bytes(self) -> (Vec<u8>, Bytes) {
-        (self.raw, self.bytes)
+    /// For a format that is not text, of which no line was read.
+    pub fn into_bytes(self) -> Bytes {
+        self.bytes
     }
 
-    /// The next few hundred lines, trimmed. They do not depend on how the bytes arrive.
+    /// The next 400 lines, trimmed. They do not depend on how the bytes arrive.
     pub fn head(&mut self) -> Result<Vec<&[u8]>> {
         while self.whole - self.next < HEAD_BYTES
             && memchr_iter(b'\n', self.unread()).nth(HEAD_LINES).is_none()
@@ -144,6 +99,12 @@ impl Text {
         {}
         let lines = self.unread().split_inclusive(|&byte| byte == b'\n');
         Ok(lines.take(HEAD_LINES).map(trim).collect())
+    }
+
+    /// Those of them that hold a value, with their numbers.
+    pub fn filled_head(&mut self) -> Result<Vec<(u64, String)>> {
+        let lines = (self.number + 1..).zip(self.head()?.into_iter().map(escaped));
+        Ok(lines.filter(|(_, line)| !line.trim_matches(PADDING).is_empty()).collect())
     }
 
     /// Moves to the next line, and returns whether there is one.
@@ -174,27 +135,30 @@ impl Text {
         trim(&self.buffer[self.line.clone()])
     }
 
+    pub fn untrimmed_line(&self) -> &[u8] {
+        &self.buffer[self.line.clone()]
+    }
+
     /// The current line's number, from 1.
     pub fn number(&self) -> u64 {
         self.number
     }
 
-    /// The next whole lines, with the number of the first.
-    #[cfg(feature = "python")]
-    pub fn block(&mut self) -> Result<Option<(u64, &[u8])>> {
-        while self.unread().is_empty() {
-            if !self.fill()? {
-                return Ok(None);
-            }
-        }
-        let (first, block) = (self.number + 1, &self.buffer[self.next..self.whole]);
-        self.number += memchr_iter(b'\n', block).count() as u64;
-        self.next = self.whole;
-        Ok(Some((first, block)))
+    /// Whether at most one line follows the current one.
+    pub fn is_at_last_line(&mut self) -> bool {
+        self.head().is_ok_and(|lines| lines.len() <= 1)
+    }
+
+    pub fn note_title(&self, line: u64, title: &str) {
+        self.log.note(format!(
+            "{}, line {line}: passed over the title {}",
+            self.name,
+            quoted(title)
+        ));
     }
 
     pub fn error(&self, cause: impl Into<String>, line: impl Into<Option<u64>>) -> Error {
-        Error::Format { file: self.name.to_string(), line: line.into(), cause: cause.into() }
+        Error::format(&self.name, line, cause)
     }
 
     /// Fails for a fault of one record, unless bad records are skipped.
@@ -225,7 +189,7 @@ impl Text {
         self.buffer.drain(..self.next);
         (self.whole, self.line, self.next) = (self.whole - self.next, 0..0, 0);
         let held = self.buffer.len();
-        self.decode()?;
+        self.has_ended = !self.bytes.append_to(&mut self.buffer)?;
         let first_end = memchr::memchr2(b'\n', b'\r', &self.buffer[held..]);
         if first_end.map_or(self.buffer.len(), |end| held + end) - self.whole > MAX_LINE {
             let cause = "the line is over the limit of 10,000,000 characters";
@@ -243,25 +207,6 @@ impl Text {
         }
         self.whole += memrchr(b'\n', &self.buffer[self.whole..]).map_or(0, |end| end + 1);
         Ok(true)
-    }
-
-    /// Appends another block to the buffer, as UTF-8.
-    fn decode(&mut self) -> Result<()> {
-        let Some(wide) = self.wide else {
-            if self.raw.is_empty() {
-                self.has_ended = !self.bytes.append_to(&mut self.buffer)?;
-            }
-            self.buffer.append(&mut self.raw);
-            return Ok(());
-        };
-        self.has_ended = !self.bytes.append_to(&mut self.raw)?;
-        let is_valid = wide.transcode(&mut self.raw, &mut self.buffer).is_some();
-        if !is_valid || (self.has_ended && !self.raw.is_empty()) {
-            let cause =
-                format!("the file starts as UTF-{} but is cut short or damaged", 8 * wide.unit);
-            return Err(self.error(cause, None));
-        }
-        Ok(())
     }
 
     /// Gives the new lines plain ends, and drops byte-order marks: joined files have one each.
@@ -291,7 +236,7 @@ impl Text {
     }
 
     fn binary(&self) -> Error {
-        let cause = "this is binary data, not text; export it as FASTQ or plain text";
+        let cause = "this is binary data, or text that is neither UTF-8 nor marked as UTF-16; export it as FASTQ or UTF-8";
         self.error(cause, self.number_at(self.buffer.len()))
     }
 
@@ -308,20 +253,4 @@ pub(super) fn trim(line: &[u8]) -> &[u8] {
         return line;
     }
     str::from_utf8(line).map_or(line.trim_ascii(), |text| text.trim().as_bytes())
-}
-
-/// `bytes` as text. Those of an unknown code page become escapes, so that names stay different.
-pub(crate) fn escaped(bytes: &[u8]) -> String {
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().map(|byte| format!("\\x{byte:02x}")));
-    }
-    text
-}
-
-/// The start of `bytes` in quotes, for a message.
-pub(super) fn quoted(bytes: &[u8]) -> String {
-    let text = escaped(&bytes[..bytes.len().min(50)]);
-    format!("'{}{}'", crate::io::writer::one_line(&text), if bytes.len() > 50 { "..." } else { "" })
 }

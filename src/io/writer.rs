@@ -1,11 +1,11 @@
 //! Results as text.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 use std::str::FromStr;
 
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
+use crate::io::escape::{cell, name_cell, one_line};
 use crate::reconstruction::Reconstruction;
 
 const HIGHEST_QUALITY: f64 = 60.0;
@@ -106,8 +106,8 @@ impl<W: Write> Writer<W> {
         };
         self.write_header(rank.is_some())?;
         let mut cells = vec![
-            cell(&name, delimiter),
-            if delimiter == "," { quoted(sequence, delimiter) } else { sequence.clone() },
+            name_cell(&name, delimiter),
+            if delimiter == "," { cell(sequence, delimiter) } else { sequence.clone() },
             result.confidence.map_or_else(String::new, six_digits),
             reads.to_string(),
             result.reads_used.to_string(),
@@ -162,41 +162,11 @@ pub(crate) fn write_cluster(
                 writeln!(sink, "@{number}_{k}\n{bases}\n+\n{}", "!".repeat(bases.len()))
             }
             OutputFormat::Fastq => writeln!(sink, "@{number}_{k}\n{bases}\n+\n{qualities}"),
-            OutputFormat::Tsv => writeln!(sink, "{number}\t{bases}\t{}", quoted(qualities, "\t")),
-            OutputFormat::Csv => writeln!(sink, "{number},{bases},{}", quoted(qualities, ",")),
+            OutputFormat::Tsv => writeln!(sink, "{number}\t{bases}\t{}", cell(qualities, "\t")),
+            OutputFormat::Csv => writeln!(sink, "{number},{bases},{}", cell(qualities, ",")),
         }?;
     }
     Ok(())
-}
-
-/// `name` with tabs, line breaks and other control characters as escapes.
-pub(crate) fn one_line(name: &str) -> Cow<'_, str> {
-    let is_control =
-        |symbol| matches!(symbol, '\0'..='\x1f' | '\x7f' | '\u{85}' | '\u{2028}' | '\u{2029}');
-    if !name.contains(is_control) {
-        return name.into();
-    }
-    let escape = |symbol: char| match symbol {
-        '\t' | '\n' | '\r' => symbol.escape_default().to_string(),
-        '\u{2028}' | '\u{2029}' => format!("\\u{:04x}", u32::from(symbol)),
-        _ if is_control(symbol) => format!("\\x{:02x}", u32::from(symbol)),
-        _ => symbol.to_string(),
-    };
-    name.chars().map(escape).collect()
-}
-
-/// `text`, which is on one line, as a cell that a spreadsheet shows and does not run.
-pub(super) fn cell(text: &str, delimiter: &str) -> String {
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_formula { quoted(&format!("'{text}"), delimiter) } else { quoted(text, delimiter) }
-}
-
-fn quoted(text: &str, delimiter: &str) -> String {
-    if text.contains('"') || text.contains(delimiter) {
-        format!("\"{}\"", text.replace('"', "\"\""))
-    } else {
-        text.to_owned()
-    }
 }
 
 /// A probability as C's `%.6g` writes it.

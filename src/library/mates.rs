@@ -14,7 +14,7 @@ const EDIT: f32 = 5.5;
 /// Diagonals this close belong to one overlap.
 const DRIFT: usize = 3;
 /// Longer reads are no mates, and would cost quadratic time.
-const LONGEST: usize = 2_000;
+pub(super) const LONGEST: usize = 2_000;
 
 const PHRED_ZERO: u8 = b'!';
 const HIGHEST_QUALITY: u8 = PHRED_ZERO + 60;

@@ -4,6 +4,7 @@ use super::file::FileRun;
 use super::flow::{Executor, Input};
 use super::intake::Manifest;
 use super::intake::mates::reunited;
+use super::intake::repeats::without_repeats;
 use super::intake::survey::{Survey, survey};
 use super::parameters::POOL;
 use super::prepare::Preparer;
@@ -27,12 +28,19 @@ pub(super) fn run<T: Product, E: Executor>(
     let tracks = settings.tracks_reads;
     let mut destinations = Destinations::new(if tracks { manifest.count } else { 0 });
     let spots = reunited(executor, blocks, manifest, tracks, |read| destinations.absorb(read))?;
+    let (spots, repeats) =
+        without_repeats(executor, spots, manifest, tracks, |read| destinations.absorb(read))?;
+    if repeats > 0 {
+        settings.notes.push(format!(
+            "{repeats} of the records repeat a read that came before, which is counted once"
+        ));
+    }
     let Survey { library, warnings, shelvings } =
         survey(executor, &spots, &settings.decoder.library, settings.decoder.template())?;
     let buckets = shelvings.iter().map(|shelving| shelving.buckets).max().unwrap_or(1);
     let mut ledger = Ledger::new(destinations, buckets);
-    (ledger.summary.warnings, ledger.summary.notes) =
-        (warnings, std::mem::take(&mut settings.notes));
+    ledger.summary.notes = std::mem::take(&mut settings.notes);
+    ledger.summary.warnings = [std::mem::take(&mut settings.warnings), warnings].concat();
 
     let shelves = library.shelves();
     settings.decoder.library = library.clone();

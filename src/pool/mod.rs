@@ -6,7 +6,7 @@
 //!
 //! | step | where | what its tasks do |
 //! |---|---|---|
-//! | survey | `intake` | Reunite mates, and learn the layout from a sample. |
+//! | survey | `intake` | Reunite mates, drop repeated reads, and learn the layout from a sample. |
 //! | prepare | `prepare` | Cut each read by the layout, and count identical ones. |
 //! | gather | `gather` | Give each read to an earlier one nearby, which a `search` by k-mers finds. |
 //! | split | `resolve` | Split each group into parts that may be strands, with a draft of each. |
@@ -42,9 +42,9 @@ mod summary;
 mod unique;
 
 use flow::{Executor, Progress, Threads};
-#[cfg(feature = "io")]
-pub(crate) use intake::MateTag;
 pub(crate) use intake::{Block, Intake, Manifest};
+#[cfg(feature = "io")]
+pub(crate) use intake::{MateTag, ReadId};
 pub(crate) use product::Product;
 #[cfg(feature = "python")]
 pub(crate) use product::{Counted, StoredResult};
@@ -99,6 +99,7 @@ struct Settings {
     tracks_reads: bool,
     /// What was passed over on the way in.
     notes: Vec<String>,
+    warnings: Vec<String>,
 }
 
 impl Pool {
@@ -116,6 +117,7 @@ impl Pool {
             max_reads: None,
             tracks_reads: false,
             notes: Vec::new(),
+            warnings: Vec::new(),
         };
         let budget = Budget::new(DEFAULT_MEMORY_LIMIT);
         Ok(Self {
@@ -189,8 +191,9 @@ impl Pool {
     }
 
     #[cfg(feature = "io")]
-    pub(crate) fn note(&mut self, notes: Vec<String>) {
+    pub(crate) fn note(&mut self, notes: Vec<String>, warnings: Vec<String>) {
         self.settings.notes.extend(notes);
+        self.settings.warnings.extend(warnings);
     }
 
     /// Each distinct strand with its number of reads, most first.
@@ -245,7 +248,7 @@ impl Pool {
     }
 
     fn push(&mut self, spot: Spot) -> Result<()> {
-        self.block.push(spot, None);
+        self.block.push(spot, None, None);
         if self.block.is_full() { self.intake().map(drop) } else { Ok(()) }
     }
 

@@ -39,6 +39,11 @@ impl From<Error> for PyErr {
     }
 }
 
+/// The value whose fields a `dict` has by name.
+pub(super) fn fields<T: serde::de::DeserializeOwned>(dict: &Bound<PyAny>) -> PyResult<T> {
+    pythonize::depythonize(dict).map_err(|error| raised::InputError::new_err(error.to_string()))
+}
+
 /// A `str` as UTF-8. One that has no such form still reaches the check for unknown symbols.
 pub(super) struct Text(Vec<u8>);
 

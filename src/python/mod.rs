@@ -32,9 +32,9 @@ mod native {
     #[pymodule_export]
     use super::deletion::{Traces, checked_traces, joint_log_likelihood, joint_transmit};
     #[pymodule_export]
-    use super::io::{Clusters, Log, Text, is_separator, line_read, one_line};
+    use super::io::{Clusters, Log, RunFiles, expanded, one_line, read_strands};
     #[pymodule_export]
-    use super::pool::{Pool, Source, run_files};
+    use super::pool::{Pool, Source};
     #[pymodule_export]
     use super::runtime::require_owner;
     #[pymodule_export]
@@ -49,9 +49,7 @@ mod native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
-    const CELL_PADDING: &str = crate::io::PADDING;
-    #[pymodule_export]
-    const MAX_LINE: usize = crate::io::MAX_LINE;
+    const FORMATS: [&str; 8] = crate::io::Format::NAMES;
     #[pymodule_export]
     const MAX_LENGTH: usize = crate::MAX_LENGTH;
     #[pymodule_export]

@@ -1,6 +1,5 @@
 //! [`crate::pool`] for Python.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
@@ -11,12 +10,12 @@ use pyo3::types::PyBytes;
 use super::chunk::Chunk;
 use super::cut::cut;
 use super::decode::Decoder;
-use super::io::{Text, locked};
+use super::io::{RunFiles, locked};
 use super::remote::{Display, Remote};
 use super::runtime::{Caller, Job, attend};
 use super::strands::{Either, Strands};
 use crate::Result;
-use crate::io::{self, Feeder, ReadNames, Reader, RunFiles};
+use crate::io::{self, Feeder, ReadNames};
 use crate::pool::flow::{Executor, Progress};
 use crate::pool::store::journal::Journal;
 use crate::pool::store::spool::Spool;
@@ -66,13 +65,6 @@ impl Pool {
     }
 }
 
-/// The readers of some texts, each with its format.
-fn readers(py: Python, files: Vec<(PyRef<Text>, String)>) -> PyResult<Vec<Reader>> {
-    let files = files.iter().map(|(text, format)| Ok((format.parse()?, text.take()?)));
-    let files = files.collect::<Result<Vec<_>>>()?;
-    attend(py, || files.into_iter().map(|(format, text)| Reader::of(format, text)).collect())
-}
-
 #[pymethods]
 impl Pool {
     #[new]
@@ -97,16 +89,17 @@ impl Pool {
         })
     }
 
-    /// Adds the reads of a file with its format, or the pairs of two, which must be in step if that
-    /// `is_stated`. If it `defers` to workers, and those can read them, it returns their source instead.
+    /// Adds the reads of one `group` of `files`. If it `defers` to workers, and those can read them, it returns their source instead.
     fn read(
         &self,
         py: Python,
-        files: Vec<(PyRef<Text>, String)>,
-        is_stated: bool,
+        files: &RunFiles,
+        group: usize,
         defers: bool,
     ) -> PyResult<Option<Source>> {
-        let (readers, keeps_names) = (readers(py, files)?, locked(&self.inner).tracks_reads());
+        let (RunFiles(files), keeps_names) = (files, locked(&self.inner).tracks_reads());
+        let (readers, is_stated) =
+            (attend(py, || files.readers(&files.groups[group]))?, files.are_mates_stated);
         match io::Source::of(&readers, is_stated, keeps_names).filter(|_| defers) {
             Some(source) => Ok(Some(Source(source))),
             None => self.feed(py, move |mut feeder| feeder.read(readers, is_stated)).map(|()| None),
@@ -213,17 +206,4 @@ impl Source {
             .map(|lot| (wire::encode(lot), lot.span(0).start, lot.span(lot.len() - 1).end))
             .collect()
     }
-}
-
-/// The files of a run, alone or in pairs, and notes on those that are passed over.
-#[pyfunction]
-pub(super) fn run_files(
-    py: Python,
-    paths: Vec<PathBuf>,
-) -> PyResult<(Vec<Vec<OsString>>, Vec<String>)> {
-    let RunFiles { groups, notes } = attend(py, || RunFiles::of(paths))?;
-    Ok((
-        groups.into_iter().map(|files| files.into_iter().map(OsString::from).collect()).collect(),
-        notes,
-    ))
 }

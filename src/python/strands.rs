@@ -76,6 +76,10 @@ impl Strands {
         Decoder::of(on_either!(&self.ranked, |ranked| ranked.decoder().clone()), false)
     }
 
+    fn notes(&self) -> Vec<String> {
+        on_either!(&self.ranked, |ranked| ranked.summary().notes.clone())
+    }
+
     fn figures(&self) -> Figures {
         let summary = on_either!(&self.ranked, |ranked| ranked.summary().clone());
         let fates = summary.fates.iter().map(|(fate, &count)| (fate.as_str(), count)).collect();

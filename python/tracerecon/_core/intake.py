@@ -34,12 +34,10 @@ class ClusterSource(Iterator[Cluster]):
         """Adds the next clusters to ``chunk``, until it is full or there are no more."""
 
 
-def tell(log: _native.Log) -> list[str]:
-    """Tells the user what the readers passed over or assumed, and returns that."""
-    messages = log.take_notes()
-    for message in messages:
+def tell(log: _native.Log) -> None:
+    """Tells the user what the readers passed over or assumed."""
+    for message in log.untold_notes():
         note(message)
-    return messages
 
 
 def note(message: str) -> None:
@@ -74,7 +72,7 @@ class Intake:
         """By index, the names that cannot cross into the crate as they are."""
         self._source = clusters if isinstance(clusters, ClusterSource) else None
         self._items = itertools.chain(head, [] if self._source else items)
-        self._log = self._source.log if self._source else log or _native.Log(False)
+        self._log = self._source.log if self._source else log or _native.Log()
         self._max_reads, self._count = max_reads, 0
 
     def take(self, count: int, symbols: int, *, skip_empty: bool = False) -> _native.Chunk:

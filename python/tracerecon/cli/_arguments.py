@@ -4,7 +4,7 @@ import argparse
 import re
 
 from .._core import checks
-from ..io._detect import FORMATS
+from .._native import FORMATS
 from ..io._output import OUTPUT_FORMATS
 from ..methods import METHODS
 

@@ -12,7 +12,7 @@ from .._core.alphabets import reverse_complement
 from .._core.options import Options
 from ..errors import InputError
 from ..io._output import format_of
-from ..io._paths import STDIN, expand
+from ..io._paths import STDIN
 from ..io._resume import Resumable, origin_of, resumable_file
 from ..stream._plan import ChannelLike
 from ..stream._run import Flow
@@ -102,7 +102,7 @@ def results_file(
     if options.method == "beam":
         # Only an exact method answers otherwise for lack of memory.
         del flags["memory_limit"]
-    origin = origin_of([*files, *expand(given_files(options))], flags)
+    origin = origin_of([*files, *_native.expanded(given_files(options))], flags)
     with resumable_file(path, origin, options.resume) as resumable:
         yield resumable
 

@@ -7,10 +7,11 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import IO, TYPE_CHECKING, TypeVar
 
+from .. import _native
 from .._core import atomic, checks
 from ..channels import Channel, DeletionChannel, IDSChannel
 from ..errors import InputError
-from ..io._paths import STDIN, expand
+from ..io._paths import STDIN
 from ..stream._summary import KINDS
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def protect(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None
     if len({os.path.realpath(path) for path in replaced}) < len(replaced):
         raise InputError("two outputs are the same file")
     for target in filter(os.path.exists, targets):
-        for source in expand([path for path in inputs if path], quietly=True):
+        for source in _native.expanded([path for path in inputs if path]):
             with contextlib.suppress(OSError):
                 if os.path.samestat(os.stat(target), os.stat(0 if source == STDIN else source)):
                     raise InputError(f"{target} is an input, and will not be overwritten")

@@ -9,15 +9,11 @@ from typing import NamedTuple, TypeAlias
 from .. import _native
 from .._core import alphabets, atomic
 from .._core.alphabets import Trace
-from .._core.intake import Intake, note, tell
+from .._core.intake import Intake, tell
 from .._core.records import Cluster
 from .._core.strands import Strand
 from ..errors import InputError
-from . import _counts, _sheet
-from ._clusters import rare_clusters
-from ._detect import NAMED_FORMATS, detect
-from ._paths import STDIN, existing, path_list
-from ._text import Text
+from ._paths import STDIN, path_list, replaced_stdin
 
 Reads: TypeAlias = atomic.Path | Iterable[atomic.Path] | Iterable["Trace | Cluster | Strand"]
 """A path, some paths, or the reads themselves."""
@@ -41,16 +37,13 @@ class RawReads:
     def __init__(
         self, reads: Reads, mates: Reads | None, format: str | None = None, skip_bad: bool = False
     ) -> None:
-        self.log, self._format = _native.Log(skip_bad), format
         paths, self._items = _sorted_out(reads)
-        mate_paths, self._mate_items = ([], None) if mates is None else _sorted_out(mates)
-        self._are_mates_stated = mates is not None
-        self._groups, self.notes = (
-            _stated(paths, mate_paths) if mates is not None else _native.run_files(paths)
-        )
+        mate_paths, self._mate_items = (None, None) if mates is None else _sorted_out(mates)
+        options = {"format": format, "skip_bad": skip_bad}
+        stdin = replaced_stdin([*paths, *(mate_paths or [])])
+        self._files = _native.RunFiles(paths, mate_paths, options, stdin)
+        self._groups, self.log = self._files.groups, self._files.log
         self.files = [path for group in self._groups for path in group]
-        if self.files.count(STDIN) > 1:
-            raise InputError("standard input can be read only once")
 
     @property
     def are_pairs(self) -> bool:
@@ -60,15 +53,14 @@ class RawReads:
     def feed(self, pool: _native.Pool, defers: bool) -> list[Deferred]:
         """Adds the reads to ``pool``. If it ``defers``, files that workers can read are left."""
         deferred, position = [], 0
-        for text in self.notes:
-            note(text)
+        tell(self.log)
         try:
-            for paths in self._groups:
-                source = self._feed_files(pool, [Text(path, self.log) for path in paths], defers)
+            for group, paths in enumerate(self._groups):
+                source = pool.read(self._files, group, defers)
                 position += len(pool.sizes(position))
                 deferred += [Deferred(source, paths, position)] if source else []
         finally:
-            self.notes += tell(self.log)
+            tell(self.log)
         if self._items is not None and self._mate_items is not None:
             self._feed_clusters(pool, _pairs(self._items, self._mate_items), as_pairs=True)
         elif self._items is not None:
@@ -79,26 +71,7 @@ class RawReads:
         """Takes in what workers have passed over or assumed."""
         for log in logs:
             self.log.merge(log)
-        self.notes += tell(self.log)
-
-    def _feed_files(
-        self, pool: _native.Pool, texts: list[Text], defers: bool
-    ) -> _native.Source | None:
-        if (
-            len(texts) == 1
-            and not self._format
-            and (sheet := _sheet.find(texts[0], needs_columns=True))
-        ):
-            self._feed_clusters(pool, _counts.reads(texts[0], sheet))
-            return None
-        kinds = [detect(text, self._format) for text in texts]
-        if all(kind in (*NAMED_FORMATS, "separators") for kind in kinds):
-            files = [(text.native, kind) for text, kind in zip(texts, kinds, strict=True)]
-            return pool.read(files, self._are_mates_stated, defers)
-        if len(texts) > 1:
-            raise texts[0].error("mates must be FASTQ, FASTA, SAM, BAM or one read a line")
-        self._feed_clusters(pool, rare_clusters(texts[0], kinds[0], lambda _: None))
-        return None
+        tell(self.log)
 
     def _feed_clusters(
         self, pool: _native.Pool, clusters: Iterable[Cluster], as_pairs: bool = False
@@ -106,16 +79,6 @@ class RawReads:
         intake = Intake(clusters, alphabets.DNA, log=self.log)
         while chunk := intake.take(_BATCH, 250 * _BATCH):
             pool.add(chunk, as_pairs)
-
-
-def _stated(paths: list[str], mate_paths: list[str]) -> tuple[list[list[str]], list[str]]:
-    """The pairs of files that a user has named, and no notes."""
-    files, mates = existing(paths), existing(mate_paths)
-    if len(files) != len(mates):
-        raise InputError(
-            f"each file of reads needs one of mates, but there are {len(files)} and {len(mates)}"
-        )
-    return list(map(list, zip(files, mates, strict=True))), []
 
 
 def _sorted_out(reads: Reads) -> tuple[list[str], Iterator[Cluster] | None]:

@@ -82,7 +82,9 @@ class Pooled:
             strands = self._pool.run(self._decodes, self._journal)
         else:
             strands = self._on_workers(deferred)
-        for warning in strands.figures()[-1]:
+        for text in strands.notes():
+            note(text)
+        for warning in [*self._reads.log.warnings(), *strands.figures()[-1]]:
             note(f"warning: {warning}")
         return strands
 
@@ -124,7 +126,9 @@ class Pooled:
             files = [
                 file._replace(strands=own[1]) for file, own in zip(files, counts[1:], strict=False)
             ]
-        return Account(fates, files, figures.warnings, self._reads.notes, doubtful)
+        log = self._reads.log
+        warnings, notes = log.warnings() + figures.warnings, log.notes() + self.strands.notes()
+        return Account(fates, files, warnings, notes, doubtful)
 
     @property
     def decoder(self) -> _native.Decoder:

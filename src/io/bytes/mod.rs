@@ -1,211 +1,155 @@
-//! A file's bytes, inflated if it is gzip, BGZF, bzip2, xz or zstd.
-//!
-//! Each may be several streams one after another. All must be whole, and nothing but the padding
-//! that a format allows may follow them.
+//! A file's content, a block at a time: unpacked, and as UTF-8 if it is marked as UTF-16.
+
+mod compression;
+mod cram;
+mod foreign;
+mod sink;
+mod workbook;
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
+use std::io::{self, BufReader, Cursor, ErrorKind, Read};
 use std::path::Path;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
-use std::time::Duration;
+use std::sync::mpsc::{Receiver, sync_channel};
 
+pub(super) use compression::Compression;
+use compression::MAGIC_SIZE;
+use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
+use sink::{BLOCK, Sink};
+
+use super::log::Log;
 use crate::error::{Error, Result};
 use crate::interrupt;
 
-/// Small enough to stay in a core's cache while it is parsed.
-const BLOCK: usize = 1 << 17;
 const BLOCKS_AHEAD: usize = 16;
-const POLL: Duration = Duration::from_millis(50);
-const MAGIC_SIZE: u64 = 6;
 
-#[derive(Clone, Copy)]
-enum Compression {
-    Gzip,
-    Bzip2,
-    Xz,
-    Zstd,
-}
+type Source = Box<dyn Read + Send>;
 
-impl Compression {
-    fn of(start: &[u8]) -> Option<Self> {
-        match start {
-            [0x1f, 0x8b, ..] => Some(Self::Gzip),
-            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some(Self::Bzip2),
-            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
-            // The second is a skippable frame, which pzstd starts with.
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Self::Zstd),
-            _ => None,
-        }
-    }
-
-    fn inflate(self, source: impl BufRead, sink: &mut Sink) -> io::Result<()> {
-        match self {
-            Self::Gzip => gzip_members(source, sink),
-            Self::Bzip2 => sink.drain(bzip2::bufread::MultiBzDecoder::new(source)).map(drop),
-            Self::Xz => {
-                sink.drain(liblzma::bufread::XzDecoder::new_multi_decoder(source)).map(drop)
-            }
-            Self::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(source)?;
-                // What `zstd --long=31` writes; a 32-bit machine keeps its lower limit.
-                _ = decoder.window_log_max(31);
-                sink.drain(decoder).map(drop)
-            }
-        }
-    }
-
-    fn name(self) -> &'static str {
-        ["gz", "bz2", "xz", "zst"][self as usize]
-    }
-}
-
-/// gzip's members, with any zeros between them. Each BGZF block is one, and since a BGZF file can
-/// be cut between two, it ends with an empty one.
-fn gzip_members(mut source: impl BufRead, sink: &mut Sink) -> io::Result<()> {
-    let mut is_open_ended = false;
-    loop {
-        let start = source.fill_buf()?;
-        let zeros = start.iter().take_while(|&&byte| byte == 0).count();
-        if start.is_empty() && is_open_ended {
-            return Err(io::Error::other("it is BGZF, and lacks the end marker"));
-        } else if start.is_empty() {
-            return Ok(());
-        } else if zeros > 0 {
-            source.consume(zeros);
-            continue;
-        }
-        let mut member = flate2::bufread::GzDecoder::new(&mut source);
-        let size = sink.drain(&mut member)?;
-        is_open_ended =
-            size > 0 && member.header().and_then(|header| header.extra()).is_some_and(is_bgzf);
-    }
-}
-
-fn is_bgzf(mut subfields: &[u8]) -> bool {
-    while let [first, second, low, high, rest @ ..] = subfields {
-        if [*first, *second, *low, *high] == *b"BC\x02\0" {
-            return true;
-        }
-        subfields = rest.get(usize::from(u16::from_le_bytes([*low, *high]))..).unwrap_or_default();
-    }
-    false
-}
-
-/// Where the reading thread puts its blocks.
-struct Sink<'a> {
-    send: &'a dyn Fn(Vec<u8>) -> bool,
-    buffer: Vec<u8>,
-}
-
-impl Sink<'_> {
-    /// Passes on all of `source`, and returns its size.
-    fn drain(&mut self, mut source: impl Read) -> io::Result<usize> {
-        let mut total = 0;
-        loop {
-            match source.read(&mut self.buffer) {
-                Ok(0) => return Ok(total),
-                Ok(size) if (self.send)(self.buffer[..size].to_vec()) => total += size,
-                Ok(_) => return Err(ErrorKind::BrokenPipe.into()),
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-    }
-}
-
-/// The content of a file, a block at a time.
-pub(super) enum Bytes {
-    /// What is not compressed and never waits, and so is quickest read in place.
-    Direct { name: String, source: Box<dyn Read + Send> },
-    /// What a thread reads ahead and inflates. An empty block is the end.
-    Relayed { blocks: Receiver<Result<Vec<u8>>>, has_ended: bool },
+pub(super) struct Bytes {
+    name: String,
+    source: DecodeReaderBytes<Source, Vec<u8>>,
+    /// The first few, which tell a binary format. They are the first block.
+    start: Vec<u8>,
 }
 
 impl Bytes {
-    pub fn open(path: &Path, name: &str) -> Result<Self> {
+    /// If a sequencer may still be writing the file, `unfinished` hears that it is cut short. That is then no error.
+    pub fn open(path: &Path, name: &str, unfinished: Option<Log>) -> Result<Self> {
         let failure = |error| Error::io(name, &error);
         let mut file = File::open(path).map_err(failure)?;
+        if let Some(cause) = foreign::by_name(path) {
+            return Err(Error::format(name, None, cause));
+        }
         if !file.metadata().map_err(failure)?.is_file() {
-            return Self::relay(file, name);
+            return Self::relayed(file, name, unfinished);
         }
         let start = magic(&mut file).map_err(failure)?;
-        let is_plain = !is_compressed(&start);
+        let is_plain = Compression::of(&start).is_none();
         let file = Cursor::new(start).chain(file);
         if is_plain {
-            Ok(Self::Direct { name: name.to_owned(), source: Box::new(file) })
+            Self::direct(Box::new(file), name)
         } else {
-            Self::relay(file, name)
+            Self::relayed(file, name, unfinished)
         }
     }
 
-    pub fn relay(mut source: impl Read + Send + 'static, name: &str) -> Result<Self> {
+    /// Of a `source` that is not compressed and never waits, and so is quickest read in place.
+    pub fn direct(source: Source, name: &str) -> Result<Self> {
+        let mut source = DecodeReaderBytesBuilder::new().utf8_passthru(true).build(source);
+        let start = magic(&mut source).map_err(|error| ours(error, name))?;
+        match foreign::by_content(&start) {
+            Some(cause) => Err(Error::format(name, None, cause)),
+            None => Ok(Self { name: name.to_owned(), source, start }),
+        }
+    }
+
+    /// Of any `source`, which a thread reads ahead and unpacks.
+    pub fn relayed(
+        mut source: impl Read + Send + 'static,
+        name: &str,
+        unfinished: Option<Log>,
+    ) -> Result<Self> {
         let (sender, blocks) = sync_channel(BLOCKS_AHEAD);
         let file = name.to_owned();
         let read_all = move || {
-            let send = |block| sender.send(Ok(block)).is_ok();
-            let mut sink = Sink { send: &send, buffer: vec![0; BLOCK] };
-            let mut compression = None;
+            let (mut sink, mut compression) = (Sink::new(&sender), None);
             let outcome = magic(&mut source).and_then(|start| {
                 compression = Compression::of(&start);
                 let source = Cursor::new(start).chain(source);
                 match compression {
                     Some(format) => {
-                        format.inflate(BufReader::with_capacity(BLOCK, source), &mut sink)
+                        format.unpack(BufReader::with_capacity(BLOCK, source), &mut sink)
                     }
                     None => sink.drain(source).map(drop),
                 }
             });
-            let explain = |error: io::Error| match compression {
-                Some(format) if error.raw_os_error().is_none() => Error::Format {
-                    file,
-                    line: None,
-                    cause: format!(
-                        "the {} archive is cut short or damaged ({error})",
-                        format.name()
-                    ),
-                },
-                _ => Error::io(file, &error),
+            let end = match (outcome, unfinished) {
+                (Err(error), Some(log)) if error.kind() == ErrorKind::UnexpectedEof => {
+                    log.warn_unfinished(&file);
+                    Ok(())
+                }
+                (outcome, _) => outcome.map_err(|error| explained(&error, compression, &file)),
             };
             // Sending fails only if nobody is reading any more.
-            _ = sender.send(outcome.map(|()| Vec::new()).map_err(explain));
+            _ = sender.send(end.map(|()| Vec::new()));
         };
         std::thread::Builder::new().spawn(read_all).map_err(|error| Error::io(name, &error))?;
-        Ok(Self::Relayed { blocks, has_ended: false })
+        Self::direct(Box::new(Relay { blocks: Some(blocks), block: Cursor::default() }), name)
+    }
+
+    /// Whether it is BAM, of which nothing was taken yet.
+    pub fn is_bam(&self) -> bool {
+        self.start.starts_with(b"BAM\x01")
     }
 
     /// Appends the next block to `buffer`, and returns whether there was one.
     pub fn append_to(&mut self, buffer: &mut Vec<u8>) -> Result<bool> {
-        match self {
-            Self::Direct { name, source } => {
-                buffer.reserve(BLOCK);
-                let size = source.take(BLOCK as u64).read_to_end(buffer);
-                Ok(size.map_err(|error| Error::io(name, &error))? > 0)
-            }
-            Self::Relayed { has_ended: true, .. } => Ok(false),
-            Self::Relayed { blocks, has_ended } => {
-                let unfinished =
-                    || Error::InvalidArgument("the input could not be read to its end".into());
-                let block = receive(blocks)?.ok_or_else(unfinished)??;
-                buffer.extend_from_slice(&block);
-                *has_ended = block.is_empty();
-                Ok(!*has_ended)
-            }
+        let held = buffer.len();
+        if !self.start.is_empty() {
+            buffer.append(&mut self.start);
+            return Ok(true);
         }
+        buffer.resize(held + BLOCK, 0);
+        let size = self.source.read(&mut buffer[held..]);
+        buffer.truncate(held + *size.as_ref().unwrap_or(&0));
+        Ok(size.map_err(|error| ours(error, &self.name))? > 0)
     }
 }
 
-/// What another thread sends, unless that has gone. The wait can be interrupted.
-pub(super) fn receive<T>(receiver: &Receiver<T>) -> Result<Option<T>> {
-    loop {
-        match receiver.recv_timeout(POLL) {
-            Err(RecvTimeoutError::Timeout) => interrupt::check_between_waits()?,
-            outcome => return Ok(outcome.ok()),
+/// The blocks that a thread sends. An empty one is the end.
+struct Relay {
+    blocks: Option<Receiver<Result<Vec<u8>>>>,
+    block: Cursor<Vec<u8>>,
+}
+
+impl Read for Relay {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let is_used_up = self.block.position() == self.block.get_ref().len() as u64;
+        if let Some(blocks) = self.blocks.as_ref().filter(|_| is_used_up) {
+            let block = interrupt::receive(blocks).map_err(io::Error::other)?;
+            let block = block.ok_or_else(|| io::Error::other("it could not be read to its end"))?;
+            self.block = Cursor::new(block.map_err(io::Error::other)?);
+            self.blocks.take_if(|_| self.block.get_ref().is_empty());
         }
+        self.block.read(buffer)
     }
 }
 
-pub(super) fn is_compressed(start: &[u8]) -> bool {
-    Compression::of(start).is_some()
+/// The error of ours that `error` carries, or else a failure to read `file`.
+pub(super) fn ours(error: io::Error, file: &str) -> Error {
+    error.downcast().unwrap_or_else(|error| Error::io(file, &error))
+}
+
+fn explained(error: &io::Error, compression: Option<Compression>, file: &str) -> Error {
+    match compression.filter(|_| error.raw_os_error().is_none()) {
+        Some(_) if error.kind() == ErrorKind::Unsupported => {
+            Error::format(file, None, error.to_string())
+        }
+        Some(format) => {
+            let cause = format!("the {} archive is cut short or damaged ({error})", format.name());
+            Error::format(file, None, cause)
+        }
+        None => Error::io(file, error),
+    }
 }
 
 fn magic(source: &mut impl Read) -> io::Result<Vec<u8>> {

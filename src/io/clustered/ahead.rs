@@ -7,18 +7,18 @@ use std::sync::mpsc::{Receiver, channel};
 use rayon::ThreadPool;
 
 use crate::error::{Error, Result};
-use crate::io::bytes::receive;
+use crate::interrupt;
 use crate::io::cluster::Cluster;
-use crate::io::clustered::File;
-use crate::io::clustered::grouping::{Grouped, Plan, comes_back};
+use crate::io::clustered::file::ClusterFile;
+use crate::io::clustered::grouping::{Grouped, Plan};
 use crate::io::clustered::names::Names;
 use crate::io::formats::separators::{self, Separated};
 use crate::io::log::Log;
+use crate::io::origin::Origin;
 use crate::io::ranges::{Ranges, headers};
-use crate::io::raw::source::Origin;
 use crate::io::reader::Reader;
 
-/// So many ranges for each thread are parsed or wait: more than the chunks in flight have.
+/// Each thread has 2 ranges that are being parsed or wait, which is more than the chunks in flight take.
 const AHEAD: usize = 2;
 
 /// How a file marks its clusters.
@@ -36,7 +36,7 @@ struct Parsed {
     log: Log,
 }
 
-pub(in crate::io) struct Ahead {
+pub(super) struct Ahead {
     file: Arc<(Origin, Ranges, Marks)>,
     threads: Arc<ThreadPool>,
     /// How many ranges were started, and those that are not yet taken.
@@ -50,14 +50,17 @@ pub(in crate::io) struct Ahead {
 }
 
 /// A range has a fault or something to note, for the file's own reader to tell of.
-pub(in crate::io) struct Irregular;
+pub(super) struct Irregular;
 
 impl Ahead {
     /// For a `file` that has given no cluster yet, if it is large and can be cut between clusters.
-    pub fn of(file: &mut File, origin: Origin, threads: Arc<ThreadPool>) -> Option<Self> {
+    pub fn of(file: &mut ClusterFile, origin: Origin, threads: Arc<ThreadPool>) -> Option<Self> {
         let marks = match file {
-            File::Separated(file) => Marks::Separators { lead: file.starts_with_separator().ok()? },
-            File::Grouped(file) => Marks::Names(file.plan()?),
+            ClusterFile::Separated(file) => {
+                Marks::Separators { lead: file.starts_with_separator().ok()? }
+            }
+            ClusterFile::Grouped(file) => Marks::Names(file.plan()?),
+            _ => return None,
         };
         let ranges = origin.ranges(|text| match marks {
             Marks::Separators { lead } => separators::boundary(text, lead),
@@ -78,9 +81,10 @@ impl Ahead {
                 self.current.as_mut().and_then(|own| own.clusters.next())
             {
                 let (origin, _, marks) = &*self.file;
-                if matches!(marks, Marks::Names(_)) && !names.claim(&cluster.id)? {
-                    let (file, line) = (origin.name.clone(), Some(self.line + line));
-                    return Err(Error::Format { file, line, cause: comes_back(&cluster.id) });
+                if matches!(marks, Marks::Names(_)) {
+                    names.claim(&cluster.id, |cause| {
+                        Error::format(&origin.name, self.line + line, cause)
+                    })?;
                 }
                 (cluster.lines_before, self.given) = (self.line, self.given + 1);
                 return Ok(Ok(Some(cluster)));
@@ -91,7 +95,7 @@ impl Ahead {
             }
             self.start_more();
             let Some(parsed) = self.pending.pop_front() else { return Ok(Ok(None)) };
-            self.current = receive(&parsed)?.flatten();
+            self.current = interrupt::receive(&parsed)?.flatten();
             if self.current.is_none() {
                 return Ok(Err(Irregular));
             }
@@ -124,7 +128,10 @@ fn parse((origin, ranges, marks): &(Origin, Ranges, Marks), index: usize) -> Opt
             file.lines()
         }
         Marks::Names(plan) => {
-            let mut file = Grouped::within(Reader::of(origin.format, text).ok()?, plan);
+            let mut file = Grouped::within(
+                Reader::with_counts(origin.format, origin.counts, text).ok()?,
+                plan,
+            );
             while let Some(found) = file.next(None).ok()? {
                 add(found);
             }

@@ -1,28 +1,27 @@
 //! Gathering named records into clusters.
 
 use std::collections::{HashMap, HashSet, VecDeque};
-use std::sync::Arc;
+
+use regex::bytes::Regex;
 
 use crate::edits::Aligner;
 use crate::error::Result;
 use crate::io::cluster::{Cluster, ClusterRead};
 use crate::io::clustered::names::Names;
+use crate::io::escape::{escaped, quoted};
+use crate::io::identity::read_id;
 use crate::io::reader::Reader;
 use crate::io::record::Record;
-use crate::io::text::{escaped, quoted};
 use crate::io::unclustered::{EARLY_LOOK, check_one_strand};
 use crate::library::mates;
 
 const HEAD_RECORDS: usize = 200;
 
-/// From a header to its cluster's name, if it has one.
-type Pattern = Arc<dyn Fn(&str) -> Result<Option<String>> + Send + Sync>;
-
 /// How the user wants records grouped.
 #[derive(Clone, Default)]
-pub(crate) struct Grouping {
-    /// The user's own rule, and how to speak of it.
-    pub pattern: Option<(Pattern, String)>,
+pub(super) struct Grouping {
+    /// The user's own rule.
+    pub pattern: Option<Regex>,
     /// Whether `7/A` and `7/B`, the two strands of one molecule, are one cluster.
     pub duplex: bool,
 }
@@ -37,7 +36,8 @@ enum Rule {
 }
 
 impl Rule {
-    fn of(head: &VecDeque<Record>) -> Self {
+    /// Numbers in the names are no reads' if they `are_counts`.
+    fn of(head: &VecDeque<Record>, are_counts: bool) -> Self {
         if head.iter().any(|record| tag(&record.header).is_some()) {
             return Self::Tag;
         }
@@ -50,7 +50,11 @@ impl Rule {
         let has_mates = head.iter().any(|record| record.pair().1.is_some());
         let repeats = groups.len() < if has_mates { reads.len() } else { numbered.len() };
         let counts = repeats || numbered.iter().all(|(_, number)| is_digit(number));
-        if 2 * numbered.len() > head.len() && counts { Self::Numbered } else { Self::WholeFile }
+        if 2 * numbered.len() > head.len() && counts && !are_counts {
+            Self::Numbered
+        } else {
+            Self::WholeFile
+        }
     }
 }
 
@@ -84,10 +88,12 @@ struct Open {
     first_line: u64,
     /// By their name: the mates that have not met theirs yet.
     waiting: HashMap<Vec<u8>, Record>,
+    /// The reads so far that a sequencer has named, each with its mate's number.
+    seen: HashSet<(u64, Option<u8>)>,
 }
 
 /// The clusters of one file. With nothing that groups its records, it is one cluster.
-pub(in crate::io) struct Grouped {
+pub(super) struct Grouped {
     reader: Reader,
     grouping: Grouping,
     rule: Rule,
@@ -115,7 +121,11 @@ impl Grouped {
         while head.len() < HEAD_RECORDS && reader.read(&mut record)? {
             head.push_back(record.clone());
         }
-        let rule = if grouping.pattern.is_some() { Rule::Pattern } else { Rule::of(&head) };
+        let rule = if grouping.pattern.is_some() {
+            Rule::Pattern
+        } else {
+            Rule::of(&head, reader.counts.is_some())
+        };
         Ok(Self { file_id, is_one_of_many, head, ..Self::by(rule, reader, grouping) })
     }
 
@@ -159,26 +169,27 @@ impl Grouped {
 
     /// Sets `group` to that of `record`, and returns whether it has one.
     fn find_group(&mut self) -> Result<bool> {
-        let matched;
-        let (group, expected) = match (self.rule, &self.grouping.pattern) {
-            (_, Some((pattern, description))) => {
-                matched = pattern(&escaped(&self.record.header))?;
-                (matched.as_deref().map(str::as_bytes), description.as_str())
-            }
-            (Rule::Tag, _) => (tag(&self.record.header), "an MI:Z: tag"),
-            (Rule::Numbered, _) => {
-                (numbered(&self.record).map(|(group, _)| group), "the form <cluster>_<k>")
-            }
-            _ => (Some(self.file_id.as_bytes()), ""),
+        let header = &self.record.header;
+        let group = match (self.rule, &self.grouping.pattern) {
+            (_, Some(pattern)) => pattern.captures(header).and_then(|found| {
+                let group = found.get(usize::from(pattern.captures_len() > 1))?;
+                Some(group.as_bytes()).filter(|group| !group.is_empty())
+            }),
+            (Rule::Tag, _) => tag(header),
+            (Rule::Numbered, _) => numbered(&self.record).map(|(group, _)| group),
+            _ => Some(self.file_id.as_bytes()),
         };
         let Some(group) = group else {
-            let cause = format!(
-                "the name {} lacks {expected}, which gives its cluster",
-                quoted(&self.record.header)
-            );
+            let expected = match (self.rule, &self.grouping.pattern) {
+                (_, Some(pattern)) => format!("a match of {}", quoted(pattern.as_str())),
+                (Rule::Tag, _) => "an MI:Z: tag".to_owned(),
+                _ => "the form <cluster>_<k>".to_owned(),
+            };
+            let cause =
+                format!("the name {} lacks {expected}, which gives its cluster", quoted(header));
             return self
                 .reader
-                .log()
+                .log
                 .reject(self.reader.error(&cause, self.record.header_line))
                 .map(|()| false);
         };
@@ -198,13 +209,18 @@ impl Grouped {
             let (id, first_line) = (escaped(&self.group), self.record.header_line);
             let last = self.open.first().map(|open| &open.cluster);
             let cluster = last.map_or_else(
-                || Cluster::new(id.clone(), Some(self.reader.name().clone())),
+                || Cluster::new(id.clone(), Some(self.reader.name.clone())),
                 |last| last.successor(id.clone()),
             );
             if last.is_some_and(|last| molecule(last.id.as_bytes()) != molecule(&self.group)) {
                 self.close(names)?;
             }
-            self.open.push(Open { cluster, first_line, waiting: HashMap::new() });
+            self.open.push(Open {
+                cluster,
+                first_line,
+                waiting: HashMap::new(),
+                seen: HashSet::new(),
+            });
             self.open.len() - 1
         };
         self.add(index)?;
@@ -220,7 +236,15 @@ impl Grouped {
 
     /// Adds `record` to an open cluster. The two mates of a pair become one read if they overlap.
     fn add(&mut self, index: usize) -> Result<()> {
-        let (Open { cluster, waiting, .. }, record) = (&mut self.open[index], &self.record);
+        let (Open { cluster, waiting, seen, .. }, record) = (&mut self.open[index], &self.record);
+        let (file, line, log) = (&self.reader.name, record.line, &self.reader.log);
+        let id = read_id(record);
+        if id.is_unique && !seen.insert((id.name, record.pair().1)) {
+            log.note_once("repeats", || {
+                format!("{file}, line {line}: this read came before; each is counted once")
+            });
+            return Ok(());
+        }
         let (name, Some(number)) = record.pair() else {
             return cluster.push(ClusterRead::of(record, record.line));
         };
@@ -237,7 +261,6 @@ impl Grouped {
                 &mut self.aligner,
             )
         });
-        let (file, line, log) = (self.reader.name(), record.line, self.reader.log());
         if let Some((symbols, qualities)) = &merged.flatten() {
             log.note_once("mates", || {
                 format!("{file}, line {line}: merging the mates of each pair into one read")
@@ -255,11 +278,9 @@ impl Grouped {
 
     /// Ends the open clusters, which must be new among `names`.
     fn close(&mut self, mut names: Option<&mut Names>) -> Result<()> {
-        for Open { mut cluster, first_line, waiting } in self.open.drain(..) {
-            if let Some(names) = &mut names
-                && !names.claim(&cluster.id)?
-            {
-                return Err(self.reader.error(&comes_back(&cluster.id), first_line));
+        for Open { mut cluster, first_line, waiting, .. } in self.open.drain(..) {
+            if let Some(names) = &mut names {
+                names.claim(&cluster.id, |cause| self.reader.error(cause, first_line))?;
             }
             push_in_order(&mut cluster, waiting.values())?;
             self.finished.push_back((cluster, first_line));
@@ -287,14 +308,12 @@ impl Grouped {
 }
 
 /// How a file's names give its clusters, for reading it in ranges.
-#[cfg(feature = "python")]
 #[derive(Clone, Copy)]
-pub(in crate::io) struct Plan {
+pub(super) struct Plan {
     rule: Rule,
     duplex: bool,
 }
 
-#[cfg(feature = "python")]
 impl Plan {
     /// Whether two records are of different molecules.
     pub fn parts(self, first: &Record, second: &Record) -> bool {
@@ -306,7 +325,6 @@ impl Plan {
     }
 }
 
-#[cfg(feature = "python")]
 impl Grouped {
     pub fn plan(&self) -> Option<Plan> {
         let plan = Plan { rule: self.rule, duplex: self.grouping.duplex };
@@ -330,12 +348,4 @@ fn push_in_order<'a>(
     let mut records: Vec<_> = records.into_iter().collect();
     records.sort_by_key(|record| record.line);
     records.into_iter().try_for_each(|record| cluster.push(ClusterRead::of(record, record.line)))
-}
-
-pub(in crate::io) fn comes_back(name: &str) -> String {
-    format!(
-        "cluster {} comes back after other clusters; sort the reads so that each cluster's are \
-         together, or if they are not clustered, use `tracerecon recover`",
-        quoted(name.as_bytes())
-    )
 }

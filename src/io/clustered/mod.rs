@@ -1,169 +1,173 @@
-//! The clusters of one file after another.
+//! The clusters of some files whose reads are already grouped.
 
-#[cfg(feature = "python")]
 mod ahead;
-pub(super) mod grouping;
+mod file;
+mod grouping;
 mod names;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ahead::{Ahead, Irregular};
+use file::ClusterFile;
+use grouping::Grouping;
+use names::Names;
+use rayon::ThreadPool;
+use regex::bytes::Regex;
 
 use crate::alphabet::Alphabet;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::io::cluster::Cluster;
-#[cfg(feature = "python")]
-use crate::io::clustered::ahead::{Ahead, Irregular};
-use crate::io::clustered::grouping::{Grouped, Grouping};
-use crate::io::clustered::names::Names;
-use crate::io::formats::separators::Separated;
-use crate::io::log::Log;
-use crate::io::raw::source::Origin;
-use crate::io::reader::{Format, Reader};
-use crate::io::text::Text;
+use crate::io::escape::{one_line, quoted};
+use crate::io::open::{Opener, ReadOptions};
+use crate::io::paths::{expanded, file_id};
 
-/// The clusters of a file whose reads are already grouped: by separator lines, by an `MI` tag, or
-/// by names of the form `<cluster>_<k>`. With no grouping, the file is one cluster.
-///
-/// The `path` `-` is standard input. The reads are over `alphabet`.
+/// The [`Clusters`] of one file or folder, without the gaps of an alignment if `alphabet` is DNA.
 pub fn clusters(
     path: impl AsRef<Path>,
     alphabet: Alphabet,
 ) -> Result<impl Iterator<Item = Result<Cluster>>> {
-    let mut clusters = Clusters::new(Grouping::default(), Log::new(false));
-    let mut text = Text::open(path.as_ref(), clusters.log.clone())?;
-    let file_id = path.as_ref().file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    clusters.start(Format::of(&mut text)?, text, file_id, false)?;
-    Ok(std::iter::from_fn(move || {
-        let cluster = clusters.read().transpose()?;
-        Some(
-            cluster.and_then(|mut cluster| {
-                cluster.conform(&alphabet, &clusters.log).map(|()| cluster)
-            }),
-        )
+    let clusters = Clusters::open([path], &ReadOptions::default())?;
+    let log = clusters.opener.log.clone();
+    Ok(clusters.map(move |cluster| {
+        cluster.and_then(|mut cluster| cluster.conform(&alphabet, &log).map(|()| cluster))
     }))
 }
 
-/// What the files of one run share: the names and the number of the clusters so far.
-pub(crate) struct Clusters {
-    pub(crate) log: Log,
+/// The clusters of some files and folders, one after another. Nothing follows an error.
+///
+/// Reads are grouped by separator lines, by a table's column, by an `MI` tag, or by names of the form
+/// `<cluster>_<k>`. With no grouping, a file is one cluster. One with no name is numbered, from 1.
+pub struct Clusters {
+    pub(crate) opener: Opener,
+    pub(crate) files: Vec<PathBuf>,
+    /// If large files are to be parsed in parallel.
+    pub(crate) threads: Option<Arc<ThreadPool>>,
     grouping: Grouping,
+    /// Whether they are several files or a folder's, so that an empty file is an empty cluster.
+    are_many: bool,
+    /// How many of the files were opened.
+    opened: usize,
+    current: Option<Current>,
     names: Names,
     count: u64,
-    file: Option<File>,
-    /// Where that stood, until it has given a cluster.
-    origin: Option<Origin>,
-    /// What stands in for it, while all is regular.
-    #[cfg(feature = "python")]
+}
+
+/// The file that is being read.
+struct Current {
+    file: ClusterFile,
+    /// The parallel parser, used until a range fails.
     ahead: Option<Ahead>,
-}
-
-pub(super) enum File {
-    Separated(Box<Separated>),
-    Grouped(Box<Grouped>),
-}
-
-impl File {
-    fn next(&mut self, names: Option<&mut Names>) -> Result<Option<Cluster>> {
-        match self {
-            Self::Separated(file) => file.next(),
-            Self::Grouped(file) => Ok(file.next(names)?.map(|(cluster, _)| cluster)),
-        }
-    }
+    has_clusters: bool,
 }
 
 impl Clusters {
-    pub(crate) fn new(grouping: Grouping, log: Log) -> Self {
-        Self {
-            log,
+    /// Those of `paths`, among which `-` is standard input. A folder stands for its own sequence files, in natural order.
+    pub fn open(
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let paths = Vec::from_iter(paths.into_iter().map(|path| path.as_ref().to_owned()));
+        let grouping = Grouping {
+            pattern: options.group_by.as_deref().map(compiled).transpose()?,
+            duplex: options.duplex,
+        };
+        let opener = Opener::new(options);
+        let files = expanded(&paths, &opener.log)?;
+        let are_many = files != paths || files.len() > 1;
+        Ok(Self {
+            opener,
+            files,
+            threads: None,
             grouping,
+            are_many,
+            opened: 0,
+            current: None,
             names: Names::default(),
             count: 0,
-            file: None,
-            origin: None,
-            #[cfg(feature = "python")]
-            ahead: None,
-        }
+        })
     }
 
-    /// Goes on to another file. If it is one cluster, that may be named `file_id`.
-    pub(crate) fn start(
-        &mut self,
-        format: Format,
-        text: Text,
-        file_id: String,
-        is_one_of_many: bool,
-    ) -> Result<()> {
-        self.origin = text.origin(format);
-        self.file = Some(match format {
-            Format::Lines => File::Separated(Box::new(Separated::new(text))),
-            _ => {
-                let reader = Reader::of(format, text)?;
-                File::Grouped(Box::new(Grouped::new(
-                    reader,
-                    self.grouping.clone(),
-                    file_id,
-                    is_one_of_many,
-                )?))
-            }
-        });
-        Ok(())
+    /// What was passed over or assumed so far, such as a title.
+    pub fn notes(&self) -> Vec<String> {
+        self.opener.log.notes()
     }
 
-    /// The next cluster of the current file. Nothing follows an error.
-    pub(crate) fn read_unnumbered(&mut self) -> Result<Option<Cluster>> {
-        let next = self.next_of_file();
-        if !matches!(next, Ok(Some(_))) {
-            self.close();
-        }
-        next
-    }
-
-    fn next_of_file(&mut self) -> Result<Option<Cluster>> {
-        self.origin = None;
-        let Some(file) = &mut self.file else { return Ok(None) };
-        #[cfg(feature = "python")]
-        if let Some(ahead) = &mut self.ahead {
-            match ahead.next(&mut self.names, &self.log)? {
-                Ok(next) => return Ok(next),
-                Err(Irregular) => (0..ahead.given).try_for_each(|_| file.next(None).map(drop))?,
-            }
-            self.ahead = None;
-        }
-        file.next(Some(&mut self.names))
-    }
-
+    /// Leaves the rest unread.
     pub(crate) fn close(&mut self) {
-        self.file = None;
-        #[cfg(feature = "python")]
-        drop(self.ahead.take());
+        (self.current, self.opened) = (None, self.files.len());
     }
 
-    /// The same, with a cluster that has no name given its number.
-    pub(crate) fn read(&mut self) -> Result<Option<Cluster>> {
-        let Some(mut cluster) = self.read_unnumbered()? else { return Ok(None) };
-        self.count += 1;
-        if cluster.id.is_empty() {
-            cluster.id = self.count.to_string();
+    fn read(&mut self) -> Result<Option<Cluster>> {
+        loop {
+            if let Some(current) = &mut self.current {
+                let next = current.next(&mut self.names, &self.opener)?;
+                if next.is_some() {
+                    return Ok(next);
+                } else if self.current.take().is_some_and(|ended| !ended.has_clusters)
+                    && self.are_many
+                {
+                    let path = &self.files[self.opened - 1];
+                    return Ok(Some(Cluster::new(
+                        file_id(path),
+                        Some(path.to_string_lossy().into()),
+                    )));
+                }
+            }
+            let Some(path) = self.files.get(self.opened) else { return Ok(None) };
+            self.opened += 1;
+            let (mut file, origin) = ClusterFile::open(
+                self.opener.open(path)?,
+                &self.grouping,
+                file_id(path),
+                self.are_many,
+            )?;
+            let ahead = origin
+                .zip(self.threads.clone())
+                .and_then(|(origin, threads)| Ahead::of(&mut file, origin, threads));
+            self.current = Some(Current { file, ahead, has_clusters: false });
         }
-        Ok(Some(cluster))
     }
 }
 
-/// For Python, and for the formats that it reads, whose clusters share the names and the numbers.
-#[cfg(feature = "python")]
-impl Clusters {
-    /// Has `threads` parse the current file, if it is large and nothing of it was read yet.
-    pub(crate) fn read_ahead(&mut self, threads: std::sync::Arc<rayon::ThreadPool>) {
-        if let Some((file, origin)) = self.file.as_mut().zip(self.origin.take()) {
-            self.ahead = Ahead::of(file, origin, threads);
-        }
-    }
+impl Iterator for Clusters {
+    type Item = Result<Cluster>;
 
-    pub(crate) fn count(&mut self) -> &mut u64 {
-        &mut self.count
+    fn next(&mut self) -> Option<Self::Item> {
+        let next = self.read().inspect_err(|_| self.close()).transpose()?;
+        self.count += 1;
+        Some(next.map(|mut cluster| {
+            if cluster.id.is_empty() {
+                cluster.id = self.count.to_string();
+            }
+            cluster
+        }))
     }
+}
 
-    /// Records a cluster's name. If it is not new, says why that is a fault.
-    pub(crate) fn claim(&mut self, name: &str) -> Result<Option<String>> {
-        Ok((!self.names.claim(name)?).then(|| crate::io::clustered::grouping::comes_back(name)))
+impl Current {
+    fn next(&mut self, names: &mut Names, opener: &Opener) -> Result<Option<Cluster>> {
+        let parsed = self.ahead.as_mut().map(|ahead| ahead.next(names, &opener.log)).transpose()?;
+        let next = match parsed {
+            Some(Ok(next)) => next,
+            Some(Err(Irregular)) | None => {
+                let given = self.ahead.take().map_or(0, |ahead| ahead.given);
+                (0..given).try_for_each(|_| self.file.next(None).map(drop))?;
+                self.file.next(Some(names))?
+            }
+        };
+        self.has_clusters |= next.is_some();
+        Ok(next)
     }
+}
+
+fn compiled(pattern: &str) -> Result<Regex> {
+    Regex::new(pattern).map_err(|error| {
+        let message = error.to_string();
+        let cause = one_line(message.rsplit("error: ").next().unwrap_or_default()).into_owned();
+        Error::InvalidArgument(format!(
+            "{} is not a regular expression that we take: {cause}",
+            quoted(pattern)
+        ))
+    })
 }

@@ -6,6 +6,7 @@ use tempfile::SpooledTempFile;
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::error::{Error, Result};
+use crate::io::escape::quoted;
 
 const MOST_IN_MEMORY: usize = 8 << 20;
 const PAGE: usize = 1024;
@@ -14,7 +15,7 @@ const PAGE: usize = 1024;
 type Key = [u8; 16];
 
 /// A hash table of pages, which moves to a temporary file once it is large.
-pub(in crate::io) struct Names {
+pub(super) struct Names {
     pages: SpooledTempFile,
     /// A key's page is this many of its lowest bits.
     bits: u32,
@@ -37,9 +38,16 @@ impl Names {
         Ok(self.page(self.page_of(key)).map_err(failure)?.as_chunks().0.contains(&key))
     }
 
-    /// Records `name`, and returns whether it is new.
-    pub fn claim(&mut self, name: &str) -> Result<bool> {
-        self.insert(key(name)).map_err(failure)
+    /// Records `name`. If it is not new, that is a fault, which `placed` puts in its file.
+    pub fn claim(&mut self, name: &str, placed: impl FnOnce(&str) -> Error) -> Result<()> {
+        if self.insert(key(name)).map_err(failure)? {
+            return Ok(());
+        }
+        Err(placed(&format!(
+            "cluster {} comes back after other clusters; sort the reads so that each cluster's are \
+             together, or if they are not clustered, use `tracerecon recover`",
+            quoted(name)
+        )))
     }
 
     fn insert(&mut self, key: Key) -> io::Result<bool> {
@@ -106,8 +114,8 @@ mod tests {
     #[test]
     fn names_are_remembered_in_memory_and_on_disk() {
         let mut names = Names::new(4 * PAGE);
-        assert!((0..5000).all(|number| names.claim(&format!("c{number}")).unwrap()));
+        assert!((0..5000).all(|number| names.insert(key(&format!("c{number}"))).unwrap()));
         assert!(names.pages.is_rolled() && !names.contains("c5000").unwrap());
-        assert!((0..5000).all(|number| !names.claim(&format!("c{number}")).unwrap()));
+        assert!((0..5000).all(|number| !names.insert(key(&format!("c{number}"))).unwrap()));
     }
 }

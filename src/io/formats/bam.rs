@@ -9,8 +9,6 @@ use crate::error::{Error, Result};
 use crate::io::bytes::Bytes;
 use crate::io::formats::sam;
 use crate::io::log::Log;
-use crate::io::raw::source::Origin;
-use crate::io::reader::Format;
 use crate::io::record::Record;
 use crate::io::text::{MAX_LINE, Text};
 
@@ -19,42 +17,47 @@ const LARGEST_RECORD: usize = 16 * MAX_LINE;
 
 /// The inflated bytes of a BAM file.
 pub(in crate::io) struct Bam {
-    pub name: Arc<str>,
-    pub log: Log,
-    origin: Option<Origin>,
+    name: Arc<str>,
+    log: Log,
     bytes: Bytes,
     buffer: Vec<u8>,
     used: usize,
     parsed: noodles_bam::Record,
+    /// Of the last record, from 1. It is 0 in the header.
     number: u64,
+    is_past_header: bool,
+    pub has_ended: bool,
 }
 
 impl Bam {
-    /// Reads on to the first record.
-    pub fn new(text: Text) -> Result<Self> {
-        let (name, log, origin) = (text.name.clone(), text.log.clone(), text.origin(Format::Bam));
-        let (buffer, bytes) = text.into_bytes();
-        let mut bam = Self {
-            name,
-            log,
-            origin,
-            bytes,
-            buffer,
+    pub fn new(text: Text) -> Self {
+        Self {
+            name: text.name.clone(),
+            log: text.log.clone(),
+            bytes: text.into_bytes(),
+            buffer: Vec::new(),
             used: 0,
             parsed: Default::default(),
             number: 0,
-        };
-        // The header is its magic number, a text, and a name and a length for each reference.
-        bam.skip(4)?;
-        bam.skip_sized(0)?;
-        let references = bam.peek_size()?;
-        bam.skip(4)?;
-        (0..references).try_for_each(|_| bam.skip_sized(4))?;
-        Ok(bam)
+            is_past_header: false,
+            has_ended: false,
+        }
+    }
+
+    /// The header is the magic number, a text, and a name and a length for each reference.
+    fn skip_header(&mut self) -> Result<()> {
+        self.skip(4)?;
+        self.skip_sized(0)?;
+        let references = self.peek_size()?;
+        self.skip(4)?;
+        (0..references).try_for_each(|_| self.skip_sized(4))
     }
 
     /// Fills `record` with the next primary one, and returns whether there was one.
     pub fn read(&mut self, record: &mut Record) -> Result<bool> {
+        if !std::mem::replace(&mut self.is_past_header, true) {
+            self.skip_header()?;
+        }
         while self.has(1)? {
             self.number += 1;
             let size = 4 + self.peek_size()?;
@@ -78,18 +81,9 @@ impl Bam {
         Ok(false)
     }
 
-    /// How to open it again, unless it has given a record.
-    pub fn origin(&self) -> Option<Origin> {
-        self.origin.clone().filter(|_| self.number == 0)
-    }
-
     pub fn error(&self, cause: &str, record: u64) -> Error {
         let place = if record == 0 { "header".to_owned() } else { format!("record {record}") };
-        Error::Format {
-            file: self.name.to_string(),
-            line: None,
-            cause: format!("{place}: {cause}"),
-        }
+        Error::format(&self.name, None, format!("{place}: {cause}"))
     }
 
     fn cut_short(&self) -> Error {
@@ -101,6 +95,7 @@ impl Bam {
         while self.buffer.len() - self.used < size {
             self.buffer.drain(..std::mem::take(&mut self.used));
             if !self.bytes.append_to(&mut self.buffer)? {
+                self.has_ended = true;
                 return Ok(false);
             }
         }

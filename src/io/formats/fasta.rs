@@ -2,8 +2,9 @@
 
 use crate::alphabet::is_graphic;
 use crate::error::Result;
+use crate::io::escape::escaped;
 use crate::io::record::Record;
-use crate::io::text::{Text, escaped, trim};
+use crate::io::text::{Text, trim};
 
 /// Fills `record` with the next one, and returns whether there was one.
 pub(in crate::io) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {

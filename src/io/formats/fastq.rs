@@ -1,8 +1,9 @@
 //! FASTQ, wrapped or not, with blank lines anywhere.
 
 use crate::error::Result;
+use crate::io::escape::quoted;
 use crate::io::record::Record;
-use crate::io::text::{Text, quoted, trim};
+use crate::io::text::{Text, trim};
 
 /// What is wrong with a record, and on which line.
 type Fault = (String, u64);

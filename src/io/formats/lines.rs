@@ -1,8 +1,9 @@
-//! One read a line, alone or with its count after it, as Starcode writes them.
+//! One read a line. Separators and comments are passed over.
 
 use crate::error::Result;
-use crate::io::formats::separators::{is_separator, line_read, unpadded};
-use crate::io::record::{Record, count};
+use crate::io::formats::padding::{line_read, unpadded};
+use crate::io::formats::separators::is_separator;
+use crate::io::record::Record;
 use crate::io::text::Text;
 
 /// Fills `record` with the next one, and returns whether there was one. It is named by its line.
@@ -12,20 +13,9 @@ pub(in crate::io) fn read(text: &mut Text, record: &mut Record) -> Result<bool> 
         if line.is_empty() || line.starts_with(b"#") || is_separator(line) {
             continue;
         }
-        let mut cells = line
-            .split(|byte| b"\t ,;".contains(byte))
-            .map(unpadded)
-            .filter(|cell| !cell.is_empty());
-        // Starcode may list a cluster's members after its count, which includes them.
-        let (read, copies) = match (cells.next(), cells.next().and_then(count)) {
-            (Some(read), Some(copies)) => (Ok(read), copies),
-            _ => (line_read(line), 1),
-        };
-        match read {
+        match line_read(line) {
             Ok(read) => {
-                record.start(text.number().to_string().as_bytes(), text.number());
-                record.sequence.extend_from_slice(read);
-                record.copies = copies;
+                record.set_unnamed(read, &[], text.number());
                 return Ok(true);
             }
             Err(cause) => text.reject(cause, text.number())?,

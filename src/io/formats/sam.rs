@@ -4,8 +4,9 @@ use noodles_sam::alignment::record::Flags;
 
 use crate::alphabet::reverse_complement_text;
 use crate::error::Result;
+use crate::io::escape::quoted;
 use crate::io::record::Record;
-use crate::io::text::{Text, quoted};
+use crate::io::text::Text;
 
 const MANDATORY_FIELDS: usize = 11;
 

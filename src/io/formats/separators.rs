@@ -2,25 +2,11 @@
 
 use crate::error::Result;
 use crate::io::cluster::{Cluster, ClusterRead};
-use crate::io::text::{Text, escaped, quoted, trim};
+use crate::io::escape::escaped;
+use crate::io::formats::padding::{line_read, unpadded};
+use crate::io::sequence_cell::PADDING;
+use crate::io::text::{Text, trim};
 use crate::io::unclustered::{EARLY_LOOK, check_one_strand};
-
-/// What a spreadsheet leaves around a single value.
-pub(crate) const PADDING: &str = " \t\u{a0}\"',;";
-
-#[inline]
-pub(in crate::io) fn unpadded(mut line: &[u8]) -> &[u8] {
-    let is_padding = |byte: &u8| byte.is_ascii() && PADDING.as_bytes().contains(byte);
-    let is_plain = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_alphanumeric);
-    while !(is_plain(line.first()) && is_plain(line.last())) {
-        line = match trim(line) {
-            [first, rest @ ..] if is_padding(first) => rest,
-            [rest @ .., last] if is_padding(last) => rest,
-            trimmed => return trimmed,
-        };
-    }
-    line
-}
 
 /// The label of `line`, which may be empty, if it is a separator.
 #[inline]
@@ -31,23 +17,8 @@ fn label(line: &[u8]) -> Option<&[u8]> {
     }
 }
 
-pub(crate) fn is_separator(line: &[u8]) -> bool {
+pub(in crate::io) fn is_separator(line: &[u8]) -> bool {
     label(unpadded(line)).is_some()
-}
-
-/// The read that is alone on `line`, or what is wrong with it.
-#[inline]
-pub(crate) fn line_read(line: &[u8]) -> Result<&[u8], String> {
-    let read = unpadded(line);
-    // A minimum vectorises. As signed bytes, all that may be white space are the lowest.
-    let lowest = read.iter().fold(i8::MAX, |lowest, &byte| lowest.min(byte as i8));
-    if lowest <= b' ' as i8 && escaped(read).contains(char::is_whitespace) {
-        return Err(format!(
-            "expected one read on the line, with no space in it, not {}",
-            quoted(line)
-        ));
-    }
-    Ok(read)
 }
 
 /// The clusters of one file. One that starts with a separator has one before each cluster, and may
@@ -77,8 +48,8 @@ impl Separated {
                 (self.has_separators, self.separators_lead) =
                     (true, self.separators_lead || is_first_line);
                 let label = escaped(if self.separators_lead { label } else { &[] });
-                let id =
-                    label.trim_matches(|symbol| PADDING.contains(symbol) || ":#_".contains(symbol));
+                let id = label
+                    .trim_matches(|symbol| PADDING.contains(&symbol) || ":#_".contains(symbol));
                 let finished = std::mem::replace(current, current.successor(id.to_owned()));
                 if !is_first_line {
                     return Ok(Some(finished));
@@ -123,11 +94,7 @@ impl Separated {
         }
         Ok((last.len() > 0 || self.separators_lead).then_some(last))
     }
-}
 
-/// For reading a file in ranges.
-#[cfg(feature = "python")]
-impl Separated {
     /// Of one range of a file whose separators `lead` their clusters, or else follow them.
     pub fn within(text: Text, lead: bool) -> Self {
         Self { has_separators: !lead, ..Self::new(text) }
@@ -148,7 +115,6 @@ impl Separated {
 }
 
 /// Where a cluster starts in a stretch of `text` whose separators `lead` or follow. The one before has reads.
-#[cfg(feature = "python")]
 pub(in crate::io) fn boundary(text: &[u8], lead: bool) -> Option<usize> {
     let starts = memchr::memchr_iter(b'\n', text).map(|end| end + 1);
     let mut follows_read = false;

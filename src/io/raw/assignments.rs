@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use crate::error::Result;
-use crate::io::text::escaped;
+use crate::io::escape::{escaped, name_cell};
 use crate::pool::store::spool::Spool;
 use crate::pool::{Manifest, Ranked};
 
@@ -45,7 +45,7 @@ impl ReadNames {
             if strands.has_reunited_mates() {
                 name = ["/1", "/2"].iter().find_map(|mark| name.strip_suffix(mark)).unwrap_or(name);
             }
-            let (name, fate) = (crate::io::writer::cell(name, "\t"), assignment.fate.as_str());
+            let (name, fate) = (name_cell(name, "\t"), assignment.fate.as_str());
             // Writing to a vector cannot fail.
             _ = match assignment.strand {
                 Some((index, false)) => writeln!(sink, "{name}\t{}\tforward\t{fate}", index + 1),

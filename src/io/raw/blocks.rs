@@ -4,11 +4,11 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
+use crate::io::escape::{escaped, one_line, quoted};
+use crate::io::identity::read_id;
 use crate::io::raw::pairing::{HEAD, Naming, are_named_as_mates, shared_name};
 use crate::io::reader::Reader;
 use crate::io::record::Record;
-use crate::io::text::{escaped, quoted};
-use crate::io::writer::one_line;
 use crate::pool::{Block, MateTag};
 use crate::trace::Read;
 
@@ -88,7 +88,10 @@ impl Single {
 
     fn headed(mut reader: Reader, packer: &Packer) -> Result<Self> {
         let (mut head, mut record) = (Vec::new(), Record::default());
-        while reader.has_names() && head.len() < HEAD && packer.next(&mut reader, &mut record)? {
+        while reader.format.has_names()
+            && head.len() < HEAD
+            && packer.next(&mut reader, &mut record)?
+        {
             head.push(record.clone());
         }
         Ok(Self::new(reader, Naming::of(&head), head))
@@ -131,9 +134,9 @@ impl Paired {
         let Self { readers, is_stated, records, lost, due } = self;
         let mut has_more = [true; 2];
         for side in (0..2).filter(|&side| due[side]) {
-            let before = readers[side].log().skipped();
+            let before = readers[side].log.skipped();
             has_more[side] = packer.next(&mut readers[side], &mut records[side])?;
-            lost[side] += readers[side].log().skipped() - before;
+            lost[side] += readers[side].log.skipped() - before;
         }
         if has_more == [false; 2] {
             return Ok(false);
@@ -173,7 +176,7 @@ impl Packer {
     fn next(&self, reader: &mut Reader, record: &mut Record) -> Result<bool> {
         let has_more = reader.read(record)?;
         // With no check, it has nothing to object to.
-        _ = record.conform(&self.alphabet, false, reader.name(), reader.log());
+        _ = record.conform(&self.alphabet, false, &reader.name, &reader.log);
         Ok(has_more)
     }
 
@@ -185,10 +188,10 @@ impl Packer {
         let (first, reader) = records[0];
         let spot = match (encode(&records[0]), records.get(1).map(encode).transpose()) {
             (Ok(read), Ok(second)) => (read, second),
-            (Err(fault), _) | (_, Err(fault)) => return reader.log().reject(fault),
+            (Err(fault), _) | (_, Err(fault)) => return reader.log.reject(fault),
         };
-        let tag = |mate| MateTag { name: xxh3_64(shared_name(first, mate)), is_second: mate == 2 };
-        self.block.push(spot, mate.map(tag));
+        let tag = |mate| MateTag { name: xxh3_64(shared_name(first)), is_second: mate == 2 };
+        self.block.push(spot, mate.map(tag), reader.format.has_names().then(|| read_id(first)));
         if self.keeps_names {
             let name = if records.len() > 1 { first.pair().0 } else { first.first_word() };
             self.block.names.extend_from_slice(one_line(&escaped(name)).as_bytes());
@@ -200,7 +203,7 @@ impl Packer {
 
 fn out_of_step(readers: &[Reader; 2], records: &[Record; 2], has_more: [bool; 2]) -> Error {
     let side = usize::from(has_more[1]);
-    let (name, other) = (quoted(records[side].first_word()), readers[1 - side].name());
+    let (name, other) = (quoted(records[side].first_word()), &readers[1 - side].name);
     let cause = match has_more {
         [true, true] => {
             format!("read {name} stands where {other} has {}", quoted(records[0].first_word()))

@@ -1,23 +1,29 @@
 //! Files of a raw run into a [`Pool`].
 
-#[cfg(feature = "python")]
 pub(super) mod assignments;
 pub(super) mod blocks;
 mod bystanders;
-pub(super) mod folder;
+pub(super) mod files;
+mod folder;
+mod glance;
+mod mate_files;
 mod pairing;
 pub(super) mod source;
 
 use std::path::Path;
 
-use crate::error::Result;
+use crate::alphabet::Alphabet;
+use crate::error::{Error, Result};
 use crate::interrupt;
+use crate::io::cluster::Cluster;
+use crate::io::open::Opener;
 use crate::io::raw::blocks::Blocks;
-use crate::io::raw::folder::RunFiles;
+use crate::io::raw::files::RunFiles;
 use crate::io::raw::source::Source;
 use crate::io::reader::Reader;
 use crate::pool::flow::in_order;
-use crate::pool::{Intake, Pool};
+use crate::pool::{Block, Intake, Pool};
+use crate::trace::Read;
 
 impl Pool {
     /// Adds the reads of some files and folders, as a sequencer or an archive has left them.
@@ -25,15 +31,13 @@ impl Pool {
     /// Files of mates are paired. A folder is searched in depth, and its index reads, undetermined
     /// and failed reads and reports are passed over, as the [summary](crate::pool::Summary::notes) says.
     pub fn read_paths(&mut self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
-        let RunFiles { groups, notes } = RunFiles::of(paths)?;
-        self.note(notes);
-        groups.iter().try_for_each(|files| {
-            let readers: Vec<_> = files.iter().map(Reader::open).collect::<Result<_>>()?;
-            let logs = Vec::from_iter(readers.iter().map(|reader| reader.log().clone()));
-            Feeder::of(self)?.read(readers, false)?;
-            logs.iter().for_each(|log| self.note(log.take_notes()));
-            Ok(())
-        })
+        let paths = Vec::from_iter(paths.into_iter().map(|path| path.as_ref().to_owned()));
+        let files = RunFiles::find(&paths, None, Opener::default())?;
+        for group in &files.groups {
+            Feeder::of(self)?.read(files.readers(group)?, false)?;
+        }
+        self.note(files.opener.log.notes(), files.opener.log.warnings());
+        Ok(())
     }
 
     /// Adds every read of `reader`. Mates are a pair if they follow each other, or are marked as mates.
@@ -96,10 +100,7 @@ impl<'a> Feeder<'a> {
 
     /// Adds the reads of `clusters`, named by their lines or else numbered. If they `are_pairs`, each is
     /// two mates.
-    #[cfg(feature = "python")]
-    pub fn add_clusters(&mut self, clusters: &[crate::io::Cluster], are_pairs: bool) -> Result<()> {
-        use crate::{Alphabet, Error, pool::Block, trace::Read};
-
+    pub fn add_clusters(&mut self, clusters: &[Cluster], are_pairs: bool) -> Result<()> {
         let (mut block, alphabet) = (Block::default(), Alphabet::dna());
         for cluster in clusters {
             for (index, reads) in cluster.reads().chunks(1 + usize::from(are_pairs)).enumerate() {
@@ -110,7 +111,7 @@ impl<'a> Feeder<'a> {
                         placed.unwrap_or(Error::InvalidRead { read: number as usize, cause })
                     })
                 };
-                block.push((encode(&reads[0])?, reads.get(1).map(encode).transpose()?), None);
+                block.push((encode(&reads[0])?, reads.get(1).map(encode).transpose()?), None, None);
                 if self.keeps_names {
                     let name = if cluster.file.is_some() { reads[0].line } else { number + 1 };
                     block.names.extend(format!("{name}\n").bytes());

@@ -3,18 +3,33 @@
 use crate::edits::Aligner;
 use crate::io::record::Record;
 
-/// So many records show how a file is laid out.
-pub(in crate::io) const HEAD: usize = 64;
+/// The first 64 records show how a file is laid out.
+pub(super) const HEAD: usize = 64;
+
+/// The spot and the read's number in an archive's name such as `SRR1.7.3`. Index reads take numbers too, so mates may be 1 and 3.
+fn archived(name: &[u8]) -> Option<(&[u8], u8)> {
+    match name {
+        [spot @ .., b'.', read @ b'1'..=b'4']
+            if spot.contains(&b'.') && spot.last()?.is_ascii_digit() =>
+        {
+            Some((spot, *read))
+        }
+        _ => None,
+    }
+}
 
 /// Whether two names are the same, but for a mark of the mate such as `/1`, `.1` or `_R1`.
-pub(in crate::io) fn are_named_as_mates(first: &Record, second: &Record) -> bool {
+pub(super) fn are_named_as_mates(first: &Record, second: &Record) -> bool {
     match (first.pair().0, second.pair().0) {
         (one, other) if one == other => true,
+        (one, other)
+            if archived(one).zip(archived(other)).is_some_and(|(one, other)| one.0 == other.0) =>
+        {
+            true
+        }
         ([stem @ .., b'1'], [same @ .., b'2']) | ([stem @ .., b'2'], [same @ .., b'1']) => {
-            let marks = [&b"/"[..], b"R"].iter().any(|mark| stem.ends_with(mark));
-            // In `SRR1.7.1`, the last number is the mate's; in `read.1` and `read_1`, the read's.
-            let is_second_number = matches!(stem, [rest @ .., b'0'..=b'9', b'.' | b'_'] if !stem.ends_with(b".") || rest.contains(&b'.'));
-            stem == same && (marks || is_second_number)
+            // In `spot7_1`, the last number is the mate's; in `read_1`, the read's.
+            stem == same && matches!(stem, [.., b'/' | b'R'] | [.., b'0'..=b'9', b'_'])
         }
         _ => false,
     }
@@ -26,7 +41,7 @@ pub(in crate::io) enum Naming {
     /// Each says which mate it is, if it is one.
     Marked,
     Alike,
-    /// They end in 1 and 2.
+    /// They end in 1 and 2, or in an archive's two numbers.
     Numbered,
 }
 
@@ -55,17 +70,21 @@ impl Naming {
             Self::Alike => one == other,
             Self::Numbered => {
                 matches!((one, other), ([stem @ .., mark, b'1'], [same @ .., also, b'2']) if (stem, mark) == (same, also) && !mark.is_ascii_digit())
+                    || archived(one)
+                        .zip(archived(other))
+                        .is_some_and(|(one, other)| one.0 == other.0 && one.1 < other.1)
             }
         }
     }
 }
 
-/// What the name of `record`, which is the first or the second `mate`, has in common with the other's.
-pub(in crate::io) fn shared_name(record: &Record, mate: u8) -> &[u8] {
-    match record.pair().0 {
-        [stem @ .., b'.', last] if *last == b'0' + mate && stem.contains(&b'.') => stem,
-        name => name,
-    }
+/// What the name of `record` has in common with its mate's.
+pub(super) fn shared_name(record: &Record) -> &[u8] {
+    let (name, mate) = record.pair();
+    // Where the comment marks the mates, the last number is the mate's only if they agree.
+    archived(name)
+        .filter(|&(_, read)| mate.is_none_or(|mate| read == b'0' + mate))
+        .map_or(name, |(spot, _)| spot)
 }
 
 /// Whether the first records of two files, side by side, are pairs.
@@ -119,6 +138,7 @@ mod tests {
         assert!(interleaved(&["SRR1.1 1 length=8", "SRR1.1 1 length=8", "SRR1.2 2", "SRR1.2 2"]));
         assert!(interleaved(&["r1", "r1", "r2", "r2"]));
         assert!(interleaved(&["SRR1.1.1", "SRR1.1.2", "SRR1.2.1", "SRR1.2.2"]));
+        assert!(interleaved(&["SRR1.1.2", "SRR1.1.4", "SRR1.2.2", "SRR1.2.4"]));
         assert!(interleaved(&["ERR1.1 1/1", "ERR1.1 1/2", "ERR1.2 2/1", "ERR1.2 2/2"]));
         assert!(interleaved(&["V3L1C1R10/1", "V3L1C1R10/2", "V3L1C1R11/1", "V3L1C1R11/2"]));
     }

@@ -2,62 +2,19 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::io::bytes::Bytes;
+use crate::io::format::Format;
 use crate::io::log::Log;
+use crate::io::origin::Origin;
 use crate::io::ranges::{Ranges, headers};
 use crate::io::raw::blocks::{Blocks, one_block};
 use crate::io::raw::pairing::Naming;
-use crate::io::reader::{Format, Reader};
-use crate::io::text::Text;
+use crate::io::reader::Reader;
 use crate::pool::Block;
-
-/// How a reader of a regular file stands.
-#[derive(Clone, Serialize, Deserialize)]
-pub(in crate::io) struct Origin {
-    /// Only for the process that made it.
-    #[serde(skip)]
-    pub path: PathBuf,
-    pub name: String,
-    pub format: Format,
-    /// How many lines it has passed.
-    pub line: u64,
-    pub is_wide: bool,
-}
-
-impl Origin {
-    /// The text of these `bytes`, past so many `lines`.
-    fn text(&self, bytes: Bytes, lines: u64, log: &Log) -> Result<Text> {
-        let mut text = Text::new(bytes, &self.name, log.clone())?;
-        for _ in 0..lines {
-            if !text.advance()? {
-                return Err(text.error("the file has changed since it was opened", None));
-            }
-        }
-        Ok(text)
-    }
-
-    pub fn ranges(&self, boundary: impl Fn(&[u8]) -> Option<usize>) -> Option<Ranges> {
-        let can_be_cut = !self.is_wide && !matches!(self.format, Format::Sam | Format::Bam);
-        Ranges::of(&mut File::open(&self.path).ok().filter(|_| can_be_cut)?, boundary)
-    }
-
-    /// The text of the one of its `ranges` with this `index`, from the `bytes` of that one's span.
-    pub fn part(
-        &self,
-        ranges: &Ranges,
-        index: usize,
-        bytes: impl Read + Send + 'static,
-        log: &Log,
-    ) -> Option<Text> {
-        let bytes = Bytes::Direct { name: self.name.clone(), source: ranges.text(index, bytes)? };
-        self.text(bytes, if ranges.span(index).start == 0 { self.line } else { 0 }, log).ok()
-    }
-}
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Source {
@@ -70,7 +27,7 @@ impl Source {
     /// Of the arguments of [`Blocks::new`], if the `readers` can be opened again.
     pub fn of(readers: &[Reader], is_stated: bool, keeps_names: bool) -> Option<Self> {
         Some(Self {
-            files: readers.iter().map(Reader::origin).collect::<Option<_>>()?,
+            files: readers.iter().map(|reader| reader.origin.clone()).collect::<Option<_>>()?,
             is_stated,
             keeps_names,
         })
@@ -79,7 +36,7 @@ impl Source {
     /// Its blocks, from the `contents` of its files.
     pub fn blocks(&self, contents: Vec<impl Read + Send + 'static>, log: &Log) -> Result<Blocks> {
         let reader = |(file, content): (&Origin, _)| {
-            Reader::of(file.format, file.text(Bytes::relay(content, &file.name)?, file.line, log)?)
+            Reader::with_counts(file.format, file.counts, file.whole(content, log)?)
         };
         let readers = self.files.iter().zip(contents).map(reader).collect::<Result<_>>()?;
         Blocks::new(readers, self.is_stated, self.keeps_names)
@@ -93,13 +50,13 @@ impl Source {
     pub fn parts(&self) -> Option<Parts> {
         let [origin] = &self.files[..] else { return None };
         // Reads with no names go by their lines, which a part cannot count.
-        if origin.format == Format::Lines && self.keeps_names {
+        if origin.format == Format::Separators && self.keeps_names {
             return None;
         }
         let whole = || self.blocks(vec![File::open(&origin.path).ok()?], &Log::new(false)).ok();
         let naming = std::cell::LazyCell::new(|| whole()?.naming());
         let ranges = origin.ranges(|text| match (origin.format, (*naming)?) {
-            (Format::Lines, _) => memchr::memchr(b'\n', text).map(|end| end + 1),
+            (Format::Separators, _) => memchr::memchr(b'\n', text).map(|end| end + 1),
             (format, naming) => headers(text, format, |last, next| !naming.pairs(last, next)),
         })?;
         let (origin, keeps_names) = (origin.clone(), self.keeps_names);
@@ -123,7 +80,6 @@ impl Parts {
     }
 
     /// The bytes of the file that the part with this `index` needs.
-    #[cfg(feature = "python")]
     pub fn span(&self, index: usize) -> std::ops::Range<u64> {
         self.ranges.span(index)
     }
@@ -136,14 +92,18 @@ impl Parts {
     /// The same from those `bytes`.
     pub fn read(&self, index: usize, bytes: impl Read + Send + 'static) -> Option<Block> {
         let (Self { origin, ranges, .. }, log) = (self, Log::new(false));
-        let reader = Reader::of(origin.format, origin.part(ranges, index, bytes, &log)?).ok()?;
+        let reader = Reader::with_counts(
+            origin.format,
+            origin.counts,
+            origin.part(ranges, index, bytes, &log)?,
+        )
+        .ok()?;
         let mut block = one_block(reader, self.naming, self.keeps_names).ok()?;
         block.receipt.ends_file = self.ends_file && index + 1 == self.len();
-        log.take_notes().is_empty().then_some(block)
+        log.notes().is_empty().then_some(block)
     }
 
-    /// These in lots of about the same size: so many at the `least`, and none with much more `text` than this.
-    #[cfg(feature = "python")]
+    /// These in lots of about one size. There are `least` lots or more, and none has much over `text` bytes of text.
     pub fn lots(&self, least: usize, text: u64) -> Vec<Self> {
         let (all, count) =
             (self.len(), self.len().div_ceil(Ranges::holding(text)).max(least).min(self.len()));

@@ -4,14 +4,15 @@ use super::super::cutter::Cutter;
 use super::super::dna::{COMPLEMENTS, reverse_complement};
 use super::super::foreign::Foreign;
 use super::super::layout::{File, Kind, Layout, Rest};
-use super::super::mates::merged;
+use super::super::mates::{self, merged};
 use super::super::parameters::LIBRARY;
 use super::super::primers::Primers;
 use super::sample::Witness;
 use super::{Proposal, Sample, Survey, search, survey};
 use crate::alphabet::UNCALLED;
 use crate::edits::Aligner;
-use crate::error::Result;
+use crate::error::{Result, require};
+use crate::limits::MAX_LENGTH;
 use crate::trace::Read;
 
 /// The reads that show how mates are stored.
@@ -27,6 +28,7 @@ pub(in crate::library) fn survey_run(
     orients: bool,
 ) -> Result<(Layout, Vec<String>)> {
     let spots = draw(LIBRARY.sample)?;
+    check_lengths(&spots)?;
     let is_all = spots.len() < LIBRARY.sample;
     let mut run = Run::new(spots, given, orients);
     if run.survey.wants_pairs && !is_all {
@@ -35,6 +37,24 @@ pub(in crate::library) fn survey_run(
     run.find_foreign();
     let warnings = run.warnings();
     Ok((run.survey.layout, warnings))
+}
+
+/// Fails if most of `spots` are past a limit. A few such reads are only strays.
+fn check_lengths(spots: &[Spot]) -> Result<()> {
+    let are_most = |is_over: fn(&Spot) -> bool| {
+        2 * spots.iter().filter(|spot| is_over(spot)).count() > spots.len()
+    };
+    require!(
+        !are_most(|(read, _)| read.len() > MAX_LENGTH),
+        "most reads are over the limit of 100,000 bases on a strand"
+    );
+    require!(
+        !are_most(|(read, mate)| mate
+            .as_ref()
+            .is_some_and(|mate| read.len().max(mate.len()) > mates::LONGEST)),
+        "most pairs are over the limit of 2,000 bases on a mate; merge them first, or give the reads with no marks of mates"
+    );
+    Ok(())
 }
 
 struct Run {

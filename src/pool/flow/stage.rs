@@ -64,6 +64,9 @@ macro_rules! stages {
 stages! {
     Separate: intake::mates::Separator,
     Reunite: intake::mates::Reuniter,
+    DealKeys: intake::repeats::DealKeys,
+    FindRepeats: intake::repeats::FindRepeats,
+    DropRepeats: intake::repeats::DropRepeats,
     Sample: intake::survey::Sampler,
     Thin: intake::survey::Thinner,
     Survey: intake::survey::Surveyor,

@@ -85,7 +85,10 @@ impl Work for Reuniter {
             later.push(raw.number);
             let [first, second] = if tag.is_second { [earlier, raw] } else { [raw, earlier] };
             let pair = (first.spot()?.0, Some(second.spot()?.0));
-            outputs[0].add(task.bucket, &Raw::new(earlier.number, pair, None, &mut room));
+            outputs[0].add(
+                task.bucket,
+                &Raw { id: first.id, ..Raw::new(earlier.number, pair, &mut room) },
+            );
         }
         unpaired.into_values().flatten().for_each(|raw| outputs[0].add(task.bucket, &raw));
         Ok((later.len() as u64, if self.tracks_reads { later } else { Vec::new() }))

@@ -1,7 +1,8 @@
-//! Reads as they are added, in blocks. The `mates` that lie apart are then reunited, and a `survey`
+//! Reads as they are added, in blocks. The `mates` that lie apart are then reunited, `repeats` are dropped, and a `survey`
 //! of a sample shows the run's layout.
 
 pub(super) mod mates;
+pub(super) mod repeats;
 pub(super) mod survey;
 
 use serde::{Deserialize, Serialize};
@@ -23,6 +24,7 @@ pub(super) struct Raw<'a> {
     #[serde(with = "postcard::fixint::le")]
     hash: u64,
     awaits: Option<MateTag>,
+    id: Option<ReadId>,
     /// A [`Packed`], which few passes need to look at.
     #[serde(with = "serde_bytes")]
     spot: &'a [u8],
@@ -33,17 +35,12 @@ struct Packed(#[serde(with = "wire::read")] Read, #[serde(with = "wire::mate")] 
 
 impl<'a> Raw<'a> {
     /// It packs `spot` in `room`.
-    fn new(
-        number: u64,
-        (read, mate): Spot,
-        awaits: Option<MateTag>,
-        room: &'a mut Vec<u8>,
-    ) -> Self {
+    fn new(number: u64, (read, mate): Spot, room: &'a mut Vec<u8>) -> Self {
         let hash =
             mate.iter().chain([&read]).fold(0, |seed, read| xxh3_64_with_seed(&read.codes, seed));
         room.clear();
         wire::append(&Packed(read, mate), room);
-        Self { number, hash, awaits, spot: room }
+        Self { number, hash, awaits: None, id: None, spot: room }
     }
 
     pub fn spot(&self) -> Result<Spot> {
@@ -57,6 +54,16 @@ pub(crate) struct MateTag {
     /// A hash of the name that the two share.
     pub name: u64,
     pub is_second: bool,
+}
+
+/// What a read's name says of which read it is.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct ReadId {
+    /// A hash of the name.
+    #[serde(with = "postcard::fixint::le")]
+    pub name: u64,
+    /// Whether a sequencer gave that name, so that no other read in the world has it.
+    pub is_unique: bool,
 }
 
 /// Reads that were added one after another.
@@ -78,12 +85,17 @@ pub(crate) struct Receipt {
     /// Whether its file only numbers its reads, so that none so far is a mate after all.
     pub is_counted: bool,
     pub ends_file: bool,
+    has_ids: bool,
 }
 
 impl Block {
-    pub fn push(&mut self, spot: Spot, awaits: Option<MateTag>) {
-        let Receipt { count, awaiting, .. } = &mut self.receipt;
-        wire::append(&Raw::new(*count, spot, awaits, &mut self.room), &mut self.reads);
+    pub fn push(&mut self, spot: Spot, awaits: Option<MateTag>, id: Option<ReadId>) {
+        let Receipt { count, awaiting, has_ids, .. } = &mut self.receipt;
+        wire::append(
+            &Raw { awaits, id, ..Raw::new(*count, spot, &mut self.room) },
+            &mut self.reads,
+        );
+        *has_ids |= id.is_some();
         *count += 1;
         awaits.into_iter().for_each(|tag| awaiting[usize::from(tag.is_second)] = true);
     }
@@ -144,7 +156,7 @@ impl Intake {
         self.names.append(bucket, &block.names)
     }
 
-    /// Drops all but the first so many `blocks`.
+    /// Drops all but the first `blocks`.
     #[cfg(feature = "io")]
     pub fn truncate(&mut self, blocks: usize) {
         for (receipt, bucket) in self.manifest.receipts.drain(blocks..).zip(blocks..) {

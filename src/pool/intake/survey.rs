@@ -109,7 +109,7 @@ fn distinct(mut reads: Vec<Raw>, mut visit: impl FnMut(&Raw)) -> Result<()> {
         for other in others {
             spot.0.copies = spot.0.copies.saturating_add(other.spot()?.0.copies);
         }
-        visit(&Raw::new(0, spot, None, &mut room));
+        visit(&Raw::new(0, spot, &mut room));
     }
     Ok(())
 }

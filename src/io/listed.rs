@@ -1,0 +1,21 @@
+//! A strand as a list of designs or of results has it.
+
+/// A sequence, with whatever its file says of it.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ListedStrand {
+    /// Its name, if the file gives one.
+    pub id: Option<String>,
+    /// It is empty for a blank line of a plain list.
+    pub sequence: String,
+    /// From a table with that column.
+    pub confidence: Option<f64>,
+    /// From a table with that column.
+    pub reads: Option<u64>,
+}
+
+impl ListedStrand {
+    pub(super) fn new(id: Option<String>, sequence: String) -> Self {
+        Self { id, sequence, ..Self::default() }
+    }
+}
