@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import harness
 import tracerecon as tr
@@ -83,7 +83,8 @@ def load(folder: Path) -> list[tuple[str, tr.Cluster]]:
 
 def score(data: Path, row: str, sample: int) -> Score:
     """Sample 0 has each cluster's first reads. Any other has random ones, in a random order."""
-    (name, depth, effort, *_), rng = [*row.split(":"), "default"], random.Random(sample)
+    (name, depth, named_effort, *_), rng = [*row.split(":"), "default"], random.Random(sample)
+    effort = cast(tr.Effort, named_effort)
     count, pool = int(depth) if depth.isdigit() else None, load(data / name)
     shuffled = (lambda items: rng.sample(items, len(items))) if sample else list
     designs, clusters = [], []

@@ -79,7 +79,7 @@ def load(options: argparse.Namespace) -> Pool:
     return Pool(strands, clusters, oriented)
 
 
-def efforts(options: argparse.Namespace) -> dict[str, str]:
+def efforts(options: argparse.Namespace) -> dict[str, tr.Effort]:
     """Our efforts to run, by the name that each has in the table."""
     names = options.efforts.split(",")
     return {OURS if name == "default" else f"{OURS} {name}": name for name in names}

@@ -74,7 +74,7 @@ def measure(count: int, command: list[str], local: harness.Cost) -> None:
         distributed.LocalCluster(n_workers=count, threads_per_worker=1, **LOCAL) as cluster,
         distributed.Client(cluster) as client,
     ):
-        client.run(exec, "import tracerecon.stream._reading")
+        client.run(exec, "import tracerecon.dask")
         client.run(Meter.start)
         before, own, started = client.run(Meter.read), Meter.read(), time.perf_counter()
         words = [sys.executable, __file__, "--client", *command]

@@ -57,6 +57,32 @@ impl Alphabet {
         Self::of_distinct("01")
     }
 
+    /// `01` or `ACGT`, whichever most of `symbols` fit. A later error then names the odd one out.
+    #[cfg(feature = "io")]
+    pub(crate) fn detected(symbols: &[u8]) -> Result<Self> {
+        let count = |wanted: &[u8]| {
+            symbols.iter().filter(|symbol| wanted.contains(&symbol.to_ascii_uppercase())).count()
+        };
+        let filled = symbols.len() - count(b"-.");
+        if 2 * count(b"01") >= symbols.len() {
+            return Ok(Self::binary());
+        }
+        // Most letters are IUPAC codes, so other text could otherwise pass for very poor reads.
+        let found = || {
+            String::from_iter(
+                std::collections::BTreeSet::from_iter(String::from_utf8_lossy(symbols).chars())
+                    .into_iter()
+                    .take(70),
+            )
+        };
+        require!(
+            filled > 0 && 3 * count(b"ACGTUN") >= 2 * filled,
+            "the symbols {:?} are neither 01 nor ACGT; name the alphabet",
+            found()
+        );
+        Ok(Self::dna())
+    }
+
     fn of_distinct(symbols: &str) -> Self {
         let mut codes = [INVALID; 256];
         for (symbol, code) in symbols.bytes().zip(0..) {

@@ -73,6 +73,10 @@ pub enum Error {
         cause: String,
     },
 
+    /// A thread has panicked, and has printed why.
+    #[error("tracerecon has a bug; please report the message above")]
+    Panicked,
+
     /// The caller gave the computation up, as Python does on Ctrl-C.
     #[error("interrupted")]
     Interrupted,

@@ -20,8 +20,11 @@
 //! # Ok::<(), tracerecon::Error>(())
 //! ```
 //!
-//! A raw run, whose reads are not yet clustered, goes into a `pool::Pool`, and `io` reads and writes
-//! files. Those two modules are default features; without them, only the kernels are built.
+//! # Whole runs
+//!
+//! A `run::Run` does what the command line does, with the same options: from files of clusters, or from a sequencer's
+//! folder, to strands and a summary. It stands on `pool`, which clusters raw reads, and on `io`. Those are default
+//! features; without them, only the kernels are built.
 //!
 //! # Exact answers on the deletion channel
 //!
@@ -42,14 +45,13 @@
 
 mod acceptance;
 mod alphabet;
-mod batch;
 mod channel;
 mod decode;
 pub mod deletion;
 mod edit_graph;
 mod edits;
 mod error;
-mod interrupt;
+mod exec;
 #[cfg(feature = "io")]
 pub mod io;
 mod library;
@@ -63,6 +65,8 @@ pub mod pool;
 mod python;
 mod reconstruction;
 mod recovery;
+#[cfg(feature = "io")]
+pub mod run;
 mod source;
 mod trace;
 mod tunable;

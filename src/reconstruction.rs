@@ -5,7 +5,9 @@ use crate::error::{Error, Result};
 use crate::marginals::Marginals;
 
 /// Whether a result can be trusted, and if not, why.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 #[non_exhaustive]
 pub enum Status {
     /// Nothing is known against it.

@@ -1,6 +1,7 @@
 """The docs against the product: examples run, links lead somewhere, and lists are complete."""
 
 import ast
+import graphlib
 import os
 import re
 import subprocess
@@ -108,3 +109,23 @@ def test_imports_run_one_way(folder, pattern, imports):
 def test_only_the_kernel_knows_of_simd():
     users = [path for path in (ROOT / "src").rglob("*.rs") if "fearless_simd" in path.read_text()]
     assert {path.parent.name for path in users} == {"kernel"}
+
+
+def test_no_files_of_io_import_each_other_in_a_circle():
+    folder = ROOT / "src" / "io"
+
+    def module(path):
+        return path.relative_to(folder).with_suffix("").parts[: -1 if path.stem == "mod" else None]
+
+    code = {
+        module(path): path.read_text().split("#[cfg(test)]")[0] for path in folder.rglob("*.rs")
+    }
+    imports = {name: set() for name in code if name}
+    for name, used in imports.items():
+        starts = {"super": name[:-1], "crate::io": ()}
+        for start, rest in re.findall(r"(?m)^use (super|crate::io)::((?:[a-z_]+::)*)", code[name]):
+            path = starts[start] + tuple(rest.split("::")[:-1])
+            used.add(next(path[:end] for end in range(len(path), -1, -1) if path[:end] in code))
+        used.update(other for other in imports if other[:-1] == name)
+    assert len(imports) > 30 and all(imports[name] for name in [("reader",), ("table", "engine")])
+    graphlib.TopologicalSorter(imports).prepare()

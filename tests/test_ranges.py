@@ -1,9 +1,13 @@
 """Large files of clusters, which threads parse in ranges, against one reader."""
 
+import itertools
+
 import pytest
 import tracerecon as tr
 from oracles import random_words
-from tracerecon._core.intake import Intake, clusters_of
+from tracerecon import _native
+from tracerecon._core.given import clusters_of
+from tracerecon._core.options import crate_options
 
 # Long reads make a large file of few clusters. Some of those are empty, where a format can say so.
 CLUSTERS = [[word] * (index % 7) for index, word in enumerate(random_words(2500, 900))]
@@ -21,10 +25,13 @@ LAYOUTS = {
 
 def taken(path, threads, **options):
     """All that a run gets of a file. With no threads, none reads ahead."""
-    clusters = tr.read_clusters(path, **options)
-    chunk = Intake(clusters, None, threads=threads).take(10**6, 10**9)
-    fields = [(own.id, own.reads, own.qualities, own._origin) for own in clusters_of(chunk)]
-    return fields, chunk.digest(0), clusters.log.skipped
+    files = tr.read_clusters(path, **options)
+    clusters = files
+    if threads:
+        intake = _native.Intake(files.native, crate_options(threads=threads))
+        clusters = itertools.chain(*iter(lambda: clusters_of(intake.sample()), []))
+    fields = [(own.id, own.reads, own.qualities, own._origin) for own in clusters]
+    return fields, files.native.skipped()
 
 
 def written(path, layout, change=lambda parts: parts):
@@ -55,7 +62,7 @@ def test_a_late_fault_is_named_by_its_line_or_skipped(tmp_path, layout, late):
         errors.add(str(raised.value))
     assert len(errors) == 1 and raised.value.line > 5000
     found = taken(path, 2, skip_bad=True)
-    assert found == taken(path, 0, skip_bad=True) and found[2] == 1
+    assert found == taken(path, 0, skip_bad=True) and found[1] == 1
 
 
 def test_a_cluster_that_comes_back_in_another_range_is_refused(tmp_path):

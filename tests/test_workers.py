@@ -9,7 +9,7 @@ import time
 import pytest
 import tracerecon as tr
 from oracles import bgzf, random_words, reverse_complement, sequenced, with_primers
-from tracerecon.stream import _dask, _reading, _shuffle
+from tracerecon.dask import _reading, _shuffle, _workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -51,16 +51,16 @@ def client(tmp_path):
 @pytest.fixture
 def sent(monkeypatch):
     """What the client has sent, besides its tasks."""
-    values, send = [], _dask.Workers.send
+    values, send = [], _workers.Workers.send
     monkeypatch.setattr(
-        _dask.Workers, "send", lambda self, value: values.append(value) or send(self, value)
+        _workers.Workers, "send", lambda self, value: values.append(value) or send(self, value)
     )
     return values
 
 
 def once_started(monkeypatch, act):
     """Calls ``act`` with each activity, as soon as its first tasks are submitted."""
-    make, seen = _dask.Workers.make, []
+    make, seen = _workers.Workers.make, []
 
     def make_and_act(self, activity, *arguments):
         made = make(self, activity, *arguments)
@@ -69,7 +69,7 @@ def once_started(monkeypatch, act):
             act(activity)
         return made
 
-    monkeypatch.setattr(_dask.Workers, "make", make_and_act)
+    monkeypatch.setattr(_workers.Workers, "make", make_and_act)
     return seen
 
 
@@ -111,7 +111,7 @@ def test_a_worker_is_killed_in_every_pass(client, folder, expected, monkeypatch,
 
 
 def test_a_stream_goes_on_where_its_killed_reader_was(client, folder, expected, monkeypatch):
-    make, steps = _dask.Workers.make, []
+    make, steps = _workers.Workers.make, []
 
     def make_and_kill(self, activity, jobs, *arguments):
         steps.append(activity)
@@ -120,7 +120,7 @@ def test_a_stream_goes_on_where_its_killed_reader_was(client, folder, expected, 
             kill(client, lambda _: reader)
         return make(self, activity, jobs, *arguments)
 
-    monkeypatch.setattr(_dask.Workers, "make", make_and_kill)
+    monkeypatch.setattr(_workers.Workers, "make", make_and_kill)
     assert list(tr.recover(folder / "reads.fq.gz", client=client, memory_limit=1)) == expected
     assert steps[:3] == ["Reading"] * 3
 
@@ -131,7 +131,7 @@ def test_a_worker_that_joins_late_gets_work(client, folder, expected, monkeypatc
             client.cluster.scale(3)
             client.wait_for_workers(3)
 
-    monkeypatch.setattr(_dask, "_PATIENCE_SECONDS", 0.05)
+    monkeypatch.setattr(_workers, "_PATIENCE_SECONDS", 0.05)
     once_started(monkeypatch, join)
     assert list(tr.recover(folder / "reads.fq", client=client)) == expected
     assert len(counts := tasks_done(client)) == 3 and all(counts.values())

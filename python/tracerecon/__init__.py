@@ -7,12 +7,10 @@
 The public names are those in the ``__all__`` of this package and of the modules listed there.
 """
 
-import sys
-
 from . import baselines, channels, deletion, experiments, metrics, plots
-from ._core import records as _records
-from ._core import strands as _strands
-from ._core.records import Cluster, Result
+from ._core.options import Effort
+from ._core.records import Cluster, Result, Status
+from ._core.summary import Summary
 from ._native import VERSION as __version__
 from .deletion import ml_sequences, posteriors
 from .edit_graph import EditGraph
@@ -25,10 +23,11 @@ from .errors import (
     TraceReconError,
     UnexplainedError,
 )
-from .io import read_clusters, read_strands
 from .methods import METHODS
 from .pool import cluster_reads, recover
-from .stream import Run, reconstruct, reconstruct_many
+from .reading import read_clusters, read_strands
+from .reconstruction import reconstruct, reconstruct_many
+from .run import Run
 from .words import (
     binomial,
     infiltration,
@@ -42,12 +41,15 @@ __all__ = [
     "METHODS",
     "Cluster",
     "EditGraph",
+    "Effort",
     "FormatError",
     "InputError",
     "MissingExtraError",
     "ReadError",
     "Result",
     "Run",
+    "Status",
+    "Summary",
     "TooLargeError",
     "TraceReconError",
     "UnexplainedError",
@@ -73,6 +75,3 @@ __all__ = [
     "relaxed_binomial",
     "relaxed_binomial_gradient",
 ]
-
-# Pickles from the first release name their classes by these modules.
-sys.modules.update({f"{__name__}._records": _records, f"{__name__}._strands": _strands})

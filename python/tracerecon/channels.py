@@ -14,10 +14,10 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, overload
 
 from . import _native
-from ._core import alphabets, atomic, checks
+from ._core import alphabets, checks, files
 from ._core.alphabets import Trace
-from ._core.intake import Intake, clusters_of
-from ._core.options import Options
+from ._core.given import NativeClusters, clusters_of, source_of
+from ._core.options import Effort, crate_options
 from ._core.records import ClusterLike
 from ._core.strands import Strand, matching
 from .errors import FormatError, InputError, ReadError
@@ -68,10 +68,10 @@ class Channel(abc.ABC):
         """The probability of ``reads`` given ``strand``. It is 0 where a float cannot hold it."""
         return math.exp(self.log_likelihood(strand, reads))
 
-    def save(self, path: atomic.Path) -> None:
+    def save(self, path: files.Path) -> None:
         """Writes the channel as JSON, which :func:`load` opens in every later release."""
-        with atomic.whole_file(path) as file:
-            file.write(self._to_json().encode() + b"\n")
+        with files.Output(path) as file:
+            file.write(self._to_json() + "\n")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_json, (self._to_json(),)
@@ -244,7 +244,7 @@ def fit(
     *,
     length: int | None = None,
     alphabet: str | None = None,
-    effort: str = "default",
+    effort: Effort = "default",
     orient: bool = True,
     threads: int | None = None,
 ) -> IDSChannel:
@@ -253,19 +253,20 @@ def fit(
     It needs no ground truth. If there are true ``strands``, they go with the clusters in order, or
     by name if they are a mapping or come with names from :func:`tracerecon.read_strands`.
     """
-    options = Options.among({**locals(), "code": None})
-    intake = Intake(clusters, options.alphabet, threads=options.threads)
-    sample = intake.sample(effort)
-    if strands is not None:
-        truths = _matched(strands, sample, intake)
-        return IDSChannel._of(_native.Channel.fit(intake.alphabet, sample, truths, options.threads))
-    if not any(sum(map(bool, cluster)) > 1 for cluster in clusters_of(sample)):
+    options = crate_options(
+        length=length, alphabet=alphabet, effort=effort, orient=orient, threads=threads, code=None
+    )
+    intake = _native.Intake(source_of(clusters, alphabet), options)
+    sample = intake.sample()
+    truths = None if strands is None else _matched(strands, sample, intake)
+    if isinstance(clusters, NativeClusters):
+        clusters.tell()
+    if truths is None and not any(sum(map(bool, reads)) > 1 for reads in clusters_of(sample)):
         raise InputError("learning with no true strands needs clusters of two reads or more")
-    decoder = _native.Decoder(_native.Channel.generic(intake.alphabet), options, None)
-    return IDSChannel._of(decoder.learn(sample, False, options.threads).channel)
+    return IDSChannel._of(intake.channel(sample, truths))
 
 
-def load(path: atomic.Path) -> Channel:
+def load(path: files.Path) -> Channel:
     """The channel that :meth:`Channel.save` wrote."""
     with open(path, "rb") as file:
         data = file.read(_LARGEST_FILE)
@@ -282,7 +283,9 @@ def load(path: atomic.Path) -> Channel:
 
 
 def _matched(
-    strands: Iterable[Trace | Strand] | Mapping[str, Trace], sample: _native.Chunk, rest: Intake
+    strands: Iterable[Trace | Strand] | Mapping[str, Trace],
+    sample: _native.Chunk,
+    rest: _native.Intake,
 ) -> list[str]:
     """The strand of each cluster of ``sample``."""
 
@@ -299,9 +302,10 @@ def _matched(
         known = [spelled(None, strand) for strand in alphabets.listed(strands)]
     # Only the whole list of clusters shows whether their order or their names can be trusted.
     ids = sample.ids()
-    while chunk := rest.sample("default"):
-        ids += chunk.ids()
-    return matching(ids, known)[: len(sample)]
+    size = len(ids)
+    while more := rest.sample().ids():
+        ids += more
+    return matching(ids, known)[:size]
 
 
 def _document(kind: str, **fields: object) -> str:

@@ -14,7 +14,7 @@ from .channels import Channel, DeletionChannel, IDSChannel
 from .errors import InputError
 from .methods import METHODS
 from .metrics import evaluate
-from .stream import reconstruct_many
+from .reconstruction import reconstruct_many
 
 __all__ = ["Measurement", "compare", "simulate"]
 
@@ -81,7 +81,7 @@ def simulate(
 
 
 def _raw_primers(files: int, seed: int) -> list[tuple[str, str]]:
-    """A pair for each of so many files."""
+    """A pair for each of the ``files``."""
     rng = random.Random(f"primers {seed}")
 
     def primer() -> str:
@@ -103,7 +103,7 @@ def _raw_run(
 
     The strands are dealt to the ``files`` in turn, each of which is its primers and its payloads'
     length. If ``reads`` is no range, it is the mean of a log-normal coverage. With ``molecules``,
-    a strand is synthesised so many times, with errors, and its reads are of those.
+    that is how often a strand is synthesised, with errors, and its reads are of those.
     """
     if molecules is not None:
         checks.integer("molecules", molecules, 1, checks.MAX_READS)

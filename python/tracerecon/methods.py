@@ -1,170 +1,136 @@
-"""The one table from a method's name to its implementation."""
+"""The names of the methods, and running the baselines, which are written in Python."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Protocol
+from functools import partial
+from typing import NamedTuple, Protocol
 
 from . import _native, baselines
 from ._core import alphabets, checks
-from ._core.intake import clusters_of
-from ._core.options import Options
-from ._core.records import Cluster, Row
-from .channels import DeletionChannel, IDSChannel
+from ._core.given import clusters_of
+from ._core.records import Cluster, Status
 from .errors import InputError, ReadError, TooLargeError, UnexplainedError
 
 __all__ = ["METHODS"]
 
 
-@dataclass(frozen=True)
-class Plan:
-    """All that a method needs besides the reads. It pickles, so that a worker can follow it."""
+class Executor(Protocol):
+    """What decodes a run's chunks, where the crate's own threads do not."""
 
-    options: Options
+    def capacity(self, plan: _native.Plan) -> int:
+        """How many chunks in flight keep it busy."""
+
+    def submit(self, plan: _native.Plan, chunk: _native.Chunk) -> Callable[[], _native.Batch]:
+        """Starts on ``chunk``, and returns what waits for its strands."""
+
+
+class Problem(NamedTuple):
+    """All that a baseline needs besides the reads."""
+
     alphabet: str
-    length: int | None
-    channel: DeletionChannel | IDSChannel | None
+    length: int
+    delta: float | None
     prior: bytes | None
-    decoder: _native.Decoder | None = None
-    """What ``beam`` has learned."""
-
-    def solver(self) -> Solver:
-        return _SOLVERS[self.options.method](self)
-
-    @property
-    def known_length(self) -> int:
-        if self.length is None:
-            raise InputError(f"the method {self.options.method} needs the strand length")
-        return self.length
-
-    @property
-    def delta(self) -> float | None:
-        return self.channel.delta if isinstance(self.channel, DeletionChannel) else None
 
 
-class Pending(Protocol):
-    def result(self) -> _native.Answers: ...
+class Estimate(NamedTuple):
+    sequence: str
+    posteriors: bytes | None = None
+    reads_used: int = 0
+    status: Status = "ok"
 
 
-class Solver(Protocol):
-    def decode(self, chunk: _native.Chunk) -> _native.Answers:
-        """The answer for a chunk of one cluster. If there is none, it raises."""
-
-    def submit(self, chunk: _native.Chunk, threads: int | None) -> Pending:
-        """Starts on ``chunk``. A cluster that has no answer gets a status."""
+def _bma(reads: list[str], problem: Problem) -> Estimate:
+    return Estimate(baselines.bma(reads, problem.length, alphabet=problem.alphabet))
 
 
-def beam(plan: Plan) -> _native.Decoder:
-    if plan.decoder is not None:
-        return plan.decoder
-    model = (
-        plan.channel._model(plan.alphabet)
-        if plan.channel
-        else _native.Channel.generic(plan.alphabet)
-    )
-    return _native.Decoder(model, replace(plan.options, length=plan.length), plan.prior)
+def _independent_posteriors(reads: list[str], problem: Problem) -> Estimate:
+    alphabet, length, _, packed = problem
+    prior = None if packed is None else alphabets.unpacked(packed, alphabet)
+    posteriors = baselines.independent_posteriors(reads, length, prior, alphabet=alphabet)
+    return Estimate(baselines._modes(posteriors, alphabet), posteriors.tobytes())
 
 
-def _estimator(plan: Plan) -> Solver:
-    return _native.Estimator(plan.options, plan.alphabet, plan.known_length, plan.prior, plan.delta)
+def _trace_statistics(reads: list[str], problem: Problem) -> Estimate:
+    alphabet, length, delta, _ = problem
+    return Estimate(baselines.trace_statistics(reads, length, delta, alphabet=alphabet))
 
 
-@dataclass(frozen=True)
-class _Baseline:
-    """A method written in Python: ``estimate`` gives a sequence, and posteriors if it has them."""
-
-    alphabet: str
-    estimate: Callable[[list[str]], tuple[str, bytes | None]]
-
-    def row(self, cluster: Cluster) -> Row:
-        counted = zip(cluster, cluster.copies or itertools.repeat(1), strict=False)
-        reads = [read for read, copies in counted for _ in range(min(copies, checks.MAX_READS))]
-        used = sum(map(bool, reads))
-        sequence, posteriors = self.estimate(reads) if used else ("", None)
-        return sequence, None, posteriors, None, used, "ok" if used else "empty"
-
-    def decode(self, chunk: _native.Chunk) -> _native.Answers:
-        try:
-            return chunk.answers(self.alphabet, [self.row(clusters_of(chunk)[0])])
-        except ReadError as error:
-            raise chunk.fault(None, error.read, error.cause) from None
-
-    def submit(self, chunk: _native.Chunk, threads: int | None) -> Pending:
-        return _BaselineBatch(self, chunk, threads)
-
-
-@dataclass(frozen=True)
-class _BaselineBatch:
-    baseline: _Baseline
-    chunk: _native.Chunk
-    threads: int | None
-
-    def result(self) -> _native.Answers:
-        from concurrent.futures import ThreadPoolExecutor
-
-        # The native kernels and the LP solver release the GIL, so threads do help.
-        pool = ThreadPoolExecutor(self.threads or checks.cores())
-        try:
-            rows = list(pool.map(self._row, range(len(self.chunk)), clusters_of(self.chunk)))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-        return self.chunk.answers(self.baseline.alphabet, rows)
-
-    def _row(self, index: int, cluster: Cluster) -> Row:
-        try:
-            return self.baseline.row(cluster)
-        except (UnexplainedError, TooLargeError) as error:
-            status = "too-large" if isinstance(error, TooLargeError) else "unexplained"
-            return "", None, None, None, 0, status
-        except ReadError as error:
-            raise self.chunk.fault(index, error.read, error.cause) from None
-
-
-def _bma(plan: Plan) -> Solver:
-    length = plan.known_length
-    return _Baseline(
-        plan.alphabet, lambda reads: (baselines.bma(reads, length, alphabet=plan.alphabet), None)
-    )
-
-
-def _independent_posteriors(plan: Plan) -> Solver:
-    length = plan.known_length
-    prior = None if plan.prior is None else alphabets.unpacked(plan.prior, plan.alphabet)
-
-    def estimate(reads: list[str]) -> tuple[str, bytes]:
-        posteriors = baselines.independent_posteriors(reads, length, prior, alphabet=plan.alphabet)
-        return baselines._modes(posteriors, plan.alphabet), posteriors.tobytes()
-
-    return _Baseline(plan.alphabet, estimate)
-
-
-def _trace_statistics(plan: Plan) -> Solver:
-    length = plan.known_length
-    return _Baseline(
-        plan.alphabet,
-        lambda reads: (
-            baselines.trace_statistics(reads, length, plan.delta, alphabet=plan.alphabet),
-            None,
-        ),
-    )
-
-
-_SOLVERS: dict[str, Callable[[Plan], Solver]] = {
-    "beam": beam,
-    "smap-exact": _estimator,
-    "smap-sequential": _estimator,
-    "gradient-ascent": _estimator,
-    "coordinate-switch": _estimator,
-    "coordinate-switch-lattice": _estimator,
-    "ml-exact": _estimator,
+BASELINES = {
     "bma": _bma,
     "independent-posteriors": _independent_posteriors,
     "trace-statistics": _trace_statistics,
 }
 
-METHODS = tuple(_SOLVERS)
+METHODS = (
+    "beam",
+    "smap-exact",
+    "smap-sequential",
+    "gradient-ascent",
+    "coordinate-switch",
+    "coordinate-switch-lattice",
+    "ml-exact",
+    *BASELINES,
+)
 """The names that ``method`` takes."""
 
-TAKE_NO_PRIOR = frozenset({"coordinate-switch-lattice", "ml-exact", "bma", "trace-statistics"})
+
+def crate_method(method: object, has_prior: bool) -> object:
+    """``method`` as the crate's options have it."""
+    name = checks.choice("method", method, METHODS)
+    if has_prior and name in ("bma", "trace-statistics"):
+        raise InputError(f"the method {name} takes no prior")
+    return {"baseline": name} if name in BASELINES else name
+
+
+def decode(plan: _native.Plan, chunk: _native.Chunk) -> _native.Batch:
+    """The strands of ``chunk``, by any method."""
+    if plan.method not in BASELINES:
+        return plan.decode(chunk)
+    from concurrent.futures import ThreadPoolExecutor
+
+    problem = Problem(**plan.problem())
+    estimate = partial(_estimate, BASELINES[plan.method], problem, chunk)
+    # The native kernels and the LP solver release the GIL, so threads do help.
+    pool = ThreadPoolExecutor(plan.threads or checks.cores())
+    try:
+        spread = map if chunk.is_alone else pool.map
+        estimates = list(spread(estimate, itertools.count(), clusters_of(chunk)))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    return chunk.answered(problem.alphabet, estimates)
+
+
+def _estimate(
+    baseline: Callable[[list[str], Problem], Estimate],
+    problem: Problem,
+    chunk: _native.Chunk,
+    index: int,
+    cluster: Cluster,
+) -> Estimate:
+    counted = zip(cluster, cluster.copies or itertools.repeat(1), strict=False)
+    reads = [read for read, copies in counted for _ in range(min(copies, checks.MAX_READS))]
+    if not (used := sum(map(bool, reads))):
+        return Estimate("", status="empty")
+    try:
+        return baseline(reads, problem)._replace(reads_used=used)
+    except (UnexplainedError, TooLargeError) as error:
+        if chunk.is_alone:
+            raise
+        return Estimate(
+            "", status="too-large" if isinstance(error, TooLargeError) else "unexplained"
+        )
+    except ReadError as error:
+        raise chunk.fault(index, error.read, error.cause) from None
+
+
+class Baselines:
+    """The executor of the baselines, in this process."""
+
+    def capacity(self, plan: _native.Plan) -> int:
+        return 1
+
+    def submit(self, plan: _native.Plan, chunk: _native.Chunk) -> Callable[[], _native.Batch]:
+        return partial(decode, plan, chunk)

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from ._core import checks
-from ._core.records import SURE, Result
+from ._core.records import Result
+from ._native import SURE
 from .edit_graph import EditGraph
 from .errors import InputError
 from .experiments import Measurement

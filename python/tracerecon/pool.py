@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ._core.options import Code, Options, Primers
+from ._core.options import Code, Effort, Primers
+from ._core.raw_reads import Reads
 from ._core.records import Cluster
-from .io._raw import RawReads, Reads
-from .stream._accept import listing, screens_late
-from .stream._dask import Client
-from .stream._plan import ChannelLike, Request
-from .stream._pooled import Pooled
-from .stream._run import Run
+from .dask import Client
+from .run import ChannelLike, Run, raw_run
 
 __all__ = ["cluster_reads", "recover"]
 
@@ -24,7 +21,7 @@ def recover(
     primers: Primers | None = None,
     min_reads: int = 1,
     channel: ChannelLike = None,
-    effort: str = "default",
+    effort: Effort = "default",
     orient: bool = True,
     max_reads: int | None = None,
     template: str | None = None,
@@ -34,7 +31,8 @@ def recover(
     candidates: int | None = None,
     accept: Callable[[str], object] | None = None,
     decide: str = "sequence",
-    min_confidence: float = 0.0,
+    min_confidence: float | None = None,
+    format: str | None = None,
     skip_bad: bool = False,
     memory_limit: int | None = None,
     threads: int | None = None,
@@ -54,17 +52,14 @@ def recover(
         primers: The forward and the reverse one, a list of such pairs, or ``"auto"`` for each
             file's own. They are cut, and only those files are written.
         min_reads: Leave out the strands with fewer reads.
-        min_confidence: Leave out the strands with a lower confidence.
+        min_confidence: Leave out the strands with a lower confidence. If None, only
+            :meth:`Run.write` leaves any out: those below 0.5, from FASTA, FASTQ and lines.
+        format: That of the files, as :func:`tracerecon.read_clusters` takes it.
         skip_bad: Whether to pass over a bad record, with a note, where it would be an error.
         memory_limit: The bytes that each process may take, by spilling to disk; 2 GiB if None.
         client: A ``distributed.Client`` whose workers do the clustering and the decoding.
     """
-    options = Options.among(locals())
-    raw = RawReads(reads, mates, skip_bad=bool(skip_bad))
-    flow = Pooled(
-        raw, Request.of(listing(options), channel), client, screens_late=screens_late(options)
-    )
-    return Run(flow, options)
+    return raw_run(**locals())
 
 
 def cluster_reads(
@@ -74,8 +69,9 @@ def cluster_reads(
     mates: Reads | None = None,
     primers: Primers | None = None,
     min_reads: int = 1,
-    effort: str = "default",
+    effort: Effort = "default",
     orient: bool = True,
+    format: str | None = None,
     skip_bad: bool = False,
     memory_limit: int | None = None,
     threads: int | None = None,
@@ -86,10 +82,10 @@ def cluster_reads(
     It is :func:`recover` short of decoding, for :func:`tracerecon.reconstruct_many` or another
     decoder.
     """
-    request = Request.of(Options.among(locals()), None)
-    raw = RawReads(reads, mates, skip_bad=bool(skip_bad))
-    found = iter(Pooled(raw, request, client, decodes=False).strands.reads, None)
-    return [
-        Cluster(str(number), bases, [text or None for text in scores] if any(scores) else None)
-        for number, (bases, scores) in enumerate(found, 1)
-    ]
+    run = raw_run(**locals(), decodes=False)
+    clusters = []
+    for number, scored in enumerate(iter(run._native.next_cluster, None), 1):
+        qualities = [scores or None for _, scores in scored]
+        bases = [read for read, _ in scored]
+        clusters.append(Cluster(str(number), bases, qualities if any(qualities) else None))
+    return clusters

@@ -3,7 +3,7 @@
 use super::{Channel, Event, STATES, State, Table};
 use crate::alphabet::UNCALLED;
 use crate::error::{Error, Result};
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::trace::{Read, reverse_complemented};
 use crate::words::{Scaled, log_embeddings};
 

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::{Channel, EVENTS, Event, STATES, State, Table};
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::trace::reverse_complemented;
 
 impl Channel {

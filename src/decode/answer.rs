@@ -6,9 +6,9 @@ use super::cluster::{Cluster, Doubt, Setting, Support, Verdict, is_within_reach}
 use super::decoder::Decoder;
 use super::parameters::DECODE;
 use super::search::Solution;
-use crate::batch;
 use crate::edits::Aligner;
 use crate::error::Result;
+use crate::exec::batch;
 use crate::library::{Guide, Insert, Library};
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};

@@ -180,7 +180,7 @@ impl Decoder {
         Self { candidates: Some(count), ..self }
     }
 
-    #[cfg(feature = "python")]
+    #[cfg(feature = "io")]
     pub(crate) fn with_candidates_only_in_doubt(self, lists_only_doubts: bool) -> Self {
         Self { lists_only_doubts, ..self }
     }

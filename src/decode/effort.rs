@@ -11,11 +11,14 @@ use crate::error::Error;
 #[non_exhaustive]
 pub enum Effort {
     /// A narrow search of fewer reads, for data that is easy or plentiful.
+    #[serde(alias = "fast")]
     Fast,
     /// Widens the search and takes more reads where a cluster needs it.
     #[default]
+    #[serde(alias = "default")]
     Default,
     /// A wide search of every cluster, for when time does not matter.
+    #[serde(alias = "thorough")]
     Thorough,
 }
 

@@ -2,9 +2,9 @@
 
 use super::{Start, Traces};
 use crate::alphabet::Alphabet;
-use crate::batch;
 use crate::channel::log_pattern_probability;
 use crate::error::{Error, Result, require};
+use crate::exec::batch;
 use crate::limits::MAX_READS;
 use crate::marginals::Marginals;
 use crate::reconstruction::{Reconstruction, Status};

@@ -3,7 +3,7 @@
 use super::Traces;
 use crate::edit_graph::EditGraph;
 use crate::error::{Error, Result, require};
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::marginals::Marginals;
 
 impl Traces {

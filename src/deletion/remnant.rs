@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use crate::channel::log_pattern_probability;
 use crate::error::{Result, require};
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::limits::DEFAULT_MEMORY_LIMIT;
 use crate::words::{infiltration_coefficient, try_log_binomial};
 

@@ -7,7 +7,7 @@ use std::ops::{Add, Mul, Range};
 
 use super::Traces;
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::limits::check_memory;
 use crate::marginals::Marginals;
 use crate::words::{Checkpoints, Pairs, Scaled, volume};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::interrupt::Interrupt;
+use crate::exec::interrupt::Interrupt;
 use crate::words::Pairs;
 
 /// Vertices to a parallel task: enough that a small graph stays on one thread.

@@ -10,7 +10,7 @@ use potentials::Potentials;
 
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
-use crate::interrupt::Interrupt;
+use crate::exec::interrupt::Interrupt;
 use crate::limits::{check_length, check_memory};
 use crate::words::{Count, Pairs, volume};
 

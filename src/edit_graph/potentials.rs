@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::build::{Adjacency, GRAIN, Graph, Vertex};
 use crate::error::Result;
-use crate::interrupt::Interrupt;
+use crate::exec::interrupt::Interrupt;
 use crate::words::Count;
 
 /// Sums over vertices are made in this many parts, so that they round alike on any thread count.

@@ -75,6 +75,15 @@ impl Cluster {
         Self { id, file, ..Self::default() }
     }
 
+    /// One of `traces` that are in no file.
+    pub(crate) fn of_traces(id: String, traces: &[impl Trace]) -> Result<Self> {
+        let mut cluster = Self::new(id, None);
+        traces
+            .iter()
+            .try_for_each(|trace| cluster.push(ClusterRead::of(trace, 0)))
+            .map(|()| cluster)
+    }
+
     /// An empty cluster of the same file, with room for as much as this one holds.
     pub(super) fn successor(&self, id: String) -> Self {
         Self {

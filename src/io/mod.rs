@@ -10,7 +10,8 @@
 //! | a raw run, with its folders and mates | [`Pool::read_paths`](crate::pool::Pool::read_paths) | `raw` |
 //! | designs, or results to evaluate | [`read_strands`] | `strands` |
 //!
-//! A large file is cut into `ranges`, which threads or workers parse side by side. Results go out through a [`Writer`].
+//! A large file is cut into `ranges`, which threads or workers parse side by side. Results go out through a [`Writer`],
+//! into an `output` that appears whole or not at all, and that may be `resumable`.
 //!
 //! Every fault is an [`Error::Format`](crate::Error::Format) with its file and line.
 
@@ -27,11 +28,13 @@ mod listed;
 mod log;
 mod open;
 mod origin;
+mod output;
 mod paths;
 mod ranges;
 mod raw;
 mod reader;
 mod record;
+mod resumable;
 mod sequence_cell;
 mod strands;
 mod table;
@@ -51,13 +54,18 @@ pub use writer::{OutputFormat, Writer};
 #[cfg(feature = "python")]
 pub(crate) use {
     escape::{escaped, one_line},
+    raw::blocks::Blocks,
+    raw::source::Parts,
+};
+pub(crate) use {
     log::Log,
     open::Opener,
-    paths::expanded,
+    output::{OutputFile, is_device, protect},
+    paths::is_stdin,
     raw::Feeder,
     raw::assignments::ReadNames,
-    raw::blocks::Blocks,
     raw::files::RunFiles,
-    raw::source::{Parts, Source},
+    raw::source::Source,
+    resumable::{Provenance, Resumable, refusal},
     writer::write_cluster,
 };

@@ -11,7 +11,7 @@ use super::text::Text;
 use crate::error::Result;
 
 /// How files are read. The default tells each one's format from its content, and stops at a bad record.
-#[derive(Debug, Clone, Default, serde::Deserialize)]
+#[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ReadOptions {
     /// The format of every file.

@@ -1,11 +1,13 @@
 //! Results as text.
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::str::FromStr;
 
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
 use crate::io::escape::{cell, name_cell, one_line};
+use crate::io::paths::suffix;
 use crate::reconstruction::Reconstruction;
 
 const HIGHEST_QUALITY: f64 = 60.0;
@@ -13,7 +15,7 @@ const COLUMNS: [&str; 7] =
     ["cluster", "sequence", "confidence", "reads", "reads_used", "status", "log_likelihood"];
 
 /// How results are written.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum OutputFormat {
     /// The name with the confidence and the reads, and the sequence.
@@ -28,18 +30,59 @@ pub enum OutputFormat {
     Lines,
 }
 
+impl OutputFormat {
+    pub(crate) const NAMES: [&str; 5] = ["fasta", "fastq", "tsv", "csv", "lines"];
+    const ALL: [Self; 5] = [Self::Fasta, Self::Fastq, Self::Tsv, Self::Csv, Self::Lines];
+
+    /// The name that `--output-format` takes.
+    pub fn as_str(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+
+    /// The one that the suffix of `path` names, if it names any. That of a format which we do not write is an error.
+    pub(crate) fn by_suffix(path: &Path) -> Result<Option<Self>> {
+        let unwritten = |suffix: &str| {
+            Error::InvalidArgument(format!(
+                "{}: we do not write .{suffix}; give a suffix such as .fasta or .tsv.gz",
+                path.display()
+            ))
+        };
+        let last = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        Ok(Some(match suffix(path).as_str() {
+            _ if ["bgz", "bgzf", "gzip", "zstd"].contains(&last.as_str()) => {
+                return Err(unwritten(&last));
+            }
+            "fasta" | "fa" | "fna" | "fas" => Self::Fasta,
+            "fastq" | "fq" => Self::Fastq,
+            "tsv" | "tab" => Self::Tsv,
+            "csv" => Self::Csv,
+            "txt" => Self::Lines,
+            other @ ("bam" | "sam" | "cram" | "json" | "xlsx" | "xls" | "ods" | "parquet"
+            | "html" | "zip") => return Err(unwritten(other)),
+            _ => return Ok(None),
+        }))
+    }
+
+    /// The same, or FASTA if it names none.
+    pub(crate) fn of_path(path: &Path) -> Result<Self> {
+        Ok(Self::by_suffix(path)?.unwrap_or(Self::Fasta))
+    }
+
+    pub(crate) fn is_table(self) -> bool {
+        matches!(self, Self::Tsv | Self::Csv)
+    }
+}
+
 impl FromStr for OutputFormat {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        match name {
-            "fasta" => Ok(Self::Fasta),
-            "fastq" => Ok(Self::Fastq),
-            "tsv" => Ok(Self::Tsv),
-            "csv" => Ok(Self::Csv),
-            "lines" => Ok(Self::Lines),
-            _ => Err(Error::InvalidArgument(format!("there is no output format {name:?}"))),
-        }
+        Self::ALL.into_iter().find(|format| format.as_str() == name).ok_or_else(|| {
+            Error::InvalidArgument(format!(
+                "the output format must be one of {}; not {name:?}",
+                Self::NAMES.join(", ")
+            ))
+        })
     }
 }
 
@@ -64,7 +107,6 @@ impl<W: Write> Writer<W> {
     }
 
     /// This writer for a sink that has its header already.
-    #[cfg(feature = "python")]
     pub(crate) fn continuing(self) -> Self {
         Self { needs_header: false, ..self }
     }
@@ -138,7 +180,6 @@ impl<W: Write> Writer<W> {
 
 /// Writes one read at some `places` of the `number`th cluster, from 1 and in order. Each is named
 /// `<cluster>_<k>`, as readers take them back.
-#[cfg(feature = "python")]
 pub(crate) fn write_cluster(
     sink: &mut impl Write,
     format: OutputFormat,

@@ -8,9 +8,9 @@ use super::spectrum::{SCALES, Spectrum, Tally};
 use super::synthesis::Synthesis;
 use super::variant::variants;
 use super::{IndexField, Molecules};
-use crate::batch;
 use crate::edits::{Aligner, Edit};
 use crate::error::Result;
+use crate::exec::batch;
 use crate::pileup::Pileup;
 use crate::trace::Read;
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::count::ln_rising;
 use super::spectrum::{MOST_THETA, Spectrum};
-#[cfg(feature = "python")]
+#[cfg(feature = "io")]
 use crate::channel::Rates;
 use crate::edits::{Change, Edit};
 use crate::pileup::Pileup;
@@ -22,7 +22,7 @@ const FEWEST_FAULTS: f64 = 0.03;
 const COINCIDENCE: [f64; 2] = [1.0 / 3.0, 1.5];
 /// The error of a molecule that is read once looks like the sequencer's. With fewer reads of each than this, the
 /// real pools give the sequencer up to three times its errors.
-#[cfg(feature = "python")]
+#[cfg(feature = "io")]
 const READS_A_MOLECULE: f64 = 2.5;
 /// No kind of error is rarer than this in a read.
 const RAREST: f64 = 0.002;
@@ -95,13 +95,13 @@ impl Synthesis {
     }
 
     /// How many equally amplified molecules of a strand would give these families.
-    #[cfg(feature = "python")]
+    #[cfg(feature = "io")]
     pub fn molecules(&self) -> f64 {
         self.theta + 1.0
     }
 
     /// The parts of the reads' `rates` that are of synthesis and of sequencing, if the reads tell them apart.
-    #[cfg(feature = "python")]
+    #[cfg(feature = "io")]
     pub fn divide(&self, rates: Rates) -> Option<[Rates; 2]> {
         let parts = [self.faults, self.misreads].map(|errors| {
             let share = |kind: usize| errors[kind] / (self.faults[kind] + self.misreads[kind]);

@@ -20,7 +20,7 @@ use super::unique::{Origin, UniqueRead, reverse_complement};
 use crate::decode::{Answer, Decoder, Doubt, Purity, Support};
 use crate::edits::{Aligner, Change};
 use crate::error::Result;
-use crate::interrupt::Interrupt;
+use crate::exec::interrupt::Interrupt;
 use crate::library::{Insert, spelled};
 use crate::pileup::Pileup;
 use crate::reconstruction::{Reconstruction, Status};

@@ -46,7 +46,7 @@ pub(crate) use intake::{Block, Intake, Manifest};
 #[cfg(feature = "io")]
 pub(crate) use intake::{MateTag, ReadId};
 pub(crate) use product::Product;
-#[cfg(feature = "python")]
+#[cfg(feature = "io")]
 pub(crate) use product::{Counted, StoredResult};
 pub use ranked::{Assignment, Ranked};
 use store::journal::Journal;
@@ -161,7 +161,7 @@ impl Pool {
     }
 
     /// Decodes each strand from no more than so many of its reads.
-    #[cfg(feature = "python")]
+    #[cfg(feature = "io")]
     pub(crate) fn with_max_reads(mut self, reads: Option<usize>) -> Self {
         self.settings.max_reads = reads;
         self
@@ -229,12 +229,12 @@ impl Pool {
     }
 
     /// Whether the names of the reads are wanted.
-    #[cfg(feature = "python")]
+    #[cfg(feature = "io")]
     pub(crate) fn tracks_reads(&self) -> bool {
         self.settings.tracks_reads
     }
 
-    #[cfg(feature = "python")]
+    #[cfg(feature = "io")]
     pub(crate) fn budget(&self) -> &Budget {
         &self.budget
     }

@@ -32,14 +32,14 @@ impl StoredResult {
     }
 }
 
-#[cfg(feature = "python")]
+#[cfg(feature = "io")]
 impl StoredResult {
     pub fn without_posteriors(self) -> Reconstruction {
         self.0
     }
 }
 
-#[cfg(feature = "python")]
+#[cfg(feature = "io")]
 impl Product for StoredResult {
     const IS_DECODED: bool = true;
     type Stored = Self;

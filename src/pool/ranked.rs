@@ -1,5 +1,7 @@
 //! A finished run: its strands in order, and where each read went.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
@@ -29,7 +31,7 @@ const ABSORBED: u32 = Fate::ALL.len() as u32;
 const FATES: u32 = ABSORBED + 1;
 
 impl Destinations {
-    /// With room for so many `tracked` reads.
+    /// With room for this number of `tracked` reads.
     pub fn new(tracked: u64) -> Self {
         Self(vec![0; tracked as usize])
     }
@@ -63,6 +65,8 @@ impl Destinations {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Entry {
     pub depth: u64,
+    /// Of those, the further strands of reads that hold several, which meet no fate of their own.
+    pub extras: u64,
     pub key: u128,
     pub product: ByteBuf,
     pub origins: Vec<Origin>,
@@ -81,10 +85,12 @@ pub struct Ranked<T> {
     decoder: Decoder,
     destinations: Destinations,
     /// The records that became the later mates of pairs, in order.
-    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    #[cfg_attr(not(feature = "io"), expect(dead_code))]
     absorbed: Vec<usize>,
-    /// For the first strands, as far as a check has seen them: whether each was turned, unless it was withheld.
+    /// For each strand that was taken: whether a check has turned it, unless it was withheld after all.
     revisions: Vec<Option<bool>>,
+    /// By the index of a strand that was taken: its extras, if it has any.
+    extras: BTreeMap<usize, u64>,
     pages: Spool,
     next_page: usize,
     /// The rest of the current page, last first.
@@ -113,6 +119,7 @@ impl<T> Ranked<T> {
             destinations,
             absorbed,
             revisions: Vec::new(),
+            extras: BTreeMap::new(),
             pages,
             next_page: 0,
             page: Vec::new(),
@@ -131,21 +138,32 @@ impl<T> Ranked<T> {
     }
 
     /// Which read or pair the `record`th that was added is, unless it is the later mate of one.
-    #[cfg(feature = "python")]
+    #[cfg(feature = "io")]
     pub(crate) fn read_of(&self, record: usize) -> Option<usize> {
         self.absorbed.binary_search(&record).err().map(|before| record - before)
     }
 
-    #[cfg(feature = "python")]
+    #[cfg(feature = "io")]
     pub(crate) fn has_reunited_mates(&self) -> bool {
         !self.absorbed.is_empty()
     }
 
-    /// Records that of the strands up to the first `count`, only these are `written`, and which were turned.
-    #[cfg(feature = "python")]
-    pub(crate) fn revise(&mut self, count: usize, written: impl Iterator<Item = (usize, bool)>) {
-        self.revisions.resize(count, None);
-        written.for_each(|(strand, is_turned)| self.revisions[strand] = Some(is_turned));
+    /// Records that the `strand` with this index, which was taken, is written as its reverse complement.
+    #[cfg(feature = "io")]
+    pub(crate) fn turn(&mut self, strand: usize) {
+        self.revisions[strand] = Some(true);
+    }
+
+    /// Records that the `strand` with this index, `depth` and `file`, which was taken, is too doubtful to be written.
+    #[cfg(feature = "io")]
+    pub(crate) fn withhold(&mut self, strand: usize, depth: u64, file: Option<usize>) {
+        let (summary, reads) = (&mut self.summary, depth - self.extras.get(&strand).unwrap_or(&0));
+        self.revisions[strand] = None;
+        summary.fates.entry(Fate::Assigned).and_modify(|assigned| *assigned -= reads);
+        *summary.fates.entry(Fate::Doubtful).or_default() += reads;
+        summary.coverage.entry(depth).and_modify(|strands| *strands -= 1);
+        file.into_iter().for_each(|file| summary.files[file - 1].strands -= 1);
+        (summary.withheld, summary.doubtful) = (summary.withheld + 1, summary.doubtful + 1);
     }
 
     /// Where the `read`th read or pair went, if the pool [kept track](super::Pool::with_assignments).
@@ -178,7 +196,9 @@ impl<T> Iterator for Ranked<T> {
                 Err(error) => return Some(Err(error)),
             }
         }
-        let Entry { depth, product, .. } = self.page.pop()?;
+        let Entry { depth, extras, product, .. } = self.page.pop()?;
+        self.extras.extend((extras > 0).then_some((self.revisions.len(), extras)));
+        self.revisions.push(Some(false));
         Some((self.restore)(&product).map(|product| (depth as usize, product)))
     }
 }

@@ -132,8 +132,13 @@ impl Work for Merger {
                 merged.fates.add(Fate::Assigned, reads, None);
                 *merged.written.entry((depth, file)).or_default() += 1;
                 merged.expected_wrong += 1.0 - confidence;
-                let entry =
-                    Entry { depth, key, product: product.clone(), origins: origins.collect() };
+                let entry = Entry {
+                    depth,
+                    extras: depth - reads,
+                    key,
+                    product: product.clone(),
+                    origins: origins.collect(),
+                };
                 outputs[0].add(self.page(depth, key), &entry);
             }
         }

@@ -2,9 +2,8 @@
 
 use pyo3::prelude::*;
 
-use super::chunk::Chunk;
 use super::convert::Text;
-use super::runtime::{Job, run_sized};
+use super::runtime::run_sized;
 use crate::{Alphabet, Rates};
 
 #[pyclass(frozen, module = "tracerecon._native")]
@@ -18,27 +17,6 @@ impl Channel {
             Alphabet::new(alphabet)?,
             Rates { insertion, deletion, substitution },
         )?))
-    }
-
-    #[staticmethod]
-    fn generic(alphabet: &str) -> PyResult<Self> {
-        Ok(Self(crate::Channel::generic(Alphabet::new(alphabet)?)))
-    }
-
-    #[staticmethod]
-    fn fit(
-        py: Python,
-        alphabet: &str,
-        chunk: &Chunk,
-        strands: Vec<Text>,
-        threads: Option<usize>,
-    ) -> PyResult<Self> {
-        let (alphabet, chunk) = (Alphabet::new(alphabet)?, chunk.clone());
-        Job::start(py, threads, move || {
-            chunk.run(|clusters| crate::Channel::fit(alphabet, clusters, &strands))
-        })?
-        .wait(py)
-        .map(Self)
     }
 
     #[staticmethod]

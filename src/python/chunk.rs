@@ -1,143 +1,46 @@
-//! Clusters on their way to a decoder, with no Python object for a read.
+//! Clusters on their way from Python into a run, and chunks on their way to a worker or to a baseline.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use pyo3::prelude::*;
-use serde::{Deserialize, Serialize};
+use pyo3::pybacked::PyBackedBytes;
 
-use super::answers::{Answers, Style};
-use super::convert::{Pickled, Row, Text, from_row, pickled, unpickled};
-use super::io::Log;
-use crate::io::{Cluster, ClusterRead, escaped};
-use crate::{Alphabet, Error, Result};
+use super::convert::{Pickled, Text, marginals, pickled, unpickled};
+use super::runtime::{call_python, locked, run};
+use crate::io::{self, Cluster, ClusterRead, escaped};
+use crate::run::{self as runs, ClusterSource, Filling};
+use crate::{Alphabet, Error, Reconstruction, Result, Status};
 
 /// The fields of a `tracerecon.Cluster`, as they come and as they go.
 #[derive(FromPyObject)]
-struct Given<'py> {
+struct GivenCluster<'py> {
     id: Bound<'py, PyAny>,
     reads: Vec<Text>,
     qualities: Option<Vec<Option<Text>>>,
+    copies: Option<Vec<u32>>,
     #[pyo3(attribute("_origin"))]
     origin: Option<(Text, Vec<u64>)>,
+}
+
+#[derive(IntoPyObject)]
+pub(super) struct ClusterFields {
+    id: String,
+    reads: Vec<String>,
+    qualities: Option<Vec<Option<String>>>,
     copies: Option<Vec<u32>>,
-}
-type Fields = (
-    String,
-    Vec<String>,
-    Option<Vec<Option<String>>>,
-    Option<(String, Vec<u64>)>,
-    Option<Vec<u32>>,
-);
-
-#[pyclass(module = "tracerecon._native")]
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Chunk {
-    clusters: Arc<Vec<Cluster>>,
-    /// The index of its first cluster in the whole input.
-    pub first: usize,
-    /// How many more hundredths of a cluster, and symbols, it takes.
-    room: [usize; 2],
-    skip_empty: bool,
-    max_reads: Option<usize>,
-    /// If its answers are to be written, as soon as they are made.
-    pub style: Option<Style>,
+    _origin: Option<(String, Vec<u64>)>,
 }
 
-impl Chunk {
-    pub fn push(&mut self, cluster: Cluster) {
-        let share = if self.skip_empty && cluster.len() == 0 { 1 } else { 100 };
-        self.room =
-            [self.room[0].saturating_sub(share), self.room[1].saturating_sub(cluster.size())];
-        Arc::make_mut(&mut self.clusters).push(cluster);
-    }
-
-    pub fn all(&self) -> &[Cluster] {
-        &self.clusters
-    }
-
-    /// The reads to decode.
-    pub fn traces(&self) -> Vec<Vec<ClusterRead<'_>>> {
-        self.clusters.iter().map(|cluster| self.first_reads(cluster)).collect()
-    }
-
-    fn first_reads<'a>(&self, cluster: &'a Cluster) -> Vec<ClusterRead<'a>> {
-        let mut reads = cluster.reads();
-        if let Some(mut left) = self.max_reads {
-            reads.retain_mut(|read| {
-                read.copies = read.copies.min(left as u32);
-                left -= read.copies as usize;
-                read.copies > 0
-            });
-        }
-        reads
-    }
-
-    /// `work` on the reads, with a fault placed in its file, or else in the whole input.
-    pub fn run<T>(&self, work: impl FnOnce(&[Vec<ClusterRead>]) -> Result<T>) -> Result<T> {
-        work(&self.traces()).map_err(|error| self.placed(error))
-    }
-
-    fn placed(&self, error: Error) -> Error {
-        let (index, source) = match &error {
-            Error::InCluster { cluster, source } => (Some(*cluster), &**source),
-            other => (None, other),
-        };
-        if let Error::InvalidRead { read, cause } = source
-            && let Some(fault) = self.clusters[index.unwrap_or(0)].fault(*read, cause)
-        {
-            return fault;
-        }
-        index.map_or(source.clone(), |index| source.clone().in_cluster(self.first + index))
-    }
-
-    fn part(&self, start: usize, size: usize) -> Self {
-        let clusters = self.clusters.iter().skip(start).take(size).cloned().collect();
-        Self {
-            clusters: Arc::new(clusters),
-            first: self.first + start,
-            style: self.style.clone(),
-            ..*self
-        }
-    }
-}
-
-#[pymethods]
-impl Chunk {
-    #[new]
-    fn new(
-        first: usize,
-        count: usize,
-        symbols: usize,
-        skip_empty: bool,
-        max_reads: Option<usize>,
-    ) -> Self {
-        Self {
-            clusters: Arc::default(),
-            first,
-            room: [100 * count, symbols],
-            skip_empty,
-            max_reads,
-            style: None,
-        }
-    }
-
-    fn __len__(&self) -> usize {
-        self.clusters.len()
-    }
-
-    #[getter]
-    pub fn is_full(&self) -> bool {
-        self.room.contains(&0)
-    }
-
-    fn append(&mut self, cluster: Given) -> PyResult<()> {
-        let Given { id, reads, qualities, origin, copies } = cluster;
+impl GivenCluster<'_> {
+    fn converted(self) -> PyResult<Cluster> {
         // Lines no longer fit reads that the caller has added to.
-        let (file, lines) = origin.filter(|(_, lines)| lines.len() >= reads.len()).unzip();
+        let (file, lines) =
+            self.origin.filter(|(_, lines)| lines.len() >= self.reads.len()).unzip();
         let file = file.map(|file| escaped(file.as_ref()).into());
-        let mut cluster = Cluster::new(id.str()?.to_string_lossy().into_owned(), file);
-        let (qualities, copies) = (qualities.unwrap_or_default(), copies.unwrap_or_default());
-        for (index, read) in reads.iter().enumerate() {
+        let mut cluster = Cluster::new(self.id.str()?.to_string_lossy().into_owned(), file);
+        let (qualities, copies) =
+            (self.qualities.unwrap_or_default(), self.copies.unwrap_or_default());
+        for (index, read) in self.reads.iter().enumerate() {
             cluster.push(ClusterRead {
                 symbols: read.as_ref(),
                 qualities: qualities.get(index).and_then(Option::as_ref).map(AsRef::as_ref),
@@ -145,80 +48,203 @@ impl Chunk {
                 line: lines.as_ref().map_or(0, |lines| lines[index]),
             })?;
         }
-        self.push(cluster);
-        Ok(())
+        Ok(cluster)
     }
+}
 
-    fn conform(&mut self, alphabet: &str, log: &Log) -> PyResult<()> {
-        let alphabet = Alphabet::new(alphabet)?;
-        let mut clusters = Arc::make_mut(&mut self.clusters).iter_mut();
-        Ok(clusters.try_for_each(|cluster| cluster.conform(&alphabet, &log.0))?)
+impl ClusterFields {
+    pub fn of(cluster: &Cluster, reads: &[ClusterRead]) -> Self {
+        let (qualities, copies) = (
+            reads.iter().map(|read| read.qualities.map(escaped)),
+            reads.iter().map(|read| read.copies),
+        );
+        Self {
+            id: cluster.id.clone(),
+            reads: reads.iter().map(|read| escaped(read.symbols)).collect(),
+            qualities: reads
+                .iter()
+                .any(|read| read.qualities.is_some())
+                .then(|| qualities.collect()),
+            copies: copies.clone().any(|copies| copies > 1).then(|| copies.collect()),
+            _origin: cluster
+                .file
+                .as_ref()
+                .map(|file| (file.to_string(), reads.iter().map(|read| read.line).collect())),
+        }
     }
+}
 
-    fn clusters(&self) -> Vec<Fields> {
-        let fields = |cluster: &Cluster| {
-            let reads = self.first_reads(cluster);
-            let qualities = reads.iter().map(|read| read.qualities.map(escaped));
-            let lines = || reads.iter().map(|read| read.line).collect();
-            let copies = reads.iter().map(|read| read.copies);
-            (
-                cluster.id.clone(),
-                reads.iter().map(|read| escaped(read.symbols)).collect(),
-                reads.iter().any(|read| read.qualities.is_some()).then(|| qualities.collect()),
-                cluster.file.as_ref().map(|file| (file.to_string(), lines())),
-                copies.clone().any(|copies| copies > 1).then(|| copies.collect()),
-            )
+/// Clusters that the crate reads itself, with no Python object for a read, or a `tracerecon._core.intake.Given`.
+pub(super) enum Source {
+    Files(Arc<Mutex<io::Clusters>>),
+    Python(Py<PyAny>),
+}
+
+impl ClusterSource for Source {
+    fn fill(&mut self, chunk: &mut Filling) -> Result<()> {
+        let given = match self {
+            Self::Files(clusters) => return locked(clusters).fill(chunk),
+            Self::Python(given) => given,
         };
-        self.clusters.iter().map(fields).collect()
+        call_python(|py| {
+            let convert =
+                |cluster: PyResult<Bound<PyAny>>| cluster?.extract::<GivenCluster>()?.converted();
+            let mut clusters = given.bind(py).try_iter()?;
+            while !chunk.is_full()
+                && let Some(cluster) = clusters.next()
+            {
+                chunk.push(convert(cluster)?);
+            }
+            Ok(())
+        })
     }
 
-    /// Moves its clusters to a chunk whose text is written by the thread that answers it.
-    fn written_as(&mut self, style: Style) -> Self {
-        Self { style: Some(style), clusters: std::mem::take(&mut self.clusters), ..*self }
+    fn alphabet(&mut self) -> Result<Option<Alphabet>> {
+        let Self::Python(given) = self else { return Ok(None) };
+        Alphabet::new(&call_python(|py| given.getattr(py, "alphabet")?.extract::<String>(py))?)
+            .map(Some)
     }
 
-    fn ids(&self) -> Vec<String> {
-        self.clusters.iter().map(|cluster| cluster.id.clone()).collect()
+    fn with_files(&mut self, visit: &mut dyn FnMut(&mut io::Clusters)) {
+        if let Self::Files(clusters) = self {
+            visit(&mut locked(clusters));
+        }
+    }
+}
+
+/// A baseline's answer.
+#[derive(FromPyObject)]
+struct Estimate {
+    sequence: String,
+    posteriors: Option<PyBackedBytes>,
+    reads_used: usize,
+    status: String,
+}
+
+#[pyclass(frozen, module = "tracerecon._native")]
+pub(super) struct Chunk(pub runs::Chunk);
+
+#[pymethods]
+impl Chunk {
+    #[getter]
+    fn is_alone(&self) -> bool {
+        self.0.is_alone
     }
 
-    fn split(&self, size: usize) -> Vec<Self> {
-        (0..self.clusters.len()).step_by(size).map(|start| self.part(start, size)).collect()
+    fn clusters(&self) -> Vec<ClusterFields> {
+        self.0
+            .clusters
+            .iter()
+            .map(|cluster| ClusterFields::of(cluster, &self.0.reads_of(cluster)))
+            .collect()
     }
 
-    /// Its first `count` clusters, and the rest.
-    fn cut(&self, count: usize) -> (Self, Self) {
-        (self.part(0, count), self.part(count.min(self.clusters.len()), usize::MAX))
+    fn ids(&self) -> Vec<&str> {
+        self.0.clusters.iter().map(Cluster::id).collect()
     }
 
-    /// A hash of its clusters that goes on from `seed`, the same however they are chunked.
-    fn digest(&self, seed: u64) -> u64 {
-        self.clusters.iter().fold(seed, |seed, cluster| cluster.digest(seed))
-    }
-
-    /// The exception for a bad read that Python found.
-    fn fault(&self, cluster: Option<usize>, read: usize, cause: String) -> PyErr {
+    /// The exception for a bad read that a baseline has found.
+    fn fault(&self, cluster: usize, read: usize, cause: String) -> PyErr {
         let error = Error::InvalidRead { read, cause };
-        self.placed(cluster.map_or(error.clone(), |cluster| error.in_cluster(cluster))).into()
+        self.0.placed(if self.0.is_alone { error } else { error.in_cluster(cluster) }).into()
     }
 
-    /// The answers of a method written in Python.
-    fn answers(
-        &self,
-        alphabet: &str,
-        rows: Vec<Row<pyo3::pybacked::PyBackedBytes, String>>,
-    ) -> PyResult<Answers> {
+    /// The strands of a baseline's `estimates`.
+    fn answered(&self, alphabet: &str, estimates: Vec<Estimate>) -> Result<Batch> {
         let alphabet = Alphabet::new(alphabet)?;
-        let results =
-            rows.into_iter().map(|row| from_row(row, &alphabet)).collect::<Result<_>>()?;
-        Ok(Answers::of(self, alphabet, results))
+        let result = |Estimate { sequence, posteriors, reads_used, status }| {
+            let statuses = [Status::Empty, Status::Unexplained, Status::TooLarge];
+            let status =
+                statuses.into_iter().find(|known| known.as_str() == status).unwrap_or(Status::Ok);
+            let posteriors = posteriors.map(|bytes| marginals(&bytes, &alphabet)).transpose()?;
+            Ok(Reconstruction {
+                sequence,
+                confidence: None,
+                posteriors,
+                reads_used,
+                status,
+                ..Reconstruction::empty(1)
+            })
+        };
+        let results = estimates.into_iter().map(result).collect::<Result<_>>()?;
+        Ok(Batch(Some(runs::Batch::of_results(&self.0, &alphabet, results))))
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
-        pickled(this.as_any(), &*this.borrow())
+        pickled(this.as_any(), &this.get().0)
     }
 
     #[staticmethod]
     fn _restore(bytes: &[u8]) -> PyResult<Self> {
-        unpickled(bytes)
+        unpickled(bytes).map(Self)
+    }
+}
+
+/// The strands of a chunk, until a run takes them.
+#[pyclass(module = "tracerecon._native")]
+pub(super) struct Batch(pub Option<runs::Batch>);
+
+#[pymethods]
+impl Batch {
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
+        pickled(this.as_any(), &this.borrow().0)
+    }
+
+    #[staticmethod]
+    fn _restore(bytes: &[u8]) -> PyResult<Self> {
+        unpickled(bytes).map(Self)
+    }
+}
+
+#[pyclass(frozen, module = "tracerecon._native")]
+pub(super) struct Plan(pub Arc<runs::Plan>);
+
+/// What a baseline needs of a plan.
+#[derive(IntoPyObject)]
+struct Problem {
+    alphabet: String,
+    length: usize,
+    delta: Option<f64>,
+    prior: Option<super::convert::Doubles>,
+}
+
+#[pymethods]
+impl Plan {
+    #[getter]
+    fn method(&self) -> String {
+        self.0.method.name()
+    }
+
+    #[getter]
+    fn threads(&self) -> Option<usize> {
+        self.0.threads
+    }
+
+    fn problem(&self) -> Result<Problem> {
+        let (plan, prior) = (&self.0, self.0.prior.clone().map(Into::into));
+        plan.prior
+            .iter()
+            .try_for_each(|prior| prior.check_shape(plan.known_length()?, plan.alphabet.size()))?;
+        Ok(Problem {
+            alphabet: plan.alphabet.symbols().to_owned(),
+            length: plan.known_length()?,
+            delta: plan.delta(),
+            prior,
+        })
+    }
+
+    /// On all the threads of a worker.
+    fn decode(&self, py: Python, chunk: &Chunk) -> PyResult<Batch> {
+        let (plan, chunk) = (self.0.clone(), chunk.0.clone());
+        run(py, move || plan.decode(&chunk)).map(|batch| Batch(Some(batch)))
+    }
+
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
+        pickled(this.as_any(), &this.get().0)
+    }
+
+    #[staticmethod]
+    fn _restore(bytes: &[u8]) -> PyResult<Self> {
+        unpickled(bytes).map(Self)
     }
 }

@@ -1,11 +1,10 @@
 //! Values that cross the boundary. Arrays cross as bytes, so that numpy is needed only to read them.
 
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyBytes, PyString};
 
 use crate::pool::store::wire;
-use crate::{Alphabet, Error, Marginals, Reconstruction, Result, Status};
+use crate::{Alphabet, Error, Marginals, Result};
 
 mod raised {
     pyo3::import_exception!(tracerecon.errors, FormatError);
@@ -33,6 +32,7 @@ impl From<Error> for PyErr {
                 pyo3::exceptions::PyOSError::new_err((code, cause, file))
             }
             Error::Unexplained(message) => raised::UnexplainedError::new_err(message),
+            Error::Panicked => pyo3::exceptions::PyRuntimeError::new_err(error.to_string()),
             Error::TooLarge { .. } => raised::TooLargeError::new_err(error.to_string()),
             _ => raised::InputError::new_err(error.to_string()),
         }
@@ -88,11 +88,12 @@ impl From<Marginals> for Doubles {
     }
 }
 
-pub(super) fn marginals(bytes: &PyBackedBytes, alphabet: &Alphabet) -> Result<Marginals> {
-    Marginals::new(
-        bytes.as_chunks().0.iter().copied().map(f64::from_ne_bytes).collect(),
-        alphabet.size(),
-    )
+pub(super) fn doubles(bytes: &[u8]) -> Vec<f64> {
+    bytes.as_chunks().0.iter().copied().map(f64::from_ne_bytes).collect()
+}
+
+pub(super) fn marginals(bytes: &[u8], alphabet: &Alphabet) -> Result<Marginals> {
+    Marginals::new(doubles(bytes), alphabet.size())
 }
 
 /// What `__reduce__` gives: the class's `_restore`, and the bytes that it takes.
@@ -107,42 +108,4 @@ pub(super) fn pickled<'py>(
 
 pub(super) fn unpickled<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> PyResult<T> {
     Ok(wire::decode(bytes)?)
-}
-
-/// A result as `(sequence, confidence, posteriors, log_likelihood, reads_used, status)`.
-pub(super) type Row<Bytes, Name> = (String, Option<f64>, Option<Bytes>, Option<f64>, usize, Name);
-
-pub(super) fn from_row(
-    row: Row<PyBackedBytes, String>,
-    alphabet: &Alphabet,
-) -> Result<Reconstruction> {
-    let (sequence, confidence, posteriors, log_likelihood, reads_used, status) = row;
-    let statuses = [Status::Empty, Status::Unexplained, Status::TooLarge];
-    Ok(Reconstruction {
-        sequence,
-        confidence,
-        posteriors: posteriors.map(|bytes| marginals(&bytes, alphabet)).transpose()?,
-        log_likelihood,
-        reads_used,
-        status: statuses.into_iter().find(|known| known.as_str() == status).unwrap_or(Status::Ok),
-        candidates: Vec::new(),
-        file: None,
-        molecules: None,
-    })
-}
-
-pub(super) fn row(result: Reconstruction) -> Row<Doubles, &'static str> {
-    (
-        result.sequence,
-        result.confidence,
-        result.posteriors.map(Doubles::from),
-        result.log_likelihood,
-        result.reads_used,
-        result.status.as_str(),
-    )
-}
-
-/// The first and the last position of each of `stretches`, counted from 1.
-pub(super) fn positions(stretches: &[std::ops::Range<usize>]) -> Vec<[usize; 2]> {
-    stretches.iter().map(|stretch| [stretch.start + 1, stretch.end]).collect()
 }

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use super::convert::{Doubles, Text, marginals};
-use super::runtime::{Job, run, run_sized};
+use super::runtime::{run, run_on, run_sized};
 use crate::deletion::{self, CascadeChannel, RemnantChannel, Start};
 use crate::{Alphabet, Result};
 
@@ -24,7 +24,7 @@ impl Traces {
         work: impl FnOnce(&deletion::Traces) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
         let traces = self.traces.clone();
-        Job::start(py, self.threads, move || work(&traces))?.wait(py)
+        run_on(py, self.threads, move || work(&traces))
     }
 }
 

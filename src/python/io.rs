@@ -1,60 +1,20 @@
-//! [`crate::io`]'s readers for Python.
+//! Files for Python: clusters and strands in, and whole files out.
 
-use std::ffi::OsString;
+use std::io::Write;
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use pyo3::prelude::*;
 
-use super::chunk::Chunk;
-use super::convert::Text;
-use super::runtime::attend;
-use crate::io::{self, Opener, ReadOptions, escaped};
-
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
+use super::chunk::ClusterFields;
+use super::convert::{Text, fields};
+use super::runtime::{attend, call_python, locked};
+use crate::io::{self, Opener, escaped};
+use crate::run::{Destination, Sink};
+use crate::{Error, Result};
 
 #[pyclass(frozen, module = "tracerecon._native")]
-pub(super) struct Log(pub io::Log);
-
-#[pymethods]
-impl Log {
-    #[new]
-    fn new() -> Self {
-        Self(io::Log::default())
-    }
-
-    fn untold_notes(&self) -> Vec<String> {
-        self.0.untold_notes()
-    }
-
-    fn notes(&self) -> Vec<String> {
-        self.0.notes()
-    }
-
-    fn warnings(&self) -> Vec<String> {
-        self.0.warnings()
-    }
-
-    /// Takes in the log of a `Stream`.
-    fn merge(&self, entries: &[u8]) -> PyResult<()> {
-        super::convert::unpickled(entries).map(|entries| self.0.merge(entries))
-    }
-
-    #[getter]
-    fn skips_bad(&self) -> bool {
-        self.0.skips_bad
-    }
-
-    #[getter]
-    fn skipped(&self) -> u64 {
-        self.0.skipped()
-    }
-}
-
-#[pyclass(frozen, module = "tracerecon._native")]
-pub(super) struct Clusters(Mutex<io::Clusters>);
+pub(super) struct Clusters(pub Arc<Mutex<io::Clusters>>);
 
 #[pymethods]
 impl Clusters {
@@ -65,39 +25,27 @@ impl Clusters {
         options: Bound<PyAny>,
         stdin: Option<Vec<u8>>,
     ) -> PyResult<Self> {
-        let options = super::convert::fields(&options)?;
+        let options = fields(&options)?;
         let mut clusters = attend(py, || io::Clusters::open(paths, &options))?;
         clusters.opener.stdin = stdin;
-        Ok(Self(Mutex::new(clusters)))
+        Ok(Self(Arc::new(Mutex::new(clusters))))
     }
 
-    #[getter]
-    fn files(&self) -> Vec<OsString> {
-        locked(&self.0).files.iter().map(Into::into).collect()
-    }
-
-    #[getter]
-    fn log(&self) -> Log {
-        Log(locked(&self.0).opener.log.clone())
-    }
-
-    /// Has this number of `threads`, or all, parse large files.
-    fn read_ahead(&self, py: Python, threads: Option<usize>) -> PyResult<()> {
-        locked(&self.0).threads = Some(super::runtime::pool(py, threads)?);
-        Ok(())
-    }
-
-    /// Reads until `chunk` is full or the files end.
-    fn fill(&self, py: Python, chunk: &mut Chunk) -> PyResult<()> {
+    fn next(&self, py: Python) -> PyResult<Option<ClusterFields>> {
         attend(py, || {
-            let mut clusters = locked(&self.0);
-            while !chunk.is_full()
-                && let Some(cluster) = clusters.next()
-            {
-                chunk.push(cluster?);
-            }
-            Ok(())
+            Ok(locked(&self.0)
+                .next()
+                .transpose()?
+                .map(|cluster| ClusterFields::of(&cluster, &cluster.reads())))
         })
+    }
+
+    fn untold_notes(&self) -> Vec<String> {
+        locked(&self.0).opener.log.untold_notes()
+    }
+
+    fn skipped(&self) -> u64 {
+        locked(&self.0).opener.log.skipped()
     }
 
     fn close(&self) {
@@ -105,56 +53,95 @@ impl Clusters {
     }
 }
 
-#[pyclass(frozen, module = "tracerecon._native")]
-pub(super) struct RunFiles(pub io::RunFiles);
-
-#[pymethods]
-impl RunFiles {
-    #[new]
-    fn new(
-        py: Python,
-        paths: Vec<PathBuf>,
-        mates: Option<Vec<PathBuf>>,
-        options: Bound<PyAny>,
-        stdin: Option<Vec<u8>>,
-    ) -> PyResult<Self> {
-        let opener =
-            Opener { stdin, ..Opener::new(&super::convert::fields::<ReadOptions>(&options)?) };
-        attend(py, || io::RunFiles::find(&paths, mates.as_deref(), opener)).map(Self)
-    }
-
-    #[getter]
-    fn groups(&self) -> Vec<Vec<OsString>> {
-        self.0.groups.iter().map(|group| group.iter().map(Into::into).collect()).collect()
-    }
-
-    #[getter]
-    fn log(&self) -> Log {
-        Log(self.0.opener.log.clone())
-    }
-}
-
 type ListedStrand = (Option<String>, String, Option<f64>, Option<u64>);
 
+/// `note` hears what is passed over.
 #[pyfunction]
 pub(super) fn read_strands(
-    py: Python,
     paths: Vec<PathBuf>,
     stdin: Option<Vec<u8>>,
-    log: &Log,
+    note: &Bound<PyAny>,
 ) -> PyResult<Vec<ListedStrand>> {
-    let strands =
-        attend(py, || Opener { format: None, log: log.0.clone(), stdin }.strands(&paths))?;
-    Ok(strands
+    let opener = Opener { stdin, ..Opener::default() };
+    let strands = attend(note.py(), || opener.strands(&paths));
+    opener.log.notes().iter().try_for_each(|text| note.call1((text,)).map(drop))?;
+    Ok(strands?
         .into_iter()
         .map(|strand| (strand.id, strand.sequence, strand.confidence, strand.reads))
         .collect())
 }
 
-/// `paths`, with each folder replaced by its sequence files.
+/// A path, or an open text file of Python's.
+#[derive(FromPyObject)]
+pub(super) enum Target {
+    Path(PathBuf),
+    File(Py<PyAny>),
+}
+
+impl From<Target> for Destination {
+    fn from(target: Target) -> Self {
+        match target {
+            Target::Path(path) => Self::Path(path),
+            Target::File(file) => Self::Stream(Box::new(TextFile(file))),
+        }
+    }
+}
+
+struct TextFile(Py<PyAny>);
+
+impl Write for TextFile {
+    fn write(&mut self, text: &[u8]) -> std::io::Result<usize> {
+        call_python(|py| self.0.call_method1(py, "write", (escaped(text),)))
+            .map(|_| text.len())
+            .map_err(std::io::Error::other)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        call_python(|py| self.0.call_method0(py, "flush")).map(drop).map_err(std::io::Error::other)
+    }
+}
+
+/// A file that appears only once it is finished. It is `None` from then on, or once it is abandoned.
+#[pyclass(frozen, module = "tracerecon._native")]
+pub(super) struct Output(pub Mutex<Option<Sink>>);
+
+impl Output {
+    pub fn take(&self) -> Result<Sink> {
+        locked(&self.0)
+            .take()
+            .ok_or_else(|| Error::InvalidArgument("the output is closed".to_owned()))
+    }
+}
+
+#[pymethods]
+impl Output {
+    #[new]
+    fn new(py: Python, target: Target) -> PyResult<Self> {
+        attend(py, || Sink::open(target.into())).map(|sink| Self(Mutex::new(Some(sink))))
+    }
+
+    fn write(&self, py: Python, bytes: &[u8]) -> PyResult<()> {
+        attend(py, || locked(&self.0).iter_mut().try_for_each(|sink| sink.write(bytes)))
+    }
+
+    fn finish(&self, py: Python) -> PyResult<()> {
+        attend(py, || self.take()?.finish())
+    }
+
+    fn abandon(&self) {
+        _ = self.take();
+    }
+}
+
 #[pyfunction]
-pub(super) fn expanded(paths: Vec<PathBuf>) -> PyResult<Vec<OsString>> {
-    Ok(io::expanded(&paths, &io::Log::default())?.into_iter().map(Into::into).collect())
+pub(super) fn protect(outputs: Vec<PathBuf>, inputs: Vec<PathBuf>) -> Result<()> {
+    io::protect(&outputs, &inputs)
+}
+
+/// The name of the format that the suffix of `path` gives, or `None` if it gives none.
+#[pyfunction]
+pub(super) fn format_of(path: PathBuf) -> Result<Option<&'static str>> {
+    Ok(io::OutputFormat::by_suffix(&path)?.map(io::OutputFormat::as_str))
 }
 
 #[pyfunction]

@@ -1,17 +1,17 @@
 //! `tracerecon._native`: conversions only. `_native.pyi` gives the Python signatures.
 
-mod answers;
 mod channel;
 mod chunk;
 mod convert;
 mod cut;
-mod decode;
 mod deletion;
+mod fit;
 mod io;
+mod options;
 mod pool;
 mod remote;
+mod run;
 mod runtime;
-mod strands;
 mod words;
 mod worker;
 
@@ -21,37 +21,48 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[pyo3::pymodule(name = "_native")]
 mod native {
+    use pyo3::prelude::*;
+
     #[pymodule_export]
-    use super::answers::{Acceptor, Answers, recovery};
-    #[pymodule_export]
-    use super::channel::Channel;
-    #[pymodule_export]
-    use super::chunk::Chunk;
-    #[pymodule_export]
-    use super::decode::{Batch, Decoder, Estimator, sample_size};
-    #[pymodule_export]
-    use super::deletion::{Traces, checked_traces, joint_log_likelihood, joint_transmit};
-    #[pymodule_export]
-    use super::io::{Clusters, Log, RunFiles, expanded, one_line, read_strands};
-    #[pymodule_export]
-    use super::pool::{Pool, Source};
-    #[pymodule_export]
-    use super::runtime::require_owner;
-    #[pymodule_export]
-    use super::strands::Strands;
-    #[pymodule_export]
-    use super::words::{
-        EditGraph, binomial, infiltration, infiltration_coefficient, log_binomial, relaxed_binomial,
+    use super::{
+        channel::Channel,
+        chunk::{Batch, Chunk, Plan},
+        deletion::{Traces, checked_traces, joint_log_likelihood, joint_transmit},
+        fit::Intake,
+        io::{Clusters, Output, format_of, one_line, protect, read_strands},
+        options::Options,
+        pool::{Pool, Source},
+        run::Run,
+        words::{
+            EditGraph, binomial, infiltration, infiltration_coefficient, log_binomial,
+            relaxed_binomial,
+        },
+        worker::{Spools, Stream, limit_worker, read_parts, run_tasks},
     };
-    #[pymodule_export]
-    use super::worker::{Spools, Stream, limit_worker, read_parts, run_tasks};
+    use crate::{Alphabet, Recovery};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
     const FORMATS: [&str; 8] = crate::io::Format::NAMES;
     #[pymodule_export]
+    const OUTPUT_FORMATS: [&str; 5] = crate::io::OutputFormat::NAMES;
+    #[pymodule_export]
     const MAX_LENGTH: usize = crate::MAX_LENGTH;
     #[pymodule_export]
     const DEFAULT_MEMORY_LIMIT: u64 = crate::DEFAULT_MEMORY_LIMIT;
+    #[pymodule_export]
+    const SURE: f64 = crate::run::SURE;
+
+    #[pyfunction]
+    fn detected_alphabet(symbols: super::convert::Text) -> crate::Result<String> {
+        Alphabet::detected(symbols.as_ref()).map(String::from)
+    }
+
+    /// The designs, those that are among the `strands`, the strands that are none, and which are right.
+    #[pyfunction]
+    fn recovery(strands: Vec<String>, designs: Vec<String>) -> (usize, usize, usize, Vec<bool>) {
+        let Recovery { designs, recovered, wrong, are_right } = Recovery::of(strands, designs);
+        (designs, recovered, wrong, are_right)
+    }
 }

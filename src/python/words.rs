@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use super::convert::{Doubles, Text, marginals};
-use super::runtime::{Job, run, run_sized};
+use super::runtime::{run, run_on, run_sized};
 use crate::words::{try_binomial, try_log_binomial};
 use crate::{Alphabet, Count, RelaxedBinomial};
 
@@ -86,10 +86,9 @@ impl EditGraph {
         threads: Option<usize>,
     ) -> PyResult<Self> {
         let alphabet = Alphabet::new(alphabet)?;
-        let graph = Job::start(py, threads, move || {
+        let graph = run_on(py, threads, move || {
             crate::EditGraph::new(&alphabet, &traces, max_length, memory_limit)
-        })?
-        .wait(py)?;
+        })?;
         Ok(Self { graph: Arc::new(graph), threads })
     }
 
@@ -116,9 +115,8 @@ impl EditGraph {
 
     fn symbol_counts(&self, py: Python, length: usize) -> PyResult<Vec<Counted>> {
         let graph = self.graph.clone();
-        Job::start(py, self.threads, move || {
+        run_on(py, self.threads, move || {
             Ok(graph.symbol_counts(length)?.into_iter().map(counted).collect())
-        })?
-        .wait(py)
+        })
     }
 }

@@ -11,8 +11,7 @@ use pyo3::types::{PyBytes, PyTuple};
 
 use super::convert::unpickled;
 use super::cut::{cut, paste};
-use super::io::locked;
-use super::runtime::run;
+use super::runtime::{locked, run};
 use crate::error::{Error, Result};
 use crate::io::{Blocks, Log};
 use crate::limits::DEFAULT_MEMORY_LIMIT;
@@ -200,7 +199,7 @@ impl Stream {
         })
     }
 
-    /// Its next blocks of about so many `bytes`, their manifest, and with the last its log.
+    /// Its next blocks, up to about this number of `bytes`, their manifest, and with the last its log.
     fn step<'py>(
         &self,
         py: Python<'py>,

@@ -6,7 +6,7 @@ use num_bigint::BigUint;
 
 use super::Scaled;
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 
 /// The number of ways that `part` is a subsequence of `word`, exactly. O(m (n - m)) additions.
 ///

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use num_bigint::BigUint;
 
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::limits::check_memory;
 
 /// The ways to cover a prefix, by how many symbols of each word they use.

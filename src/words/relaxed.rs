@@ -3,7 +3,7 @@
 use super::{Checkpoints, Scaled};
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::limits::DEFAULT_MEMORY_LIMIT;
 use crate::marginals::Marginals;
 

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::error::{Error, Result};
-use crate::interrupt;
+use crate::exec::interrupt;
 
 /// The most table cells to spend on pairs, which keeps a refusal quick.
 const MOST_CELLS: usize = 1 << 23;

@@ -9,6 +9,7 @@ import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+from .. import _native
 from ..errors import InputError, ReadError
 
 if TYPE_CHECKING:
@@ -88,17 +89,11 @@ def detect_alphabet(words: Iterable[str | list[int]], prior: ArrayLike | None = 
             largest_index = max([largest_index, *word])
         if (size := size + len(word)) > _GLANCE:
             break
-    text = "".join(seen).upper()
+    text = "".join(seen)
     if not text:
         has_four_columns = prior is not None and _numbers(prior).shape[1:] == (4,)
         return DNA if largest_index > 1 or has_four_columns else BINARY
-    if 2 * sum(map(text.count, BINARY)) >= len(text):
-        return BINARY
-    # Most letters are IUPAC codes, so other text could otherwise pass for very poor reads.
-    if 3 * sum(map(text.count, "ACGTUN")) >= 2 * len(text.replace("-", "").replace(".", "")) > 0:
-        return DNA
-    found = "".join(sorted(set("".join(seen))))
-    raise InputError(f"the symbols {found!r:.70} are neither 01 nor ACGT; name the alphabet")
+    return _native.detected_alphabet(text)
 
 
 def spelled(words: Iterable[str | list[int]], alphabet: str) -> list[str]:
@@ -142,17 +137,17 @@ def _numbers(values: ArrayLike) -> Array:
         raise InputError("probabilities must be a rectangular array of numbers") from None
 
 
-def probabilities(values: ArrayLike, alphabet: str) -> Array:
+def probabilities(values: ArrayLike, alphabet: str | None = None) -> Array:
     """``values`` with one column per symbol. For a binary alphabet a vector is P(second symbol)."""
     import numpy as np
 
     array = _numbers(values)
-    if array.ndim == 1 and len(alphabet) == 2:
+    if array.ndim == 1 and len(alphabet or BINARY) == 2:
         array = np.stack([1 - array, array], axis=1)
-    if array.ndim != 2 or array.shape[1] != len(alphabet):
+    if array.ndim != 2 or (alphabet and array.shape[1] != len(alphabet)):
+        over, columns = (f" over {alphabet}", len(alphabet)) if alphabet else ("", "symbols")
         raise InputError(
-            f"probabilities over {alphabet} need the shape (length, {len(alphabet)}), not "
-            f"{array.shape}"
+            f"probabilities{over} need the shape (length, {columns}), not {array.shape}"
         )
     return array
 

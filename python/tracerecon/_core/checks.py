@@ -8,7 +8,6 @@ from collections.abc import Collection
 from .. import _native
 from ..errors import InputError, MissingExtraError
 
-EFFORTS = ("fast", "default", "thorough")
 MAX_READS = 1_000_000
 _MAX_THREADS = 1024
 
@@ -50,10 +49,6 @@ def threads(value: object) -> int | None:
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def effort(value: object) -> str:
-    return choice("effort", value, EFFORTS)
 
 
 def memory_limit(value: object) -> int:

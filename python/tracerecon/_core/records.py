@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias, overload
+from typing import TYPE_CHECKING, Literal, TypeAlias, overload
 
 from . import alphabets
 from .alphabets import Trace
@@ -13,11 +13,17 @@ from .alphabets import Trace
 if TYPE_CHECKING:
     from .alphabets import Array
 
-SURE = 0.99
-"""The confidence from which a strand counts as sure."""
-
-Row: TypeAlias = tuple[str, float | None, bytes | None, float | None, int, str]
-"""A solver's answer: sequence, confidence, posteriors, log likelihood, reads used and status."""
+Status: TypeAlias = Literal[
+    "ok",
+    "empty",
+    "low-confidence",
+    "mixed",
+    "unexplained",
+    "too-large",
+    "length-mismatch",
+    "rejected",
+]
+"""Whether a result can be trusted, and if not, why."""
 
 
 @dataclass(slots=True)
@@ -28,14 +34,12 @@ class Cluster(Sequence[str]):
     reads: list[str]
     qualities: list[str | None] | None = None
     """Each read's Phred+33 string, if there are any."""
-    # The file, and each read's line in it, to place an error.
-    _origin: tuple[str, Sequence[int]] | None = field(default=None, repr=False, compare=False)
-    copies: list[int] | None = field(default=None, kw_only=True)
+    copies: list[int] | None = None
     """How many reads each stands for, if identical ones were counted and not repeated."""
-
-    def __setstate__(self, state: tuple[None, dict[str, object]]) -> None:
-        for name, value in {"copies": None, **state[1]}.items():
-            setattr(self, name, value)
+    # The file, and each read's line in it, to place an error.
+    _origin: tuple[str, Sequence[int]] | None = field(
+        default=None, repr=False, compare=False, kw_only=True
+    )
 
     def __len__(self) -> int:
         return len(self.reads)
@@ -65,7 +69,7 @@ class Result:
     """The natural log of the probability of the reads that were weighed, given the sequence."""
     reads_used: int
     """How many reads counted: neither strays nor those left over once the answer was certain."""
-    status: str
+    status: Status
     """``ok``, or what is against it, such as ``low-confidence`` or ``mixed``."""
     reads: int
     """How many reads the cluster has."""

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from .._native import one_line
 from ..errors import InputError
-from .intake import note
+from .notes import note
 
 _UNORDERED = "To score one set against another, use `tracerecon evaluate --unordered`"
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -44,6 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Under nohup, a hang-up is to be ignored.
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             signal.signal(signal.SIGHUP, _terminate)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     with _whole_writes():
         return _run(options)
 

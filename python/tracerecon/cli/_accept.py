@@ -32,6 +32,8 @@ def imported(name: str | None) -> Callable[[str], bool] | None:
         except (Exception, SystemExit) as error:
             raise InputError(f"--accept {name} failed on {sequence:.200}: {_told(error)}") from None
 
+    # A resumed run knows it by this.
+    accept.__qualname__ = name
     return accept
 
 

@@ -3,10 +3,12 @@
 import argparse
 import re
 
-from .._core import checks
-from .._native import FORMATS
-from ..io._output import OUTPUT_FORMATS
+from .._core.options import EFFORTS
+from .._native import FORMATS, OUTPUT_FORMATS
 from ..methods import METHODS
+
+READING = ("format", "group_by", "duplex", "skip_bad")
+"""The flags that are keywords of ``read_clusters``."""
 
 
 def add_threads_argument(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +40,7 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, is_raw: bool = False
         add("--alphabet", metavar="SYMBOLS", help="if not 01 or ACGT")
         add("--duplex", action="store_true", help="join 7/A and 7/B, a molecule's two strands")
     add("--skip-bad", action="store_true", help="count bad records and go on")
-    add("--effort", choices=checks.EFFORTS, default="default", help="trades time for accuracy")
+    add("--effort", choices=EFFORTS, default="default", help="trades time for accuracy")
     add(
         "--no-orient",
         dest="orient",
@@ -66,6 +68,11 @@ def add_run_arguments(parser: argparse.ArgumentParser, memory_help: str) -> None
     )
     add("--memory-limit", type=_size, metavar="SIZE", help=f"{memory_help} (default: 2G)")
     add("--scheduler", metavar="ADDRESS", help="work on this Dask scheduler's workers")
+
+
+def add_raw_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser, is_raw=True)
+    add_run_arguments(parser, "for each process; the rest spills to disk")
 
 
 def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,11 +6,11 @@ import math
 import statistics
 
 from .. import plots
-from .._core.records import SURE
 from .._core.strands import Strand
+from .._native import SURE
 from ..errors import InputError
-from ..io import read_clusters, read_strands
 from ..metrics import Evaluation, _recovery, evaluate
+from ..reading import read_clusters, read_strands
 from ._shared import check_plot, protect, save_plot, say
 
 # Cluster sizes from here on are shown in bands that double.

@@ -3,10 +3,9 @@
 import argparse
 
 from .. import channels
-from ..io import read_clusters, read_strands
-from ._arguments import add_input_arguments
-from ._results import say_skipped
-from ._shared import describe, output, protect, say
+from ..reading import read_clusters, read_strands
+from ._arguments import READING, add_input_arguments
+from ._shared import describe, output, protect, say, say_skipped
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,13 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     protect([options.output], [*options.inputs, options.references])
-    clusters = read_clusters(
-        options.inputs,
-        format=options.format,
-        group_by=options.group_by,
-        duplex=options.duplex,
-        skip_bad=options.skip_bad,
-    )
+    clusters = read_clusters(options.inputs, **{name: getattr(options, name) for name in READING})
     with output(options.output) as file:
         channel = channels.fit(
             clusters,
@@ -35,5 +28,5 @@ def run(options: argparse.Namespace) -> None:
             threads=options.threads,
         )
         file.write(channel._to_json() + "\n")
-    say_skipped(clusters.log)
+    say_skipped(clusters.native.skipped())
     say(f"Learned error rates: {describe(channel)}")

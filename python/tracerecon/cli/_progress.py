@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from ..stream._dask import Progress
+from .._core.notes import Progress
 from ._shared import say
 
 T = TypeVar("T")

@@ -2,14 +2,15 @@
 
 import argparse
 import contextlib
+import csv
 import random
 import tempfile
 from collections.abc import Iterator
 
-from .. import channels
+from .. import _native, channels
+from .._core.files import Output
 from ..errors import InputError
 from ..experiments import _raw_primers, _raw_run, simulate
-from ..io._output import format_of
 from ._progress import counted
 from ._shared import describe, output, protect, say
 
@@ -27,12 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o",
         "--output",
         metavar="FILE",
-        help="the reads, with a line of = before each cluster (default: standard output)",
+        help="the reads, in the format of its suffix, or else with a line of = before each "
+        "cluster (default: standard output)",
     )
     add(
         "--strands",
         metavar="FILE",
-        help="the true strands: one a line if FILE ends in .txt, or else FASTA",
+        help="the true strands, in the format of its suffix, or else as FASTA",
     )
     add("--clusters", type=int, default=1000, metavar="C", help="default: 1000")
     add(
@@ -64,12 +66,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a raw run as shuffled FASTQ: both orientations, primers, uneven coverage; "
         "the true strands are written with their primers",
     )
-    add("--files", type=int, default=1, metavar="K", help="with --raw: so many pairs of primers")
+    add(
+        "--files",
+        type=int,
+        default=1,
+        metavar="K",
+        help="with --raw: the number of pairs of primers",
+    )
     add(
         "--molecules",
         type=int,
         metavar="M",
-        help="with --raw: a strand's reads are of so many molecules, with errors of synthesis",
+        help="with --raw: a strand's reads are of M molecules, with errors of synthesis",
     )
 
 
@@ -93,9 +101,8 @@ def run(options: argparse.Namespace) -> None:
     if options.raw and options.alphabet not in (None, "ACGT"):
         raise InputError("a raw run has the alphabet ACGT")
     with contextlib.ExitStack() as stack:
-        reads_file = stack.enter_context(output(options.output))
-        strands_file = options.strands and stack.enter_context(output(options.strands))
-        is_named = format_of(options.strands) != "lines"
+        reads_file = _Records(stack, options.output, "fastq" if options.raw else "lines")
+        strands_file = options.strands and _Records(stack, options.strands, "fasta")
         if options.raw:
             drawn, shuffled = (
                 _raw_run(
@@ -119,18 +126,47 @@ def run(options: argparse.Namespace) -> None:
             if options.raw:
                 shuffled.add(reads)
             else:
-                reads_file.write("\n".join(["=" * 31, *reads, ""]))
+                reads_file.add_cluster(number, reads)
             if strands_file:
-                strands_file.write(f">{number}\n{strand}\n" if is_named else f"{strand}\n")
-        if options.raw:
-            reads_file.writelines(
-                f"@read{number}\n{read}\n+\n{_QUALITY * len(read)}\n"
-                for number, read in enumerate(shuffled, 1)
-            )
+                strands_file.add(str(number), strand)
+        for number, read in enumerate(shuffled if options.raw else (), 1):
+            reads_file.add(f"read{number}", read)
     rates = describe(channel)
     kinds = [f"of length {size}, between the primers {' '.join(pair)}" for pair, size in files]
     what = f"strands {'; '.join(kinds)}" if options.raw else f"clusters of length {length}"
     say(f"{options.clusters:,} {what}{rates and '; '}{rates}")
+
+
+class _Records:
+    """Named sequences, in the format of the suffix of ``path``, or else in the ``usual`` one."""
+
+    def __init__(self, stack: contextlib.ExitStack, path: str | None, usual: str) -> None:
+        self._format = _native.format_of(path or "") or usual
+        self._file: Output = stack.enter_context(output(path))
+        delimiter = "," if self._format == "csv" else "\t"
+        self._table = csv.writer(self._file, delimiter=delimiter, lineterminator="\n")
+        self._has_header = False
+
+    def add(self, name: str, sequence: str, title: str = "name") -> None:
+        if self._format == "fasta":
+            self._file.write(f">{name}\n{sequence}\n")
+        elif self._format == "fastq":
+            self._file.write(f"@{name}\n{sequence}\n+\n{_QUALITY * len(sequence)}\n")
+        elif self._format == "lines":
+            self._file.write(f"{sequence}\n")
+        else:
+            self._table.writerows([(title, "sequence"), (name, sequence)][self._has_header :])
+            self._has_header = True
+
+    def add_cluster(self, number: int, reads: list[str]) -> None:
+        if self._format == "lines":
+            self._file.write("\n".join(["=" * 31, *reads, ""]))
+        elif self._format in ("tsv", "csv"):
+            for read in reads or [""]:
+                self.add(str(number), read, "cluster")
+        else:
+            for k, read in enumerate(reads, 1):
+                self.add(f"{number}_{k}", read)
 
 
 class _Shuffle(contextlib.ExitStack):

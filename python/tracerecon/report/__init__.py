@@ -1,5 +1,6 @@
-"""One HTML page that tells a lab whether a raw run is good enough. It needs no network."""
+"""What a run came to, in words, and as one HTML page that needs no network."""
 
-from ._page import Findings, page
+from ._learned import learned, spelled
+from ._page import page
 
-__all__ = ["Findings", "page"]
+__all__ = ["learned", "page", "spelled"]

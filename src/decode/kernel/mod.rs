@@ -38,7 +38,7 @@ pub(super) use stretch::{BothWays, Pass, QUARTET, Quartet, StretchKernel};
 
 use crate::channel::{QualityOdds, Table};
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::trace::Read;
 
 /// An arena for each vector size, and the deletion kernel's slots.

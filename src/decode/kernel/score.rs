@@ -7,7 +7,7 @@ use super::packed::PackedReads;
 use super::step::{Config, Step};
 use crate::channel::Table;
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 
 /// How far apart, in symbols, a variant and its base may be and still be seen to rejoin.
 const MOST_OFFSET: usize = 6;

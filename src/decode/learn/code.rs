@@ -1,12 +1,12 @@
 //! Learning each file's code from the answers for a sample, and what the code teaches in turn.
 
-use crate::batch;
 use crate::channel::estimate;
 use crate::decode::answer::Purity;
 use crate::decode::decoder::Decoder;
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
+use crate::exec::batch;
 use crate::library::Insert;
 use crate::source::{Code, FileCode, Frame, Sighting, commonest_length};
 

@@ -4,13 +4,13 @@ use super::encode;
 use super::forecast::{LengthForecast, dependence};
 use super::rounds::{Trials, may_be_directed};
 use crate::alphabet::Alphabet;
-use crate::batch;
 use crate::channel::{Channel, estimate};
 use crate::decode::cluster::Cluster;
 use crate::decode::decoder::Decoder;
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::{Error, Result, require};
+use crate::exec::batch;
 use crate::library::Guide;
 use crate::trace::Trace;
 

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::{Coverage, encode, first_filled, singletons};
-use crate::batch;
 use crate::decode::cluster::{Cluster, is_far};
 use crate::decode::decoder::Decoder;
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::{Result, require};
+use crate::exec::batch;
 use crate::molecule::{Shortfall, is_slippery};
 use crate::trace::{Read, Trace};
 

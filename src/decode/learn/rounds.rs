@@ -8,7 +8,6 @@
 use super::forecast::{LengthForecast, dependence};
 use super::{Coverage, singletons};
 use crate::alphabet::UNCALLED;
-use crate::batch;
 use crate::channel::{Aligned, Channel, Rates, estimate};
 use crate::decode::cluster::{Cluster, Posterior, Setting};
 use crate::decode::decoder::Decoder;
@@ -16,6 +15,7 @@ use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::phred_odds;
 use crate::error::Result;
+use crate::exec::batch;
 use crate::source::LEAST_STRANDS;
 use crate::trace::Read;
 

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::Traces;
 use crate::error::{Result, require};
-use crate::interrupt::Interrupt;
+use crate::exec::interrupt::Interrupt;
 use crate::limits::check_memory;
 use crate::words::{Pairs, Scaled, try_binomial};
 use search::{Search, Suffix};

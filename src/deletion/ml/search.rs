@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::interrupt::{self, Interrupt};
+use crate::exec::interrupt::{self, Interrupt};
 use crate::words::{Pairs, Scaled};
 
 const LANES: usize = 4;

@@ -18,7 +18,7 @@ use sink::{BLOCK, Sink};
 
 use super::log::Log;
 use crate::error::{Error, Result};
-use crate::interrupt;
+use crate::exec::interrupt;
 
 const BLOCKS_AHEAD: usize = 16;
 

@@ -7,7 +7,7 @@ use std::sync::mpsc::{Receiver, channel};
 use rayon::ThreadPool;
 
 use crate::error::{Error, Result};
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::io::cluster::Cluster;
 use crate::io::clustered::file::ClusterFile;
 use crate::io::clustered::grouping::{Grouped, Plan};

@@ -171,3 +171,23 @@ fn compiled(pattern: &str) -> Result<Regex> {
         ))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_digest_is_the_same_whether_or_not_threads_read_ahead() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let cluster = |number: usize| format!("====\n{}\n", "ACGT".repeat(200 + number % 50));
+        std::fs::write(file.path(), String::from_iter((0..7000).map(cluster))).unwrap();
+        let digest = |threads| {
+            let clusters = Clusters {
+                threads,
+                ..Clusters::open([file.path()], &ReadOptions::default()).unwrap()
+            };
+            clusters.fold(0, |seed, cluster| cluster.unwrap().digest(seed))
+        };
+        assert_eq!(digest(Some(crate::exec::job::thread_pool(Some(2)).unwrap())), digest(None));
+    }
+}

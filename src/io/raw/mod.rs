@@ -14,7 +14,7 @@ use std::path::Path;
 
 use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::io::cluster::Cluster;
 use crate::io::open::Opener;
 use crate::io::raw::blocks::Blocks;
@@ -60,8 +60,8 @@ pub(crate) struct Feeder<'a> {
 }
 
 impl<'a> Feeder<'a> {
-    fn of(pool: &'a mut Pool) -> Result<Self> {
-        Ok(Self { intake: pool.intake()?, keeps_names: false, watcher: &|_| Ok(()) })
+    pub fn of(pool: &'a mut Pool) -> Result<Self> {
+        Ok(Self { keeps_names: pool.tracks_reads(), intake: pool.intake()?, watcher: &|_| Ok(()) })
     }
 
     /// Adds the reads of one file, or the pairs of two. If it `is_stated` that those are in step, it

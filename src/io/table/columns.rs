@@ -103,6 +103,7 @@ impl Top {
         };
         let is_header = |row: &Row| {
             is_title(row)
+                && !is_comment(row)
                 && !row.cell(column).is_empty()
                 && (width.min(2)..=width).contains(&row.values().count())
         };

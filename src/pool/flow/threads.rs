@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use super::stage::{Outcome, Stage, Task};
 use super::{Executor, Input, Pass};
 use crate::error::{Error, Result};
-use crate::interrupt::Interrupt;
+use crate::exec::interrupt::Interrupt;
 use crate::pool::parameters::POOL;
 use crate::pool::store::journal::Journal;
 use crate::pool::store::spool::{Budget, Spool};

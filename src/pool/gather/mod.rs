@@ -19,7 +19,7 @@ use super::store::wire;
 use super::unique::{UniqueRead, reverse_complement};
 use crate::edits::Aligner;
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 
 /// Unique reads at the roots of their groups.
 pub(super) struct Gathered<S> {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::edits::Aligner;
 use crate::error::Result;
-use crate::interrupt::Interrupt;
+use crate::exec::interrupt::Interrupt;
 use crate::molecule::nearest;
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;

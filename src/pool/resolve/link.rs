@@ -11,7 +11,7 @@ use super::parts::Traits;
 use super::splice::second_parent;
 use crate::edits::{Aligner, Edit};
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::molecule::{Contrast, Molecules, Neighbours};
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;

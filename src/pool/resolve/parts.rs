@@ -8,7 +8,7 @@ use super::addresses::claim;
 use super::groups::Grouping;
 use crate::edits::Aligner;
 use crate::error::Result;
-use crate::interrupt::Interrupt;
+use crate::exec::interrupt::Interrupt;
 use crate::library::Library;
 use crate::molecule::{Molecules, Neighbours, Splitter, nearest, unslipped};
 use crate::pool::flow::{Task, Work};

@@ -18,7 +18,7 @@ pub(crate) struct Journal {
 }
 
 impl Journal {
-    #[cfg(feature = "python")]
+    #[cfg(feature = "io")]
     pub fn open(path: PathBuf) -> Result<Self> {
         let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
         let file = file.map_err(|error| Error::io(path.display(), &error))?;

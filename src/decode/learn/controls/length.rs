@@ -1,11 +1,11 @@
 //! The drafts' lengths, against the designed one. They show how often an error wins the vote.
 
-use crate::batch;
 use crate::decode::cluster::{Cluster, Setting};
 use crate::decode::controls::Kind;
 use crate::decode::decoder::Decoder;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
+use crate::exec::batch;
 use crate::library::KnownBases;
 use crate::molecule::Draft;
 use crate::source::commonest_length;

@@ -17,12 +17,12 @@ mod splits;
 
 use std::collections::BTreeMap;
 
-use crate::batch;
 use crate::decode::cluster::Cluster;
 use crate::decode::controls::{Controls, Fit, Kind, Trial};
 use crate::decode::decoder::Decoder;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
+use crate::exec::batch;
 use crate::library::KnownBases;
 use crate::source::Sighting;
 

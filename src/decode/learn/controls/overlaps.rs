@@ -5,12 +5,12 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::batch;
 use crate::decode::cluster::{Cluster, is_far};
 use crate::decode::controls::{Controls, Kind, Trial};
 use crate::decode::parameters::DECODE;
 use crate::edits::Aligner;
 use crate::error::Result;
+use crate::exec::batch;
 use crate::trace::reverse_complemented;
 
 /// For each seed: the drafts that hold it, and where.

@@ -10,7 +10,7 @@ use crate::decode::kernel::{Frontier, Kernel, Next, Slot, Step};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::lattice::Support;
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::source::Source;
 
 /// How much to search.

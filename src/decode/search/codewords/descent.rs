@@ -9,7 +9,7 @@ use super::sidetracks::{Stop, Tree};
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::source::Syndrome;
 
 /// Weights are under a uniform code, which gives a codeword 2^checks times its probability.

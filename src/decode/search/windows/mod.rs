@@ -22,7 +22,7 @@ use crate::decode::effort::Effort;
 use crate::decode::kernel::EditTable;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 use crate::marginals::Marginals;
 use crate::pileup::Pileup;
 use chain::{Chain, Detail};

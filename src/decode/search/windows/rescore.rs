@@ -13,7 +13,7 @@ use crate::decode::search::Candidate;
 use crate::decode::search::reads::around;
 use crate::edits::{Aligner, Edit};
 use crate::error::Result;
-use crate::interrupt;
+use crate::exec::interrupt;
 
 /// No read says more than this of a strand, which keeps the product of eight in a double.
 const FURTHEST: f64 = 1e36;

@@ -1,0 +1,72 @@
+"""The types of what a run came to. docs/formats.md gives each field's meaning."""
+
+from typing import TypedDict
+
+from .records import Status
+
+
+class Rates(TypedDict):
+    substitution: float
+    insertion: float
+    deletion: float
+
+
+class Control(TypedDict):
+    trials: int
+    foretold: float
+    seen: int
+
+
+class Subpool(TypedDict):
+    """The strands behind one pair of primers."""
+
+    primers: list[str] | None
+    length: int | None
+    reads: int
+    strands: int
+    layout: str | None
+    checks: int
+    checked: list[list[int]]
+    oriented_by: str | None
+
+
+class Summary(TypedDict):
+    """A run's reads, files and warnings, as ``--summary`` writes them."""
+
+    format: str
+    version: int
+    reads: int
+    fates: dict[str, int]
+    strands: int
+    doubtful_left_out: int
+    statuses: dict[Status, int]
+    expected_wrong: float | None
+    rates: Rates | None
+    molecules: float | None
+    synthesis_rates: Rates | None
+    sequencing_rates: Rates | None
+    controls: dict[str, Control]
+    warnings: list[str]
+    notes: list[str]
+    files: list[Subpool]
+
+
+class Figures(TypedDict):
+    """What the command line and the report show besides. ``src/run/figures.rs`` has each."""
+
+    clusters: int
+    skipped: int
+    are_pairs: bool
+    tenths: tuple[int, ...]
+    sure: int
+    min_confidence: float
+    cuts_primers: bool
+    only_deletes: bool
+    is_length_given: bool
+    is_channel_given: bool
+    are_primers_given: bool
+    coverage: dict[int, int]
+    missed: int | None
+    withheld: int
+    errors: list[tuple[float, float, float]]
+    spilled: int

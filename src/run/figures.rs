@@ -1,0 +1,82 @@
+//! What the command line and the report show of a run, beyond its summary.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::driver::{Flow, Run};
+use super::options::{ChannelChoice, PrimerChoice};
+use crate::decode::Decoder;
+use crate::error::{Error, Result};
+use crate::pool::{Counted, Product};
+use crate::trace::Scored;
+
+#[derive(Serialize)]
+pub(crate) struct Figures {
+    clusters: usize,
+    /// The bad records that were passed over.
+    skipped: u64,
+    are_pairs: bool,
+    /// How many strands have a confidence in each tenth of the range, and how many are sure.
+    tenths: [u64; 10],
+    sure: u64,
+    min_confidence: f64,
+    cuts_primers: bool,
+    only_deletes: bool,
+    is_length_given: bool,
+    is_channel_given: bool,
+    are_primers_given: bool,
+    /// The rest are as in a raw run's [`pool::Summary`](crate::pool::Summary).
+    coverage: BTreeMap<u64, u64>,
+    missed: Option<u64>,
+    withheld: u64,
+    errors: Vec<[f64; 3]>,
+    spilled: u64,
+}
+
+impl Run {
+    pub(crate) fn figures(&mut self) -> Result<Figures> {
+        self.start()?;
+        let (options, pool) = (
+            &self.options,
+            if let Flow::Raw(raw) = &self.flow {
+                raw.summary().clone()
+            } else {
+                Default::default()
+            },
+        );
+        Ok(Figures {
+            clusters: self.tally.clusters,
+            skipped: self.log.skipped(),
+            are_pairs: self.are_pairs,
+            tenths: self.tally.tenths,
+            sure: self.tally.sure,
+            min_confidence: options.least_confidence(),
+            cuts_primers: self.decoder().is_some_and(Decoder::cuts_primers),
+            only_deletes: matches!(
+                options.channel,
+                ChannelChoice::FittedDeletion | ChannelChoice::Deletion(_)
+            ),
+            is_length_given: options.length.is_some() || options.template.is_some(),
+            is_channel_given: !matches!(
+                options.channel,
+                ChannelChoice::Learned | ChannelChoice::FittedDeletion
+            ),
+            are_primers_given: matches!(options.primers, PrimerChoice::Given(_)),
+            coverage: pool.coverage,
+            missed: pool.missed,
+            withheld: pool.withheld,
+            errors: pool.errors,
+            spilled: pool.spilled,
+        })
+    }
+
+    /// The reads of the next strand of a raw run that is not decoded.
+    pub(crate) fn next_cluster(&mut self) -> Result<Option<Vec<Scored<String>>>> {
+        self.start()?;
+        let Flow::Raw(raw) = &mut self.flow else {
+            return Err(Error::InvalidArgument("the run is not raw".to_owned()));
+        };
+        raw.next_cluster()?.map(|reads: Counted| Product::restore(reads)).transpose()
+    }
+}

@@ -1,0 +1,267 @@
+//! The flow of a raw run: its reads go into a pool, which threads or workers cluster and decode.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::chunk::Filling;
+use super::intake::{ClusterSource, Intake};
+use super::listener::{Listener, Relay};
+use super::options::{ChannelChoice, Method, Options};
+use super::screen::Screen;
+use super::strand::{Batch, Strand};
+use crate::alphabet::Alphabet;
+use crate::channel::Channel;
+use crate::decode::Decoder;
+use crate::error::{Result, require};
+use crate::exec::job::Job;
+use crate::io::{Feeder, ReadNames, RunFiles, Source};
+use crate::pool::flow::{self, Progress};
+use crate::pool::store::journal::Journal;
+use crate::pool::store::spool::Spool;
+use crate::pool::{self, Counted, Manifest, Pool, Product, Ranked, StoredResult};
+use crate::reconstruction::Reconstruction;
+
+/// Reads in memory go into the pool 4,096 at a time, or a million symbols.
+const FED_READS: usize = 4096;
+const FED_SYMBOLS: usize = 1 << 20;
+/// Strands are handed on 1,024 at a time.
+const BATCH: usize = 1024;
+
+/// A file, or two of mates, that workers are to read for themselves.
+pub(crate) struct Deferred {
+    pub source: Source,
+    pub paths: Vec<PathBuf>,
+    /// How many of the pool's own blocks come before it.
+    pub position: usize,
+}
+
+/// Runs a pool, and the files that it has deferred, on other machines.
+pub(crate) type Workers = Box<dyn FnOnce(Pool, Vec<Deferred>) -> Result<Finished> + Send>;
+
+/// A raw run of which nothing is read yet.
+pub(crate) struct RawInput {
+    pub files: RunFiles,
+    /// Reads in memory. If they `are_pairs`, each cluster is two mates.
+    pub reads: Option<Box<dyn ClusterSource>>,
+    pub are_pairs: bool,
+    pub workers: Option<Workers>,
+    /// Whether it gives strands, and not only their clusters.
+    pub decodes: bool,
+    pub tracks_reads: bool,
+    /// Where the costly tasks are kept, for a killed run to go on from.
+    pub journal: Option<PathBuf>,
+}
+
+impl RawInput {
+    pub fn new(files: RunFiles) -> Self {
+        Self {
+            files,
+            reads: None,
+            are_pairs: false,
+            workers: None,
+            decodes: true,
+            tracks_reads: false,
+            journal: None,
+        }
+    }
+
+    /// Reads it all, and works through it.
+    pub(super) fn run(
+        self,
+        options: &Options,
+        screen: &Screen,
+        listener: &Arc<dyn Listener>,
+    ) -> Result<Finished> {
+        let Self { files, reads, are_pairs, workers, decodes, tracks_reads, journal } = self;
+        let (threads, log) = (options.threads, files.opener.log.clone());
+        let mut pool = empty_pool(options, screen)?;
+        pool = if tracks_reads { pool.with_assignments() } else { pool };
+
+        let (defers, relayed) = (workers.is_some(), listener.clone());
+        let read = move |caller| {
+            read_files(&mut pool, &files, defers, &Relay::new(relayed, caller))
+                .map(|left| (pool, left))
+        };
+        let (mut pool, deferred) = Job::start(threads, read)?.wait()?;
+        if let Some(reads) = reads {
+            let dna = Options { alphabet: Some(Alphabet::dna()), threads, ..Options::default() };
+            let mut intake = Intake::new(reads, &dna, log)?;
+            while let chunk = intake.take(Filling::new(FED_READS, FED_SYMBOLS))?
+                && chunk.len() > 0
+            {
+                Feeder::of(&mut pool)?.add_clusters(&chunk.clusters, are_pairs)?;
+                listener.progress("Reading", chunk.first + chunk.len(), None)?;
+            }
+        }
+        if let Some(workers) = workers {
+            return workers(pool, deferred);
+        }
+        let listener = listener.clone();
+        let work = move |caller| {
+            let relay = Relay::new(listener, caller);
+            let progress: Progress =
+                Arc::new(move |activity, done, total| relay.progress(activity, done, Some(total)));
+            let (budget, journal) =
+                (pool.budget().clone(), journal.map(Journal::open).transpose()?);
+            let intake = pool.intake()?;
+            let [reads, names] = [&mut intake.reads, &mut intake.names]
+                .map(|spool| std::mem::replace(spool, Spool::new(&budget)));
+            let (manifest, mut threads) = (
+                intake.manifest.clone(),
+                flow::Threads { budget, progress: Some(progress), journal },
+            );
+            Finished::of(&pool, &mut threads, (reads, &manifest), names, decodes)
+        };
+        Job::start(threads, work)?.wait()
+    }
+}
+
+/// A pool with these `options`, unless they do not suit a raw run.
+pub(super) fn empty_pool(options: &Options, screen: &Screen) -> Result<Pool> {
+    require!(
+        options.method == Method::Beam && !matches!(options.channel, ChannelChoice::FittedDeletion),
+        "a raw run is decoded by the method beam, under a learned or a saved channel; for any other, run \
+         `tracerecon cluster` and then `tracerecon reconstruct`"
+    );
+    let alphabet = options.known_alphabet().unwrap_or_else(Alphabet::dna);
+    let channel = options.known_channel(&alphabet)?;
+    let is_given = channel.is_some();
+    let decoder = screen.prepared(
+        options.decoder(channel.unwrap_or_else(|| Channel::generic(alphabet)))?,
+        options,
+        false,
+    );
+    // A check changes the confidences, so the doubtful can be told only after it.
+    let least_confidence = if screen.check.is_some() { 0.0 } else { options.least_confidence() };
+    let pool = Pool::new(decoder)?
+        .with_min_reads(options.min_reads)
+        .with_min_confidence(least_confidence)
+        .with_max_reads(options.max_reads)
+        .with_memory_limit(options.memory_limit);
+    Ok(if is_given { pool.with_fixed_channel() } else { pool })
+}
+
+/// Adds the reads of `files` to `pool`. If it `defers` to workers, the files that those can read are left, and returned.
+fn read_files(
+    pool: &mut Pool,
+    files: &RunFiles,
+    defers: bool,
+    relay: &Relay,
+) -> Result<Vec<Deferred>> {
+    let (log, mut deferred) = (&files.opener.log, Vec::new());
+    relay.tell(log)?;
+    for paths in &files.groups {
+        let watcher = &|count| relay.progress("Reading", count as usize, None);
+        let (readers, mut feeder) =
+            (files.readers(paths)?, Feeder { watcher, ..Feeder::of(pool)? });
+        match Source::of(&readers, files.are_mates_stated, feeder.keeps_names).filter(|_| defers) {
+            Some(source) => deferred.push(Deferred {
+                source,
+                paths: paths.clone(),
+                position: feeder.intake.manifest.receipts.len(),
+            }),
+            None => feeder.read(readers, files.are_mates_stated)?,
+        }
+    }
+    relay.tell(log).map(|()| deferred)
+}
+
+/// A raw run that has been worked through.
+pub(crate) struct Finished {
+    products: Products,
+    names: ReadNames,
+    /// How many strands were taken.
+    taken: usize,
+}
+
+enum Products {
+    Strands(Ranked<StoredResult>),
+    Clusters(Ranked<Counted>),
+}
+
+impl Finished {
+    /// Runs `pool` on an `executor` that has its `blocks`. It gives strands if it `decodes`, and else their clusters.
+    pub fn of<E: flow::Executor>(
+        pool: &Pool,
+        executor: &mut E,
+        blocks: (E::Spool, &Manifest),
+        names: Spool,
+        decodes: bool,
+    ) -> Result<Self> {
+        let names = ReadNames::new(names, blocks.1);
+        let products = match decodes {
+            true => Products::Strands(pool.run_on(executor, blocks)?),
+            false => Products::Clusters(pool.run_on(executor, blocks)?),
+        };
+        Ok(Self { products, names, taken: 0 })
+    }
+
+    pub(super) fn summary(&self) -> &pool::Summary {
+        match &self.products {
+            Products::Strands(ranked) => ranked.summary(),
+            Products::Clusters(ranked) => ranked.summary(),
+        }
+    }
+
+    pub(super) fn decoder(&self) -> &Decoder {
+        match &self.products {
+            Products::Strands(ranked) => ranked.decoder(),
+            Products::Clusters(ranked) => ranked.decoder(),
+        }
+    }
+
+    pub(super) fn has_strands(&self) -> bool {
+        matches!(self.products, Products::Strands(_))
+    }
+
+    /// The next strands. Their posteriors take far more room than the rest, and so come only if they are wanted.
+    pub(super) fn next(&mut self, with_posteriors: bool) -> Result<Option<Batch>> {
+        let Products::Strands(ranked) = &mut self.products else { return Ok(None) };
+        let mut strands = Vec::new();
+        for (strand, index) in ranked.take(BATCH).zip(self.taken..) {
+            let (reads, stored) = strand?;
+            let result = if with_posteriors {
+                Reconstruction::restore(stored)?
+            } else {
+                stored.without_posteriors()
+            };
+            strands.push(Strand::new(index, (index + 1).to_string(), reads, result));
+        }
+        self.taken += strands.len();
+        Ok((!strands.is_empty()).then(|| Batch { alphabet: Alphabet::dna(), strands, text: None }))
+    }
+
+    /// The distinct reads of the next cluster, if it gives clusters.
+    pub fn next_cluster(&mut self) -> Result<Option<Counted>> {
+        let Products::Clusters(ranked) = &mut self.products else { return Ok(None) };
+        Ok(ranked.next().transpose()?.map(|(_, reads)| reads))
+    }
+
+    /// Drops the strands of `batch` that are under the `least_confidence`. The summary and the assignments follow that, and any check.
+    pub(super) fn screen(&mut self, batch: &mut Batch, least_confidence: f64) {
+        let Products::Strands(ranked) = &mut self.products else { return };
+        for strand in batch.strands.extract_if(.., |strand| strand.is_under(least_confidence)) {
+            ranked.withhold(strand.index, strand.reads as u64, strand.result.file);
+        }
+        batch
+            .strands
+            .iter()
+            .filter(|strand| strand.is_turned)
+            .for_each(|strand| ranked.turn(strand.index));
+    }
+
+    /// Hands `write` the table of what became of each read, a page at a time.
+    pub(super) fn write_assignments(
+        &self,
+        mut write: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        (0..self.names.pages()).try_for_each(|page| {
+            let mut text = Vec::new();
+            match &self.products {
+                Products::Strands(ranked) => self.names.write_page(page, ranked, &mut text),
+                Products::Clusters(ranked) => self.names.write_page(page, ranked, &mut text),
+            }?;
+            write(&text)
+        })
+    }
+}

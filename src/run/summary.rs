@@ -1,0 +1,206 @@
+//! What a run came to, as one record.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::{Serialize, Serializer};
+
+use super::plan::Plan;
+use super::tally::Tally;
+use crate::channel::{Channel, Rates};
+use crate::decode::{Control, Decoder};
+use crate::library::Primers;
+use crate::pool::{self, Fate};
+use crate::reconstruction::Status;
+
+/// What a run came to. It serialises to the JSON that `docs/formats.md` describes.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    format: &'static str,
+    version: u32,
+    /// The reads, a pair counting once.
+    pub reads: u64,
+    /// How many of those met each fate.
+    #[serde(serialize_with = "fates_by_name")]
+    pub fates: BTreeMap<Fate, u64>,
+    /// The strands that were given with a sequence.
+    pub strands: u64,
+    /// How many strands a raw run left out for their confidence.
+    pub doubtful_left_out: u64,
+    /// How many results have each status.
+    #[serde(serialize_with = "statuses_by_name")]
+    pub statuses: BTreeMap<Status, u64>,
+    /// The sum of one less each strand's confidence, if the method gives one.
+    pub expected_wrong: Option<f64>,
+    /// The errors a base of a read, if the method has a channel.
+    #[serde(serialize_with = "substitutions_first")]
+    pub rates: Option<Rates>,
+    /// The molecules of a strand, if the run shows them.
+    pub molecules: Option<f64>,
+    /// The part of `rates` that is of synthesis, if the run can tell it.
+    #[serde(serialize_with = "substitutions_first")]
+    pub synthesis_rates: Option<Rates>,
+    /// The other part.
+    #[serde(serialize_with = "substitutions_first")]
+    pub sequencing_rates: Option<Rates>,
+    /// What the first file's controls have shown.
+    #[serde(serialize_with = "controls_by_name")]
+    pub controls: Vec<Control>,
+    /// Why the reads cannot give the strands, and what to do about it. A sound run has none.
+    pub warnings: Vec<String>,
+    /// What was passed over or assumed on the way in.
+    pub notes: Vec<String>,
+    /// The run's files, most reads first. A run with no primers is one file.
+    pub files: Vec<Subpool>,
+}
+
+/// The strands behind one pair of primers, which the docs call a file.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Subpool {
+    /// Its primers, as given or found.
+    #[serde(serialize_with = "spelled")]
+    pub primers: Option<Primers>,
+    /// The length of its strands as they are written, if they share one.
+    pub length: Option<usize>,
+    /// How many reads have its primers.
+    pub reads: u64,
+    /// How many of its strands were given.
+    pub strands: u64,
+    /// What a raw run's reads are made of, in words.
+    pub layout: Option<String>,
+    /// How many parity checks its strands were decoded under.
+    pub checks: usize,
+    /// The stretches of its strands that those cover.
+    #[serde(serialize_with = "first_and_last")]
+    pub checked: Vec<Range<usize>>,
+    /// What makes a raw run's strands run one way, as in [`pool::FileSummary::oriented_by`].
+    pub oriented_by: Option<&'static str>,
+}
+
+impl Summary {
+    /// All but what only the flow knows.
+    fn new(tally: &Tally, channel: Option<&Channel>, decoder: Option<&Decoder>) -> Self {
+        let (rates, synthesis) =
+            (channel.map(Channel::rates), decoder.and_then(Decoder::synthesis));
+        let parts = synthesis.zip(rates).and_then(|(synthesis, rates)| synthesis.divide(rates));
+        Self {
+            format: "tracerecon-summary",
+            version: 1,
+            reads: 0,
+            fates: BTreeMap::new(),
+            strands: tally.total().strands,
+            doubtful_left_out: 0,
+            statuses: tally.statuses.clone(),
+            expected_wrong: (!tally.lacks_confidence).then_some(tally.expected_wrong),
+            rates,
+            molecules: synthesis.map(|synthesis| synthesis.molecules()),
+            synthesis_rates: parts.map(|[synthesis, _]| synthesis),
+            sequencing_rates: parts.map(|[_, sequencing]| sequencing),
+            controls: decoder.map(Decoder::controls).unwrap_or_default(),
+            warnings: Vec::new(),
+            notes: Vec::new(),
+            files: Vec::new(),
+        }
+    }
+
+    pub(super) fn of_clusters(plan: &Plan, tally: &Tally) -> Self {
+        let (decoder, reads) = (plan.decoder.as_ref(), tally.total().reads);
+        let subpool = |number: usize, primers: Option<Primers>| {
+            let (checks, checked) = decoder
+                .map(|decoder| decoder.checked(number.saturating_sub(1)))
+                .unwrap_or_default();
+            let counts = tally.of_file(number);
+            Subpool {
+                primers,
+                length: plan.length,
+                reads: counts.reads,
+                strands: counts.strands,
+                checks,
+                checked,
+                ..Subpool::default()
+            }
+        };
+        let primers = decoder.into_iter().flat_map(|decoder| decoder.library.files());
+        let mut files = Vec::from_iter(
+            primers.zip(1..).map(|(primers, number)| subpool(number, Some(primers.clone()))),
+        );
+        if files.is_empty() {
+            files.push(subpool(0, None));
+        }
+        Self {
+            reads,
+            fates: [(Fate::Assigned, reads)].into(),
+            warnings: decoder.map(Decoder::warnings).unwrap_or_default(),
+            files,
+            ..Self::new(tally, plan.channel.as_ref(), decoder)
+        }
+    }
+
+    pub(super) fn of_raw(pool: &pool::Summary, decoder: &Decoder, tally: &Tally) -> Self {
+        let subpool = |file: &pool::FileSummary| Subpool {
+            primers: file.primers.clone(),
+            length: file.length,
+            reads: file.reads,
+            strands: file.strands,
+            layout: Some(file.layout.clone()),
+            checks: file.checks,
+            checked: file.checked.clone(),
+            oriented_by: file.oriented_by,
+        };
+        Self {
+            reads: pool.fates.values().sum(),
+            fates: pool.fates.clone(),
+            doubtful_left_out: pool.doubtful,
+            warnings: pool.warnings.clone(),
+            notes: pool.notes.clone(),
+            files: pool.files.iter().map(subpool).collect(),
+            ..Self::new(tally, Some(decoder.channel()), Some(decoder))
+        }
+    }
+}
+
+fn fates_by_name<S: Serializer>(fates: &BTreeMap<Fate, u64>, out: S) -> Result<S::Ok, S::Error> {
+    out.collect_map(fates.iter().map(|(fate, count)| (fate.as_str(), count)))
+}
+
+fn statuses_by_name<S: Serializer>(
+    statuses: &BTreeMap<Status, u64>,
+    out: S,
+) -> Result<S::Ok, S::Error> {
+    out.collect_map(statuses.iter().map(|(status, count)| (status.as_str(), count)))
+}
+
+fn substitutions_first<S: Serializer>(rates: &Option<Rates>, out: S) -> Result<S::Ok, S::Error> {
+    let Some(Rates { insertion, deletion, substitution }) = rates else {
+        return out.serialize_none();
+    };
+    out.collect_map([
+        ("substitution", substitution),
+        ("insertion", insertion),
+        ("deletion", deletion),
+    ])
+}
+
+fn controls_by_name<S: Serializer>(controls: &[Control], out: S) -> Result<S::Ok, S::Error> {
+    #[derive(Serialize)]
+    struct Counts {
+        trials: usize,
+        foretold: f64,
+        seen: usize,
+    }
+    let entry = |&Control { name, trials, foretold, seen }: &Control| {
+        (name, Counts { trials, foretold: (10.0 * foretold).round() / 10.0, seen })
+    };
+    out.collect_map(controls.iter().map(entry))
+}
+
+fn spelled<S: Serializer>(primers: &Option<Primers>, out: S) -> Result<S::Ok, S::Error> {
+    primers.as_ref().map(|primers| vec![primers.forward(), primers.reverse()]).serialize(out)
+}
+
+/// Counted from 1.
+fn first_and_last<S: Serializer>(stretches: &[Range<usize>], out: S) -> Result<S::Ok, S::Error> {
+    out.collect_seq(stretches.iter().map(|stretch| vec![stretch.start + 1, stretch.end]))
+}
