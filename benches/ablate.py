@@ -32,7 +32,7 @@ ROWS = {
         *(f"eth/{pool}:{reads}" for pool in ETH for reads in (1, 3, "all")),
     ],
     "pool": ["cnr:raw", "lambda:raw", "lcrc:raw", *(f"eth/{pool}:raw" for pool in ETH)],
-    "library": ["cnr:raw", "cnr:all", "lcrc:raw", "lcrc:all", "eth/goldman:raw", "eth/coded:raw"],
+    "layout": ["cnr:raw", "cnr:all", "lcrc:raw", "lcrc:all", "eth/goldman:raw", "eth/coded:raw"],
 }
 """By the folder whose parameters they test: a pool, its reads a cluster, and an effort."""
 

@@ -44,21 +44,15 @@
 //! Parallel work runs on the current rayon pool, and no result depends on its size.
 
 mod acceptance;
-mod alphabet;
-mod channel;
 mod decode;
-pub mod deletion;
-mod edit_graph;
-mod edits;
 mod error;
 mod exec;
 #[cfg(feature = "io")]
 pub mod io;
-mod library;
+mod layout;
 mod limits;
 mod marginals;
-mod molecule;
-mod pileup;
+mod model;
 #[cfg(feature = "pool")]
 pub mod pool;
 #[cfg(feature = "python")]
@@ -67,27 +61,27 @@ mod reconstruction;
 mod recovery;
 #[cfg(feature = "io")]
 pub mod run;
-mod source;
-mod trace;
+mod seq;
+mod theory;
 mod tunable;
-mod words;
 
 pub use acceptance::Acceptor;
-pub use alphabet::Alphabet;
-pub use channel::{Channel, Rates};
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub use decode::probe;
 pub use decode::{Control, Decoder, Effort};
-pub use edit_graph::{Edge, EditGraph};
 pub use error::{Error, Result};
-pub use library::Primers;
+pub use layout::Primers;
 pub use limits::{DEFAULT_MEMORY_LIMIT, MAX_LENGTH};
 pub use marginals::Marginals;
+pub use model::channel::{Channel, Rates};
 pub use num_bigint::BigUint;
 pub use reconstruction::{Reconstruction, Status};
 pub use recovery::Recovery;
-pub use trace::{Scored, Trace};
-pub use words::{
+pub use seq::alphabet::Alphabet;
+pub use seq::trace::{Scored, Trace};
+pub use theory::deletion;
+pub use theory::edit_graph::{Edge, EditGraph};
+pub use theory::words::{
     Count, RelaxedBinomial, binomial, infiltration, infiltration_coefficient, log_binomial,
 };

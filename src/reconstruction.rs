@@ -1,8 +1,8 @@
 //! What every method returns.
 
-use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
 use crate::marginals::Marginals;
+use crate::seq::alphabet::Alphabet;
 
 /// Whether a result can be trusted, and if not, why.
 #[derive(

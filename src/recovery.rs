@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::alphabet::reverse_complement_text;
+use crate::seq::alphabet::reverse_complement_text;
 
 /// How a run's strands compare with the designs. DNA matches exactly, in either orientation and case.
 ///

@@ -6,14 +6,14 @@ use super::cluster::{Cluster, Doubt, Setting, Support, Verdict, is_within_reach}
 use super::decoder::Decoder;
 use super::parameters::DECODE;
 use super::search::Solution;
-use crate::edits::Aligner;
 use crate::error::Result;
 use crate::exec::batch;
-use crate::library::{Guide, Insert, Library};
-use crate::pileup::Pileup;
+use crate::layout::{Guide, Insert, Library};
+use crate::model::source::{Sighting, Source};
 use crate::reconstruction::{Reconstruction, Status};
-use crate::source::{Sighting, Source};
-use crate::trace::{Read, Trace};
+use crate::seq::edits::Aligner;
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::{Read, Trace};
 
 /// What is known of a cluster's reads beforehand.
 #[derive(Clone, Copy)]

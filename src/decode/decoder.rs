@@ -5,13 +5,13 @@ use std::ops::Range;
 use super::controls::{Control, Controls};
 use super::effort::Effort;
 use super::search::SingleReads;
-use crate::channel::{Channel, Rates};
 use crate::error::{Error, Result, require};
-use crate::library::{Library, Primers};
+use crate::layout::{Library, Primers};
 use crate::limits::{MAX_CANDIDATES, check_length};
 use crate::marginals::Marginals;
-use crate::molecule::{Molecules, Synthesis};
-use crate::source::{Code, FileCode, Source, template_prior};
+use crate::model::channel::{Channel, Rates};
+use crate::model::molecule::{Molecules, Synthesis};
+use crate::model::source::{Code, FileCode, Source, template_prior};
 
 /// Reconstructs strands by a search on the true likelihood of their reads.
 ///

@@ -2,12 +2,12 @@
 
 use fastrand::Rng;
 
-use crate::alphabet::Alphabet;
-use crate::channel::{Channel, Rates};
-use crate::edits::Aligner;
-use crate::pileup::Pileup;
-use crate::source::Source;
-use crate::trace::Read;
+use crate::model::channel::{Channel, Rates};
+use crate::model::source::Source;
+use crate::seq::alphabet::Alphabet;
+use crate::seq::edits::Aligner;
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::Read;
 
 /// The strand of the example in `docs/decoder.md`.
 pub const STRAND: &str = "GATTACAGGCTTAACCGTATCGGAT";

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use crate::alphabet::Alphabet;
 use crate::error::Result;
 use crate::exec::interrupt::Interrupt;
 use crate::reconstruction::Reconstruction;
+use crate::seq::alphabet::Alphabet;
 
 /// `work` on every cluster, in parallel and in order. Of several failures the first is reported,
 /// with its cluster's index, whatever the number of threads.

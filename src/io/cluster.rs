@@ -5,12 +5,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
 use crate::io::log::Log;
 use crate::io::record::Record;
 use crate::limits::MAX_READS;
-use crate::trace::Trace;
+use crate::seq::alphabet::Alphabet;
+use crate::seq::trace::Trace;
 
 /// The reads of one strand, and where they came from.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]

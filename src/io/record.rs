@@ -2,11 +2,11 @@
 
 use std::io::Write;
 
-use crate::alphabet::Alphabet;
 use crate::error::Result;
 use crate::io::escape::escaped;
 use crate::io::log::Log;
-use crate::trace::{Read, Trace};
+use crate::seq::alphabet::Alphabet;
+use crate::seq::trace::{Read, Trace};
 
 /// A read and its name. A [`Reader`](crate::io::Reader) fills the same one again and again.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

@@ -1,9 +1,9 @@
 //! Telling a file that is one cluster from a whole run that was never clustered.
 
-use crate::alphabet::reverse_complement_text;
-use crate::edits::Aligner;
 use crate::error::{Error, Result};
 use crate::io::cluster::Cluster;
+use crate::seq::alphabet::reverse_complement_text;
+use crate::seq::edits::Aligner;
 
 /// A file this small is taken for a cluster, and left for the decoder to doubt.
 const TRUSTED_READS: usize = 100;

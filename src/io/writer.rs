@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::str::FromStr;
 
-use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
 use crate::io::escape::{cell, name_cell, one_line};
 use crate::io::paths::suffix;
 use crate::reconstruction::Reconstruction;
+use crate::seq::alphabet::Alphabet;
 
 const HIGHEST_QUALITY: f64 = 60.0;
 const COLUMNS: [&str; 7] =

@@ -11,7 +11,7 @@ use super::parameters::POOL;
 use super::resolve::groups;
 use super::store::parcels::Parcels;
 use crate::error::Result;
-use crate::library::both_ways;
+use crate::layout::both_ways;
 
 /// A draft, and its reverse complement.
 type Ways = [Vec<u8>; 2];

@@ -16,7 +16,7 @@ use super::summary::FileSummary;
 use super::{Product, Settings};
 use crate::decode::Decoder;
 use crate::error::Result;
-use crate::library::Shelf;
+use crate::layout::Shelf;
 
 /// The strands of the `blocks` of a `manifest`. The `budget` is the driver's own.
 pub(super) fn run<T: Product, E: Executor>(

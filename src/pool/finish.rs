@@ -18,14 +18,14 @@ use super::store::wire;
 use super::summary::{Discards, ErrorCounts, Fate};
 use super::unique::{Origin, UniqueRead, reverse_complement};
 use crate::decode::{Answer, Decoder, Doubt, Purity, Support};
-use crate::edits::{Aligner, Change};
 use crate::error::Result;
 use crate::exec::interrupt::Interrupt;
-use crate::library::{Insert, spelled};
-use crate::pileup::Pileup;
+use crate::layout::{Insert, spelled};
+use crate::model::source::Sighting;
 use crate::reconstruction::{Reconstruction, Status};
-use crate::source::Sighting;
-use crate::trace::Read;
+use crate::seq::edits::{Aligner, Change};
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::Read;
 
 /// Deals the strands by their keys, and all sightings to the first bucket.
 #[derive(Clone, Serialize, Deserialize)]

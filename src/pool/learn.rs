@@ -11,7 +11,7 @@ use super::store::wire;
 use super::unique::UniqueRead;
 use crate::decode::{Decoder, even_sample};
 use crate::error::Result;
-use crate::library::Insert;
+use crate::layout::Insert;
 
 /// Teaches the decoder of a `finisher`.
 #[derive(Clone, Serialize, Deserialize)]

@@ -55,10 +55,10 @@ pub use summary::{Fate, FileSummary, Summary};
 
 use crate::decode::Decoder;
 use crate::error::{Error, Result, require};
-use crate::library::Spot;
+use crate::layout::Spot;
 use crate::limits::DEFAULT_MEMORY_LIMIT;
 use crate::reconstruction::Reconstruction;
-use crate::trace::{Read, Scored, Trace};
+use crate::seq::trace::{Read, Scored, Trace};
 
 /// The reads of a raw run: unsorted, in both orientations, with primers and adapters on.
 ///

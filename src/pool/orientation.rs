@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::compass::Compass;
-use crate::library::{Library, is_after_its_complement};
+use crate::layout::{Library, is_after_its_complement};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Orientation {

@@ -9,9 +9,9 @@ use super::store::parcels::Parcels;
 use super::store::wire;
 use super::summary::{Discards, Fate};
 use super::unique::UniqueRead;
-use crate::edits::Aligner;
 use crate::error::Result;
-use crate::library::{Library, Refusal, is_after_its_complement};
+use crate::layout::{Library, Refusal, is_after_its_complement};
+use crate::seq::edits::Aligner;
 
 /// Cuts the reads of a block, and deals each shelf's by the hashes of their payloads.
 #[derive(Serialize, Deserialize)]

@@ -7,7 +7,7 @@ use super::parameters::POOL;
 use crate::error::{Result, require};
 use crate::marginals::Marginals;
 use crate::reconstruction::Reconstruction;
-use crate::trace::Scored;
+use crate::seq::trace::Scored;
 
 pub(crate) trait Product: Sized {
     const IS_DECODED: bool;

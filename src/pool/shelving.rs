@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::forks::share_stretches;
 use super::parameters::POOL;
 use super::unique::UniqueRead;
-use crate::edits::Aligner;
-use crate::library::{Library, Shelf, Spot};
+use crate::layout::{Library, Shelf, Spot};
 use crate::limits::MAX_LENGTH;
-use crate::molecule::unslipped;
-use crate::trace::Read;
+use crate::model::molecule::unslipped;
+use crate::seq::edits::Aligner;
+use crate::seq::trace::Read;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Shelving {

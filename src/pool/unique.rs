@@ -8,8 +8,8 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::parameters::POOL;
 use super::store::qualities::Qualities;
 use super::store::wire;
-use crate::library::{COMPLEMENTS, Insert};
-use crate::trace::Read;
+use crate::layout::{COMPLEMENTS, Insert};
+use crate::seq::trace::Read;
 
 /// One input read: its number, and whether it runs the other way than its unique read.
 pub(super) type Origin = (u64, bool);
@@ -33,7 +33,7 @@ pub(super) struct UniqueRead {
 
 /// The other strand of DNA in the codes of `ACGT`.
 pub(super) fn reverse_complement(codes: &mut [u8]) {
-    crate::trace::reverse_complement(codes, COMPLEMENTS);
+    crate::seq::trace::reverse_complement(codes, COMPLEMENTS);
 }
 
 impl UniqueRead {

@@ -1,4 +1,4 @@
-//! [`crate::deletion`] for Python.
+//! [`crate::theory::deletion`] for Python.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use pyo3::pybacked::PyBackedBytes;
 
 use super::convert::{Doubles, Text, marginals};
 use super::runtime::{run, run_on, run_sized};
-use crate::deletion::{self, CascadeChannel, RemnantChannel, Start};
+use crate::theory::deletion::{self, CascadeChannel, RemnantChannel, Start};
 use crate::{Alphabet, Result};
 
 #[pyclass(frozen, module = "tracerecon._native")]

@@ -8,7 +8,7 @@ use pyo3::pybacked::PyBackedBytes;
 
 use super::convert::{Doubles, Text, marginals};
 use super::runtime::{run, run_on, run_sized};
-use crate::words::{try_binomial, try_log_binomial};
+use crate::theory::words::{try_binomial, try_log_binomial};
 use crate::{Alphabet, Count, RelaxedBinomial};
 
 #[pyfunction]

@@ -12,13 +12,13 @@ use super::screen::{Check, Screen, blank_doubtful};
 use super::strand::{Batch, Strand, Style};
 use super::summary::Summary;
 use super::tally::Tally;
-use crate::channel::Channel;
 use crate::decode::Decoder;
 use crate::error::{Error, Result, require};
 use crate::exec::interrupt;
 use crate::exec::job::require_owner;
 use crate::io::{Cluster, Clusters, Log, Opener, OutputFormat, RunFiles};
-use crate::trace::Trace;
+use crate::model::channel::Channel;
+use crate::seq::trace::Trace;
 
 /// Strands, one after another. Nothing is read until something is asked for, and nothing follows an error.
 ///

@@ -9,7 +9,7 @@ use super::options::{ChannelChoice, PrimerChoice};
 use crate::decode::Decoder;
 use crate::error::{Error, Result};
 use crate::pool::{Counted, Product};
-use crate::trace::Scored;
+use crate::seq::trace::Scored;
 
 #[derive(Serialize)]
 pub(crate) struct Figures {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::chunk::{Chunk, Filling};
 use super::options::Options;
-use crate::alphabet::Alphabet;
 use crate::decode::Effort;
 use crate::error::Result;
 use crate::exec::job::thread_pool;
 use crate::io::{Cluster, Clusters, Log};
+use crate::seq::alphabet::Alphabet;
 
 /// The alphabet is told from the first 2,000 symbols, if the first 100,000 clusters have them.
 const GLANCED_SYMBOLS: usize = 2_000;

@@ -4,15 +4,15 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::alphabet::Alphabet;
-use crate::channel::{Channel, Rates};
 use crate::decode::{Decoder, Effort};
-use crate::deletion::{self, Start};
 use crate::error::{Result, require};
 use crate::io::ReadOptions;
-use crate::library::Primers;
+use crate::layout::Primers;
 use crate::limits::{DEFAULT_MEMORY_LIMIT, MAX_CANDIDATES, MAX_READS, check_length};
 use crate::marginals::Marginals;
+use crate::model::channel::{Channel, Rates};
+use crate::seq::alphabet::Alphabet;
+use crate::theory::deletion::{self, Start};
 
 /// The options of a [`Run`](super::Run). Each has the meaning and the default of the flag of its name.
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -10,14 +10,14 @@ use super::intake::Intake;
 use super::options::{ChannelChoice, CodeChoice, Method, Options, PrimerChoice};
 use super::screen::Screen;
 use super::strand::Batch;
-use crate::alphabet::Alphabet;
-use crate::channel::Channel;
 use crate::decode::{Answer, Decoder, Effort};
-use crate::deletion::Estimator;
 use crate::error::{Error, Result};
 use crate::exec::job::Job;
 use crate::limits::check_length;
 use crate::marginals::Marginals;
+use crate::model::channel::Channel;
+use crate::seq::alphabet::Alphabet;
+use crate::theory::deletion::Estimator;
 
 /// The deletion rate that is assumed until a length is known.
 const FIRST_DELTA: f64 = 0.1;

@@ -9,17 +9,17 @@ use super::listener::{Listener, Relay};
 use super::options::{ChannelChoice, Method, Options};
 use super::screen::Screen;
 use super::strand::{Batch, Strand};
-use crate::alphabet::Alphabet;
-use crate::channel::Channel;
 use crate::decode::Decoder;
 use crate::error::{Result, require};
 use crate::exec::job::Job;
 use crate::io::{Feeder, ReadNames, RunFiles, Source};
+use crate::model::channel::Channel;
 use crate::pool::flow::{self, Progress};
 use crate::pool::store::journal::Journal;
 use crate::pool::store::spool::Spool;
 use crate::pool::{self, Counted, Manifest, Pool, Product, Ranked, StoredResult};
 use crate::reconstruction::Reconstruction;
+use crate::seq::alphabet::Alphabet;
 
 /// Reads in memory go into the pool 4,096 at a time, or a million symbols.
 const FED_READS: usize = 4096;

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::chunk::Chunk;
-use crate::alphabet::Alphabet;
 use crate::io::{OutputFormat, Writer};
 use crate::reconstruction::{Reconstruction, Status};
+use crate::seq::alphabet::Alphabet;
 
 /// One strand of a run.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -7,9 +7,9 @@ use serde::{Serialize, Serializer};
 
 use super::plan::Plan;
 use super::tally::Tally;
-use crate::channel::{Channel, Rates};
 use crate::decode::{Control, Decoder};
-use crate::library::Primers;
+use crate::layout::Primers;
+use crate::model::channel::{Channel, Rates};
 use crate::pool::{self, Fate};
 use crate::reconstruction::Status;
 

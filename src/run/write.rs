@@ -18,7 +18,7 @@ use crate::exec::interrupt;
 use crate::io::{OutputFormat, Provenance, is_device, is_stdin, protect, write_cluster};
 use crate::pool::store::wire;
 use crate::reconstruction::Status;
-use crate::trace::Scored;
+use crate::seq::trace::Scored;
 
 /// In an output's name, it stands for the number of each file of a raw run.
 const FILE_FIELD: &str = "{file}";

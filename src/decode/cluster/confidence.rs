@@ -4,8 +4,8 @@
 //! assumption that may not be, and the confidence is the product of all their probabilities.
 
 use super::length::OtherLength;
-use crate::channel::Channel;
 use crate::decode::parameters::DECODE;
+use crate::model::channel::Channel;
 use crate::reconstruction::Status;
 
 /// What may be wrong with an answer, besides what its search has weighed.

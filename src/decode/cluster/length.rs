@@ -1,14 +1,14 @@
 //! The length of one cluster's strand: the one to look for, and whether its reads overrule it.
 
 use super::shared::LengthOdds;
-use crate::channel::Channel;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Target, longest_read};
-use crate::edits::{Change, Edit};
 use crate::error::{Error, Result};
 use crate::limits::MAX_LENGTH;
-use crate::pileup::Pileup;
-use crate::trace::Read;
+use crate::model::channel::Channel;
+use crate::seq::edits::{Change, Edit};
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::Read;
 
 /// What to look for in `reads`, or `None` if they hold no symbols. Those that cannot count are dropped.
 pub(super) fn target(

@@ -3,10 +3,10 @@
 use super::{Cluster, Doubt, Setting};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::Target;
-use crate::edits::{Aligner, Change, Edit};
-use crate::molecule::{Allele, Molecules, Neighbours, Splitter};
-use crate::pileup::Pileup;
-use crate::trace::Read;
+use crate::model::molecule::{Allele, Molecules, Neighbours, Splitter};
+use crate::seq::edits::{Aligner, Change, Edit};
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::Read;
 
 impl Cluster {
     /// The strands that two reads or more of `pileup` agree on, if there are several. None is looked

@@ -32,14 +32,14 @@ use super::controls::Controls;
 use super::effort::Effort;
 use super::parameters::DECODE;
 use super::search::{Problem, SingleReads, Target};
-use crate::channel::Channel;
-use crate::edits::Aligner;
 use crate::error::Result;
-use crate::library::{Guide, KmerCounts, Library};
-use crate::molecule::{Molecules, Synthesis};
-use crate::pileup::Pileup;
-use crate::source::{Code, Source};
-use crate::trace::Read;
+use crate::layout::{Guide, KmerCounts, Library};
+use crate::model::channel::Channel;
+use crate::model::molecule::{Molecules, Synthesis};
+use crate::model::source::{Code, Source};
+use crate::seq::edits::Aligner;
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::Read;
 
 /// All that is assumed of a cluster beyond its reads.
 #[derive(Clone, Copy)]

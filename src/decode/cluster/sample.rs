@@ -4,15 +4,15 @@ use fastrand::Rng;
 
 use super::length::OtherLength;
 use super::{Cluster, Setting};
-use crate::channel::{Aligned, Alignment};
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Beam, Noise, Paths, Problem, Reads, Target, Windows};
-use crate::edits::Aligner;
 use crate::error::Result;
-use crate::molecule::Draft;
-use crate::pileup::Pileup;
-use crate::trace::Read;
+use crate::model::channel::{Aligned, Alignment};
+use crate::model::molecule::Draft;
+use crate::seq::edits::Aligner;
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::Read;
 
 /// The strands that a cluster's reads may be of.
 pub(in crate::decode) struct Posterior<'a> {

@@ -3,10 +3,10 @@
 use super::{Cluster, Doubt, Setting};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::Paths;
-use crate::edits::{Change, Edit};
-use crate::molecule::{Draft, ErrorKind, Outvoting};
-use crate::pileup::Pileup;
-use crate::source::Source;
+use crate::model::molecule::{Draft, ErrorKind, Outvoting};
+use crate::model::source::Source;
+use crate::seq::edits::{Change, Edit};
+use crate::seq::pileup::Pileup;
 
 /// The ways in which a cluster's reads may come of a strand of the known length, on the scale of a probability.
 #[derive(Clone, Copy)]

@@ -7,10 +7,10 @@ use super::shared::unanimous_substitution;
 use super::{Cluster, Doubt, Setting, Verdict};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::Solution;
-use crate::edits::{Aligner, Change, Edit};
 use crate::marginals::Marginals;
-use crate::molecule::{Molecules, Rival};
-use crate::pileup::Pileup;
+use crate::model::molecule::{Molecules, Rival};
+use crate::seq::edits::{Aligner, Change, Edit};
+use crate::seq::pileup::Pileup;
 
 impl Cluster {
     /// The `verdict` of its witnesses, once all its reads have had their say.

@@ -1,10 +1,10 @@
 //! The symbols of a strand that no read shows, as where a sequencer's cycle has failed.
 
 use super::Cluster;
-use crate::alphabet::UNCALLED;
 use crate::decode::search::Solution;
-use crate::edits::{Aligner, Change, Edit};
-use crate::pileup::Pileup;
+use crate::seq::alphabet::UNCALLED;
+use crate::seq::edits::{Aligner, Change, Edit};
+use crate::seq::pileup::Pileup;
 
 impl Cluster {
     pub fn has_uncalled(&self) -> bool {

@@ -7,15 +7,15 @@ use super::length::OtherLength;
 use super::mixture::{contradiction, division, short_contradiction};
 use super::shared::LengthOdds;
 use super::{Cluster, Doubt, Setting, Support};
-use crate::alphabet::UNCALLED;
-use crate::channel::{Channel, Rates};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Beam, Problem, Solution, Target, Windows};
 use crate::error::{Error, Result};
-use crate::pileup::Pileup;
+use crate::model::channel::{Channel, Rates};
+use crate::model::source::Sighting;
 use crate::reconstruction::Status;
-use crate::source::Sighting;
-use crate::words::check_common_supersequence;
+use crate::seq::alphabet::UNCALLED;
+use crate::seq::pileup::Pileup;
+use crate::theory::words::check_common_supersequence;
 
 pub(in crate::decode) struct Verdict {
     pub solution: Solution,

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use super::{Cluster, Setting};
 use crate::decode::parameters::DECODE;
-use crate::edits::Aligner;
-use crate::molecule::{Families, is_slippery, unslipped};
-use crate::pileup::Pileup;
-use crate::trace::Read;
+use crate::model::molecule::{Families, is_slippery, unslipped};
+use crate::seq::edits::Aligner;
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::Read;
 
 /// All the reads of a cluster that holds only its witnesses.
 #[derive(Clone)]

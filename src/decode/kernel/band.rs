@@ -5,7 +5,7 @@
 //! one for each read of a [`PackedReads`].
 
 use super::packed::PackedReads;
-use crate::channel::State;
+use crate::model::channel::State;
 
 /// How far from its stated start a placed read may really begin.
 pub(in crate::decode) const JOIN_SLACK: usize = 4;

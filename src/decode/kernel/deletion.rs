@@ -10,9 +10,9 @@ use fearless_simd::{Level, dispatch, f32x8};
 use super::lanes::Lanes;
 use super::recursion::NEGLIGIBLE;
 use super::step::{Outcome, product};
-use crate::alphabet::UNCALLED;
-use crate::trace::Read;
-use crate::words::Scaled;
+use crate::seq::alphabet::UNCALLED;
+use crate::seq::trace::Read;
+use crate::theory::words::Scaled;
 
 const LANES: usize = 8;
 /// A read has room for so many standard deviations of its deletions, and for at least so many cells.
@@ -253,7 +253,7 @@ mod tests {
     use fastrand::Rng;
 
     use super::*;
-    use crate::words::log_binomial;
+    use crate::theory::words::log_binomial;
 
     #[test]
     fn evidence_counts_the_embeddings() {

@@ -36,10 +36,10 @@ use score::Scorer;
 pub(super) use step::{Config, LengthModel, Next, Outcome, Step};
 pub(super) use stretch::{BothWays, Pass, QUARTET, Quartet, StretchKernel};
 
-use crate::channel::{QualityOdds, Table};
 use crate::error::Result;
 use crate::exec::interrupt;
-use crate::trace::Read;
+use crate::model::channel::{QualityOdds, Table};
+use crate::seq::trace::Read;
 
 /// An arena for each vector size, and the deletion kernel's slots.
 #[derive(Default)]

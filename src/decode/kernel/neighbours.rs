@@ -11,8 +11,8 @@ use fearless_simd::{dispatch, f32x4, f32x8};
 
 use super::lanes::Lanes;
 use super::stretch::{QUARTET, Quartet, StretchKernel};
-use crate::channel::{Event, State};
-use crate::edits::{Change, Edit};
+use crate::model::channel::{Event, State};
+use crate::seq::edits::{Change, Edit};
 
 /// A number for each single edit at some positions.
 #[derive(Default)]
@@ -196,7 +196,7 @@ mod tests {
     use crate::decode::fixtures::*;
     use crate::decode::kernel::BothWays;
     use crate::decode::kernel::probe::levels;
-    use crate::edits::apply;
+    use crate::seq::edits::apply;
 
     #[test]
     fn one_pass_estimates_every_single_edit_at_every_simd_level() {

@@ -3,9 +3,9 @@
 use fearless_simd::Simd;
 
 use super::lanes::{Lanes, NO_CALL, call};
-use crate::alphabet::UNCALLED;
-use crate::channel::QualityOdds;
-use crate::trace::Read;
+use crate::model::channel::QualityOdds;
+use crate::seq::alphabet::UNCALLED;
+use crate::seq::trace::Read;
 
 /// The most reads in a pack. Up to half as many take vectors of half the size.
 pub(super) const MOST_LANES: usize = 8;

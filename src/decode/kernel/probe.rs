@@ -6,9 +6,9 @@ use super::band::Arena;
 use super::packed::PackedReads;
 use super::score::Scorer;
 use super::step::{Config, LengthModel};
-use crate::channel::Channel;
 use crate::error::Result;
-use crate::trace::Read;
+use crate::model::channel::Channel;
+use crate::seq::trace::Read;
 
 /// Every SIMD level that this CPU has, by name.
 pub fn levels() -> Vec<(&'static str, Level)> {

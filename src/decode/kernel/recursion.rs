@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use super::band::{Band, BandMut, Cell};
 use super::lanes::{Lanes, selector};
 use super::packed::PackedReads;
-use crate::channel::{Event, Odds, Row, SETTLE, State};
+use crate::model::channel::{Event, Odds, Row, SETTLE, State};
 
 /// Cells below this share of a read's mass become zero, so that no product is ever denormal.
 pub(super) const NEGLIGIBLE: f32 = 1e-12;

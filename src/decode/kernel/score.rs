@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use super::band::Arena;
 use super::packed::PackedReads;
 use super::step::{Config, Step};
-use crate::channel::Table;
 use crate::error::Result;
 use crate::exec::interrupt;
+use crate::model::channel::Table;
 
 /// How far apart, in symbols, a variant and its base may be and still be seen to rejoin.
 const MOST_OFFSET: usize = 6;

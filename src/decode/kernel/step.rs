@@ -8,8 +8,8 @@ use super::band::{Arena, Band, BandMut, Cell, SPARE_CELLS};
 use super::lanes::{Lanes, selector, vectorised};
 use super::packed::PackedReads;
 use super::recursion::{Mass, NEGLIGIBLE, emit, hold, recurse, slide};
-use crate::channel::{RateFactors, Row};
-use crate::words::Scaled;
+use crate::model::channel::{RateFactors, Row};
+use crate::theory::words::Scaled;
 
 /// Keeps the expected length of the rest of a read from being sharper than about a symbol.
 const LEAST_VARIANCE: f32 = 0.4;

@@ -13,10 +13,10 @@ use fearless_simd::{Level, dispatch, f32x4, f32x8};
 
 use super::lanes::{Lanes, selector};
 use super::recursion::{Weights, four};
-use crate::alphabet::UNCALLED;
-use crate::channel::{
+use crate::model::channel::{
     Bursts, Event, Model, QualityOdds, RateFactors, Row, STATES, State, Table, draw,
 };
+use crate::seq::alphabet::UNCALLED;
 
 /// The reads in a vector.
 pub(in crate::decode) const QUARTET: usize = 4;

@@ -1,14 +1,14 @@
 //! Learning each file's code from the answers for a sample, and what the code teaches in turn.
 
-use crate::channel::estimate;
 use crate::decode::answer::Purity;
 use crate::decode::decoder::Decoder;
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
 use crate::exec::batch;
-use crate::library::Insert;
-use crate::source::{Code, FileCode, Frame, Sighting, commonest_length};
+use crate::layout::Insert;
+use crate::model::channel::estimate;
+use crate::model::source::{Code, FileCode, Frame, Sighting, commonest_length};
 
 const REFUTED: &str = "the strands break the code of the examples, so it was not used. Give examples of their own encoder";
 

@@ -3,16 +3,16 @@
 use super::encode;
 use super::forecast::{LengthForecast, dependence};
 use super::rounds::{Trials, may_be_directed};
-use crate::alphabet::Alphabet;
-use crate::channel::{Channel, estimate};
 use crate::decode::cluster::Cluster;
 use crate::decode::decoder::Decoder;
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::{Error, Result, require};
 use crate::exec::batch;
-use crate::library::Guide;
-use crate::trace::Trace;
+use crate::layout::Guide;
+use crate::model::channel::{Channel, estimate};
+use crate::seq::alphabet::Alphabet;
+use crate::seq::trace::Trace;
 
 impl Channel {
     /// The channel learned from `clusters` of reads and their true `strands`, in the same order.

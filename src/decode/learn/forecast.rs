@@ -5,9 +5,9 @@
 //! But the search does not use the known length until it has finished. How well it foretells that
 //! length is a test with a known answer, and the dependence that passes it best is taken.
 
-use crate::channel::likelihood_exponent;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::Paths;
+use crate::model::channel::likelihood_exponent;
 
 /// The dependences that are tried, evenly spaced in their square roots.
 const TRIALS: usize = 5;

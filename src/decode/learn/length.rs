@@ -9,8 +9,8 @@ use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::{Result, require};
 use crate::exec::batch;
-use crate::molecule::{Shortfall, is_slippery};
-use crate::trace::{Read, Trace};
+use crate::model::molecule::{Shortfall, is_slippery};
+use crate::seq::trace::{Read, Trace};
 
 /// Where a pool's length comes from.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -23,12 +23,12 @@ use super::cluster::Cluster;
 use super::decoder::Decoder;
 use super::effort::Effort;
 use super::parameters::DECODE;
-use crate::alphabet::Alphabet;
 use crate::error::Result;
 use crate::exec::batch;
-use crate::library::Insert;
-use crate::molecule::{Molecules, SAMPLED_GROUPS, SAMPLED_READS};
-use crate::trace::{Read, Trace};
+use crate::layout::Insert;
+use crate::model::molecule::{Molecules, SAMPLED_GROUPS, SAMPLED_READS};
+use crate::seq::alphabet::Alphabet;
+use crate::seq::trace::{Read, Trace};
 
 /// How deep a pool's clusters are, which decides what they can teach.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -7,8 +7,6 @@
 
 use super::forecast::{LengthForecast, dependence};
 use super::{Coverage, singletons};
-use crate::alphabet::UNCALLED;
-use crate::channel::{Aligned, Channel, Rates, estimate};
 use crate::decode::cluster::{Cluster, Posterior, Setting};
 use crate::decode::decoder::Decoder;
 use crate::decode::effort::Effort;
@@ -16,8 +14,10 @@ use crate::decode::parameters::DECODE;
 use crate::decode::search::phred_odds;
 use crate::error::Result;
 use crate::exec::batch;
-use crate::source::LEAST_STRANDS;
-use crate::trace::Read;
+use crate::model::channel::{Aligned, Channel, Rates, estimate};
+use crate::model::source::LEAST_STRANDS;
+use crate::seq::alphabet::UNCALLED;
+use crate::seq::trace::Read;
 
 /// What the clusters that a channel was not fitted to say of it.
 #[derive(Default)]

@@ -3,12 +3,12 @@
 //! A single read is right if it has no error at all, so it is events that count, and a burst is one. A thin run's few
 //! clusters cannot tell how many those are. But every read's length shows its indels, and its primers its substitutions.
 
-use crate::channel::Rates;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::SingleReads;
-use crate::edits::{Aligner, Edit};
-use crate::library::KnownBases;
-use crate::trace::Read;
+use crate::layout::KnownBases;
+use crate::model::channel::Rates;
+use crate::seq::edits::{Aligner, Edit};
+use crate::seq::trace::Read;
 
 /// Reads that are four symbols or more off the strands' length count as four off.
 const FURTHEST: isize = 4;

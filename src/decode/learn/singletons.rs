@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::channel::Rates;
 use crate::decode::parameters::DECODE;
-use crate::trace::Read;
+use crate::model::channel::Rates;
+use crate::seq::trace::Read;
 
 /// The errors that the qualities of `read` foretell.
 fn expected_errors(read: &Read) -> f64 {

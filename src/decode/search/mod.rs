@@ -26,9 +26,9 @@ pub(super) use windows::Windows;
 
 use super::effort::Effort;
 use super::parameters::DECODE;
-use crate::channel::{Channel, likelihood_exponent};
 use crate::marginals::Marginals;
-use crate::source::Source;
+use crate::model::channel::{Channel, likelihood_exponent};
+use crate::model::source::Source;
 
 /// The strand that is looked for.
 #[derive(Debug, Clone, Copy)]

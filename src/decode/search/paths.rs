@@ -10,10 +10,10 @@ use std::rc::Rc;
 use fastrand::Rng;
 
 use super::lattice::Lattice;
-use crate::channel::draw;
 use crate::decode::parameters::DECODE;
 use crate::marginals::last_largest;
-use crate::source::{Source, fits};
+use crate::model::channel::draw;
+use crate::model::source::{Source, fits};
 
 /// An edge at a shift that is less likely than this adds nothing to the posteriors.
 const NEGLIGIBLE: f64 = 1e-9;

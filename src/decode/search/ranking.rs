@@ -121,7 +121,7 @@ impl Paths<'_> {
 mod tests {
     use crate::decode::fixtures::*;
     use crate::decode::search::paths::tests::example;
-    use crate::source::Source;
+    use crate::model::source::Source;
 
     fn listed(length: Option<usize>, count: usize, margin: f64, enough: f64) -> Vec<String> {
         let best = example(length, &Source::uniform(4)).best(count, margin, enough);

@@ -7,13 +7,13 @@ use std::ops::Range;
 use fastrand::Rng;
 
 use super::Fit;
-use crate::channel::{Channel, Event, QualityOdds, RateFactors, Tally, UNIT_FACTORS};
 use crate::decode::kernel::{BothWays, Pass, QUARTET, Quartet, StretchKernel};
 use crate::decode::parameters::{Cut, DECODE};
-use crate::edits::Edit;
-use crate::pileup::Pileup;
-use crate::trace::Read;
-use crate::words::Scaled;
+use crate::model::channel::{Channel, Event, QualityOdds, RateFactors, Tally, UNIT_FACTORS};
+use crate::seq::edits::Edit;
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::Read;
+use crate::theory::words::Scaled;
 
 /// What a cluster's own reads say of how they err.
 pub(in crate::decode) struct Noise<'a> {

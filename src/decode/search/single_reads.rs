@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::trace::Read;
+use crate::seq::trace::Read;
 
 /// A read has `events` × level errors a symbol, where level = 1 − q + q × its mean doubt / `mean_doubt`, and q is
 /// `by_quality`.

@@ -4,7 +4,6 @@ use std::collections::{HashMap, HashSet, VecDeque};
 
 use regex::bytes::Regex;
 
-use crate::edits::Aligner;
 use crate::error::Result;
 use crate::io::cluster::{Cluster, ClusterRead};
 use crate::io::clustered::names::Names;
@@ -13,7 +12,8 @@ use crate::io::identity::read_id;
 use crate::io::reader::Reader;
 use crate::io::record::Record;
 use crate::io::unclustered::{EARLY_LOOK, check_one_strand};
-use crate::library::mates;
+use crate::layout::mates;
+use crate::seq::edits::Aligner;
 
 const HEAD_RECORDS: usize = 200;
 

@@ -15,12 +15,12 @@ use names::Names;
 use rayon::ThreadPool;
 use regex::bytes::Regex;
 
-use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
 use crate::io::cluster::Cluster;
 use crate::io::escape::{one_line, quoted};
 use crate::io::open::{Opener, ReadOptions};
 use crate::io::paths::{expanded, file_id};
+use crate::seq::alphabet::Alphabet;
 
 /// The [`Clusters`] of one file or folder, without the gaps of an alignment if `alphabet` is DNA.
 pub fn clusters(

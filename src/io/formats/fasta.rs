@@ -1,10 +1,10 @@
 //! FASTA, wrapped or not, with blank lines and `;` comments anywhere.
 
-use crate::alphabet::is_graphic;
 use crate::error::Result;
 use crate::io::escape::escaped;
 use crate::io::record::Record;
 use crate::io::text::{Text, trim};
+use crate::seq::alphabet::is_graphic;
 
 /// Fills `record` with the next one, and returns whether there was one.
 pub(in crate::io) fn read(text: &mut Text, record: &mut Record) -> Result<bool> {

@@ -2,11 +2,11 @@
 
 use noodles_sam::alignment::record::Flags;
 
-use crate::alphabet::reverse_complement_text;
 use crate::error::Result;
 use crate::io::escape::quoted;
 use crate::io::record::Record;
 use crate::io::text::Text;
+use crate::seq::alphabet::reverse_complement_text;
 
 const MANDATORY_FIELDS: usize = 11;
 

@@ -2,7 +2,6 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
 use crate::io::escape::{escaped, one_line, quoted};
 use crate::io::identity::read_id;
@@ -10,7 +9,8 @@ use crate::io::raw::pairing::{HEAD, Naming, are_named_as_mates, shared_name};
 use crate::io::reader::Reader;
 use crate::io::record::Record;
 use crate::pool::{Block, MateTag};
-use crate::trace::Read;
+use crate::seq::alphabet::Alphabet;
+use crate::seq::trace::Read;
 
 /// A reader that stops after each block.
 pub(crate) struct Blocks {

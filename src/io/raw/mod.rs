@@ -12,7 +12,6 @@ pub(super) mod source;
 
 use std::path::Path;
 
-use crate::alphabet::Alphabet;
 use crate::error::{Error, Result};
 use crate::exec::interrupt;
 use crate::io::cluster::Cluster;
@@ -23,7 +22,8 @@ use crate::io::raw::source::Source;
 use crate::io::reader::Reader;
 use crate::pool::flow::in_order;
 use crate::pool::{Block, Intake, Pool};
-use crate::trace::Read;
+use crate::seq::alphabet::Alphabet;
+use crate::seq::trace::Read;
 
 impl Pool {
     /// Adds the reads of some files and folders, as a sequencer or an archive has left them.

@@ -1,7 +1,7 @@
 //! Telling from their names, and their bases, whether records are the two mates of a pair.
 
-use crate::edits::Aligner;
 use crate::io::record::Record;
+use crate::seq::edits::Aligner;
 
 /// The first 64 records show how a file is laid out.
 pub(super) const HEAD: usize = 64;

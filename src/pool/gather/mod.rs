@@ -17,9 +17,9 @@ use super::shelving::Shelving;
 use super::store::parcels::Parcels;
 use super::store::wire;
 use super::unique::{UniqueRead, reverse_complement};
-use crate::edits::Aligner;
 use crate::error::Result;
 use crate::exec::interrupt;
+use crate::seq::edits::Aligner;
 
 /// Unique reads at the roots of their groups.
 pub(super) struct Gathered<S> {

@@ -6,9 +6,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{Gatherer, outlined};
-use crate::edits::Aligner;
 use crate::error::Result;
-use crate::molecule::SAMPLED_READS;
+use crate::model::molecule::SAMPLED_READS;
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{self, Candidates, Edge, Outline};
@@ -16,6 +15,7 @@ use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
 use crate::pool::unique::{UniqueRead, reverse_complement};
+use crate::seq::edits::Aligner;
 
 /// Distances are counted as thousandths of the length.
 const SCALE: f64 = 1000.0;

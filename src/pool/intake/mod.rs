@@ -12,8 +12,8 @@ use super::parameters::POOL;
 use super::store::spool::{Budget, Spool};
 use super::store::wire;
 use crate::error::Result;
-use crate::library::Spot;
-use crate::trace::Read;
+use crate::layout::Spot;
+use crate::seq::trace::Read;
 
 /// A read, or a pair, as it was sequenced.
 #[derive(Clone, Copy, Serialize, Deserialize)]

@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{Raw, Spots};
 use crate::error::{Error, Result};
-use crate::library::{Library, Spot};
+use crate::layout::{Library, Spot};
 use crate::marginals::Marginals;
 use crate::pool::flow::{Executor, Input, Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
-use crate::trace::Read;
+use crate::seq::trace::Read;
 
 /// What a run's reads are made of.
 #[derive(Serialize, Deserialize)]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Node;
 use crate::error::Result;
-use crate::molecule::Address;
+use crate::model::molecule::Address;
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::Rank;

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::addresses::{Occupancy, Tenancy};
 use super::{Link, Neighbour};
 use crate::error::Result;
-use crate::molecule::{Address, Neighbours};
+use crate::model::molecule::{Address, Neighbours};
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{Edge, Rank};

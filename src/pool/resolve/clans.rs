@@ -5,16 +5,16 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::edits::Aligner;
 use crate::error::Result;
 use crate::exec::interrupt::Interrupt;
-use crate::molecule::nearest;
+use crate::model::molecule::nearest;
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{Answer, Hop, Outline};
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
 use crate::pool::unique::reverse_complement;
+use crate::seq::edits::Aligner;
 
 /// A part on its way to its clan.
 #[derive(Serialize, Deserialize)]

@@ -4,13 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::{Link, Part};
 use crate::decode::Decoder;
-use crate::edits::Aligner;
 use crate::error::Result;
-use crate::molecule::nearest;
+use crate::model::molecule::nearest;
 use crate::pool::orientation::Orientation;
 use crate::pool::search::{Hop, Rank};
 use crate::pool::store::wire;
 use crate::pool::unique::UniqueRead;
+use crate::seq::edits::Aligner;
 
 /// What has made the groups of a spool.
 #[derive(Clone, Copy, Serialize, Deserialize)]

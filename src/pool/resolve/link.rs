@@ -9,10 +9,9 @@ use super::addresses::Tenancy;
 use super::clans::Member;
 use super::parts::Traits;
 use super::splice::second_parent;
-use crate::edits::{Aligner, Edit};
 use crate::error::Result;
 use crate::exec::interrupt;
-use crate::molecule::{Contrast, Molecules, Neighbours};
+use crate::model::molecule::{Contrast, Molecules, Neighbours};
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{self, Candidates, Forest, Outline, Rank};
@@ -20,6 +19,7 @@ use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
 use crate::pool::unique::reverse_complement;
+use crate::seq::edits::{Aligner, Edit};
 
 /// Makes a node of each part, and sends those that are close to another to their clans.
 #[derive(Clone, Serialize, Deserialize)]

@@ -1,4 +1,4 @@
-//! From groups that were gathered roughly to strands, by [the one test](crate::molecule).
+//! From groups that were gathered roughly to strands, by [the one test](crate::model::molecule).
 //!
 //! After a `study` of a sample, each group is split into `parts`, wherever a pool might have two strands. Each part is then
 //! `link`ed to its nearest larger one, which `clans` help to find, and to a second if it is a `splice` of two. The `census` learns

@@ -6,11 +6,10 @@ use serde::{Deserialize, Serialize};
 use super::Lengths;
 use super::addresses::claim;
 use super::groups::Grouping;
-use crate::edits::Aligner;
 use crate::error::Result;
 use crate::exec::interrupt::Interrupt;
-use crate::library::Library;
-use crate::molecule::{Molecules, Neighbours, Splitter, nearest, unslipped};
+use crate::layout::Library;
+use crate::model::molecule::{Molecules, Neighbours, Splitter, nearest, unslipped};
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{self, Merit, Outline, Poll, Rank};
@@ -18,7 +17,8 @@ use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
 use crate::pool::unique::{UniqueRead, reverse_complement};
-use crate::trace::Read;
+use crate::seq::edits::Aligner;
+use crate::seq::trace::Read;
 
 /// Unique reads that are taken for one strand.
 #[derive(Serialize, Deserialize)]

@@ -1,8 +1,8 @@
 //! Whether a draft is the head of one strand and the tail of another, as a chimera of PCR is.
 
 use super::link::Alignment;
-use crate::edits::Edit;
 use crate::pool::parameters::POOL;
+use crate::seq::edits::Edit;
 
 /// The one of the `others` that best explains what the `first` parent of a draft does not: its index,
 /// and the edits that are left.
@@ -30,7 +30,7 @@ fn spliced(head: &[Edit], tail: &[Edit]) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::edits::Change;
+    use crate::seq::edits::Change;
 
     fn differing(candidate: usize, positions: impl IntoIterator<Item = u32>) -> Alignment {
         let script =

@@ -5,14 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::groups::Grouping;
 use crate::decode::even_sample;
 use crate::error::Result;
-use crate::library::Library;
-use crate::molecule::{IndexField, Molecules, SAMPLED_GROUPS, SAMPLED_READS};
+use crate::layout::Library;
+use crate::model::molecule::{IndexField, Molecules, SAMPLED_GROUPS, SAMPLED_READS};
 use crate::pool::flow::{Task, Work};
 use crate::pool::gather::Crowd;
 use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::unique::UniqueRead;
-use crate::trace::Read;
+use crate::seq::trace::Read;
 
 /// Learns how the reads of the first groups share their errors, which are thought to have this `noise`.
 #[derive(Serialize, Deserialize)]

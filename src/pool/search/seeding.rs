@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::alphabet::UNCALLED;
 use crate::pool::parameters::POOL;
 use crate::pool::shelving::Shelving;
+use crate::seq::alphabet::UNCALLED;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Seeding {

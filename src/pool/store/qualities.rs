@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::edits::common_prefix;
-use crate::trace::QUALITY_LEVELS;
+use crate::seq::edits::common_prefix;
+use crate::seq::trace::QUALITY_LEVELS;
 
 /// A run is its score and then a byte from this up, for its further length.
 const RUN: u8 = QUALITY_LEVELS as u8;

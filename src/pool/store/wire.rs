@@ -3,9 +3,9 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::qualities::Qualities;
-use crate::alphabet::UNCALLED;
 use crate::error::{Error, Result};
-use crate::trace::Read;
+use crate::seq::alphabet::UNCALLED;
+use crate::seq::trace::Read;
 
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data serialises")

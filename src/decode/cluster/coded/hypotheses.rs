@@ -6,7 +6,7 @@ use crate::decode::parameters::DECODE;
 use crate::decode::search::{Class, Codewords, Paths, Problem, Solution};
 use crate::error::Result;
 use crate::marginals::Marginals;
-use crate::source::{Code, Way};
+use crate::model::source::{Code, Way};
 
 /// All that a strand may be, with weights on one scale.
 #[derive(Default)]

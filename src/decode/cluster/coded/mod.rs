@@ -11,11 +11,11 @@ mod passing;
 use super::{Cluster, Doubt, Setting, Support, Verdict};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Beam, Fit, Noise, Paths, Problem, Reads, Target, Windows};
-use crate::edits::Aligner;
 use crate::error::Result;
-use crate::pileup::Pileup;
-use crate::source::{Code, Outcome, Way};
-use crate::trace::Read;
+use crate::model::source::{Code, Outcome, Way};
+use crate::seq::edits::Aligner;
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::Read;
 use hypotheses::{Hypotheses, weighed};
 use passing::passing;
 

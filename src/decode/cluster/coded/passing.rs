@@ -5,7 +5,7 @@ use crate::decode::cluster::{Doubt, Setting, Verdict};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Candidate, Class, Codewords, Solution};
 use crate::marginals::Marginals;
-use crate::source::{Code, fits};
+use crate::model::source::{Code, fits};
 
 /// Those of a `plain` verdict that passes the code, if no other codeword is likely to rival it.
 pub(super) fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<Hypotheses> {

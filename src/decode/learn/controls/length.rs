@@ -6,9 +6,9 @@ use crate::decode::decoder::Decoder;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
 use crate::exec::batch;
-use crate::library::KnownBases;
-use crate::molecule::Draft;
-use crate::source::commonest_length;
+use crate::layout::KnownBases;
+use crate::model::molecule::Draft;
+use crate::model::source::commonest_length;
 
 impl Decoder {
     /// Corrects what its molecules foretell by the drafts of `clusters`, which may have had `primers`.

@@ -23,8 +23,8 @@ use crate::decode::decoder::Decoder;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
 use crate::exec::batch;
-use crate::library::KnownBases;
-use crate::source::Sighting;
+use crate::layout::KnownBases;
+use crate::model::source::Sighting;
 
 impl Decoder {
     /// Works out the controls that correct its confidence. The `clusters` are a sample, and may have had `primers`.

@@ -8,8 +8,8 @@ use crate::decode::controls::{Controls, Kind, Trial};
 use crate::decode::decoder::Decoder;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
-use crate::library::{Guide, KnownBases};
-use crate::source::Source;
+use crate::layout::{Guide, KnownBases};
+use crate::model::source::Source;
 
 /// Where the payloads have about this `length`.
 pub(super) fn try_all(

@@ -15,13 +15,13 @@ use std::rc::Rc;
 use fastrand::Rng;
 
 use super::{Noise, Paths, Problem, Reads, Solution, longest_read};
-use crate::channel::{Alignment, Rates, Tally};
 use crate::decode::parameters::DECODE;
-use crate::edits::Aligner;
 use crate::error::Result;
 use crate::limits::MAX_LENGTH;
-use crate::pileup::Pileup;
-use crate::trace::Read;
+use crate::model::channel::{Alignment, Rates, Tally};
+use crate::seq::edits::Aligner;
+use crate::seq::pileup::Pileup;
+use crate::seq::trace::Read;
 use breadth::Breadth;
 use prefixes::{Searcher, Synchrony};
 use rescore::WholeReads;

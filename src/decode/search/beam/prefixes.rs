@@ -5,13 +5,13 @@
 //! earlier ones; its history remembers those.
 
 use super::history::{END, History, NodeId, ORIGIN};
-use crate::channel::{Event, State, Table, UNIT_FACTORS};
 use crate::decode::kernel::{Frontier, Kernel, Next, Slot, Step};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::lattice::Support;
 use crate::error::Result;
 use crate::exec::interrupt;
-use crate::source::Source;
+use crate::model::channel::{Event, State, Table, UNIT_FACTORS};
+use crate::model::source::Source;
 
 /// How much to search.
 #[derive(Debug, Clone, Copy, PartialEq)]

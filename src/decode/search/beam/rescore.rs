@@ -2,13 +2,13 @@
 //!
 //! The beam sees neither the context ahead nor a read's direction.
 
-use crate::channel::Channel;
 use crate::decode::effort::Effort;
 use crate::decode::kernel::{Config, Kernel, LengthModel};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Fit, Noise, Paths, Problem, Solution};
 use crate::error::Result;
-use crate::trace::{Read, reverse_complemented};
+use crate::model::channel::Channel;
+use crate::seq::trace::{Read, reverse_complemented};
 
 /// Some reads of one cluster, ready for the recursion along a whole strand.
 pub(super) struct WholeReads<'a, 'r> {

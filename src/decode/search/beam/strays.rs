@@ -5,8 +5,8 @@ use std::ops::Range;
 use crate::decode::kernel::JOIN_SLACK;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::Problem;
-use crate::library::Kmers;
-use crate::trace::Read;
+use crate::layout::Kmers;
+use crate::seq::trace::Read;
 
 /// Looks for a better start for each `unplaced` read whose `evidence` for `strand` is poor. Returns
 /// whether any moved.

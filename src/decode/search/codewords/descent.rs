@@ -10,7 +10,7 @@ use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
 use crate::exec::interrupt;
-use crate::source::Syndrome;
+use crate::model::source::Syndrome;
 
 /// Weights are under a uniform code, which gives a codeword 2^checks times its probability.
 #[derive(Default)]

@@ -8,7 +8,7 @@ mod sidetracks;
 use super::{Candidate, Paths, Problem};
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
-use crate::source::{Allowed, Parity};
+use crate::model::source::{Allowed, Parity};
 use sidetracks::Tree;
 
 /// Codewords that differ only where no check covers them.
@@ -92,11 +92,11 @@ mod tests {
     use fastrand::Rng;
 
     use super::*;
-    use crate::alphabet::Alphabet;
     use crate::decode::effort::Effort;
     use crate::decode::fixtures::*;
     use crate::decode::search::Windows;
-    use crate::source::Code;
+    use crate::model::source::Code;
+    use crate::seq::alphabet::Alphabet;
 
     /// Random strands of 16 symbols, in which the `checked` ones end with two that are sums of the others.
     fn encoded(count: usize, checked: usize) -> Vec<Vec<u8>> {

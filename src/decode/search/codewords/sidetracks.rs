@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use crate::decode::search::Paths;
-use crate::source::{Parity, Syndrome};
+use crate::model::source::{Parity, Syndrome};
 
 const NONE: u32 = u32::MAX;
 

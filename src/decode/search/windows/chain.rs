@@ -6,11 +6,11 @@ use fastrand::Rng;
 
 use super::Scope;
 use super::window::{Neighbour, Window};
-use crate::channel::Event;
 use crate::decode::kernel::EditTable;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::lattice::{Lattice, Support};
-use crate::edits::{Edit, append_edited};
+use crate::model::channel::Event;
+use crate::seq::edits::{Edit, append_edited};
 
 /// Which of the unlikely edits between two nodes get an edge.
 pub(super) enum Detail<'r> {

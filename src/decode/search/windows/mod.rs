@@ -17,14 +17,14 @@ use fastrand::Rng;
 use super::lattice::Support;
 use super::reads::Scripted;
 use super::{Fit, Noise, Paths, Problem, Reads, Solution};
-use crate::channel::Event;
 use crate::decode::effort::Effort;
 use crate::decode::kernel::EditTable;
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
 use crate::exec::interrupt;
 use crate::marginals::Marginals;
-use crate::pileup::Pileup;
+use crate::model::channel::Event;
+use crate::seq::pileup::Pileup;
 use chain::{Chain, Detail};
 use sites::Sites;
 use window::WindowSearch;
@@ -289,7 +289,7 @@ fn with_substitutions(mut solution: Solution, odds: &EditTable, draft: &[u8]) ->
 mod tests {
     use super::*;
     use crate::decode::fixtures::*;
-    use crate::source::Source;
+    use crate::model::source::Source;
 
     fn solution(model: &Model, draft: &str, texts: &[String], length: usize) -> Option<Solution> {
         let reads = reads(texts);
@@ -326,8 +326,8 @@ mod tests {
         let channel = crate::Channel::iid(crate::Alphabet::dna(), rates).unwrap();
         let model = Model { channel, source: Source::uniform(4) };
         let found = solution(&model, STRAND, &[STRAND.into()], 27).unwrap();
-        let exact =
-            crate::words::log_binomial(found.strand(), &codes(STRAND)).exp() / (351.0 * 16.0);
+        let exact = crate::theory::words::log_binomial(found.strand(), &codes(STRAND)).exp()
+            / (351.0 * 16.0);
         assert_near(found.probability(), exact, 0.1 * exact);
     }
 

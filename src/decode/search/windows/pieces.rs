@@ -6,7 +6,7 @@ use super::Scope;
 use crate::decode::kernel::{BothWays, EditTable, QUARTET, Quartet, StretchKernel};
 use crate::decode::parameters::{Cut, DECODE};
 use crate::decode::search::reads::around;
-use crate::edits::{Edit, append_edited};
+use crate::seq::edits::{Edit, append_edited};
 
 /// The symbols kept on either side: the widest context, and a table's edge.
 const PADDING: usize = 6;
@@ -175,7 +175,7 @@ pub(super) fn evidence(likelihoods: &[[f64; 2]], forward: &[f64]) -> f64 {
 mod tests {
     use super::*;
     use crate::decode::fixtures::*;
-    use crate::edits::Change;
+    use crate::seq::edits::Change;
 
     #[test]
     fn a_piece_reaches_over_the_errors_that_run_on_from_a_window() {

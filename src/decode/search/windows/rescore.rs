@@ -11,9 +11,9 @@ use super::pieces::{Pieces, evidence, within};
 use crate::decode::parameters::DECODE;
 use crate::decode::search::Candidate;
 use crate::decode::search::reads::around;
-use crate::edits::{Aligner, Edit};
 use crate::error::Result;
 use crate::exec::interrupt;
+use crate::seq::edits::{Aligner, Edit};
 
 /// No read says more than this of a strand, which keeps the product of eight in a double.
 const FURTHEST: f64 = 1e36;

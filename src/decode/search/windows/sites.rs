@@ -7,11 +7,11 @@
 use std::ops::Range;
 
 use super::Scope;
-use crate::channel::Event;
 use crate::decode::kernel::EditTable;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::reads::around;
-use crate::edits::{Change, Edit, append_edited};
+use crate::model::channel::Event;
+use crate::seq::edits::{Change, Edit, append_edited};
 
 /// The symbols on either side of an edit that its odds may depend on: a context and a table's edge.
 const CONTEXT: usize = 7;

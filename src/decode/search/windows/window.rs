@@ -8,11 +8,11 @@ use std::ops::Range;
 
 use super::Scope;
 use super::pieces::{Pieces, evidence};
-use crate::channel::Event;
 use crate::decode::kernel::EditTable;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::lattice::Support;
-use crate::edits::{Change, Edit, append_edited};
+use crate::model::channel::Event;
+use crate::seq::edits::{Change, Edit, append_edited};
 
 /// What may stand in a window.
 pub(super) struct Candidate {

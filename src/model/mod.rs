@@ -1,0 +1,6 @@
+//! How reads come to be. The `source` writes a strand, synthesis and PCR make `molecule`s of it, and the `channel`
+//! reads each molecule with errors.
+
+pub(crate) mod channel;
+pub(crate) mod molecule;
+pub(crate) mod source;
