@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::convert::Infallible;
 
 use crate::reconstruction::{Reconstruction, Status};
-use crate::seq::alphabet::{Alphabet, reverse_complement_text};
+use crate::seq::alphabet::Alphabet;
+use crate::seq::complement::reverse_complement_text;
 
 /// A file's strands run one way once so many more have passed that way, and so many times as many.
 const SETTLED: (u64, u64) = (20, 10);

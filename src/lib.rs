@@ -52,6 +52,7 @@ pub mod io;
 mod layout;
 mod limits;
 mod marginals;
+mod median;
 mod model;
 #[cfg(feature = "pool")]
 pub mod pool;

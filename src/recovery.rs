@@ -1,8 +1,7 @@
 //! A set of strands, scored against the designs.
 
+use crate::seq::complement::reverse_complement_text;
 use std::collections::HashSet;
-
-use crate::seq::alphabet::reverse_complement_text;
 
 /// How a run's strands compare with the designs. DNA matches exactly, in either orientation and case.
 ///

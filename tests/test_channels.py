@@ -134,7 +134,7 @@ def test_channels_save_load_and_pickle(tmp_path, learned):
         learned,
     ):
         channel.save(tmp_path / "channel.json")
-        assert json.loads((tmp_path / "channel.json").read_text())["version"] == 1
+        assert json.loads((tmp_path / "channel.json").read_text())["version"] == 2
         for copy in (
             tr.channels.load(tmp_path / "channel.json"),
             pickle.loads(pickle.dumps(channel)),

@@ -85,7 +85,7 @@ def test_direction_is_learned_saved_and_changes_the_answers(tmp_path):
     clusters = [[pore_read(strand, rng) for _ in range(3)] for strand in strands]
     channel = tr.channels.fit(clusters, length=80)
     document = saved(channel, path)
-    assert document["version"] == 2
+    assert document["directed"]
     assert tr.channels.load(path) == channel == pickle.loads(pickle.dumps(channel))
 
     path.write_text(json.dumps(document | {"directed": None}))
@@ -99,6 +99,5 @@ def test_direction_is_learned_saved_and_changes_the_answers(tmp_path):
 @pytest.mark.parametrize(("reads", "length"), [(2, 80), (4, 80), (5, 400)])
 def test_reads_with_no_direction_are_given_none(tmp_path, reads, length):
     _, clusters = pool(400, reads, length, NOISY)
-    assert (
-        saved(tr.channels.fit(clusters, length=length), tmp_path / "channel.json")["version"] == 1
-    )
+    channel = tr.channels.fit(clusters, length=length)
+    assert saved(channel, tmp_path / "channel.json")["directed"] is None

@@ -33,7 +33,7 @@ __all__ = [
 ]
 
 _FORMAT = "tracerecon-channel"
-_VERSIONS = (1, 2)  # Only a table with a direction needs the second.
+_VERSIONS = (1, 2)  # Both are read, and the last is written.
 _LARGEST_FILE = 64 << 20
 
 
@@ -309,7 +309,7 @@ def _matched(
 
 
 def _document(kind: str, **fields: object) -> str:
-    return json.dumps({"format": _FORMAT, "version": _VERSIONS[0], "kind": kind, **fields})
+    return json.dumps({"format": _FORMAT, "version": _VERSIONS[-1], "kind": kind, **fields})
 
 
 def _from_json(text: str) -> Channel:

@@ -24,7 +24,7 @@ mod learn;
 mod parameters;
 mod search;
 
-#[cfg(feature = "python")]
+#[cfg(feature = "io")]
 pub(crate) use answer::BLOCK;
 pub use controls::Control;
 pub use decoder::Decoder;

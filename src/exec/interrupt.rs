@@ -16,7 +16,7 @@ pub(crate) struct Interrupt {
     is_raised: Arc<AtomicBool>,
     /// Asks the caller whether to stop, where no other thread is watching for that.
     #[cfg(feature = "io")]
-    watch: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+    pub watch: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
 }
 
 impl Interrupt {
@@ -31,12 +31,6 @@ impl Interrupt {
         let result = work();
         CURRENT.set(outer);
         result
-    }
-
-    #[cfg_attr(not(feature = "python"), expect(dead_code))]
-    #[cfg(feature = "io")]
-    pub(crate) fn watched(watch: impl Fn() -> bool + Send + Sync + 'static) -> Self {
-        Self { watch: Some(Arc::new(watch)), ..Self::default() }
     }
 
     #[cfg(feature = "io")]

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::io::cluster::Cluster;
-use crate::seq::alphabet::reverse_complement_text;
+use crate::seq::complement::reverse_complement_text;
 use crate::seq::edits::Aligner;
 
 /// A file this small is taken for a cluster, and left for the decoder to doubt.

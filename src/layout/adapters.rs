@@ -9,6 +9,7 @@ use super::dna::{G, encoded};
 use super::parameters::LIBRARY;
 use super::pattern::{Hit, Pattern};
 use super::primers::{bits_of, complemented};
+use crate::median::median;
 use crate::seq::alphabet::UNCALLED;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -149,14 +150,13 @@ impl Adapters {
                 continue;
             }
             let depths = [0, 1].map(|side| {
-                let mut places = places(side, LIBRARY.glimpse_score);
-                places.sort_unstable();
+                let places = places(side, LIBRARY.glimpse_score);
                 // A kit with two sequences has each on half of the reads. Trimmed reads all differ, so of
                 // the distinct ones few are whole and still end in their adapter.
                 let shares = if adapter.is_read_through() { 2 } else { 4 };
-                let ending = places.partition_point(|&place| place < adapter.codes.len());
+                let ending = places.iter().filter(|&&place| place < adapter.codes.len()).count();
                 let is_usual = (shares * places.len()).max(8 * ending) > reads.len();
-                if is_usual { places[places.len() / 2] + adapter.codes.len() } else { 0 }
+                median(places).filter(|_| is_usual).map_or(0, |place| place + adapter.codes.len())
             });
             found.present.push(Present { index, depths });
         }

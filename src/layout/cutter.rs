@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::dna::reverse_complement;
 use super::parameters::LIBRARY;
 use super::pattern::{Hit, MOST_MATCHED, Pattern};
 use super::primers::{Primers, complemented};
+use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
 
 /// In nats: a primer where the other foretells it has a few places, and not a hundred.
 const FORETOLD: f32 = 4.5;
@@ -110,7 +110,7 @@ impl Cutter {
         } else if let Some(piece) = self.exact(codes, orients) {
             return vec![piece];
         }
-        let other = reverse_complement(codes);
+        let other = reverse_complemented(codes, COMPLEMENTS);
         let texts = [codes, &other];
         // Where there is room for only one strand, its primers are near the ends.
         let room = self.files.iter().map(|pair| pair.usual.start).min().unwrap_or(0);
@@ -271,7 +271,7 @@ mod tests {
     const PAYLOAD: &str = "GATTACAGGCTTAACCGTATCGGATCCATGAAGTCTGACC";
 
     fn other_strand(bases: &str) -> String {
-        spelled(&reverse_complement(&encoded(bases)))
+        spelled(&reverse_complemented(&encoded(bases), COMPLEMENTS))
     }
 
     fn strand(file: usize) -> String {

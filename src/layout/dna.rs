@@ -1,21 +1,17 @@
-//! DNA in the codes that this room works in: A, C, G and T as 0 to 3.
+//! DNA in the codes that `layout` works in: A, C, G and T as 0 to 3.
 
 use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
 use crate::seq::alphabet::{Alphabet, UNCALLED};
+use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
 
-pub(crate) const COMPLEMENTS: [u8; 4] = [3, 2, 1, 0];
 pub(super) const G: u8 = 2;
-
-pub(super) fn reverse_complement(codes: &[u8]) -> Vec<u8> {
-    crate::seq::trace::reverse_complemented(codes, COMPLEMENTS)
-}
 
 /// A read from each of its ends inward: as it is, and as its reverse complement.
 pub(crate) fn both_ways(codes: &[u8]) -> [Vec<u8>; 2] {
-    [codes.to_vec(), reverse_complement(codes)]
+    [codes.to_vec(), reverse_complemented(codes, COMPLEMENTS)]
 }
 
 pub(crate) fn spelled(codes: &[u8]) -> String {
@@ -30,12 +26,7 @@ pub(super) fn encoded(bases: &str) -> Vec<u8> {
 
 /// The k-mer that starts at each position. An uncalled base counts as some called one.
 pub(super) fn kmers(codes: &[u8], k: usize) -> impl Iterator<Item = u32> {
-    let (mask, mut kmer) = ((1 << (2 * k)) - 1, 0);
-    let ends = codes.iter().map(move |&code| {
-        kmer = (kmer << 2 | u32::from(code & 3)) & mask;
-        kmer
-    });
-    ends.skip(k - 1)
+    crate::seq::kmers::kmers(codes.iter().copied(), k, 2).map(|kmer| kmer as u32)
 }
 
 /// The four bases in the order of some alphabet, such as `ACGU` or `TGCA`.

@@ -8,8 +8,9 @@ use std::collections::{BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 
-use super::dna::{kmers, reverse_complement};
+use super::dna::kmers;
 use super::parameters::LIBRARY;
+use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
 use crate::seq::edits::Aligner;
 
 /// A k-mer this long is seldom in two unrelated reads of a sample, and often whole in a noisy one.
@@ -81,7 +82,7 @@ impl Foreign {
             met.dedup_by_key(|&mut (other, ..)| other);
             for (other, there, is_reversed, place) in met {
                 let (own, place) = if is_reversed {
-                    (&reverse_complement(codes)[..], codes.len() - K - place)
+                    (&reverse_complemented(codes, COMPLEMENTS)[..], codes.len() - K - place)
                 } else {
                     (codes, place)
                 };
@@ -169,7 +170,10 @@ mod tests {
         let pieces: Vec<_> =
             (0..300).map(|_| (&text[rng.usize(..2850 / step) * step..][..150], 1)).collect();
         let foreign = Foreign::of(&pieces);
-        pieces.iter().filter(|(piece, _)| foreign.has(&reverse_complement(piece))).count() as f32
+        pieces
+            .iter()
+            .filter(|(piece, _)| foreign.has(&reverse_complemented(piece, COMPLEMENTS)))
+            .count() as f32
             / 300.0
     }
 

@@ -1,5 +1,6 @@
 //! Turning the reads of a cluster to run one way, by the k-mers that they share.
 
+use crate::seq::kmers::kmers;
 use crate::seq::trace::Read;
 
 /// The k-mers of one size over one alphabet, as indices into a table that fits a core's cache.
@@ -23,13 +24,7 @@ impl Kmers {
 
     /// The k-mer that starts at each position. An uncalled symbol counts as some called one.
     pub fn of(self, codes: impl Iterator<Item = u8>) -> impl Iterator<Item = usize> {
-        let (mask, symbol_mask) = (self.table_size() - 1, (1 << self.bits) - 1);
-        let mut kmer = 0;
-        let ends = codes.map(move |code| {
-            kmer = (kmer << self.bits | usize::from(code) & symbol_mask) & mask;
-            kmer
-        });
-        ends.skip(self.k - 1)
+        kmers(codes, self.k, self.bits).map(|kmer| kmer as usize)
     }
 }
 

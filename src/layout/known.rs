@@ -2,6 +2,8 @@
 
 use super::parameters::LIBRARY;
 use super::{Insert, Library};
+use crate::median::median;
+use crate::model::molecule::SharedErrors;
 use crate::seq::alphabet::UNCALLED;
 use crate::seq::edits::{Aligner, Edit};
 use crate::seq::pileup::Pileup;
@@ -15,15 +17,6 @@ pub(crate) struct KnownBases {
     /// By position: whether the clusters differ there far more often than elsewhere. Every strand has the same
     /// primers, so a site that a pore misreads would count again in each, and so would a barcode's base.
     is_unsteady: Vec<bool>,
-}
-
-/// The errors that most of a cluster's reads have in its primers.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct SharedErrors {
-    /// The substitutions and the indels.
-    pub counts: [f64; 2],
-    /// The payloads that those primers are as long as.
-    pub strands: f64,
 }
 
 impl Library {
@@ -69,10 +62,9 @@ fn unsteady_positions(codes: &[u8], clusters: &[Vec<Read>]) -> Vec<bool> {
     let pileup = Pileup::new(codes.to_vec(), firsts.iter().collect(), &mut Aligner::default());
     let mut counts = vec![0; codes.len() + 1];
     pileup.votes.iter().for_each(|&(edit, votes)| counts[edit.position as usize] += votes);
-    let mut sorted = counts.clone();
-    sorted.sort_unstable();
+    let usual = median(counts.iter().copied()).unwrap_or(0);
     let (times, beyond) = LIBRARY.unsteady_primer_base;
-    counts.iter().map(|&count| count > times * sorted[sorted.len() / 2] + beyond).collect()
+    counts.iter().map(|&count| count > times * usual + beyond).collect()
 }
 
 impl KnownBases {

@@ -2,8 +2,9 @@
 
 use super::dna::{encoded, spelled};
 use super::parameters::LIBRARY;
-use crate::seq::alphabet::reverse_complement_text;
+use crate::seq::complement::reverse_complement_text;
 use crate::seq::edits::{Aligner, Change};
+use crate::seq::kmers::kmers;
 use crate::seq::trace::Read;
 
 /// Overlaps are found by the words of this size that the mates share.
@@ -188,17 +189,17 @@ fn shared_seeds(bases: &[Vec<u8>; 2]) -> Vec<(usize, usize)> {
     /// A word in a repeat says little, and would make many pairs.
     const MOST_REPEATS: usize = 8;
     // Bits 1 and 2 of the ASCII codes tell the four bases apart.
-    let word =
-        |bases: &[u8]| bases.iter().fold(0, |word, base| word << 2 | usize::from(base >> 1 & 3));
+    let words = |mate: usize| {
+        kmers(bases[mate].iter().map(|base| base >> 1), SEED, 2).map(|word| word as usize)
+    };
     let (mut last, mut earlier) = ([NONE; 1 << (2 * SEED)], Vec::with_capacity(bases[0].len()));
-    for (seed, start) in bases[0].windows(SEED).zip(0..) {
-        earlier.push(std::mem::replace(&mut last[word(seed)], start));
+    for (word, start) in words(0).zip(0..) {
+        earlier.push(std::mem::replace(&mut last[word], start));
     }
     let mut seeds = Vec::new();
-    for (j, seed) in bases[1].windows(SEED).enumerate() {
-        let chain = std::iter::successors(Some(last[word(seed)]), |&i| {
-            earlier.get(usize::from(i)).copied()
-        });
+    for (j, word) in words(1).enumerate() {
+        let chain =
+            std::iter::successors(Some(last[word]), |&i| earlier.get(usize::from(i)).copied());
         seeds.extend(
             chain.take_while(|&i| i != NONE).take(MOST_REPEATS).map(|i| (usize::from(i), j)),
         );

@@ -38,7 +38,7 @@ use description::{File, Kind, Layout, Rest};
 use dna::BaseOrder;
 use ends::Treatment;
 pub(crate) use kmers::{KmerCounts, Kmers};
-pub(crate) use known::{KnownBases, SharedErrors};
+pub(crate) use known::KnownBases;
 use learn::{Sample, survey};
 pub(crate) use orientation::Guide;
 use parameters::LIBRARY;
@@ -46,7 +46,7 @@ pub use primers::Primers;
 use serde::{Deserialize, Serialize};
 #[cfg(feature = "pool")]
 pub(crate) use {
-    dna::{COMPLEMENTS, both_ways, spelled},
+    dna::{both_ways, spelled},
     learn::faults::Spot,
     orientation::is_after_its_complement,
     reads::Refusal,

@@ -6,7 +6,8 @@ use super::{Insert, Library};
 use crate::marginals::Marginals;
 use crate::reconstruction::Reconstruction;
 use crate::seq::alphabet::Alphabet;
-use crate::seq::trace::{Read, reverse_complemented};
+use crate::seq::complement::reverse_complemented;
+use crate::seq::trace::Read;
 
 /// Whether the reverse complement of `codes` comes first in the alphabet.
 #[cfg(feature = "pool")]

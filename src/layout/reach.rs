@@ -14,6 +14,7 @@ use super::parameters::LIBRARY;
 use super::pattern::Pattern;
 use super::primers::bits_of;
 use super::walk::{Text, Walk};
+use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
 
 /// A read that lacks this many bases of its strand was cut short. Fewer are deletions.
 const TRUNCATED: isize = 3;
@@ -254,7 +255,7 @@ impl Reach {
                     .map(|side| sides[side].overhangs[read][columns[side]]),
             )
         });
-        let mut consensus = super::dna::reverse_complement(&sides[0].consensus[..columns[0]]);
+        let mut consensus = reverse_complemented(&sides[0].consensus[..columns[0]], COMPLEMENTS);
         consensus.extend(&sides[1].consensus[..columns[1]]);
         Extent { overhangs: overhangs.collect(), consensus, certainty }
     }

@@ -16,13 +16,14 @@ use super::resolve::{Lengths, Link, Part, groups};
 use super::store::parcels::Parcels;
 use super::store::wire;
 use super::summary::{Discards, ErrorCounts, Fate};
-use super::unique::{Origin, UniqueRead, reverse_complement};
+use super::unique::{Origin, UniqueRead};
 use crate::decode::{Answer, Decoder, Doubt, Purity, Support};
 use crate::error::Result;
 use crate::exec::interrupt::Interrupt;
 use crate::layout::{Insert, spelled};
 use crate::model::source::Sighting;
 use crate::reconstruction::{Reconstruction, Status};
+use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::edits::{Aligner, Change};
 use crate::seq::pileup::Pileup;
 use crate::seq::trace::Read;
@@ -255,7 +256,7 @@ impl Finisher {
             if !matches!(self.orientation, Orientation::Fixed) {
                 let (mut codes, mut aligner) = (sequence(), Aligner::default());
                 let same = aligner.distance(&codes, &part.draft, usize::MAX).unwrap_or(0);
-                reverse_complement(&mut codes);
+                reverse_complement(&mut codes, COMPLEMENTS);
                 if aligner.distance(&codes, &part.draft, same.saturating_sub(1)).is_some()
                     && same > 0
                 {

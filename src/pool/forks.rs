@@ -3,6 +3,7 @@
 //! Reads of one strand share k-mers too, but go on alike. Strands go on in ways of their own.
 
 use super::parameters::POOL;
+use crate::seq::kmers::kmers;
 
 /// Whether they do, in a `sample` of payloads whose bases each say `entropy` bits.
 pub(super) fn share_stretches(sample: &[Vec<u8>], entropy: f64) -> bool {
@@ -22,13 +23,11 @@ pub(super) fn share_stretches(sample: &[Vec<u8>], entropy: f64) -> bool {
 fn forks(sample: &[Vec<u8>], k: usize) -> f64 {
     let count = |is_backward: bool| -> usize {
         // Each stretch as a number, with the base that it goes on to in the lowest bits.
-        let (mut stretches, mask) = (Vec::new(), u64::MAX >> (62 - 2 * k));
-        for payload in sample {
-            let mut stretch = 0;
-            for place in 0..payload.len() {
-                let code = payload[if is_backward { payload.len() - 1 - place } else { place }];
-                stretch = (stretch << 2 | u64::from(code & 3)) & mask;
-                stretches.extend((place >= k).then_some(stretch));
+        let mut stretches = Vec::new();
+        for codes in sample.iter().map(|payload| payload.iter().copied()) {
+            match is_backward {
+                true => stretches.extend(kmers(codes.rev(), k + 1, 2)),
+                false => stretches.extend(kmers(codes, k + 1, 2)),
             }
         }
         stretches.sort_unstable();

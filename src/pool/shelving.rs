@@ -7,6 +7,7 @@ use super::parameters::POOL;
 use super::unique::UniqueRead;
 use crate::layout::{Library, Shelf, Spot};
 use crate::limits::MAX_LENGTH;
+use crate::median::median;
 use crate::model::molecule::unslipped;
 use crate::seq::edits::Aligner;
 use crate::seq::trace::Read;
@@ -41,16 +42,14 @@ impl Shelving {
         let all = payloads.concat();
         let shelving = |(shelf, own): (&Shelf, Vec<Vec<u8>>)| {
             let sample = if own.is_empty() { &all } else { &own };
-            let (mut sizes, mut entropies): (Vec<_>, Vec<_>) =
+            let (mut sizes, entropies): (Vec<_>, Vec<_>) =
                 sample.iter().map(|payload| (payload.len(), entropy(payload))).unzip();
             sizes.sort_unstable();
-            entropies.sort_by(f64::total_cmp);
             let quantile = |hundredths: usize| {
                 sizes.get(sizes.len() * hundredths / 100).copied().unwrap_or(MAX_LENGTH)
             };
             let reads = (reads as f64 * f64::from(shelf.share.min(1.0))) as u64;
-            let entropy =
-                entropies.get(entropies.len() / 2).map_or(2.0, |bits| bits.clamp(1.0, 2.0));
+            let entropy = median(entropies).map_or(2.0, |bits| bits.clamp(1.0, 2.0));
             let reached = shelf.library.reached_length();
             Self {
                 flips: shelf.library.leaves_orientation_open(),

@@ -8,7 +8,8 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::parameters::POOL;
 use super::store::qualities::Qualities;
 use super::store::wire;
-use crate::layout::{COMPLEMENTS, Insert};
+use crate::layout::Insert;
+use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::trace::Read;
 
 /// One input read: its number, and whether it runs the other way than its unique read.
@@ -29,11 +30,6 @@ pub(super) struct UniqueRead {
     pub extras: u64,
     /// Empty unless reads are tracked.
     pub origins: Vec<Origin>,
-}
-
-/// The other strand of DNA in the codes of `ACGT`.
-pub(super) fn reverse_complement(codes: &mut [u8]) {
-    crate::seq::trace::reverse_complement(codes, COMPLEMENTS);
 }
 
 impl UniqueRead {
@@ -70,7 +66,7 @@ impl UniqueRead {
     }
 
     pub fn flip(&mut self) {
-        reverse_complement(&mut self.codes);
+        reverse_complement(&mut self.codes, COMPLEMENTS);
         self.payload = self.codes.len() - self.payload.end..self.codes.len() - self.payload.start;
         self.qualities.reverse();
         self.copies.reverse();

@@ -74,7 +74,7 @@ impl ClusterFields {
     }
 }
 
-/// Clusters that the crate reads itself, with no Python object for a read, or a `tracerecon._core.intake.Given`.
+/// Clusters that the crate reads itself, with no Python object for a read, or a `tracerecon._core.given.Given`.
 pub(super) enum Source {
     Files(Arc<Mutex<io::Clusters>>),
     Python(Py<PyAny>),

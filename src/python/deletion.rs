@@ -99,8 +99,9 @@ pub(super) fn checked_traces(
 ) -> PyResult<Vec<String>> {
     let alphabet = Alphabet::new(alphabet)?;
     run_sized(py, length * length, move || {
-        let traces = deletion::Traces::new(&alphabet, &traces, length)?;
-        traces.check_possible().map(|()| traces.spelled())
+        let problem = deletion::Traces::new(&alphabet, &traces, length)?;
+        problem.check_possible()?;
+        Ok(problem.traces.iter().map(|trace| alphabet.decode(trace)).collect())
     })
 }
 

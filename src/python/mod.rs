@@ -3,7 +3,6 @@
 mod channel;
 mod chunk;
 mod convert;
-mod cut;
 mod deletion;
 mod fit;
 mod io;

@@ -8,14 +8,15 @@ use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
 use super::convert::unpickled;
-use super::cut::cut;
 use super::remote::Remote;
 use super::runtime::{attend, call_python, locked};
+use super::worker::written;
 use crate::exec::job::Job;
 use crate::io::{self, Log};
 use crate::pool::flow::Executor;
 use crate::pool::store::wire;
 use crate::pool::{self, Manifest};
+use crate::run::worker::{Cut, joined};
 use crate::run::{self, Deferred, Finished};
 use crate::{Error, Result};
 
@@ -90,7 +91,7 @@ impl Pool {
         let intake = pool.intake()?;
         intake.manifest.receipts[start..end].iter().for_each(|&receipt| manifest.record(receipt));
         let [reads, names] =
-            [&intake.reads, &intake.names].map(|spool| cut(py, spool, start..end, 0));
+            [&intake.reads, &intake.names].map(|spool| written(py, Cut::new(spool, start..end, 0)));
         Ok(([reads?, names?], wire::encode(&manifest)))
     }
 
@@ -104,15 +105,9 @@ impl Pool {
     ) -> PyResult<()> {
         let shared =
             |shipments: Vec<Py<PyAny>>| Vec::from_iter(shipments.into_iter().map(Arc::new));
-        let (reads, names, mut manifest) =
-            (shared(blocks.0.extract()?), shared(blocks.1), Manifest::default());
+        let (reads, names, manifest) =
+            (shared(blocks.0.extract()?), shared(blocks.1), joined(&blocks.2)?);
         blocks.0.call_method0("clear")?;
-        for part in &blocks.2 {
-            wire::decode::<Manifest>(part)?
-                .receipts
-                .into_iter()
-                .for_each(|receipt| manifest.record(receipt));
-        }
         let (pool, decodes) = (self.pool.clone(), self.decodes);
         let work = move |caller| {
             let pool = locked(&pool);

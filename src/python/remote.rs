@@ -6,13 +6,12 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
-use super::cut::paste;
 use super::runtime::call_python;
 use crate::error::Result;
 use crate::exec::job::Caller;
 use crate::pool::flow::{Executor, Pass};
 use crate::pool::store::spool::{Budget, Spool};
-use crate::pool::store::wire;
+use crate::run::worker::{paste, work_of};
 
 /// A spool on the workers: Python's record of each shipment to it, in order.
 pub(super) type Shipments = Vec<Arc<Py<PyAny>>>;
@@ -20,7 +19,7 @@ pub(super) type Shipments = Vec<Arc<Py<PyAny>>>;
 /// An executor that holds no data, but only tells `workers` what to do.
 pub(super) struct Remote {
     pub caller: Caller,
-    /// With the methods `run` and `fetch` of `tracerecon.stream._shuffle.Shuffle`.
+    /// With the methods `run` and `fetch` of `tracerecon.dask._shuffle.Shuffle`.
     pub workers: Arc<Py<PyAny>>,
     /// For what is fetched.
     pub budget: Budget,
@@ -48,11 +47,12 @@ impl Executor for Remote {
 
     fn execute(
         &mut self,
-        Pass { stage, buckets, is_joint, inputs, mut outputs }: Pass<Shipments>,
+        pass: Pass<Shipments>,
         hear: &mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
-        let (workers, activity) = (self.workers.clone(), stage.activity());
-        let work = wire::encode(&(stage, is_joint, outputs.len()));
+        let (workers, activity, work) =
+            (self.workers.clone(), pass.stage.activity(), work_of(&pass));
+        let Pass { buckets, is_joint, inputs, mut outputs, .. } = pass;
         let spools = Vec::from_iter(inputs.into_iter().map(|input| input.spool().clone()));
         let lots = self.call(move |py| {
             let spools = Vec::from_iter(spools.iter().map(|spool| listed(py, spool)));

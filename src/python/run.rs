@@ -23,7 +23,7 @@ pub(super) fn source(clusters: &Bound<PyAny>) -> Box<Source> {
     Box::new(files.unwrap_or_else(|_| Source::Python(clusters.clone().unbind())))
 }
 
-/// A `tracerecon.stream._run.Listener`.
+/// A `tracerecon._core.notes.Listener`.
 struct PythonListener(Py<PyAny>);
 
 impl Listener for PythonListener {
@@ -161,39 +161,22 @@ impl Run {
     fn next_rows(&self, py: Python) -> PyResult<Option<Vec<Row>>> {
         let Some(batch) = self.with(py, |run| run.next_batch(None))? else { return Ok(None) };
         let row = |Strand { id, reads, rank, result, index, .. }| {
-            let crate::Reconstruction {
-                sequence,
-                confidence,
-                log_likelihood,
-                reads_used,
-                candidates,
-                file,
-                molecules,
-                ..
-            } = result;
-            let (_posteriors, status, alphabet) = (
-                result.posteriors.map(Doubles::from),
-                result.status.as_str(),
-                batch.alphabet.symbols().to_owned(),
-            );
-            Row(
-                index,
-                ResultFields {
-                    id,
-                    sequence,
-                    confidence,
-                    _posteriors,
-                    log_likelihood,
-                    reads_used,
-                    status,
-                    reads,
-                    alphabet,
-                    candidates,
-                    rank,
-                    file,
-                    molecules,
-                },
-            )
+            let fields = ResultFields {
+                id,
+                sequence: result.sequence,
+                confidence: result.confidence,
+                _posteriors: result.posteriors.map(Doubles::from),
+                log_likelihood: result.log_likelihood,
+                reads_used: result.reads_used,
+                status: result.status.as_str(),
+                reads,
+                alphabet: batch.alphabet.symbols().to_owned(),
+                candidates: result.candidates,
+                rank,
+                file: result.file,
+                molecules: result.molecules,
+            };
+            Row(index, fields)
         };
         Ok(Some(batch.strands.into_iter().map(row).collect()))
     }

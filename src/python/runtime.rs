@@ -1,7 +1,7 @@
 //! Running work off the GIL, where Ctrl-C can stop it, and calling back into Python from there.
 
 use std::cell::Cell;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
 
@@ -19,8 +19,10 @@ thread_local! {
 
 /// Runs `work` on this thread and off the GIL. Signals are handled whenever it waits.
 pub(super) fn attend<T: Send>(py: Python, work: impl FnOnce() -> Result<T> + Send) -> PyResult<T> {
-    let watch = Interrupt::watched(|| call_python(|py| py.check_signals()).is_err());
-    py.detach(|| watch.govern(work)).map_err(|error| RAISED.take().unwrap_or_else(|| error.into()))
+    let mut interrupt = Interrupt::default();
+    interrupt.watch = Some(Arc::new(|| call_python(|py| py.check_signals()).is_err()));
+    py.detach(|| interrupt.govern(work))
+        .map_err(|error| RAISED.take().unwrap_or_else(|| error.into()))
 }
 
 /// Calls Python from work that this thread attends. If it raises, the work ends and [`attend`] raises the same.

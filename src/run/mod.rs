@@ -34,6 +34,8 @@ mod screen;
 mod strand;
 mod summary;
 mod tally;
+#[cfg(feature = "python")]
+pub(crate) mod worker;
 mod write;
 
 pub use destination::Destination;

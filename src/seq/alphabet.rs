@@ -196,15 +196,3 @@ pub(crate) const IUPAC: &[u8; 16] = b"-ACMGRSVTWYHKDBN";
 pub(crate) fn is_graphic(text: &[u8]) -> bool {
     text.iter().fold(true, |all, byte| all & byte.is_ascii_graphic())
 }
-
-/// The other strand of DNA given as text, in upper case. What is no base becomes `N`.
-pub(crate) fn reverse_complement_text(bases: &[u8]) -> Vec<u8> {
-    let complement = |base: &u8| match base.to_ascii_uppercase() {
-        b'A' => b'T',
-        b'C' => b'G',
-        b'G' => b'C',
-        b'T' | b'U' => b'A',
-        _ => b'N',
-    };
-    bases.iter().rev().map(complement).collect()
-}

@@ -4,6 +4,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use crate::median::median;
 use crate::seq::alphabet::UNCALLED;
 use crate::seq::edits::{Aligner, Change, Edit, apply};
 use crate::seq::trace::Read;
@@ -61,9 +62,7 @@ impl<'a> Pileup<'a> {
     /// `reads` on the draft that most of them vote for. Of equals, the first are trusted most.
     pub fn polished(reads: Vec<&'a Read>, length: Option<usize>, aligner: &mut Aligner) -> Self {
         let few = &reads[..reads.len().min(POLISHERS)];
-        let mut lengths: Vec<usize> = few.iter().map(|read| read.len()).collect();
-        lengths.sort_unstable();
-        let length = length.or(lengths.get(lengths.len() / 2).copied()).unwrap_or(0);
+        let length = length.or_else(|| median(few.iter().map(|read| read.len()))).unwrap_or(0);
         // A read of about the right length will do, and a foreign one seldom comes first.
         let misfit = |read: &Read| {
             if few.len() > 2 {

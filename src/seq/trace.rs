@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::seq::alphabet::{Alphabet, UNCALLED, is_graphic};
+use crate::seq::complement::reverse_complement;
 
 /// Phred scores from here up are not told apart.
 pub(crate) const QUALITY_LEVELS: usize = 64;
@@ -156,34 +157,4 @@ impl AsMut<Self> for Read {
     fn as_mut(&mut self) -> &mut Self {
         self
     }
-}
-
-/// Turns `codes` into those of the other strand. An uncalled symbol stays so.
-pub(crate) fn reverse_complement(codes: &mut [u8], complements: [u8; 4]) {
-    codes.reverse();
-    let [first, second, third, fourth] = complements;
-    // A chain of selects vectorises, where a look-up would not.
-    for code in codes {
-        let high = if *code == 2 {
-            third
-        } else if *code == 3 {
-            fourth
-        } else {
-            *code
-        };
-        *code = if *code == 0 {
-            first
-        } else if *code == 1 {
-            second
-        } else {
-            high
-        };
-    }
-}
-
-/// The other strand of `codes`.
-pub(crate) fn reverse_complemented(codes: &[u8], complements: [u8; 4]) -> Vec<u8> {
-    let mut codes = codes.to_vec();
-    reverse_complement(&mut codes, complements);
-    codes
 }

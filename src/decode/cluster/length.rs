@@ -1,10 +1,13 @@
 //! The length of one cluster's strand: the one to look for, and whether its reads overrule it.
 
+use std::cmp::Reverse;
+
 use super::shared::LengthOdds;
 use crate::decode::parameters::DECODE;
 use crate::decode::search::{Target, longest_read};
 use crate::error::{Error, Result};
 use crate::limits::MAX_LENGTH;
+use crate::median::median;
 use crate::model::channel::Channel;
 use crate::seq::edits::{Change, Edit};
 use crate::seq::pileup::Pileup;
@@ -22,8 +25,9 @@ pub(super) fn target(
         return Ok(None);
     };
     let only_deletes = channel.only_deletes();
-    let length =
-        known.unwrap_or(if only_deletes { longest } else { lengths[(lengths.len() - 1) / 2] });
+    // Of two middle reads the shorter is taken.
+    let usual = || median(lengths.iter().map(Reverse)).map_or(longest, |Reverse(&length)| length);
+    let length = known.unwrap_or_else(|| if only_deletes { longest } else { usual() });
     if length > MAX_LENGTH {
         return Err(Error::Unexplained(format!(
             "the reads have about {length} symbols, over the limit of {MAX_LENGTH} on a strand"

@@ -9,6 +9,7 @@ use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
 use crate::error::{Result, require};
 use crate::exec::batch;
+use crate::median::median;
 use crate::model::molecule::{Shortfall, is_slippery};
 use crate::seq::trace::{Read, Trace};
 
@@ -145,10 +146,10 @@ impl Decoder {
 
 /// Fails if a whole pool's reads are far from `length`, which one odd cluster does not show.
 fn check_plausible(length: usize, sample: &[Vec<Read>]) -> Result<()> {
-    let mut sizes = Vec::from_iter(sample.iter().flatten().map(Read::len).filter(|&size| size > 0));
-    if sample.iter().filter(|reads| reads.len() > 1).count() >= DECODE.least_informative {
-        let middle = sizes.len() / 2;
-        let median = *sizes.select_nth_unstable(middle).1;
+    let sizes = sample.iter().flatten().map(Read::len).filter(|&size| size > 0);
+    if sample.iter().filter(|reads| reads.len() > 1).count() >= DECODE.least_informative
+        && let Some(median) = median(sizes)
+    {
         let [least, most] = DECODE.plausible_lengths.map(|share| (share * length as f64) as usize);
         require!(
             (least.saturating_sub(1)..=most + 2).contains(&median),

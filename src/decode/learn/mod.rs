@@ -26,6 +26,7 @@ use super::parameters::DECODE;
 use crate::error::Result;
 use crate::exec::batch;
 use crate::layout::Insert;
+use crate::median::median;
 use crate::model::molecule::{Molecules, SAMPLED_GROUPS, SAMPLED_READS};
 use crate::seq::alphabet::Alphabet;
 use crate::seq::trace::{Read, Trace};
@@ -99,13 +100,8 @@ impl Decoder {
 
         let clusters =
             first_filled(clusters, decoder.effort.sample_size().max(Effort::Default.sample_size()));
-        let mut lengths =
-            Vec::from_iter(sample.iter().flatten().map(|insert| insert.payload.len()));
-        lengths.sort_unstable();
-        if !decoder.wants_sightings(
-            clusters.len(),
-            lengths.get(lengths.len() / 2).map_or(0, |&median| median),
-        ) {
+        let length = median(sample.iter().flatten().map(|insert| insert.payload.len()));
+        if !decoder.wants_sightings(clusters.len(), length.unwrap_or(0)) {
             return Ok((decoder, Vec::new()));
         }
         let mut answers = decoder.answer_all(clusters, splits)?;
@@ -224,13 +220,12 @@ impl Decoder {
             let cluster = cluster.filter(|cluster| !cluster.target.is_strict);
             Ok(cluster.map(|cluster| (cluster.target.length, cluster.spread(SAMPLED_READS))))
         })?;
-        let (mut lengths, groups): (Vec<_>, Vec<_>) = groups.into_iter().flatten().unzip();
-        lengths.sort_unstable();
+        let (lengths, groups): (Vec<_>, Vec<_>) = groups.into_iter().flatten().unzip();
         let learned = || {
             Molecules::learned(
                 &groups,
                 (&[], None),
-                self.length.unwrap_or(lengths[lengths.len() / 2]),
+                self.length.or(median(lengths)).unwrap_or(0),
                 self.channel.rates().total(),
                 false,
             )

@@ -6,6 +6,7 @@
 use crate::decode::parameters::DECODE;
 use crate::decode::search::SingleReads;
 use crate::layout::KnownBases;
+use crate::median::median;
 use crate::model::channel::Rates;
 use crate::seq::edits::{Aligner, Edit};
 use crate::seq::trace::Read;
@@ -31,8 +32,7 @@ pub(super) fn learned(
     {
         return None;
     }
-    let mut lengths = Vec::from_iter(reads.iter().map(|read| read.len()));
-    let length = length.unwrap_or_else(|| *lengths.select_nth_unstable(reads.len() / 2).1);
+    let length = length.or_else(|| median(reads.iter().map(|read| read.len())))?;
     let by_quality = if mean_doubt > 0.0 { DECODE.by_quality } else { 0.0 };
     let mut model = SingleReads { mean_doubt, by_quality, events: [0.0; 3], cancelling: 1.0 };
     let [deletions, insertions, further] = indels(&classes(reads, length, &model));

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::decode::parameters::DECODE;
+use crate::median::median;
 use crate::model::channel::Rates;
 use crate::seq::trace::Read;
 
@@ -22,7 +23,7 @@ fn fitted_length(reads: &[&Read]) -> Option<usize> {
     let ((reach, most_indels), (lead, most_misfit)) = (DECODE.fitted_lengths, DECODE.fitted_lead);
     let mut lengths: Vec<usize> = reads.iter().map(|read| read.len()).collect();
     lengths.sort_unstable();
-    let median = *lengths.get(lengths.len() / 2).filter(|&&median| median > reach)?;
+    let median = median(lengths.iter().copied()).filter(|&median| median > reach)?;
     lengths.retain(|length| length.abs_diff(median) <= reach);
     let count = lengths.len() as f64;
     let mean = lengths.iter().sum::<usize>() as f64 / count;

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::io::escape::quoted;
 use crate::io::record::Record;
 use crate::io::text::Text;
-use crate::seq::alphabet::reverse_complement_text;
+use crate::seq::complement::reverse_complement_text;
 
 const MANDATORY_FIELDS: usize = 11;
 

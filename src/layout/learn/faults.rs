@@ -2,7 +2,6 @@
 
 use super::super::cutter::Cutter;
 use super::super::description::{File, Kind, Layout, Rest};
-use super::super::dna::{COMPLEMENTS, reverse_complement};
 use super::super::foreign::Foreign;
 use super::super::mates::{self, merged};
 use super::super::parameters::LIBRARY;
@@ -12,6 +11,7 @@ use super::{Proposal, Sample, Survey, search, survey};
 use crate::error::{Result, require};
 use crate::limits::MAX_LENGTH;
 use crate::seq::alphabet::UNCALLED;
+use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
 use crate::seq::edits::Aligner;
 use crate::seq::trace::Read;
 
@@ -172,7 +172,11 @@ impl Run {
     /// Whether most of some file's pairs are apart. Those of PhiX are too, and that is no fault.
     fn has_file_apart(&self) -> bool {
         let joined = |[read, mate]: &[Read; 2]| -> Witness {
-            ([&read.codes[..], &reverse_complement(&mate.codes)].concat(), read.copies, None)
+            (
+                [&read.codes[..], &reverse_complemented(&mate.codes, COMPLEMENTS)].concat(),
+                read.copies,
+                None,
+            )
         };
         let apart = Sample::new(self.apart.iter().map(joined).collect(), false);
         Proposal::new(&apart, search::outermost(&apart)).files().iter().any(|file| {
@@ -197,7 +201,11 @@ impl Run {
         let mut are_joined = |is_reversed: bool| {
             let merges = reads.iter().filter(|read| {
                 let (first, second) = read.split_at(read.len() / 2);
-                let second = if is_reversed { reverse_complement(second) } else { second.to_vec() };
+                let second = if is_reversed {
+                    reverse_complemented(second, COMPLEMENTS)
+                } else {
+                    second.to_vec()
+                };
                 // A merge has N where its halves differ, which two rows of a table do far more than mates.
                 merged(&Read::new(first.to_vec()), &Read::new(second), &mut aligner).is_some_and(
                     |whole| {

@@ -1,7 +1,6 @@
 //! One constant stretch near the reads' ends, grown from a seed: how far it goes, and what is outside it.
 
 use super::super::adapters::in_consensus;
-use super::super::dna::reverse_complement;
 use super::super::parameters::LIBRARY;
 use super::super::pattern::Pattern;
 use super::super::primers::bits_of;
@@ -9,6 +8,7 @@ use super::super::walk::{Column, Text, Walk, extent, rough_extent};
 use super::pilot::Pilot;
 use super::sample::{ReadEnd, Sample, deciles};
 use super::seeds::{K, Seed, Zone, bases, placed};
+use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
 
 /// How far a walk goes. There may be a whole sequencing library around a primer.
 const WALKED: usize = 200;
@@ -131,8 +131,10 @@ impl Flank {
             [&outer[..rough_extent(&outer).min(K)], &inner[..rough_extent(&inner)]].concat();
         let [inner_size, outer_size] = [&inner, &outer].map(|columns| agreed(columns, &constant));
         // From the inner end outward, as a read runs into an adapter.
-        let mut consensus =
-            reverse_complement(&[&bases(seed.kmer), &inward.bases[..inner_size]].concat());
+        let mut consensus = reverse_complemented(
+            &[&bases(seed.kmer), &inward.bases[..inner_size]].concat(),
+            COMPLEMENTS,
+        );
         let start = consensus.len();
         consensus.extend(&outward.bases[..outer_size]);
 
@@ -180,7 +182,7 @@ impl Flank {
             .map(|column| column.miss - usual(&constant, |column| column.miss))
             .sum::<f32>()
             > 1.0;
-        let mut primer = reverse_complement(&consensus[..size]);
+        let mut primer = reverse_complemented(&consensus[..size], COMPLEMENTS);
         primer.truncate(unpadded(&primer));
         let is_anchor = !do_part && primer.len() == size
             || primer.len() > LIBRARY.longest_primer.min(room.max(LIBRARY.anchor));
@@ -223,9 +225,11 @@ impl Flank {
             let columns = walk.columns();
             walk.bases[..agreed(&columns, &columns[..rough_extent(&columns)])].to_vec()
         });
-        let constant = [reverse_complement(&outward), bases(seed.kmer), inward.clone()].concat();
+        let constant =
+            [reverse_complemented(&outward, COMPLEMENTS), bases(seed.kmer), inward.clone()]
+                .concat();
         let (before, after) = constant.split_at(constant.len() / 2);
-        let primers = [after.to_vec(), reverse_complement(before)];
+        let primers = [after.to_vec(), reverse_complemented(before, COMPLEMENTS)];
         let are_primers = primers.iter().all(|primer| unpadded(primer) >= LIBRARY.shortest_primer);
         let flank = |primer| Self {
             primer,

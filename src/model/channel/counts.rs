@@ -7,7 +7,8 @@ use super::{
     State, Table, Variation,
 };
 use crate::seq::alphabet::Alphabet;
-use crate::seq::trace::{QUALITY_LEVELS, Read, reverse_complemented};
+use crate::seq::complement::reverse_complemented;
+use crate::seq::trace::{QUALITY_LEVELS, Read};
 
 /// The most contexts a learned table has, which keeps it in a core's cache.
 const MOST_CONTEXTS: usize = 4096;

@@ -10,8 +10,8 @@ use crate::seq::alphabet::Alphabet;
 const FORMAT: &str = "tracerecon-channel";
 /// Python also saves channels that are only rates, which need no alphabet.
 const KIND: &str = "table";
-/// The second adds direction. A channel with none is still written as the first, for older releases.
-const VERSIONS: [u32; 2] = [1, 2];
+/// Version 2 adds direction. A file of version 1 reads as one of version 2 that has none.
+const VERSION: u32 = 2;
 
 /// What every version of the format starts with.
 #[derive(Deserialize)]
@@ -57,7 +57,7 @@ impl Channel {
         let model = self.model();
         Document {
             format: FORMAT.to_owned(),
-            version: VERSIONS[usize::from(model.directed.is_some())],
+            version: VERSION,
             kind: KIND.to_owned(),
             alphabet: model.alphabet.symbols().to_owned(),
             rates: model.rates,
@@ -90,9 +90,8 @@ fn parse(json: &str) -> Result<Channel> {
     let Header { format, version, kind } = serde_json::from_str(json).map_err(malformed)?;
     require!(format == FORMAT, "its format is {format:?}, not {FORMAT:?}");
     require!(
-        VERSIONS.contains(&version),
-        "it has format version {version} and this release reads up to version {}; upgrade tracerecon",
-        VERSIONS[1]
+        (1..=VERSION).contains(&version),
+        "it has format version {version} and this release reads up to version {VERSION}; upgrade tracerecon"
     );
     require!(kind == KIND, "its kind is {kind:?}, not {KIND:?}");
 

@@ -4,8 +4,9 @@ use super::{Channel, Event, STATES, State, Table};
 use crate::error::{Error, Result};
 use crate::exec::interrupt;
 use crate::seq::alphabet::UNCALLED;
-use crate::seq::trace::{Read, reverse_complemented};
-use crate::theory::words::{Scaled, log_embeddings};
+use crate::seq::complement::reverse_complemented;
+use crate::seq::trace::Read;
+use crate::theory::words::{Scaled, log_embeddings, log_pattern_probability};
 
 impl Channel {
     /// The natural log of P(`read` | `strand`), summed over every alignment. O(nm).
@@ -41,14 +42,6 @@ impl Channel {
         };
         reads.iter().map(of_read).sum()
     }
-}
-
-/// The log probability that the deletion channel keeps one given set of `kept` symbols of `sent`.
-pub(crate) fn log_pattern_probability(delta: f64, sent: usize, kept: usize) -> f64 {
-    let log_power =
-        |base: f64, exponent: usize| if exponent == 0 { 0.0 } else { exponent as f64 * base.ln() };
-    sent.checked_sub(kept)
-        .map_or(f64::NEG_INFINITY, |lost| log_power(delta, lost) + log_power(1.0 - delta, kept))
 }
 
 impl Table {

@@ -21,7 +21,6 @@ pub(crate) use alignment::{Aligned, Alignment, Move};
 pub(crate) use bursts::Bursts;
 pub(crate) use counts::estimate;
 pub(crate) use directed::Directed;
-pub(crate) use likelihood::log_pattern_probability;
 use table::EVENTS;
 pub(crate) use table::{
     Event, Odds, RateFactors, Row, SETTLE, STATES, Shape, State, Table, UNIT_FACTORS,

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::{Channel, EVENTS, Event, STATES, State, Table};
 use crate::error::Result;
 use crate::exec::interrupt;
-use crate::seq::trace::reverse_complemented;
+use crate::seq::complement::reverse_complemented;
 
 impl Channel {
     /// `count` independent reads of `strand`. The same `seed` gives the same reads.

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use crate::median::median;
 use crate::seq::edits::{Change, Edit, apply};
 use crate::seq::pileup::Pileup;
 
@@ -84,9 +85,7 @@ impl IndexField {
     /// With the positions whose `dissent` stands out from the median's by a `margin` too. If there are any, the most
     /// disputed are its digits.
     pub fn widened(mut self, dissent: &[f64], margin: f64, flips: bool) -> Self {
-        let mut sorted = dissent.to_vec();
-        sorted.sort_by(f64::total_cmp);
-        let least = PROMINENCE * sorted.get(sorted.len() / 2).unwrap_or(&0.0) + margin;
+        let least = PROMINENCE * median(dissent.iter().copied()).unwrap_or(0.0) + margin;
         let runs =
             dissent.windows(SHORTEST).map(|run| run.iter().copied().fold(f64::MAX, f64::min));
         let digits = disputed(dissent, least.max(WEAKEST_DIGIT * runs.fold(0.0, f64::max)), flips);

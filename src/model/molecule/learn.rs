@@ -10,6 +10,7 @@ use super::variant::variants;
 use super::{IndexField, Molecules};
 use crate::error::Result;
 use crate::exec::batch;
+use crate::median::median;
 use crate::seq::edits::{Aligner, Edit};
 use crate::seq::pileup::Pileup;
 use crate::seq::trace::Read;
@@ -158,8 +159,8 @@ impl Molecules {
 /// Which reads of `pileup` are further beyond the median than noise puts any.
 pub(super) fn outliers(pileup: &Pileup) -> Vec<bool> {
     let reads = 0..pileup.reads.len();
-    let mut distances = Vec::from_iter(reads.clone().map(|read| pileup.distance(read)));
-    let furthest = 2 * *distances.select_nth_unstable(reads.len() / 2).1 + MOST_SHARED as usize;
+    let usual = median(reads.clone().map(|read| pileup.distance(read))).unwrap_or(0);
+    let furthest = 2 * usual + MOST_SHARED as usize;
     reads.map(|read| pileup.script(read).is_none_or(|own| own.len() > furthest)).collect()
 }
 

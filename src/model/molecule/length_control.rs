@@ -3,7 +3,15 @@
 use super::causes::{CHANNEL, Evidence};
 use super::draft::Draft;
 use super::outvoting::{BANDS, ErrorKind, LENGTHENING, Outvoting};
-use crate::layout::SharedErrors;
+
+/// The errors that most of a cluster's reads have in its primers.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SharedErrors {
+    /// The substitutions and the indels.
+    pub counts: [f64; 2],
+    /// The payloads that those primers are as long as.
+    pub strands: f64,
+}
 
 /// Once faults explain this share of the drafts that are off the length, they count in full. It is the share in
 /// simulated pools of five molecules a strand. In the real nanopore pool, it is a third as high.

@@ -51,7 +51,7 @@ pub(crate) use split::{Allele, Splitter};
 pub(crate) use substitution::Rival;
 pub(crate) use synthesis::{Families, Synthesis};
 
-use crate::layout::SharedErrors;
+pub(crate) use length_control::SharedErrors;
 
 /// How the reads of one strand share their errors, in one pool.
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -16,9 +16,10 @@ use super::search::{self, Candidates, Forest, Merit, Outline, Poll, Rank, Search
 use super::shelving::Shelving;
 use super::store::parcels::Parcels;
 use super::store::wire;
-use super::unique::{UniqueRead, reverse_complement};
+use super::unique::UniqueRead;
 use crate::error::Result;
 use crate::exec::interrupt;
+use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::edits::Aligner;
 
 /// Unique reads at the roots of their groups.
@@ -147,7 +148,7 @@ impl Gatherer {
                 continue;
             }
             if is_flipped {
-                reverse_complement(&mut draft);
+                reverse_complement(&mut draft, COMPLEMENTS);
             }
             if let Some(distance) = aligner.distance(&draft, &read.draft, radius) {
                 nearest = Some(((rank, is_flipped), distance));

@@ -14,7 +14,8 @@ use crate::pool::search::{self, Candidates, Edge, Outline};
 use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
-use crate::pool::unique::{UniqueRead, reverse_complement};
+use crate::pool::unique::UniqueRead;
+use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::edits::Aligner;
 
 /// Distances are counted as thousandths of the length.
@@ -164,7 +165,7 @@ fn crowds(sample: Vec<Outline>, edges: &[Edge]) -> Vec<Crowd> {
         while let Some((parent, is_flipped)) = edges[root] {
             root = parent.index();
             if is_flipped {
-                reverse_complement(&mut read.draft);
+                reverse_complement(&mut read.draft, COMPLEMENTS);
             }
         }
         trees.entry(root).or_default().push(read);

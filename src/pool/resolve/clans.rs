@@ -13,7 +13,7 @@ use crate::pool::parameters::POOL;
 use crate::pool::search::{Answer, Hop, Outline};
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
-use crate::pool::unique::reverse_complement;
+use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::edits::Aligner;
 
 /// A part on its way to its clan.
@@ -48,7 +48,7 @@ impl Work for Musterer {
                 let (member, is_flipped) = member?;
                 let Outline { rank, mut draft, .. } = wire::decode(member.outline)?;
                 if is_flipped {
-                    reverse_complement(&mut draft);
+                    reverse_complement(&mut draft, COMPLEMENTS);
                 }
                 members.push((rank, draft, member, is_flipped));
             }

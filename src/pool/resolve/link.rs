@@ -18,7 +18,7 @@ use crate::pool::search::{self, Candidates, Forest, Outline, Rank};
 use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
-use crate::pool::unique::reverse_complement;
+use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::edits::{Aligner, Edit};
 
 /// Makes a node of each part, and sends those that are close to another to their clans.
@@ -139,7 +139,7 @@ impl Linker {
         aligner: &mut Aligner,
     ) -> Option<Neighbour> {
         for (other, _) in candidates.iter_mut().filter(|(_, is_flipped)| *is_flipped) {
-            reverse_complement(&mut other.draft);
+            reverse_complement(&mut other.draft, COMPLEMENTS);
         }
         let nearest = self.nearest(part, &candidates, aligner)?;
         // A chimera may be nearest to another of the same parents, but it comes from those. The second

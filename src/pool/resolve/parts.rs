@@ -16,7 +16,8 @@ use crate::pool::search::{self, Merit, Outline, Poll, Rank};
 use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
-use crate::pool::unique::{UniqueRead, reverse_complement};
+use crate::pool::unique::UniqueRead;
+use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::edits::Aligner;
 use crate::seq::trace::Read;
 
@@ -75,7 +76,7 @@ impl Part {
     }
 
     pub fn flip(&mut self) {
-        reverse_complement(&mut self.draft);
+        reverse_complement(&mut self.draft, COMPLEMENTS);
         self.uniques.iter_mut().for_each(UniqueRead::flip);
     }
 

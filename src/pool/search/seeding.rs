@@ -70,6 +70,7 @@ impl Seeding {
 
     /// The hash of each chosen k-mer of `codes`, with its lowest bit set if it is of the complement.
     pub(super) fn seeds(&self, codes: &[u8], seeds: &mut Vec<u64>) {
+        // This loop rolls both strands and the count of called bases at once: it sees every base of a run.
         let (mask, top) = ((1_u64 << (2 * self.k)) - 1, 2 * (self.k - 1));
         let (mut forward, mut backward, mut called) = (0, 0, 0);
         seeds.clear();

@@ -64,7 +64,7 @@ pub(crate) struct Spool {
     buckets: Vec<Bucket>,
     budget: Budget,
     /// The capacity of all pieces.
-    held: usize,
+    pub held: usize,
     file: Mutex<Option<File>>,
 }
 
@@ -186,12 +186,6 @@ impl Spool {
         let size: usize = pieces.iter().map(Vec::capacity).sum();
         self.held -= size;
         self.budget.0.held.fetch_sub(size, Relaxed);
-    }
-
-    /// The bytes that it has in memory.
-    #[cfg(feature = "python")]
-    pub fn held(&self) -> usize {
-        self.held
     }
 }
 

@@ -5,10 +5,10 @@ use crate::error::{Error, Result, require};
 use crate::exec::batch;
 use crate::limits::MAX_READS;
 use crate::marginals::Marginals;
-use crate::model::channel::log_pattern_probability;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::seq::alphabet::Alphabet;
 use crate::seq::trace::Trace;
+use crate::theory::words::log_pattern_probability;
 use crate::theory::words::try_log_binomial;
 
 /// An estimator of the paper.

@@ -39,7 +39,7 @@ use crate::theory::words::check_common_supersequence;
 #[derive(Debug, Clone)]
 pub struct Traces {
     alphabet: Alphabet,
-    traces: Vec<Vec<u8>>,
+    pub(crate) traces: Vec<Vec<u8>>,
     length: usize,
     prior: Option<Marginals>,
     memory_limit: u64,
@@ -83,11 +83,6 @@ impl Traces {
             &self.traces.iter().take(8).map(Vec::as_slice).collect::<Vec<_>>(),
             self.length,
         )
-    }
-
-    #[cfg(feature = "python")]
-    pub(crate) fn spelled(&self) -> Vec<String> {
-        self.traces.iter().map(|trace| self.alphabet.decode(trace)).collect()
     }
 
     /// The symbols are independent draws from `prior`. The posteriors use it, and the searches for

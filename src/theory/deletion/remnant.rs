@@ -5,7 +5,7 @@ use fastrand::Rng;
 use crate::error::{Result, require};
 use crate::exec::interrupt;
 use crate::limits::DEFAULT_MEMORY_LIMIT;
-use crate::model::channel::log_pattern_probability;
+use crate::theory::words::log_pattern_probability;
 use crate::theory::words::{infiltration_coefficient, try_log_binomial};
 
 /// Several deletion channels, given that no symbol is lost from all their traces.

@@ -90,3 +90,11 @@ fn embeddings<S, N: Clone>(
     }
     Ok(counts.swap_remove(part.len()))
 }
+
+/// The log probability that the deletion channel keeps one given set of `kept` symbols of `sent`.
+pub(crate) fn log_pattern_probability(delta: f64, sent: usize, kept: usize) -> f64 {
+    let log_power =
+        |base: f64, exponent: usize| if exponent == 0 { 0.0 } else { exponent as f64 * base.ln() };
+    sent.checked_sub(kept)
+        .map_or(f64::NEG_INFINITY, |lost| log_power(delta, lost) + log_power(1.0 - delta, kept))
+}

@@ -8,6 +8,7 @@ mod relaxed;
 mod scaled;
 mod supersequence;
 
+pub(crate) use binomial::log_pattern_probability;
 pub use binomial::{binomial, log_binomial};
 pub(crate) use binomial::{log_embeddings, try_binomial, try_log_binomial};
 pub(crate) use checkpoint::Checkpoints;

@@ -10,8 +10,8 @@ use crate::decode::controls::{Controls, Kind, Trial};
 use crate::decode::parameters::DECODE;
 use crate::error::Result;
 use crate::exec::batch;
+use crate::seq::complement::reverse_complemented;
 use crate::seq::edits::Aligner;
-use crate::seq::trace::reverse_complemented;
 
 /// For each seed: the drafts that hold it, and where.
 type Holders<'a> = HashMap<&'a [u8], Vec<(usize, usize)>>;

@@ -8,7 +8,8 @@ use crate::decode::parameters::DECODE;
 use crate::decode::search::{Fit, Noise, Paths, Problem, Solution};
 use crate::error::Result;
 use crate::model::channel::Channel;
-use crate::seq::trace::{Read, reverse_complemented};
+use crate::seq::complement::reverse_complemented;
+use crate::seq::trace::Read;
 
 /// Some reads of one cluster, ready for the recursion along a whole strand.
 pub(super) struct WholeReads<'a, 'r> {

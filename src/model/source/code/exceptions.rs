@@ -10,7 +10,7 @@ use super::nullspace::{Evidence, Witness};
 use super::parameters::CODE;
 use super::sightings::witnesses;
 use super::{Code, Sighting};
-use crate::seq::trace::reverse_complement;
+use crate::seq::complement::reverse_complement;
 
 impl Code {
     /// What is left of it after `sightings`, as their reads alone have them.

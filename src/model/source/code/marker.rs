@@ -3,7 +3,7 @@
 //! The checks of strands that run both ways have no null space in common, so this comes first.
 
 use super::parameters::CODE;
-use crate::seq::trace::{reverse_complement, reverse_complemented};
+use crate::seq::complement::{reverse_complement, reverse_complemented};
 
 /// Makes `strands` of one length run as most of them do, if some fixed symbols tell.
 pub(super) fn orient(strands: &mut [Vec<u8>], complements: [u8; 4]) {

@@ -26,6 +26,7 @@ pub(crate) use sightings::{Outcome, Sighting, commonest_length};
 use sightings::{diverse, witnesses};
 
 use crate::seq::alphabet::Alphabet;
+use crate::seq::complement::reverse_complemented;
 
 /// How a code lies on the strands that are searched.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -225,9 +226,7 @@ impl Code {
     /// Whether a payload passes it, and if so, whether only as its reverse complement.
     fn way_of(&self, payload: &[u8]) -> Option<bool> {
         let passes = |payload: &[u8]| self.checks.hold_for(&word_of(payload, self.frame.bits));
-        let reversed = || {
-            self.frame.complements.map(|own| crate::seq::trace::reverse_complemented(payload, own))
-        };
+        let reversed = || self.frame.complements.map(|own| reverse_complemented(payload, own));
         if passes(payload) {
             Some(false)
         } else {
