@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::cluster::{Cluster, Doubt, Setting, Support, Verdict, is_within_reach};
 use super::decoder::Decoder;
 use super::parameters::DECODE;
+use super::pool_model::PoolModel;
 use super::search::Solution;
 use crate::error::Result;
 use crate::exec::batch;
@@ -95,7 +96,7 @@ impl Decoder {
                     let reads = traces.iter().map(|trace| trace.copies() as usize).sum();
                     Ok(vec![Answer::unsighted(
                         reads,
-                        Reconstruction::failed(error, self.channel.alphabet())?,
+                        Reconstruction::failed(error, self.model.channel.alphabet())?,
                     )])
                 })
         };
@@ -103,8 +104,9 @@ impl Decoder {
         let blocks = answers.chunks_mut(BLOCK).zip(clusters.chunks(BLOCK));
         for (answers, clusters) in blocks.filter(|_| self.goes_by_blocks()) {
             let disputed = answers.iter().filter(|answers| answers[0].is_disputed).count();
-            let library = self.library.refuted(disputed, answers.len());
-            let sightings = answers.iter_mut().flatten().filter(|_| !self.source.codes.is_empty());
+            let library = self.model.library.refuted(disputed, answers.len());
+            let sightings =
+                answers.iter_mut().flatten().filter(|_| !self.model.source.codes.is_empty());
             let revised = self.revised(&Vec::from_iter(
                 sightings.map(|answer| std::mem::take(&mut answer.sighting)),
             ));
@@ -125,29 +127,27 @@ impl Decoder {
 
     /// Whether its answers depend on the other clusters of their [`BLOCK`].
     pub(crate) fn goes_by_blocks(&self) -> bool {
-        !self.source.codes.is_empty() || self.library.has_primer_prior()
+        !self.model.source.codes.is_empty() || self.model.library.has_primer_prior()
     }
 
     /// This decoder with a `library` whose primers most clusters may dispute.
-    fn with_refuted(self, library: Library) -> Self {
-        let decoder = Self { library, ..self };
-        let files = decoder.library.files().count();
-        Self {
-            whole_sources: (0..files).map(|file| decoder.whole_source(file, true)).collect(),
-            ..decoder
-        }
+    fn with_refuted(mut self, library: Library) -> Self {
+        self.model.library = library;
+        let files = 0..self.model.library.files().count();
+        self.model.whole_sources = files.map(|file| self.whole_source(file, true)).collect();
+        self
     }
 
     /// The source of a `file`'s strands with their primers.
     fn whole_source(&self, file: usize, keeps_codes: bool) -> Source {
-        let payload = self.length.map(|length| length - self.library.restored_size());
-        self.source.between(self.library.primer_prior(file), payload, keeps_codes)
+        let payload = self.model.length.map(|length| length - self.model.library.restored_size());
+        self.model.source.between(self.model.library.primer_prior(file), payload, keeps_codes)
     }
 
     fn decode_text<T: Trace>(&self, traces: &[T], purity: Purity) -> Result<Vec<Answer>> {
         self.check()?;
-        let reads = Read::encode_all(self.channel.alphabet(), traces)?;
-        self.decode_inserts(self.library.inserts(reads), self.length, purity)
+        let reads = Read::encode_all(self.model.channel.alphabet(), traces)?;
+        self.decode_inserts(self.model.library.inserts(reads), self.model.length, purity)
     }
 
     /// One answer or more, for a strand that is written with this `length`, or with any.
@@ -158,12 +158,14 @@ impl Decoder {
         purity: Purity,
     ) -> Result<Vec<Answer>> {
         let depth = inserts.iter().map(|insert| insert.read.copies as usize).sum();
-        let (reads, wrapping) = self.library.unwrap(inserts, self.channel.rates().total());
+        let (reads, wrapping) =
+            self.model.library.unwrap(inserts, self.model.channel.rates().total());
         let length = length.map(|length| length.saturating_add_signed(-wrapping.growth));
         let source = wrapping.file.filter(|_| wrapping.is_whole).map_or(
-            Cow::Borrowed(&self.source),
+            Cow::Borrowed(&self.model.source),
             |file| {
-                self.whole_sources
+                self.model
+                    .whole_sources
                     .get(file)
                     .map_or_else(|| Cow::Owned(self.whole_source(file, false)), Cow::Borrowed)
             },
@@ -174,7 +176,8 @@ impl Decoder {
             let size = verdict.solution.strand().len().saturating_add_signed(wrapping.growth);
             let mut sighting =
                 Sighting { file: wrapping.file, ..std::mem::take(&mut verdict.sighting) };
-            sighting.cut(self.library.primer_sizes(wrapping.file.filter(|_| wrapping.is_whole)));
+            sighting
+                .cut(self.model.library.primer_sizes(wrapping.file.filter(|_| wrapping.is_whole)));
             let pooled = if let Purity::Pure(doubt) = purity {
                 Some(doubt(size, verdict.support))
             } else {
@@ -185,19 +188,19 @@ impl Decoder {
             if sighting.outcome.is_none() {
                 sighting.confidence = sighting.confidence.min(result.confidence.unwrap_or(0.0));
             }
-            self.library.put_back(&mut result, &wrapping);
+            self.model.library.put_back(&mut result, &wrapping);
             Answer { reads, result, sighting, is_disputed: wrapping.is_disputed }
         };
 
         let all = matches!(purity, Purity::Split).then(|| reads.clone());
         // An inferred length is no reason to refuse a cluster.
-        let is_odd = self.other_lengths.is_some()
+        let is_odd = self.model.other_lengths.is_some()
             && length.is_some_and(|length| !is_within_reach(&reads, length));
         let guide = if let Purity::Pure(_) = purity { Guide::Given } else { Guide::Majority };
         let Some(cluster) = self.guided(reads, length.filter(|_| !is_odd), guide)? else {
             return Ok(vec![Answer::unsighted(
                 depth,
-                Reconstruction::empty(self.channel.alphabet().size()),
+                Reconstruction::empty(self.model.channel.alphabet().size()),
             )]);
         };
         let parts = all.as_ref().map_or_else(Vec::new, |_| cluster.split(self.setting()));
@@ -220,19 +223,21 @@ impl Decoder {
 
     fn verdict(&self, cluster: &Cluster, setting: Setting, is_pure: bool) -> Result<Verdict> {
         let unlisted =
-            self.lists_only_doubts.then(|| cluster.decode(setting, is_pure)).transpose()?;
+            self.options.lists_only_doubts.then(|| cluster.decode(setting, is_pure)).transpose()?;
         let mut verdict = match unlisted
             .filter(|verdict| verdict.solution.probability() >= DECODE.all_but_certain)
         {
             Some(verdict) => verdict,
-            None => cluster.decode(Setting { listed: self.candidates, ..setting }, is_pure)?,
+            None => {
+                cluster.decode(Setting { listed: self.options.candidates, ..setting }, is_pure)?
+            }
         };
-        if self.channel.alphabet().complements().is_some() && !self.decides_symbols {
+        if self.model.channel.alphabet().complements().is_some() && !self.options.decides_symbols {
             // A code, a template or a primer may know what no read shows. Patterns were learned from guesses there.
             let Solution { posteriors, .. } = &verdict.solution;
             let may_know = setting.code.is_some()
                 || self.stated().is_some()
-                || !std::ptr::eq(setting.source, &self.source);
+                || !std::ptr::eq(setting.source, &self.model.source);
             let mut unshown = cluster.unshown(verdict.solution.strand());
             unshown.retain(|&position| {
                 !may_know || posteriors.row(position).iter().all(|&chance| chance < DECODE.settled)
@@ -247,7 +252,7 @@ impl Decoder {
         let mut nearest = vec![(usize::MAX, 0); reads.len()];
         for (index, strand) in verdicts.iter().map(|verdict| verdict.solution.strand()).enumerate()
         {
-            self.library.orient(&mut reads, strand.len(), Guide::Strand(strand), true);
+            self.model.library.orient(&mut reads, strand.len(), Guide::Strand(strand), true);
             let pileup =
                 Pileup::new(strand.to_vec(), reads.iter().collect(), &mut Aligner::default());
             for (read, nearest) in nearest.iter_mut().enumerate() {
@@ -267,13 +272,13 @@ impl Decoder {
 
     fn report(&self, verdict: Verdict) -> Reconstruction {
         let (alphabet, Solution { candidates, posteriors, fit }) =
-            (self.channel.alphabet(), &verdict.solution);
-        let modes = self.decides_symbols.then(|| posteriors.modes());
+            (self.model.channel.alphabet(), &verdict.solution);
+        let modes = self.options.decides_symbols.then(|| posteriors.modes());
         let strand = modes.as_deref().unwrap_or(&candidates[0].0);
         let rank = candidates.iter().position(|(other, _)| other == strand);
         let probability = rank.map_or(0.0, |rank| candidates[rank].1);
         let (factor, status) = verdict.judge(probability);
-        let listed = candidates.iter().take(self.candidates.unwrap_or(0));
+        let listed = candidates.iter().take(self.options.candidates.unwrap_or(0));
         Reconstruction {
             sequence: alphabet.decode(strand),
             confidence: Some(factor * probability),
@@ -307,20 +312,20 @@ impl Decoder {
         guide: Guide,
     ) -> Result<Option<Cluster>> {
         let guide = self.template().map_or(guide, Guide::Template);
-        Cluster::new(reads, known, &self.channel, &self.library, guide)
+        Cluster::new(reads, known, &self.model.channel, &self.model.library, guide)
     }
 
     pub(super) fn setting(&self) -> Setting<'_> {
-        let Self { ref channel, ref source, effort, other_lengths, .. } = *self;
+        let PoolModel { ref channel, ref source, other_lengths, .. } = self.model;
         Setting {
             channel,
             source,
             code: None,
-            effort,
+            effort: self.options.effort,
             listed: None,
-            molecules: self.molecules.as_ref(),
-            single_reads: self.single_reads.as_ref(),
-            controls: &self.controls,
+            molecules: self.model.molecules.as_ref(),
+            single_reads: self.model.single_reads.as_ref(),
+            controls: &self.model.controls,
             other_lengths,
         }
     }

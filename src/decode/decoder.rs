@@ -1,17 +1,18 @@
-//! The [`Decoder`] and its options.
+//! The [`Decoder`]: how it is set up, and what it tells of itself.
 
 use std::ops::Range;
 
-use super::controls::{Control, Controls};
+use super::controls::Control;
 use super::effort::Effort;
-use super::search::SingleReads;
+use super::options::Options;
+use super::pool_model::{Findings, PoolModel};
 use crate::error::{Error, Result, require};
-use crate::layout::{Library, Primers};
+use crate::layout::Primers;
 use crate::limits::{MAX_CANDIDATES, check_length};
 use crate::marginals::Marginals;
 use crate::model::channel::{Channel, Rates};
-use crate::model::molecule::{Molecules, Synthesis};
-use crate::model::source::{Code, FileCode, Source, template_prior};
+use crate::model::molecule::Synthesis;
+use crate::model::source::{Code, FileCode, template_prior};
 
 /// Reconstructs strands by a search on the true likelihood of their reads.
 ///
@@ -31,116 +32,81 @@ use crate::model::source::{Code, FileCode, Source, template_prior};
 /// It serialises, for sending to a worker that runs the same version.
 #[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub struct Decoder {
-    pub(super) channel: Channel,
-    pub(super) length: Option<usize>,
-    /// The one that a pool has clearly shown, if that is not the one given.
-    pub(super) shown_length: Option<usize>,
-    pub(super) prior: Option<Marginals>,
-    pub(super) effort: Effort,
-    /// If the length was only inferred: the share of the pool's strands that have another.
-    pub(super) other_lengths: Option<f64>,
-    /// Whether `prior` is a template, and so also says which way a strand runs.
-    pub(super) has_template: bool,
-    pub(super) source: Source,
-    /// By file, once a block of clusters has refuted the primers: the source of strands with those on.
-    pub(super) whole_sources: Vec<Source>,
-    /// Whether the sample has strands with a base that no read shows.
-    pub(super) has_unshown: bool,
-    pub(super) learns_source: bool,
-    pub(super) finds_code: bool,
-    /// The code of the strands that were given as examples.
-    pub(super) examples: Option<Code>,
-    /// Why that is not used for some file.
-    pub(super) misfit: Option<String>,
-    /// If they were learned from a pool.
-    pub(super) molecules: Option<Molecules>,
-    pub(super) single_reads: Option<SingleReads>,
-    pub(super) controls: Controls,
-    pub(crate) library: Library,
-    pub(super) candidates: Option<usize>,
-    /// Whether a result that is all but certain is spared the search for other candidates.
-    pub(super) lists_only_doubts: bool,
-    pub(super) decides_symbols: bool,
+    pub(super) options: Options,
+    pub(crate) model: PoolModel,
+    pub(super) findings: Findings,
 }
 
 impl Decoder {
     /// A decoder under `channel` that finds each strand's length itself.
     pub fn new(channel: Channel) -> Self {
         Self {
-            source: Source::uniform(channel.alphabet().size()),
-            library: Library::new(channel.alphabet()),
-            channel,
-            length: None,
-            shown_length: None,
-            prior: None,
-            effort: Effort::Default,
-            other_lengths: None,
-            has_template: false,
-            whole_sources: Vec::new(),
-            has_unshown: false,
-            learns_source: true,
-            finds_code: true,
-            examples: None,
-            misfit: None,
-            molecules: None,
-            single_reads: None,
-            controls: Controls::default(),
-            candidates: None,
-            lists_only_doubts: false,
-            decides_symbols: false,
+            options: Options::default(),
+            model: PoolModel::new(channel),
+            findings: Findings::default(),
         }
     }
 
     /// Every strand has this length. Knowing it mends many insertions and deletions.
-    pub fn with_length(self, length: usize) -> Self {
-        Self { length: Some(length), other_lengths: None, ..self }
+    pub fn with_length(mut self, length: usize) -> Self {
+        self.model.length = Some(length);
+        self.model.other_lengths = None;
+        self
     }
 
     /// The strands' symbols are independent draws from `prior`, which also gives their length.
-    pub fn with_prior(self, prior: Marginals) -> Self {
-        let source = self.source.with_prior(Some(&prior).filter(|prior| !prior.is_uniform()));
-        Self { length: self.length.or(Some(prior.length())), prior: Some(prior), source, ..self }
+    pub fn with_prior(mut self, prior: Marginals) -> Self {
+        self.model.source =
+            self.model.source.with_prior(Some(&prior).filter(|prior| !prior.is_uniform()));
+        self.model.length = self.model.length.or(Some(prior.length()));
+        self.options.prior = Some(prior);
+        self
     }
 
     /// Trades time for accuracy.
-    pub fn with_effort(self, effort: Effort) -> Self {
-        Self { effort, ..self }
+    pub fn with_effort(mut self, effort: Effort) -> Self {
+        self.options.effort = effort;
+        self
     }
 
     /// Whether DNA reads may come from either strand, and are oriented as most of their
     /// cluster runs. On by default.
     pub fn with_orientation(mut self, orient: bool) -> Self {
-        self.library.orients = orient;
+        self.model.library.orients = orient;
         self
     }
 
     /// The strands fit this IUPAC string, which also gives their length. `N` is any symbol.
     /// Reads that clearly break it still win.
-    pub fn with_template(self, template: &str) -> Result<Self> {
-        let prior = template_prior(template, self.channel.alphabet())?;
-        let length = self.length.unwrap_or(prior.length());
+    pub fn with_template(mut self, template: &str) -> Result<Self> {
+        let prior = template_prior(template, self.model.channel.alphabet())?;
+        let length = self.model.length.unwrap_or(prior.length());
         require!(
             length == prior.length(),
             "the template has {} symbols, but the length is {length}",
             prior.length()
         );
-        Ok(Self { has_template: true, ..self.with_prior(prior) })
+        self.options.has_template = true;
+        Ok(self.with_prior(prior))
     }
 
     /// No strand has more than this many of one symbol in a row. Reads that clearly do still win.
-    pub fn with_max_run(self, max_run: std::num::NonZeroUsize) -> Self {
-        Self { source: self.source.with_max_run(max_run.get()), ..self }
+    pub fn with_max_run(mut self, max_run: std::num::NonZeroUsize) -> Self {
+        self.model.source = self.model.source.with_max_run(max_run.get());
+        self
     }
 
     /// Whether [learning](Self::learn) also takes the strands' patterns from the pool. On by default.
-    pub fn with_source_learning(self, learns_source: bool) -> Self {
-        Self { learns_source, ..self }
+    pub fn with_source_learning(mut self, learns_source: bool) -> Self {
+        self.options.learns_source = learns_source;
+        self
     }
 
     /// Whether [learning](Self::learn) looks for parity checks that the pool's strands pass, to decode under
     /// them. On by default, unless the [source is not learned](Self::with_source_learning).
-    pub fn with_code_learning(self, finds_code: bool) -> Self {
-        Self { finds_code, ..self }
+    pub fn with_code_learning(mut self, finds_code: bool) -> Self {
+        self.options.finds_code = finds_code;
+        self
     }
 
     /// The strands pass the parity checks that these `examples` of their encoder do. The examples may
@@ -150,7 +116,7 @@ impl Decoder {
     /// # Errors
     /// If they are too few, of several lengths, or pass no check.
     pub fn with_code(mut self, examples: &[impl AsRef<[u8]>]) -> Result<Self> {
-        let alphabet = self.channel.alphabet();
+        let alphabet = self.model.channel.alphabet();
         let encode = |(example, number): (&_, usize)| {
             let fault =
                 |cause| Error::InvalidArgument(format!("example {number} of the code: {cause}"));
@@ -159,8 +125,9 @@ impl Decoder {
         let mut examples = examples.iter().zip(1..).map(encode).collect::<Result<Vec<_>>>()?;
         examples.retain(|example| !example.is_empty());
         let code = Code::of_examples(&examples, alphabet)?;
-        self.source.codes = vec![FileCode { file: None, code: code.either_way() }];
-        Ok(Self { examples: Some(code), ..self })
+        self.model.source.codes = vec![FileCode { file: None, code: code.either_way() }];
+        self.options.examples = Some(code);
+        Ok(self)
     }
 
     /// Only what lies between the `primers` is decoded, and counts toward the length. With `None`,
@@ -171,51 +138,54 @@ impl Decoder {
 
     /// Like [`Self::with_primers`], for a run of several files, each with a pair of its own.
     pub fn with_primer_pairs(mut self, pairs: impl IntoIterator<Item = Primers>) -> Result<Self> {
-        self.library.cut_at(pairs.into_iter().collect())?;
+        self.model.library.cut_at(pairs.into_iter().collect())?;
         Ok(self)
     }
 
     /// Each result lists up to `count` [candidates](crate::Reconstruction::candidates).
-    pub fn with_candidates(self, count: usize) -> Self {
-        Self { candidates: Some(count), ..self }
+    pub fn with_candidates(mut self, count: usize) -> Self {
+        self.options.candidates = Some(count);
+        self
     }
 
     #[cfg(feature = "io")]
-    pub(crate) fn with_candidates_only_in_doubt(self, lists_only_doubts: bool) -> Self {
-        Self { lists_only_doubts, ..self }
+    pub(crate) fn with_candidates_only_in_doubt(mut self, lists_only_doubts: bool) -> Self {
+        self.options.lists_only_doubts = lists_only_doubts;
+        self
     }
 
     /// Whether a result is the likeliest symbol at each position, which has the fewest symbol
     /// errors, and not the likeliest sequence. Off by default.
-    pub fn with_symbol_decisions(self, decides_symbols: bool) -> Self {
-        Self { decides_symbols, ..self }
+    pub fn with_symbol_decisions(mut self, decides_symbols: bool) -> Self {
+        self.options.decides_symbols = decides_symbols;
+        self
     }
 
     /// The primers as given, or the ends that the pool was found to share. Of several files, it is
     /// the first's.
     pub fn primers(&self) -> Option<&Primers> {
-        self.library.primers()
+        self.model.library.primers()
     }
 
     /// Whether results lack the [primers](Self::primers).
     pub fn cuts_primers(&self) -> bool {
-        self.library.cuts_primers()
+        self.model.library.cuts_primers()
     }
 
     /// The channel, as given or learned.
     pub fn channel(&self) -> &Channel {
-        &self.channel
+        &self.model.channel
     }
 
     /// The length of every strand, if it was given or inferred.
     pub fn length(&self) -> Option<usize> {
-        self.length
+        self.model.length
     }
 
     /// What the run's own controls have shown, once it has [learned](Self::learn). The confidences of its
     /// results are corrected by them.
     pub fn controls(&self) -> Vec<Control> {
-        self.controls.listed()
+        self.model.controls.listed()
     }
 
     /// How many parity checks it decodes under. Of several files, it is the first's.
@@ -226,20 +196,21 @@ impl Decoder {
     /// The checks of the `file` with this index, and the stretches of its written strands that they cover.
     pub(crate) fn checked(&self, file: usize) -> (usize, Vec<Range<usize>>) {
         let file = self.primers().map(|_| file);
-        let start = if self.cuts_primers() { 0 } else { self.library.primer_sizes(file)[0] };
+        let start = if self.cuts_primers() { 0 } else { self.model.library.primer_sizes(file)[0] };
         let written = |stretch: Range<usize>| start + stretch.start..start + stretch.end;
         let checked =
             |code: &Code| (code.checks(), code.covered().into_iter().map(written).collect());
-        self.source.code(file).map(checked).unwrap_or_default()
+        self.model.source.code(file).map(checked).unwrap_or_default()
     }
 
     /// If one file is decoded under the code of examples: whether most of its strands run the other way.
     #[cfg(feature = "pool")]
     pub(crate) fn opposes_examples(&self) -> Option<bool> {
-        self.examples
+        self.options
+            .examples
             .as_ref()
-            .filter(|_| self.library.orients)
-            .and(self.source.codes.first())
+            .filter(|_| self.model.library.orients)
+            .and(self.model.source.codes.first())
             .map(|first| first.code.is_turned)
     }
 
@@ -247,55 +218,56 @@ impl Decoder {
     #[cfg(feature = "pool")]
     pub(crate) fn warnings(&self) -> Vec<String> {
         let place = if self.cuts_primers() { " between the primers" } else { "" };
-        let length = self.shown_length.zip(self.length).map(|(shown, given)| {
+        let length = self.findings.shown_length.zip(self.model.length).map(|(shown, given)| {
             format!("the reads show strands of length {shown}{place}, not {given}. Give that length, or none")
         });
-        let unshown = self.has_unshown.then(|| {
+        let unshown = self.findings.has_unshown.then(|| {
             "some bases are N in every read of their strand, as after a failed cycle, and are written N. The \
              confidence is that of the other bases. Reads of the other direction would fill them in"
                 .to_owned()
         });
         length
             .into_iter()
-            .chain(self.misfit.clone())
+            .chain(self.findings.misfit.clone())
             .chain(unshown)
-            .chain(self.controls.warning())
+            .chain(self.model.controls.warning())
             .collect()
     }
 
     /// What the pool has shown of its molecules, unless that cannot be told from sequencing.
     pub(crate) fn synthesis(&self) -> Option<&Synthesis> {
-        self.molecules.as_ref()?.synthesis.as_ref()
+        self.model.molecules.as_ref()?.synthesis.as_ref()
     }
 
     pub(crate) fn template(&self) -> Option<&Marginals> {
-        self.stated().filter(|_| self.has_template)
+        self.stated().filter(|_| self.options.has_template)
     }
 
     /// The prior, if it says anything.
     pub(super) fn stated(&self) -> Option<&Marginals> {
-        self.prior.as_ref().filter(|prior| self.source.is_stated(Some(prior.length())))
+        self.options
+            .prior
+            .as_ref()
+            .filter(|prior| self.model.source.is_stated(Some(prior.length())))
     }
 
     /// This decoder with no length, nor anything that implies one.
-    pub(crate) fn without_length(self) -> Self {
-        Self {
-            length: None,
-            prior: None,
-            has_template: false,
-            source: self.source.with_prior(None),
-            ..self
-        }
+    pub(crate) fn without_length(mut self) -> Self {
+        self.model.length = None;
+        self.options.prior = None;
+        self.options.has_template = false;
+        self.model.source = self.model.source.with_prior(None);
+        self
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        let count = self.candidates.unwrap_or(1);
+        let count = self.options.candidates.unwrap_or(1);
         require!(
             (1..=MAX_CANDIDATES).contains(&count),
             "candidates must be between 1 and {MAX_CANDIDATES}, not {count}"
         );
-        let Some(length) = self.length else {
-            let Rates { deletion, .. } = self.channel.rates();
+        let Some(length) = self.model.length else {
+            let Rates { deletion, .. } = self.model.channel.rates();
             require!(
                 deletion < 1.0,
                 "a channel that deletes everything says nothing of the length"
@@ -303,34 +275,36 @@ impl Decoder {
             return Ok(());
         };
         check_length(length)?;
-        self.prior
+        self.options
+            .prior
             .as_ref()
-            .map_or(Ok(()), |prior| prior.check_shape(length, self.channel.alphabet().size()))
+            .map_or(Ok(()), |prior| prior.check_shape(length, self.model.channel.alphabet().size()))
     }
 }
 
 #[cfg(feature = "pool")]
 impl Decoder {
     pub(crate) fn effort(&self) -> Effort {
-        self.effort
+        self.options.effort
     }
 
     /// This decoder with `channel` in place of its own.
-    pub(crate) fn with_channel(self, channel: Channel) -> Self {
-        Self { channel, ..self }
+    pub(crate) fn with_channel(mut self, channel: Channel) -> Self {
+        self.model.channel = channel;
+        self
     }
 
     pub(crate) fn has_code(&self) -> bool {
-        !self.source.codes.is_empty()
+        !self.model.source.codes.is_empty()
     }
 
     /// What the code of its one file puts on the odds that two `payloads` are two strands.
     pub(crate) fn distinctness(&self, payloads: [&[u8]; 2]) -> f64 {
-        self.source.codes.first().map_or(0.0, |own| own.code.distinctness(payloads))
+        self.model.source.codes.first().map_or(0.0, |own| own.code.distinctness(payloads))
     }
 
     pub(crate) fn has_given_length(&self) -> bool {
-        self.length.is_some() && self.other_lengths.is_none()
+        self.model.length.is_some() && self.model.other_lengths.is_none()
     }
 }
 

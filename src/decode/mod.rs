@@ -21,7 +21,9 @@ mod effort;
 mod fixtures;
 mod kernel;
 mod learn;
+mod options;
 mod parameters;
+mod pool_model;
 mod search;
 
 #[cfg(feature = "io")]

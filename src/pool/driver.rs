@@ -36,14 +36,14 @@ pub(super) fn run<T: Product, E: Executor>(
         ));
     }
     let Survey { library, warnings, shelvings } =
-        survey(executor, &spots, &settings.decoder.library, settings.decoder.template())?;
+        survey(executor, &spots, &settings.decoder.model.library, settings.decoder.template())?;
     let buckets = shelvings.iter().map(|shelving| shelving.buckets).max().unwrap_or(1);
     let mut ledger = Ledger::new(destinations, buckets);
     ledger.summary.notes = std::mem::take(&mut settings.notes);
     ledger.summary.warnings = [std::mem::take(&mut settings.warnings), warnings].concat();
 
     let shelves = library.shelves();
-    settings.decoder.library = library.clone();
+    settings.decoder.model.library = library.clone();
     let preparer =
         Preparer { library, shelves: shelvings.clone(), firsts: tracks.then_some(spots.firsts) };
     let (mut counts, mut uniques) =
@@ -60,7 +60,7 @@ pub(super) fn run<T: Product, E: Executor>(
     let given = settings.decoder.clone();
     let any_has_length =
         files.iter().any(|((shelf, shelving), _)| has_length(&given, shelf, shelving));
-    let has_other_files = settings.decoder.library.files().count() > 1;
+    let has_other_files = settings.decoder.model.library.files().count() > 1;
     let mut first: Option<Decoder> = None;
     for ((shelf, shelving), (reads, uniques)) in files {
         if reads == 0 && (first.is_some() || shelf.is_rest) {
@@ -80,7 +80,7 @@ pub(super) fn run<T: Product, E: Executor>(
             settings.decoder = settings.decoder.without_length();
         }
         let (primers, layout) = (shelf.library.primers().cloned(), shelf.library.description());
-        settings.decoder.library = shelf.library;
+        settings.decoder.model.library = shelf.library;
         let file = (!shelf.is_rest).then_some(ledger.summary.files.len() + 1);
         let run = FileRun {
             settings: &settings,

@@ -37,7 +37,7 @@ impl<E: Executor> FileRun<'_, E> {
         let &Settings { ref decoder, keeps_channel, max_reads, .. } = self.settings;
         let gathered = gather(self.executor, uniques, reads, shelving)?;
         let Resolution { groups, count, lengths, mut orientation } =
-            resolve(self.executor, gathered, reads, shelving, &decoder.library)?;
+            resolve(self.executor, gathered, reads, shelving, &decoder.model.library)?;
         if let Orientation::Open(compass) = &mut orientation {
             *compass =
                 self.executor.once(CompassFinder(shelving.length), self.sampled(), &[&groups])?;

@@ -122,7 +122,7 @@ impl Summary {
                 ..Subpool::default()
             }
         };
-        let primers = decoder.into_iter().flat_map(|decoder| decoder.library.files());
+        let primers = decoder.into_iter().flat_map(|decoder| decoder.model.library.files());
         let mut files = Vec::from_iter(
             primers.zip(1..).map(|(primers, number)| subpool(number, Some(primers.clone()))),
         );

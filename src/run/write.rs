@@ -256,7 +256,8 @@ impl Run {
     ) -> Result<()> {
         self.start()?;
         let is_ranked = self.options.split || self.options.candidates.is_some();
-        let names_files = self.decoder().is_some_and(|decoder| decoder.library.files().count() > 1);
+        let names_files =
+            self.decoder().is_some_and(|decoder| decoder.model.library.files().count() > 1);
         let style = Style { format, is_ranked, names_files };
         if let (Flow::Clustered(flow), done @ 1..) = (&mut self.flow, checkpoint.tally.clusters) {
             self.listener.note(&format!("Resuming after {done} clusters"))?;

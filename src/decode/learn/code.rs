@@ -16,14 +16,21 @@ impl Decoder {
     /// How a code would lie on the strands of a `file`, if their alphabet can have one.
     fn frame(&self, file: Option<usize>) -> Option<Frame> {
         // Examples may run either way, whichever the strands do.
-        let has_two_ways = self.examples.is_some() || self.library.leaves_orientation_open();
-        Frame::new(self.channel.alphabet(), has_two_ways, self.library.searched_primers(file))
+        let has_two_ways =
+            self.options.examples.is_some() || self.model.library.leaves_orientation_open();
+        Frame::new(
+            self.model.channel.alphabet(),
+            has_two_ways,
+            self.model.library.searched_primers(file),
+        )
     }
 
     /// Whether so many `clusters` of about this `length` are to be decoded, for a code to be learned from their answers.
     pub(crate) fn wants_sightings(&self, clusters: usize, length: usize) -> bool {
-        let looks = self.finds_code && self.learns_source && !self.channel.only_deletes();
-        self.examples.is_some()
+        let looks = self.options.finds_code
+            && self.options.learns_source
+            && !self.model.channel.only_deletes();
+        self.options.examples.is_some()
             || looks && self.frame(None).is_some() && Code::may_show(clusters, length)
     }
 
@@ -40,27 +47,32 @@ impl Decoder {
         let (mut decoder, mut misfit) = (self.clone(), None);
         for (file, own) in by_file(sightings) {
             let Some(frame) = self.frame(file) else { continue };
-            let code = match &self.examples {
+            let code = match &self.options.examples {
                 None => Code::found(&own, frame),
                 Some(examples) => {
                     let shown =
                         commonest_length(own.iter().map(|own| &own.strand[..])).unwrap_or(0);
-                    let is_known = self.length == Some(shown + self.library.restored_size());
-                    let framed =
-                        examples.framed(frame, (shown, is_known), self.library.primer_sizes(file));
+                    let is_known =
+                        self.model.length == Some(shown + self.model.library.restored_size());
+                    let framed = examples.framed(
+                        frame,
+                        (shown, is_known),
+                        self.model.library.primer_sizes(file),
+                    );
                     let framed = framed.map_err(|error| _ = misfit.get_or_insert(error)).ok();
                     // The strands that pass as they are show which way the examples run.
                     framed.map(|code| code.borne_out(&own).unwrap_or(code))
                 }
             };
-            decoder.source.codes.extend(code.map(|code| FileCode { file, code }));
+            decoder.model.source.codes.extend(code.map(|code| FileCode { file, code }));
         }
         match misfit {
-            Some(error) if decoder.source.codes.is_empty() && !has_others => Err(error),
+            Some(error) if decoder.model.source.codes.is_empty() && !has_others => Err(error),
             Some(error) => {
-                Ok(Some(Self { misfit: Some(format!("for one file, {error}")), ..decoder }))
+                decoder.findings.misfit = Some(format!("for one file, {error}"));
+                Ok(Some(decoder))
             }
-            None => Ok((!decoder.source.codes.is_empty()).then_some(decoder)),
+            None => Ok((!decoder.model.source.codes.is_empty()).then_some(decoder)),
         }
     }
 
@@ -79,16 +91,17 @@ impl Decoder {
         let teaches = !keeps_channel && 2 * sample.iter().filter(is_deep).count() < sample.len();
         let sample = if teaches { sample } else { &sample[..sample.len().min(DECODE.code_sample)] };
 
-        let quick = Self { candidates: None, effort: Effort::Fast, ..self.clone() };
+        let mut quick = self.clone().with_effort(Effort::Fast);
+        quick.options.candidates = None;
         let sightings = batch::map(sample, |_, inserts| {
-            let answers = quick.decode_inserts(inserts.clone(), self.length, Purity::Unknown);
+            let answers = quick.decode_inserts(inserts.clone(), self.model.length, Purity::Unknown);
             Ok(answers.map_or_else(
                 |_| Sighting::default(),
                 |mut answers| answers.swap_remove(0).sighting,
             ))
         })?;
         let by_file = by_file(&sightings);
-        for FileCode { file, code } in std::mem::take(&mut self.source.codes) {
+        for FileCode { file, code } in std::mem::take(&mut self.model.source.codes) {
             let own =
                 by_file.iter().find(|(other, _)| *other == file).map_or(&[][..], |(_, own)| own);
             let all = Vec::from_iter(
@@ -97,19 +110,19 @@ impl Decoder {
             let code = code.settled(own);
             let richer = self
                 .frame(file)
-                .filter(|_| self.examples.is_none())
+                .filter(|_| self.options.examples.is_none())
                 .and_then(|frame| Code::found(&all, frame));
             let code = match richer.filter(|richer| richer.checks() > code.checks()) {
                 None => code.borne_out(own),
                 Some(richer) => Some(richer.succeeding(&code)),
             };
-            if code.is_none() && self.examples.is_some() {
-                self.misfit = Some(REFUTED.to_owned());
+            if code.is_none() && self.options.examples.is_some() {
+                self.findings.misfit = Some(REFUTED.to_owned());
             }
-            self.source.codes.extend(code.map(|code| FileCode { file, code }));
+            self.model.source.codes.extend(code.map(|code| FileCode { file, code }));
         }
         self.try_code(&sightings);
-        if teaches && !self.source.codes.is_empty() {
+        if teaches && !self.model.source.codes.is_empty() {
             self.teach_channel(sample, &sightings)?;
         }
         Ok(self)
@@ -130,7 +143,7 @@ impl Decoder {
         let aligned = batch::map(sample, |index, inserts| {
             let (strand, _) = sightings[index].best();
             let (reads, wrapping) =
-                self.library.unwrap(inserts.clone(), self.channel.rates().total());
+                self.model.library.unwrap(inserts.clone(), self.model.channel.rates().total());
             let cluster = self
                 .cluster(reads, Some(strand.len()))
                 .ok()
@@ -141,9 +154,11 @@ impl Decoder {
                 .map(|own| own.align(setting, strand.to_vec(), DECODE.aligned_reads, false))
                 .unwrap_or_default())
         })?;
-        let dependence = self.channel.model().variation.dependence;
-        if let Some(channel) = estimate(self.channel.alphabet(), &aligned, Some(dependence), true) {
-            self.channel = channel;
+        let dependence = self.model.channel.model().variation.dependence;
+        if let Some(channel) =
+            estimate(self.model.channel.alphabet(), &aligned, Some(dependence), true)
+        {
+            self.model.channel = channel;
         }
         Ok(())
     }
@@ -156,10 +171,10 @@ impl Decoder {
             let code = own.map_or_else(|| Some(code.clone()), |(_, own)| code.borne_out(own))?;
             Some(FileCode { file: *file, code })
         };
-        let codes = Vec::from_iter(self.source.codes.iter().filter_map(borne_out));
-        (codes != self.source.codes).then(|| {
+        let codes = Vec::from_iter(self.model.source.codes.iter().filter_map(borne_out));
+        (codes != self.model.source.codes).then(|| {
             let mut decoder = self.clone();
-            decoder.source.codes = codes;
+            decoder.model.source.codes = codes;
             decoder
         })
     }
@@ -231,7 +246,7 @@ mod tests {
         );
         let plain = Decoder::new(channel(0.01)).with_length(50);
         let learned =
-            |decoder: Decoder| decoder.learn(&clusters).unwrap().channel.rates().substitution;
+            |decoder: Decoder| decoder.learn(&clusters).unwrap().model.channel.rates().substitution;
         assert!(learned(plain.clone()) < 0.008);
         assert_near(learned(plain.with_code(&strands[..200]).unwrap()), 0.012, 0.003);
     }

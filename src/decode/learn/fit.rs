@@ -7,6 +7,7 @@ use crate::decode::cluster::Cluster;
 use crate::decode::decoder::Decoder;
 use crate::decode::effort::Effort;
 use crate::decode::parameters::DECODE;
+use crate::decode::pool_model::PoolModel;
 use crate::error::{Error, Result, require};
 use crate::exec::batch;
 use crate::layout::Guide;
@@ -43,7 +44,8 @@ impl Channel {
         );
         let mut learner = Decoder::new(Self::generic(alphabet.clone()));
         let sample = batch::map(&encode(&alphabet, clusters)?, |index, reads| {
-            let (Decoder { channel, library, .. }, strand) = (&learner, strands[index].as_ref());
+            let (PoolModel { channel, library, .. }, strand) =
+                (&learner.model, strands[index].as_ref());
             let strand = channel.encode_strand(strand)?;
             let cluster = Cluster::new(
                 reads.clone(),
@@ -79,7 +81,7 @@ impl Channel {
                     |_, (cluster, _)| {
                         let posterior = cluster.posterior(
                             learner.setting(),
-                            DECODE.first_reads[learner.effort],
+                            DECODE.first_reads[learner.options.effort],
                             None,
                         )?;
                         Ok(posterior.and_then(|own| LengthForecast::of(&own.paths, own.reads)))
@@ -89,13 +91,14 @@ impl Channel {
             }
             let unlike = "no read resembles its strand; are they in the same order?";
             let channel = estimate(&alphabet, &aligned, dependence(&trials.forecasts), left == 0);
-            learner.channel = channel.ok_or_else(|| Error::InvalidArgument(unlike.to_owned()))?;
-            if left + 1 == rounds && may_be_directed(&learner.channel, sample.len()) {
-                learner.channel = learner.channel.with_guessed_direction();
+            learner.model.channel =
+                channel.ok_or_else(|| Error::InvalidArgument(unlike.to_owned()))?;
+            if left + 1 == rounds && may_be_directed(&learner.model.channel, sample.len()) {
+                learner.model.channel = learner.model.channel.with_guessed_direction();
             } else if left == 1 && trials.refute_direction() {
-                learner.channel = learner.channel.with_direction(None);
+                learner.model.channel = learner.model.channel.with_direction(None);
             }
         }
-        Ok(learner.channel)
+        Ok(learner.model.channel)
     }
 }

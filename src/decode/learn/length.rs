@@ -34,8 +34,9 @@ impl Decoder {
         C: AsRef<[T]> + Sync,
         T: Trace,
     {
-        let sample = encode(self.channel.alphabet(), first_filled(clusters, DECODE.length_sample))?;
-        let restored = self.library.restored_size();
+        let sample =
+            encode(self.model.channel.alphabet(), first_filled(clusters, DECODE.length_sample))?;
+        let restored = self.model.library.restored_size();
         let free = self.clone().without_length();
         Ok(free
             .infer_length(&self.payloads(self.inserts(&sample)?), true)?
@@ -49,8 +50,8 @@ impl Decoder {
         sample: &[Vec<Read>],
         keeps_channel: bool,
     ) -> Result<Origin> {
-        let molecules = self.molecules.as_ref();
-        let (length, origin) = if let Some(given) = self.length {
+        let molecules = self.model.molecules.as_ref();
+        let (length, origin) = if let Some(given) = self.model.length {
             if !keeps_channel {
                 check_plausible(given, sample)?;
             }
@@ -62,7 +63,7 @@ impl Decoder {
             self.infer_length(sample, keeps_channel)?
                 .map_or((None, Origin::Given), |(length, origin)| (Some(length), origin))
         };
-        self.length = length;
+        self.model.length = length;
         Ok(origin)
     }
 
@@ -114,11 +115,11 @@ impl Decoder {
         if !keeps_channel {
             rough.run_rounds(&clusters[..clusters.len().min(Effort::Fast.sample_size())], false)?;
             // Where indels have no pattern, two reads only guess their own mean length.
-            if is_thin && !rough.channel.has_bursts() {
+            if is_thin && !rough.model.channel.has_bursts() {
                 return Ok(None);
             }
         }
-        let guesses = guesses(&rough.with_effort(self.effort), DECODE.length_reads)?;
+        let guesses = guesses(&rough.with_effort(self.options.effort), DECODE.length_reads)?;
         // Many may be sure of a shorter one, if their molecules are few.
         let corner = || {
             Shortfall::of_dissent(

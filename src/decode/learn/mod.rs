@@ -23,6 +23,7 @@ use super::cluster::Cluster;
 use super::decoder::Decoder;
 use super::effort::Effort;
 use super::parameters::DECODE;
+use super::pool_model::PoolModel;
 use crate::error::Result;
 use crate::exec::batch;
 use crate::layout::Insert;
@@ -87,19 +88,23 @@ impl Decoder {
         splits: bool,
     ) -> Result<(Self, Vec<Vec<Answer>>)> {
         self.check()?;
-        let sample =
-            encode(self.channel.alphabet(), first_filled(clusters, self.effort.sample_size()))?;
-        let sample = within_budget(sample, self.effort, Read::len);
+        let sample = encode(
+            self.model.channel.alphabet(),
+            first_filled(clusters, self.options.effort.sample_size()),
+        )?;
+        let sample = within_budget(sample, self.options.effort, Read::len);
         // A deletion channel's traces are no sequencer's.
-        if !self.channel.only_deletes() || self.library.is_asked_to_cut() {
+        if !self.model.channel.only_deletes() || self.model.library.is_asked_to_cut() {
             let template = self.template().cloned();
-            self.library.learn(&sample, template.as_ref())?;
+            self.model.library.learn(&sample, template.as_ref())?;
         }
         let sample = self.inserts(&sample)?;
         let decoder = self.learn_inserts(sample.clone(), sample.len(), keeps_channel)?;
 
-        let clusters =
-            first_filled(clusters, decoder.effort.sample_size().max(Effort::Default.sample_size()));
+        let clusters = first_filled(
+            clusters,
+            decoder.options.effort.sample_size().max(Effort::Default.sample_size()),
+        );
         let length = median(sample.iter().flatten().map(|insert| insert.payload.len()));
         if !decoder.wants_sightings(clusters.len(), length.unwrap_or(0)) {
             return Ok((decoder, Vec::new()));
@@ -115,13 +120,13 @@ impl Decoder {
     }
 
     fn inserts(&self, sample: &[Vec<Read>]) -> Result<Vec<Vec<Insert>>> {
-        batch::map(sample, |_, reads| Ok(self.library.inserts(reads.clone())))
+        batch::map(sample, |_, reads| Ok(self.model.library.inserts(reads.clone())))
     }
 
     /// The parts of the reads of `sample` that are decoded. Clusters that are treated otherwise than
     /// the pool, for lacking its primers or breaking them, are left out.
     fn payloads(&self, sample: Vec<Vec<Insert>>) -> Vec<Vec<Read>> {
-        let (library, rate) = (&self.library, self.channel.rates().total());
+        let (library, rate) = (&self.model.library, self.model.channel.rates().total());
         let payloads = |inserts: Vec<Insert>| {
             let is_filed =
                 library.primers().is_none() || inserts.iter().any(|insert| insert.file.is_some());
@@ -139,76 +144,72 @@ impl Decoder {
         strands: usize,
         keeps_channel: bool,
     ) -> Result<Self> {
-        let inserts = within_budget(sample, self.effort, |insert| insert.read.len());
-        self.source.codes.clear();
+        let inserts = within_budget(sample, self.options.effort, |insert| insert.read.len());
+        self.model.source.codes.clear();
         if let Some([before, after]) =
-            self.length.and_then(|length| self.library.primers_within(length, &inserts))
+            self.model.length.and_then(|length| self.model.library.primers_within(length, &inserts))
         {
-            self.length = self.length.map(|length| length - before - after);
-            if let Some(prior) = self.prior.take() {
+            self.model.length = self.model.length.map(|length| length - before - after);
+            if let Some(prior) = self.options.prior.take() {
                 self = self.with_prior(prior.without_ends(before, after));
             }
         }
-        self.library.choose_treatment(
+        self.model.library.choose_treatment(
             &inserts,
-            self.length,
-            self.learns_source && self.stated().is_none(),
+            self.model.length,
+            self.options.learns_source && self.stated().is_none(),
         );
-        let primers = self.library.known_bases(&inserts);
+        let primers = self.model.library.known_bases(&inserts);
         let sample = self.payloads(inserts);
 
         // The learner sees only what is decoded, and knows nothing that would skew its counts.
-        let restored = self.library.restored_size();
-        let length = self.length.map(|length| length - restored);
-        let mut learner = Self {
-            source: self.source.clone().with_prior(None),
-            learns_source: self.learns_source && !self.channel.only_deletes(),
-            effort: self.effort,
-            length,
-            ..Self::new(self.channel.clone()).with_orientation(self.library.orients)
-        };
+        let restored = self.model.library.restored_size();
+        let length = self.model.length.map(|length| length - restored);
+        let mut learner = Self::new(self.model.channel.clone())
+            .with_orientation(self.model.library.orients)
+            .with_effort(self.options.effort)
+            .with_source_learning(self.options.learns_source && !self.model.channel.only_deletes());
+        learner.model.source = self.model.source.clone().with_prior(None);
+        learner.model.length = length;
         learner.start_source(&sample);
-        learner.molecules = learner.learn_molecules(&sample)?;
+        learner.model.molecules = learner.learn_molecules(&sample)?;
         let origin = learner.settle_length(&sample, keeps_channel)?;
         let clusters = learner.clusters(&sample)?;
-        self.has_unshown = self.library.has_unshown_base() || have_unshown(&clusters);
+        self.findings.has_unshown =
+            self.model.library.has_unshown_base() || have_unshown(&clusters);
         learner.run_rounds(&clusters, keeps_channel)?;
-        let written = learner.length.map(|length| length + restored);
-        self.shown_length = written.filter(|_| origin == Origin::Contradiction);
+        let written = learner.model.length.map(|length| length + restored);
+        self.findings.shown_length = written.filter(|_| origin == Origin::Contradiction);
         // A channel that is given by its rates alone is taken at its word.
         if !keeps_channel
-            || learner.channel.has_bursts()
-            || learner.channel.model().quality_odds.is_some()
+            || learner.model.channel.has_bursts()
+            || learner.model.channel.model().quality_odds.is_some()
         {
             let reads = Vec::from_iter(sample.iter().flatten().take(DECODE.single_sample));
-            learner.single_reads = single_reads::learned(
+            learner.model.single_reads = single_reads::learned(
                 &reads,
-                learner.length,
-                learner.channel.rates(),
+                learner.model.length,
+                learner.model.channel.rates(),
                 primers.as_ref(),
             );
         }
         learner.try_lengths(&clusters, primers.as_ref())?;
         if origin == Origin::Clusters {
-            learner.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
+            learner.model.other_lengths = Some(learner.share_of_other_lengths(&clusters)?);
         }
-        self.other_lengths = learner.other_lengths.or(self.other_lengths);
+        self.model.other_lengths = learner.model.other_lengths.or(self.model.other_lengths);
         learner.try_controls(&clusters, primers.as_ref(), strands)?;
-        let Self { channel, source, mut molecules, single_reads, controls, .. } = learner;
+        let PoolModel { channel, source, mut molecules, single_reads, controls, .. } =
+            learner.model;
         if origin != Origin::Contradiction {
-            self.source = source.with_prior(self.stated());
+            self.model.source = source.with_prior(self.stated());
         } else if let Some(molecules) = &mut molecules {
             // The drafts were held against another length than the answers will be.
             molecules.is_tested = false;
         }
-        Ok(Self {
-            channel,
-            molecules,
-            single_reads,
-            controls,
-            length: self.length.or(written),
-            ..self
-        })
+        let length = self.model.length.or(written);
+        self.model = PoolModel { channel, molecules, single_reads, controls, length, ..self.model };
+        Ok(self)
     }
 
     /// What `sample` shows of its molecules, if it has more than one cluster of a sequencer's reads.
@@ -225,8 +226,8 @@ impl Decoder {
             Molecules::learned(
                 &groups,
                 (&[], None),
-                self.length.or(median(lengths)).unwrap_or(0),
-                self.channel.rates().total(),
+                self.model.length.or(median(lengths)).unwrap_or(0),
+                self.model.channel.rates().total(),
                 false,
             )
         };
@@ -238,7 +239,7 @@ impl Decoder {
         // Among few clusters, one that is a mixture would teach the channel its strands' differences.
         let (setting, are_few) = (self.setting(), sample.len() < DECODE.few_clusters);
         let cluster = |_, reads: &Vec<Read>| {
-            let cluster = self.cluster(reads.clone(), self.length).ok().flatten();
+            let cluster = self.cluster(reads.clone(), self.model.length).ok().flatten();
             let cluster =
                 cluster.map(|cluster| if are_few { cluster.unmixed(setting) } else { cluster });
             Ok(cluster.map(|cluster| cluster.witnessed(setting).unwrap_or(cluster)))

@@ -88,8 +88,8 @@ impl Decoder {
     }
 
     fn fit_source<'a>(&mut self, strands: impl Iterator<Item = &'a [u8]>, length: Option<usize>) {
-        if self.learns_source {
-            self.source = self.source.fitted(&Vec::from_iter(strands), length);
+        if self.options.learns_source {
+            self.model.source = self.model.source.fitted(&Vec::from_iter(strands), length);
         }
     }
 
@@ -97,13 +97,14 @@ impl Decoder {
         if keeps_channel {
             return self.sharpen_source(clusters);
         }
-        let (coverage, alphabet) = (Coverage::of(clusters), self.channel.alphabet().clone());
+        let (coverage, alphabet) = (Coverage::of(clusters), self.model.channel.alphabet().clone());
         let reads = || clusters.iter().flat_map(Cluster::reads).collect();
         if coverage == Coverage::Singletons
-            && let Some(rates) = self.length.and_then(|length| singletons::rates(reads(), length))
+            && let Some(rates) =
+                self.model.length.and_then(|length| singletons::rates(reads(), length))
         {
             let quality_odds = phred_odds(clusters.iter().flat_map(Cluster::reads));
-            self.channel =
+            self.model.channel =
                 Channel::steady(alphabet, rates).with_quality_odds(quality_odds.map(|odds| *odds));
             return Ok(());
         }
@@ -114,10 +115,10 @@ impl Decoder {
         }
         self.learn_channel(&informative, coverage)?;
 
-        let (channel, has_bursts) = (&self.channel, self.channel.has_bursts());
+        let (channel, has_bursts) = (&self.model.channel, self.model.channel.has_bursts());
         let is_uneven =
             channel.is_directed() || has_bursts && channel.rates().total() >= DECODE.least_directed;
-        self.channel = match (coverage, self.length) {
+        self.model.channel = match (coverage, self.model.length) {
             // Two reads cannot show which of them errs, so their channel's contexts may be the wrong way round.
             (Coverage::Pairs, Some(_)) if is_uneven => {
                 channel.with_dependence(DECODE.most_dependence)
@@ -142,46 +143,48 @@ impl Decoder {
         let (mut aligned, mut trials, mut is_easy) = (Vec::new(), Trials::default(), false);
         for (round, part) in DECODE.rounds.into_iter().enumerate() {
             let [kept, end] = part.map(|part| (part * sixteenth).min(clusters.len()));
-            let (is_rough, is_directed) = (round < DECODE.rough_rounds, self.channel.is_directed());
+            let (is_rough, is_directed) =
+                (round < DECODE.rough_rounds, self.model.channel.is_directed());
             if kept == end && round > DECODE.rough_rounds && !is_directed {
                 continue;
             }
             let doubt =
                 self.draw_and_align(&clusters[..end], kept, round, &mut aligned, &mut trials)?;
-            is_easy = if is_rough { doubt < DECODE.easy_doubt[self.effort] } else { is_easy };
+            is_easy =
+                if is_rough { doubt < DECODE.easy_doubt[self.options.effort] } else { is_easy };
             let is_final = !is_easy && part[1] == 16 && (kept == end || !is_directed);
             let channel = estimate(
-                self.channel.alphabet(),
+                self.model.channel.alphabet(),
                 &aligned,
                 dependence(&trials.forecasts),
                 is_final,
             );
-            self.channel = channel.unwrap_or_else(|| self.channel.clone());
+            self.model.channel = channel.unwrap_or_else(|| self.model.channel.clone());
 
             // Two reads draw a strand that suits the blend, which skews the trial. Bursts mark a pore too.
             if trials.refute_direction()
-                && !(coverage == Coverage::Pairs && self.channel.has_bursts())
+                && !(coverage == Coverage::Pairs && self.model.channel.has_bursts())
             {
-                self.channel = self.channel.with_direction(None);
-            } else if round == 0 && may_be_directed(&self.channel, clusters.len()) {
-                self.channel = self.channel.with_guessed_direction();
+                self.model.channel = self.model.channel.with_direction(None);
+            } else if round == 0 && may_be_directed(&self.model.channel, clusters.len()) {
+                self.model.channel = self.model.channel.with_guessed_direction();
             }
-            let errors = self.channel.rates().total()
+            let errors = self.model.channel.rates().total()
                 * aligned.iter().map(Aligned::symbols).sum::<usize>() as f64;
-            let is_tried = trials.symbols > 0 || !self.channel.is_directed();
+            let is_tried = trials.symbols > 0 || !self.model.channel.is_directed();
             if is_easy && !is_rough && is_tried && errors > DECODE.enough_errors {
                 break;
             }
         }
         if trials.symbols == 0 {
-            self.channel = self.channel.with_direction(None);
+            self.model.channel = self.model.channel.with_direction(None);
         }
         // A file may be sorted by an index, so the source needs the clusters that an early stop has left too.
-        let left = if self.learns_source { &clusters[aligned.len()..] } else { &[] };
+        let left = if self.options.learns_source { &clusters[aligned.len()..] } else { &[] };
         let mut drafts = batch::map(left, |_, cluster| Ok(cluster.draft()))?;
-        drafts.retain(|draft| self.length.is_none_or(|length| length == draft.len()));
+        drafts.retain(|draft| self.model.length.is_none_or(|length| length == draft.len()));
         let strands = aligned.iter().map(|cluster| &cluster.strand).chain(&drafts);
-        self.fit_source(strands.map(Vec::as_slice), self.length);
+        self.fit_source(strands.map(Vec::as_slice), self.model.length);
         Ok(())
     }
 
@@ -197,8 +200,8 @@ impl Decoder {
     ) -> Result<f64> {
         let is_rough = round < DECODE.rough_rounds;
         // A draw need only be typical, which those of fast windows are, but not those of a fast beam.
-        let needs_care = match self.effort {
-            Effort::Default => self.channel.rates().total() > DECODE.dense,
+        let needs_care = match self.options.effort {
+            Effort::Default => self.model.channel.rates().total() > DECODE.dense,
             effort => effort == Effort::Thorough,
         };
         let effort = if needs_care && !is_rough { Effort::Default } else { Effort::Fast };
@@ -228,12 +231,12 @@ impl Decoder {
 
     /// Learns only the source, from strands drawn under the channel as it is.
     fn sharpen_source(&mut self, clusters: &[Cluster]) -> Result<()> {
-        if self.learns_source && clusters.len() >= LEAST_STRANDS {
+        if self.options.learns_source && clusters.len() >= LEAST_STRANDS {
             let quick = Setting { effort: Effort::Fast, ..self.setting() };
             let draws = batch::map(clusters, |_, cluster| Draw::of(cluster, quick, false))?;
             self.fit_source(
                 draws.iter().map(|draw| &draw.strand[..]).filter(|strand| !strand.is_empty()),
-                self.length,
+                self.model.length,
             );
         }
         Ok(())

@@ -17,9 +17,10 @@ impl Decoder {
         clusters: &[Cluster],
         primers: Option<&KnownBases>,
     ) -> Result<()> {
-        let is_clean = self.channel.rates().total() < DECODE.noisiest_molecule;
+        let is_clean = self.model.channel.rates().total() < DECODE.noisiest_molecule;
         // Noisy reads dissent from any draft, so they cannot tell a fault from a design of another length.
-        let Some(molecules) = self.molecules.as_ref().filter(|_| is_clean || self.length.is_some())
+        let Some(molecules) =
+            self.model.molecules.as_ref().filter(|_| is_clean || self.model.length.is_some())
         else {
             return Ok(());
         };
@@ -29,7 +30,7 @@ impl Decoder {
         let several = Vec::from_iter(
             several.take(DECODE.length_trials).map(|cluster| cluster.with_all_reads()),
         );
-        let length = match self.length {
+        let length = match self.model.length {
             Some(length) => length,
             None => {
                 let drafts = batch::map(&several, |_, cluster| Ok(cluster.draft()))?;
@@ -37,20 +38,23 @@ impl Decoder {
             }
         };
         // Clean reads share only their molecules' errors, which the channel's dependence would take for its own.
-        let channel =
-            if is_clean { self.channel.with_dependence(0.0) } else { self.channel.clone() };
+        let channel = if is_clean {
+            self.model.channel.with_dependence(0.0)
+        } else {
+            self.model.channel.clone()
+        };
         let setting = Setting { channel: &channel, ..self.setting() };
         let mut drafts = batch::map(&several, |_, cluster| cluster.draft_against(length, setting))?;
         drafts.retain(Draft::has_several);
         let (molecules, control) = molecules.tested(
             &drafts,
-            self.length.is_some(),
+            self.model.length.is_some(),
             primers.map(|primers| primers.shared_errors(length.max(1))).unwrap_or_default(),
         );
-        self.molecules = Some(molecules);
+        self.model.molecules = Some(molecules);
         let (trials, outvoted) = (drafts.len(), control.outvoted.round() as usize);
         let foretold = (trials as f64 - control.foretold).max(0.0);
-        self.controls.record_counts(
+        self.model.controls.record_counts(
             Kind::Length,
             trials,
             foretold,

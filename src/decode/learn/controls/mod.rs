@@ -40,28 +40,29 @@ impl Decoder {
             return Ok(());
         }
         // Every trial is of the model as it stands, with no correction.
-        let mut controls = self.controls.clone();
+        let mut controls = self.model.controls.clone();
         splits::try_all(&mut controls, &clusters, self.setting())?;
         if let Some(primers) = primers {
             primers::try_all(&mut controls, primers, self, clusters[0].target.length)?;
         }
-        let complements = self.channel.alphabet().complements();
-        if let Some(complements) = complements.filter(|_| self.length.is_none()) {
+        let complements = self.model.channel.alphabet().complements();
+        if let Some(complements) = complements.filter(|_| self.model.length.is_none()) {
             overlaps::try_all(&mut controls, &clusters, strands, complements)?;
         }
-        self.controls = controls;
+        self.model.controls = controls;
         Ok(())
     }
 
     /// Records whether the unaided answers of `sightings` pass its codes.
     pub(super) fn try_code(&mut self, sightings: &[Sighting]) {
         let trial = |Sighting { file, strand, confidence, .. }: &Sighting| {
-            let code = self.source.code(*file).filter(|code| code.length() == strand.len())?;
+            let code =
+                self.model.source.code(*file).filter(|code| code.length() == strand.len())?;
             let is_passed = code.ways.iter().any(|way| way.parity.passes(strand));
             Some(Trial::of(&[confidence * (1.0 - code.breakers)], is_passed))
         };
         let trials = Vec::from_iter(sightings.iter().filter_map(trial));
-        self.controls.record(Kind::Code, &trials);
+        self.model.controls.record(Kind::Code, &trials);
     }
 }
 

@@ -20,12 +20,12 @@ pub(super) fn try_all(
 ) -> Result<()> {
     let reach = primers.codes.len() as f64 / length as f64;
     let (source, molecules) = (
-        Source::uniform(decoder.channel.alphabet().size()),
-        decoder.molecules.as_ref().map(|molecules| molecules.for_part(reach)),
+        Source::uniform(decoder.model.channel.alphabet().size()),
+        decoder.model.molecules.as_ref().map(|molecules| molecules.for_part(reach)),
     );
     let setting = Setting { source: &source, molecules: molecules.as_ref(), ..decoder.setting() };
     // A payload of unknown length may have any indel that its reads share, and so must its control.
-    let known_length = decoder.length.map(|_| primers.codes.len());
+    let known_length = decoder.model.length.map(|_| primers.codes.len());
     let mut clusters = Vec::from_iter(
         primers
             .clusters
@@ -39,8 +39,8 @@ pub(super) fn try_all(
         let cluster = Cluster::new(
             reads.clone(),
             known_length,
-            &decoder.channel,
-            &decoder.library,
+            &decoder.model.channel,
+            &decoder.model.library,
             Guide::Given,
         );
         let Some(cluster) = cluster.ok().flatten() else { return Ok(Vec::new()) };
