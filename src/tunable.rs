@@ -2,11 +2,11 @@
 
 /// Defines a constant `$table` with these fields. Under the feature `ablation`, the environment
 /// variable `TRACERECON_<FIELD>` overrides a field, as JSON. `off` is the value that turns a
-/// heuristic off, for that script to read.
+/// heuristic off, for that script to read. A field with no comment shares the one above it.
 macro_rules! parameters {
-    ($table:ident: $($(#[doc = $doc:literal])+ $name:ident: $kind:ty = $value:expr $(, off $off:expr)?;)+) => {
+    ($table:ident: $($(#[doc = $doc:literal])* $name:ident: $kind:ty = $value:expr $(, off $off:expr)?;)+) => {
         pub(super) struct Parameters {
-            $($(#[doc = $doc])+ pub $name: $kind,)+
+            $($(#[doc = $doc])* pub $name: $kind,)+
         }
 
         #[cfg(not(feature = "ablation"))]

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 
 use super::dna::{G, encoded};
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use super::pattern::{Hit, Pattern};
 use super::primers::{bits_of, complemented};
 use crate::median::median;
@@ -135,10 +135,10 @@ impl Adapters {
             };
             let count = |side: usize, least: f32| places(side, least).len();
             found.are_primers |=
-                adapter.is_read_through() && 10 * count(0, LIBRARY.certain_score) > reads.len();
-            let sure = count(0, LIBRARY.present_score) + count(1, LIBRARY.present_score);
+                adapter.is_read_through() && 10 * count(0, LAYOUT.certain_score) > reads.len();
+            let sure = count(0, LAYOUT.present_score) + count(1, LAYOUT.present_score);
             // Reads that all end inside it may show no more than a dozen bases.
-            let is_shown = sure > 1 || 10 * count(1, LIBRARY.certain_score) > reads.len();
+            let is_shown = sure > 1 || 10 * count(1, LAYOUT.certain_score) > reads.len();
             let ends_exactly = |read: &&&[Vec<u8>; 2]| {
                 read[1].windows(HEAD).any(|word| word == &adapter.codes[..HEAD])
             };
@@ -150,7 +150,7 @@ impl Adapters {
                 continue;
             }
             let depths = [0, 1].map(|side| {
-                let places = places(side, LIBRARY.glimpse_score);
+                let places = places(side, LAYOUT.glimpse_score);
                 // A kit with two sequences has each on half of the reads. Trimmed reads all differ, so of
                 // the distinct ones few are whole and still end in their adapter.
                 let shares = if adapter.is_read_through() { 2 } else { 4 };
@@ -210,7 +210,7 @@ impl Adapters {
         marks.sort_unstable();
         let (mut inserts, mut start) = (Vec::new(), Some(0));
         for (place, next) in marks {
-            let least = if next.is_some() { LIBRARY.longest_barcode } else { 1 };
+            let least = if next.is_some() { LAYOUT.longest_barcode } else { 1 };
             inserts.extend(start.map(|start| start..place).filter(|insert| insert.len() >= least));
             start = next.map(|next| next.max(start.unwrap_or(0)));
         }
@@ -224,7 +224,7 @@ impl Adapters {
         let mut best = (if consensus.len() > shown { 0.05 } else { 50.0 }, None);
         for (index, adapter) in read_through() {
             let is_present = self.present.iter().any(|present| present.index == index);
-            let kit = LIBRARY.kit_odds
+            let kit = [LAYOUT.shown_kit_odds, LAYOUT.common_kit_odds, LAYOUT.rare_kit_odds]
                 [if is_present { 0 } else { 1 + usize::from(adapter.kit == Kit::Rare) }];
             for bases in 0..=shown.min(adapter.codes.len()) {
                 let seen = &consensus[shown - bases..];
@@ -245,14 +245,14 @@ impl Adapters {
 /// The `hits` of an adapter that are no chance, where most reads have it within this `depth`.
 fn believed(adapter: &Adapter, mut hits: Vec<Hit>, depth: usize) -> impl Iterator<Item = Hit> {
     let least = |hit: &Hit| match hit.end <= 2 * adapter.codes.len() {
-        true if depth > 0 && adapter.is_read_through() => LIBRARY.glimpse_score,
+        true if depth > 0 && adapter.is_read_through() => LAYOUT.glimpse_score,
         true if depth > 0 => 0.0,
-        false if hit.end <= depth && !adapter.is_read_through() => LIBRARY.clear_score,
-        _ => LIBRARY.certain_score,
+        false if hit.end <= depth && !adapter.is_read_through() => LAYOUT.clear_score,
+        _ => LAYOUT.certain_score,
     };
     hits.retain(|hit| hit.score >= least(hit));
     let outer = hits.iter().filter(|hit| hit.end <= depth.max(2 * adapter.codes.len()));
-    let best = outer.fold(f32::MIN, |best, hit| hit.score.max(best)).min(LIBRARY.certain_score);
+    let best = outer.fold(f32::MIN, |best, hit| hit.score.max(best)).min(LAYOUT.certain_score);
     hits.into_iter().filter(move |hit| hit.score >= best)
 }
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use super::pattern::{Hit, MOST_MATCHED, Pattern};
 use super::primers::{Primers, complemented};
 use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
@@ -153,7 +153,7 @@ impl Cutter {
             let alone =
                 alone.chain(closing.iter().map(|&hit| candidate([None, Some(hit)], hit.score)));
             let best = alone
-                .filter(|one| one.score >= LIBRARY.clear_score)
+                .filter(|one| one.score >= LAYOUT.clear_score)
                 .max_by(|a, b| a.score.total_cmp(&b.score));
             match best {
                 Some(best) if heads.contains(&None) => whole.push(best),
@@ -197,9 +197,9 @@ impl Cutter {
             self.files[file].usual.contains(&length.saturating_sub(open.end + close.end));
         let sum = open.score.max(0.0) + close.score.max(0.0);
         let is_enough = if is_usual {
-            sum >= LIBRARY.clear_score
+            sum >= LAYOUT.clear_score
         } else {
-            open.score.min(close.score) >= LIBRARY.clear_score
+            open.score.min(close.score) >= LAYOUT.clear_score
         };
         is_enough.then_some(open.score + close.score + if is_usual { FORETOLD } else { 0.0 })
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::adapters::Adapters;
 use super::cutter::{Cutter, Piece};
 use super::dna::both_ways;
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use super::primers::Primers;
 use super::reach::Reach;
 use crate::limits::MAX_LENGTH;
@@ -134,7 +134,7 @@ impl Layout {
         for Piece { span, payload, is_reversed, is_whole, is_clear, file } in &mut pieces {
             let is_open = [span.start == payload.start, span.end == payload.end];
             // The few bases of a primer that a read starts inside may as well be an adapter's.
-            let is_clipped = span.len() - payload.len() + LIBRARY.shortest_payload / 2
+            let is_clipped = span.len() - payload.len() + LAYOUT.shortest_payload / 2
                 < self.files[*file].primers.size();
             if self.adapters.is_empty() || (is_open == [false; 2] && *is_clear && !is_clipped) {
                 continue;
@@ -156,7 +156,7 @@ impl Layout {
             };
             if is_open[0] {
                 (span.start, payload.start) = (insert.start, insert.start);
-            } else if is_open[1] || insert.end + LIBRARY.shortest_payload / 2 < payload.end {
+            } else if is_open[1] || insert.end + LAYOUT.shortest_payload / 2 < payload.end {
                 (span.end, payload.end) = (insert.end, insert.end);
                 *is_whole &= is_open[1];
             }

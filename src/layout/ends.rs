@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use super::prior::is_inner;
 use super::reach::bounded;
 use super::{Insert, Library, Primers};
@@ -114,7 +114,7 @@ impl Library {
         let is_payload = |length: usize| payload.abs_diff(length) <= 2 * spread;
         let may_restore = is_learned
             && self.layout.wanted().len() == 1
-            && exceptions.share <= LIBRARY.most_exceptions;
+            && exceptions.share <= LAYOUT.most_exceptions;
         self.treatment = match length {
             _ if self.cuts => Treatment::Cut,
             Some(length) if is_payload(length) && length < payload + size / 2 => Treatment::Cut,
@@ -128,7 +128,7 @@ impl Library {
         };
         // Where many clusters have faulty primers, one more is no reason to keep a base that was to be cut.
         let is_prior = self.treatment == Treatment::Restore
-            || self.cuts && 4.0 * exceptions.share <= LIBRARY.most_exceptions;
+            || self.cuts && 4.0 * exceptions.share <= LAYOUT.most_exceptions;
         self.exceptions = is_prior.then_some(exceptions);
     }
 

@@ -9,7 +9,7 @@ use std::collections::{BTreeSet, HashMap};
 use serde::{Deserialize, Serialize};
 
 use super::dna::kmers;
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
 use crate::seq::edits::Aligner;
 
@@ -150,8 +150,8 @@ impl Contig {
         self.shifts.sort_unstable();
         let mut counts: Vec<usize> = self.shifts.chunk_by(PartialEq::eq).map(<[_]>::len).collect();
         counts.sort_unstable();
-        let commonest: usize = counts.iter().rev().take(LIBRARY.least_shifts / 2).sum();
-        counts.len() >= LIBRARY.least_shifts
+        let commonest: usize = counts.iter().rev().take(LAYOUT.least_shifts / 2).sum();
+        counts.len() >= LAYOUT.least_shifts
             && 3 * commonest < 2 * self.shifts.len()
             && 2 * self.stacked < self.shifts.len()
     }

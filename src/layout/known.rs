@@ -1,6 +1,6 @@
 //! The primers as bases whose truth is known, for a run to be tested and taught by.
 
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use super::{Insert, Library};
 use crate::median::median;
 use crate::model::molecule::SharedErrors;
@@ -63,8 +63,10 @@ fn unsteady_positions(codes: &[u8], clusters: &[Vec<Read>]) -> Vec<bool> {
     let mut counts = vec![0; codes.len() + 1];
     pileup.votes.iter().for_each(|&(edit, votes)| counts[edit.position as usize] += votes);
     let usual = median(counts.iter().copied()).unwrap_or(0);
-    let (times, beyond) = LIBRARY.unsteady_primer_base;
-    counts.iter().map(|&count| count > times * usual + beyond).collect()
+    counts
+        .iter()
+        .map(|&count| count > LAYOUT.unsteady_factor * usual + LAYOUT.unsteady_excess)
+        .collect()
 }
 
 impl KnownBases {

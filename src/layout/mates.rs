@@ -1,7 +1,7 @@
 //! Merging the two reads of a pair where they overlap.
 
 use super::dna::{encoded, spelled};
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use crate::seq::complement::reverse_complement_text;
 use crate::seq::edits::{Aligner, Change};
 use crate::seq::kmers::kmers;
@@ -135,7 +135,7 @@ fn best_overlap(bases: &[Vec<u8>; 2], aligner: &mut Aligner) -> Option<Overlap> 
         }
         seeds.retain(|seed| !is_near(seed));
     }
-    let [mut least, lead] = LIBRARY.overlap_scores;
+    let mut least = LAYOUT.least_overlap_score;
     // In homopolymers and tandem repeats, seeds miss the diagonal. Then its neighbours fit too, and all are tried.
     let (score, found) = scored.iter().max_by(|a, b| a.0.total_cmp(&b.0))?.clone();
     let found = found[0].start + m - found[1].start;
@@ -156,7 +156,7 @@ fn best_overlap(bases: &[Vec<u8>; 2], aligner: &mut Aligner) -> Option<Overlap> 
     let (best, overlap) = scored.pop()?;
     // A second overlap close to the best leaves the length unknown.
     let rival = scored.pop().map_or(0.0, |(score, _)| score);
-    (best >= least && best - rival >= lead).then_some(overlap)
+    (best >= least && best - rival >= LAYOUT.least_overlap_lead).then_some(overlap)
 }
 
 /// For each prefix of `bases`: the nats by which it is less of a surprise than random bases, given how often a

@@ -41,7 +41,7 @@ pub(crate) use kmers::{KmerCounts, Kmers};
 pub(crate) use known::KnownBases;
 use learn::{Sample, survey};
 pub(crate) use orientation::Guide;
-use parameters::LIBRARY;
+use parameters::LAYOUT;
 pub use primers::Primers;
 use serde::{Deserialize, Serialize};
 #[cfg(feature = "pool")]
@@ -171,10 +171,10 @@ impl Library {
     /// Learns the layout from some `clusters`. A `template` says which way the strands run.
     pub fn learn(&mut self, clusters: &[Vec<Read>], template: Option<&Marginals>) -> Result<()> {
         // A few strands may share their ends by being variants of one, and hold an adapter by design.
-        if !self.is_dna() || (clusters.len() < LIBRARY.many_strands && !self.cuts) {
+        if !self.is_dna() || (clusters.len() < LAYOUT.many_strands && !self.cuts) {
             return Ok(());
         }
-        let each = (LIBRARY.clustered_sample / clusters.len().max(1)).clamp(2, 4);
+        let each = (LAYOUT.clustered_sample / clusters.len().max(1)).clamp(2, 4);
         let mut reads: Vec<(usize, &Read)> = Vec::new();
         for (number, cluster) in clusters.iter().enumerate() {
             let mut own = Vec::from_iter(cluster);
@@ -189,7 +189,7 @@ impl Library {
         let mut files = self.layout.files.clone();
         files.retain(|file| {
             file.kind != Kind::Anchors
-                && (clusters.len() >= LIBRARY.many_strands || !self.given.is_empty())
+                && (clusters.len() >= LAYOUT.many_strands || !self.given.is_empty())
         });
         self.layout.set_files(files);
         self.follows_reads = template.is_none();
@@ -252,7 +252,7 @@ impl Library {
             let whole = |(read, mate): Spot| {
                 mate.and_then(|mate| mates::merged(&read, &mate, &mut aligner)).unwrap_or(read)
             };
-            let reads: Vec<Read> = draw(LIBRARY.sample)?.into_iter().map(whole).collect();
+            let reads: Vec<Read> = draw(LAYOUT.sample)?.into_iter().map(whole).collect();
             self.settle(&Vec::from_iter(&reads), template)?;
         }
         Ok(warnings)
@@ -285,7 +285,7 @@ impl Library {
 
     /// The most distinct reads that a layout is learned from.
     pub fn largest_sample() -> usize {
-        LIBRARY.large_sample
+        LAYOUT.large_sample
     }
 
     /// The length of a payload, if only the reads' agreement shows it.

@@ -4,7 +4,7 @@
 
 use crate::tunable::parameters;
 
-parameters! { LIBRARY:
+parameters! { LAYOUT:
     // Samples
 
     /// The distinct reads that a layout is learned from. Judged: a file of 3% has over a hundred.
@@ -43,7 +43,9 @@ parameters! { LIBRARY:
     /// Two adapters that are closer have a barcode between them. Seen in the nanopore kits.
     longest_barcode: usize = 60;
     /// The prior odds of a few adapter bases: of a kit that the run shows, a common one, a rare one. Judged.
-    kit_odds: [f32; 3] = [4.0, 0.4, 0.02];
+    shown_kit_odds: f32 = 4.0;
+    common_kit_odds: f32 = 0.4;
+    rare_kit_odds: f32 = 0.02;
 
     // Constant stretches
 
@@ -118,16 +120,18 @@ parameters! { LIBRARY:
     most_exceptions: f64 = 0.02;
     /// The most substitutions that synthesis makes for each indel. Seen: the ETH pools have up to 1.2.
     substitutions_an_indel: f64 = 1.5;
-    /// A primer's base is unsteady where its errors exceed the median base's by this factor, plus this
-    /// count. Judged: beyond what a homopolymer or chance gives.
-    unsteady_primer_base: (u64, u64) = (5, 10);
+    /// A primer's base is unsteady where its errors exceed `unsteady_factor` × the median base's + `unsteady_excess`.
+    /// Judged: beyond what a homopolymer or chance gives.
+    unsteady_factor: u64 = 5;
+    unsteady_excess: u64 = 10;
     /// The bases beside the payload that may be the high digits of a counter. Judged: two bytes.
     inner_bases: usize = 8, off 0;
 
     // Mates
 
     /// In nats: what an overlap must score, and its lead over a second. Judged: ten bases, and three.
-    overlap_scores: [f32; 2] = [13.0, 4.0];
+    least_overlap_score: f32 = 13.0;
+    least_overlap_lead: f32 = 4.0;
 
     // Foreign DNA
 

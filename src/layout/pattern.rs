@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use super::primers::known_bases;
 
 /// A machine word. Of a longer pattern, the inner part is looked for.
@@ -65,7 +65,7 @@ impl Pattern {
 
     /// Whether `hit` is neither chance nor another primer that has much in common with this.
     pub fn is_clear(&self, hit: Hit) -> bool {
-        hit.score >= LIBRARY.clear_score && 5 * hit.edits <= self.size
+        hit.score >= LAYOUT.clear_score && 5 * hit.edits <= self.size
     }
 
     #[inline(always)]
@@ -101,13 +101,13 @@ impl Pattern {
                 (end, edits) = (index + 1, column.edits);
             }
         }
-        Hit { end, edits, score: MATCH * self.known - LIBRARY.edit_cost * edits as f32 - ANYWHERE }
+        Hit { end, edits, score: MATCH * self.known - LAYOUT.edit_cost * edits as f32 - ANYWHERE }
     }
 
     /// Every plausible match in two `texts` of one length, in order. A text may start inside one.
     pub fn hits(&self, texts: [&[u8]; 2]) -> [Vec<Hit>; 2] {
-        let most = ((MATCH * self.known - ANYWHERE - LIBRARY.plausible_score) / LIBRARY.edit_cost)
-            as usize;
+        let most =
+            ((MATCH * self.known - ANYWHERE - LAYOUT.plausible_score) / LAYOUT.edit_cost) as usize;
         let (mut columns, mut hits) =
             ([Column { rises: 0, falls: 0, edits: 0 }; 2], [vec![], vec![]]);
         // Each step waits for the last, so two texts take no longer than one.
@@ -126,18 +126,18 @@ impl Pattern {
     fn offer(&self, end: usize, edits: usize, hits: &mut Vec<Hit>) {
         let (place, least) = match end {
             _ if end + 2 < self.size => (CLIPPED, 0.0),
-            _ if end <= self.size + 2 => (AT_END, LIBRARY.plausible_score + ANYWHERE - AT_END),
-            _ => (ANYWHERE, LIBRARY.plausible_score),
+            _ if end <= self.size + 2 => (AT_END, LAYOUT.plausible_score + ANYWHERE - AT_END),
+            _ => (ANYWHERE, LAYOUT.plausible_score),
         };
         let known = self.known * end.min(self.size) as f32 / self.size as f32;
         let hit =
-            Hit { end, edits, score: MATCH * known - LIBRARY.edit_cost * edits as f32 - place };
+            Hit { end, edits, score: MATCH * known - LAYOUT.edit_cost * edits as f32 - place };
         if hit.score <= least {
             return;
         }
         match hits.last_mut().filter(|last| 2 * (end - last.end) <= self.size) {
             // Of equals the first is kept: a base left on the payload can be mended, a lost one not.
-            Some(last) if edits < last.edits || hit.score > last.score + LIBRARY.edit_cost => {
+            Some(last) if edits < last.edits || hit.score > last.score + LAYOUT.edit_cost => {
                 *last = hit
             }
             Some(_) => {}
@@ -170,7 +170,7 @@ mod tests {
     fn clear_ends(text: &str) -> Vec<usize> {
         let text = encoded(text);
         let [hits, _] = Pattern::new(&bits_of(&encoded(PRIMER))).hits([&text, &text]);
-        hits.iter().filter(|hit| hit.score >= LIBRARY.clear_score).map(|hit| hit.end).collect()
+        hits.iter().filter(|hit| hit.score >= LAYOUT.clear_score).map(|hit| hit.end).collect()
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use super::{Insert, Library};
 use crate::seq::edits::{Aligner, Edit};
 
@@ -122,14 +122,13 @@ impl Library {
         let clear = || all.iter().filter(|cluster| cluster.is_clear(edits as f64 / symbols as f64));
         let shared = clear().filter(|cluster| cluster.is_shared()).count() as f64;
         let faulty =
-            shared.min((1.0 + LIBRARY.substitutions_an_indel) * scattered_indels(clear()) as f64);
+            shared.min((1.0 + LAYOUT.substitutions_an_indel) * scattered_indels(clear()) as f64);
         let shallow = || {
             all.iter().filter(|cluster| {
                 cluster.depth > 2 && !cluster.is_clear(edits as f64 / symbols as f64)
             })
         };
-        let of_shallow =
-            (1.0 + LIBRARY.substitutions_an_indel) * scattered_indels(shallow()) as f64;
+        let of_shallow = (1.0 + LAYOUT.substitutions_an_indel) * scattered_indels(shallow()) as f64;
         let total = clear().count() as f64 + 100.0;
         Exceptions {
             share: (shared - faulty + 0.1) / total,
@@ -171,7 +170,7 @@ impl Library {
         let (primers, exceptions) = (self.primer_codes(file), self.exceptions);
         let share = exceptions.map_or(0.0, |exceptions| exceptions.share);
         let other =
-            (share / (primers[0].len() + primers[1].len()) as f64).max(LIBRARY.least_exceptions);
+            (share / (primers[0].len() + primers[1].len()) as f64).max(LAYOUT.least_exceptions);
         [0, 1].map(|end| {
             let row = |(position, &code): (usize, &u8)| {
                 let is_free = code > 3
@@ -235,5 +234,5 @@ impl Library {
 
 /// Whether a `position` of the primer at this `end` of the strand, which has this `size`, is beside the payload.
 pub(super) fn is_inner(end: usize, position: usize, size: usize) -> bool {
-    if end == 0 { position + LIBRARY.inner_bases >= size } else { position < LIBRARY.inner_bases }
+    if end == 0 { position + LAYOUT.inner_bases >= size } else { position < LAYOUT.inner_bases }
 }

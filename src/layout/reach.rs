@@ -10,7 +10,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::dna::both_ways;
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use super::pattern::Pattern;
 use super::primers::bits_of;
 use super::walk::{Text, Walk};
@@ -173,7 +173,7 @@ impl Reach {
                 let total: f32 = counts.iter().sum();
                 // A read may be cut short anywhere in the outer half.
                 counts[0] /= size / 2.0;
-                counts.iter().map(|count| (count / total).ln().max(LIBRARY.unseen_end)).collect()
+                counts.iter().map(|count| (count / total).ln().max(LAYOUT.unseen_end)).collect()
             });
         }
         let is_usual =
@@ -193,7 +193,7 @@ impl Reach {
 
     /// The columns of each side that are likeliest the strand's, and the probability of that.
     fn best(&self, alignment: &Alignment) -> ([usize; 2], f64) {
-        let (noise, scatter) = (self.noise, LIBRARY.overhang_miss);
+        let (noise, scatter) = (self.noise, LAYOUT.overhang_miss);
         let [matched, missed] = [(1.0 - noise) / (1.0 - scatter), noise / scatter].map(f32::ln);
         let sides = [0, 1].map(|side| {
             // One read only gives the base. No one column outweighs the overhangs, as strands may be mixed.
@@ -225,7 +225,7 @@ impl Reach {
             (noise * (sides[0][0].1 + sides[1][0].1) as f32 / 3.0 / reads.powi(2)).min(0.5).ln();
         let prior = |length: usize| {
             let near = self.lengths.range(length.saturating_sub(4)..length + 5);
-            near.fold(LIBRARY.unseen_end, |best, (other, share)| {
+            near.fold(LAYOUT.unseen_end, |best, (other, share)| {
                 best.max(share + slip * other.abs_diff(length) as f32)
             })
         };

@@ -6,7 +6,7 @@ use super::adapters::is_blank;
 use super::cutter::Piece;
 use super::description::{File, Kind, Rest};
 use super::mates::merged;
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use super::reach::{Oriented, bounded};
 use super::{Insert, Library};
 use crate::seq::alphabet::UNCALLED;
@@ -186,7 +186,7 @@ fn check_payload(payload: &[u8], shortest: usize) -> Result<(), Refusal> {
     // Counts in bytes vectorise.
     let count = |codes: &[u8]| codes.iter().map(|&code| u8::from(code != UNCALLED)).sum::<u8>();
     let called: usize = payload.chunks(u8::MAX.into()).map(|codes| usize::from(count(codes))).sum();
-    if called < LIBRARY.shortest_payload.max(shortest).max(payload.len() / 2) {
+    if called < LAYOUT.shortest_payload.max(shortest).max(payload.len() / 2) {
         Err(Refusal::NoPayload)
     } else {
         Ok(())

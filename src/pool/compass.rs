@@ -48,7 +48,7 @@ impl Context {
             cells.map(|(seen, expected)| (seen - expected).powi(2) / expected).sum::<f64>()
         };
         let is_marked = |row: &[f64; 4]| {
-            chi_square(row) > POOL.marked_position.0
+            chi_square(row) > POOL.marked_chi_square
                 && row.iter().any(|&count| count >= least * 2.0 * sample.len() as f64)
         };
         Self::Position(counts.iter().map(is_marked).collect())
@@ -119,7 +119,7 @@ impl Compass {
         let mut rng = fastrand::Rng::with_seed(0);
         let mut compass =
             Self::counted(&context, taught, taught.iter().map(|_| f64::from(rng.bool())));
-        for _ in 0..POOL.compass.1 {
+        for _ in 0..POOL.compass_rounds {
             compass =
                 Self::counted(&context, taught, taught.iter().map(|ways| compass.forward(ways)));
         }
@@ -128,7 +128,7 @@ impl Compass {
         let (gain, squares) =
             gains.fold((0.0, 0.0), |sums, gain| (sums.0 + gain, sums.1 + gain * gain));
         let doubt: f64 = tried.iter().map(|ways| 0.5 - (compass.forward(ways) - 0.5).abs()).sum();
-        (gain > POOL.compass.2 * f64::sqrt(squares)
+        (gain > POOL.compass_gain * f64::sqrt(squares)
             && doubt < POOL.most_misled * tried.len() as f64)
             .then_some(compass)
     }
@@ -138,7 +138,7 @@ impl Compass {
         let sample = Vec::from_iter(drafts.iter().map(|(codes, _)| both_ways(codes)));
         // Fixed bases come first: data has patterns of its own, which need not run its strands' way.
         let positions =
-            [POOL.marked_position.1, 0.0].map(|least| Context::positions(&sample, least));
+            [POOL.fixed_base_share, 0.0].map(|least| Context::positions(&sample, least));
         let compass = positions
             .into_iter()
             .chain([Context::Word])
@@ -208,13 +208,13 @@ impl Work for CompassFinder {
                         && part.draft.len().abs_diff(self.0) <= self.0.isqrt()
                 });
             drafts.extend(parts.map(|(_, part)| (part.draft.clone(), part.ways())));
-            if drafts.len() >= POOL.compass.0 {
+            if drafts.len() >= POOL.compass_drafts {
                 break;
             }
         }
         // A bucket has its deepest first, and the two halves are to be alike.
         drafts.sort_by_cached_key(|(codes, _)| xxhash_rust::xxh3::xxh3_64(codes));
-        drafts.truncate(POOL.compass.0);
+        drafts.truncate(POOL.compass_drafts);
         Ok(Compass::learn(&drafts))
     }
 }

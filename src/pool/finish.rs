@@ -91,7 +91,7 @@ impl Work for Finisher {
         let interrupt = Interrupt::current();
         let finish = |(index, (link, part))| {
             interrupt.check()?;
-            interrupt.govern(|| self.finish(link, part, index < POOL.profiled.0))
+            interrupt.govern(|| self.finish(link, part, index < POOL.profiled_groups))
         };
         let groups = groups(&task.inputs[0], &self.orientation, Some(&self.decoder))?;
         let outcomes = groups.into_par_iter().enumerate().with_max_len(4).map(finish);
@@ -163,7 +163,7 @@ impl Finisher {
             if is_profiled
                 && depth >= POOL.deep
                 && result.status == Status::Ok
-                && result.confidence > Some(POOL.profiled.1)
+                && result.confidence > Some(POOL.profiled_confidence)
             {
                 self.count_errors(&part, &result, &mut outcome.errors);
             }

@@ -11,11 +11,10 @@ pub(super) fn share_stretches(sample: &[Vec<u8>], entropy: f64) -> bool {
     let has_run = |payload: &&Vec<u8>| {
         payload.chunk_by(PartialEq::eq).any(|run| run.len() >= POOL.shared_run)
     };
+    let forks_after = |bases: f64| forks(sample, (2.0 * bases / entropy) as usize);
     2 * sample.iter().filter(has_run).count() > sample.len()
-        || POOL
-            .forked
-            .iter()
-            .any(|&(least, bases)| forks(sample, (2.0 * bases / entropy) as usize) >= least)
+        || forks_after(POOL.long_context) >= POOL.long_context_forks
+        || forks_after(POOL.short_context) >= POOL.short_context_forks
 }
 
 /// How often a payload of a `sample` forks: where those that hold its last `k` bases part, or its
@@ -35,7 +34,7 @@ fn forks(sample: &[Vec<u8>], k: usize) -> f64 {
             let mut ways = [0; 4];
             holders.iter().for_each(|stretch| ways[(stretch & 3) as usize] += 1);
             ways.sort_unstable();
-            ways[2] >= POOL.fork.0 && POOL.fork.1 * ways[2] >= ways[3]
+            ways[2] >= POOL.least_fork_reads && POOL.most_fork_ratio * ways[2] >= ways[3]
         };
         stretches.chunk_by(|a, b| a >> 2 == b >> 2).filter(is_fork).map(<[_]>::len).sum()
     };

@@ -60,7 +60,8 @@ impl Shelving {
                 longest: (4 * quantile(90) + 100).min(MAX_LENGTH),
                 entropy,
                 is_shared: share_stretches(sample, entropy),
-                buckets: ((reads / POOL.bucket) as usize).clamp(POOL.buckets[0], POOL.buckets[1]),
+                buckets: ((reads / POOL.bucket) as usize)
+                    .clamp(POOL.fewest_buckets, POOL.most_buckets),
             }
         };
         shelves.iter().zip(payloads).map(shelving).collect()

@@ -33,9 +33,13 @@ pub(crate) enum Doubt {
 impl Doubt {
     /// For so many `reads` of a strand of `length`. A pore has sites that it misreads again and again.
     pub(super) fn of_sequencing(channel: &Channel, reads: usize, length: usize) -> Self {
-        let (share, rate) = DECODE.hot_sites;
         let errors = channel.rates().total() * length as f64;
-        Self::SharedError(share * channel.sharing() * errors * rate.powf(reads as f64))
+        Self::SharedError(
+            DECODE.hot_site_share
+                * channel.sharing()
+                * errors
+                * DECODE.hot_site_rate.powf(reads as f64),
+        )
     }
 
     /// The odds that it gives an error of all the reads. Beyond even odds, that is no single error
@@ -58,7 +62,7 @@ impl Doubt {
         let faulty = DECODE.faulty_molecules;
         match self {
             Self::SharedError(odds) => (1.0 / (1.0 + odds), None),
-            Self::Length { shown: OtherLength::Shortened, .. } => (DECODE.shortened_odds.1, None),
+            Self::Length { shown: OtherLength::Shortened, .. } => (DECODE.shortened_mended, None),
             Self::Length { is_given: false, .. } => (1.0, None),
             Self::Length { shown, .. } => {
                 (shown.odds() / (shown.odds() + faulty), Some(Status::LengthMismatch))

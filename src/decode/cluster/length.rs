@@ -81,14 +81,14 @@ impl OtherLength {
         {
             return None;
         }
-        let (long, one_in, most_lost) = DECODE.shortened_homopolymer;
         let lengthens = |&(edit, votes): &(Edit, u64)| {
             matches!(edit.change, Change::Insert(_))
-                && edit.places(&pileup.draft).len() > long
-                && votes >= (pileup.voters() / one_in).max(2)
+                && edit.places(&pileup.draft).len() > DECODE.long_homopolymer
+                && votes >= (pileup.voters() / DECODE.rarest_unshortened).max(2)
         };
         let lost = length.saturating_sub(pileup.draft.len());
-        let is_shortened = (1..=most_lost).contains(&lost) && pileup.votes.iter().any(lengthens);
+        let is_shortened =
+            (1..=DECODE.most_shortening).contains(&lost) && pileup.votes.iter().any(lengthens);
         let odds = odds.by_channel + odds.mended;
         if is_shortened {
             Some(Self::Shortened)
@@ -101,7 +101,7 @@ impl OtherLength {
     pub(super) fn odds(self) -> f64 {
         match self {
             Self::Contradicts(odds) => odds,
-            Self::Shortened => DECODE.shortened_odds.0,
+            Self::Shortened => DECODE.shortened_odds,
         }
     }
 

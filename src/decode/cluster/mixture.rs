@@ -87,7 +87,6 @@ pub(super) fn contradiction(
 /// The doubt of an answer, if the reads of `pileup` are about evenly divided on one base. Two strands and
 /// two molecules look alike then. Only a pore does that to one molecule, and only a code tells which is right.
 pub(super) fn division(pileup: &Pileup, setting: Setting) -> Option<Doubt> {
-    let (least, share) = DECODE.evenly_divided;
     let is_substitution = |(edit, _): &&(Edit, u64)| matches!(edit.change, Change::Substitute(_));
     let &(edit, votes) = pileup.votes.iter().filter(is_substitution).max_by_key(|vote| vote.1)?;
     // A read that leaves the base uncalled is on neither side.
@@ -99,8 +98,8 @@ pub(super) fn division(pileup: &Pileup, setting: Setting) -> Option<Doubt> {
         && setting.channel.sharing() > 0.0;
     // Where the pool has shown its molecules, the answer's probability has allowed for them.
     let is_weighed = setting.molecules.is_some_and(|molecules| molecules.are_few);
-    (votes >= least
-        && minority >= share
+    (votes >= DECODE.least_divided_reads
+        && minority >= DECODE.least_divided_share
         && !is_pore
         && setting.code.is_none_or(|code| code.may_be_habit))
     .then_some(Doubt::Mixture(if is_weighed { 1.0 } else { 1.0 - minority }))
@@ -113,9 +112,11 @@ pub(super) fn short_contradiction(
     reads: &[Read],
     setting: Setting,
 ) -> Option<Doubt> {
-    let (most, nats) = DECODE.short_mixture;
-    let spared = (nats / -setting.channel.rates().total().ln()).ceil().max(2.0) as usize;
-    let (reads, mut aligner) = (&reads[..reads.len().min(most)], Aligner::default());
+    let spared = (DECODE.short_mixture_margin / -setting.channel.rates().total().ln())
+        .ceil()
+        .max(2.0) as usize;
+    let (reads, mut aligner) =
+        (&reads[..reads.len().min(DECODE.short_mixture_reads)], Aligner::default());
     let is_against = |&(index, read): &(usize, &Read)| {
         let own = aligner.distance(strand, &read.codes, usize::MAX).unwrap_or(0);
         let mut others = reads[..index].iter().chain(&reads[index + 1..]);

@@ -77,7 +77,7 @@ impl Cluster {
         let pileup = std::cell::LazyCell::new(|| self.pileup());
         let Some((major, doubt)) = (!are_pure).then(|| self.major(&pileup, setting)).flatten()
         else {
-            let may_be_divided = self.reads.len() as u64 >= 2 * DECODE.evenly_divided.0;
+            let may_be_divided = self.reads.len() as u64 >= 2 * DECODE.least_divided_reads;
             let doubt = may_be_divided.then(|| division(&pileup, setting)).flatten();
             return Ok(self.decode_pure(&pileup, setting)?.with(doubt));
         };
@@ -200,10 +200,9 @@ impl Cluster {
         if problem.is_exhaustive() || is_stated {
             return Err(unexplained());
         }
-        let (Rates { insertion, deletion, substitution }, (kept, added)) =
-            (channel.rates(), DECODE.softening);
-        let [insertion, deletion, substitution] =
-            [insertion, deletion, substitution].map(|rate| kept * rate + added);
+        let Rates { insertion, deletion, substitution } = channel.rates();
+        let [insertion, deletion, substitution] = [insertion, deletion, substitution]
+            .map(|rate| DECODE.softening_factor * rate + DECODE.softening_rate);
         let lenient =
             Channel::iid(channel.alphabet().clone(), Rates { insertion, deletion, substitution })?;
         let solution = Beam::solve(Problem { channel: &lenient, ..problem }, &self.reads)?;

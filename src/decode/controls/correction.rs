@@ -14,7 +14,7 @@ const POWERS: [f64; 3] = [1.0, 0.5, 0.0];
 const WEIGHTS: [f64; 2] = [1e-4, 100.0];
 
 fn hazard(confidence: f64) -> f64 {
-    (-confidence.ln()).clamp(0.0, DECODE.tried_hazards[1])
+    (-confidence.ln()).clamp(0.0, DECODE.most_hazard)
 }
 
 /// A test that right answers pass.
@@ -45,7 +45,7 @@ impl Trial {
 
     /// Σ hᵇ over its answers, as far as the test sees them.
     fn exposure(&self, power: f64) -> f64 {
-        let least = DECODE.tried_hazards[0];
+        let least = DECODE.least_hazard;
         self.reach
             * self.confidences.iter().map(|&own| hazard(own).max(least).powf(power)).sum::<f64>()
     }

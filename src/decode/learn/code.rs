@@ -131,12 +131,13 @@ impl Decoder {
     /// Learns the channel again from the strands of a `sample`, if its reads alone left many in doubt and
     /// the code has left few. Were those many, the rest would have too few errors.
     fn teach_channel(&mut self, sample: &[Vec<Insert>], sightings: &[Sighting]) -> Result<()> {
-        let (least_gain, most_left) = DECODE.code_teaching;
         let doubt = |own: fn(&Sighting) -> f64| {
             1.0 - sightings.iter().map(own).sum::<f64>() / sample.len() as f64
         };
         let left = doubt(|own| own.best().1);
-        if left > most_left || doubt(|own| own.confidence) - left < least_gain {
+        if left > DECODE.most_teaching_doubt
+            || doubt(|own| own.confidence) - left < DECODE.least_teaching_gain
+        {
             return Ok(());
         }
         let setting = self.setting();

@@ -58,8 +58,9 @@ impl Channel {
         })?;
         let sample = Vec::from_iter(sample.into_iter().flatten());
         // Until the last round but one, some clusters are held out to try direction on.
-        let (rounds, held_out) = DECODE.fitting;
-        let (taught, mut trials) = (sample.len() - sample.len() / held_out, Trials::default());
+        let rounds = DECODE.fitting_rounds;
+        let (taught, mut trials) =
+            (sample.len() - sample.len() / DECODE.held_out_interval, Trials::default());
         for left in (0..rounds).rev() {
             let part = if left > 1 {
                 &sample[..taught.min(Effort::Default.sample_size())]

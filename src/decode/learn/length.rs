@@ -105,11 +105,13 @@ impl Decoder {
             };
             Ok(batch::map(&clusters, guess)?.into_iter().flatten().collect())
         };
-        let (mut rough, (enough, sure)) =
-            (self.clone().with_effort(Effort::Fast), DECODE.clear_lengths);
+        let mut rough = self.clone().with_effort(Effort::Fast);
+        let sure = DECODE.clear_length_probability;
         let mut clear = guesses(&rough, 0)?;
         clear.retain(|&(_, probability)| probability > sure);
-        if let Some(length) = consensus(&clear).filter(|_| clear.len() >= enough) {
+        if let Some(length) =
+            consensus(&clear).filter(|_| clear.len() >= DECODE.enough_clear_lengths)
+        {
             return Ok(Some((length, Origin::Clusters)));
         }
         if !keeps_channel {
@@ -151,7 +153,8 @@ fn check_plausible(length: usize, sample: &[Vec<Read>]) -> Result<()> {
     if sample.iter().filter(|reads| reads.len() > 1).count() >= DECODE.least_informative
         && let Some(median) = median(sizes)
     {
-        let [least, most] = DECODE.plausible_lengths.map(|share| (share * length as f64) as usize);
+        let [least, most] = [DECODE.least_median_share, DECODE.most_median_share]
+            .map(|share| (share * length as f64) as usize);
         require!(
             (least.saturating_sub(1)..=most + 2).contains(&median),
             "the reads are typically {median} symbols long, so the strand length cannot be {length}"
@@ -181,12 +184,13 @@ fn consensus(guesses: &[(usize, f64)]) -> Option<usize> {
     let agreeing = count(&|difference, _| difference == 0);
     let expected: f64 = guesses.iter().map(|(_, probability)| probability).sum();
     let far = count(&|difference, _| is_far(difference, length));
-    let sure_of_another =
-        count(&|difference, probability| difference > 0 && probability > DECODE.rarest_dissent.1);
+    let sure_of_another = count(&|difference, probability| {
+        difference > 0 && probability > DECODE.dissent_probability
+    });
     (agreeing >= DECODE.least_agreeing
         && agreeing as f64 >= expected / 2.0
         && DECODE.rarest_far * far <= guesses.len()
-        && DECODE.rarest_dissent.0 * sure_of_another <= guesses.len())
+        && DECODE.rarest_dissent * sure_of_another <= guesses.len())
     .then_some(length)
 }
 
@@ -204,8 +208,8 @@ fn clear_favourite(guesses: &[(usize, f64)]) -> Option<usize> {
     votes.sort_by(|(_, a), (_, b)| a.0.total_cmp(&b.0));
     let (length, best) = votes.pop()?;
     let (_, second) = votes.pop().unwrap_or_default();
-    (best.0 > DECODE.length_lead.0 * second.0
-        && best.0 - second.0 > DECODE.length_lead.1 * (best.1 + second.1).sqrt())
+    (best.0 > DECODE.length_lead_factor * second.0
+        && best.0 - second.0 > DECODE.length_lead_errors * (best.1 + second.1).sqrt())
     .then_some(length)
 }
 

@@ -39,8 +39,9 @@ impl Trials {
     }
 
     pub fn refute_direction(&self) -> bool {
-        let (least, by_chance) = DECODE.direction_gain;
-        self.symbols > 0 && self.direction_gain < least * self.symbols as f64 + by_chance
+        self.symbols > 0
+            && self.direction_gain
+                < DECODE.direction_gain * self.symbols as f64 + DECODE.direction_chance_gain
     }
 }
 

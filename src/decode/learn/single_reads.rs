@@ -75,7 +75,7 @@ fn indels(classes: &[(f64, [f64; OFFSETS])]) -> [f64; 3] {
             counts
                 .iter()
                 .zip(chances)
-                .map(|(count, chance)| -count * (chance + DECODE.stray_lengths.1).ln())
+                .map(|(count, chance)| -count * (chance + DECODE.stray_length_probability).ln())
                 .sum()
         };
         classes.iter().map(of_class).sum()

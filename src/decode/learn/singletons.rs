@@ -20,11 +20,10 @@ pub(super) fn length(reads: &[&Read]) -> Option<usize> {
 /// With few indels in a read, and those independent, its length is the strand's plus one Poisson count
 /// less another. The skew of that tells the strand's, even where most reads are short of it.
 fn fitted_length(reads: &[&Read]) -> Option<usize> {
-    let ((reach, most_indels), (lead, most_misfit)) = (DECODE.fitted_lengths, DECODE.fitted_lead);
     let mut lengths: Vec<usize> = reads.iter().map(|read| read.len()).collect();
     lengths.sort_unstable();
-    let median = median(lengths.iter().copied()).filter(|&median| median > reach)?;
-    lengths.retain(|length| length.abs_diff(median) <= reach);
+    let median = median(lengths.iter().copied()).filter(|&median| median > DECODE.fitted_reach)?;
+    lengths.retain(|length| length.abs_diff(median) <= DECODE.fitted_reach);
     let count = lengths.len() as f64;
     let mean = lengths.iter().sum::<usize>() as f64 / count;
     let variance =
@@ -34,8 +33,8 @@ fn fitted_length(reads: &[&Read]) -> Option<usize> {
     };
     let misfit = |length: usize| -> f64 {
         let net = mean - length as f64;
-        let [inserted, deleted] =
-            [variance + net, variance - net].map(|twice| twice.max(DECODE.stray_lengths.0) / 2.0);
+        let [inserted, deleted] = [variance + net, variance - net]
+            .map(|twice| twice.max(DECODE.fewest_fitted_indels) / 2.0);
         // Rare insertions are lost in the variance's noise, but the reads that are too long show them.
         let longer = lengths.iter().filter(|&&own| own > length).count() as f64 / count;
         let inserted = inserted.max((longer * deleted.exp()).min(deleted / 10.0));
@@ -45,7 +44,7 @@ fn fitted_length(reads: &[&Read]) -> Option<usize> {
                 .map(|both| poisson(inserted, both + more) * poisson(deleted, both + fewer))
                 .sum();
             tally.len() as f64
-                * (tally.len() as f64 / count / (chance + DECODE.stray_lengths.1)).ln()
+                * (tally.len() as f64 / count / (chance + DECODE.stray_length_probability)).ln()
         };
         lengths.chunk_by(PartialEq::eq).map(deviance).sum()
     };
@@ -54,8 +53,11 @@ fn fitted_length(reads: &[&Read]) -> Option<usize> {
     fits.sort_by(|a, b| a.0.total_cmp(&b.0));
     let is_sound = lengths.len()
         >= DECODE.least_singletons.max(reads.len() - reads.len() / DECODE.rarest_far)
-        && variance <= most_indels;
-    (is_sound && fits[0].0 < most_misfit && fits[1].0 - fits[0].0 > lead).then_some(fits[0].1)
+        && variance <= DECODE.most_fitted_indels;
+    (is_sound
+        && fits[0].0 < DECODE.most_length_misfit
+        && fits[1].0 - fits[0].0 > DECODE.fitted_lead)
+        .then_some(fits[0].1)
 }
 
 /// The length of most reads, if that stands out so far that it must be the strands' own. Indels blur the lengths of
@@ -75,9 +77,10 @@ fn modal_length(reads: &[&Read]) -> Option<usize> {
     let (best, variance, length) = ranked.pop()?;
     let (second, its_variance, _) = ranked.pop().unwrap_or_default();
     let is_far = |read: &&&Read| read.len().abs_diff(length) > DECODE.scattered + length.isqrt();
-    let (factor, errors) = DECODE.modal_lead;
     (reads.len() >= DECODE.least_singletons
-        && best >= (factor * second).max(second + errors * (variance + its_variance).sqrt())
+        && best
+            >= (DECODE.modal_lead_factor * second)
+                .max(second + DECODE.modal_lead_errors * (variance + its_variance).sqrt())
         && DECODE.rarest_far * reads.iter().filter(is_far).count() <= reads.len())
     .then_some(length)
 }
@@ -99,14 +102,16 @@ pub(super) fn rates(mut reads: Vec<&Read>, length: usize) -> Option<Rates> {
             break (net, variance.max(net.abs()));
         }
     };
-    let ([least, most], each) = (DECODE.singleton_rates, |count: f64| count / length as f64);
-    let [base, per_indel, of_synthesis, per_pore_indel] = DECODE.usual_substitutions;
-    let usual =
-        base + (per_indel * each(indels)).min(of_synthesis.max(per_pore_indel * each(indels)));
+    let most = DECODE.most_singleton_rate;
+    let each = |count: f64| count / length as f64;
+    let usual = DECODE.base_substitution
+        + (DECODE.substitutions_an_indel * each(indels)).min(
+            DECODE.synthesis_substitution.max(DECODE.pore_substitutions_an_indel * each(indels)),
+        );
     let foretold = each((mean(&reads, &expected_errors) - indels).min(4.0 * indels));
     (reads.len() >= DECODE.least_singletons).then(|| Rates {
-        insertion: each((indels + net) / 2.0).clamp(least, most),
-        deletion: each((indels - net) / 2.0).clamp(least, most),
+        insertion: each((indels + net) / 2.0).clamp(DECODE.least_singleton_rate, most),
+        deletion: each((indels - net) / 2.0).clamp(DECODE.least_singleton_rate, most),
         substitution: usual.max(foretold).min(most),
     })
 }

@@ -83,11 +83,10 @@ impl Problem<'_> {
     /// What so many `reads` add to a margin, in nats. Log likelihoods grow with them, and so do those
     /// of the errors that they share.
     fn extra_margin(&self, reads: usize) -> f32 {
-        let (per_read, beyond) = DECODE.margin_per_read;
         if self.channel.only_deletes() {
             0.0
         } else {
-            per_read * reads.saturating_sub(beyond) as f32
+            DECODE.margin_per_read * reads.saturating_sub(DECODE.marginless_reads) as f32
         }
     }
 

@@ -50,7 +50,7 @@ impl<'a> Paths<'a> {
         length: Option<usize>,
         source: &'a Source,
     ) -> Self {
-        Self::within(DECODE.drift.0, lattice, exponent, length, source)
+        Self::within(DECODE.drift, lattice, exponent, length, source)
     }
 
     /// The same, if a short path may be so many symbols off the best.
@@ -84,7 +84,7 @@ impl<'a> Paths<'a> {
         let natural = depths[lattice.end()];
         let forced = length.map_or(0, |length| length.abs_diff(natural));
         let is_reachable = forced <= DECODE.most_forced;
-        let drift = drift + natural.isqrt() / DECODE.drift.1;
+        let drift = drift + natural.isqrt() / DECODE.drift_divisor;
         let is_even = forced == 0 && steps.iter().all(|&step| step == 0);
         let reach = if is_even || !is_reachable { 0 } else { forced + drift };
         let width = 2 * reach + 1;

@@ -178,7 +178,7 @@ impl<'a> Reads<'a> {
                     (start..even).rev().take_while(is_alike).count(),
                     (even..end).take_while(is_alike).count(),
                 ];
-                if before + after >= DECODE.unsteady_homopolymer.0 { even + after } else { even }
+                if before + after >= DECODE.unsteady_homopolymer { even + after } else { even }
             };
             (0..parts)
                 .map(move |part| boundary(part)..boundary(part + 1))

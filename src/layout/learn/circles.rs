@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::super::parameters::LIBRARY;
+use super::super::parameters::LAYOUT;
 use super::flank::Flank;
 use super::sample::{ReadEnd, Sample, deciles};
 use super::search::MOST_FLANKS;
@@ -15,12 +15,12 @@ const SEARCHED: usize = 512;
 fn period(codes: &[u8]) -> Option<usize> {
     let (codes, mut last) = (&codes[..codes.len().min(2 * SEARCHED)], HashMap::new());
     let gaps = placed(codes).filter_map(|(place, kmer)| Some(place - last.insert(kmer, place)?));
-    let mut gaps = Vec::from_iter(gaps.filter(|&gap| gap > 2 * LIBRARY.shortest_primer));
+    let mut gaps = Vec::from_iter(gaps.filter(|&gap| gap > 2 * LAYOUT.shortest_primer));
     gaps.sort_unstable();
     // Indels move a gap by up to 5%.
     let alike = |at: usize| gaps.partition_point(|&gap| 20 * gap <= 21 * gaps[at]) - at;
     let (count, gap) = (0..gaps.len()).map(|at| (alike(at), gaps[at])).max()?;
-    (2 * gap < codes.len() && count as f32 > LIBRARY.repeated * (codes.len() - gap) as f32)
+    (2 * gap < codes.len() && count as f32 > LAYOUT.repeated * (codes.len() - gap) as f32)
         .then_some(gap)
 }
 
@@ -34,17 +34,17 @@ pub(super) fn flanks(sample: &Sample) -> Option<Vec<Flank>> {
     let turn = |read: usize| Some((read, period(&sample.reads[read].texts[0])?));
     let mut turns = HashMap::<_, _>::from_iter(sample.few().filter_map(turn));
     let (mut flanks, circles) = (Vec::new(), turns.len());
-    if (circles as f32) < LIBRARY.least_circles * sample.few().count() as f32 {
+    if (circles as f32) < LAYOUT.least_circles * sample.few().count() as f32 {
         return None;
     }
-    while turns.len() as f32 > LIBRARY.least_anchored * circles as f32 {
+    while turns.len() as f32 > LAYOUT.least_anchored * circles as f32 {
         let ends = sample.ends().filter(|end| turns.contains_key(&end.read));
         let mut seeds =
             common(sample, &Vec::from_iter(ends.map(|end| Zone { end, from: 0 })), SEARCHED);
         seeds.sort_by_key(|seed| usize::MAX - seed.holders.len());
         // A table's strands repeat themselves too, and so do concatemers of one strand, but they start with a primer.
         let mut steady =
-            seeds.extract_if(.., |seed| seed.places[3] - seed.places[0] <= LIBRARY.steady);
+            seeds.extract_if(.., |seed| seed.places[3] - seed.places[0] <= LAYOUT.steady);
         if steady.any(|seed| 3 * seed.holders.len() > circles) {
             return None;
         }
@@ -52,7 +52,7 @@ pub(super) fn flanks(sample: &Sample) -> Option<Vec<Flank>> {
         let around = |seed: &Seed| {
             let turn = deciles(seed.holders.iter().map(|(zone, _)| turns[&zone.end.read]))[5];
             let fits =
-                |[flank, _]: &[Flank; 2]| 2 * flank.primer.len() + LIBRARY.shortest_payload < turn;
+                |[flank, _]: &[Flank; 2]| 2 * flank.primer.len() + LAYOUT.shortest_payload < turn;
             Some((Flank::around(sample, seed).filter(fits)?, seed.holders.len()))
         };
         let mut stretches = seeds.iter().take(MOST_FLANKS).filter_map(around);
@@ -68,7 +68,7 @@ pub(super) fn flanks(sample: &Sample) -> Option<Vec<Flank>> {
             (0..2).all(|side| find(Zone { end: ReadEnd { read, side }, from: 0 }).is_none())
         });
         // A stretch that only a few circles have is their strand's own.
-        if ((left - turns.len()) as f32) < LIBRARY.least_anchored * circles as f32 {
+        if ((left - turns.len()) as f32) < LAYOUT.least_anchored * circles as f32 {
             break;
         }
         flanks.extend(pair);

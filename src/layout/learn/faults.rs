@@ -4,7 +4,7 @@ use super::super::cutter::Cutter;
 use super::super::description::{File, Kind, Layout, Rest};
 use super::super::foreign::Foreign;
 use super::super::mates::{self, merged};
-use super::super::parameters::LIBRARY;
+use super::super::parameters::LAYOUT;
 use super::super::primers::Primers;
 use super::sample::Witness;
 use super::{Proposal, Sample, Survey, search, survey};
@@ -27,12 +27,12 @@ pub(in crate::layout) fn survey_run(
     given: &[Primers],
     orients: bool,
 ) -> Result<(Layout, Vec<String>)> {
-    let spots = draw(LIBRARY.sample)?;
+    let spots = draw(LAYOUT.sample)?;
     check_lengths(&spots)?;
-    let is_all = spots.len() < LIBRARY.sample;
+    let is_all = spots.len() < LAYOUT.sample;
     let mut run = Run::new(spots, given, orients);
     if run.survey.wants_pairs && !is_all {
-        run = Run::new(draw(LIBRARY.large_sample)?, given, orients);
+        run = Run::new(draw(LAYOUT.large_sample)?, given, orients);
     }
     run.find_foreign();
     let warnings = run.warnings();
@@ -113,7 +113,7 @@ impl Run {
             return;
         }
         let inserts = Vec::from_iter(
-            sample.reads.iter().take(LIBRARY.sample).map(|read| (&read.texts[0][..], read.copies)),
+            sample.reads.iter().take(LAYOUT.sample).map(|read| (&read.texts[0][..], read.copies)),
         );
         let apart = self.apart.iter().flatten().map(|read| (&read.codes[..], read.copies));
         layout.foreign = Foreign::of(&Vec::from_iter(inserts.iter().copied().chain(apart)));
@@ -191,7 +191,7 @@ impl Run {
             let pairs = file.share * apart.total() as f32;
             file.kind == Kind::Wanted
                 && file.primers.are_two()
-                && pairs > merged.max(LIBRARY.least_reads) as f32
+                && pairs > merged.max(LAYOUT.least_reads) as f32
         })
     }
 
@@ -214,7 +214,7 @@ impl Run {
                     },
                 )
             });
-            reads.len() >= LIBRARY.least_reads as usize && 2 * merges.count() > reads.len()
+            reads.len() >= LAYOUT.least_reads as usize && 2 * merges.count() > reads.len()
         };
         let has_cycles = sample.cycles.is_some();
         let is_joined = (has_cycles || self.paired_share() < 0.5) && are_joined(false)

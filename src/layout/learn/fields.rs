@@ -6,7 +6,7 @@
 
 use fastrand::Rng;
 
-use super::super::parameters::LIBRARY;
+use super::super::parameters::LAYOUT;
 use super::pilot::Pilot;
 use super::sample::{ReadEnd, Sample, deciles};
 use crate::seq::edits::Aligner;
@@ -46,7 +46,7 @@ impl Field<'_> {
             unequal
                 .flat_map(|[ours, theirs]| ours.1.iter().zip(theirs.1))
                 .map(|(ours, theirs)| f32::from(ours == theirs)),
-        ) < LIBRARY.random_match;
+        ) < LAYOUT.random_match;
         // A layout that cuts into the data may leave too little to tell strands by, so whole reads are asked too.
         if self.is_tied(pilot, &random)?
             || !is_random && self.is_tied(&Pilot::new(sample, []), &random) == Some(true)
@@ -59,7 +59,7 @@ impl Field<'_> {
             Vec::from_iter(random.iter().map(|[ours, theirs]| pilot.distance(ours.0, theirs.0)));
         let are_unlike = deciles(distances.iter().map(|distance| (100.0 * distance) as usize))[9]
             as f32
-            > 80.0 * LIBRARY.unrelated + 100.0 * pilot.noise;
+            > 80.0 * LAYOUT.unrelated + 100.0 * pilot.noise;
         if self.is_ragged || !(is_random || are_unlike) {
             return Some(!(is_random || are_unlike));
         }
@@ -72,7 +72,7 @@ impl Field<'_> {
         // Among many reads of one payload the nearest are alike, so the pilot tells the noise too low.
         let alike = 2.0 * pilot.noise + 0.01;
         if unrelated
-            < if self.has_primer { alike } else { LIBRARY.narrowest_radius.max(2.0 * alike) }
+            < if self.has_primer { alike } else { LAYOUT.narrowest_radius.max(2.0 * alike) }
         {
             // With one payload, each value may as well be a strand.
             return Some(true);
@@ -111,7 +111,7 @@ impl Field<'_> {
         let by_errors =
             3.0 * pilot.noise * mean(values.iter().map(|(_, value)| value.len() as f32));
         let is_told = deep.iter().map(|reads| reads.len() - 1).sum::<usize>() >= LEAST_PAIRS;
-        is_told.then_some(within - by_errors <= LIBRARY.untied * (across - by_errors).max(0.0))
+        is_told.then_some(within - by_errors <= LAYOUT.untied * (across - by_errors).max(0.0))
     }
 
     fn collisions(&self, sample: &Sample, pilot: &Pilot, rng: &mut Rng) -> Collisions {
@@ -160,7 +160,7 @@ impl Field<'_> {
             values.chunk_by(PartialEq::eq).map(|same| same.len() * (same.len() - 1)).sum();
         match self.is_ragged {
             true => format!("spacer of {} to {}", widths[1], widths[9]),
-            false if LIBRARY.most_barcodes * alike as f32 >= values.len().pow(2) as f32 => {
+            false if LAYOUT.most_barcodes * alike as f32 >= values.len().pow(2) as f32 => {
                 format!("barcode of {}", widths[5])
             }
             false => format!("UMI of {}", widths[5]),

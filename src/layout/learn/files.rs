@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::super::description::File;
-use super::super::parameters::LIBRARY;
+use super::super::parameters::LAYOUT;
 use super::super::pattern::{Hit, Pattern};
 use super::super::primers::{Primers, bits_of};
 use super::flank::{Edge, Flank};
@@ -33,7 +33,7 @@ struct Sighting {
 fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], Vec<Sighting>> {
     let patterns = Vec::from_iter(flanks.iter().map(|flank| Pattern::new(&bits_of(&flank.primer))));
     let mut found = BTreeMap::<_, Vec<Sighting>>::new();
-    for (read, sampled) in sample.reads.iter().enumerate().take(LIBRARY.sample) {
+    for (read, sampled) in sample.reads.iter().enumerate().take(LAYOUT.sample) {
         let ([start, end], mut marks) = (&sampled.texts, Vec::<(usize, usize, usize, Hit)>::new());
         for (flank, pattern) in patterns.iter().enumerate() {
             for (side, hits) in pattern.hits([start, end]).into_iter().enumerate() {
@@ -45,9 +45,9 @@ fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], 
         }
         // Of two primers that have much in common, only one that is clearly better counts.
         marks.sort_by_key(|&(place, ..)| place);
-        let rivals = marks.chunk_by(|a, b| a.1 == b.1 && b.0 - a.0 < LIBRARY.shortest_primer);
+        let rivals = marks.chunk_by(|a, b| a.1 == b.1 && b.0 - a.0 < LAYOUT.shortest_primer);
         let leads = |rivals: &[(usize, usize, usize, Hit)], hit: Hit| {
-            rivals.iter().filter(|rival| rival.3.score + LIBRARY.clear_score > hit.score).count()
+            rivals.iter().filter(|rival| rival.3.score + LAYOUT.clear_score > hit.score).count()
                 == 1
         };
         let marks = Vec::from_iter(
@@ -57,7 +57,7 @@ fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], 
         let mut add = |key, sighting: Sighting| {
             let all = found.entry(key).or_default();
             all.extend(
-                (sighting.payload >= LIBRARY.shortest_payload
+                (sighting.payload >= LAYOUT.shortest_payload
                     && all.last().is_none_or(|last| last.read != read))
                 .then_some(sighting),
             );
@@ -87,7 +87,7 @@ fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], 
 
 /// Those that are neither chance nor fragments of others, most reads first.
 pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
-    let total = sample.copies(0..sample.reads.len().min(LIBRARY.sample)) as f32;
+    let total = sample.copies(0..sample.reads.len().min(LAYOUT.sample)) as f32;
     let mut all =
         Vec::from_iter(sightings(sample, flanks).into_iter().filter(|(_, seen)| seen.len() >= 4));
     all.sort_by_key(|(_, seen)| u32::MAX - sample.copies(seen.iter().map(|seen| seen.read)));
@@ -121,7 +121,7 @@ pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
             file.is_cut_short =
                 key.iter().flatten().any(|&flank| flanks[flank].edge == Edge::CutShort)
                     || share(&|seen| {
-                        is_open(seen) && 2 * seen.clipped[1] >= LIBRARY.shortest_payload
+                        is_open(seen) && 2 * seen.clipped[1] >= LAYOUT.shortest_payload
                     }) > 0.5;
             let is_even = lengths[7] - lengths[3] <= lengths[5].isqrt();
             pairs.extend((is_even || file.share > 0.25).then_some(Found { file, flanks: key }));
@@ -131,16 +131,16 @@ pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
         }
     }
     let paired = share_of(&pairs);
-    pairs.retain(|found| found.file.share >= LIBRARY.least_file * paired);
+    pairs.retain(|found| found.file.share >= LAYOUT.least_file * paired);
     // A file that is longer than the reads may share its one primer with a shorter one.
     singles.retain(|Found { file, flanks: key }| {
         let is_paired = pairs
             .iter()
             .any(|pair| key.iter().flatten().any(|&flank| pair.flanks.contains(&Some(flank))));
-        file.share >= LIBRARY.least_file && (!is_paired || file.is_cut_short && file.share > 0.1)
+        file.share >= LAYOUT.least_file && (!is_paired || file.is_cut_short && file.share > 0.1)
     });
     let cut_short = share_of(singles.iter().filter(|found| found.file.is_cut_short));
-    if paired + cut_short > 0.5 || paired + share_of(&singles) > LIBRARY.least_one_ended {
+    if paired + cut_short > 0.5 || paired + share_of(&singles) > LAYOUT.least_one_ended {
         pairs.extend(singles);
     }
     pairs.sort_by(|a, b| b.file.share.total_cmp(&a.file.share));

@@ -1,7 +1,7 @@
 //! One constant stretch near the reads' ends, grown from a seed: how far it goes, and what is outside it.
 
 use super::super::adapters::in_consensus;
-use super::super::parameters::LIBRARY;
+use super::super::parameters::LAYOUT;
 use super::super::pattern::Pattern;
 use super::super::primers::bits_of;
 use super::super::walk::{Column, Text, Walk, extent, rough_extent};
@@ -100,8 +100,8 @@ fn undisputed(columns: &[Column]) -> usize {
     let faults = usual(columns, |column| column.unanimous[0]);
     let is_disputed = |&Column { running, misses, unanimous: [seen, by_chance], .. }: &Column| {
         let errors = noise * running as f32 + 1.0;
-        misses as f32 > LIBRARY.worst_site * errors + 4.0 * errors.sqrt()
-            || seen > 2.0 + LIBRARY.worst_site * (by_chance + faults)
+        misses as f32 > LAYOUT.worst_site * errors + 4.0 * errors.sqrt()
+            || seen > 2.0 + LAYOUT.worst_site * (by_chance + faults)
     };
     columns.iter().take_while(|column| !is_disputed(column)).count()
 }
@@ -112,7 +112,7 @@ impl Flank {
         let near = seed
             .holders
             .iter()
-            .filter(|(_, place)| place.abs_diff(seed.places[5]) <= 2 * LIBRARY.steady);
+            .filter(|(_, place)| place.abs_diff(seed.places[5]) <= 2 * LAYOUT.steady);
         let holders = Vec::from_iter(near.copied().take(MOST_HOLDERS));
         let [inward, mut outward] = walks(sample, &holders);
         // What a read starts with is free of read-through, and of the limit of its cycles.
@@ -147,7 +147,7 @@ impl Flank {
         let is_well_read = |columns: &usize| 5.0 * running(*columns) >= outward.len() as f32;
         let cliff = (0..=outer_size)
             .take_while(is_well_read)
-            .find(|&columns| running(columns + 1) <= (1.0 - LIBRARY.cliff) * running(columns));
+            .find(|&columns| running(columns + 1) <= (1.0 - LAYOUT.cliff) * running(columns));
         let faded = (0..=outer_size).find(|columns| !is_well_read(&(columns + 1)));
         let (size, edge) = match (adapter_after(&consensus, is_open), cliff.or(faded)) {
             (Some((offset, name)), _) => (offset, Edge::End(Some(name))),
@@ -174,7 +174,7 @@ impl Flank {
         let place = (deciles(holders.iter().map(|(zone, place)| zone.from + place))[5] + start)
             .saturating_sub(size);
         let middle = deciles(holders.iter().map(|(zone, _)| sample.text(zone.end).len()))[5] / 2;
-        let room = middle.saturating_sub(place + LIBRARY.shortest_payload / 2);
+        let room = middle.saturating_sub(place + LAYOUT.shortest_payload / 2);
         // A bad site stops a walk too, but the reads agree again after it.
         let after = &inner[inner_size..inner.len().min(inner_size + K)];
         let do_part = after
@@ -185,14 +185,14 @@ impl Flank {
         let mut primer = reverse_complemented(&consensus[..size], COMPLEMENTS);
         primer.truncate(unpadded(&primer));
         let is_anchor = !do_part && primer.len() == size
-            || primer.len() > LIBRARY.longest_primer.min(room.max(LIBRARY.anchor));
+            || primer.len() > LAYOUT.longest_primer.min(room.max(LAYOUT.anchor));
         if is_anchor {
             // Between those of a short strand, too little would be left to tell its reads by.
-            let is_short = middle < LIBRARY.anchor + LIBRARY.shortest_payload;
+            let is_short = middle < LAYOUT.anchor + LAYOUT.shortest_payload;
             primer.truncate(if is_short {
                 0
             } else {
-                room.clamp(LIBRARY.shortest_primer, LIBRARY.anchor)
+                room.clamp(LAYOUT.shortest_primer, LAYOUT.anchor)
             });
         }
         // No lab uses a primer of two letters, and their reads agree anywhere by chance.
@@ -203,7 +203,7 @@ impl Flank {
             primer.windows(K + 2).filter(|word| last.is_some_and(|last| last == word)).count() > 1;
         let noise = inner[..inner_size].iter().map(|column| column.miss).sum::<f32>()
             / inner_size.max(K) as f32;
-        let is_primer = primer.len() >= LIBRARY.shortest_primer && letters >= 3 && !is_repeat;
+        let is_primer = primer.len() >= LAYOUT.shortest_primer && letters >= 3 && !is_repeat;
         (
             Self {
                 primer,
@@ -230,7 +230,7 @@ impl Flank {
                 .concat();
         let (before, after) = constant.split_at(constant.len() / 2);
         let primers = [after.to_vec(), reverse_complemented(before, COMPLEMENTS)];
-        let are_primers = primers.iter().all(|primer| unpadded(primer) >= LIBRARY.shortest_primer);
+        let are_primers = primers.iter().all(|primer| unpadded(primer) >= LAYOUT.shortest_primer);
         let flank = |primer| Self {
             primer,
             is_anchor: false,
@@ -251,7 +251,7 @@ impl Flank {
     ) -> impl Fn(Zone) -> Option<usize> + use<'a> {
         let pattern = Pattern::new(&bits_of(&self.primer[..bases.min(self.primer.len())]));
         let end =
-            self.place.map_or(usize::MAX, |place| place + self.primer.len() + 2 * LIBRARY.steady);
+            self.place.map_or(usize::MAX, |place| place + self.primer.len() + 2 * LAYOUT.steady);
         move |zone| {
             let text = sample.text(zone.end);
             let [hits, _] = pattern.hits([text.get(zone.from..end.min(text.len()))?; 2]);
@@ -265,7 +265,7 @@ impl Flank {
         let Some((offset, seed)) = placed(&self.primer).next() else { return (0, Vec::new()) };
         let holder = |end: ReadEnd| {
             let text = sample.text(end);
-            let reach = self.place.map_or(usize::MAX, |place| place + offset + K + LIBRARY.steady);
+            let reach = self.place.map_or(usize::MAX, |place| place + offset + K + LAYOUT.steady);
             let (place, _) =
                 placed(&text[..reach.min(text.len())]).find(|&(_, kmer)| kmer == seed)?;
             Some((end, place + K))
@@ -280,12 +280,12 @@ impl Flank {
             codes: &sample.text(end)[place..],
             strand: pilot.strand_end(end),
         };
-        let mut texts = Vec::from_iter(holders.iter().take(LIBRARY.sample).map(text));
+        let mut texts = Vec::from_iter(holders.iter().take(LAYOUT.sample).map(text));
         texts.sort_by_key(|text| text.strand);
         let columns = Walk::new(&texts, self.primer.len().saturating_sub(known)).columns();
         let size = known + agreed(&columns, &columns).min(undisputed(&columns));
         if size < self.primer.len() && !columns.is_empty() {
-            self.primer.truncate(size.max(LIBRARY.shortest_primer));
+            self.primer.truncate(size.max(LAYOUT.shortest_primer));
             self.is_anchor = false;
         }
     }
@@ -295,8 +295,7 @@ impl Flank {
 /// payload is a primer, and so is a short one unless the reads `run_into` it with their last cycles.
 fn adapter_after(consensus: &[u8], run_into: bool) -> Option<(usize, &'static str)> {
     let is_bound = |&(offset, _): &(usize, &str)| {
-        offset >= LIBRARY.shortest_primer
-            && (run_into || consensus.len() - offset > LONGEST_ADAPTER)
+        offset >= LAYOUT.shortest_primer && (run_into || consensus.len() - offset > LONGEST_ADAPTER)
     };
     in_consensus(consensus).into_iter().find(is_bound)
 }
@@ -305,7 +304,7 @@ fn adapter_after(consensus: &[u8], run_into: bool) -> Option<(usize, &'static st
 fn unpadded(primer: &[u8]) -> usize {
     let mut size = 0;
     let is_padding = |size: usize, run: &[u8]| {
-        run.len() >= LIBRARY.padding * if size + run.len() == primer.len() { 1 } else { 2 }
+        run.len() >= LAYOUT.padding * if size + run.len() == primer.len() { 1 } else { 2 }
     };
     for run in primer.chunk_by(PartialEq::eq) {
         if is_padding(size, run) {

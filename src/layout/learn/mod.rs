@@ -35,7 +35,7 @@ use super::adapters::in_consensus;
 use super::cutter::{Cutter, Piece};
 use super::description::{File, Kind, Layout, Rest};
 use super::dna::spelled;
-use super::parameters::LIBRARY;
+use super::parameters::LAYOUT;
 use super::primers::{Primers, codes_of, complemented};
 use super::reach::Reach;
 
@@ -174,16 +174,15 @@ impl<'a> Proposal<'a> {
         let all = || self.found.iter().zip(counts.iter().copied());
         let is_most = share_of(&self.found) > 0.5;
         let has_primers = all().any(|(found, count)| match is_most {
-            true => count >= LIBRARY.least_strands,
-            false => count >= LIBRARY.many_strands && !is_anchored(found),
+            true => count >= LAYOUT.least_strands,
+            false => count >= LAYOUT.many_strands && !is_anchored(found),
         });
         let is_kept = |&(found, count): &(&Found, usize)| match has_primers {
             true => {
-                count >= LIBRARY.least_strands
-                    || !is_anchored(found) && found.file.primers.are_two()
+                count >= LAYOUT.least_strands || !is_anchored(found) && found.file.primers.are_two()
             }
             false => {
-                found.file.primers.are_two() && share_of(&self.found) > 3.0 * LIBRARY.least_anchored
+                found.file.primers.are_two() && share_of(&self.found) > 3.0 * LAYOUT.least_anchored
             }
         };
         let file = |(found, _): (&Found, usize)| File {
@@ -206,7 +205,7 @@ fn distinct(flanks: impl Iterator<Item = Flank>) -> Vec<Flank> {
 
 /// The layout of `sample`, in which only the `given` files are wanted if there are any.
 pub(super) fn survey(sample: &mut Sample, given: &[Primers], orients: bool) -> Survey {
-    let has_reads = sample.total() >= LIBRARY.least_reads;
+    let has_reads = sample.total() >= LAYOUT.least_reads;
     let of_circles = has_reads.then(|| circles::flanks(sample)).flatten();
     let has_circles = of_circles.is_some();
     let flanks = of_circles.or_else(|| has_reads.then(|| search::outermost(sample)));
@@ -237,7 +236,7 @@ pub(super) fn survey(sample: &mut Sample, given: &[Primers], orients: bool) -> S
     }
     let are_few = strands.iter().filter(|reads| reads.len() > 1).count() < open::LEAST_DEEP;
     let wants_pairs =
-        proposal.wants_pairs || has_open_ends && are_few && strands.len() > LIBRARY.measured;
+        proposal.wants_pairs || has_open_ends && are_few && strands.len() > LAYOUT.measured;
     let reach = if shown.iter().any(|file| file.is_cut_short) {
         None
     } else {
@@ -339,7 +338,7 @@ fn stated(sample: &Sample, primers: &Primers) -> Option<File> {
         payloads
             .iter()
             .map(|&(_, length)| length)
-            .filter(|&length| length >= LIBRARY.shortest_payload),
+            .filter(|&length| length >= LAYOUT.shortest_payload),
     );
     let file = File { share, ..File::new(primers) };
     Some(if lengths[5] > 0 { file.with_lengths(lengths) } else { file })

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::super::adapters::Glimpse;
 use super::super::foreign::Foreign;
-use super::super::parameters::LIBRARY;
+use super::super::parameters::LAYOUT;
 use super::super::reach::{Alignment, Reach};
 use super::fields::{Field, WIDTH};
 use super::pilot::Pilot;
@@ -90,7 +90,7 @@ pub(super) fn reach(sample: &Sample, pilot: &Pilot, strands: &[Vec<usize>]) -> O
     let reach = reach_of(sample, pilot, deep.clone())?;
     // The reads of a genome end anywhere too.
     let foreign = Foreign::of(&Vec::from_iter(
-        sample.reads.iter().take(LIBRARY.sample).map(|read| (&read.texts[0][..], read.copies)),
+        sample.reads.iter().take(LAYOUT.sample).map(|read| (&read.texts[0][..], read.copies)),
     ));
     let has_foreign =
         deep.extract_if(.., |reads| foreign.has(&sample.reads[reads[0]].texts[0])).count() > 0;
@@ -104,7 +104,7 @@ fn reach_of(sample: &Sample, pilot: &Pilot, mut deep: Vec<&Vec<usize>>) -> Optio
     let text = |read: &usize| &sample.reads[*read].texts[0][..];
     let pairs = Vec::from_iter(deep.iter().flat_map(|reads| reads.windows(2).take(each)));
     let length = deciles(
-        pairs.get(LIBRARY.least_reads as usize / 2..)?.iter().map(|pair| text(&pair[0]).len()),
+        pairs.get(LAYOUT.least_reads as usize / 2..)?.iter().map(|pair| text(&pair[0]).len()),
     )[7];
     let edits = 2.0 * pilot.noise * length as f32;
     // Indels move a length by less than the root of the edits, and seldom at all if there are under two.
@@ -112,7 +112,7 @@ fn reach_of(sample: &Sample, pilot: &Pilot, mut deep: Vec<&Vec<usize>>) -> Optio
     let uneven = pairs
         .iter()
         .filter(|pair| text(&pair[0]).len().abs_diff(text(&pair[1]).len()) as f32 > by_indels);
-    let are_uneven = uneven.count() as f32 > LIBRARY.least_ragged * pairs.len() as f32;
+    let are_uneven = uneven.count() as f32 > LAYOUT.least_ragged * pairs.len() as f32;
     let is_unlike = |pair: &[usize], side: usize| {
         let [ours, theirs] = [pair[0], pair[1]].map(|read| {
             sample.text(ReadEnd { read, side: side ^ usize::from(pilot.reads[read].is_reversed) })
@@ -121,7 +121,7 @@ fn reach_of(sample: &Sample, pilot: &Pilot, mut deep: Vec<&Vec<usize>>) -> Optio
     };
     let do_differ = (0..2)
         .any(|side| 2 * pairs.iter().filter(|pair| is_unlike(pair, side)).count() > pairs.len());
-    if !(are_uneven || do_differ) || pilot.noise > LIBRARY.noisiest_reach {
+    if !(are_uneven || do_differ) || pilot.noise > LAYOUT.noisiest_reach {
         return None;
     }
 

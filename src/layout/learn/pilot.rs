@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::super::cutter::Cutter;
 use super::super::description::File;
 use super::super::dna::kmers;
-use super::super::parameters::LIBRARY;
+use super::super::parameters::LAYOUT;
 use super::super::pattern::{MOST_MATCHED, Pattern};
 use super::super::primers::bits_of;
 use super::sample::{ReadEnd, Sample, deciles};
@@ -47,7 +47,7 @@ impl<'a> Pilot<'a> {
                 .as_ref()
                 .map_or(0..length, |piece| piece.as_read(piece.payload.clone(), length));
             let margin = |is_open: bool| {
-                if is_open { (payload.len() / 4).min(LIBRARY.longest_field) } else { 0 }
+                if is_open { (payload.len() / 4).min(LAYOUT.longest_field) } else { 0 }
             };
             let core = payload.start + margin(payload.start == 0)
                 ..payload.end - margin(payload.end == length);
@@ -67,14 +67,14 @@ impl<'a> Pilot<'a> {
         let neighbours = pilot.neighbours();
         // In thousandths. Some neighbours are other strands, so the nearer ones show the noise.
         let distances =
-            neighbours.iter().flatten().filter(|(_, distance)| *distance <= LIBRARY.widest_radius);
+            neighbours.iter().flatten().filter(|(_, distance)| *distance <= LAYOUT.widest_radius);
         let typical =
             1.3e-3 * deciles(distances.map(|(_, distance)| (1e3 * distance) as usize))[4] as f32;
         pilot.noise = (typical / 2.0).max(2e-3);
         for (read, neighbour) in neighbours.into_iter().enumerate() {
             let size = pilot.reads[read].core.len() as f32;
             let radius = (typical + (3.0 * (typical * size).sqrt() + 2.0) / size)
-                .clamp(LIBRARY.narrowest_radius, LIBRARY.widest_radius);
+                .clamp(LAYOUT.narrowest_radius, LAYOUT.widest_radius);
             let is_near = |(_, distance): &(ReadEnd, f32)| {
                 *distance <= radius || sample.reads[read].cluster.is_some()
             };

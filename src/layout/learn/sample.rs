@@ -2,7 +2,7 @@
 
 use super::super::adapters::{Adapters, is_blank};
 use super::super::dna::both_ways;
-use super::super::parameters::LIBRARY;
+use super::super::parameters::LAYOUT;
 
 pub(in crate::layout) struct Sample {
     pub reads: Vec<Sampled>,
@@ -41,7 +41,7 @@ impl Sample {
         let texts = Vec::from_iter(witnesses.iter().map(|(codes, ..)| both_ways(codes)));
         let mut sample = Self { adapters: Adapters::of(&texts), reads: Vec::new(), cycles };
         for (texts, (codes, copies, cluster)) in texts.into_iter().zip(witnesses) {
-            let (is_open, copies) = (cycles == Some(codes.len()), copies.min(LIBRARY.most_copies));
+            let (is_open, copies) = (cycles == Some(codes.len()), copies.min(LAYOUT.most_copies));
             sample.reads.push(Sampled { texts, copies, is_open, cluster });
         }
         sample.cut_adapters();
@@ -52,7 +52,7 @@ impl Sample {
     pub(super) fn cut_adapters(&mut self) {
         self.reads.retain_mut(|Sampled { texts, is_open, .. }| {
             let mut inserts = self.adapters.inserts(texts).into_iter();
-            let Some(insert) = inserts.find(|insert| insert.len() >= 2 * LIBRARY.shortest_primer)
+            let Some(insert) = inserts.find(|insert| insert.len() >= 2 * LAYOUT.shortest_primer)
             else {
                 return false;
             };
@@ -75,7 +75,7 @@ impl Sample {
 
     /// Enough reads to tell a share.
     pub(super) fn few(&self) -> impl Iterator<Item = usize> + Clone + use<> {
-        (0..self.reads.len()).step_by(1 + self.reads.len() / LIBRARY.measured)
+        (0..self.reads.len()).step_by(1 + self.reads.len() / LAYOUT.measured)
     }
 
     /// How many reads were sequenced that `reads` stand for.

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::super::parameters::LIBRARY;
+use super::super::parameters::LAYOUT;
 use super::super::pattern::Pattern;
 use super::super::primers::bits_of;
 use super::flank::{Edge, Flank};
@@ -19,13 +19,13 @@ const MISREAD_RARITY: u32 = 2;
 pub(super) const MOST_FLANKS: usize = 128;
 
 fn whole_ends(sample: &Sample) -> Vec<Zone> {
-    sample.ends().take(2 * LIBRARY.sample).map(|end| Zone { end, from: 0 }).collect()
+    sample.ends().take(2 * LAYOUT.sample).map(|end| Zone { end, from: 0 }).collect()
 }
 
 /// Those at the reads' ends.
 pub(super) fn outermost(sample: &Sample) -> Vec<Flank> {
     let mut flanks = Vec::<Flank>::new();
-    for flank in among(sample, whole_ends(sample), LIBRARY.steady) {
+    for flank in among(sample, whole_ends(sample), LAYOUT.steady) {
         // Where reads start at no one place in it, and primers follow, it is an adapter that we do not know.
         let mut found = if matches!(flank.edge, Edge::Fading | Edge::CutShort) {
             behind(sample, &flank, false)
@@ -67,7 +67,7 @@ pub(super) fn behind(sample: &Sample, outer: &Flank, after_field: bool) -> Vec<F
         whole_ends(sample).into_iter().filter_map(|zone| Some(Zone { from: past(zone)?, ..zone })),
     );
     // The outer one has settled where the read starts, so a word that many payloads have is not as steady.
-    let mut flanks = among(sample, zones.clone(), LIBRARY.steady / 2);
+    let mut flanks = among(sample, zones.clone(), LAYOUT.steady / 2);
     flanks
         .retain(|flank| matches!(flank.edge, Edge::Field(widths) if widths[5] > 1) == after_field);
     flanks.iter_mut().for_each(|flank| flank.place = outer.place.and(flank.place));
@@ -86,10 +86,10 @@ fn among(sample: &Sample, mut left: Vec<Zone>, spread: usize) -> Vec<Flank> {
     let (mut flanks, mut claimed, mut barred) = (Vec::new(), Vec::<Zone>::new(), HashSet::new());
     let (mut seeds, mut rejected) = (None::<Vec<Seed>>, 0);
     let least_anchored =
-        LIBRARY.least_anchored * sample.copies(0..sample.reads.len().min(LIBRARY.sample)) as f32;
-    while rejected < LIBRARY.most_rejected && flanks.len() < MOST_FLANKS {
+        LAYOUT.least_anchored * sample.copies(0..sample.reads.len().min(LAYOUT.sample)) as f32;
+    while rejected < LAYOUT.most_rejected && flanks.len() < MOST_FLANKS {
         let steady =
-            seeds.get_or_insert_with(|| common(sample, &left, 2 * LIBRARY.longest_field + K));
+            seeds.get_or_insert_with(|| common(sample, &left, 2 * LAYOUT.longest_field + K));
         steady.retain(|seed| !barred.contains(&seed.kmer) && seed.is_steady(spread));
         let Some((seed, flank, is_primer)) = grown(sample, steady) else { break };
         let first = placed(&flank.primer).next().map_or(seed.kmer, |(_, kmer)| kmer);
@@ -116,7 +116,7 @@ fn among(sample: &Sample, mut left: Vec<Zone>, spread: usize) -> Vec<Flank> {
             && (sample.copies(holding.iter().map(|zone| zone.end.read)) as f32) < least_anchored
         {
             // The commonest come first, so a few such strands show that the rest have no primers.
-            rejected += LIBRARY.most_rejected / 4;
+            rejected += LAYOUT.most_rejected / 4;
         } else {
             claimed.extend(holding);
             add(&mut flanks, flank);
@@ -130,12 +130,12 @@ fn among(sample: &Sample, mut left: Vec<Zone>, spread: usize) -> Vec<Flank> {
 /// The outermost of the common `seeds`, its flank, and whether that can be a primer.
 fn grown<'a>(sample: &Sample, seeds: &'a [Seed]) -> Option<(&'a Seed, Flank, bool)> {
     let most = seeds.iter().map(|seed| seed.reads).max()?;
-    let common = seeds.iter().filter(|seed| seed.reads as f32 >= LIBRARY.common_seed * most as f32);
+    let common = seeds.iter().filter(|seed| seed.reads as f32 >= LAYOUT.common_seed * most as f32);
     let seed = common.min_by_key(|seed| seed.places[5])?;
     let (flank, is_primer) = Flank::grow(sample, seed);
     // A seed that takes in part of a barcode grows into that value and the primer, which more reads have.
     let inner = placed(&flank.primer)
-        .take(LIBRARY.shortest_primer)
+        .take(LAYOUT.shortest_primer)
         .filter_map(|(_, kmer)| seeds.iter().find(|seed| seed.kmer == kmer));
     let commoner =
         inner.max_by_key(|seed| seed.reads).filter(|inner| 2 * inner.reads > 3 * seed.reads);

@@ -1,7 +1,7 @@
 //! The k-mers that many reads share near their ends. A flank is grown from one.
 
 use super::super::dna::kmers;
-use super::super::parameters::LIBRARY;
+use super::super::parameters::LAYOUT;
 use super::sample::{ReadEnd, Sample, deciles};
 use crate::seq::alphabet::UNCALLED;
 
@@ -42,7 +42,7 @@ impl Seed {
         let near = self
             .holders
             .iter()
-            .filter(|(_, place)| 2 * place.abs_diff(self.places[5]) <= LIBRARY.steady)
+            .filter(|(_, place)| 2 * place.abs_diff(self.places[5]) <= LAYOUT.steady)
             .count() as f32;
         let by_chance = self.holders.len() as f32 / 4.0;
         self.places[7] - self.places[2] <= spread && near > by_chance + 4.5 * by_chance.sqrt()
@@ -67,8 +67,8 @@ pub(super) fn bases(seed: u32) -> Vec<u8> {
 
 /// The seeds that enough of `zones` have within their first `width` bases.
 pub(super) fn common(sample: &Sample, zones: &[Zone], width: usize) -> Vec<Seed> {
-    let reads = sample.copies(0..sample.reads.len().min(LIBRARY.sample));
-    let least = ((LIBRARY.rarest_seed * reads as f32) as u16).max(4);
+    let reads = sample.copies(0..sample.reads.len().min(LAYOUT.sample));
+    let least = ((LAYOUT.rarest_seed * reads as f32) as u16).max(4);
     let (mut counts, mut frequent) = (vec![0_u16; 1 << (2 * K)], Vec::new());
     for &zone in zones {
         let copies = sample.copies([zone.end.read]) as u16;
@@ -87,7 +87,7 @@ pub(super) fn common(sample: &Sample, zones: &[Zone], width: usize) -> Vec<Seed>
     };
     let goes_on = |&kmer: &u32| {
         let later =
-            std::iter::successors(next(kmer), |&kmer| next(kmer)).take(LIBRARY.shortest_primer - K);
+            std::iter::successors(next(kmer), |&kmer| next(kmer)).take(LAYOUT.shortest_primer - K);
         later
             .map(|later| u32::from(counts[later as usize]))
             .all(|count| 3 * count > 2 * u32::from(counts[kmer as usize]))

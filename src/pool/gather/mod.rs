@@ -39,7 +39,7 @@ pub(super) fn gather<E: Executor>(
     shelving: Shelving,
 ) -> Result<Gathered<E::Spool>> {
     let buckets = shelving.buckets;
-    let sampled = POOL.piloted.0 * buckets as f64 / (reads.max(1) as f64).sqrt();
+    let sampled = POOL.pilot_factor * buckets as f64 / (reads.max(1) as f64).sqrt();
     let sampled = (sampled.ceil() as usize).min(buckets).min(POOL.most_sampled);
     let (outlook, crowds) = executor.once(Pilot { reads, shelving }, 0..sampled, &[&uniques])?;
 
@@ -70,11 +70,15 @@ pub(super) fn gather<E: Executor>(
 
 /// The most edits between a read of this `length` and the one that it joins.
 fn radius(seeding: &Seeding, typical: Option<f64>, length: usize) -> usize {
-    let [widest, furthest] = POOL.widest.map(|share| share * seeding.unrelated());
+    let [widest, furthest] =
+        [POOL.widest_radius, POOL.widest_noisy_radius].map(|share| share * seeding.unrelated());
     let widest = (POOL.scatter * typical.unwrap_or(0.0)).clamp(widest, furthest) * length as f64;
     let mean = typical.map_or(widest, |typical| typical * length as f64);
-    let [means, roots, edits] =
-        if seeding.is_shared { [1.0, POOL.shared_radius, 0.5] } else { POOL.radius };
+    let [means, roots, edits] = if seeding.is_shared {
+        [1.0, POOL.shared_radius, 0.5]
+    } else {
+        [POOL.radius_factor, POOL.radius_roots, POOL.radius_edits]
+    };
     (means * mean + roots * mean.sqrt() + edits).min(widest) as usize
 }
 
@@ -116,12 +120,11 @@ impl Gatherer {
         let seeding = Seeding::new(reads, shelving, typical);
         // A strand's first read stands for it, unless design or chance gives its k-mers to others too.
         let confusion =
-            if seeding.is_shortened { 1.0 } else { (overlap / POOL.overlapping.1).min(1.0) };
+            if seeding.is_shortened { 1.0 } else { (overlap / POOL.full_overlap).min(1.0) };
         let named = 1 + (confusion * (POOL.most_targets - 1) as f64) as usize;
-        let tried =
-            if seeding.is_shortened { POOL.most_tried_in_noise[0] } else { POOL.most_tried };
+        let tried = if seeding.is_shortened { POOL.tried_for_noisy_read } else { POOL.most_tried };
         let (named, tried) = if shelving.is_shared {
-            (POOL.shared_targets[0], POOL.shared_tried[0])
+            (POOL.shared_read_targets, POOL.shared_read_tried)
         } else {
             (named, tried)
         };

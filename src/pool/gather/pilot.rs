@@ -82,11 +82,11 @@ impl Work for Pilot {
             return Ok((Outlook { typical, ..outlook }, crowds(sample, &edges)));
         }
         // Many reads have then joined another strand's.
-        if outlook.overlap > POOL.overlapping.1 / 2.0 {
+        if outlook.overlap > POOL.full_overlap / 2.0 {
             outlook.typical = self.gather(&sample, Outlook { typical: None, ..outlook })?.0.typical;
         }
         // The first seeds and radius find only the nearest of very noisy reads.
-        for _ in 1..POOL.piloted.1 {
+        for _ in 1..POOL.pilot_rounds {
             if outlook.typical.is_some_and(|distance| distance > 2.0 * POOL.noisy) {
                 outlook.typical = self.gather(&sample, outlook)?.0.typical;
             }
@@ -118,7 +118,7 @@ impl Pilot {
             let parent = gatherer.parent(read, others, &mut aligner)?;
             parent.into_iter().for_each(|(_, distance)| distances.count(distance, read));
             edges.push(parent.map(|(edge, _)| edge));
-            let least = POOL.overlapping.0 * poll.seeding.count(read.draft.len());
+            let least = POOL.overlap_seed_share * poll.seeding.count(read.draft.len());
             if let Some((first, ..)) = own.first().filter(|&&(.., weight)| weight as f64 >= least) {
                 sharing += 1.0;
                 // Errors that leave so many seeds cannot be many.

@@ -25,7 +25,7 @@ pub(in crate::pool) fn reunited<E: Executor>(
         return Ok(Spots { blocks, buckets, count, firsts });
     }
     let [mut waiting, mut whole] = executor.spools();
-    let meetings = ((count / POOL.bucket) as usize).clamp(1, POOL.buckets[1]);
+    let meetings = ((count / POOL.bucket) as usize).clamp(1, POOL.most_buckets);
     let separator = Separator { firsts, meetings };
     executor.each(separator, 0..buckets, [Taken(blocks)], [&mut waiting, &mut whole], drop)?;
     let hear = |(pairs, later): (u64, Vec<u64>)| {

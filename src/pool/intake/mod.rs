@@ -105,7 +105,7 @@ impl Block {
     }
 
     pub fn is_full(&self) -> bool {
-        self.receipt.count >= POOL.block.0 || self.size() >= POOL.block.1
+        self.receipt.count >= POOL.block_reads || self.size() >= POOL.block_bytes
     }
 }
 

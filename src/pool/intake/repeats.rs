@@ -32,7 +32,8 @@ pub(in crate::pool) fn without_repeats<E: Executor>(
         return Ok((spots, 0));
     }
     let [mut keys, mut repeats, mut kept] = executor.spools();
-    let buckets = ((spots.count / (KEYS_A_READ * POOL.bucket)) as usize).clamp(1, POOL.buckets[1]);
+    let buckets =
+        ((spots.count / (KEYS_A_READ * POOL.bucket)) as usize).clamp(1, POOL.most_buckets);
     executor.each(
         DealKeys { buckets },
         0..spots.buckets,

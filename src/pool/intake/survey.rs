@@ -31,11 +31,11 @@ pub(in crate::pool) fn survey<E: Executor>(
     library: &Library,
     template: Option<&Marginals>,
 ) -> Result<Survey> {
-    let mut reads = (POOL.oversampled.0 * Library::largest_sample() as f64).min(spots.count as f64);
+    let mut reads = (POOL.oversampling * Library::largest_sample() as f64).min(spots.count as f64);
     loop {
         let [mut drawn, mut thinned] = executor.spools();
         let is_all = reads >= spots.count as f64;
-        let buckets = ((reads / POOL.bucket as f64) as usize).clamp(1, POOL.buckets[1]);
+        let buckets = ((reads / POOL.bucket as f64) as usize).clamp(1, POOL.most_buckets);
         let share = if is_all { 1.0 } else { reads / spots.count as f64 };
         let sampler = Sampler { highest: (share * u64::MAX as f64) as u64, buckets };
         let blocks = [Input::Kept(&spots.blocks)];
@@ -50,7 +50,7 @@ pub(in crate::pool) fn survey<E: Executor>(
         let surveyor = Surveyor { library, template, reads: spots.count, is_all };
         match executor.once(surveyor, 0..needed, &[&thinned])? {
             Some(survey) => return Ok(survey),
-            None => reads = (reads * POOL.oversampled.1).min(spots.count as f64),
+            None => reads = (reads * POOL.resampling).min(spots.count as f64),
         }
     }
 }

@@ -106,7 +106,7 @@ impl Work for Enumerator {
             Census::of(&sample, verdicts, &suspects, neighbours, occupancy)
         };
         let mut census = census_of(&verdicts, &Neighbours::UNKNOWN);
-        for _ in 0..POOL.census.0 {
+        for _ in 0..POOL.census_rounds {
             let mut moved = 0.0;
             for ((node, verdict), is_suspect) in sample.iter().zip(&mut verdicts).zip(&suspects) {
                 let next = census.verdict(node, verdict.strand * f64::from(!is_suspect));
@@ -136,20 +136,23 @@ impl Work for Enumerator {
 /// Which of some `nodes`, in order, have the few reads of an accident beside a far deeper part, or beside
 /// another such. They must not show that the pool's strands are that rare, or chimeras would prove each other.
 fn suspects(nodes: &[Node]) -> Vec<bool> {
-    let (most, rarity, _) = POOL.accidental;
     let is_of_index =
         |node: &Node| node.neighbour.is_some_and(|near| near.contrast.difference.is_of_index());
     // Chimeras that switch near an end look like an index, so only deep parts can show one.
-    let has_index = nodes.iter().filter(|node| node.depth > most && is_of_index(node)).count()
+    let has_index = nodes
+        .iter()
+        .filter(|node| node.depth > POOL.most_accident_reads && is_of_index(node))
+        .count()
         >= POOL.deep as usize;
     let mut suspects = Vec::<bool>::new();
     for node in nodes {
         let is_rare = |near: Neighbour| {
             let earlier =
                 nodes[..suspects.len()].binary_search_by_key(&near.rank, |other| other.rank);
-            near.contrast.total > rarity * node.depth || earlier.is_ok_and(|at| suspects[at])
+            near.contrast.total > POOL.accident_source_ratio * node.depth
+                || earlier.is_ok_and(|at| suspects[at])
         };
-        let is_suspect = node.depth <= most
+        let is_suspect = node.depth <= POOL.most_accident_reads
             && !(has_index && is_of_index(node))
             && node
                 .neighbour
@@ -213,16 +216,17 @@ impl Census {
         // Coverage is smooth, so the strands with two and three reads foretell those with one, to
         // within a generous factor. In a pool of hardly any deep strands, they foretell nothing.
         let [one, two, three] = [1, 2, 3].map(|depth| depths[class(depth).0]);
-        if deep - three >= one / POOL.foretelling.0
-            || reads > 4.0 * POOL.foretelling.0 * (one + two + three)
+        if deep - three >= one / POOL.foretelling_ratio
+            || reads > 4.0 * POOL.foretelling_ratio * (one + two + three)
         {
             // Where no strand has eight reads or fewer, not even one single read is to be expected.
             let unseen = (depths[1..=class(8).0].iter().sum::<f64>() + 0.1).min(1.0);
-            depths[0] = one.min(POOL.foretelling.1 * (two + unseen).powi(2) / (three + unseen));
+            depths[0] = one.min(POOL.foretelling_slack * (two + unseen).powi(2) / (three + unseen));
         }
         let strands: f64 = depths.iter().sum();
         let rate = |count: f64, among: f64| {
-            (count + POOL.census_prior.0 * POOL.census_prior.1) / (among + POOL.census_prior.1)
+            (count + POOL.census_prior * POOL.census_prior_weight)
+                / (among + POOL.census_prior_weight)
         };
         let sum = |share: fn(&Verdict) -> f64| verdicts.iter().map(share).sum::<f64>();
         Self {
@@ -306,7 +310,7 @@ impl Census {
             let alike =
                 self.lengths.get(&length).map_or(0.0, |counts| counts[usize::from(is_deep)]);
             let all = if is_deep { self.deep } else { self.strands };
-            ((alike - counted).max(0.0) + POOL.census_prior.0) / ((all - counted).max(0.0) + 1.0)
+            ((alike - counted).max(0.0) + POOL.census_prior) / ((all - counted).max(0.0) + 1.0)
         };
         // Where strands have all lengths, neighbours may still share theirs.
         share(node.length).max(if node.length == other { POOL.shared_length } else { 0.0 })

@@ -66,10 +66,11 @@ impl Lengths {
 
     /// Whether a draft of `length` from so many reads may be of a strand of the `other` length.
     pub fn may_be(&self, length: usize, depth: u64, other: usize) -> bool {
-        let [deep, shallow, spare] = POOL.length_spread;
+        let deep = POOL.deep_length_spread;
+        let shallow = POOL.shallow_length_spread;
         let spread =
             (self.drift * other as f64).sqrt() * if depth >= POOL.deep { deep } else { shallow };
-        length.abs_diff(other) as f64 <= spread + spare
+        length.abs_diff(other) as f64 <= spread + POOL.spare_length
     }
 
     pub fn is_near(&self, length: usize, depth: u64) -> bool {

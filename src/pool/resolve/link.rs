@@ -47,7 +47,7 @@ impl Neighbour {
     /// Whether a part of this `length` differs from it as a chimera does.
     pub fn may_be_accident(&self, length: usize) -> bool {
         self.splice.is_some()
-            || self.contrast.difference.events as usize * POOL.accidental.2 <= length
+            || self.contrast.difference.events as usize * POOL.accident_spacing <= length
     }
 }
 
@@ -92,7 +92,7 @@ impl Work for Linker {
                         Vec::from_iter(sibling.map(|at| (parts[at].clone(), false)));
                     // A draft with no errors has its nearest among the first few.
                     let tried = if depth >= POOL.deep && self.shelving.is_shared {
-                        POOL.shared_tried[0]
+                        POOL.shared_read_tried
                     } else {
                         usize::MAX
                     };
@@ -144,10 +144,10 @@ impl Linker {
         let nearest = self.nearest(part, &candidates, aligner)?;
         // A chimera may be nearest to another of the same parents, but it comes from those. The second
         // may have given it too little to be found.
-        if nearest.rank.depth() <= POOL.accidental.0
+        if nearest.rank.depth() <= POOL.most_accident_reads
             && nearest.contrast.odds(&Neighbours::UNKNOWN) > 1.0
         {
-            candidates.retain(|(other, _)| other.depth > POOL.accidental.1 * part.depth);
+            candidates.retain(|(other, _)| other.depth > POOL.accident_source_ratio * part.depth);
             let most = nearest.contrast.difference.events as usize + POOL.least_spared;
             let is_likelier = |parent: &Neighbour| match parent.splice {
                 Some(splice) => splice.fit > nearest.contrast.copies,
@@ -216,6 +216,6 @@ fn digits(ours: &[u8], theirs: &[u8]) -> Option<(usize, u32)> {
     let mut positions = differing.map(|(position, _)| position);
     let first: usize = positions.next().filter(|_| ours.len() == theirs.len())?;
     let bit =
-        |position: usize| (position - first < POOL.shown_index.0).then(|| 1 << (position - first));
+        |position: usize| (position - first < POOL.longest_index).then(|| 1 << (position - first));
     Some((first, positions.try_fold(1, |bits, position| Some(bits | bit(position)?))?))
 }

@@ -39,7 +39,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
     let (Gathered { reads: mut groups, groups: mut count, crowds, typical }, buckets) =
         (gathered, shelving.buckets);
     let noise = typical.map_or(POOL.unknown_noise, |distance| (distance / 2.0).max(1e-3));
-    let mut rounds_left = if noise > POOL.relinking.0 { POOL.relinking.1 } else { 1 };
+    let mut rounds_left = if noise > POOL.relinking_noise { POOL.relinking_rounds } else { 1 };
     if shelving.is_shared && (noise >= POOL.noisy / 4.0 || shelving.entropy < POOL.plain_entropy) {
         rounds_left = rounds_left.max(POOL.shared_rounds);
     }
@@ -57,7 +57,7 @@ pub(in crate::pool) fn resolve<E: Executor>(
         let studied = molecules.index.clone();
 
         let poll = poll(reads, count, &shelving, typical);
-        let jackpot = POOL.jackpot.1.max(reads / POOL.jackpot.0);
+        let jackpot = POOL.least_jackpot.max(reads / POOL.jackpot_divisor);
         let resolver = Resolver {
             grouping,
             molecules: molecules.clone(),
@@ -78,16 +78,17 @@ pub(in crate::pool) fn resolve<E: Executor>(
         }
         let [outlines, answers] = search.run(executor, poll)?;
         split.jackpots.sort_by_key(|outline| outline.rank);
-        let reach = POOL.widest[1] * poll.seeding.unrelated();
+        let reach = POOL.widest_noisy_radius * poll.seeding.unrelated();
         let linker = Linker { molecules, jackpots: split.jackpots, reach, shelving };
         let nodes = link(executor, linker, [outlines, answers, traits, tenancies], buckets)?;
 
-        let sampled = (POOL.census.1 * buckets).div_ceil(split.parts.max(1) as usize).min(buckets);
+        let sampled =
+            (POOL.census_parts * buckets).div_ceil(split.parts.max(1) as usize).min(buckets);
         let enumerator =
             Enumerator { share: sampled as f64 / buckets as f64, length: shelving.length };
         let (census, dissent) = executor.once(enumerator, 0..sampled, &[&nodes])?;
         let had_index = !studied.is_empty();
-        index = studied.widened(&dissent, POOL.shown_index.1, shelving.flips);
+        index = studied.widened(&dissent, POOL.least_index_pairs, shelving.flips);
         let (mut forest, mut tally) = (Forest::new(executor), Tally::default());
         let inputs = [Taken(nodes), Taken(parts)];
         executor.each(Judge(census), 0..buckets, inputs, forest.spools(), |own| tally.add(own))?;
@@ -120,9 +121,9 @@ fn poll(reads: u64, groups: u64, shelving: &Shelving, typical: Option<f64>) -> P
     let is_clean = typical.is_some_and(|distance| distance < POOL.noisy / 2.0);
     let (named, tried) = match shelving.is_shared {
         // Long seeds are whole in clean reads, and few hold each.
-        true if is_clean => (POOL.most_targets, POOL.shared_tried[1]),
-        true => (POOL.shared_targets[1], POOL.shared_tried[1]),
-        false if seeding.is_shortened => (POOL.most_targets, POOL.most_tried_in_noise[1]),
+        true if is_clean => (POOL.most_targets, POOL.shared_draft_tried),
+        true => (POOL.shared_draft_targets, POOL.shared_draft_tried),
+        false if seeding.is_shortened => (POOL.most_targets, POOL.tried_for_noisy_draft),
         false => (POOL.most_targets, POOL.most_tried),
     };
     Poll { seeding, buckets: shelving.buckets, named, tried }

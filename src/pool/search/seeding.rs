@@ -29,19 +29,18 @@ impl Seeding {
     pub fn new(reads: u64, shelving: &Shelving, typical: Option<f64>) -> Self {
         let &Shelving { length, flips, entropy, is_shared, .. } = shelving;
         let noisiness = typical.map_or(1.0, |distance| distance / POOL.noisy);
-        let (cleanness, shortened) = (
-            (1.0 - noisiness).max(0.0),
-            POOL.shortened.0 * (noisiness - 2.0).clamp(0.0, POOL.shortened.1),
-        );
+        let cleanness = (1.0 - noisiness).max(0.0);
+        let shortened = POOL.seed_shortening * (noisiness - 2.0).clamp(0.0, POOL.most_shortenings);
         let (reads, size) = (reads.max(1) as f64, length.max(1) as f64);
-        let ((longer, fewer), [shortest, longest]) = (POOL.clean_seeds, POOL.seed_bases);
-        let bases =
-            ((reads * size).log(4.0) + longer * cleanness).clamp(shortest, longest) - shortened;
+        let bases = ((reads * size).log(4.0) + POOL.clean_seed_bases * cleanness)
+            .clamp(POOL.shortest_seed, POOL.longest_seed)
+            - shortened;
         let k = ((2.0 * bases / entropy).round() as usize).min(31).min(length / 3).max(5);
         // Noisier reads need more, for as many to be whole in both.
         let whole = typical.map_or(0.0, |distance| (1.0 - distance).powi(k as i32));
-        let seeds = (POOL.seeds[1] * POOL.small_pool / reads).clamp(POOL.seeds[0], POOL.seeds[1])
-            * ((1.0 - fewer) / whole).min(1.0);
+        let seeds = (POOL.most_seeds * POOL.small_pool / reads)
+            .clamp(POOL.fewest_seeds, POOL.most_seeds)
+            * ((1.0 - POOL.clean_seed_saving) / whole).min(1.0);
         Self {
             k,
             threshold: ((seeds / size).max(POOL.least_seeded) * u64::MAX as f64) as u64,
@@ -65,7 +64,7 @@ impl Seeding {
 
     /// The edits a symbol between two unrelated payloads.
     pub fn unrelated(&self) -> f64 {
-        POOL.unrelated[0] + (self.entropy - 1.0) * (POOL.unrelated[1] - POOL.unrelated[0])
+        POOL.unrelated_binary + (self.entropy - 1.0) * (POOL.unrelated_dna - POOL.unrelated_binary)
     }
 
     /// The hash of each chosen k-mer of `codes`, with its lowest bit set if it is of the complement.

@@ -65,7 +65,7 @@ impl Seeding {
                 if (seed >> 1).wrapping_mul(RADIX) <= most {
                     let offset =
                         if self.flips { head.abs_diff(tail) } else { length + head - tail } / 2;
-                    let place = if span < POOL.placed.0 { offset / POOL.placed.1 } else { 0 };
+                    let place = if span < POOL.placed_below { offset / POOL.place_bin } else { 0 };
                     seeds.push(mixed((seed >> 1) + place as u64) & !1 | seed & 1);
                 }
             }

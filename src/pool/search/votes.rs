@@ -162,7 +162,8 @@ impl Poll {
         by_bin(binned, (voters, 1), |index, votes| {
             total(votes, &mut totals, &mut slots);
             // Chimeras would crowd out their parents, and reads that share errors by chance their strands.
-            let least_favoured = if self.seeding.is_shared { 2 } else { POOL.accidental.1 + 1 };
+            let least_favoured =
+                if self.seeding.is_shared { 2 } else { POOL.accident_source_ratio + 1 };
             for (Reverse(weight), rank, _) in &mut totals {
                 *weight *= if rank.depth() >= least_favoured { POOL.repeated_vote } else { 1 };
             }

@@ -144,8 +144,8 @@ impl Cluster {
         others.dedup_by_key(|read| &read.codes);
         others.sort_by_key(|read| read.len().abs_diff(length));
         let all = [Read::new(draft.to_vec())].into_iter().chain(others.into_iter().cloned());
-        all.filter(|read| read.len().abs_diff(length) <= DECODE.tried_molecules.1)
-            .take(DECODE.tried_molecules.0)
+        all.filter(|read| read.len().abs_diff(length) <= DECODE.tried_molecule_misfit)
+            .take(DECODE.most_tried_molecules)
             .collect()
     }
 

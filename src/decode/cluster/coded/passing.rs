@@ -32,7 +32,7 @@ pub(super) fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<
 
     let rivals = (1.0 - class.weight).max(0.0) + shared;
     class.weight *= way.parity.rarity();
-    if rivals > DECODE.codeword_settled.0 * class.weight
+    if rivals > DECODE.settled_unexplored_share * class.weight
         || plain.doubts.iter().any(Doubt::is_of_length)
     {
         return None;

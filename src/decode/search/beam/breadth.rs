@@ -17,7 +17,7 @@ impl Breadth {
         if problem.is_exhaustive() {
             return [DECODE.most_ranked; 2];
         } else if problem.channel.only_deletes() {
-            return [DECODE.deletion_reads.0, DECODE.most_ranked];
+            return [DECODE.deletion_first_reads, DECODE.most_ranked];
         }
         let (first, most) = (DECODE.first_reads[problem.effort], DECODE.most_reads[problem.effort]);
         // Of very noisy reads, the first few would settle nothing.
@@ -28,26 +28,34 @@ impl Breadth {
     /// For so many `reads`.
     pub fn of(problem: &Problem, reads: usize) -> Self {
         let Problem { channel, target, effort, listed, .. } = *problem;
-        let (nodes, bands) = DECODE.most_held;
-        let most = (nodes / target.length.max(1)).min(bands / reads.max(1));
+        let most =
+            (DECODE.most_prefixes / target.length.max(1)).min(DECODE.most_bands / reads.max(1));
         if problem.is_exhaustive() {
-            let (width, margin) = DECODE.exhaustive_beam;
-            let first =
-                Pruning { width: width.min(bands / reads.max(1)), margin, merge_within: 0.0 };
+            let margin = DECODE.exhaustive_margin;
+            let first = Pruning {
+                width: DECODE.exhaustive_width.min(DECODE.most_bands / reads.max(1)),
+                margin,
+                merge_within: 0.0,
+            };
             return Self { first, widest: Pruning { margin: f32::MAX, ..first } };
         }
         // Among many noisy reads, some always lag behind a difference that is long past.
-        let lagging = (reads.min(DECODE.lagging_reads[1]) as f32 / DECODE.lagging_reads[0] as f32)
+        let lagging = (reads.min(DECODE.most_lagging_reads) as f32
+            / DECODE.fewest_lagging_reads as f32)
             .powi(2)
             .max(1.0);
         let ((width, margin), (widest, furthest), merge_within) = if channel.only_deletes() {
             (
-                DECODE.deletion_beam[effort],
-                DECODE.widest_deletion_beam[effort],
+                (DECODE.deletion_width[effort], DECODE.deletion_margin[effort]),
+                (DECODE.widest_deletion_beam[effort], DECODE.widest_deletion_margin[effort]),
                 DECODE.deletion_merge_within,
             )
         } else {
-            (DECODE.beam[effort], DECODE.widest_beam[effort], DECODE.merge_within * lagging)
+            (
+                (DECODE.beam_width[effort], DECODE.beam_margin[effort]),
+                (DECODE.widest_beam[effort], DECODE.widest_margin[effort]),
+                DECODE.merge_within * lagging,
+            )
         };
         let mut first = Pruning {
             width: width.min(most),
@@ -70,18 +78,18 @@ impl Breadth {
 
     /// One narrow search, for a strand that only has to be nearly right.
     pub fn for_draft(self) -> Self {
-        let (width, narrowing) = DECODE.draft_beam;
-        let first = Pruning { width, margin: self.first.margin - narrowing, ..self.first };
+        let width = DECODE.draft_width;
+        let first =
+            Pruning { width, margin: self.first.margin - DECODE.draft_narrowing, ..self.first };
         Self { first, widest: first }
     }
 
     /// The pruning to try when `last` dropped a prefix `closest_dropped` behind its leader and one
     /// `needed` behind might have mattered; `None` if there is no wider.
     pub fn widen(&self, last: Pruning, closest_dropped: f32, needed: f32) -> Option<Pruning> {
-        let (factor, spare) = DECODE.widening;
         let next = Pruning {
-            width: (factor * last.width).min(self.widest.width),
-            margin: (needed + spare).max(last.margin).min(self.widest.margin),
+            width: (DECODE.widening_factor * last.width).min(self.widest.width),
+            margin: (needed + DECODE.widening_margin).max(last.margin).min(self.widest.margin),
             ..last
         };
         let helps_crowding = closest_dropped < last.margin && next.width > last.width;

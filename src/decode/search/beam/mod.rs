@@ -50,7 +50,7 @@ impl<'a, 'r> Beam<'a, 'r> {
                 continue;
             }
             let tolerable = if problem.channel.only_deletes() {
-                DECODE.deletion_reads.1
+                DECODE.deletion_tolerable_doubt
             } else {
                 DECODE.tolerable_doubt[problem.effort]
             };

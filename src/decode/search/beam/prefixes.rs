@@ -272,7 +272,7 @@ impl<'a, 'f> Prefixes<'a, 'f> {
         let guessing = kernel.config.straying > 0.0;
         let reach = if guessing {
             self.pruning.margin
-                + DECODE.guess_slack.0 * kernel.reads().min(DECODE.guess_slack.1) as f32
+                + DECODE.guess_slack * kernel.reads().min(DECODE.guess_slack_reads) as f32
         } else {
             f32::INFINITY
         };
@@ -334,10 +334,9 @@ impl<'a, 'f> Prefixes<'a, 'f> {
         let chance = |event: Event| {
             odds[event as usize][State::Calm as usize] * rate_factors[event as usize]
         };
-        let [deleted, substituted] = DECODE.miss_credits;
-        deleted * chance(Event::Delete)
+        DECODE.deletion_credit * chance(Event::Delete)
             + chance(Event::Insert)
-            + substituted * chance(Event::Substitute)
+            + DECODE.substitution_credit * chance(Event::Substitute)
     }
 
     /// Steps each extension, which gives it a slot of its own and its true weight.

@@ -28,7 +28,7 @@ impl<'a, 'r> WholeReads<'a, 'r> {
             || target.length > DECODE.longest_narrow[effort]
             || channel.model().drift > DECODE.narrow_drift;
         let mut config = Config::new(
-            DECODE.bands[usize::from(is_wide)],
+            [DECODE.narrow_band, DECODE.wide_band][usize::from(is_wide)],
             length_model(channel, &reads, target.length),
         );
 
@@ -46,9 +46,9 @@ impl<'a, 'r> WholeReads<'a, 'r> {
     pub fn rescore(&self, paths: &Paths) -> Result<(Solution, Vec<f64>)> {
         let (problem, reads) = (self.problem, self.reads.len());
         let size = if problem.is_exhaustive() {
-            DECODE.exhaustive_beam
+            (DECODE.exhaustive_width, DECODE.exhaustive_margin)
         } else {
-            DECODE.rescored[problem.effort]
+            (DECODE.most_rescored[problem.effort], DECODE.rescored_margin[problem.effort])
         };
         let shortlist = problem.shortlist(paths, reads, size, f64::MAX);
         let effort = problem.listed.map_or(problem.effort, |_| Effort::Thorough);

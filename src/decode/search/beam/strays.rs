@@ -26,7 +26,7 @@ pub(super) fn place_all(
 /// Crops `read` to where it starts to follow `strand`, if that is not where both start: it has an
 /// adapter or a foreign head, or has lost its own. Returns whether it did.
 fn place(kmers: Kmers, read: &mut Read, strand: &[u8]) -> bool {
-    let (hits_needed, spacing) = DECODE.anchor;
+    let spacing = DECODE.anchor_spacing;
     let mut starts: Vec<(usize, usize)> = kmers.of(strand.iter().copied()).zip(0..).collect();
     starts.sort_unstable();
     // By diagonal: the chain's first and last read positions, and its hits.
@@ -42,7 +42,7 @@ fn place(kmers: Kmers, read: &mut Read, strand: &[u8]) -> bool {
                 (*first, *hits) = (consumed, 0);
             }
             (*last, *hits) = (consumed, *hits + 1);
-            (*hits >= hits_needed).then(|| (*first, position - (consumed - *first)))
+            (*hits >= DECODE.anchor_hits).then(|| (*first, position - (consumed - *first)))
         });
     let Some((consumed, position)) = anchor else { return false };
     if consumed.abs_diff(position) <= JOIN_SLACK && position < 2 * spacing {

@@ -54,8 +54,9 @@ struct Descent<'a> {
 /// what it has and a `rival`.
 pub(super) fn search(tree: &Tree, effort: Effort, wanted: usize, rival: f64) -> Result<Finds> {
     let (parity, end) = (tree.parity, &tree.stops[tree.stops.len() - 1]);
-    let (mut steps_left, least_share) = DECODE.codeword_search[effort];
-    let (mut least_promise, mut last) = (DECODE.deepening.0, None::<Finds>);
+    let mut steps_left = DECODE.most_codeword_steps[effort];
+    let mut least_promise = DECODE.first_promise;
+    let mut last = None::<Finds>;
     let mut unconfirmed = 0;
     loop {
         interrupt::check()?;
@@ -70,21 +71,22 @@ pub(super) fn search(tree: &Tree, effort: Effort, wanted: usize, rival: f64) -> 
         if steps_left == 0 {
             return Ok(last.into_iter().fold(finds, Finds::with));
         }
-        let (all, (settled, least_gain)) =
-            (finds.best() + finds.minor + finds.unexplored + rival, DECODE.codeword_settled);
-        let floor = (least_share * all.min(1.0)).max(least_gain * finds.best());
+        let all = finds.best() + finds.minor + finds.unexplored + rival;
+        let floor = (DECODE.least_codeword_promise[effort] * all.min(1.0))
+            .max(DECODE.settled_promise_share * finds.best());
         let is_better = finds.best() > last.as_ref().map_or(0.0, Finds::best);
         unconfirmed = if is_better && parity.is_local() {
             DECODE.confirming_rounds
         } else {
             unconfirmed.max(1) - 1
         };
-        least_promise = match finds.unexplored <= settled * (finds.best() + rival)
+        least_promise = match finds.unexplored
+            <= DECODE.settled_unexplored_share * (finds.best() + rival)
             || least_promise <= floor
         {
             true if unconfirmed == 0 => return Ok(finds),
-            true => least_promise / DECODE.deepening.1,
-            false => (least_promise.min(finds.unexplored) / DECODE.deepening.1).max(floor / 2.0),
+            true => least_promise / DECODE.deepening,
+            false => (least_promise.min(finds.unexplored) / DECODE.deepening).max(floor / 2.0),
         };
         last = Some(finds);
     }

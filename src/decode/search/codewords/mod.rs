@@ -46,7 +46,7 @@ impl Problem<'_> {
         if parity.checks() == 0 {
             return Ok(Codewords { classes: vec![class(&allowed)], unlisted: 0.0 });
         }
-        let least = (DECODE.least_sidetrack.0 / rarity).max(DECODE.least_sidetrack.1);
+        let least = (DECODE.least_sidetrack_share / rarity).max(DECODE.sidetrack_floor);
         let Some(tree) = Tree::new(&allowed, parity, least) else {
             return Ok(Codewords { classes: Vec::new(), unlisted: share });
         };

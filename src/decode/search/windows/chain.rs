@@ -104,11 +104,13 @@ impl<'a, 'r> Chain<'a, 'r> {
         let is_misfit = reads.reads.len() == 1
             && problem.target.known_length().is_some_and(|length| length != reads.draft.len());
         let is_detailed = matches!(self.detail, Detail::Every);
-        let (longest, likeliest) = DECODE.longest_edge;
+        let longest = DECODE.longest_edge;
         let longest = if is_misfit || is_detailed { 1 } else { longest };
         while !positions.is_empty() {
             let (start, mut indels) = (positions.start, 0.0);
-            while positions.start < positions.end.min(start + longest) && indels < likeliest {
+            while positions.start < positions.end.min(start + longest)
+                && indels < DECODE.most_edge_odds
+            {
                 indels += odds.of(positions.start, Event::Insert).iter().sum::<f32>()
                     + odds.of(positions.start, Event::Delete)[0];
                 positions.start += 1;

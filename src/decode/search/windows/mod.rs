@@ -146,7 +146,7 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
             margin,
             reach: margin
                 + if faults.is_some() { DECODE.coded_reach } else { DECODE.window_reach[effort] },
-            length: Shortfall { lacking, price: DECODE.price.0 },
+            length: Shortfall { lacking, price: DECODE.first_price },
         };
         let mut may_retry = count > 1;
         let is_detailed = listed.is_some() || faults.is_some() || source.is_stated(length);
@@ -168,12 +168,12 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
                 search.search(positions);
                 chain.add_window(&search.pieces.span, &search.window);
             }
-            let drift = if faults.is_some() { DECODE.coded_drift } else { DECODE.drift.0 };
+            let drift = if faults.is_some() { DECODE.coded_drift } else { DECODE.drift };
             let paths = Paths::within(drift, Rc::new(chain.finish()), exponent, length, source);
 
             // If the length costs more than was thought, the strands that have it lie further out.
             let (lacking, cost) = paths.detour();
-            let price = (cost / (lacking.abs() as f32).max(1.0).sqrt()).min(DECODE.price.1);
+            let price = (cost / (lacking.abs() as f32).max(1.0).sqrt()).min(DECODE.highest_price);
             let found = Shortfall { lacking, price };
             let change = found.bonus(lacking.signum()) - scope.length.bonus(lacking.signum());
             if !std::mem::take(&mut may_retry) || change <= DECODE.repricing[effort] {
@@ -216,9 +216,9 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
     fn has_unsteady_homopolymer(&self) -> bool {
         let rates = self.scope.problem.channel.rates();
         let runs = self.scope.pileup.draft.chunk_by(PartialEq::eq).map(<[_]>::len);
-        let (least, indels) = DECODE.unsteady_homopolymer;
         runs.max().is_some_and(|run| {
-            run >= least && run as f64 * (rates.insertion + rates.deletion) > indels
+            run >= DECODE.unsteady_homopolymer
+                && run as f64 * (rates.insertion + rates.deletion) > DECODE.unsteady_indels
         })
     }
 
@@ -232,7 +232,7 @@ impl<'a: 'r, 'r> Windows<'a, 'r> {
         let candidates = problem.shortlist(
             &self.paths,
             self.scope.offered().len(),
-            DECODE.rescored_windows,
+            (DECODE.most_rescored_windows, DECODE.rescored_windows_margin),
             DECODE.rescored_below[effort],
         );
         let Some((strand, _)) = candidates.first() else { return Ok(None) };
@@ -368,7 +368,7 @@ mod tests {
                 .windows
         };
         assert_eq!(windows(1), Vec::from_iter(Some(8..11)));
-        assert_eq!(windows(5), []);
+        assert!(windows(5).is_empty());
     }
 
     #[test]

@@ -74,7 +74,8 @@ pub(super) fn gains(scope: &Scope, listed: &[Candidate]) -> Result<Vec<f64>> {
 /// The `edits` of `draft` in groups that are scored together: the positions of each, and all within its
 /// reach. A long list has edits everywhere, and a whole read's likelihood would not fit a float.
 fn neighbourhoods(mut edits: Vec<Edit>, draft: &[u8]) -> Vec<[Range<usize>; 2]> {
-    let ((reach, longest), mut groups) = (DECODE.rescoring_reach, Vec::<[Range<usize>; 2]>::new());
+    let (reach, longest) = (DECODE.rescoring_reach, DECODE.longest_rescored_piece);
+    let mut groups = Vec::<[Range<usize>; 2]>::new();
     edits.sort_unstable();
     edits.dedup();
     for edit in edits {

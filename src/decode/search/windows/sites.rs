@@ -100,7 +100,7 @@ impl Survey<'_> {
         let Scope { pileup, margin, .. } = self.scope;
         for &(edit, votes) in &pileup.votes {
             let (votes, against) = (votes as u32, self.followers[edit.position as usize]);
-            if against >= DECODE.decisive.0 + DECODE.decisive.1 * votes {
+            if against >= DECODE.decisive_reads + DECODE.decisive_reads_a_vote * votes {
                 continue;
             }
             let [odds, vote] = self.log_odds(edit, against);
@@ -119,7 +119,7 @@ impl Survey<'_> {
     fn quality_factors(&self) -> Vec<f32> {
         let Scope { noise, reads, exponent, .. } = self.scope;
         let has_qualities = reads.reads.iter().any(|own| !own.read.qualities.is_empty());
-        let is_telling = has_qualities && reads.reads.len() < DECODE.decisive.0 as usize;
+        let is_telling = has_qualities && reads.reads.len() < DECODE.decisive_reads as usize;
         let Some(odds) = noise.quality_odds().filter(|_| is_telling) else { return Vec::new() };
         let raised =
             odds.map(|[factor, _]| if *exponent == 1.0 { factor } else { factor.powf(*exponent) });
@@ -180,7 +180,7 @@ impl Survey<'_> {
             opposite(Event::Delete, 2.0),
         ];
         let by_followers = Vec::from_iter(
-            (0..DECODE.decisive.0 as i32).map(|count| opposites.map(|odds| odds.powi(count))),
+            (0..DECODE.decisive_reads as i32).map(|count| opposites.map(|odds| odds.powi(count))),
         );
         // A window adds nothing to a single read's odds, unless the source overturns it.
         let is_single = reads.reads.len() == 1;

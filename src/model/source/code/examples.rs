@@ -38,7 +38,7 @@ impl Code {
         let Some(checks) = Evidence::new(&witnesses, size).checks() else {
             return Err(Error::InvalidArgument(format!(
                 "{count} distinct examples are too few to show a code: strands of {length} symbols need about {}",
-                size + CODE.local.1
+                size + CODE.spare_witnesses
             )));
         };
         Self::new(checks, frame).and_then(|code| code.borne_out(&Vec::from_iter(&sightings))).ok_or_else(|| {

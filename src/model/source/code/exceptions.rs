@@ -64,7 +64,7 @@ impl Code {
 
 /// Whether so many `breakers` among so many `strands` are too many for a code.
 fn is_excess(breakers: f64, strands: usize) -> bool {
-    breakers > CODE.most_breakers * strands as f64 + CODE.alike_breakers.1
+    breakers > CODE.most_breakers * strands as f64 + CODE.least_alike_breakers
 }
 
 /// Whether too many of the sure `witnesses` break `checks`, or most of those that should pass. The rest may
@@ -72,12 +72,13 @@ fn is_excess(breakers: f64, strands: usize) -> bool {
 fn is_refuted(checks: &Checks, witnesses: &[Witness]) -> bool {
     let (mut sure, mut sure_breakers, mut lacking) = (0, 0.0, 0.0);
     for (word, doubt) in witnesses {
-        let (passes, is_sure) = (checks.hold_for(word), 1.0 - doubt >= CODE.alike_breakers.0[1]);
+        let passes = checks.hold_for(word);
+        let is_sure = 1.0 - doubt >= CODE.breaker_confidences[1];
         sure += usize::from(is_sure);
         sure_breakers += f64::from(is_sure && !passes);
         lacking += (1.0 - doubt) / 2.0 - f64::from(passes);
     }
-    is_excess(sure_breakers, sure) || lacking > CODE.alike_breakers.1
+    is_excess(sure_breakers, sure) || lacking > CODE.least_alike_breakers
 }
 
 /// The sums of `checks` that hold for `witnesses`, each with the constant that they give it.
@@ -95,7 +96,7 @@ fn exceptions<'a>(checks: &Checks, witnesses: &'a [Witness], bits: usize) -> Vec
     };
     let mut sums = Word::with_capacity(checks.rows.len() + 1);
     sums.extend((0..checks.rows.len()).filter(|&index| is_sum(&checks.rows[index])));
-    let (confidences, least, factor) = CODE.alike_breakers;
+    let confidences = CODE.breaker_confidences;
     for confidence in confidences {
         let sure = || witnesses.iter().filter(|(_, doubt)| 1.0 - doubt >= confidence);
         // By the sums that they break, and if they break none, by a fixed symbol that they do.
@@ -111,7 +112,9 @@ fn exceptions<'a>(checks: &Checks, witnesses: &'a [Witness], bits: usize) -> Vec
         let foreseen: f64 = sure().map(|(_, doubt)| doubt).sum();
         // Variants of one strand each break a symbol of their own.
         let variants = Vec::from_iter(by_symbol.values().flatten().copied());
-        if variants.len() as f64 > least + foreseen + CODE.unforeseen * sure().count() as f64 {
+        if variants.len() as f64
+            > CODE.least_alike_breakers + foreseen + CODE.unforeseen * sure().count() as f64
+        {
             return variants;
         }
         let broken = by_sums.values().map(Vec::len).sum::<usize>();
@@ -121,7 +124,9 @@ fn exceptions<'a>(checks: &Checks, witnesses: &'a [Witness], bits: usize) -> Vec
             groups.chain(by_symbol.into_values().map(|words| (words, CODE.commonest_error)))
         {
             let wrong = foreseen.max(broken.saturating_sub(words.len()) as f64);
-            if words.len() as f64 > least + factor * wrong * chance {
+            if words.len() as f64
+                > CODE.least_alike_breakers + CODE.alike_breaker_factor * wrong * chance
+            {
                 return vec![words[0]];
             }
         }

@@ -7,8 +7,8 @@ use crate::seq::complement::{reverse_complement, reverse_complemented};
 
 /// Makes `strands` of one length run as most of them do, if some fixed symbols tell.
 pub(super) fn orient(strands: &mut [Vec<u8>], complements: [u8; 4]) {
-    let (size, rounds) = CODE.marker_sample;
-    let sample = strands.iter().take(size);
+    let rounds = CODE.marker_rounds;
+    let sample = strands.iter().take(CODE.marker_sample);
     let sample = Vec::from_iter(
         sample.map(|strand| [strand.clone(), reverse_complemented(strand, complements)]),
     );

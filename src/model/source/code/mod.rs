@@ -79,10 +79,11 @@ impl Code {
     /// `None` if there are no `checks`. Until it is [settled](Self::settled), its ways are as likely.
     fn new(checks: Checks, frame: Frame) -> Option<Self> {
         let reversed = frame.complements.map(|complements| checks.reversed(complements[0]));
-        let share = (1.0 - CODE.breakers.0) / if reversed.is_some() { 2.0 } else { 1.0 };
+        let share = (1.0 - CODE.breaker_share) / if reversed.is_some() { 2.0 } else { 1.0 };
         let way = |checks| Way { parity: Parity::new(checks, frame.bits, frame.outside), share };
         let ways = [&checks].into_iter().chain(&reversed).map(way).collect();
-        let (breakers, faulty) = (CODE.breakers.0, CODE.faulty);
+        let breakers = CODE.breaker_share;
+        let faulty = CODE.faulty;
         let may_be_habit = Self::is_habit(&checks);
         (!checks.rows.is_empty()).then_some(Self {
             checks,
@@ -97,7 +98,7 @@ impl Code {
 
     /// Whether so many `strands` with a payload of about this `length` are worth a search for one.
     pub fn may_show(strands: usize, length: usize) -> bool {
-        strands > CODE.local.1 && length <= CODE.longest
+        strands > CODE.spare_witnesses && length <= CODE.longest
     }
 
     /// The code that `sightings` of one file show, if any.
@@ -122,7 +123,6 @@ impl Code {
         let (count, sum) = (outcomes().count() as f64, |own: fn(&Outcome) -> f64| {
             outcomes().map(own).sum::<f64>()
         });
-        let (usual, weight) = CODE.breakers;
         // Each outcome was weighed under the share as it was, so that is refitted by expectation-maximisation.
         let odds = |share: f64| share / (1.0 - share);
         let assumed = odds(self.breakers);
@@ -130,7 +130,9 @@ impl Code {
             let factor = odds(self.breakers) / assumed;
             let breaking = outcomes()
                 .map(|own| factor * own.breaking() / (1.0 + (factor - 1.0) * own.breaking()));
-            self.breakers = (breaking.sum::<f64>() + usual * weight) / count.max(weight);
+            self.breakers = (breaking.sum::<f64>()
+                + CODE.breaker_share * CODE.breaker_prior_weight)
+                / count.max(CODE.breaker_prior_weight);
         }
         // One such cluster may as well be a strand that is nearly a codeword.
         self.faulty = (sum(|own| own.faulty) - 1.0).max(0.0) / count.max(1.0);

@@ -70,8 +70,8 @@ impl<'a> Evidence<'a> {
 
     /// Those that span few bits, such as markers and a convolutional code, which fewer words can tell.
     pub fn local_checks(&self) -> Checks {
-        let spare = self.witnesses.len().saturating_sub(CODE.local.1);
-        let width = CODE.local.0.min(spare).min(self.size);
+        let spare = self.witnesses.len().saturating_sub(CODE.spare_witnesses);
+        let width = CODE.widest_local_check.min(spare).min(self.size);
         let starts = (0..self.size - width / 2).step_by((width / 2).max(1)).filter(|_| width > 1);
         let windows = starts.map(|start| start..(start + width).min(self.size));
         Checks::spanning(self.size, windows.filter_map(|bits| self.checks_of(bits)).flatten())
@@ -82,7 +82,7 @@ impl<'a> Evidence<'a> {
         let doubts = self.witnesses.iter().map(|(_, doubt)| doubt);
         // The more of a basis is wrong, the more bases it takes to draw a lucky one.
         let wrong = doubts.clone().take(bits.len()).sum::<f64>();
-        let mut draws = (wrong as usize).clamp(CODE.bases[0], CODE.bases[1]);
+        let mut draws = (wrong as usize).clamp(CODE.fewest_draws, CODE.most_draws);
         let fewest =
             ((kept.len() as f64 - doubts.sum::<f64>()) * (1.0 - CODE.most_breakers)) as usize;
         let mut rng = Rng::with_seed(0);
@@ -159,7 +159,7 @@ impl<'a> Evidence<'a> {
 fn is_believed(terms: usize, breakers: usize, held_out: usize) -> bool {
     let share = (breakers as f64 / held_out.max(1) as f64).clamp(1e-12, 0.5);
     let entropy = -share * share.log2() - (1.0 - share) * (1.0 - share).log2();
-    held_out as f64 * (1.0 - entropy) > CODE.surprise.0 + CODE.surprise.1 * terms as f64
+    held_out as f64 * (1.0 - entropy) > CODE.surprise + CODE.surprise_a_row * terms as f64
 }
 
 /// The breakers of some sums of two to four `rows` that `hold`. Two pairs that agree on the first of the
