@@ -7,7 +7,7 @@ use crate::reconstruction::{Reconstruction, Status};
 use crate::seq::alphabet::Alphabet;
 use crate::seq::complement::reverse_complement_text;
 
-/// A file's strands run one way once so many more have passed that way, and so many times as many.
+/// A subpool's strands run one way once those that passed that way reach 20 + 10 × those that passed the other.
 const SETTLED: (u64, u64) = (20, 10);
 
 /// Asks a check about each result's [candidates](crate::Decoder::with_candidates), best first,

@@ -30,9 +30,9 @@ impl Recovery {
         designs: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Self {
         let mut designs =
-            HashSet::<_>::from_iter(designs.into_iter().map(|own| canonical(own.as_ref())));
+            HashSet::<_>::from_iter(designs.into_iter().map(|design| canonical(design.as_ref())));
         designs.remove(&[][..]);
-        let strands = Vec::from_iter(strands.into_iter().map(|own| canonical(own.as_ref())));
+        let strands = Vec::from_iter(strands.into_iter().map(|strand| canonical(strand.as_ref())));
         let distinct = HashSet::<_>::from_iter(strands.iter().filter(|strand| !strand.is_empty()));
         let recovered = distinct.iter().filter(|&&strand| designs.contains(strand)).count();
         let are_right = strands.iter().map(|strand| designs.contains(strand)).collect();

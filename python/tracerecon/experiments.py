@@ -59,11 +59,11 @@ def simulate(
 
     ``reads`` is a number, or the least and the most. The alphabet is the channel's, or else ACGT.
     """
-    own = channel.alphabet if isinstance(channel, IDSChannel) else None
-    symbols = alphabets.check_alphabet(alphabet) or own or alphabets.DNA
-    if own not in (None, symbols):
-        raise InputError(f"the channel's alphabet is {own}, not {symbols}")
-    if isinstance(channel, IDSChannel) and own is None:
+    known = channel.alphabet if isinstance(channel, IDSChannel) else None
+    symbols = alphabets.check_alphabet(alphabet) or known or alphabets.DNA
+    if known not in (None, symbols):
+        raise InputError(f"the channel's alphabet is {known}, not {symbols}")
+    if isinstance(channel, IDSChannel) and known is None:
         channel = IDSChannel(
             channel.insertion, channel.deletion, channel.substitution, alphabet=symbols
         )

@@ -10,7 +10,7 @@ use super::search::Solution;
 use crate::error::Result;
 use crate::exec::batch;
 use crate::layout::{Guide, Insert, Library};
-use crate::model::source::{Sighting, Source};
+use crate::model::source::{CodeObservation, Source};
 use crate::reconstruction::{Reconstruction, Status};
 use crate::seq::edits::Aligner;
 use crate::seq::pileup::Pileup;
@@ -34,14 +34,14 @@ pub(crate) enum Purity<'a> {
 pub(crate) struct Answer {
     pub reads: usize,
     pub result: Reconstruction,
-    pub sighting: Sighting,
+    pub observation: CodeObservation,
     /// Whether most of its reads dispute a base of the primers beside the payload.
     is_disputed: bool,
 }
 
 impl Answer {
-    fn unsighted(reads: usize, result: Reconstruction) -> Self {
-        Self { reads, result, sighting: Sighting::default(), is_disputed: false }
+    fn unobserved(reads: usize, result: Reconstruction) -> Self {
+        Self { reads, result, observation: CodeObservation::default(), is_disputed: false }
     }
 }
 
@@ -64,7 +64,7 @@ impl Decoder {
         Ok(self
             .decode_text(traces, Purity::Split)?
             .into_iter()
-            .map(|own| (own.reads, own.result))
+            .map(|answer| (answer.reads, answer.result))
             .collect())
     }
 
@@ -94,7 +94,7 @@ impl Decoder {
                 .decode_text(traces, if splits { Purity::Split } else { Purity::Unknown })
                 .or_else(|error| {
                     let reads = traces.iter().map(|trace| trace.copies() as usize).sum();
-                    Ok(vec![Answer::unsighted(
+                    Ok(vec![Answer::unobserved(
                         reads,
                         Reconstruction::failed(error, self.model.channel.alphabet())?,
                     )])
@@ -105,10 +105,10 @@ impl Decoder {
         for (answers, clusters) in blocks.filter(|_| self.goes_by_blocks()) {
             let disputed = answers.iter().filter(|answers| answers[0].is_disputed).count();
             let library = self.model.library.refuted(disputed, answers.len());
-            let sightings =
+            let observations =
                 answers.iter_mut().flatten().filter(|_| !self.model.source.codes.is_empty());
             let revised = self.revised(&Vec::from_iter(
-                sightings.map(|answer| std::mem::take(&mut answer.sighting)),
+                observations.map(|answer| std::mem::take(&mut answer.observation)),
             ));
             let revised = match library {
                 Some(library) => {
@@ -174,9 +174,9 @@ impl Decoder {
             Setting { source: &source, code: source.code(wrapping.file), ..self.setting() };
         let report = |(reads, mut verdict): (usize, Verdict)| {
             let size = verdict.solution.strand().len().saturating_add_signed(wrapping.growth);
-            let mut sighting =
-                Sighting { file: wrapping.file, ..std::mem::take(&mut verdict.sighting) };
-            sighting
+            let mut observation =
+                CodeObservation { file: wrapping.file, ..std::mem::take(&mut verdict.observation) };
+            observation
                 .cut(self.model.library.primer_sizes(wrapping.file.filter(|_| wrapping.is_whole)));
             let pooled = if let Purity::Pure(doubt) = purity {
                 Some(doubt(size, verdict.support))
@@ -185,11 +185,12 @@ impl Decoder {
             };
             let mut result =
                 self.report(verdict.with(pooled).with([Doubt::Premise(wrapping.certainty)]));
-            if sighting.outcome.is_none() {
-                sighting.confidence = sighting.confidence.min(result.confidence.unwrap_or(0.0));
+            if observation.outcome.is_none() {
+                observation.confidence =
+                    observation.confidence.min(result.confidence.unwrap_or(0.0));
             }
             self.model.library.put_back(&mut result, &wrapping);
-            Answer { reads, result, sighting, is_disputed: wrapping.is_disputed }
+            Answer { reads, result, observation, is_disputed: wrapping.is_disputed }
         };
 
         let all = matches!(purity, Purity::Split).then(|| reads.clone());
@@ -198,7 +199,7 @@ impl Decoder {
             && length.is_some_and(|length| !is_within_reach(&reads, length));
         let guide = if let Purity::Pure(_) = purity { Guide::Given } else { Guide::Majority };
         let Some(cluster) = self.guided(reads, length.filter(|_| !is_odd), guide)? else {
-            return Ok(vec![Answer::unsighted(
+            return Ok(vec![Answer::unobserved(
                 depth,
                 Reconstruction::empty(self.model.channel.alphabet().size()),
             )]);
@@ -217,7 +218,7 @@ impl Decoder {
         let verdicts = parts.iter().map(verdict).collect::<Result<Vec<_>>>()?;
         let mut answers =
             Vec::from_iter(self.shares(all, &verdicts).into_iter().zip(verdicts).map(report));
-        answers.sort_by_key(|own| usize::MAX - own.reads);
+        answers.sort_by_key(|answer| usize::MAX - answer.reads);
         Ok(answers)
     }
 

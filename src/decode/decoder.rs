@@ -300,7 +300,7 @@ impl Decoder {
 
     /// What the code of its one file puts on the odds that two `payloads` are two strands.
     pub(crate) fn distinctness(&self, payloads: [&[u8]; 2]) -> f64 {
-        self.model.source.codes.first().map_or(0.0, |own| own.code.distinctness(payloads))
+        self.model.source.codes.first().map_or(0.0, |first| first.code.distinctness(payloads))
     }
 
     pub(crate) fn has_given_length(&self) -> bool {

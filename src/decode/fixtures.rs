@@ -30,7 +30,7 @@ pub fn random_strand(length: usize, seed: u64) -> String {
     text(&Vec::from_iter((0..length).map(|_| rng.u8(..4))))
 }
 
-/// `strand` with `new` in place of so many `lost` symbols from `start` on.
+/// `strand` with `new` in place of the `lost` symbols from `start` on.
 pub fn spliced(strand: &str, start: usize, lost: usize, new: &str) -> String {
     [&strand[..start], new, &strand[start + lost..]].concat()
 }
@@ -45,7 +45,7 @@ pub fn channel(rate: f64) -> Channel {
     Channel::iid(Alphabet::dna(), rates).unwrap()
 }
 
-/// So many random strands of `length`, and so many `reads` of each.
+/// Random strands of `length`, and `reads` reads of each.
 pub fn pool(
     channel: &Channel,
     count: u64,

@@ -145,7 +145,8 @@ impl Cluster {
     }
 
     fn has_gaps(&self) -> bool {
-        self.summary.map_or_else(|| memchr::memchr(b'-', &self.symbols).is_some(), |own| own.1)
+        self.summary
+            .map_or_else(|| memchr::memchr(b'-', &self.symbols).is_some(), |summary| summary.1)
     }
 
     /// Drops the gaps of aligned DNA, and if `log` skips bad records, the reads that are not over
@@ -194,7 +195,7 @@ impl Cluster {
 
     /// A hash of its name and reads that goes on from `seed`.
     pub(crate) fn digest(&self, seed: u64) -> u64 {
-        let reads = self.summary.map_or_else(|| self.hash(), |own| own.0);
+        let reads = self.summary.map_or_else(|| self.hash(), |summary| summary.0);
         xxh3_64_with_seed(self.id.as_bytes(), xxh3_64_with_seed(&reads.to_le_bytes(), seed))
     }
 

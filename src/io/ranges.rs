@@ -105,8 +105,8 @@ impl Ranges {
         }
         let (start, end, mut packed) = (self.cuts[index], self.cuts[index + 1], Vec::new());
         bytes.read_to_end(&mut packed).ok()?;
-        let (own, next) = packed.split_at_checked((end.offset - start.offset) as usize)?;
-        let mut text = inflated(own)?;
+        let (block, next) = packed.split_at_checked((end.offset - start.offset) as usize)?;
+        let mut text = inflated(block)?;
         text.extend(inflated(next)?.get(..end.within)?);
         let mut text = Cursor::new(text);
         text.set_position(start.within as u64);

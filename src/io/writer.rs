@@ -111,7 +111,7 @@ impl<W: Write> Writer<W> {
         Self { needs_header: false, ..self }
     }
 
-    /// Writes the `result` of the cluster `name`, which has so many `reads`.
+    /// Writes the `result` of the cluster `name`. `reads` is its number of reads.
     pub fn write(&mut self, name: &str, reads: usize, result: &Reconstruction) -> io::Result<()> {
         self.write_ranked(name, None, reads, result)
     }

@@ -15,9 +15,9 @@ use crate::seq::edits::Aligner;
 
 /// A k-mer this long is seldom in two unrelated reads of a sample, and often whole in a noisy one.
 const K: usize = 15;
-/// One k-mer in so many is looked at.
+/// One k-mer in 4 is looked at.
 const SPARSITY: u64 = 4;
-/// Reads lie on top of each other if they are no further apart, and overlap if they share so many bases.
+/// Reads lie on top of each other if they start within 3 bases, and overlap if they share 40.
 const STACKED: usize = 3;
 const LEAST_OVERLAP: usize = 40;
 /// Nearer than this, spacers or ragged ends may be all that parts two reads of a strand.
@@ -33,12 +33,12 @@ pub(super) struct Foreign(Vec<u32>);
 /// and whether it is the complement.
 fn chosen(codes: &[u8]) -> Vec<(u32, usize, bool)> {
     let (mut found, mut count) = (vec![(0, 0, false); codes.len() + 1], 0);
-    for (place, own) in kmers(codes, K).enumerate() {
-        let pairs = (!own).reverse_bits() >> (32 - 2 * K);
+    for (place, kmer) in kmers(codes, K).enumerate() {
+        let pairs = (!kmer).reverse_bits() >> (32 - 2 * K);
         let other = (pairs >> 1) & 0x5555_5555 | (pairs & 0x5555_5555) << 1;
-        let hash = u64::from(own.min(other)).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40;
+        let hash = u64::from(kmer.min(other)).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40;
         // Written first and counted after, since a branch on the hash would be a coin toss.
-        found[count] = (own.min(other), place, other < own);
+        found[count] = (kmer.min(other), place, other < kmer);
         count += usize::from(hash % SPARSITY == 0);
     }
     found.truncate(count);
@@ -81,13 +81,16 @@ impl Foreign {
             }
             met.dedup_by_key(|&mut (other, ..)| other);
             for (other, there, is_reversed, place) in met {
-                let (own, place) = if is_reversed {
+                let (oriented, place) = if is_reversed {
                     (&reverse_complemented(codes, COMPLEMENTS)[..], codes.len() - K - place)
                 } else {
                     (codes, place)
                 };
-                let (early, late) =
-                    if there >= place { (inserts[other].0, own) } else { (own, inserts[other].0) };
+                let (early, late) = if there >= place {
+                    (inserts[other].0, oriented)
+                } else {
+                    (oriented, inserts[other].0)
+                };
                 let shift = there.abs_diff(place);
                 let overhang = (shift + late.len()).saturating_sub(early.len());
                 if shift.max((shift + late.len()).abs_diff(early.len())) <= STACKED {

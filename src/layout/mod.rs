@@ -177,9 +177,9 @@ impl Library {
         let each = (LAYOUT.clustered_sample / clusters.len().max(1)).clamp(2, 4);
         let mut reads: Vec<(usize, &Read)> = Vec::new();
         for (number, cluster) in clusters.iter().enumerate() {
-            let mut own = Vec::from_iter(cluster);
-            own.sort_by_cached_key(|read| read.fingerprint());
-            reads.extend(own.into_iter().take(each).map(|read| (number, read)));
+            let mut cluster_reads = Vec::from_iter(cluster);
+            cluster_reads.sort_by_cached_key(|read| read.fingerprint());
+            reads.extend(cluster_reads.into_iter().take(each).map(|read| (number, read)));
         }
         let witness = |&(number, read): &(usize, &Read)| {
             (self.order.standardised(&read.codes).into_owned(), 1, Some(number))
@@ -225,7 +225,7 @@ impl Library {
 
 /// One file of a raw run, or its reads that have no primers.
 #[cfg(feature = "pool")]
-pub(crate) struct Shelf {
+pub(crate) struct Subpool {
     /// With only that file.
     pub library: Library,
     /// About what share of the reads it has.
@@ -259,28 +259,28 @@ impl Library {
     }
 
     /// One for each wanted file, in order, and then one for the [`Insert`]s of none.
-    pub fn shelves(&self) -> Vec<Shelf> {
+    pub fn subpools(&self) -> Vec<Subpool> {
         let Layout { files, adapters, rest, reach, .. } = &self.layout;
         let layout =
             |files| Layout { reach: reach.clone(), ..Layout::new(files, adapters.clone(), *rest) };
         let library = |files| Self { layout: layout(files), ..self.clone() };
-        let shelf = |file: &File| Shelf {
+        let subpool = |file: &File| Subpool {
             library: library(vec![file.clone()]),
             share: file.share,
             is_doubtful: file.is_doubtful,
             is_rest: false,
         };
-        let mut shelves: Vec<Shelf> = self.layout.wanted().iter().map(shelf).collect();
-        let share = 1.0 - shelves.iter().map(|shelf| shelf.share).sum::<f32>();
+        let mut subpools: Vec<Subpool> = self.layout.wanted().iter().map(subpool).collect();
+        let share = 1.0 - subpools.iter().map(|subpool| subpool.share).sum::<f32>();
         let is_doubtful = *rest == Rest::Doubtful
             || files.iter().any(|file| file.kind == Kind::Anchors && file.is_doubtful);
-        shelves.push(Shelf {
+        subpools.push(Subpool {
             library: library(Vec::new()),
             share,
             is_doubtful,
-            is_rest: !shelves.is_empty(),
+            is_rest: !subpools.is_empty(),
         });
-        shelves
+        subpools
     }
 
     /// The most distinct reads that a layout is learned from.

@@ -78,8 +78,9 @@ impl Library {
                 reads.iter_mut().for_each(|read| read.reverse_complement(complements));
             }
             Guide::Strand(strand) if compares => {
-                let own = KmerCounts::gather(kmers, &mut [Read::new(strand.to_vec())], None);
-                reads.iter_mut().for_each(|read| _ = own.orient(read, complements, 1));
+                let strand_kmers =
+                    KmerCounts::gather(kmers, &mut [Read::new(strand.to_vec())], None);
+                reads.iter_mut().for_each(|read| _ = strand_kmers.orient(read, complements, 1));
             }
             _ => return counts,
         }
@@ -99,13 +100,10 @@ impl Library {
             files.iter_mut().enumerate().filter(|(_, file)| file.kind == Kind::Wanted)
         {
             let has_primers = template.length() > file.payload + file.primers.size() / 2;
-            let own = inserts.iter().filter(|insert| insert.file == Some(index));
-            let texts =
-                own.map(
-                    |Insert { read, payload, .. }| {
-                        if has_primers { &read.codes[..] } else { &read.codes[payload.clone()] }
-                    },
-                );
+            let in_subpool = inserts.iter().filter(|insert| insert.file == Some(index));
+            let texts = in_subpool.map(|Insert { read, payload, .. }| {
+                if has_primers { &read.codes[..] } else { &read.codes[payload.clone()] }
+            });
             if runs_against(template, texts, complements) {
                 file.primers = file.primers.swapped();
                 file.outside.reverse();

@@ -192,9 +192,9 @@ impl Compass {
 
 /// Learns a compass from the first groups, whose payloads have about this length.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct CompassFinder(pub(super) usize);
+pub(crate) struct LearnCompass(pub(super) usize);
 
-impl Work for CompassFinder {
+impl Work for LearnCompass {
     const ACTIVITY: &str = "Learning";
     type Report = Option<Compass>;
 

@@ -7,16 +7,16 @@ use super::intake::mates::reunited;
 use super::intake::repeats::without_repeats;
 use super::intake::survey::{Survey, survey};
 use super::parameters::POOL;
-use super::prepare::Preparer;
+use super::prepare::CutReads;
 use super::ranked::{Destinations, Ranked};
 use super::ranking::Ledger;
-use super::shelving::Shelving;
 use super::store::spool::Budget;
+use super::subpool_stats::SubpoolStats;
 use super::summary::FileSummary;
 use super::{Product, Settings};
 use crate::decode::Decoder;
 use crate::error::Result;
-use crate::layout::Shelf;
+use crate::layout::Subpool;
 
 /// The strands of the `blocks` of a `manifest`. The `budget` is the driver's own.
 pub(super) fn run<T: Product, E: Executor>(
@@ -35,41 +35,42 @@ pub(super) fn run<T: Product, E: Executor>(
             "{repeats} of the records repeat a read that came before, which is counted once"
         ));
     }
-    let Survey { library, warnings, shelvings } =
+    let Survey { library, warnings, all_stats } =
         survey(executor, &spots, &settings.decoder.model.library, settings.decoder.template())?;
-    let buckets = shelvings.iter().map(|shelving| shelving.buckets).max().unwrap_or(1);
+    let buckets = all_stats.iter().map(|stats| stats.buckets).max().unwrap_or(1);
     let mut ledger = Ledger::new(destinations, buckets);
     ledger.summary.notes = std::mem::take(&mut settings.notes);
     ledger.summary.warnings = [std::mem::take(&mut settings.warnings), warnings].concat();
 
-    let shelves = library.shelves();
+    let subpools = library.subpools();
     settings.decoder.model.library = library.clone();
-    let preparer =
-        Preparer { library, shelves: shelvings.clone(), firsts: tracks.then_some(spots.firsts) };
+    let cut_reads =
+        CutReads { library, subpools: all_stats.clone(), firsts: tracks.then_some(spots.firsts) };
     let (mut counts, mut uniques) =
-        (vec![0; shelves.len()], Vec::from_iter(shelves.iter().map(|_| executor.spool())));
+        (vec![0; subpools.len()], Vec::from_iter(subpools.iter().map(|_| executor.spool())));
     let blocks = [Input::Taken(spots.blocks)];
-    executor.each(preparer, 0..spots.buckets, blocks, &mut uniques, |(own, discards)| {
-        counts.iter_mut().zip(own).for_each(|(count, own)| *count += own);
+    executor.each(cut_reads, 0..spots.buckets, blocks, &mut uniques, |(added, discards)| {
+        counts.iter_mut().zip(added).for_each(|(count, added)| *count += added);
         ledger.discard(discards);
     })?;
 
     let uniques = counts.into_iter().zip(uniques);
-    let mut files: Vec<_> = shelves.into_iter().zip(shelvings).zip(uniques).collect();
-    files.sort_by_key(|((shelf, _), (reads, _))| (shelf.is_rest, u64::MAX - reads));
+    let mut files: Vec<_> = subpools.into_iter().zip(all_stats).zip(uniques).collect();
+    files.sort_by_key(|((subpool, _), (reads, _))| (subpool.is_rest, u64::MAX - reads));
     let given = settings.decoder.clone();
     let any_has_length =
-        files.iter().any(|((shelf, shelving), _)| has_length(&given, shelf, shelving));
+        files.iter().any(|((subpool, stats), _)| has_length(&given, subpool, stats));
     let has_other_files = settings.decoder.model.library.files().count() > 1;
     let mut first: Option<Decoder> = None;
-    for ((shelf, shelving), (reads, uniques)) in files {
-        if reads == 0 && (first.is_some() || shelf.is_rest) {
+    for ((subpool, stats), (reads, uniques)) in files {
+        if reads == 0 && (first.is_some() || subpool.is_rest) {
             continue;
         }
-        let trust = match shelf.is_doubtful {
+        let trust = match subpool.is_doubtful {
             true => Some(0.0),
-            false => (any_has_length && !has_length(&given, &shelf, &shelving))
-                .then_some(POOL.odd_length),
+            false => {
+                (any_has_length && !has_length(&given, &subpool, &stats)).then_some(POOL.odd_length)
+            }
         };
         // The file with most reads teaches the channel, which the others share.
         settings.decoder = first
@@ -79,18 +80,11 @@ pub(super) fn run<T: Product, E: Executor>(
         if trust.is_some() {
             settings.decoder = settings.decoder.without_length();
         }
-        let (primers, layout) = (shelf.library.primers().cloned(), shelf.library.description());
-        settings.decoder.model.library = shelf.library;
-        let file = (!shelf.is_rest).then_some(ledger.summary.files.len() + 1);
-        let run = FileRun {
-            settings: &settings,
-            executor,
-            reads,
-            shelving,
-            file,
-            trust,
-            has_other_files,
-        };
+        let (primers, layout) = (subpool.library.primers().cloned(), subpool.library.description());
+        settings.decoder.model.library = subpool.library;
+        let file = (!subpool.is_rest).then_some(ledger.summary.files.len() + 1);
+        let run =
+            FileRun { settings: &settings, executor, reads, stats, file, trust, has_other_files };
         let (decoder, oriented_by) = run.run(uniques, &mut ledger, T::IS_DECODED)?;
         ledger.summary.warnings.extend(decoder.warnings());
         ledger.summary.warnings.dedup();
@@ -115,10 +109,10 @@ pub(super) fn run<T: Product, E: Executor>(
 }
 
 /// Whether the length that was given to `decoder` is about that of a file, with its primers or without.
-fn has_length(decoder: &Decoder, shelf: &Shelf, shelving: &Shelving) -> bool {
-    let sizes = [0, shelf.library.primers().map_or(0, crate::Primers::size)];
+fn has_length(decoder: &Decoder, subpool: &Subpool, stats: &SubpoolStats) -> bool {
+    let sizes = [0, subpool.library.primers().map_or(0, crate::Primers::size)];
     let fits = |length: usize| {
-        sizes.iter().any(|size| 2 * length.abs_diff(shelving.length + size) <= length.isqrt())
+        sizes.iter().any(|size| 2 * length.abs_diff(stats.length + size) <= length.isqrt())
     };
-    !shelf.is_rest && decoder.length().is_some_and(fits)
+    !subpool.is_rest && decoder.length().is_some_and(fits)
 }

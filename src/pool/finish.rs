@@ -21,16 +21,16 @@ use crate::decode::{Answer, Decoder, Doubt, Purity, Support};
 use crate::error::Result;
 use crate::exec::interrupt::Interrupt;
 use crate::layout::{Insert, spelled};
-use crate::model::source::Sighting;
+use crate::model::source::CodeObservation;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::edits::{Aligner, Change};
 use crate::seq::pileup::Pileup;
 use crate::seq::trace::Read;
 
-/// Deals the strands by their keys, and all sightings to the first bucket.
+/// Deals the strands by their keys, and all observations to the first bucket.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Finisher {
+pub(crate) struct DecodeGroups {
     pub(super) decoder: Decoder,
     pub(super) lengths: Lengths,
     pub(super) orientation: Orientation,
@@ -43,7 +43,7 @@ pub(crate) struct Finisher {
     /// Among how many buckets the run's strands are dealt.
     pub(super) buckets: usize,
     /// Whether a code is to be learned from its strands.
-    pub(super) sights: bool,
+    pub(super) observes: bool,
 }
 
 /// One strand of a task.
@@ -69,7 +69,7 @@ pub(super) struct Strand {
 pub(crate) struct Finished {
     pub discards: Discards,
     pub errors: ErrorCounts,
-    pub sighted: usize,
+    pub observed: usize,
     /// The bytes of the strands, by their depth.
     pub sizes: BTreeMap<u64, u64>,
 }
@@ -80,10 +80,10 @@ struct Outcome {
     strand: Option<Strand>,
     discards: Discards,
     errors: ErrorCounts,
-    sighting: Option<Sighting>,
+    observation: Option<CodeObservation>,
 }
 
-impl Work for Finisher {
+impl Work for DecodeGroups {
     const ACTIVITY: &str = "Decoding";
     type Report = Finished;
 
@@ -96,7 +96,7 @@ impl Work for Finisher {
         let groups = groups(&task.inputs[0], &self.orientation, Some(&self.decoder))?;
         let outcomes = groups.into_par_iter().enumerate().with_max_len(4).map(finish);
         let mut all = Finished::default();
-        for Outcome { strand, discards, errors, sighting } in
+        for Outcome { strand, discards, errors, observation } in
             outcomes.collect::<Result<Vec<_>>>()?
         {
             if let Some(strand) = strand {
@@ -104,9 +104,9 @@ impl Work for Finisher {
                 *all.sizes.entry(strand.depth).or_default() += size as u64;
                 outputs[0].add((strand.key as u64 % self.buckets as u64) as usize, &strand);
             }
-            if let Some(sighting) = sighting.filter(|_| self.sights) {
-                outputs[1].add(0, &sighting);
-                all.sighted += 1;
+            if let Some(observation) = observation.filter(|_| self.observes) {
+                outputs[1].add(0, &observation);
+                all.observed += 1;
             }
             all.errors.add(&errors);
             all.discards.extend(discards);
@@ -115,7 +115,7 @@ impl Work for Finisher {
     }
 }
 
-impl Finisher {
+impl DecodeGroups {
     /// This one with a `decoder` that was learned, and the length that it has found.
     pub(super) fn with_decoder(self, decoder: Decoder) -> Self {
         let learned = Self { decoder, ..self };
@@ -158,8 +158,8 @@ impl Finisher {
                 .is_some_and(|length| self.lengths.may_be(size, depth, length));
 
             let reads = uniques.into_iter().flat_map(UniqueRead::inserts).collect();
-            let (result, sighting) = self.decode(&mut part, reads, link, has_length)?;
-            outcome.sighting = sighting;
+            let (result, observation) = self.decode(&mut part, reads, link, has_length)?;
+            outcome.observation = observation;
             if is_profiled
                 && depth >= POOL.deep
                 && result.status == Status::Ok
@@ -212,7 +212,7 @@ impl Finisher {
         mut reads: Vec<Insert>,
         link: Link,
         has_length: bool,
-    ) -> Result<(Reconstruction, Option<Sighting>)> {
+    ) -> Result<(Reconstruction, Option<CodeObservation>)> {
         if let Some(most) = self.max_reads {
             reads.sort_by_cached_key(|Insert { read, .. }| {
                 (read.fingerprint(), read.qualities.clone())
@@ -232,26 +232,27 @@ impl Finisher {
         };
         let length = decoder.length().filter(|_| has_length);
         let answers = decoder.decode_inserts(reads, length, Purity::Pure(&standing));
-        let (mut result, sighting) = match answers.map(|mut answers| answers.swap_remove(0)) {
-            Ok(Answer { result, sighting, .. }) => (result, Some(sighting)),
+        let (mut result, observation) = match answers.map(|mut answers| answers.swap_remove(0)) {
+            Ok(Answer { result, observation, .. }) => (result, Some(observation)),
             Err(error) => (Reconstruction::failed(error, alphabet)?, None),
         };
         result.file = self.file;
-        self.align_ways(part, &mut result, sighting.as_ref());
-        Ok((result, sighting))
+        self.align_ways(part, &mut result, observation.as_ref());
+        Ok((result, observation))
     }
 
     /// The draft only nearly settles which way is first. A template may have oriented the strand, and the
-    /// code of its `sighting` may show a way.
+    /// code of its `observation` may show a way.
     fn align_ways(
         &self,
         part: &mut Part,
         result: &mut Reconstruction,
-        sighting: Option<&Sighting>,
+        observation: Option<&CodeObservation>,
     ) {
         let is_open = matches!(self.orientation, Orientation::Open(_));
         let sequence = || Vec::from_iter(result.sequence.bytes().map(|base| code(base) as u8));
-        let by_code = sighting.and_then(|sighting| sighting.outcome.as_ref()?.is_backward());
+        let by_code =
+            observation.and_then(|observation| observation.outcome.as_ref()?.is_backward());
         let reverses = if self.decoder.template().is_some() {
             if !matches!(self.orientation, Orientation::Fixed) {
                 let (mut codes, mut aligner) = (sequence(), Aligner::default());

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::finish::Finisher;
+use super::finish::DecodeGroups;
 use super::flow::{Task, Work};
 use super::parameters::POOL;
 use super::resolve::groups;
@@ -13,22 +13,22 @@ use crate::decode::{Decoder, even_sample};
 use crate::error::Result;
 use crate::layout::Insert;
 
-/// Teaches the decoder of a `finisher`.
+/// Teaches the decoder of a `decode_groups`.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Learner {
-    pub(super) finisher: Finisher,
+pub(crate) struct TrainDecoder {
+    pub(super) decode_groups: DecodeGroups,
     pub(super) keeps_channel: bool,
     /// How many the file has.
     pub(super) groups: u64,
 }
 
-impl Work for Learner {
+impl Work for TrainDecoder {
     const ACTIVITY: &str = "Learning";
     type Report = Decoder;
 
     fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Decoder> {
         let sample = self.sample(task.inputs.iter())?;
-        self.finisher.decoder.clone().learn_inserts(
+        self.decode_groups.decoder.clone().learn_inserts(
             sample,
             self.groups as usize,
             self.keeps_channel,
@@ -36,10 +36,10 @@ impl Work for Learner {
     }
 }
 
-impl Learner {
+impl TrainDecoder {
     /// The groups of some `buckets` to learn from. Deep ones teach most.
     fn sample<'a>(&self, buckets: impl Iterator<Item = &'a Vec<u8>>) -> Result<Vec<Vec<Insert>>> {
-        let Finisher { decoder, lengths, orientation, .. } = &self.finisher;
+        let DecodeGroups { decoder, lengths, orientation, .. } = &self.decode_groups;
         let wanted = decoder.effort().sample_size();
         // By depth: one read, two, and more.
         let mut tiers = Vec::from_iter((0..POOL.deep).map(|_| Vec::<Vec<Insert>>::new()));
@@ -77,25 +77,27 @@ impl Learner {
     }
 }
 
-/// Looks for a code in the sightings so far, and tries it on the groups that the `learner` took.
+/// Looks for a code in the observations so far, and tries it on the groups that the `train_decoder` took.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct CodeFinder {
-    pub(super) learner: Learner,
+pub(crate) struct FindCode {
+    pub(super) train_decoder: TrainDecoder,
     pub(super) has_other_files: bool,
 }
 
-impl Work for CodeFinder {
+impl Work for FindCode {
     const ACTIVITY: &str = "Seeking a code";
     /// The decoder with its code, if there is one.
     type Report = Option<Decoder>;
 
     fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Option<Decoder>> {
-        let Learner { finisher, keeps_channel, .. } = &self.learner;
-        let sightings = wire::decode_all(&task.inputs[1])?;
-        let Some(coded) = finisher.decoder.with_codes_of(&sightings, self.has_other_files)? else {
+        let TrainDecoder { decode_groups, keeps_channel, .. } = &self.train_decoder;
+        let observations = wire::decode_all(&task.inputs[1])?;
+        let Some(coded) =
+            decode_groups.decoder.with_codes_of(&observations, self.has_other_files)?
+        else {
             return Ok(None);
         };
-        let sample = self.learner.sample(task.inputs.iter().step_by(2))?;
-        coded.tried_on(&sample, &sightings, *keeps_channel).map(Some)
+        let sample = self.train_decoder.sample(task.inputs.iter().step_by(2))?;
+        coded.tried_on(&sample, &observations, *keeps_channel).map(Some)
     }
 }

@@ -36,8 +36,8 @@ mod ranked;
 mod ranking;
 mod resolve;
 mod search;
-mod shelving;
 pub(crate) mod store;
+mod subpool_stats;
 mod summary;
 mod unique;
 
@@ -160,14 +160,14 @@ impl Pool {
         Self { progress: Some(std::sync::Arc::new(tell)), ..self }
     }
 
-    /// Decodes each strand from no more than so many of its reads.
+    /// Sets the most reads that a strand is decoded from.
     #[cfg(feature = "io")]
     pub(crate) fn with_max_reads(mut self, reads: Option<usize>) -> Self {
         self.settings.max_reads = reads;
         self
     }
 
-    /// Data spill to temporary files rather than take the process past so many `bytes`. Whatever the
+    /// Data spill to temporary files rather than take the process past `bytes`. Whatever the
     /// limit, each thread needs room for its tasks, and one of them for the reads of the deepest strand.
     pub fn with_memory_limit(self, bytes: u64) -> Self {
         self.budget.set_limit(bytes);

@@ -48,7 +48,7 @@ parameters! { POOL:
     least_distances: u64 = 50;
     /// The numbers of strands in which a code is looked for, in turn, until one shows it. Judged: the last is enough
     /// where one strand in fifty is sure.
-    sighted: [usize; 3] = [2000, 8000, 32_000];
+    observed: [usize; 3] = [2000, 8000, 32_000];
     /// The most buckets that learning looks at.
     most_sampled: usize = 32;
     /// A group of more than reads ÷ this is sure to be looked at for an index.

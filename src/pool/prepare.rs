@@ -4,33 +4,33 @@ use serde::{Deserialize, Serialize};
 
 use super::flow::{Task, Work};
 use super::intake::Raw;
-use super::shelving::Shelving;
 use super::store::parcels::Parcels;
 use super::store::wire;
+use super::subpool_stats::SubpoolStats;
 use super::summary::{Discards, Fate};
 use super::unique::UniqueRead;
 use crate::error::Result;
 use crate::layout::{Library, Refusal, is_after_its_complement};
 use crate::seq::edits::Aligner;
 
-/// Cuts the reads of a block, and deals each shelf's by the hashes of their payloads.
+/// Cuts the reads of a block, and deals each subpool's by the hashes of their payloads.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Preparer {
+pub(crate) struct CutReads {
     pub(super) library: Library,
-    /// For each of the library's shelves.
-    pub(super) shelves: Vec<Shelving>,
+    /// For each of the library's subpools.
+    pub(super) subpools: Vec<SubpoolStats>,
     /// If reads are tracked: by bucket, what to add to their numbers, if anything.
     pub(super) firsts: Option<Vec<u64>>,
 }
 
-impl Work for Preparer {
+impl Work for CutReads {
     const ACTIVITY: &str = "Orienting";
-    /// How many reads each shelf got, and those that none did.
+    /// How many reads each subpool got, and those that none did.
     type Report = (Vec<u64>, Discards);
 
     fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<Self::Report> {
         let (mut discards, mut aligner) = (Discards::default(), Aligner::default());
-        let mut uniques = vec![Vec::new(); self.shelves.len()];
+        let mut uniques = vec![Vec::new(); self.subpools.len()];
         let first = self.firsts.as_ref().map(|firsts| *firsts.get(task.bucket).unwrap_or(&0));
         for raw in wire::values::<Raw>(&task.inputs[0]) {
             let (raw, (read, mate)) = raw.and_then(|raw| Ok((raw, raw.spot()?)))?;
@@ -40,8 +40,8 @@ impl Work for Preparer {
             let mut fate =
                 Some(inserts.as_ref().err().map_or(Fate::Stray, |&refusal| refusal.into()));
             for insert in inserts.into_iter().flatten() {
-                let shelf = insert.file.unwrap_or(self.shelves.len() - 1);
-                let Shelving { flips, longest, .. } = self.shelves[shelf];
+                let subpool = insert.file.unwrap_or(self.subpools.len() - 1);
+                let SubpoolStats { flips, longest, .. } = self.subpools[subpool];
                 if insert.payload.len() <= longest {
                     let mut unique = match fate.take() {
                         Some(_) => UniqueRead::new(insert, number),
@@ -50,15 +50,18 @@ impl Work for Preparer {
                     if flips && is_after_its_complement(unique.payload()) {
                         unique.flip();
                     }
-                    uniques[shelf].push(unique);
+                    uniques[subpool].push(unique);
                 }
             }
             fate.into_iter().for_each(|fate| discards.add(fate, copies.into(), number));
         }
-        let counts = uniques.iter().map(|own| own.iter().map(UniqueRead::depth).sum()).collect();
-        for ((uniques, shelf), output) in uniques.into_iter().zip(&self.shelves).zip(outputs) {
+        let counts = uniques
+            .iter()
+            .map(|in_subpool| in_subpool.iter().map(UniqueRead::depth).sum())
+            .collect();
+        for ((uniques, subpool), output) in uniques.into_iter().zip(&self.subpools).zip(outputs) {
             for unique in UniqueRead::counted(uniques) {
-                output.add((unique.hash() % shelf.buckets as u64) as usize, &unique);
+                output.add((unique.hash() % subpool.buckets as u64) as usize, &unique);
             }
         }
         Ok((counts, discards))

@@ -88,7 +88,7 @@ impl Product for Vec<Scored<String>> {
     type Stored = Counted;
 
     fn restore(stored: Counted) -> Result<Self> {
-        /// A few counted records may stand for more than any memory holds. So many take 4 GB.
+        /// A few counted records may stand for more than any memory holds. 20 million reads take 4 GB.
         const MOST_LISTED: u64 = 20_000_000;
         let depth: u64 = stored.iter().map(|&(.., copies)| u64::from(copies)).sum();
         require!(

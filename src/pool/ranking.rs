@@ -19,7 +19,7 @@ use crate::error::Result;
 pub(super) struct Ledger<S> {
     pub summary: Summary,
     pub destinations: Destinations,
-    /// Each has so many `buckets`.
+    /// Each has `buckets` buckets.
     pub strands: Vec<S>,
     pub buckets: usize,
     errors: ErrorCounts,
@@ -57,14 +57,14 @@ impl<S> Ledger<S> {
             spans.insert(depth, (before, size));
             before += size;
         }
-        let merger = Merger {
+        let merge_strands = MergeStrands {
             min_reads: settings.min_reads,
             min_confidence: settings.min_confidence,
             spans,
         };
         let (mut pages, mut rare) = (executor.spool(), [0.0; 4]);
         let strands = Vec::from_iter(self.strands.drain(..).map(Input::Taken));
-        executor.each(merger, 0..self.buckets, strands, [&mut pages], |merged| {
+        executor.each(merge_strands, 0..self.buckets, strands, [&mut pages], |merged| {
             self.discard(merged.fates);
             let summary = &mut self.summary;
             summary.withheld += merged.withheld;
@@ -74,7 +74,7 @@ impl<S> Ledger<S> {
                 *summary.coverage.entry(depth).or_default() += count;
                 file.into_iter().for_each(|file| summary.files[file - 1].strands += count);
             }
-            rare.iter_mut().zip(merged.rare).for_each(|(total, own)| *total += own);
+            rare.iter_mut().zip(merged.rare).for_each(|(total, added)| *total += added);
         })?;
         (self.summary.errors, self.summary.missed) = (self.errors.rates(), unseen_strands(rare));
         executor.fetch(pages)
@@ -83,7 +83,7 @@ impl<S> Ledger<S> {
 
 /// Makes one of the strands that came out alike, with the product of the surest, and deals it to its page.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Merger {
+pub(crate) struct MergeStrands {
     min_reads: u64,
     min_confidence: f64,
     /// By depth: the bytes of the deeper strands, and of those that have it.
@@ -103,7 +103,7 @@ pub(crate) struct Merged {
     rare: [f64; 4],
 }
 
-impl Work for Merger {
+impl Work for MergeStrands {
     const ACTIVITY: &str = "Ranking";
     type Report = Merged;
 
@@ -118,9 +118,9 @@ impl Work for Merger {
         });
         for alike in strands.chunk_by(|a, b| a.key == b.key) {
             let &Strand { key, file, credence, confidence, ref product, .. } = &alike[0];
-            let depth: u64 = alike.iter().map(|own| own.depth).sum();
-            let reads = depth - alike.iter().map(|own| own.extras).sum::<u64>();
-            let origins = alike.iter().flat_map(|own| own.origins.iter().copied());
+            let depth: u64 = alike.iter().map(|strand| strand.depth).sum();
+            let reads = depth - alike.iter().map(|strand| strand.extras).sum::<u64>();
+            let origins = alike.iter().flat_map(|strand| strand.origins.iter().copied());
             let rare = merged.rare.get_mut(depth as usize - 1);
             rare.into_iter().for_each(|count| *count += f64::from(credence));
             if depth < self.min_reads || confidence < self.min_confidence {
@@ -146,11 +146,11 @@ impl Work for Merger {
     }
 }
 
-impl Merger {
+impl MergeStrands {
     /// Keys are hashes, so they spread the strands of one depth evenly over its span.
     fn page(&self, depth: u64, key: u128) -> usize {
         let place = match self.spans.range(..=depth).next_back() {
-            Some((&own, &(before, size))) if own == depth => {
+            Some((&level, &(before, size))) if level == depth => {
                 before + (((key >> 64) * u128::from(size)) >> 64) as u64
             }
             shallower => shallower.map_or(0, |(_, &(before, _))| before),

@@ -62,7 +62,10 @@ impl Executor for Remote {
             lots.extract::<Vec<(Vec<Py<PyAny>>, Vec<PyBackedBytes>)>>(py)
         })?;
         for (shipments, reports) in lots {
-            outputs.iter_mut().zip(shipments).for_each(|(spool, own)| spool.push(Arc::new(own)));
+            outputs
+                .iter_mut()
+                .zip(shipments)
+                .for_each(|(spool, shipment)| spool.push(Arc::new(shipment)));
             reports.iter().try_for_each(|report| hear(report))?;
         }
         Ok(())

@@ -44,7 +44,7 @@ pub use options::{
     ChannelChoice, CodeChoice, Decision, Method, Options, PrimerChoice, SourceChoice,
 };
 pub use strand::Strand;
-pub use summary::{Subpool, Summary};
+pub use summary::{SubpoolSummary, Summary};
 pub use write::Output;
 #[cfg(feature = "python")]
 pub(crate) use {

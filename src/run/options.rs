@@ -239,8 +239,8 @@ impl Options {
             "give a template or a prior, not both"
         );
         if let (ChannelChoice::Given(channel), Some(alphabet)) = (&self.channel, &self.alphabet) {
-            let (own, given) = (channel.alphabet().symbols(), alphabet.symbols());
-            require!(own == given, "the channel's alphabet is {own}, not {given}");
+            let (expected, given) = (channel.alphabet().symbols(), alphabet.symbols());
+            require!(expected == given, "the channel's alphabet is {expected}, not {given}");
         }
         if self.method == Method::Beam { Ok(()) } else { self.check_for_deletions() }
     }

@@ -52,13 +52,13 @@ pub struct Summary {
     /// What was passed over or assumed on the way in.
     pub notes: Vec<String>,
     /// The run's files, most reads first. A run with no primers is one file.
-    pub files: Vec<Subpool>,
+    pub files: Vec<SubpoolSummary>,
 }
 
 /// The strands behind one pair of primers, which the docs call a file.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Subpool {
+pub struct SubpoolSummary {
     /// Its primers, as given or found.
     #[serde(serialize_with = "spelled")]
     pub primers: Option<Primers>,
@@ -112,14 +112,14 @@ impl Summary {
                 .map(|decoder| decoder.checked(number.saturating_sub(1)))
                 .unwrap_or_default();
             let counts = tally.of_file(number);
-            Subpool {
+            SubpoolSummary {
                 primers,
                 length: plan.length,
                 reads: counts.reads,
                 strands: counts.strands,
                 checks,
                 checked,
-                ..Subpool::default()
+                ..SubpoolSummary::default()
             }
         };
         let primers = decoder.into_iter().flat_map(|decoder| decoder.model.library.files());
@@ -139,7 +139,7 @@ impl Summary {
     }
 
     pub(super) fn of_raw(pool: &pool::Summary, decoder: &Decoder, tally: &Tally) -> Self {
-        let subpool = |file: &pool::FileSummary| Subpool {
+        let subpool = |file: &pool::FileSummary| SubpoolSummary {
             primers: file.primers.clone(),
             length: file.length,
             reads: file.reads,

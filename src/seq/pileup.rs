@@ -40,7 +40,7 @@ impl<'a> Pileup<'a> {
         Self::within(reach(&draft), draft, reads, aligner)
     }
 
-    /// Like [`Self::new`], with every read that is within so many edits, the `limit`.
+    /// Like [`Self::new`], with every read that is within `limit` edits.
     pub fn within(
         limit: usize,
         draft: Vec<u8>,
@@ -217,7 +217,7 @@ impl<'a> Pileup<'a> {
             .collect()
     }
 
-    /// This pileup without those, where so many errors a symbol are `expected`. They would teach a
+    /// This pileup without those, given the `expected` errors a symbol. They would teach a
     /// channel bursts that it does not make.
     pub fn without_foreign(mut self, expected: f64) -> Self {
         let noise = self.noise(expected);

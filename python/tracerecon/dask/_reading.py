@@ -67,7 +67,7 @@ class Reading:
     ) -> None:
         self._shuffle, self._workers = shuffle, shuffle.workers
         self._pool, self._deferred = pool, deferred
-        self._files = [list(map(File.at, own.paths)) for own in deferred]
+        self._files = [list(map(File.at, source.paths)) for source in deferred]
         self._sights = self._workers.ask(partial(_sights, self._files)) if deferred else {}
         self.logs: list[bytes] = []
 
@@ -76,11 +76,11 @@ class Reading:
         self._in_streams(made, skips_bad)
         blocks, held, count = Blocks([], [], []), 0, 0
         sizes = self._pool.sizes()
-        for position, own in [
+        for position, read_by_workers in [
             *zip((deferred.position for deferred in self._deferred), made, strict=True),
             (len(sizes), []),
         ]:
-            for one in [*self._held(sizes, held, position), *own]:
+            for one in [*self._held(sizes, held, position), *read_by_workers]:
                 reads, names = shipments(one, count)
                 blocks.reads.append(reads)
                 blocks.names.append(names)
@@ -127,7 +127,7 @@ class Reading:
 
     def _in_streams(self, made: list[list[Made]], skips_bad: bool) -> None:
         """Fills in what is not yet ``made``. Each stream goes a step at a time, beside others."""
-        waiting = deque(index for index, own in enumerate(made) if not own)
+        waiting = deque(index for index, done in enumerate(made) if not done)
         count, logs = len(waiting), {}
         running: deque[tuple[int, _Source, Iterator[Made]]] = deque()
         while waiting or running:

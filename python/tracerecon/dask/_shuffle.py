@@ -62,14 +62,14 @@ class Shuffle:
     ) -> list[tuple[list[Shipment], list[bytes]]]:
         """For each lot of a pass: its shipment to each output, and the reports of its tasks."""
         buckets = range(*span)
-        size = sum(own.size_within(buckets) for spool in inputs for own in spool)
+        size = sum(shipment.size_within(buckets) for spool in inputs for shipment in spool)
         busy = min(self.workers.threads(), int(size / _LEAST_LOT))
         lots = _divided(buckets, 1 if is_joint else max(busy, int(size / self.lot_size) + 1))
         inputs = [self._relayed(spool, lots) for spool in inputs]
 
         def job(lot: range) -> Job:
             cuts = [_cuts(spool, lot) for spool in inputs]
-            graph = {key: cut for own in cuts for key, cut in own.items()}
+            graph = {key: cut for graph_part in cuts for key, cut in graph_part.items()}
             return Job(partial(_run, work, lot), list(map(list, cuts)), graph)
 
         outcomes = []
@@ -81,9 +81,9 @@ class Shuffle:
 
     def fetch(self, spool: Spool) -> Iterator[bytes]:
         """All of ``spool``, a little at a time."""
-        for own in spool:
-            for buckets in _divided(own.buckets, own.size // self.lot_size + 1):
-                graph = _cuts([own], buckets)
+        for shipment in spool:
+            for buckets in _divided(shipment.buckets, shipment.size // self.lot_size + 1):
+                graph = _cuts([shipment], buckets)
                 for task in self.workers.start(graph, list(graph)):
                     yield task.result()
 
@@ -91,22 +91,22 @@ class Shuffle:
         """The same data in shipments that each go to fewer of the ``lots``."""
         if len(lots) <= _FAN:
             return spool
-        runs = [lots[own.start : own.stop] for own in _divided(range(len(lots)), _FAN)]
+        runs = [lots[span.start : span.stop] for span in _divided(range(len(lots)), _FAN)]
         relayed: list[Shipment] = []
         for run in runs:
             buckets = range(run[0].start, run[-1].stop)
-            own = [
+            parts = [
                 one._replace(buckets=one.within(buckets), size=int(one.size_within(buckets)) + 1)
                 for one in spool
                 if one.size and one.within(buckets)
             ]
-            if len(own) > len(run) > 1:
-                merged = _divided(range(len(own)), len(run))
-                cuts = (_cuts(own[some.start : some.stop], buckets) for some in merged)
+            if len(parts) > len(run) > 1:
+                merged = _divided(range(len(parts)), len(run))
+                cuts = (_cuts(parts[some.start : some.stop], buckets) for some in merged)
                 jobs = (Job(_relay, list(graph), graph) for graph in cuts)
                 made = self.workers.make("Relaying", jobs, self.memory_limit)
-                own = [shipments(one)[0] for one in made]
-            relayed += self._relayed(own, run)
+                parts = [shipments(one)[0] for one in made]
+            relayed += self._relayed(parts, run)
         return relayed
 
 
@@ -120,9 +120,12 @@ def _divided(whole: range, count: int) -> list[range]:
 def _cuts(spool: Iterable[Shipment], buckets: range) -> Graph:
     # Dask knows by this name that a task is quick, and so never moves it away from its data.
     return {
-        new_key("split-shuffle"): (partial(_cut, own.spool, within, own.shift), own.future)
-        for own in spool
-        if own.size and (within := own.within(buckets))
+        new_key("split-shuffle"): (
+            partial(_cut, shipment.spool, within, shipment.shift),
+            shipment.future,
+        )
+        for shipment in spool
+        if shipment.size and (within := shipment.within(buckets))
     }
 
 

@@ -162,7 +162,7 @@ class Workers:
 
         A job that is given whole futures, and no cuts, does best where those are.
         """
-        threads = [own for own in sorted(self._threads) for _ in range(self._threads[own])]
+        threads = [worker for worker in sorted(self._threads) for _ in range(self._threads[worker])]
         if (job.given and not job.graph) or not threads:
             return {}
         return {"workers": [threads[number % len(threads)]], "allow_other_workers": True}
@@ -214,7 +214,9 @@ def _annotated(graph: Graph, annotations: dict[str, dict[str, Any]]) -> Any:
     from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
     layer: Any = MaterializedLayer
-    layers = {key: layer({key: graph[key]}, annotations=own) for key, own in annotations.items()}
+    layers = {
+        key: layer({key: graph[key]}, annotations=hints) for key, hints in annotations.items()
+    }
     layers["rest"] = layer({key: task for key, task in graph.items() if key not in annotations})
     return HighLevelGraph(layers, {name: set() for name in layers})
 

@@ -69,7 +69,7 @@ fn may_be_strand(size: usize, target: Target, setting: Setting) -> bool {
 }
 
 /// The doubt of an answer, the draft of `pileup`, if half of the reads are unrelated to it somewhere.
-/// The search has `used` so many of them.
+/// `used` is the number of them that the search has used.
 pub(super) fn contradiction(
     pileup: &Pileup,
     used: usize,
@@ -118,11 +118,12 @@ pub(super) fn short_contradiction(
     let (reads, mut aligner) =
         (&reads[..reads.len().min(DECODE.short_mixture_reads)], Aligner::default());
     let is_against = |&(index, read): &(usize, &Read)| {
-        let own = aligner.distance(strand, &read.codes, usize::MAX).unwrap_or(0);
+        let to_strand = aligner.distance(strand, &read.codes, usize::MAX).unwrap_or(0);
         let mut others = reads[..index].iter().chain(&reads[index + 1..]);
-        own >= spared
-            && others
-                .any(|other| aligner.distance(&other.codes, &read.codes, own - spared).is_some())
+        to_strand >= spared
+            && others.any(|other| {
+                aligner.distance(&other.codes, &read.codes, to_strand - spared).is_some()
+            })
     };
     let against = reads.iter().enumerate().filter(is_against).count();
     (reads.len() >= DECODE.least_overruling && 2 * against >= reads.len())

@@ -113,15 +113,15 @@ impl Cluster {
         let (reads, noise) = (Reads::of(&pileup), Noise::of(channel, &pileup));
         let (log_likelihoods, drawn) = reads.align(&noise.kernel(), &mut rng);
         let mut aligned = Aligned::default();
-        for ((own, [forward, backward]), events) in
+        for ((scripted, [forward, backward]), events) in
             reads.reads.iter().zip(&log_likelihoods).zip(drawn)
         {
             // A read that chance explains as well is of another strand.
-            let by_chance = -setting.source.symbol_cost() * own.read.len() as f64;
+            let by_chance = -setting.source.symbol_cost() * scripted.read.len() as f64;
             let is_related = self.target.is_strict || forward.max(*backward) > by_chance;
             let Some([mut events, opposite]) = events.filter(|_| is_related) else { continue };
             if let Some(directed) = &model.directed {
-                let odds = f64::from(directed.odds_forward(own.read))
+                let odds = f64::from(directed.odds_forward(scripted.read))
                     * (DECODE.sharpening * (forward - backward)).exp();
                 let is_backward = rng.f64() * (1.0 + odds) < 1.0;
                 events = if is_backward { opposite } else { events };
@@ -132,7 +132,9 @@ impl Cluster {
                     events.reverse();
                 }
             }
-            aligned.reads.push((own.read.clone(), Alignment::of(&events, model.bursts, &mut rng)));
+            aligned
+                .reads
+                .push((scripted.read.clone(), Alignment::of(&events, model.bursts, &mut rng)));
         }
         aligned.direction_gain = model.directed.as_ref().filter(|_| is_tried).map(|directed| {
             let blended = reads.log_likelihoods(
@@ -144,7 +146,7 @@ impl Cluster {
                 .reads
                 .iter()
                 .zip(log_likelihoods)
-                .map(|(own, ways)| directed.mixed(own.read, ways));
+                .map(|(scripted, ways)| directed.mixed(scripted.read, ways));
             (mixed.sum::<f64>() - blended.iter().map(|ways| ways[0]).sum::<f64>()) as f32
         });
         Aligned { strand: pileup.draft.clone(), ..aligned }

@@ -124,10 +124,10 @@ pub(super) fn unanimous_substitution(
         return odds;
     }
     let symbols = source.symbols() as u8;
-    let allowed = (0..).zip(draft).flat_map(|(position, &own)| {
+    let allowed = (0..).zip(draft).flat_map(|(position, &drafted)| {
         let edit = move |other| Edit { position, change: Change::Substitute(other) };
         (0..symbols)
-            .filter(move |&other| other != own)
+            .filter(move |&other| other != drafted)
             .map(move |other| source.log_ratio(draft, edit(other)).exp().min(DECODE.surest_pattern))
     });
     odds * allowed.sum::<f64>() / (draft.len() * usize::from(symbols - 1)) as f64

@@ -35,11 +35,11 @@ impl Cluster {
         let (problem, symbols) = (self.problem(setting), setting.source.symbols());
         let (mut rows, mut rivals) = (posteriors.into_vec(), Vec::new());
         for Rival { position, symbol, odds } in substitutions.rivals(&pileup) {
-            let (mut rival, own) = (strand.clone(), strand[position]);
+            let (mut rival, answered) = (strand.clone(), strand[position]);
             rival[position] = symbol;
             let odds = odds * (problem.log_prior(&rival) - problem.log_prior(&strand)).exp();
             let [ours, theirs] =
-                [own, symbol].map(|symbol| position * symbols + usize::from(symbol));
+                [answered, symbol].map(|symbol| position * symbols + usize::from(symbol));
             if rows[ours] == 0.0 || !odds.is_finite() {
                 continue;
             }
@@ -51,8 +51,12 @@ impl Cluster {
             probability *= both / rows[ours] * odds.max(1.0) / (1.0 + odds);
             rows[theirs] += both * odds / (1.0 + odds) - doubt;
             rows[ours] = both / (1.0 + odds);
-            strand[position] = if odds > 1.0 { symbol } else { own };
-            rivals.push((position, if odds > 1.0 { own } else { symbol }, odds.min(odds.recip())));
+            strand[position] = if odds > 1.0 { symbol } else { answered };
+            rivals.push((
+                position,
+                if odds > 1.0 { answered } else { symbol },
+                odds.min(odds.recip()),
+            ));
         }
 
         if DECODE.weighs_shifts {

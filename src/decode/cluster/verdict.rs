@@ -11,7 +11,7 @@ use crate::decode::parameters::DECODE;
 use crate::decode::search::{Beam, Problem, Solution, Target, Windows};
 use crate::error::{Error, Result};
 use crate::model::channel::{Channel, Rates};
-use crate::model::source::Sighting;
+use crate::model::source::CodeObservation;
 use crate::reconstruction::Status;
 use crate::seq::alphabet::UNCALLED;
 use crate::seq::pileup::Pileup;
@@ -22,7 +22,7 @@ pub(in crate::decode) struct Verdict {
     pub doubts: Vec<Doubt>,
     /// About how many molecules were read, if the pool shows that.
     pub molecules: Option<usize>,
-    pub sighting: Sighting,
+    pub observation: CodeObservation,
     pub support: Support,
 }
 
@@ -32,7 +32,7 @@ impl Verdict {
             solution,
             doubts: Vec::new(),
             molecules: None,
-            sighting: Sighting::default(),
+            observation: CodeObservation::default(),
             support: Support::NONE,
         }
     }

@@ -47,7 +47,11 @@ impl Trial {
     fn exposure(&self, power: f64) -> f64 {
         let least = DECODE.least_hazard;
         self.reach
-            * self.confidences.iter().map(|&own| hazard(own).max(least).powf(power)).sum::<f64>()
+            * self
+                .confidences
+                .iter()
+                .map(|&confidence| hazard(confidence).max(least).powf(power))
+                .sum::<f64>()
     }
 
     /// The probability that its answers are right, by the model.
@@ -83,8 +87,8 @@ impl Fit {
             (trial.exposure(1.0) + hazard(trial.given), trial.exposure(power), trial)
         }));
         let log_likelihood = |weight: f64| -> f64 {
-            let term = |&(own, added, trial): &(f64, f64, &Trial)| {
-                let hazard = own + weight * added;
+            let term = |&(base, added, trial): &(f64, f64, &Trial)| {
+                let hazard = base + weight * added;
                 let [right, wrong] = [(-hazard).exp(), -(-hazard).exp_m1()];
                 let chance = if trial.is_passed {
                     right + wrong * trial.by_chance

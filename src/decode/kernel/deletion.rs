@@ -15,7 +15,7 @@ use crate::seq::trace::Read;
 use crate::theory::words::Scaled;
 
 const LANES: usize = 8;
-/// A read has room for so many standard deviations of its deletions, and for at least so many cells.
+/// A read has room for 7 standard deviations of its deletions, and for at least 64 cells.
 const REACH: f64 = 7.0;
 const LEAST_ROOM: usize = 64;
 /// A window lets go of more deletions once they have this share of the mass. Of fewer it keeps

@@ -4,7 +4,7 @@
 //! number of its symbols. Only a band of that vector matters, so a step costs O(reads × band).
 //!
 //! A [`Kernel`] holds a cluster's reads. It scores whole strands, and lends a search a [`Frontier`]
-//! in which to grow prefixes. How that is done stays in this room, the only one that knows of SIMD:
+//! in which to grow prefixes. How that is done stays in this module, the only one that knows of SIMD:
 //! `lanes` has the vectors, `packed` puts a read in each lane, `band` stores the forward values,
 //! `recursion` and `step` advance them, and `score` walks a strand. The `deletion` channel needs less.
 //!

@@ -23,7 +23,7 @@ pub(in crate::decode) struct EditTable {
 }
 
 impl EditTable {
-    /// Makes it all zeros, for so many `positions` and `symbols`.
+    /// Makes it `positions` × `symbols` zeros.
     pub fn reset(&mut self, positions: usize, symbols: usize) {
         self.symbols = symbols;
         self.values.clear();
@@ -201,14 +201,14 @@ mod tests {
     #[test]
     fn one_pass_estimates_every_single_edit_at_every_simd_level() {
         let (model, strand) = (Model::new(0.02), codes("GATTACAGCT"));
-        let own = reads(&["GATTACAGCT", "GATACAGCT", "GATTGCACGCT"]);
+        let cluster = reads(&["GATTACAGCT", "GATACAGCT", "GATTGCACGCT"]);
         let (mut laid_out, mut quartet, mut gains) =
             (BothWays::default(), Quartet::default(), EditTable::default());
         for (_, level) in levels() {
             let mut kernel = StretchKernel::new(model.channel.model(), [1.0; 4], None);
             kernel.level = level;
             kernel.lay_out([&strand], &mut laid_out);
-            kernel.load(own.iter().map(|read| (&read.codes[..], &[][..])), &mut quartet);
+            kernel.load(cluster.iter().map(|read| (&read.codes[..], &[][..])), &mut quartet);
             kernel.fill(&laid_out, 0..10, 4, &mut quartet);
             gains.reset(10, 4);
             kernel.add_gains(&quartet, 10, 0..10, &mut gains);
@@ -217,8 +217,8 @@ mod tests {
                 .flat_map(|position| events.map(|event| gains.above(f32::MIN, position, event)))
                 .flatten()
             {
-                let exact = model.log_likelihood(&apply(&strand, [edit]), &own)
-                    - model.log_likelihood(&strand, &own);
+                let exact = model.log_likelihood(&apply(&strand, [edit]), &cluster)
+                    - model.log_likelihood(&strand, &cluster);
                 assert_near(gain.into(), exact, 0.7);
             }
         }

@@ -39,7 +39,7 @@ struct Pass<'a, const L: usize> {
 /// Where a variant leaves the strand of a [`Pass`], until it has the same future again.
 #[derive(Clone, Copy)]
 struct Detour<'a, const L: usize> {
-    /// The variant's rows from there on, of which it takes so many `steps`.
+    /// The variant's rows from there on. It takes `steps` of them.
     rows: &'a [usize],
     steps: usize,
     rejoins_at: usize,

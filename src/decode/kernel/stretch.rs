@@ -81,7 +81,7 @@ impl Quartet {
         self.sizes.len()
     }
 
-    /// The cell after so many symbols of the strand and of the reads, if it is kept.
+    /// The cell after the given numbers of symbols of the strand and of the reads, if it is kept.
     #[inline]
     pub(super) fn cell(&self, position: usize, consumed: usize) -> Option<&Cell> {
         let (width, diagonal) = (self.diagonals.len(), consumed as isize - position as isize);
@@ -195,7 +195,7 @@ impl<'a> StretchKernel<'a> {
     }
 
     /// By direction and read: the probability that `span` of `strand` gives its piece, after a calm
-    /// start and with no error to follow. An alignment may stray by so many `spare` diagonals.
+    /// start and with no error to follow. An alignment may stray by `spare` diagonals.
     pub fn fill(
         &self,
         strand: &BothWays,
@@ -280,9 +280,11 @@ impl<'a> StretchKernel<'a> {
             let at = [spans[0].start + position, spans[1].start + position];
             let rows =
                 [self.table.row(strand.rows[0][at[0]]), self.table.row(strand.rows[1][at[1]])];
-            let own = [strand.symbols[0].get(at[0]), strand.symbols[1].get(at[1])];
-            let own =
-                halves(simd, [f32::from(*own[0].unwrap_or(&0)), f32::from(*own[1].unwrap_or(&0))]);
+            let symbols = [strand.symbols[0].get(at[0]), strand.symbols[1].get(at[1])];
+            let symbols = halves(
+                simd,
+                [f32::from(*symbols[0].unwrap_or(&0)), f32::from(*symbols[1].unwrap_or(&0))],
+            );
             let substitutes = Self::emissions(simd, [rows[0].substitutes, rows[1].substitutes]);
             let inserts = Self::emissions(simd, [rows[0].inserts, rows[1].inserts]);
             let (weights, band) = (self.weights(simd, rows), quartet.band(position));
@@ -302,7 +304,7 @@ impl<'a> StretchKernel<'a> {
                     inserted,
                 ];
                 let (is_own, selectors) =
-                    (load(simd, column.codes).simd_eq(own), load(simd, column.selectors));
+                    (load(simd, column.codes).simd_eq(symbols), load(simd, column.selectors));
                 let uncalled = load(simd, column.uncalled);
                 let shown = [
                     is_own.select(f32x8::splat(simd, 1.0), uncalled),
@@ -395,13 +397,13 @@ mod tests {
     fn both_halves_match_the_scalar_reference_at_every_simd_level() {
         let (channel, strand) = (channel(0.04), "GATTACAG");
         let texts = ["GATTACAG", "GATACAG", "CGATTNCAGG", "GTTAGAG"];
-        let (own, mut laid_out, mut quartet) =
+        let (cluster, mut laid_out, mut quartet) =
             (reads(&texts), BothWays::default(), Quartet::default());
         for (_, level) in levels() {
             let kernel =
                 StretchKernel { level, ..StretchKernel::new(channel.model(), [1.0; 4], None) };
             kernel.lay_out([&codes(strand)], &mut laid_out);
-            kernel.load(own.iter().map(|read| (&read.codes[..], &[][..])), &mut quartet);
+            kernel.load(cluster.iter().map(|read| (&read.codes[..], &[][..])), &mut quartet);
             let [forward, backward] = kernel.fill(&laid_out, 0..8, 8, &mut quartet);
             let reversed = |text: &str| String::from_iter(text.chars().rev());
             for (lane, read) in texts.into_iter().enumerate() {

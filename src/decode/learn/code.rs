@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::exec::batch;
 use crate::layout::Insert;
 use crate::model::channel::estimate;
-use crate::model::source::{Code, FileCode, Frame, Sighting, commonest_length};
+use crate::model::source::{Code, CodeObservation, FileCode, Frame, commonest_length};
 
 const REFUTED: &str = "the strands break the code of the examples, so it was not used. Give examples of their own encoder";
 
@@ -25,8 +25,8 @@ impl Decoder {
         )
     }
 
-    /// Whether so many `clusters` of about this `length` are to be decoded, for a code to be learned from their answers.
-    pub(crate) fn wants_sightings(&self, clusters: usize, length: usize) -> bool {
+    /// Whether a pool with this number of `clusters`, of about this `length`, is decoded to learn a code from its answers.
+    pub(crate) fn wants_observations(&self, clusters: usize, length: usize) -> bool {
         let looks = self.options.finds_code
             && self.options.learns_source
             && !self.model.channel.only_deletes();
@@ -34,24 +34,25 @@ impl Decoder {
             || looks && self.frame(None).is_some() && Code::may_show(clusters, length)
     }
 
-    /// This decoder with the code of each file that its examples or some `sightings` show, if any. It has
+    /// This decoder with the code of each file that its examples or some `observations` show, if any. It has
     /// none as yet. Until they are [tried](Self::tried_on), the codes' shares are guesses.
     ///
     /// # Errors
     /// If the examples fit none of the files, unless the run `has_others`.
     pub(crate) fn with_codes_of(
         &self,
-        sightings: &[Sighting],
+        observations: &[CodeObservation],
         has_others: bool,
     ) -> Result<Option<Self>> {
         let (mut decoder, mut misfit) = (self.clone(), None);
-        for (file, own) in by_file(sightings) {
+        for (file, observed) in by_file(observations) {
             let Some(frame) = self.frame(file) else { continue };
             let code = match &self.options.examples {
-                None => Code::found(&own, frame),
+                None => Code::found(&observed, frame),
                 Some(examples) => {
                     let shown =
-                        commonest_length(own.iter().map(|own| &own.strand[..])).unwrap_or(0);
+                        commonest_length(observed.iter().map(|observed| &observed.strand[..]))
+                            .unwrap_or(0);
                     let is_known =
                         self.model.length == Some(shown + self.model.library.restored_size());
                     let framed = examples.framed(
@@ -61,7 +62,7 @@ impl Decoder {
                     );
                     let framed = framed.map_err(|error| _ = misfit.get_or_insert(error)).ok();
                     // The strands that pass as they are show which way the examples run.
-                    framed.map(|code| code.borne_out(&own).unwrap_or(code))
+                    framed.map(|code| code.borne_out(&observed).unwrap_or(code))
                 }
             };
             decoder.model.source.codes.extend(code.map(|code| FileCode { file, code }));
@@ -77,11 +78,11 @@ impl Decoder {
     }
 
     /// This decoder once it has decoded a `sample` under its codes. That settles their shares, may show
-    /// more checks than the `earlier` sightings did or refute some, and teaches the channel.
+    /// more checks than the `earlier` observations did or refute some, and teaches the channel.
     pub(crate) fn tried_on(
         mut self,
         sample: &[Vec<Insert>],
-        earlier: &[Sighting],
+        earlier: &[CodeObservation],
         keeps_channel: bool,
     ) -> Result<Self> {
         // Deeper clusters have already taught the channel all that they can.
@@ -93,27 +94,32 @@ impl Decoder {
 
         let mut quick = self.clone().with_effort(Effort::Fast);
         quick.options.candidates = None;
-        let sightings = batch::map(sample, |_, inserts| {
+        let observations = batch::map(sample, |_, inserts| {
             let answers = quick.decode_inserts(inserts.clone(), self.model.length, Purity::Unknown);
             Ok(answers.map_or_else(
-                |_| Sighting::default(),
-                |mut answers| answers.swap_remove(0).sighting,
+                |_| CodeObservation::default(),
+                |mut answers| answers.swap_remove(0).observation,
             ))
         })?;
-        let by_file = by_file(&sightings);
+        let by_file = by_file(&observations);
         for FileCode { file, code } in std::mem::take(&mut self.model.source.codes) {
-            let own =
-                by_file.iter().find(|(other, _)| *other == file).map_or(&[][..], |(_, own)| own);
+            let observed = by_file
+                .iter()
+                .find(|(other, _)| *other == file)
+                .map_or(&[][..], |(_, observed)| observed);
             let all = Vec::from_iter(
-                own.iter().copied().chain(earlier.iter().filter(|own| own.file == file)),
+                observed
+                    .iter()
+                    .copied()
+                    .chain(earlier.iter().filter(|observed| observed.file == file)),
             );
-            let code = code.settled(own);
+            let code = code.settled(observed);
             let richer = self
                 .frame(file)
                 .filter(|_| self.options.examples.is_none())
                 .and_then(|frame| Code::found(&all, frame));
             let code = match richer.filter(|richer| richer.checks() > code.checks()) {
-                None => code.borne_out(own),
+                None => code.borne_out(observed),
                 Some(richer) => Some(richer.succeeding(&code)),
             };
             if code.is_none() && self.options.examples.is_some() {
@@ -121,28 +127,32 @@ impl Decoder {
             }
             self.model.source.codes.extend(code.map(|code| FileCode { file, code }));
         }
-        self.try_code(&sightings);
+        self.try_code(&observations);
         if teaches && !self.model.source.codes.is_empty() {
-            self.teach_channel(sample, &sightings)?;
+            self.teach_channel(sample, &observations)?;
         }
         Ok(self)
     }
 
     /// Learns the channel again from the strands of a `sample`, if its reads alone left many in doubt and
     /// the code has left few. Were those many, the rest would have too few errors.
-    fn teach_channel(&mut self, sample: &[Vec<Insert>], sightings: &[Sighting]) -> Result<()> {
-        let doubt = |own: fn(&Sighting) -> f64| {
-            1.0 - sightings.iter().map(own).sum::<f64>() / sample.len() as f64
+    fn teach_channel(
+        &mut self,
+        sample: &[Vec<Insert>],
+        observations: &[CodeObservation],
+    ) -> Result<()> {
+        let doubt = |confidence_of: fn(&CodeObservation) -> f64| {
+            1.0 - observations.iter().map(confidence_of).sum::<f64>() / sample.len() as f64
         };
-        let left = doubt(|own| own.best().1);
+        let left = doubt(|seen| seen.best().1);
         if left > DECODE.most_teaching_doubt
-            || doubt(|own| own.confidence) - left < DECODE.least_teaching_gain
+            || doubt(|seen| seen.confidence) - left < DECODE.least_teaching_gain
         {
             return Ok(());
         }
         let setting = self.setting();
         let aligned = batch::map(sample, |index, inserts| {
-            let (strand, _) = sightings[index].best();
+            let (strand, _) = observations[index].best();
             let (reads, wrapping) =
                 self.model.library.unwrap(inserts.clone(), self.model.channel.rates().total());
             let cluster = self
@@ -152,7 +162,7 @@ impl Decoder {
                 .filter(|_| !strand.is_empty() && !wrapping.is_whole);
             let witnesses = cluster.map(|cluster| cluster.witnessed(setting).unwrap_or(cluster));
             Ok(witnesses
-                .map(|own| own.align(setting, strand.to_vec(), DECODE.aligned_reads, false))
+                .map(|sampled| sampled.align(setting, strand.to_vec(), DECODE.aligned_reads, false))
                 .unwrap_or_default())
         })?;
         let dependence = self.model.channel.model().variation.dependence;
@@ -164,12 +174,13 @@ impl Decoder {
         Ok(())
     }
 
-    /// This decoder with less of its codes, if `sightings` under them refute some checks.
-    pub(in crate::decode) fn revised(&self, sightings: &[Sighting]) -> Option<Self> {
-        let by_file = by_file(sightings);
+    /// This decoder with less of its codes, if `observations` under them refute some checks.
+    pub(in crate::decode) fn revised(&self, observations: &[CodeObservation]) -> Option<Self> {
+        let by_file = by_file(observations);
         let borne_out = |FileCode { file, code }: &FileCode| {
-            let own = by_file.iter().find(|(other, _)| other == file);
-            let code = own.map_or_else(|| Some(code.clone()), |(_, own)| code.borne_out(own))?;
+            let observed = by_file.iter().find(|(other, _)| other == file);
+            let code = observed
+                .map_or_else(|| Some(code.clone()), |(_, observed)| code.borne_out(observed))?;
             Some(FileCode { file: *file, code })
         };
         let codes = Vec::from_iter(self.model.source.codes.iter().filter_map(borne_out));
@@ -181,11 +192,13 @@ impl Decoder {
     }
 }
 
-/// The `sightings` that have a strand, by their file.
-fn by_file(sightings: &[Sighting]) -> Vec<(Option<usize>, Vec<&Sighting>)> {
-    let mut all = Vec::from_iter(sightings.iter().filter(|own| !own.strand.is_empty()));
-    all.sort_by_key(|own| own.file);
-    all.chunk_by(|a, b| a.file == b.file).map(|own| (own[0].file, own.to_vec())).collect()
+/// The `observations` that have a strand, by their file.
+fn by_file(observations: &[CodeObservation]) -> Vec<(Option<usize>, Vec<&CodeObservation>)> {
+    let mut all = Vec::from_iter(observations.iter().filter(|seen| !seen.strand.is_empty()));
+    all.sort_by_key(|seen| seen.file);
+    all.chunk_by(|a, b| a.file == b.file)
+        .map(|observed| (observed[0].file, observed.to_vec()))
+        .collect()
 }
 
 #[cfg(test)]
@@ -202,7 +215,7 @@ mod tests {
                 data.iter()
                     .zip(taps)
                     .filter(|(_, tap)| tap % 2 == 1)
-                    .fold(0, |sum, (own, _)| sum ^ own)
+                    .fold(0, |sum, (symbol, _)| sum ^ symbol)
             };
             let strand = text(&[data.clone(), (0..10).map(sum).collect()].concat());
             let cluster =

@@ -85,7 +85,8 @@ impl Channel {
                             DECODE.first_reads[learner.options.effort],
                             None,
                         )?;
-                        Ok(posterior.and_then(|own| LengthForecast::of(&own.paths, own.reads)))
+                        Ok(posterior
+                            .and_then(|found| LengthForecast::of(&found.paths, found.reads)))
                     },
                 )?;
                 trials.forecasts.extend(forecasts.into_iter().flatten());

@@ -16,7 +16,7 @@ const TRIALS: usize = 5;
 pub(super) struct LengthForecast([f64; TRIALS]);
 
 impl LengthForecast {
-    /// From the `paths` of so many `reads`, if they allow for other lengths.
+    /// From the `paths` of a search of `reads` reads, if they allow for other lengths.
     pub fn of(paths: &Paths, reads: usize) -> Option<Self> {
         let mut errors = [0.0; TRIALS];
         for (trial, error) in errors.iter_mut().enumerate() {
@@ -46,8 +46,8 @@ pub(super) fn dependence(forecasts: &[LengthForecast]) -> Option<f32> {
             / weights.iter().sum::<f64>()
     } else if (1..TRIALS - 1).contains(&best) {
         // The bottom of the parabola through the best and its neighbours.
-        let [below, own, above] = [best - 1, best, best + 1].map(total);
-        best as f64 + (below - above) / (2.0 * (below + above - 2.0 * own))
+        let [below, at_best, above] = [best - 1, best, best + 1].map(total);
+        best as f64 + (below - above) / (2.0 * (below + above - 2.0 * at_best))
     } else {
         best as f64
     };

@@ -101,7 +101,7 @@ impl Decoder {
                     if cluster.target.is_strict { DECODE.length_reads } else { searched };
                 Ok(cluster
                     .posterior(decoder.setting(), searched, None)?
-                    .map(|own| own.paths.likeliest_length()))
+                    .map(|found| found.paths.likeliest_length()))
             };
             Ok(batch::map(&clusters, guess)?.into_iter().flatten().collect())
         };

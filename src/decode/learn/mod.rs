@@ -44,8 +44,8 @@ enum Coverage {
 
 impl Coverage {
     fn of(clusters: &[Cluster]) -> Self {
-        let [all, several, deep] =
-            [0, 1, 2].map(|reads| clusters.iter().filter(|own| own.reads().len() > reads).count());
+        let [all, several, deep] = [0, 1, 2]
+            .map(|reads| clusters.iter().filter(|cluster| cluster.reads().len() > reads).count());
         match () {
             _ if several < DECODE.least_informative && 2 * several < all => Self::Singletons,
             _ if 2 * deep < several => Self::Pairs,
@@ -106,15 +106,15 @@ impl Decoder {
             decoder.options.effort.sample_size().max(Effort::Default.sample_size()),
         );
         let length = median(sample.iter().flatten().map(|insert| insert.payload.len()));
-        if !decoder.wants_sightings(clusters.len(), length.unwrap_or(0)) {
+        if !decoder.wants_observations(clusters.len(), length.unwrap_or(0)) {
             return Ok((decoder, Vec::new()));
         }
         let mut answers = decoder.answer_all(clusters, splits)?;
-        let sightings = Vec::from_iter(
-            answers.iter_mut().flatten().map(|own| std::mem::take(&mut own.sighting)),
+        let observations = Vec::from_iter(
+            answers.iter_mut().flatten().map(|answer| std::mem::take(&mut answer.observation)),
         );
-        Ok(match decoder.with_codes_of(&sightings, false)? {
-            Some(coded) => (coded.tried_on(&sample, &sightings, keeps_channel)?, Vec::new()),
+        Ok(match decoder.with_codes_of(&observations, false)? {
+            Some(coded) => (coded.tried_on(&sample, &observations, keeps_channel)?, Vec::new()),
             None => (decoder, answers),
         })
     }

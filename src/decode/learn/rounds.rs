@@ -23,7 +23,7 @@ use crate::seq::trace::Read;
 #[derive(Default)]
 pub(super) struct Trials {
     pub forecasts: Vec<LengthForecast>,
-    /// Summed over reads of so many `symbols`.
+    /// Summed over reads that have `symbols` symbols in all.
     direction_gain: f64,
     symbols: usize,
 }
@@ -45,7 +45,7 @@ impl Trials {
     }
 }
 
-/// Whether direction is worth a trial on so many `clusters`.
+/// Whether direction is worth a trial on this number of `clusters`.
 pub(super) fn may_be_directed(channel: &Channel, clusters: usize) -> bool {
     clusters > DECODE.least_clusters
         && (DECODE.least_directed..DECODE.dense).contains(&channel.rates().total())
@@ -189,7 +189,7 @@ impl Decoder {
         Ok(())
     }
 
-    /// Makes `aligned` those of `clusters`, of which so many have `kept` their strands. The new ones
+    /// Makes `aligned` the alignments of `clusters`, of which the first `kept` keep their strands. The new ones
     /// add to the `trials`. Returns the mean doubt in the strands of a rough `round`.
     fn draw_and_align(
         &self,
@@ -218,9 +218,9 @@ impl Decoder {
             };
             let (strand, tries_direction) =
                 (std::mem::take(&mut draw.strand), is_tried && round > DECODE.rough_rounds);
-            let own = (!strand.is_empty())
+            let alignment = (!strand.is_empty())
                 .then(|| cluster.align(setting, strand, DECODE.aligned_reads, tries_direction));
-            Ok((own.unwrap_or_default(), draw))
+            Ok((alignment.unwrap_or_default(), draw))
         })?;
         let draws: Vec<Draw>;
         (*aligned, draws) = lessons.into_iter().unzip();

@@ -36,7 +36,7 @@ fn fitted_length(reads: &[&Read]) -> Option<usize> {
         let [inserted, deleted] = [variance + net, variance - net]
             .map(|twice| twice.max(DECODE.fewest_fitted_indels) / 2.0);
         // Rare insertions are lost in the variance's noise, but the reads that are too long show them.
-        let longer = lengths.iter().filter(|&&own| own > length).count() as f64 / count;
+        let longer = lengths.iter().filter(|&&other| other > length).count() as f64 / count;
         let inserted = inserted.max((longer * deleted.exp()).min(deleted / 10.0));
         let deviance = |tally: &[usize]| {
             let (more, fewer) = (tally[0].saturating_sub(length), length.saturating_sub(tally[0]));
@@ -87,7 +87,7 @@ fn modal_length(reads: &[&Read]) -> Option<usize> {
 
 /// The rates that the reads' lengths show, for strands of `length`: their mean gives insertions
 /// less deletions, and their variance the sum. Substitutions leave no trace there, so they are
-/// taken from the qualities, or else to be what is usual beside so many indels.
+/// taken from the qualities, or else to be what is usual at that rate of indels.
 pub(super) fn rates(mut reads: Vec<&Read>, length: usize) -> Option<Rates> {
     let mean = |reads: &[&Read], value: &dyn Fn(&Read) -> f64| {
         reads.iter().map(|read| value(read)).sum::<f64>() / reads.len() as f64
@@ -136,12 +136,13 @@ mod tests {
 
     #[test]
     fn lengths_show_the_rates_of_indels_despite_fragments() {
-        let mut own = singletons(0.004, 0.01);
-        own.iter_mut()
+        let mut cluster = singletons(0.004, 0.01);
+        cluster
+            .iter_mut()
             .step_by(20)
             .zip((60..110).cycle())
             .for_each(|(read, kept)| read.crop(0..kept));
-        let found = rates(own.iter().collect(), 120).unwrap();
+        let found = rates(cluster.iter().collect(), 120).unwrap();
         assert_near(found.insertion, 0.004, 0.001);
         assert_near(found.deletion, 0.01, 0.001);
     }

@@ -72,7 +72,7 @@ impl Problem<'_> {
         self.source.log_probability(strand, self.target.known_length())
     }
 
-    /// The power on the likelihood of so many `reads`, which share errors.
+    /// The power on the joint likelihood of `reads` reads, which share errors.
     pub fn exponent(&self, reads: usize) -> f64 {
         if self.target.is_strict {
             return 1.0;
@@ -80,7 +80,7 @@ impl Problem<'_> {
         likelihood_exponent(self.channel.model().variation.dependence, reads)
     }
 
-    /// What so many `reads` add to a margin, in nats. Log likelihoods grow with them, and so do those
+    /// What this number of `reads` adds to a margin, in nats. Log likelihoods grow with them, and so do those
     /// of the errors that they share.
     fn extra_margin(&self, reads: usize) -> f32 {
         if self.channel.only_deletes() {

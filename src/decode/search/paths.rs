@@ -53,7 +53,7 @@ impl<'a> Paths<'a> {
         Self::within(DECODE.drift, lattice, exponent, length, source)
     }
 
-    /// The same, if a short path may be so many symbols off the best.
+    /// The same, if a short path may be `drift` symbols off the best.
     pub(super) fn within(
         drift: usize,
         lattice: Rc<Lattice>,
@@ -132,7 +132,7 @@ impl<'a> Paths<'a> {
                     if total > 0.0
                         && allowed
                             .get(self.depth((before, from))..)
-                            .is_some_and(|own| fits(own, lattice.spelling(edge)))
+                            .is_some_and(|spelled| fits(spelled, lattice.spelling(edge)))
                     {
                         positional[cell] = *self.positional.get(cell).unwrap_or(&1.0);
                         totals[node * width + to] +=

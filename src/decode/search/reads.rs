@@ -245,26 +245,27 @@ impl<'a> Reads<'a> {
         kernel.lay_out([draft], &mut strand);
         let onward = Vec::from_iter(strand.rows[0].iter().map(|&row| model.table.flawless(row)));
         let mut product = Scaled::ONE;
-        for own in &self.reads {
+        for scripted in &self.reads {
             let mut first = 0;
-            for span in self.stretches(std::slice::from_ref(own), cut.clearance) {
+            for span in self.stretches(std::slice::from_ref(scripted), cut.clearance) {
                 let is_inside =
                     |edit: &&Edit| (edit.position as usize) < span.end || span.end == draft.len();
-                let count = own.script[first..].iter().take_while(is_inside).count();
+                let count = scripted.script[first..].iter().take_while(is_inside).count();
                 let isolated = (count == 1).then(|| {
-                    let (edit, shift) = (own.script[first], own.growths[first]);
-                    let score = own.read.qualities.get((edit.position as isize + shift) as usize);
+                    let (edit, shift) = (scripted.script[first], scripted.growths[first]);
+                    let score =
+                        scripted.read.qualities.get((edit.position as isize + shift) as usize);
                     noise.factor(edit, score)
                         * model.isolated_odds(
                             (draft, &strand.rows[0]),
                             edit,
-                            own.script.get(first + 1),
+                            scripted.script.get(first + 1),
                         )
                 });
                 // What the channel cannot do in one edit, it may in several.
                 let odds =
                     isolated.filter(|&odds| odds > 0.0).map(f64::from).unwrap_or_else(|| {
-                        kernel.load([own.piece(&span, draft.len())].into_iter(), &mut quartet);
+                        kernel.load([scripted.piece(&span, draft.len())].into_iter(), &mut quartet);
                         let likelihood =
                             kernel.fill(&strand, span.clone(), cut.spare_diagonals, &mut quartet)
                                 [0][0];
@@ -276,7 +277,7 @@ impl<'a> Reads<'a> {
             }
         }
         let (flawless, reads_used) =
-            (onward.iter().fold(Scaled::ONE, |all, &own| all * own), self.reads.len());
+            (onward.iter().fold(Scaled::ONE, |all, &chance| all * chance), self.reads.len());
         Fit { log_likelihood: product.ln() + reads_used as f64 * flawless.ln(), reads_used }
     }
 
@@ -337,8 +338,8 @@ mod tests {
 
     #[test]
     fn a_piece_is_what_a_read_has_for_a_span() {
-        let own = reads(&["GATACAGGCTTAGACCGTATCGGAT"]);
-        let pileup = pileup(STRAND, &own);
+        let cluster = reads(&["GATACAGGCTTAGACCGTATCGGAT"]);
+        let pileup = pileup(STRAND, &cluster);
         let piece = |span| text(Reads::of(&pileup).reads[0].piece(&span, STRAND.len()).0);
         assert_eq!(
             [0..5, 5..11, 11..16, 16..25].map(piece),
@@ -351,12 +352,14 @@ mod tests {
         let model = Model::new(0.01);
         let ((strands, clusters), mut lost) = (pool(&model.channel, 20, 80, 5), 0.0);
         for (strand, cluster) in strands.iter().zip(clusters) {
-            let own = reads(&cluster);
-            let (pileup, noise) =
-                (pileup(strand, &own), Noise::of(&model.channel, &pileup(strand, &own)));
+            let scripted_reads = reads(&cluster);
+            let (pileup, noise) = (
+                pileup(strand, &scripted_reads),
+                Noise::of(&model.channel, &pileup(strand, &scripted_reads)),
+            );
             let found = Reads::of(&pileup).log_likelihoods(
                 &noise.kernel(),
-                own.len(),
+                scripted_reads.len(),
                 DECODE.rescoring_cut,
             );
             for (read, [forward, _]) in cluster.iter().zip(found) {
@@ -374,8 +377,9 @@ mod tests {
             let (channel, mut sums) = (channel(rate), [0.0; 2]);
             let (strands, clusters) = pool(&channel, 20, 80, 5);
             for (strand, cluster) in strands.iter().zip(clusters) {
-                let (own, noise) = (reads(&cluster), Noise::of_qualities(&channel, [].iter()));
-                sums[0] += Reads::of(&pileup(strand, &own)).fit(&noise).log_likelihood;
+                let (scripted_reads, noise) =
+                    (reads(&cluster), Noise::of_qualities(&channel, [].iter()));
+                sums[0] += Reads::of(&pileup(strand, &scripted_reads)).fit(&noise).log_likelihood;
                 sums[1] += cluster
                     .iter()
                     .map(|read| channel.log_likelihood(strand, read).unwrap())
@@ -387,19 +391,19 @@ mod tests {
 
     #[test]
     fn an_overhang_that_the_channel_lacks_is_two_other_errors() {
-        let (model, own) = (Model::new(0.02), reads(&[format!("{STRAND}C")]));
-        let fit =
-            Reads::of(&pileup(STRAND, &own)).fit(&Noise::of_qualities(&model.channel, [].iter()));
-        assert_near(fit.log_likelihood, model.log_likelihood(&codes(STRAND), &own), 0.5);
+        let (model, cluster) = (Model::new(0.02), reads(&[format!("{STRAND}C")]));
+        let fit = Reads::of(&pileup(STRAND, &cluster))
+            .fit(&Noise::of_qualities(&model.channel, [].iter()));
+        assert_near(fit.log_likelihood, model.log_likelihood(&codes(STRAND), &cluster), 0.5);
     }
 
     #[test]
     fn a_drawn_alignment_leads_from_the_draft_to_its_read() {
         let (channel, mut rng) = (channel(0.03), Rng::with_seed(1));
-        let own = reads(&channel.transmit(STRAND, 40, 0).unwrap());
-        let pileup = pileup(STRAND, &own);
+        let cluster = reads(&channel.transmit(STRAND, 40, 0).unwrap());
+        let pileup = pileup(STRAND, &cluster);
         let (_, walks) = Reads::of(&pileup).align(&Noise::of(&channel, &pileup).kernel(), &mut rng);
-        for (read, walks) in own.iter().zip(walks) {
+        for (read, walks) in cluster.iter().zip(walks) {
             let [events, _] = walks.unwrap();
             let symbols = Vec::from_iter(
                 events.iter().filter(|&&event| event != Event::Insert).zip(&pileup.draft),

@@ -5,7 +5,7 @@ use crate::decode::parameters::DECODE;
 use crate::marginals::Marginals;
 
 impl Problem<'_> {
-    /// Up to `count` strands of `paths` within `margin` of the best, after a search of so many `reads`.
+    /// Up to `count` strands of `paths` within `margin` of the best. `reads` is the number that were searched.
     /// If the first has a probability that is `enough`, it needs no rival.
     pub(super) fn shortlist(
         &self,

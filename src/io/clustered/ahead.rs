@@ -78,7 +78,7 @@ impl Ahead {
     ) -> Result<Result<Option<Cluster>, Irregular>> {
         loop {
             if let Some((mut cluster, line)) =
-                self.current.as_mut().and_then(|own| own.clusters.next())
+                self.current.as_mut().and_then(|range| range.clusters.next())
             {
                 let (origin, _, marks) = &*self.file;
                 if matches!(marks, Marks::Names(_)) {

@@ -20,7 +20,7 @@ pub(super) struct Found {
 
 /// One read's first strand of a file.
 #[derive(Clone, Copy)]
-struct Sighting {
+struct Occurrence {
     read: usize,
     payload: usize,
     /// Whether the file's first flank is the one toward the read's start.
@@ -30,9 +30,9 @@ struct Sighting {
 }
 
 /// The strands that the reads hold, by their flanks: two in order, or one alone.
-fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], Vec<Sighting>> {
+fn occurrences(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], Vec<Occurrence>> {
     let patterns = Vec::from_iter(flanks.iter().map(|flank| Pattern::new(&bits_of(&flank.primer))));
-    let mut found = BTreeMap::<_, Vec<Sighting>>::new();
+    let mut found = BTreeMap::<_, Vec<Occurrence>>::new();
     for (read, sampled) in sample.reads.iter().enumerate().take(LAYOUT.sample) {
         let ([start, end], mut marks) = (&sampled.texts, Vec::<(usize, usize, usize, Hit)>::new());
         for (flank, pattern) in patterns.iter().enumerate() {
@@ -54,18 +54,18 @@ fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], 
             rivals.filter_map(|rivals| rivals.iter().find(|mark| leads(rivals, mark.3))),
         );
         let clipped = |flank: usize, hit: Hit| flanks[flank].primer.len().saturating_sub(hit.end);
-        let mut add = |key, sighting: Sighting| {
+        let mut add = |key, occurrence: Occurrence| {
             let all = found.entry(key).or_default();
             all.extend(
-                (sighting.payload >= LAYOUT.shortest_payload
+                (occurrence.payload >= LAYOUT.shortest_payload
                     && all.last().is_none_or(|last| last.read != read))
-                .then_some(sighting),
+                .then_some(occurrence),
             );
         };
         if let [&(_, side, flank, hit)] = marks[..] {
             add(
                 [Some(flank), None],
-                Sighting {
+                Occurrence {
                     read,
                     payload: start.len() - hit.end,
                     is_forward: side == 0,
@@ -76,9 +76,9 @@ fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], 
         for pair in marks.windows(2) {
             if let [&(from, 0, first, opening), &(to, 1, last, closing)] = *pair {
                 let clipped = [clipped(first, opening), clipped(last, closing)];
-                let sighting =
-                    Sighting { read, payload: to - from, is_forward: first <= last, clipped };
-                add([Some(first.min(last)), Some(first.max(last))], sighting);
+                let occurrence =
+                    Occurrence { read, payload: to - from, is_forward: first <= last, clipped };
+                add([Some(first.min(last)), Some(first.max(last))], occurrence);
             }
         }
     }
@@ -89,7 +89,7 @@ fn sightings(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2], 
 pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
     let total = sample.copies(0..sample.reads.len().min(LAYOUT.sample)) as f32;
     let mut all =
-        Vec::from_iter(sightings(sample, flanks).into_iter().filter(|(_, seen)| seen.len() >= 4));
+        Vec::from_iter(occurrences(sample, flanks).into_iter().filter(|(_, seen)| seen.len() >= 4));
     all.sort_by_key(|(_, seen)| u32::MAX - sample.copies(seen.iter().map(|seen| seen.read)));
     // By flank: the reads that start with it, whether or not they show the other.
     let mut starts = vec![0.0; flanks.len()];
@@ -98,7 +98,7 @@ pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
     }
     let (mut pairs, mut singles) = (Vec::<Found>::new(), Vec::new());
     for (mut key, seen) in all {
-        let share = |test: &dyn Fn(&Sighting) -> bool| {
+        let share = |test: &dyn Fn(&Occurrence) -> bool| {
             seen.iter().filter(|seen| test(seen)).count() as f32 / seen.len() as f32
         };
         let primers = |key: [Option<usize>; 2]| {
@@ -116,7 +116,7 @@ pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
         let mut file = File::new(primers(key)).with_lengths(lengths);
         file.share = sample.copies(seen.iter().map(|seen| seen.read)) as f32 / total;
         file.is_clipped = share(&|seen| seen.clipped != [0; 2]) > 0.25;
-        let is_open = |seen: &Sighting| sample.reads[seen.read].is_open;
+        let is_open = |seen: &Occurrence| sample.reads[seen.read].is_open;
         if file.primers.are_two() {
             file.is_cut_short =
                 key.iter().flatten().any(|&flank| flanks[flank].edge == Edge::CutShort)

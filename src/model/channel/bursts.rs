@@ -30,13 +30,13 @@ impl Bursts {
         Self { copy, error, aftermath, isolated }
     }
 
-    /// The factor on so many `copies` by a shaky channel, and on the error after them.
+    /// The factor that a shaky channel puts on a run of `copies`, and on the error after it.
     pub fn bridging(self, copies: usize) -> f32 {
         let lasting = (self.copy * (1.0 - SETTLE)).powi(copies.min(32) as i32);
         self.aftermath + lasting * (self.error - self.aftermath)
     }
 
-    /// The probability that the next copy calms a shaky channel, with so many `copies` to the next error.
+    /// The probability that the next copy calms a shaky channel, where `copies` are left before the next error.
     pub fn settling(self, copies: usize) -> f32 {
         self.copy * SETTLE / self.bridging(copies)
     }

@@ -53,10 +53,10 @@ impl Channel {
         let mut table = self.model().table.clone();
         let shape = table.shape;
         for (pair, factor) in TRANSITIONS {
-            let Ok(&[own, other]) = self.alphabet().encode_word(pair).as_deref() else {
+            let Ok(&[first, other]) = self.alphabet().encode_word(pair).as_deref() else {
                 return self.clone();
             };
-            for row in (0..shape.tail()).filter(|&row| shape.symbol(row) == usize::from(own)) {
+            for row in (0..shape.tail()).filter(|&row| shape.symbol(row) == usize::from(first)) {
                 let (cells, run) =
                     (row * shape.symbols..(row + 1) * shape.symbols, shape.run_behind(row).min(2));
                 let mut factors = UNIT_FACTORS;
@@ -64,7 +64,7 @@ impl Channel {
                     scale(&mut table.substitutes[cells.clone()], other, factor);
                 factors[Event::Delete as usize] = HOMOPOLYMER_LOSS.powi(run as i32);
                 if run > 0 {
-                    scale(&mut table.inserts[cells], own, HOMOPOLYMER_LOSS.recip());
+                    scale(&mut table.inserts[cells], first, HOMOPOLYMER_LOSS.recip());
                 }
                 table.odds[row] = table.row(row).rescaled(factors);
             }

@@ -123,7 +123,7 @@ impl<'a> Suspect<'a> {
             false => f64::from(is_unanimous) * (1.0 - by_channel),
         };
         let mut odds = [0.0; _];
-        model.mends(draft).for_each(|(class, own)| odds[class] += own);
+        model.mends(draft).for_each(|(class, added_odds)| odds[class] += added_odds);
         odds[SPECTRAL] = model.extrapolated(ErrorKind::Indel, voters, voters) * given_fault;
         odds[UNSEEN] = given_fault;
         odds.iter().any(|&odds| odds > 0.0).then(|| {

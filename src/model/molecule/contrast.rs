@@ -20,11 +20,11 @@ const PARTED: f64 = 0.1;
 /// Votes do not mend an error that has others on both sides, since reads align it in too many ways.
 /// That is all of them at this noise: drafts from simulated reads with 21% errors keep a third.
 const SCATTERING: f64 = 0.35;
-/// An error that reads share has so many others in the same burst, on average.
+/// The mean number of other errors in the burst of an error that reads share.
 const BURST: f64 = 0.5;
 /// The odds that a design is another with an end cut off, against any other difference.
 const TRUNCATED_DESIGN: f64 = 1e-3;
-/// The pool's own [`Neighbours`] count from so many strands on.
+/// The fewest strands from which the pool's own [`Neighbours`] count.
 #[cfg(feature = "pool")]
 const PRIOR_STRANDS: f64 = 20.0;
 /// Outside an index, this few events are what a faulty molecule has. So of the groups that are this
@@ -70,7 +70,7 @@ impl Neighbours {
         Self([[0.1; BINS], [if index.is_counter() { 1.0 } else { 0.5 }; BINS]])
     }
 
-    /// Of a pool of so many `strands`, some of which have these `kinships` with these probabilities.
+    /// Of a pool with this number of `strands`, some of which have these `kinships` with these probabilities.
     /// Each says whether it would be a strand where nothing is known.
     #[cfg(feature = "pool")]
     pub fn counted(kinships: impl Iterator<Item = (Kinship, f64, bool)>, strands: f64) -> Self {
@@ -106,7 +106,7 @@ pub(crate) struct Contrast {
     pub copies: f64,
     /// The errors of the two drafts.
     errors: Count,
-    /// The probability that so many of the events fall in the index by chance.
+    /// The probability that as many of the events as do fall in the index by chance.
     scatter: f64,
 }
 
@@ -124,23 +124,26 @@ impl Molecules {
         let (Difference { events, substitutions, slips, indexed, .. }, total) =
             (difference, depth + others);
         let unmended = self.draft_errors(1) * (self.noise / SCATTERING).powi(2).min(1.0);
-        let [own, theirs] = [depth, others].map(|depth| {
+        let [ours, theirs] = [depth, others].map(|depth| {
             let is_voted = f64::from(depth > 2);
             let mean = self.draft_errors(depth) + is_voted * unmended;
             Count { mean, excess: mean * (is_voted * BURST + mean / self.evenness) }
         });
         let linked = Count { mean: self.linked, excess: self.linked * (BURST + self.linked / 2.0) };
         // Two reads are a group only if they share more errors than the drafted one has of its own.
-        let private =
-            if depth == 2 { Count { mean: own.mean / 2.0, excess: own.excess / 4.0 } } else { own };
+        let private = if depth == 2 {
+            Count { mean: ours.mean / 2.0, excess: ours.excess / 4.0 }
+        } else {
+            ours
+        };
         let further = theirs + if private.mean > linked.mean { private } else { linked };
 
-        let mut copies = PARTED * 2.0 / total as f64 * (own + theirs).chance(events);
+        let mut copies = PARTED * 2.0 / total as f64 * (ours + theirs).chance(events);
         if slips > 0 {
             // A slip is no part of a burst, so its molecule has only the faults that any has.
             let faults = self.errors.faults();
             let further = if faults < linked.mean && depth > 2 {
-                theirs + own + Count { mean: faults, excess: faults * BURST }
+                theirs + ours + Count { mean: faults, excess: faults * BURST }
             } else {
                 further
             };
@@ -169,7 +172,7 @@ impl Molecules {
             difference,
             total,
             copies,
-            errors: own + theirs + slipped,
+            errors: ours + theirs + slipped,
             scatter: scatter.max(1e-30),
         }
     }
@@ -193,7 +196,7 @@ impl Contrast {
         anywhere.chain(in_index).map(|((kinship, share), chance)| (kinship, share * chance))
     }
 
-    /// The probability that the drafts have just so many `errors` between them.
+    /// The probability that the drafts have exactly `errors` errors between them.
     #[cfg(feature = "pool")]
     pub fn chance_of(&self, errors: usize) -> f64 {
         self.errors.chance(errors as u32)

@@ -49,7 +49,7 @@ pub(super) fn ln_rising(x: f64, count: u64) -> f64 {
         - rest / (12.0 * low * high)
 }
 
-/// The probability of so many `hits` in so many `trials`, each with this `chance`.
+/// The binomial probability of `hits` in `trials`, each with this `chance`.
 pub(super) fn binomial(hits: u32, trials: u32, chance: f64) -> f64 {
     let misses = trials - hits;
     let ways = ln_rising(f64::from(misses + 1), hits.into()) - ln_rising(1.0, hits.into());

@@ -15,24 +15,24 @@ use crate::seq::edits::{Aligner, Edit};
 use crate::seq::pileup::Pileup;
 use crate::seq::trace::Read;
 
-/// So many groups, and so many reads of each, tell the rates to about a tenth.
+/// The groups that are sampled, and the reads of each. They tell the rates to about a tenth.
 pub(crate) const SAMPLED_GROUPS: usize = 250;
 pub(crate) const SAMPLED_READS: usize = 40;
 
 /// Reads that share more events than this are likelier a neighbour than a molecule.
 const MOST_SHARED: u32 = 6;
-/// The noise that is expected counts for so many errors, against those that are seen.
+/// The weight, in errors, of the expected noise against the errors that are seen.
 const PRIOR_ERRORS: f64 = 3.0;
-/// The expected linkage and evenness count for so many errors.
+/// The weight, in errors, of the expected linkage and evenness.
 const PRIOR_SHARED: f64 = 10.0;
 
 /// From this noise on, reads are taken to be a pore's. By θ from 1, these shares of a pore's errors
-/// are at sites that it misreads again and again, and each has so many others beside it. The figures
+/// are at sites that it misreads again and again. The last is the mean number of other errors beside each. The figures
 /// are rounded from those that are learned on the CNR reads.
 const PORE_NOISE: f64 = 0.045;
 const PORE_SITES: [f64; 4] = [0.006, 0.02, 0.07, 0.2];
 const PORE_LINKED: f64 = 0.3;
-/// This share of those are substitutions, and a read has so many in a long homopolymer.
+/// The share of those that are substitutions, and the errors that a read has in long homopolymers.
 const PORE_SUBSTITUTED: f64 = 0.2;
 const PORE_SLIPS: f64 = 0.008;
 /// Of any pool: a molecule in twenty is faulty, one in a hundred has slipped, and each is a family
@@ -52,7 +52,7 @@ impl Molecules {
             .0
             .iter_mut()
             .zip(PORE_SITES)
-            .for_each(|(own, share)| *own = errors * poreness * share);
+            .for_each(|(errors_at, share)| *errors_at = errors * poreness * share);
         let rest = errors - spectrum.0.iter().sum::<f64>();
         // Independent errors coincide too: indels in a homopolymer most, and substitutions least.
         for rarity in [2.0, 8.0] {
@@ -161,7 +161,7 @@ pub(super) fn outliers(pileup: &Pileup) -> Vec<bool> {
     let reads = 0..pileup.reads.len();
     let usual = median(reads.clone().map(|read| pileup.distance(read))).unwrap_or(0);
     let furthest = 2 * usual + MOST_SHARED as usize;
-    reads.map(|read| pileup.script(read).is_none_or(|own| own.len() > furthest)).collect()
+    reads.map(|read| pileup.script(read).is_none_or(|script| script.len() > furthest)).collect()
 }
 
 /// What one group of reads shows.
@@ -172,7 +172,7 @@ struct Group {
     errors: [Vec<f64>; 3],
     /// The events of all its reads, counted for the fewer of the two sides of each.
     minority: f64,
-    /// The events that chance would not give to so many reads, and the others that came with each.
+    /// The events that more reads share than chance would give, and the others that came with each.
     shared: f64,
     linked: f64,
     /// Over its reads: the square of their mean number of events, and their variance beyond Poisson's.
@@ -219,7 +219,10 @@ impl Group {
         let fewer = carriers.min(self.depth.saturating_sub(carriers));
         let Some(row) = (fewer as usize).checked_sub(1) else { return };
         let kinds = [substitutions, events.saturating_sub(substitutions + slips), slips];
-        self.errors.iter_mut().zip(kinds).for_each(|(errors, own)| errors[row] += f64::from(own));
+        self.errors
+            .iter_mut()
+            .zip(kinds)
+            .for_each(|(errors, count)| errors[row] += f64::from(count));
         let events = f64::from(events);
         self.minority += events * fewer as f64;
         if fewer >= 3.max(self.depth / 6) {

@@ -2,7 +2,7 @@
 //!
 //! An error of synthesis is in every read of its molecule, so reads are no independent witnesses.
 //! A run shows how far that goes by its `variant`s: the errors that several reads of a strand share.
-//! Their `spectrum` says how often so many reads do, whatever the cause. With that, [`Molecules`]
+//! Their `spectrum` says how often k reads of n do, whatever the cause. With that, [`Molecules`]
 //! answers these questions:
 //!
 //! | question | where |

@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 use super::Molecules;
 use crate::seq::pileup::Pileup;
 
-/// A draft's length is agreed on by so many reads, if no more than one in so many has any one indel.
+/// A draft's length is agreed on if it has 8 reads, and at most 1 in 4 has any one indel.
 const LEAST_READS: u64 = 8;
 const DISSENT: u64 = 4;
-/// It takes so many such drafts, and this share of them with another length. Pores give 3%.
+/// The fewest such drafts, and the least share of them with another length. Pores give 3%.
 const LEAST_DRAFTS: usize = 40;
 const LEAST_SHARE: f64 = 0.15;
 /// The fewest drafts that show a corner where no length has a clear majority.

@@ -15,7 +15,7 @@ const SHORTEST_REPEAT: usize = 14;
 fn may_repeat(codes: &[u8], unit: usize) -> bool {
     let words =
         |codes| <[u8]>::windows(codes, 8).step_by(3).map(|word| word.first_chunk::<8>().copied());
-    words(codes).zip(words(&codes[unit..])).fold(false, |any, (own, later)| any | (own == later))
+    words(codes).zip(words(&codes[unit..])).fold(false, |any, (word, later)| any | (word == later))
 }
 
 /// The longest tandem repeat of `codes`, and the size of its unit.

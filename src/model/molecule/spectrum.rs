@@ -18,7 +18,7 @@ const ROUNDS: usize = 60;
 /// Groups of fewer reads than this, on average, get no θ below this power of two that was not expected.
 /// They cannot tell a few errors of two molecules from more of ten, and would drift to the first.
 const SHALLOW: (u64, usize) = (16, 2);
-/// The expected spectrum counts for so many groups of so many reads.
+/// The expected spectrum weighs as much as 10 groups of 10 reads.
 const PRIOR: (f64, u64) = (10.0, 10);
 
 /// Up to this θ, shared errors are taken for a molecule's. A sequencer's worst sites start above it.
@@ -52,7 +52,7 @@ fn term(theta: f64, carriers: u64, total: u64) -> f64 {
     total as f64 / carriers as f64 * theta * log.exp()
 }
 
-/// For each number of reads up to half of `total`, by θ: the errors that part so many from the rest.
+/// For each k up to half of `total`, by θ: the errors that part k reads from the rest.
 fn folded(total: u64) -> Vec<[f64; SCALES]> {
     let mut rows = vec![[0.0; SCALES]; total as usize / 2];
     for (scale, errors) in (0..SCALES).map(|scale| (scale, kernel(theta(scale), total))) {
@@ -71,12 +71,12 @@ pub(super) struct Tally {
 }
 
 impl Spectrum {
-    /// The errors that are in just so many `carriers` of `total` reads, or in just the others.
+    /// The errors that are in exactly `carriers` of `total` reads, or in exactly the others.
     pub fn shared(&self, carriers: u64, total: u64) -> f64 {
         self.carried(carriers, total) + self.carried(total - carriers, total)
     }
 
-    /// The errors that are in just so many `carriers` of `total` reads.
+    /// The errors that are in exactly `carriers` of `total` reads.
     pub fn carried(&self, carriers: u64, total: u64) -> f64 {
         self.carried_in(1.0, carriers, total)
     }
@@ -86,7 +86,7 @@ impl Spectrum {
         self.weights().map(|(theta, weight)| weight * term(share * theta, carriers, total)).sum()
     }
 
-    /// The errors in a draft that so many reads have voted for.
+    /// The errors in a draft that `depth` reads have voted for.
     pub fn draft_errors(&self, depth: u64) -> f64 {
         let outvoting = |theta| -> f64 {
             let share =
@@ -141,16 +141,19 @@ impl Spectrum {
         for _ in 0..rounds {
             let (mut all, mut most) = ([0.0; SCALES], [0.0_f64; SCALES]);
             for group in groups {
-                let mut own = [0.0; SCALES];
+                let mut by_scale = [0.0; SCALES];
                 let cells = tables[group.depth as usize].iter().zip(&group.errors);
                 for (row, errors) in cells.filter(|(_, errors)| **errors > 0.0) {
                     let parts: [f64; SCALES] = std::array::from_fn(|at| row[at] * weights[at]);
                     let share = errors / parts.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-                    own.iter_mut().zip(parts).for_each(|(own, part)| *own += part * share);
+                    by_scale
+                        .iter_mut()
+                        .zip(parts)
+                        .for_each(|(by_scale, part)| *by_scale += part * share);
                 }
                 for scale in 0..SCALES {
                     (all[scale], most[scale]) =
-                        (all[scale] + own[scale], most[scale].max(own[scale]));
+                        (all[scale] + by_scale[scale], most[scale].max(by_scale[scale]));
                 }
             }
             weights = std::array::from_fn(|at| {
@@ -196,7 +199,8 @@ mod tests {
                 families.push(families.get(rng.usize(..read + 4)).copied().unwrap_or(read));
             }
             let mut errors = vec![0.0; 15];
-            for size in (0..30).map(|family| families.iter().filter(|&&own| own == family).count())
+            for size in
+                (0..30).map(|family| families.iter().filter(|&&member| member == family).count())
             {
                 if (1..30).contains(&size) {
                     errors[size.min(30 - size) - 1] += 1.0;
@@ -208,7 +212,8 @@ mod tests {
         let [settled, early] = [start.fitted_in(2000, &groups), start.fitted(&groups)];
         for k in [1, 2, 5, 12] {
             let expected = term(4.0, k, 30) + term(4.0, 30 - k, 30);
-            let [settled, early] = [settled, early].map(|own| own.shared(k, 30) / expected);
+            let [settled, early] =
+                [settled, early].map(|spectrum| spectrum.shared(k, 30) / expected);
             assert!(
                 (0.85..1.15).contains(&settled) && (0.85..1.4).contains(&early),
                 "{k} {settled} {early}"

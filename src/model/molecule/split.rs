@@ -14,7 +14,7 @@ use crate::seq::edits::{Aligner, Edit};
 use crate::seq::pileup::Pileup;
 use crate::seq::trace::Read;
 
-/// A variant is tried as the mark of a second strand if one read in so many has it, and from these
+/// A variant is tried as the mark of a second strand if 1 read in 32 has it, and from these
 /// odds on: errors hide it in some of its reads, which drafts then mend.
 const RAREST_MARK: u64 = 32;
 const PROMISING: f64 = 0.1;
@@ -120,7 +120,7 @@ impl<'m> Splitter<'m> {
             * if fits(major) && fits(minor) { 1.0 } else { OTHER_LENGTH }
     }
 
-    /// The same, for so many reads of `pileup` that have this `difference` from its draft.
+    /// The same, for `depth` reads of `pileup` that have this `difference` from its draft.
     fn odds_within(&self, pileup: &Pileup, difference: Difference, depth: u64) -> f64 {
         let others = pileup.depth().saturating_sub(depth);
         if others == 0 {
@@ -263,7 +263,11 @@ impl<'m> Splitter<'m> {
     /// The reads on each side, unless one has none.
     fn parted<'a>(&mut self, reads: &[&'a Read], sides: &[bool]) -> Option<[Pileup<'a>; 2]> {
         let on = |side| {
-            reads.iter().zip(sides).filter(move |(_, own)| **own == side).map(|(&read, _)| read)
+            reads
+                .iter()
+                .zip(sides)
+                .filter(move |(_, read_side)| **read_side == side)
+                .map(|(&read, _)| read)
         };
         (sides.contains(&false) && sides.contains(&true))
             .then(|| [false, true].map(|side| self.polished(on(side).collect())))
@@ -302,10 +306,10 @@ impl<'m> Splitter<'m> {
             .filter(|&index| alleles[index].pileup.depth() > 1)
             .collect();
         let mut parts = vec![Vec::new(); alleles.len()];
-        for (own, allele) in alleles.iter().enumerate() {
+        for (number, allele) in alleles.iter().enumerate() {
             for (index, &read) in allele.pileup.reads.iter().enumerate() {
-                let (mut nearest, mut least) = (own, allele.pileup.distance(index));
-                for &other in targets.iter().filter(|&&other| other != own) {
+                let (mut nearest, mut least) = (number, allele.pileup.distance(index));
+                for &other in targets.iter().filter(|&&other| other != number) {
                     let Some(limit) = least.checked_sub(1) else { break };
                     if let Some(distance) =
                         self.aligner.distance(&alleles[other].pileup.draft, &read.codes, limit)

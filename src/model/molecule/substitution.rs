@@ -12,7 +12,7 @@ use crate::seq::edits::{Change, Edit};
 use crate::seq::pileup::Pileup;
 
 /// An error in two molecules was made twice, or copied across by PCR. The real pools have a tenth or
-/// less of those that the spectrum foretells for so many reads.
+/// less of those that the spectrum foretells for that number of reads.
 const REPEATED: f64 = 0.1;
 /// A shift that under one read in five shows is not weighed. Its odds are slight, and a pore makes many.
 const RAREST_SHIFT: u64 = 5;
@@ -34,7 +34,7 @@ impl Outvoting {
         let lineages = lineages(pileup);
         let rarity = |has: &dyn Fn(&[Edit]) -> bool| {
             let shows =
-                |reads: &&Vec<&[Edit]>| reads.iter().filter(|own| has(own)).nth(1).is_some();
+                |reads: &&Vec<&[Edit]>| reads.iter().filter(|script| has(script)).nth(1).is_some();
             if lineages.iter().filter(shows).nth(1).is_some() { REPEATED } else { 1.0 }
         };
         let weigh = |(edit, symbol, votes): (Edit, u8, u64)| {
@@ -126,7 +126,7 @@ mod tests {
         let spectrum = Spectrum([0.1; _]);
         let substitutions = Outvoting::untested([spectrum; 2], 9.0, 0.01);
         let odds = |molecules: [&Vec<u8>; 3]| {
-            let reads = molecules.map(|own| Read::new(own.clone()));
+            let reads = molecules.map(|molecule| Read::new(molecule.clone()));
             let reads = reads.iter().flat_map(|read| [read; 3]).collect();
             substitutions.rivals(&Pileup::new(strand.clone(), reads, &mut Aligner::default()))[0]
                 .odds

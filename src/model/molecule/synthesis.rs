@@ -10,7 +10,7 @@ use crate::seq::edits::{Change, Edit};
 use crate::seq::pileup::Pileup;
 
 /// Molecules are told only if reads share errors this many times as often as chance has them do, in
-/// so many groups, and if no more errors a symbol than this are left to sequencing. A noisier
+/// at least 20 groups, and if sequencing is left with at most 0.02 errors a symbol. A noisier
 /// sequencer has sites that look the same, which the channel's dependence allows for.
 const BEYOND_CHANCE: f64 = 2.0;
 const LEAST_GROUPS: usize = 20;
@@ -70,8 +70,9 @@ impl Synthesis {
         (groups, depth): (usize, f64),
     ) -> Option<Self> {
         let sum = |weigh: fn(f64) -> f64| {
-            spectra
-                .map(|own| own.weights().map(|(theta, errors)| errors * weigh(theta)).sum::<f64>())
+            spectra.map(|spectrum| {
+                spectrum.weights().map(|(theta, errors)| errors * weigh(theta)).sum::<f64>()
+            })
         };
         let (all, length) = (sum(|_| 1.0), length as f64);
         let faults = spectra.map(|spectrum| spectrum.faults());
@@ -90,7 +91,7 @@ impl Synthesis {
     /// That of this `share` of a strand.
     pub(super) fn for_part(self, share: f64) -> Self {
         let [faults, misreads] =
-            [self.faults, self.misreads].map(|errors| errors.map(|own| share * own));
+            [self.faults, self.misreads].map(|errors| errors.map(|rate| share * rate));
         Self { faults, misreads, length: share * self.length, ..self }
     }
 
@@ -119,7 +120,7 @@ impl Synthesis {
         self.theta * (-self.faults[0] - self.faults[1]).exp()
     }
 
-    /// The log probability of just `edit`, where there are so many `errors` of each kind.
+    /// The log probability of just `edit`, where `errors` are the expected substitutions and indels.
     fn log_chance(&self, errors: [f64; 2], edit: &Edit) -> f64 {
         let kind = usize::from(!matches!(edit.change, Change::Substitute(_)));
         (errors[kind] / self.length * COINCIDENCE[kind]).ln()
@@ -133,32 +134,34 @@ impl Synthesis {
             haplotypes.push(Family { founder, size: alike.len(), rival: None });
             founder += alike.len();
         }
-        haplotypes.sort_by_key(|own| (usize::MAX - own.size, pileup.distance(own.founder)));
+        haplotypes.sort_by_key(|haplotype| {
+            (usize::MAX - haplotype.size, pileup.distance(haplotype.founder))
+        });
         let either = [0, 1].map(|kind| self.faults[kind] + self.misreads[kind]);
         let mut families: Vec<Family> = Vec::new();
-        for own in haplotypes {
-            let Some(script) = pileup.script(own.founder) else {
-                families.push(own);
+        for haplotype in haplotypes {
+            let Some(script) = pileup.script(haplotype.founder) else {
+                families.push(haplotype);
                 continue;
             };
             let new = self.flawless().ln()
-                + ln_rising(1.0, own.size as u64 - 1)
+                + ln_rising(1.0, haplotype.size as u64 - 1)
                 + script.iter().map(|edit| self.log_chance(either, edit)).sum::<f64>();
             let joining = |(index, family): (usize, &Family)| {
                 let theirs = pileup.script(family.founder)?;
                 let lacking = theirs.iter().filter(|edit| !script.contains(edit));
                 let unlike = script.iter().filter(|edit| !theirs.contains(edit)).chain(lacking);
                 let misread: f64 = unlike.map(|edit| self.log_chance(self.misreads, edit)).sum();
-                Some((own.size as f64 * ((family.size as f64).ln() + misread), index))
+                Some((haplotype.size as f64 * ((family.size as f64).ln() + misread), index))
             };
             let best = families.iter().enumerate().filter_map(joining);
             match best.max_by(|a, b| a.0.total_cmp(&b.0)) {
                 Some((odds, index)) if odds > new => {
                     let family = &mut families[index];
-                    family.rival = (family.size == 1).then_some(own.founder);
-                    family.size += own.size;
+                    family.rival = (family.size == 1).then_some(haplotype.founder);
+                    family.size += haplotype.size;
                 }
-                _ => families.push(own),
+                _ => families.push(haplotype),
             }
         }
         families

@@ -11,7 +11,7 @@ pub(super) struct Variant {
     pub depth: u64,
 }
 
-/// The variants of `pileup` that at `least` so many reads have, commonest first. No edit is in two.
+/// The variants of `pileup` that are in `least` reads or more, commonest first. No edit is in two.
 pub(super) fn variants(pileup: &Pileup, least: u64) -> Vec<Variant> {
     let mut unclaimed = Vec::from_iter(pileup.votes.iter().copied().filter(|vote| vote.1 >= least));
     let (mut found, mut shown) = (Vec::new(), Vec::new());

@@ -201,9 +201,9 @@ fn fixed_positions(strands: &[&[u8]], symbols: usize) -> Vec<bool> {
         }
     }
     let is_fixed = |row: &[f64]| {
-        row.iter()
-            .zip(&totals)
-            .any(|(own, total)| *own > FIXED * count && 2.0 * total < count * length as f64)
+        row.iter().zip(&totals).any(|(at_position, total)| {
+            *at_position > FIXED * count && 2.0 * total < count * length as f64
+        })
     };
     let is_fixed = Vec::from_iter(counts.chunks(symbols).map(is_fixed));
     if (1..length / 2).contains(&is_fixed.iter().filter(|&&is_fixed| is_fixed).count())

@@ -10,7 +10,7 @@ mod model;
 mod template;
 
 pub(crate) use code::{
-    Allowed, Code, Frame, Outcome, Parity, Sighting, Syndrome, Way, commonest_length, fits,
+    Allowed, Code, CodeObservation, Frame, Outcome, Parity, Syndrome, Way, commonest_length, fits,
 };
 pub(crate) use estimate::LEAST_STRANDS;
 pub(crate) use model::{FileCode, Source};

@@ -195,7 +195,10 @@ impl Source {
     }
 
     pub fn code(&self, file: Option<usize>) -> Option<&Code> {
-        self.codes.iter().find(|own| own.file == file).map(|own| &own.code)
+        self.codes
+            .iter()
+            .find(|subpool_code| subpool_code.file == file)
+            .map(|subpool_code| &subpool_code.code)
     }
 
     /// The probability of a strand that has at each position one of the symbols whose bits are `allowed`.
@@ -235,7 +238,7 @@ impl Source {
         }
         let unsearched =
             self.max_run.filter(|_| self.searched_homopolymer().is_none()).map_or(0, |most| {
-                strand.chunk_by(PartialEq::eq).map(|own| own.len().saturating_sub(most)).sum()
+                strand.chunk_by(PartialEq::eq).map(|run| run.len().saturating_sub(most)).sum()
             });
         self.gains(0, 0, strand) + BREACH * unsearched as f64
     }

@@ -90,7 +90,7 @@ pub(crate) trait Executor {
         let (stage, mut heard) = (&work.into(), None);
         let inputs = inputs.iter().map(|&spool| Input::Kept(spool)).collect();
         let pass = Pass { stage, buckets, is_joint: true, inputs, outputs: Vec::new() };
-        self.execute(pass, &mut |report| wire::decode(report).map(|own| heard = Some(own)))?;
+        self.execute(pass, &mut |report| wire::decode(report).map(|report| heard = Some(report)))?;
         heard.ok_or(Error::Interrupted)
     }
 }

@@ -40,15 +40,17 @@ impl Executor for Threads {
         hear: &mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         let tell = |done| {
-            self.progress.iter().try_for_each(|own| own(stage.activity(), done, buckets.len()))
+            self.progress
+                .iter()
+                .try_for_each(|progress| progress(stage.activity(), done, buckets.len()))
         };
-        let journal = self.journal.as_mut().filter(|_| matches!(stage, Stage::Finish(_)));
-        let journal = journal.map(|own| (RefCell::new(own), xxh3_64(&wire::encode(stage))));
+        let journal = self.journal.as_mut().filter(|_| matches!(stage, Stage::DecodeGroups(_)));
+        let journal = journal.map(|journal| (RefCell::new(journal), xxh3_64(&wire::encode(stage))));
         let step = if is_joint { buckets.len().max(1) } else { 1 };
         let tasks = buckets.clone().step_by(step).map(|bucket| {
             let task = Task { bucket, inputs: read(&mut inputs, bucket..bucket + step)? };
             let Some((journal, seed)) = &journal else { return Ok((task, 0, None)) };
-            let key = task.inputs.iter().fold(*seed, |seed, own| xxh3_64_with_seed(own, seed));
+            let key = task.inputs.iter().fold(*seed, |seed, input| xxh3_64_with_seed(input, seed));
             Ok((task, key, journal.borrow_mut().replay(key)?))
         });
         let (count, mut done) = (outputs.len(), 0);

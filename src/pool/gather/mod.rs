@@ -7,15 +7,15 @@
 mod pilot;
 
 use pilot::Outlook;
-pub(super) use pilot::{Crowd, Pilot, Ranger};
+pub(super) use pilot::{Crowd, MeasureDistance, RunPilot};
 use serde::{Deserialize, Serialize};
 
 use super::flow::{Executor, Input, Task, Work};
 use super::parameters::POOL;
 use super::search::{self, Candidates, Forest, Merit, Outline, Poll, Rank, Search, Seeding};
-use super::shelving::Shelving;
 use super::store::parcels::Parcels;
 use super::store::wire;
+use super::subpool_stats::SubpoolStats;
 use super::unique::UniqueRead;
 use crate::error::Result;
 use crate::exec::interrupt;
@@ -31,40 +31,47 @@ pub(super) struct Gathered<S> {
     pub typical: Option<f64>,
 }
 
-/// The groups of the `uniques` of so many `reads`.
+/// The groups of `uniques`, which stand for `reads` reads.
 pub(super) fn gather<E: Executor>(
     executor: &mut E,
     uniques: E::Spool,
     reads: u64,
-    shelving: Shelving,
+    stats: SubpoolStats,
 ) -> Result<Gathered<E::Spool>> {
-    let buckets = shelving.buckets;
+    let buckets = stats.buckets;
     let sampled = POOL.pilot_factor * buckets as f64 / (reads.max(1) as f64).sqrt();
     let sampled = (sampled.ceil() as usize).min(buckets).min(POOL.most_sampled);
-    let (outlook, crowds) = executor.once(Pilot { reads, shelving }, 0..sampled, &[&uniques])?;
+    let (outlook, crowds) = executor.once(RunPilot { reads, stats }, 0..sampled, &[&uniques])?;
 
-    let (mut gatherer, mut search) =
-        (Gatherer::new(reads, &shelving, outlook), Search::new(executor));
+    let (mut choose_parents, mut search) =
+        (ChooseParents::new(reads, &stats, outlook), Search::new(executor));
     let (Search { outlines, seeds, votes }, mut counted) = (&mut search, executor.spool());
     let outputs = [outlines, seeds, votes, &mut counted];
-    executor.each(Seeder(gatherer.poll), 0..buckets, [Input::Taken(uniques)], outputs, drop)?;
-    let [outlines, answers] = search.run(executor, gatherer.poll)?;
+    executor.each(
+        SeedReads(choose_parents.poll),
+        0..buckets,
+        [Input::Taken(uniques)],
+        outputs,
+        drop,
+    )?;
+    let [outlines, answers] = search.run(executor, choose_parents.poll)?;
 
-    if shelving.is_shared {
-        let ranger = Ranger(Gatherer { typical: None, ..gatherer });
+    if stats.is_shared {
+        let measure_distance = MeasureDistance(ChooseParents { typical: None, ..choose_parents });
         let sampled = (POOL.measured * buckets).div_ceil(reads.max(1) as usize).min(buckets);
-        gatherer.typical =
-            executor.once(ranger, 0..sampled, &[&outlines, &answers])?.or(outlook.typical);
+        choose_parents.typical = executor
+            .once(measure_distance, 0..sampled, &[&outlines, &answers])?
+            .or(outlook.typical);
     }
 
     let (mut forest, mut groups) = (Forest::new(executor), 0);
     let inputs = [outlines, answers, counted].map(Input::Taken);
-    executor.each(gatherer, 0..buckets, inputs, forest.spools(), |roots| groups += roots)?;
+    executor.each(choose_parents, 0..buckets, inputs, forest.spools(), |roots| groups += roots)?;
     Ok(Gathered {
         reads: forest.climbed(executor, buckets)?,
         groups,
         crowds,
-        typical: gatherer.typical,
+        typical: choose_parents.typical,
     })
 }
 
@@ -94,9 +101,9 @@ fn outlined(uniques: &[UniqueRead], bucket: usize, first: usize) -> Result<Vec<O
 
 /// Counts the identical reads of a bucket, and enters them in a search.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Seeder(Poll);
+pub(crate) struct SeedReads(Poll);
 
-impl Work for Seeder {
+impl Work for SeedReads {
     const ACTIVITY: &str = "Seeding";
     type Report = ();
 
@@ -110,25 +117,25 @@ impl Work for Seeder {
 
 /// Gives each read its parent.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Gatherer {
+pub(crate) struct ChooseParents {
     poll: Poll,
     typical: Option<f64>,
 }
 
-impl Gatherer {
-    fn new(reads: u64, shelving: &Shelving, Outlook { typical, overlap }: Outlook) -> Self {
-        let seeding = Seeding::new(reads, shelving, typical);
+impl ChooseParents {
+    fn new(reads: u64, stats: &SubpoolStats, Outlook { typical, overlap }: Outlook) -> Self {
+        let seeding = Seeding::new(reads, stats, typical);
         // A strand's first read stands for it, unless design or chance gives its k-mers to others too.
         let confusion =
             if seeding.is_shortened { 1.0 } else { (overlap / POOL.full_overlap).min(1.0) };
         let named = 1 + (confusion * (POOL.most_targets - 1) as f64) as usize;
         let tried = if seeding.is_shortened { POOL.tried_for_noisy_read } else { POOL.most_tried };
-        let (named, tried) = if shelving.is_shared {
+        let (named, tried) = if stats.is_shared {
             (POOL.shared_read_targets, POOL.shared_read_tried)
         } else {
             (named, tried)
         };
-        Self { poll: Poll { seeding, buckets: shelving.buckets, named, tried }, typical }
+        Self { poll: Poll { seeding, buckets: stats.buckets, named, tried }, typical }
     }
 
     /// The first of the `candidates` that is near enough to `read`, and its distance. Among strands that
@@ -165,7 +172,7 @@ impl Gatherer {
     }
 }
 
-impl Work for Gatherer {
+impl Work for ChooseParents {
     const ACTIVITY: &str = "Gathering";
     /// How many have none.
     type Report = u64;

@@ -5,15 +5,15 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Gatherer, outlined};
+use super::{ChooseParents, outlined};
 use crate::error::Result;
 use crate::model::molecule::SAMPLED_READS;
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{self, Candidates, Edge, Outline};
-use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
+use crate::pool::subpool_stats::SubpoolStats;
 use crate::pool::unique::UniqueRead;
 use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::edits::Aligner;
@@ -61,12 +61,12 @@ pub(crate) struct Outlook {
 
 /// Gathers a few buckets by themselves, as widely as can be.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Pilot {
+pub(crate) struct RunPilot {
     pub(super) reads: u64,
-    pub(super) shelving: Shelving,
+    pub(super) stats: SubpoolStats,
 }
 
-impl Work for Pilot {
+impl Work for RunPilot {
     const ACTIVITY: &str = "Measuring noise";
     type Report = (Outlook, Vec<Crowd>);
 
@@ -77,7 +77,7 @@ impl Work for Pilot {
             sample.extend(outlined(&uniques, 0, sample.len())?);
         }
         let (mut outlook, edges) = self.gather(&sample, Outlook::default())?;
-        if self.shelving.is_shared {
+        if self.stats.is_shared {
             let typical = outlook.typical.map(|distance| distance.min(POOL.noisy));
             return Ok((Outlook { typical, ..outlook }, crowds(sample, &edges)));
         }
@@ -95,13 +95,13 @@ impl Work for Pilot {
     }
 }
 
-impl Pilot {
+impl RunPilot {
     /// What `sample` shows, and each read's edge.
     fn gather(&self, sample: &[Outline], outlook: Outlook) -> Result<(Outlook, Vec<Edge>)> {
         // Short seeds alone bring a whole family together, as a crowd is to be.
-        let shelving = Shelving { buckets: 1, is_shared: false, ..self.shelving };
-        let gatherer = Gatherer::new(self.reads, &shelving, outlook);
-        let (poll, [mut seeds, mut votes]) = (gatherer.poll, <[Parcels; 2]>::default());
+        let stats = SubpoolStats { buckets: 1, is_shared: false, ..self.stats };
+        let choose_parents = ChooseParents::new(self.reads, &stats, outlook);
+        let (poll, [mut seeds, mut votes]) = (choose_parents.poll, <[Parcels; 2]>::default());
         poll.deal_seeds(sample, &mut seeds, &mut votes);
         seeds.iter().for_each(|(_, seeds)| poll.vote_all(seeds, &mut votes));
         let mut candidates = vec![Vec::new(); sample.len()];
@@ -113,15 +113,19 @@ impl Pilot {
         let (mut distances, mut aligner, mut edges) =
             (Distances::default(), Aligner::default(), Vec::new());
         let (mut sharing, mut misled) = (0.0, 0.0);
-        for (read, own) in sample.iter().zip(candidates) {
-            let others = own.iter().map(|&(other, is_flipped, _)| Ok((other.clone(), is_flipped)));
-            let parent = gatherer.parent(read, others, &mut aligner)?;
+        for (read, its_candidates) in sample.iter().zip(candidates) {
+            let others = its_candidates
+                .iter()
+                .map(|&(other, is_flipped, _)| Ok((other.clone(), is_flipped)));
+            let parent = choose_parents.parent(read, others, &mut aligner)?;
             parent.into_iter().for_each(|(_, distance)| distances.count(distance, read));
             edges.push(parent.map(|(edge, _)| edge));
             let least = POOL.overlap_seed_share * poll.seeding.count(read.draft.len());
-            if let Some((first, ..)) = own.first().filter(|&&(.., weight)| weight as f64 >= least) {
+            if let Some((first, ..)) =
+                its_candidates.first().filter(|&&(.., weight)| weight as f64 >= least)
+            {
                 sharing += 1.0;
-                // Errors that leave so many seeds cannot be many.
+                // A read that keeps this many seeds cannot have many errors.
                 let most = (2.0 * POOL.noisy * read.draft.len() as f64) as usize;
                 let is_far = |((rank, _), distance)| rank != first.rank || distance > most;
                 misled += f64::from(parent.is_none_or(is_far));
@@ -135,9 +139,9 @@ impl Pilot {
 /// Measures the typical distance again, once all reads have been searched. Where strands are close, a
 /// sample's nearest read is mostly another strand's.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Ranger(pub(super) Gatherer);
+pub(crate) struct MeasureDistance(pub(super) ChooseParents);
 
-impl Work for Ranger {
+impl Work for MeasureDistance {
     const ACTIVITY: &str = "Measuring noise";
     type Report = Option<f64>;
 

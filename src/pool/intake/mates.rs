@@ -26,24 +26,24 @@ pub(in crate::pool) fn reunited<E: Executor>(
     }
     let [mut waiting, mut whole] = executor.spools();
     let meetings = ((count / POOL.bucket) as usize).clamp(1, POOL.most_buckets);
-    let separator = Separator { firsts, meetings };
-    executor.each(separator, 0..buckets, [Taken(blocks)], [&mut waiting, &mut whole], drop)?;
+    let separate_mates = SeparateMates { firsts, meetings };
+    executor.each(separate_mates, 0..buckets, [Taken(blocks)], [&mut waiting, &mut whole], drop)?;
     let hear = |(pairs, later): (u64, Vec<u64>)| {
         count -= pairs;
         later.into_iter().for_each(&mut absorbed);
     };
-    executor.each(Reuniter { tracks_reads }, 0..meetings, [Taken(waiting)], [&mut whole], hear)?;
+    executor.each(JoinMates { tracks_reads }, 0..meetings, [Taken(waiting)], [&mut whole], hear)?;
     Ok(Spots { blocks: whole, buckets: buckets.max(meetings), count, firsts: Vec::new() })
 }
 
-/// Deals the reads that await a mate to so many `meetings`, and leaves the others where they are.
+/// Deals the reads that await a mate to `meetings` buckets, and leaves the others where they are.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Separator {
+pub(crate) struct SeparateMates {
     firsts: Vec<u64>,
     meetings: usize,
 }
 
-impl Work for Separator {
+impl Work for SeparateMates {
     const ACTIVITY: &str = "Sorting mates";
     type Report = ();
 
@@ -60,11 +60,11 @@ impl Work for Separator {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Reuniter {
+pub(crate) struct JoinMates {
     tracks_reads: bool,
 }
 
-impl Work for Reuniter {
+impl Work for JoinMates {
     const ACTIVITY: &str = "Pairing mates";
     /// How many pairs it made, and the numbers of their later mates.
     type Report = (u64, Vec<u64>);

@@ -125,8 +125,9 @@ impl Manifest {
 
     /// By bucket: the number of its first read.
     pub fn firsts(&self) -> Vec<u64> {
-        let after =
-            |first: &mut u64, own: &Receipt| Some(std::mem::replace(first, *first + own.count));
+        let after = |first: &mut u64, receipt: &Receipt| {
+            Some(std::mem::replace(first, *first + receipt.count))
+        };
         self.receipts.iter().scan(0, after).collect()
     }
 

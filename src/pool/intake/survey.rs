@@ -10,9 +10,9 @@ use crate::layout::{Library, Spot};
 use crate::marginals::Marginals;
 use crate::pool::flow::{Executor, Input, Task, Work};
 use crate::pool::parameters::POOL;
-use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
+use crate::pool::subpool_stats::SubpoolStats;
 use crate::seq::trace::Read;
 
 /// What a run's reads are made of.
@@ -20,8 +20,8 @@ use crate::seq::trace::Read;
 pub(crate) struct Survey {
     pub library: Library,
     pub warnings: Vec<String>,
-    /// For each of the library's shelves.
-    pub shelvings: Vec<Shelving>,
+    /// For each of the library's subpools.
+    pub all_stats: Vec<SubpoolStats>,
 }
 
 /// That of `spots`, with what a user has said in a `library` and a `template`.
@@ -37,32 +37,34 @@ pub(in crate::pool) fn survey<E: Executor>(
         let is_all = reads >= spots.count as f64;
         let buckets = ((reads / POOL.bucket as f64) as usize).clamp(1, POOL.most_buckets);
         let share = if is_all { 1.0 } else { reads / spots.count as f64 };
-        let sampler = Sampler { highest: (share * u64::MAX as f64) as u64, buckets };
+        let sample_reads = SampleReads { highest: (share * u64::MAX as f64) as u64, buckets };
         let blocks = [Input::Kept(&spots.blocks)];
-        executor.each(sampler, 0..spots.buckets, blocks, [&mut drawn], drop)?;
+        executor.each(sample_reads, 0..spots.buckets, blocks, [&mut drawn], drop)?;
         let mut distinct = Vec::new();
         let drawn = [Input::Taken(drawn)];
-        executor.each(Thinner, 0..buckets, drawn, [&mut thinned], |count| distinct.push(count))?;
+        executor.each(CountDuplicates, 0..buckets, drawn, [&mut thinned], |count| {
+            distinct.push(count)
+        })?;
 
         let sums = distinct.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count)));
         let needed = sums.take_while(|&before| before < Library::largest_sample()).count();
         let (library, template) = (library.clone(), template.cloned());
-        let surveyor = Surveyor { library, template, reads: spots.count, is_all };
-        match executor.once(surveyor, 0..needed, &[&thinned])? {
+        let learn_layout = LearnLayout { library, template, reads: spots.count, is_all };
+        match executor.once(learn_layout, 0..needed, &[&thinned])? {
             Some(survey) => return Ok(survey),
             None => reads = (reads * POOL.resampling).min(spots.count as f64),
         }
     }
 }
 
-/// Deals the reads whose hashes are at most the `highest` to so many `buckets`, in the hashes' order.
+/// Deals the reads whose hashes are at most `highest` to `buckets` buckets, in the hashes' order.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Sampler {
+pub(crate) struct SampleReads {
     highest: u64,
     buckets: usize,
 }
 
-impl Work for Sampler {
+impl Work for SampleReads {
     const ACTIVITY: &str = "Sampling";
     type Report = ();
 
@@ -78,9 +80,9 @@ impl Work for Sampler {
 
 /// Counts identical reads of a sample as one.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Thinner;
+pub(crate) struct CountDuplicates;
 
-impl Work for Thinner {
+impl Work for CountDuplicates {
     const ACTIVITY: &str = "Sampling";
     /// How many are left.
     type Report = usize;
@@ -115,7 +117,7 @@ fn distinct(mut reads: Vec<Raw>, mut visit: impl FnMut(&Raw)) -> Result<()> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Surveyor {
+pub(crate) struct LearnLayout {
     library: Library,
     template: Option<Marginals>,
     reads: u64,
@@ -123,7 +125,7 @@ pub(crate) struct Surveyor {
     is_all: bool,
 }
 
-impl Work for Surveyor {
+impl Work for LearnLayout {
     const ACTIVITY: &str = "Surveying";
     /// Unless it takes more distinct reads than were drawn.
     type Report = Option<Survey>;
@@ -138,8 +140,8 @@ impl Work for Surveyor {
         };
         let mut library = self.library.clone();
         let survey = library.learn_run(draw, self.template.as_ref()).and_then(|warnings| {
-            let shelvings = Shelving::all(&library, draw(POOL.measured)?, self.reads);
-            Ok(Survey { library, warnings, shelvings })
+            let all_stats = SubpoolStats::all(&library, draw(POOL.measured)?, self.reads);
+            Ok(Survey { library, warnings, all_stats })
         });
         if is_short.get() { Ok(None) } else { survey.map(Some) }
     }

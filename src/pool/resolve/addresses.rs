@@ -45,9 +45,9 @@ fn least_rival(depth: u64) -> u64 {
 
 /// Sends the first part that claims each address its index and its [`Tenancy`].
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Registrar;
+pub(crate) struct RegisterAddresses;
 
-impl Work for Registrar {
+impl Work for RegisterAddresses {
     const ACTIVITY: &str = "Linking";
     type Report = ();
 

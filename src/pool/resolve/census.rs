@@ -75,21 +75,21 @@ fn class(depth: u64) -> (usize, f64) {
     ((depth as f64).powi(2).log2() as usize, (0.35 * depth as f64).max(1.0))
 }
 
-/// How many of the accidents that start from one molecule come to so many reads: most to one.
+/// The share of the accidents from one molecule that get `depth` reads. Most get one.
 fn accident(depth: u64) -> f64 {
     1.0 / (depth as f64 * (depth as f64 + 1.0))
 }
 
 /// Takes the census of a sample of the nodes.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Enumerator {
+pub(crate) struct TakeCensus {
     /// The sample's share of them.
     pub(super) share: f64,
     /// Of a payload.
     pub(super) length: usize,
 }
 
-impl Work for Enumerator {
+impl Work for TakeCensus {
     const ACTIVITY: &str = "Counting strands";
     /// With the number of evident strands that differ from their neighbours at each position, and only near it.
     type Report = (Census, Vec<f64>);
@@ -255,7 +255,7 @@ impl Census {
         let original = node.neighbour.filter(|_| strand < 0.5 && !is_chimera);
         (
             Link { is_chimera, is_singleton, credence },
-            original.map(|own| (own.rank, own.is_flipped)),
+            original.map(|node| (node.rank, node.is_flipped)),
         )
     }
 

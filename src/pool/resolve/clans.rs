@@ -27,9 +27,9 @@ pub(super) struct Member<'a> {
 
 /// Tells each member of a clan the nearest earlier one, if they are more than a k-mer names.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Musterer;
+pub(crate) struct GroupNearDuplicates;
 
-impl Work for Musterer {
+impl Work for GroupNearDuplicates {
     const ACTIVITY: &str = "Linking";
     /// Whether there was any such clan.
     type Report = bool;

@@ -23,7 +23,7 @@ pub(crate) struct Link {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Judge(pub(super) Census);
+pub(crate) struct JudgeParts(pub(super) Census);
 
 /// The parts that are taken for strands.
 #[derive(Default, Serialize, Deserialize)]
@@ -43,7 +43,7 @@ impl Tally {
     }
 }
 
-impl Work for Judge {
+impl Work for JudgeParts {
     const ACTIVITY: &str = "Judging";
     type Report = Tally;
 

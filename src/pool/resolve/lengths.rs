@@ -64,7 +64,7 @@ impl Lengths {
             || self.range.as_ref().is_some_and(|range| range.contains(&length))
     }
 
-    /// Whether a draft of `length` from so many reads may be of a strand of the `other` length.
+    /// Whether a draft of `length` from `depth` reads may be of a strand of the `other` length.
     pub fn may_be(&self, length: usize, depth: u64, other: usize) -> bool {
         let deep = POOL.deep_length_spread;
         let shallow = POOL.shallow_length_spread;

@@ -15,21 +15,21 @@ use crate::model::molecule::{Contrast, Molecules, Neighbours};
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{self, Candidates, Forest, Outline, Rank};
-use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
+use crate::pool::subpool_stats::SubpoolStats;
 use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::edits::{Aligner, Edit};
 
 /// Makes a node of each part, and sends those that are close to another to their clans.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Linker {
+pub(crate) struct LinkParts {
     pub(super) molecules: Molecules,
     /// The parts with a large share of all reads, by rank.
     pub(super) jackpots: Vec<Outline>,
     /// Neighbours are looked for up to this many edits a symbol.
     pub(super) reach: f64,
-    pub(super) shelving: Shelving,
+    pub(super) stats: SubpoolStats,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -68,7 +68,7 @@ pub(super) struct Alignment {
     pub script: Vec<Edit>,
 }
 
-impl Work for Linker {
+impl Work for LinkParts {
     const ACTIVITY: &str = "Linking";
     /// How many are close to their neighbours.
     type Report = usize;
@@ -91,7 +91,7 @@ impl Work for Linker {
                     let mut candidates =
                         Vec::from_iter(sibling.map(|at| (parts[at].clone(), false)));
                     // A draft with no errors has its nearest among the first few.
-                    let tried = if depth >= POOL.deep && self.shelving.is_shared {
+                    let tried = if depth >= POOL.deep && self.stats.is_shared {
                         POOL.shared_read_tried
                     } else {
                         usize::MAX
@@ -104,7 +104,8 @@ impl Work for Linker {
                     // Of very many reads of one strand, a few have lost every k-mer.
                     let jackpots = self.jackpots.iter().filter(|other| other.rank < rank);
                     candidates.extend(
-                        jackpots.flat_map(|own| [false, true].map(|way| (own.clone(), way))),
+                        jackpots
+                            .flat_map(|jackpot| [false, true].map(|way| (jackpot.clone(), way))),
                     );
                     self.neighbour(part, candidates, &mut aligner)
                 }
@@ -116,7 +117,7 @@ impl Work for Linker {
                 .map(|near| (near.rank, near.is_flipped));
             // Long seeds have found the nearest of a draft with one error or none.
             let is_one_off = neighbour.is_some_and(|near| near.contrast.difference.events <= 1);
-            let is_placed = self.shelving.is_shared && (depth >= POOL.deep || is_one_off);
+            let is_placed = self.stats.is_shared && (depth >= POOL.deep || is_one_off);
             let member =
                 edge.map(|_| wire::encode(&Member { is_placed, outline: &wire::encode(part) }));
             Forest::plant(rank, edge, member.as_deref(), outputs);
@@ -131,7 +132,7 @@ impl Work for Linker {
     }
 }
 
-impl Linker {
+impl LinkParts {
     fn neighbour(
         &self,
         part: &Outline,
@@ -183,8 +184,8 @@ impl Linker {
             let found = self.molecules.contrast(draft, &other.script, *depth, larger.depth);
             let is_nearer = nearest.as_ref().is_none_or(|(_, best)| found.copies > best.copies);
             // What has the pool's length is no copy of something that lacks an end.
-            let misfit = |draft: &[u8]| draft.len().abs_diff(self.shelving.length);
-            let is_whole = self.shelving.is_even
+            let misfit = |draft: &[u8]| draft.len().abs_diff(self.stats.length);
+            let is_whole = self.stats.is_even
                 && found.difference.is_truncation
                 && misfit(draft) < misfit(&larger.draft);
             if is_nearer && !is_whole && found.difference.events as usize <= radius {
@@ -196,7 +197,10 @@ impl Linker {
         let others = (0..candidates.len()).filter(|&other| candidates[other].0.rank != parent.rank);
         let others = others.take(POOL.most_tried).filter_map(|other| align(other, usize::MAX));
         let splice = second_parent(&first, others).map(|(second, edits)| Splice {
-            parents: std::cmp::max_by_key(parent, &candidates[second].0, |own| own.rank).depth,
+            parents: std::cmp::max_by_key(parent, &candidates[second].0, |candidate| {
+                candidate.rank
+            })
+            .depth,
             fit: contrast.chance_of(edits),
         });
         Some(Neighbour {

@@ -13,9 +13,9 @@ use crate::model::molecule::{Molecules, Neighbours, Splitter, nearest, unslipped
 use crate::pool::flow::{Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::search::{self, Merit, Outline, Poll, Rank};
-use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
+use crate::pool::subpool_stats::SubpoolStats;
 use crate::pool::unique::UniqueRead;
 use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::edits::Aligner;
@@ -83,12 +83,12 @@ impl Part {
     /// Those of `uniques`, most reads first.
     fn all(
         uniques: Vec<UniqueRead>,
-        shelving: &Shelving,
+        stats: &SubpoolStats,
         library: &Library,
         splitter: &mut Splitter,
     ) -> Vec<Self> {
         let mut uniques = if uniques.len() > 1 { UniqueRead::collapse(uniques) } else { uniques };
-        let reads = shelving.compared(&mut uniques, library);
+        let reads = stats.compared(&mut uniques, library);
 
         let whole = splitter.polished(reads.iter().collect());
         let Some(alleles) = splitter.split(&whole) else {
@@ -121,13 +121,13 @@ pub(super) struct Traits {
 
 /// Splits each group, and enters the parts in a search.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Resolver {
+pub(crate) struct SplitGroups {
     pub(super) grouping: Grouping,
     pub(super) molecules: Molecules,
-    pub(super) shelving: Shelving,
+    pub(super) stats: SubpoolStats,
     pub(super) library: Library,
     pub(super) poll: Poll,
-    /// So many reads are a large share of all.
+    /// The number of reads from which a part is a large share of the run.
     pub(super) jackpot: u64,
 }
 
@@ -150,7 +150,7 @@ impl Split {
     }
 }
 
-impl Work for Resolver {
+impl Work for SplitGroups {
     const ACTIVITY: &str = "Splitting";
     type Report = Split;
 
@@ -160,7 +160,7 @@ impl Work for Resolver {
             Splitter::new(&self.molecules, Neighbours::generous(&self.molecules.index), None, 0.0)
         };
         let parts_of = |splitter: &mut Splitter, uniques| {
-            interrupt.check().map(|()| Part::all(uniques, &self.shelving, &self.library, splitter))
+            interrupt.check().map(|()| Part::all(uniques, &self.stats, &self.library, splitter))
         };
         let groups = self.grouping.reads(&task.inputs[0])?.into_par_iter();
         let groups: Vec<Vec<Part>> = groups.map_init(splitter, parts_of).collect::<Result<_>>()?;
@@ -199,14 +199,14 @@ impl Work for Resolver {
             }
         }
         search::enter(&self.poll, task.bucket, &outlines, outputs);
-        traits.iter().for_each(|own| outputs[3].add(task.bucket, own));
+        traits.iter().for_each(|part_trait| outputs[3].add(task.bucket, part_trait));
         Ok(split)
     }
 }
 
-impl Resolver {
+impl SplitGroups {
     fn merit(&self, part: &Part) -> Merit {
-        let Shelving { length, is_even, .. } = self.shelving;
+        let SubpoolStats { length, is_even, .. } = self.stats;
         let misfit = part.draft.len().abs_diff(length);
         // A broken or joined molecule is to join the whole one, however many reads it has.
         let is_broken = part.is_partial() || is_even && misfit > length.isqrt();

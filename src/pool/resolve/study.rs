@@ -9,23 +9,23 @@ use crate::layout::Library;
 use crate::model::molecule::{IndexField, Molecules, SAMPLED_GROUPS, SAMPLED_READS};
 use crate::pool::flow::{Task, Work};
 use crate::pool::gather::Crowd;
-use crate::pool::shelving::Shelving;
 use crate::pool::store::parcels::Parcels;
+use crate::pool::subpool_stats::SubpoolStats;
 use crate::pool::unique::UniqueRead;
 use crate::seq::trace::Read;
 
 /// Learns how the reads of the first groups share their errors, which are thought to have this `noise`.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Student {
+pub(crate) struct FitMoleculeModel {
     pub(super) grouping: Grouping,
-    pub(super) shelving: Shelving,
+    pub(super) stats: SubpoolStats,
     pub(super) library: Library,
     pub(super) noise: f64,
     pub(super) crowds: Vec<Crowd>,
     pub(super) index: IndexField,
 }
 
-impl Work for Student {
+impl Work for FitMoleculeModel {
     const ACTIVITY: &str = "Learning";
     type Report = Molecules;
 
@@ -33,8 +33,7 @@ impl Work for Student {
         let mut sample = Vec::new();
         for bucket in &task.inputs {
             for uniques in self.grouping.reads(bucket)? {
-                let reads =
-                    self.shelving.compared(&mut UniqueRead::collapse(uniques), &self.library);
+                let reads = self.stats.compared(&mut UniqueRead::collapse(uniques), &self.library);
                 sample.extend(
                     Some(even_sample(reads, SAMPLED_READS)).filter(|reads| reads.len() > 1),
                 );
@@ -50,9 +49,9 @@ impl Work for Student {
         Molecules::learned(
             &sample,
             (&crowds, Some(&self.index)),
-            self.shelving.length,
+            self.stats.length,
             self.noise,
-            self.shelving.flips,
+            self.stats.flips,
         )
     }
 }

@@ -75,14 +75,14 @@ impl<S> Forest<S> {
         [&mut self.climbing, &mut self.arrived, &mut self.edges]
     }
 
-    /// All cargo at its root, in so many `buckets`.
+    /// All cargo at its root, in a spool of `buckets` buckets.
     pub fn climbed(self, executor: &mut impl Executor<Spool = S>, buckets: usize) -> Result<S> {
         let Self { mut climbing, mut arrived, edges } = self;
         loop {
             let (mut further, mut is_done) = (executor.spool(), true);
             let inputs = [Input::Taken(climbing), Input::Kept(&edges)];
             let hear = |has_climbers: bool| is_done &= !has_climbers;
-            executor.each(Climber, 0..buckets, inputs, [&mut further, &mut arrived], hear)?;
+            executor.each(ClimbToRoots, 0..buckets, inputs, [&mut further, &mut arrived], hear)?;
             if is_done {
                 return Ok(arrived);
             }
@@ -92,9 +92,9 @@ impl<S> Forest<S> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Climber;
+pub(crate) struct ClimbToRoots;
 
-impl Work for Climber {
+impl Work for ClimbToRoots {
     const ACTIVITY: &str = "Joining";
     /// Whether any has further to go.
     type Report = bool;

@@ -18,11 +18,11 @@ mod seeding;
 mod stretches;
 mod votes;
 
-pub(super) use forest::{Climber, Edge, Forest, Hop};
+pub(super) use forest::{ClimbToRoots, Edge, Forest, Hop};
 pub(super) use rank::{Merit, Rank};
 pub(super) use seeding::Seeding;
 use serde::{Deserialize, Serialize};
-pub(super) use votes::{Poll, Voter};
+pub(super) use votes::{CountVotes, Poll};
 
 use super::flow::{Executor, Input, Task, Work};
 use super::store::parcels::Parcels;
@@ -62,10 +62,16 @@ impl<S> Search<S> {
     pub fn run(self, executor: &mut impl Executor<Spool = S>, poll: Poll) -> Result<[S; 2]> {
         let (Self { outlines, seeds, mut votes }, all) = (self, || 0..poll.buckets);
         let [mut questions, mut answers] = executor.spools();
-        executor.each(Voter(poll), all(), [Input::Taken(seeds)], [&mut votes], drop)?;
-        executor.each(Asker(poll), all(), [Input::Taken(votes)], [&mut questions], drop)?;
+        executor.each(CountVotes(poll), all(), [Input::Taken(seeds)], [&mut votes], drop)?;
+        executor.each(
+            RequestCandidates(poll),
+            all(),
+            [Input::Taken(votes)],
+            [&mut questions],
+            drop,
+        )?;
         let inputs = [Input::Kept(&outlines), Input::Taken(questions)];
-        executor.each(Answerer, all(), inputs, [&mut answers], drop)?;
+        executor.each(SendCandidates, all(), inputs, [&mut answers], drop)?;
         Ok([outlines, answers])
     }
 }
@@ -83,9 +89,9 @@ pub(super) fn outlines(bucket: &[u8]) -> Result<Vec<Outline>> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Asker(Poll);
+pub(crate) struct RequestCandidates(Poll);
 
-impl Work for Asker {
+impl Work for RequestCandidates {
     const ACTIVITY: &str = "Counting votes";
     type Report = ();
 
@@ -98,9 +104,9 @@ impl Work for Asker {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Answerer;
+pub(crate) struct SendCandidates;
 
-impl Work for Answerer {
+impl Work for SendCandidates {
     const ACTIVITY: &str = "Fetching neighbours";
     type Report = ();
 
@@ -127,7 +133,7 @@ impl<'a> Candidates<'a> {
     /// Those of the sequence with this `index`, best first, and whether each runs the other way.
     pub fn for_index(&self, index: usize) -> impl Iterator<Item = Result<(Outline, bool)>> {
         let later = &self.0[self.0.partition_point(|answer| answer.0.0 < index)..];
-        let own = later.iter().take_while(move |answer| answer.0.0 == index);
-        own.map(|&Answer((.., is_flipped), outline)| Ok((wire::decode(outline)?, is_flipped)))
+        let answers = later.iter().take_while(move |answer| answer.0.0 == index);
+        answers.map(|&Answer((.., is_flipped), outline)| Ok((wire::decode(outline)?, is_flipped)))
     }
 }

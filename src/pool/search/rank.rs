@@ -7,7 +7,7 @@ use crate::error::{Result, require};
 const BUCKET_BITS: u32 = 16;
 const INDEX_BITS: u32 = 26;
 const MISFIT_BITS: u32 = 4;
-/// A depth is kept as a float of so many bits, of which so many are its fraction.
+/// A depth is kept as a float of 17 bits, of which 11 are its fraction.
 const DEPTH_BITS: (u32, u32) = (17, 11);
 
 /// A sequence's place among all, with no need to sort them: the whole before the broken, then most reads
@@ -78,7 +78,7 @@ mod tests {
             let &(is_broken, depth, misfit) = merit;
             let rank = Rank::new(Merit { is_broken, depth, misfit }, 65_535 - place, place << 23);
             assert_eq!(
-                rank.clone().map(|own| (own.bucket(), own.index())),
+                rank.clone().map(|rank| (rank.bucket(), rank.index())),
                 Ok((65_535 - place, place << 23))
             );
             assert!(depth > 1000 || rank.clone().unwrap().depth() == depth);

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::pool::parameters::POOL;
-use crate::pool::shelving::Shelving;
+use crate::pool::subpool_stats::SubpoolStats;
 use crate::seq::alphabet::UNCALLED;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -24,10 +24,10 @@ pub(crate) struct Seeding {
 }
 
 impl Seeding {
-    /// For so many `reads` of a `shelving`: long enough that chance hits stay few. Where the
+    /// For a subpool with this number of `reads`: long enough that chance hits stay few. Where the
     /// `typical` distance of two reads is known to be small, longer and fewer k-mers do.
-    pub fn new(reads: u64, shelving: &Shelving, typical: Option<f64>) -> Self {
-        let &Shelving { length, flips, entropy, is_shared, .. } = shelving;
+    pub fn new(reads: u64, stats: &SubpoolStats, typical: Option<f64>) -> Self {
+        let &SubpoolStats { length, flips, entropy, is_shared, .. } = stats;
         let noisiness = typical.map_or(1.0, |distance| distance / POOL.noisy);
         let cleanness = (1.0 - noisiness).max(0.0);
         let shortened = POOL.seed_shortening * (noisiness - 2.0).clamp(0.0, POOL.most_shortenings);
@@ -52,9 +52,9 @@ impl Seeding {
         }
     }
 
-    /// The same k-mers, but as many of them as a pool of so many `reads` can afford.
-    pub fn densest(self, reads: u64, shelving: &Shelving) -> Self {
-        Self { threshold: Self::new(reads, shelving, None).threshold, ..self }
+    /// The same k-mers, but as many of them as a pool with this number of `reads` can afford.
+    pub fn densest(self, reads: u64, stats: &SubpoolStats) -> Self {
+        Self { threshold: Self::new(reads, stats, None).threshold, ..self }
     }
 
     /// About how many a sequence of this `length` has.

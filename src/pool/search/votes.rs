@@ -15,9 +15,9 @@ use crate::pool::store::parcels::Parcels;
 pub(crate) struct Poll {
     pub seeding: Seeding,
     pub buckets: usize,
-    /// A seed's later holders vote for so many of its first.
+    /// The number of a seed's first holders that its later ones vote for.
     pub named: usize,
-    /// So many candidates with most votes are asked for.
+    /// The number of candidates that are fetched, most votes first.
     pub tried: usize,
 }
 
@@ -57,7 +57,7 @@ impl Record {
     }
 }
 
-/// Shows `visit` the `records` of each of so many `bins` that has the `least` number or more.
+/// Deals `records` into `bins` bins, and shows `visit` each that has the `least` number or more.
 fn by_bin(
     records: impl Iterator<Item = (usize, Record)> + Clone,
     (bins, least): (usize, usize),
@@ -86,10 +86,10 @@ fn by_bin(
 impl Poll {
     /// Deals the `seeds` of one bucket's `sequences` to their shards.
     pub fn deal_seeds(&self, sequences: &[Outline], seeds: &mut Parcels, votes: &mut Parcels) {
-        let (mut all, mut own) = (Vec::new(), Vec::new());
+        let (mut all, mut of_one) = (Vec::new(), Vec::new());
         for &Outline { rank, ref draft, .. } in sequences {
-            self.seeding.seeds(draft, &mut own);
-            all.extend(own.iter().map(|&seed| (seed, rank)));
+            self.seeding.seeds(draft, &mut of_one);
+            all.extend(of_one.iter().map(|&seed| (seed, rank)));
         }
         let sharded = all.iter().map(|&(seed, rank)| {
             let shard = ((seed >> 32) * self.buckets as u64) >> 32;
@@ -122,7 +122,7 @@ impl Poll {
         let bins = Record::all(seeds).len().next_power_of_two();
         let binned = Record::all(seeds).map(|record| (record.key as usize & (bins - 1), record));
         by_bin(binned, (bins, 2), |_, records| {
-            records.sort_unstable_by_key(|own| (own.key, own.rank, own.is_flipped));
+            records.sort_unstable_by_key(|record| (record.key, record.rank, record.is_flipped));
             records.chunk_by(|a, b| a.key == b.key).for_each(|holders| self.vote(holders, votes));
         });
     }
@@ -204,9 +204,9 @@ fn total(votes: &[Record], totals: &mut Vec<(Reverse<usize>, Rank, bool)>, slots
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Voter(pub Poll);
+pub(crate) struct CountVotes(pub Poll);
 
-impl Work for Voter {
+impl Work for CountVotes {
     const ACTIVITY: &str = "Matching k-mers";
     type Report = ();
 

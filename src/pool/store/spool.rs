@@ -79,7 +79,7 @@ impl Spool {
     }
 
     pub fn size(&self, bucket: usize) -> usize {
-        self.buckets.get(bucket).map_or(0, |own| own.size)
+        self.buckets.get(bucket).map_or(0, |bucket| bucket.size)
     }
 
     pub fn append(&mut self, bucket: usize, bytes: &[u8]) -> Result<()> {
@@ -114,7 +114,7 @@ impl Spool {
         *size += bytes.len();
     }
 
-    /// Spills if the budget is spent, and it holds more than so many bytes, the `least`.
+    /// Spills if the budget is spent, and it holds more than `least` bytes.
     fn spill_past(&mut self, least: usize) -> Result<()> {
         let Account { held, limit, .. } = &*self.budget.0;
         if held.load(Relaxed) > limit.load(Relaxed) && self.held > least.max(POOL.least_spill) {
@@ -136,7 +136,7 @@ impl Spool {
             }
             let header: Header = [extent.offset, extent.size].map(u64::to_le_bytes);
             writer.write_all(header.as_flattened())?;
-            *extent = Extent { offset, size: pieces.iter().map(|own| own.len() as u64).sum() };
+            *extent = Extent { offset, size: pieces.iter().map(|piece| piece.len() as u64).sum() };
             std::mem::take(pieces).iter().try_for_each(|piece| writer.write_all(piece))?;
             offset += size_of::<Header>() as u64 + extent.size;
         }
@@ -160,7 +160,7 @@ impl Spool {
         [&spilled]
             .into_iter()
             .chain(pieces)
-            .try_for_each(|own| sink.write_all(own))
+            .try_for_each(|piece| sink.write_all(piece))
             .map_err(failure)
     }
 
@@ -169,11 +169,11 @@ impl Spool {
         let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
         while let Some(file) = file.as_mut().filter(|_| !bytes.is_empty()) {
             let start = bytes.len().checked_sub(extent.size as usize).filter(|_| extent.size > 0);
-            let (before, own) = bytes.split_at_mut(start.ok_or(io::ErrorKind::InvalidData)?);
+            let (before, tail) = bytes.split_at_mut(start.ok_or(io::ErrorKind::InvalidData)?);
             let mut header = Header::default();
             file.seek(SeekFrom::Start(extent.offset))?;
             file.read_exact(header.as_flattened_mut())?;
-            file.read_exact(own)?;
+            file.read_exact(tail)?;
             let [offset, size] = header.map(u64::from_le_bytes);
             (extent, bytes) = (Extent { offset, size }, before);
         }

@@ -66,7 +66,7 @@ pub(crate) mod bases {
 
     use super::*;
 
-    /// Up to so many bases are packed on the stack.
+    /// The most bases that are packed on the stack.
     const SHORT: usize = 512;
 
     pub fn serialize<S: Serializer>(codes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {

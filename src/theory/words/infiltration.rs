@@ -131,7 +131,7 @@ fn extend<S: Ord + Copy>(
     Ok(longer)
 }
 
-/// A bound on the number of terms: there are only so many words, and only so many shuffles, each
+/// A bound on the number of terms: the lesser of the number of words and the number of shuffles, each
 /// of which can merge or not at the symbols outside its longest word.
 fn most_terms<S>(words: &[&[S]], symbols: usize) -> f64 {
     let log_factorial = |size: usize| (1..=size).map(|factor| (factor as f64).ln()).sum::<f64>();

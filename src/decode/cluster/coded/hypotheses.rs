@@ -65,17 +65,17 @@ impl Hypotheses {
         let mut rows = Vec::from_iter(plain.as_slice().iter().map(|chance| rest * chance));
         rows.resize(length * symbols, 0.0);
         for Class { weight, candidates, posteriors } in
-            self.classes.iter().filter(|own| own.candidates[0].0.len() == length)
+            self.classes.iter().filter(|class| class.candidates[0].0.len() == length)
         {
             let share = weight / total;
             match posteriors {
-                Some(own) => {
-                    rows.iter_mut().zip(own).for_each(|(sum, chance)| *sum += chance * share)
+                Some(chances) => {
+                    rows.iter_mut().zip(chances).for_each(|(sum, chance)| *sum += chance * share)
                 }
                 None => rows
                     .chunks_mut(symbols)
                     .zip(&candidates[0].0)
-                    .for_each(|(row, &own)| row[usize::from(own)] += share),
+                    .for_each(|(row, &symbol)| row[usize::from(symbol)] += share),
             }
         }
         Marginals::normalised(rows, symbols)
@@ -113,7 +113,7 @@ pub(super) fn weighed(mut plain: Verdict, hypotheses: &Hypotheses, setting: Sett
     let is_codeword = hypotheses
         .classes
         .iter()
-        .any(|class| class.candidates.iter().any(|own| own.0 == candidates[0].0));
+        .any(|class| class.candidates.iter().any(|candidate| candidate.0 == candidates[0].0));
     if is_codeword {
         plain.doubts = kept;
     } else {

@@ -23,7 +23,7 @@ impl Cluster {
     /// The `plain` verdict of its reads, under the code of the `setting` if that has one.
     pub(super) fn under_code(&self, mut plain: Verdict, setting: Setting) -> Result<Verdict> {
         let (strand, confidence) = (plain.solution.strand(), plain.confidence());
-        (plain.sighting.strand, plain.sighting.confidence) = (strand.to_vec(), confidence);
+        (plain.observation.strand, plain.observation.confidence) = (strand.to_vec(), confidence);
         let is_given = self.target.knows_length && setting.other_lengths.is_none();
         let is_near = |code: &&Code| {
             code.length().abs_diff(strand.len()) <= if is_given { 0 } else { code.length().isqrt() }
@@ -38,7 +38,7 @@ impl Cluster {
             confidence >= DECODE.clear_of_habits && code.may_be_habit && passed().is_none();
         if stands || code.ways.iter().any(is_met) {
             let ways = [0, 1].map(|way| f64::from(Some(way) == passed()));
-            plain.sighting.outcome =
+            plain.observation.outcome =
                 Some(Outcome { strand: strand.to_vec(), confidence, ways, faulty: 0.0 });
             return Ok(plain);
         }
@@ -48,7 +48,7 @@ impl Cluster {
         };
         let mut verdict = weighed(plain, &hypotheses, setting);
         let strand = verdict.solution.strand().to_vec();
-        let is_mended = strand != verdict.sighting.strand;
+        let is_mended = strand != verdict.observation.strand;
         if is_mended {
             verdict.solution.fit = self.fit(&strand, setting);
         }
@@ -56,7 +56,7 @@ impl Cluster {
             factor: hypotheses.total() / hypotheses.unit,
             unseen: code.ways[0].parity.uncovered,
         };
-        verdict.sighting.outcome = Some(Outcome {
+        verdict.observation.outcome = Some(Outcome {
             strand,
             confidence: verdict.confidence(),
             ways: hypotheses.ways.map(|weight| weight / hypotheses.total()),
@@ -80,19 +80,20 @@ impl Cluster {
             ..self.problem(setting)
         };
         // Where all the reads agree, whatever the length has forced on the answer is a mere guess.
-        let own = self.pileup();
-        let redrafted = (!own.votes.is_empty()).then(|| own.on_another(best)).flatten();
-        let Some(paths) = widest_paths(problem, redrafted.as_ref().unwrap_or(&own))? else {
+        let on_draft = self.pileup();
+        let redrafted = (!on_draft.votes.is_empty()).then(|| on_draft.on_another(best)).flatten();
+        let Some(paths) = widest_paths(problem, redrafted.as_ref().unwrap_or(&on_draft))? else {
             return Ok(Hypotheses { breaking: 1.0, unit: 1.0, ..Hypotheses::default() });
         };
 
         // A strand that breaks the code may have the length that its reads show.
         let has_length = paths.length_probability();
-        let (as_read, chance, breaking) =
-            match best.len() != length || plain.doubts.iter().any(Doubt::is_of_length) {
-                true => (&own.draft[..], DECODE.odd_breakers, has_length + DECODE.odd_breakers),
-                false => (best, has_length * plain.solution.probability(), has_length),
-            };
+        let (as_read, chance, breaking) = match best.len() != length
+            || plain.doubts.iter().any(Doubt::is_of_length)
+        {
+            true => (&on_draft.draft[..], DECODE.odd_breakers, has_length + DECODE.odd_breakers),
+            false => (best, has_length * plain.solution.probability(), has_length),
+        };
         let mut hypotheses = Hypotheses {
             breaking: code.breakers * breaking,
             unit: breaking,
@@ -106,7 +107,8 @@ impl Cluster {
             self.reads.len() > 1 && setting.channel.rates().total() < DECODE.noisiest_molecule;
         // A window offers only what its reads show, so an error that they share there is found only so.
         let faulty = if may_be_faulty { code.faulty.max(shared.min(1.0)) } else { 0.0 };
-        let molecules = if faulty > 0.0 { self.molecules(&own.draft, length) } else { Vec::new() };
+        let molecules =
+            if faulty > 0.0 { self.molecules(&on_draft.draft, length) } else { Vec::new() };
         for molecule in &molecules {
             if hypotheses.best().is_some_and(|class| class.weight > hypotheses.total() / 2.0) {
                 break;

@@ -56,17 +56,17 @@ fn own_class(candidates: &[Candidate], posteriors: &Marginals, alike: &[u8]) -> 
     }
     let (symbols, mut rows, mut share) =
         (posteriors.symbols(), posteriors.as_slice().to_vec(), 1.0);
-    for ((row, alike), &own) in rows.chunks_mut(symbols).zip(alike).zip(strand) {
+    for ((row, alike), &answered) in rows.chunks_mut(symbols).zip(alike).zip(strand) {
         (0..symbols).filter(|symbol| alike >> symbol & 1 == 0).for_each(|symbol| row[symbol] = 0.0);
-        row[usize::from(own)] = row[usize::from(own)].max(f64::MIN_POSITIVE);
+        row[usize::from(answered)] = row[usize::from(answered)].max(f64::MIN_POSITIVE);
         let total: f64 = row.iter().sum();
-        share *= row[usize::from(own)] / total;
+        share *= row[usize::from(answered)] / total;
         row.iter_mut().for_each(|chance| *chance /= total);
     }
     // The rest of the class is no likelier than its symbols are, nor than all that is not known to fail.
     let is_alike = |(other, _): &&Candidate| other.len() == strand.len() && fits(alike, other);
     let failing: f64 =
-        candidates.iter().filter(|own| !is_alike(own)).map(|(_, chance)| chance).sum();
+        candidates.iter().filter(|candidate| !is_alike(candidate)).map(|(_, chance)| chance).sum();
     let listed: f64 = candidates.iter().filter(is_alike).map(|(_, chance)| chance).sum();
     let weight = (probability / share).min(1.0 - failing).max(listed).max(f64::MIN_POSITIVE);
     let candidates = candidates

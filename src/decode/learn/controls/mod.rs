@@ -24,7 +24,7 @@ use crate::decode::parameters::DECODE;
 use crate::error::Result;
 use crate::exec::batch;
 use crate::layout::KnownBases;
-use crate::model::source::Sighting;
+use crate::model::source::CodeObservation;
 
 impl Decoder {
     /// Works out the controls that correct its confidence. The `clusters` are a sample, and may have had `primers`.
@@ -53,15 +53,15 @@ impl Decoder {
         Ok(())
     }
 
-    /// Records whether the unaided answers of `sightings` pass its codes.
-    pub(super) fn try_code(&mut self, sightings: &[Sighting]) {
-        let trial = |Sighting { file, strand, confidence, .. }: &Sighting| {
+    /// Records whether the unaided answers of `observations` pass its codes.
+    pub(super) fn try_code(&mut self, observations: &[CodeObservation]) {
+        let trial = |CodeObservation { file, strand, confidence, .. }: &CodeObservation| {
             let code =
                 self.model.source.code(*file).filter(|code| code.length() == strand.len())?;
             let is_passed = code.ways.iter().any(|way| way.parity.passes(strand));
             Some(Trial::of(&[confidence * (1.0 - code.breakers)], is_passed))
         };
-        let trials = Vec::from_iter(sightings.iter().filter_map(trial));
+        let trials = Vec::from_iter(observations.iter().filter_map(trial));
         self.model.controls.record(Kind::Code, &trials);
     }
 }

@@ -71,14 +71,14 @@ pub(super) fn try_all(
 fn overlaps(piece: &[u8], drafts: &[Vec<u8>], holders: &Holders) -> Vec<Overlap> {
     let (mut seen, mut aligner) = (BTreeSet::new(), Aligner::default());
     let seeds = piece.windows(DECODE.overlap_seed).enumerate();
-    let hits = seeds.flat_map(|(own, seed)| {
-        holders.get(seed).into_iter().flatten().map(move |&(draft, start)| (own, draft, start))
+    let hits = seeds.flat_map(|(offset, seed)| {
+        holders.get(seed).into_iter().flatten().map(move |&(draft, start)| (offset, draft, start))
     });
     let is_longer =
         |draft: usize| is_far(drafts[draft].len().saturating_sub(piece.len()), piece.len());
-    let overlap = |(own, draft, start): (usize, usize, usize)| {
-        let before = own.min(start);
-        let [ours, theirs] = [&piece[own - before..], &drafts[draft][start - before..]];
+    let overlap = |(offset, draft, start): (usize, usize, usize)| {
+        let before = offset.min(start);
+        let [ours, theirs] = [&piece[offset - before..], &drafts[draft][start - before..]];
         let size = ours.len().min(theirs.len());
         let most_edits = (DECODE.overlap_edits * size as f64) as usize;
         let is_true = aligner.distance(&ours[..size], &theirs[..size], most_edits).is_some();

@@ -25,7 +25,7 @@ impl Breadth {
         [if is_noisy { most.min(DECODE.read_growth * first) } else { first }, most]
     }
 
-    /// For so many `reads`.
+    /// For a search of `reads` reads.
     pub fn of(problem: &Problem, reads: usize) -> Self {
         let Problem { channel, target, effort, listed, .. } = *problem;
         let most =

@@ -56,7 +56,8 @@ impl<'a, 'r> WholeReads<'a, 'r> {
             if problem.is_exhaustive() { 0.0 } else { DECODE.rejoin_within[effort] };
         let strands = Vec::from_iter(shortlist.iter().map(|(strand, _)| &strand[..]));
         let mut evidence = self.evidence(&strands, rejoin_within)?;
-        let tempered = evidence.iter().map(|own| problem.exponent(reads) * own.iter().sum::<f64>());
+        let tempered =
+            evidence.iter().map(|by_read| problem.exponent(reads) * by_read.iter().sum::<f64>());
         let (solution, best) = problem.rescored(paths, shortlist, tempered);
         Ok((Solution { fit: self.fit(&evidence[best]), ..solution }, evidence.swap_remove(best)))
     }

@@ -50,7 +50,7 @@ struct Descent<'a> {
     finds: Finds,
 }
 
-/// Up to so many `wanted` paths of `tree`. It looks deeper and deeper, while that may yet outweigh both
+/// At most `wanted` paths of `tree`. It looks deeper and deeper, while that may yet outweigh both
 /// what it has and a `rival`.
 pub(super) fn search(tree: &Tree, effort: Effort, wanted: usize, rival: f64) -> Result<Finds> {
     let (parity, end) = (tree.parity, &tree.stops[tree.stops.len() - 1]);

@@ -105,7 +105,7 @@ mod tests {
             let mut strand = Vec::from_iter((0..16).map(|_| rng.u8(..4)));
             for (place, step) in [(checked - 2, 1), (checked - 1, 2)] {
                 strand[place] =
-                    strand[..checked - 2].iter().step_by(step).fold(0, |sum, own| sum ^ own);
+                    strand[..checked - 2].iter().step_by(step).fold(0, |sum, symbol| sum ^ symbol);
             }
             strand[checked.min(15)] = if checked < 16 { 2 } else { strand[15] };
             strand
@@ -123,8 +123,8 @@ mod tests {
             let problem = Problem { faults: Some([0.0; 2]), effort: Effort::Thorough, ..problem };
             for (index, strand) in strands.iter().enumerate().take(8) {
                 let read = spliced(&text(strand), index, 1, if index % 2 == 0 { "" } else { "AC" });
-                let own = reads(&[&read]);
-                let pileup = pileup(&read, &own);
+                let cluster = reads(&[&read]);
+                let pileup = pileup(&read, &cluster);
                 let paths = Windows::of(problem, &pileup, None).unwrap().unwrap().paths;
                 let mut passing = paths.best(5000, f64::MAX, f64::MAX);
                 passing.retain(|(strand, _)| parity.passes(strand));
@@ -141,9 +141,10 @@ mod tests {
                     let listed = passing
                         .iter()
                         .find(|(other, _)| other == strand)
-                        .filter(|own| own.1 > 1e-3);
-                    listed
-                        .inspect(|own| assert_near(weight * chance / parity.rarity(), own.1, 1e-6));
+                        .filter(|pair| pair.1 > 1e-3);
+                    listed.inspect(|pair| {
+                        assert_near(weight * chance / parity.rarity(), pair.1, 1e-6)
+                    });
                     assert!(parity.passes(strand));
                 }
             }

@@ -198,8 +198,9 @@ impl<'a> Tree<'a> {
         let first = some(self.buckets[self.bucket(change)]);
         std::iter::successors(first, move |&index| some(self.sidetracks[index].next)).filter(
             move |&index| {
-                let own = &self.sidetracks[index];
-                own.change == change && self.stops[own.to as usize].tour.contains(&stop.tour.start)
+                let sidetrack = &self.sidetracks[index];
+                sidetrack.change == change
+                    && self.stops[sidetrack.to as usize].tour.contains(&stop.tour.start)
             },
         )
     }
@@ -211,8 +212,8 @@ impl<'a> Tree<'a> {
         while at > 0 {
             let Stop { edge, parent, .. } = self.stops[at as usize];
             let (edge, from) = sidetracks
-                .next_if(|own| own.to == at)
-                .map_or((edge, parent), |own| (own.edge, own.from));
+                .next_if(|turn| turn.to == at)
+                .map_or((edge, parent), |turn| (turn.edge, turn.from));
             edges.push(edge as usize);
             at = from;
         }

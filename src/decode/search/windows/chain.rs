@@ -76,23 +76,23 @@ impl<'a, 'r> Chain<'a, 'r> {
                 symbols.extend_from_slice(window.spelling(index))
             });
         }
-        let mut add = |own: &Neighbour, multiplicity: f32| {
-            self.lattice.add_edge(from, Support { multiplicity, ..own.support }, |symbols| {
-                append_edited(window.spelling(own.parent), [own.edit], symbols)
+        let mut add = |neighbour: &Neighbour, multiplicity: f32| {
+            self.lattice.add_edge(from, Support { multiplicity, ..neighbour.support }, |symbols| {
+                append_edited(window.spelling(neighbour.parent), [neighbour.edit], symbols)
             });
         };
         if let Detail::Every = self.detail {
-            return neighbours.iter().for_each(|own| add(own, 1.0));
+            return neighbours.iter().for_each(|neighbour| add(neighbour, 1.0));
         }
-        let growths = || neighbours.iter().map(|own| own.growth);
+        let growths = || neighbours.iter().map(|neighbour| neighbour.growth);
         for growth in growths().min().unwrap_or(1)..=growths().max().unwrap_or(0) {
-            let alike = neighbours.iter().filter(|own| own.growth == growth);
-            let most = alike.clone().map(|own| own.weight).fold(f32::MIN, f32::max);
-            let weights = alike.map(|own| (own, (own.weight - most).exp()));
+            let alike = neighbours.iter().filter(|neighbour| neighbour.growth == growth);
+            let most = alike.clone().map(|neighbour| neighbour.weight).fold(f32::MIN, f32::max);
+            let weights = alike.map(|neighbour| (neighbour, (neighbour.weight - most).exp()));
             self.detail
                 .pick(weights)
                 .into_iter()
-                .for_each(|(own, weight, total)| add(own, total / weight));
+                .for_each(|(neighbour, weight, total)| add(neighbour, total / weight));
         }
     }
 

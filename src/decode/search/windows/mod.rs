@@ -39,7 +39,7 @@ struct Shortfall {
 }
 
 impl Shortfall {
-    /// What so many more symbols are worth.
+    /// What a growth of the strand by some symbols is worth.
     #[inline]
     fn bonus(self, growth: isize) -> f32 {
         (growth * self.lacking.signum()).min(self.lacking.abs()) as f32 * self.price
@@ -55,7 +55,7 @@ struct Scope<'a> {
     /// If the channel is directed: each offered read's odds of having been sequenced forward, given the draft.
     directions: Vec<f64>,
     exponent: f32,
-    /// A rival within so many nats of the best is scored, and one within `reach` is kept.
+    /// A rival within `margin` nats of the best is scored, and one within `reach` is kept.
     margin: f32,
     reach: f32,
     length: Shortfall,
@@ -67,13 +67,13 @@ impl<'a> Scope<'a> {
         &self.reads.reads[..self.reads.reads.len().min(DECODE.most_reads[self.problem.effort])]
     }
 
-    /// What so many more symbols add to a weight, before any read.
+    /// What a growth of the strand adds to a weight, before any read.
     #[inline]
     fn length_bonus(&self, growth: isize) -> f32 {
         self.length.bonus(growth) - growth as f32 * self.problem.source.symbol_cost() as f32
     }
 
-    /// The log weight that the search goes by, of so many more symbols with this `support`.
+    /// The log weight that the search goes by, for a growth of the strand with this `support`.
     #[inline]
     fn weight(&self, support: Support, growth: isize) -> f32 {
         self.exponent * support.evidence + support.prior + self.length_bonus(growth)
@@ -88,10 +88,10 @@ impl<'a> Scope<'a> {
             self.offered().len(),
             DECODE.searching_cut[effort],
         );
-        let odds = |(own, [forward, backward]): (&Scripted, [f64; 2])| {
+        let odds = |(scripted, [forward, backward]): (&Scripted, [f64; 2])| {
             let evidence =
                 (forward - backward).clamp(-DECODE.surest_direction, DECODE.surest_direction);
-            f64::from(directed.odds_forward(own.read)) * evidence.exp()
+            f64::from(directed.odds_forward(scripted.read)) * evidence.exp()
         };
         self.directions = self.reads.reads.iter().zip(log_likelihoods).map(odds).collect();
     }
@@ -269,7 +269,7 @@ fn with_substitutions(mut solution: Solution, odds: &EditTable, draft: &[u8]) ->
     let (symbols, mut all) = (solution.posteriors.symbols(), 1.0);
     let mut posteriors = solution.posteriors.into_vec();
     let pairs = draft.iter().zip(&solution.candidates[0].0);
-    for (position, (row, (drafted, own))) in
+    for (position, (row, (drafted, answered))) in
         posteriors.chunks_exact_mut(symbols).zip(pairs).enumerate()
     {
         let odds = odds.of(position, Event::Substitute);
@@ -277,7 +277,8 @@ fn with_substitutions(mut solution: Solution, odds: &EditTable, draft: &[u8]) ->
         if total > 0.0 {
             all *= 1.0 + f64::from(total);
             for (chance, &odds) in row.iter_mut().zip(odds) {
-                *chance += f64::from(if drafted == own { odds } else { total / symbols as f32 });
+                *chance +=
+                    f64::from(if drafted == answered { odds } else { total / symbols as f32 });
             }
         }
     }
@@ -380,12 +381,12 @@ mod tests {
         let rivals = Vec::from_iter(
             (5..295).step_by(7).map(|at| (codes(&spliced(&strand, at, 1, "")), 0.0)),
         );
-        let (gains, own) = (
+        let (gains, of_draft) = (
             rescore::gains(&windows.scope, &rivals).unwrap(),
             model.log_likelihood(&pileup.draft, &reads),
         );
         for ((rival, _), gain) in rivals.iter().zip(gains) {
-            assert_near(gain, model.log_likelihood(rival, &reads) - own, 1.5);
+            assert_near(gain, model.log_likelihood(rival, &reads) - of_draft, 1.5);
         }
     }
 

@@ -117,7 +117,7 @@ impl<'a> Pieces<'a> {
         (&self.strand.symbols[0], self.inner(&self.span))
     }
 
-    /// Makes `gains` the log likelihood ratios of the edits at the first so many `positions` of the
+    /// Makes `gains` the log likelihood ratios of the edits at the first `positions` positions of the
     /// spelling that was last scored.
     pub fn estimate(&self, positions: usize, gains: &mut EditTable) {
         let (Scope { problem, .. }, start) = (self.scope, self.span.start - self.extent.start);

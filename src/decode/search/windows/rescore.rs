@@ -80,12 +80,13 @@ fn neighbourhoods(mut edits: Vec<Edit>, draft: &[u8]) -> Vec<[Range<usize>; 2]> 
     edits.dedup();
     for edit in edits {
         let (position, near) = (edit.position as usize, around(edit, draft, reach));
-        let joins = |[own, all]: &&mut [Range<usize>; 2]| {
-            position < own.end || (near.start <= all.end && near.end <= all.start + longest)
+        let joins = |[edited, all]: &&mut [Range<usize>; 2]| {
+            position < edited.end || (near.start <= all.end && near.end <= all.start + longest)
         };
         match groups.last_mut().filter(joins) {
-            Some([own, all]) => {
-                (own.end, *all) = (position + 1, all.start.min(near.start)..all.end.max(near.end))
+            Some([edited, all]) => {
+                (edited.end, *all) =
+                    (position + 1, all.start.min(near.start)..all.end.max(near.end))
             }
             None => groups.push([position..position + 1, near]),
         }

@@ -71,7 +71,7 @@ impl Survey<'_> {
         self.is_doubtful[around(edit, self.draft, DECODE.unsettled)].fill(true);
     }
 
-    /// The log odds of `edit` by the source and so many reads `against` it, and what a read that
+    /// The log odds of `edit`, given the source and the number of reads `against` it, and what a read that
     /// shows it adds.
     fn log_odds(&mut self, edit: Edit, against: u32) -> [f32; 2] {
         let Scope { problem, noise, exponent, .. } = self.scope;
@@ -118,17 +118,17 @@ impl Survey<'_> {
     /// under the exponent. It is empty if there are none.
     fn quality_factors(&self) -> Vec<f32> {
         let Scope { noise, reads, exponent, .. } = self.scope;
-        let has_qualities = reads.reads.iter().any(|own| !own.read.qualities.is_empty());
+        let has_qualities = reads.reads.iter().any(|scripted| !scripted.read.qualities.is_empty());
         let is_telling = has_qualities && reads.reads.len() < DECODE.decisive_reads as usize;
         let Some(odds) = noise.quality_odds().filter(|_| is_telling) else { return Vec::new() };
         let raised =
             odds.map(|[factor, _]| if *exponent == 1.0 { factor } else { factor.powf(*exponent) });
         let mut products = vec![1.0; self.draft.len()];
-        for own in &reads.reads {
+        for scripted in &reads.reads {
             let mut factors =
-                own.read.qualities.iter().map(|&quality| raised[usize::from(quality)]);
+                scripted.read.qualities.iter().map(|&quality| raised[usize::from(quality)]);
             let mut position = 0;
-            for edit in own.script.iter().map(Some).chain([None]) {
+            for edit in scripted.script.iter().map(Some).chain([None]) {
                 let end = edit.map_or(products.len(), |edit| edit.position as usize);
                 products[position..end]
                     .iter_mut()
@@ -148,16 +148,16 @@ impl Survey<'_> {
     fn allow_faults(&mut self, [substitution, indel]: [f32; 2]) {
         let (draft, symbols) = (self.draft, self.scope.problem.source.symbols() as u8);
         for position in 0..=draft.len() {
-            let own = draft.get(position).copied();
+            let drafted = draft.get(position).copied();
             let mut allow = |change: Change, odds: f32| {
                 let edit = Edit { position: position as u32, change };
                 self.odds.set(edit, self.odds.get(edit) + odds);
             };
-            for other in (0..symbols).filter(|&other| Some(other) != own) {
+            for other in (0..symbols).filter(|&other| Some(other) != drafted) {
                 allow(Change::Insert(other), indel);
-                own.into_iter().for_each(|_| allow(Change::Substitute(other), substitution));
+                drafted.into_iter().for_each(|_| allow(Change::Substitute(other), substitution));
             }
-            if own.is_some() && draft.get(position + 1).copied() != own {
+            if drafted.is_some() && draft.get(position + 1).copied() != drafted {
                 allow(Change::Delete, indel);
             }
         }
@@ -200,7 +200,7 @@ impl Survey<'_> {
             if self.is_doubtful[position] || is_hopeless {
                 continue;
             }
-            let own = draft.get(position).copied();
+            let drafted = draft.get(position).copied();
             let before = |back: usize| draft.get(position.wrapping_sub(back)).copied();
             let mut weigh = |change: Change, kind: usize, is_in_homopolymer: bool| {
                 let edit = Edit { position: position as u32, change };
@@ -223,19 +223,19 @@ impl Survey<'_> {
                 }
             };
             // An indel in a homopolymer is counted at its end, for all its places.
-            for other in (0..symbols as u8).filter(|&other| Some(other) != own) {
+            for other in (0..symbols as u8).filter(|&other| Some(other) != drafted) {
                 let doubles = before(1) == Some(other);
                 weigh(
                     Change::Insert(other),
                     if doubles { 3 } else { 0 },
                     doubles && before(2) == Some(other),
                 );
-                if own.is_some() {
+                if drafted.is_some() {
                     weigh(Change::Substitute(other), 1, false);
                 }
             }
-            if own.is_some() && draft.get(position + 1).copied() != own {
-                weigh(Change::Delete, 2, before(1) == own);
+            if drafted.is_some() && draft.get(position + 1).copied() != drafted {
+                weigh(Change::Delete, 2, before(1) == drafted);
             }
         }
     }

@@ -105,7 +105,7 @@ impl<'a> WindowSearch<'a> {
             append_edited(&parent, [next.edit], &mut self.window.symbols);
             self.enter(start);
         }
-        self.window.neighbours.retain(|own| own.weight > self.best - scope.reach);
+        self.window.neighbours.retain(|neighbour| neighbour.weight > self.best - scope.reach);
     }
 
     fn take_best_neighbour(&mut self) -> Option<Neighbour> {

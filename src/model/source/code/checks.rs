@@ -16,7 +16,7 @@ pub(super) fn word(bits: impl ExactSizeIterator<Item = bool>) -> Word {
     word
 }
 
-/// The word of a `strand` whose symbols have so many `bits`.
+/// `strand` as a word over GF(2), with `bits` bits for each symbol.
 pub(super) fn word_of(strand: &[u8], bits: usize) -> Word {
     let mut word = Word::with_capacity(strand.len() * bits + 1);
     for (position, &symbol) in strand.iter().enumerate() {
@@ -42,7 +42,7 @@ pub(super) struct Checks {
 }
 
 impl Checks {
-    /// What `checks` on so many bits imply. Some word passes them all.
+    /// All that `checks` imply for words of `size` bits. Some word passes them all.
     pub fn spanning(size: usize, checks: impl IntoIterator<Item = Word>) -> Self {
         let mut rows = Vec::<(usize, Word)>::new();
         for mut check in checks {

@@ -1,9 +1,9 @@
 //! A code from other strands of its encoder, for a run that is too shallow to show it.
 
 use super::nullspace::Evidence;
+use super::observations::witnesses;
 use super::parameters::CODE;
-use super::sightings::witnesses;
-use super::{Code, Frame, Sighting, commonest_length, marker};
+use super::{Code, CodeObservation, Frame, commonest_length, marker};
 use crate::error::{Error, Result, require};
 use crate::seq::alphabet::Alphabet;
 
@@ -30,10 +30,14 @@ impl Code {
             "the examples of the code have {length} symbols, over the limit of {}",
             CODE.longest
         );
-        let sightings =
-            Vec::from_iter(examples.iter().map(|strand| Sighting::sure(strand.clone())));
-        let witnesses =
-            witnesses(sightings.iter().map(Sighting::best), length, frame, marker::orient);
+        let observations =
+            Vec::from_iter(examples.iter().map(|strand| CodeObservation::sure(strand.clone())));
+        let witnesses = witnesses(
+            observations.iter().map(CodeObservation::best),
+            length,
+            frame,
+            marker::orient,
+        );
         let (size, count) = (length * frame.bits, witnesses.len());
         let Some(checks) = Evidence::new(&witnesses, size).checks() else {
             return Err(Error::InvalidArgument(format!(
@@ -41,7 +45,7 @@ impl Code {
                 size + CODE.spare_witnesses
             )));
         };
-        Self::new(checks, frame).and_then(|code| code.borne_out(&Vec::from_iter(&sightings))).ok_or_else(|| {
+        Self::new(checks, frame).and_then(|code| code.borne_out(&Vec::from_iter(&observations))).ok_or_else(|| {
             Error::InvalidArgument(
                 "the examples of the code pass no parity check; they must all run one way, and a code that is not affine needs `accept`".to_owned(),
             )
@@ -56,24 +60,24 @@ impl Code {
         (length, is_known): (usize, bool),
         primers: [usize; 2],
     ) -> Result<Self> {
-        let (own, payload) =
+        let (example_length, payload) =
             (self.length(), length.saturating_sub(frame.outside[0] + frame.outside[1]));
         let fits = |ends: &[usize; 2]| {
-            let size = own.checked_sub(ends[0] + ends[1]);
+            let size = example_length.checked_sub(ends[0] + ends[1]);
             size.is_some_and(|size| {
                 size.abs_diff(payload) <= if is_known { 0 } else { payload.isqrt() }
             })
         };
         let cut = |[before, after]: [usize; 2]| {
-            self.checks.within(before * frame.bits..(own - after) * frame.bits)
+            self.checks.within(before * frame.bits..(example_length - after) * frame.bits)
         };
         // Cut at the wrong end, the checks would keep some of a primer and lose those of the payload there.
         let fixed = |[before, after]: &[usize; 2]| {
             let allowed = &self.ways[0].parity.allowed;
             allowed[..*before]
                 .iter()
-                .chain(&allowed[own - after..])
-                .filter(|own| own.is_power_of_two())
+                .chain(&allowed[example_length - after..])
+                .filter(|bases| bases.is_power_of_two())
                 .count()
         };
         let ends =
@@ -81,7 +85,7 @@ impl Code {
         let Some(ends) = ends else {
             let between = if primers == [0; 2] { "" } else { " between their primers" };
             return Err(Error::InvalidArgument(format!(
-                "the examples of the code have {own} symbols, but the strands have {payload}{between}"
+                "the examples of the code have {example_length} symbols, but the strands have {payload}{between}"
             )));
         };
         Self::new(cut(ends), frame).ok_or_else(|| {

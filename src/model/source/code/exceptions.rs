@@ -7,14 +7,14 @@ use std::collections::BTreeMap;
 
 use super::checks::{Checks, Word};
 use super::nullspace::{Evidence, Witness};
+use super::observations::witnesses;
 use super::parameters::CODE;
-use super::sightings::witnesses;
-use super::{Code, Sighting};
+use super::{Code, CodeObservation};
 use crate::seq::complement::reverse_complement;
 
 impl Code {
-    /// What is left of it after `sightings`, as their reads alone have them.
-    pub fn borne_out(&self, sightings: &[&Sighting]) -> Option<Self> {
+    /// What is left of it after `observations`, as their reads alone have them.
+    pub fn borne_out(&self, observations: &[&CodeObservation]) -> Option<Self> {
         let mut counts = [0.0; 2];
         let orient = |payloads: &mut [Vec<u8>], complements| {
             for payload in payloads {
@@ -25,18 +25,22 @@ impl Code {
                 }
             }
         };
-        let strands = sightings.iter().map(|own| (&own.strand[..], own.confidence));
+        let strands = observations.iter().map(|seen| (&seen.strand[..], seen.confidence));
         let witnesses = witnesses(strands, self.length(), self.frame, orient);
-        let outcomes = || sightings.iter().filter_map(|own| own.outcome.as_ref());
-        let is_doubted =
-            is_excess(outcomes().map(|own| own.breaking()).sum::<f64>() / 2.0, outcomes().count());
+        let outcomes = || observations.iter().filter_map(|seen| seen.outcome.as_ref());
+        let is_doubted = is_excess(
+            outcomes().map(|outcome| outcome.breaking()).sum::<f64>() / 2.0,
+            outcomes().count(),
+        );
 
         let (mut checks, mut is_turned) = (self.checks.clone(), self.is_turned);
         if is_doubted || is_refuted(&checks, &witnesses) {
             let reversed =
                 self.frame.complements.map(|complements| checks.reversed(complements[0]));
-            let refitted =
-                [checks].into_iter().chain(reversed).map(|own| refitted(&own, &witnesses));
+            let refitted = [checks]
+                .into_iter()
+                .chain(reversed)
+                .map(|candidate_checks| refitted(&candidate_checks, &witnesses));
             let (way, best) = Vec::from_iter(refitted)
                 .into_iter()
                 .enumerate()
@@ -62,7 +66,7 @@ impl Code {
     }
 }
 
-/// Whether so many `breakers` among so many `strands` are too many for a code.
+/// Whether `breakers` of `strands` are too many for a code.
 fn is_excess(breakers: f64, strands: usize) -> bool {
     breakers > CODE.most_breakers * strands as f64 + CODE.least_alike_breakers
 }
@@ -89,7 +93,7 @@ fn refitted(checks: &Checks, witnesses: &[Witness]) -> Checks {
     checks.combined(&Evidence::new(&syndromes, checks.rows.len()).checks().unwrap_or_else(none))
 }
 
-/// Some `witnesses` that break `checks` alike, more often than errors would. Symbols have so many `bits`.
+/// Some `witnesses` that break `checks` alike, more often than errors would. A symbol has `bits` bits.
 fn exceptions<'a>(checks: &Checks, witnesses: &'a [Witness], bits: usize) -> Vec<&'a Word> {
     let is_sum = |row: &Word| {
         checks.support(row).last().map(|bit| bit / bits) != row.minimum().map(|bit| bit / bits)

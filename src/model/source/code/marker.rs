@@ -24,9 +24,9 @@ pub(super) fn orient(strands: &mut [Vec<u8>], complements: [u8; 4]) {
         profile = profile_of(sample.iter().map(|ways| &ways[usize::from(nearer(ways))]));
     }
     // A strand leads by its own part in the profile too.
-    let own = first.len() as f64 / sample.len() as f64;
+    let first_share = first.len() as f64 / sample.len() as f64;
     let leads = sample.iter().map(|[same, other]| lead(&profile, [same, other]).abs());
-    if leads.sum::<f64>() / (sample.len() as f64) < CODE.least_marker + 2.0 * own {
+    if leads.sum::<f64>() / (sample.len() as f64) < CODE.least_marker + 2.0 * first_share {
         return;
     }
     let is_against = |strand: &Vec<u8>| {
@@ -34,7 +34,8 @@ pub(super) fn orient(strands: &mut [Vec<u8>], complements: [u8; 4]) {
     };
     let against = Vec::from_iter(strands.iter().map(is_against));
     let most = 2 * against.iter().filter(|&&is_against| is_against).count() > strands.len();
-    for (strand, _) in strands.iter_mut().zip(against).filter(|&(_, own)| own != most) {
+    for (strand, _) in strands.iter_mut().zip(against).filter(|&(_, is_against)| is_against != most)
+    {
         reverse_complement(strand, complements);
     }
 }

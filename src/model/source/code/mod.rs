@@ -3,7 +3,7 @@
 //! CRCs, Reed-Solomon and convolutional codes, markers and unused bits are all affine over GF(2),
 //! whatever the mapping from bits to bases. So a pool shows its own code. Its sure strands are made to
 //! run one way by a `marker`, their `nullspace` gives the `checks`, and those that are `exceptions`
-//! take some back. A search has what is left as a `parity`. Instead of its `sightings` of strands, a run
+//! take some back. A search has what is left as a `parity`. Instead of its `observations` of strands, a run
 //! may go by `examples`.
 
 mod checks;
@@ -11,19 +11,19 @@ mod examples;
 mod exceptions;
 mod marker;
 mod nullspace;
+mod observations;
 mod parameters;
 mod parity;
-mod sightings;
 
 use std::ops::Range;
 
 use checks::{Checks, Word, word_of};
 use nullspace::Evidence;
+pub(crate) use observations::{CodeObservation, Outcome, commonest_length};
+use observations::{diverse, witnesses};
 use parameters::CODE;
 pub(crate) use parity::{Allowed, Parity, Syndrome, fits};
 use serde::{Deserialize, Serialize};
-pub(crate) use sightings::{Outcome, Sighting, commonest_length};
-use sightings::{diverse, witnesses};
 
 use crate::seq::alphabet::Alphabet;
 use crate::seq::complement::reverse_complemented;
@@ -96,47 +96,48 @@ impl Code {
         })
     }
 
-    /// Whether so many `strands` with a payload of about this `length` are worth a search for one.
+    /// Whether a pool is worth a search for a code, given its number of `strands` and their payload's `length`.
     pub fn may_show(strands: usize, length: usize) -> bool {
         strands > CODE.spare_witnesses && length <= CODE.longest
     }
 
-    /// The code that `sightings` of one file show, if any.
-    pub fn found(sightings: &[&Sighting], frame: Frame) -> Option<Self> {
-        let length = commonest_length(sightings.iter().map(|own| own.best().0))?;
+    /// The code that `observations` of one file show, if any.
+    pub fn found(observations: &[&CodeObservation], frame: Frame) -> Option<Self> {
+        let length = commonest_length(observations.iter().map(|seen| seen.best().0))?;
         let payload = length.checked_sub(frame.outside[0] + frame.outside[1])?;
-        if !Self::may_show(sightings.len(), payload) {
+        if !Self::may_show(observations.len(), payload) {
             return None;
         }
         let witnesses =
-            witnesses(sightings.iter().map(|own| own.best()), length, frame, marker::orient);
+            witnesses(observations.iter().map(|seen| seen.best()), length, frame, marker::orient);
         let witnesses = diverse(witnesses);
         let evidence = Evidence::new(&witnesses, payload * frame.bits);
         let whole = evidence.checks().filter(|checks| !checks.rows.is_empty());
         let code = Self::new(whole.unwrap_or_else(|| evidence.local_checks()), frame)?;
-        code.borne_out(sightings)
+        code.borne_out(observations)
     }
 
-    /// This code with the shares that `sightings` under it show.
-    pub fn settled(mut self, sightings: &[&Sighting]) -> Self {
-        let outcomes = || sightings.iter().filter_map(|own| own.outcome.as_ref());
-        let (count, sum) = (outcomes().count() as f64, |own: fn(&Outcome) -> f64| {
-            outcomes().map(own).sum::<f64>()
+    /// This code with the shares that `observations` under it show.
+    pub fn settled(mut self, observations: &[&CodeObservation]) -> Self {
+        let outcomes = || observations.iter().filter_map(|seen| seen.outcome.as_ref());
+        let (count, sum) = (outcomes().count() as f64, |term: fn(&Outcome) -> f64| {
+            outcomes().map(term).sum::<f64>()
         });
         // Each outcome was weighed under the share as it was, so that is refitted by expectation-maximisation.
         let odds = |share: f64| share / (1.0 - share);
         let assumed = odds(self.breakers);
         for _ in 0..CODE.breaker_rounds {
             let factor = odds(self.breakers) / assumed;
-            let breaking = outcomes()
-                .map(|own| factor * own.breaking() / (1.0 + (factor - 1.0) * own.breaking()));
+            let breaking = outcomes().map(|outcome| {
+                factor * outcome.breaking() / (1.0 + (factor - 1.0) * outcome.breaking())
+            });
             self.breakers = (breaking.sum::<f64>()
                 + CODE.breaker_share * CODE.breaker_prior_weight)
                 / count.max(CODE.breaker_prior_weight);
         }
         // One such cluster may as well be a strand that is nearly a codeword.
-        self.faulty = (sum(|own| own.faulty) - 1.0).max(0.0) / count.max(1.0);
-        self.with_ways([sum(|own| own.ways[0]), sum(|own| own.ways[1])])
+        self.faulty = (sum(|outcome| outcome.faulty) - 1.0).max(0.0) / count.max(1.0);
+        self.with_ways([sum(|outcome| outcome.ways[0]), sum(|outcome| outcome.ways[1])])
     }
 
     /// This code, which no fewer strands break than an `earlier` one with some of its checks.
@@ -152,7 +153,7 @@ impl Code {
         Self { breakers, ways: ways.collect(), ..self }
     }
 
-    /// This code if so many strands pass each way. The commoner way comes first.
+    /// This code, where `counts` are the strands that pass it each way. The commoner way comes first.
     fn with_ways(mut self, counts: [f64; 2]) -> Self {
         let all = counts[0] + counts[1];
         for (way, count) in self.ways.iter_mut().zip(counts).filter(|_| all > 0.0) {
@@ -228,11 +229,12 @@ impl Code {
     /// Whether a payload passes it, and if so, whether only as its reverse complement.
     fn way_of(&self, payload: &[u8]) -> Option<bool> {
         let passes = |payload: &[u8]| self.checks.hold_for(&word_of(payload, self.frame.bits));
-        let reversed = || self.frame.complements.map(|own| reverse_complemented(payload, own));
+        let reversed =
+            || self.frame.complements.map(|complements| reverse_complemented(payload, complements));
         if passes(payload) {
             Some(false)
         } else {
-            reversed().filter(|own| passes(own)).map(|_| true)
+            reversed().filter(|other| passes(other)).map(|_| true)
         }
     }
 }

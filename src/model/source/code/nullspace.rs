@@ -154,7 +154,7 @@ impl<'a> Evidence<'a> {
     }
 }
 
-/// Whether it is no chance that a sum of so many `terms`, the best of all such sums, has only so many
+/// Whether a sum of `terms` rows, the best of all such sums, has too few
 /// `breakers` among the words that were `held_out`.
 fn is_believed(terms: usize, breakers: usize, held_out: usize) -> bool {
     let share = (breakers as f64 / held_out.max(1) as f64).clamp(1e-12, 0.5);
@@ -208,7 +208,7 @@ mod tests {
 
     const SIZE: usize = 160;
 
-    /// Words whose last so many `checks` bits are sums of the others. The first in `every` so many is wrong.
+    /// Words whose last `checks` bits are sums of the others. One word in `every` is wrong.
     fn words(count: usize, checks: usize, every: usize) -> Vec<Witness> {
         let mut rng = Rng::with_seed(1);
         let sums =

@@ -30,7 +30,7 @@ pub(crate) struct Parity {
 }
 
 impl Parity {
-    /// Of `checks` on symbols of so many `bits`, with so many symbols `outside` them on either side.
+    /// Of `checks` on symbols of `bits` bits. `outside` counts the unchecked symbols on either side.
     pub(super) fn new(checks: &Checks, bits: usize, outside: [usize; 2]) -> Self {
         let (symbols, length) = (1 << bits, outside[0] + checks.size / bits + outside[1]);
         let positions = |row| checks.support(row).map(|bit| outside[0] + bit / bits);
@@ -48,7 +48,7 @@ impl Parity {
                 (0..symbols).filter(|&symbol| adds(row, position, symbol) != row[checks.size]);
             breaking.for_each(|symbol| allowed[position] &= !(1 << symbol));
         }
-        // So many leave no doubt. They are spread evenly, as local checks must be to steer the search.
+        // As many checks as a syndrome has bits leave no doubt. They are spread evenly, as local checks must be to steer the search.
         let (count, most) = (sums.len(), sums.len().min(Syndrome::BITS as usize));
         sums = (0..most).map(|index| sums[index * count / most]).collect();
 
@@ -88,7 +88,7 @@ impl Parity {
         self.starts.last().is_some_and(|last| 2 * (last - self.span.start) > 3 * packed)
     }
 
-    /// One in so many strands has any one syndrome.
+    /// The number of syndromes: 1 ÷ the share of random strands that have any one.
     pub fn rarity(&self) -> f64 {
         2_f64.powi(self.checks() as i32)
     }
@@ -106,7 +106,7 @@ impl Parity {
             && self.sum(0, strand) == self.constant
     }
 
-    /// How many checks the first so many symbols have a say in.
+    /// How many checks the first `depth` symbols have a say in.
     pub fn open(&self, depth: usize) -> usize {
         self.starts.partition_point(|&start| start < depth)
     }
@@ -121,10 +121,10 @@ impl Parity {
     /// and has no check on the rest.
     pub fn alike(&self, prefix: &[u8]) -> Allowed {
         let mut allowed = self.allowed.clone();
-        for ((allowed, row), &own) in
+        for ((allowed, row), &given) in
             allowed.iter_mut().zip(self.columns.chunks(self.symbols)).zip(prefix)
         {
-            let others = (0..self.symbols).filter(|&symbol| row[symbol] != row[usize::from(own)]);
+            let others = (0..self.symbols).filter(|&symbol| row[symbol] != row[usize::from(given)]);
             others.for_each(|symbol| *allowed &= !(1 << symbol));
         }
         allowed

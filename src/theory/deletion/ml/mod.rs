@@ -23,7 +23,7 @@ const ROUNDING: f64 = 1e-9;
 /// With several traces, suffixes of more bits than this are bounded and not solved: no sequence
 /// is the best for all traces at once, so tighter bounds do not repay their cost.
 const SOLVED_BITS: f64 = 14.0;
-/// With one trace, the longest suffixes cost more to solve than they save on prefixes of so many bits.
+/// With one trace, the longest suffixes cost more to solve than they save on prefixes of this number of bits.
 const UNSOLVED_BITS: f64 = 33.0;
 const JOB: &str = "exact ML for these traces";
 const INSTEAD: &str = "the method beam or coordinate-switch";

@@ -10,7 +10,7 @@ use crate::exec::interrupt::{self, Interrupt};
 use crate::theory::words::{Pairs, Scaled};
 
 const LANES: usize = 4;
-/// After so many visits a search looks up: for an interrupt, a better word, and a thread to share with.
+/// The visits after which a search checks for an interrupt, a better word, and a thread to share with.
 const STINT: usize = 1 << 14;
 
 /// The cells that a thread may copy in order to share its work.
@@ -111,9 +111,9 @@ impl<'a> Search<'a> {
         threshold: f64,
         found: Found,
     ) -> Result<()> {
-        let pooled = |own: Scaled| {
+        let pooled = |found: Scaled| {
             let mut best = shared.lock().unwrap_or_else(PoisonError::into_inner);
-            *best = if own.over(*best) > 1.0 { own } else { *best };
+            *best = if found.over(*best) > 1.0 { found } else { *best };
             *best
         };
         let interrupt = Interrupt::current();

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::forks::share_stretches;
 use super::parameters::POOL;
 use super::unique::UniqueRead;
-use crate::layout::{Library, Shelf, Spot};
+use crate::layout::{Library, Spot, Subpool};
 use crate::limits::MAX_LENGTH;
 use crate::median::median;
 use crate::model::molecule::unslipped;
@@ -13,7 +13,7 @@ use crate::seq::edits::Aligner;
 use crate::seq::trace::Read;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Shelving {
+pub(crate) struct SubpoolStats {
     /// Whether a read may have to be reverse-complemented to match another, since no primers orient it.
     pub flips: bool,
     /// The median length of a payload, and the length past which it is of no strand.
@@ -28,31 +28,31 @@ pub(crate) struct Shelving {
     pub buckets: usize,
 }
 
-impl Shelving {
-    /// For each shelf of `library`, from a `sample` of a run of so many `reads`.
+impl SubpoolStats {
+    /// For each subpool of `library`, from a `sample`. `reads` is the number in the whole run.
     pub(super) fn all(library: &Library, sample: Vec<Spot>, reads: u64) -> Vec<Self> {
-        let shelves = library.shelves();
-        let (mut payloads, mut aligner) = (vec![Vec::new(); shelves.len()], Aligner::default());
+        let subpools = library.subpools();
+        let (mut payloads, mut aligner) = (vec![Vec::new(); subpools.len()], Aligner::default());
         for (read, mate) in sample {
             for insert in library.cut(read, mate, &mut aligner).into_iter().flatten() {
-                payloads[insert.file.unwrap_or(shelves.len() - 1)]
+                payloads[insert.file.unwrap_or(subpools.len() - 1)]
                     .push(insert.read.codes[insert.payload].to_vec());
             }
         }
         let all = payloads.concat();
-        let shelving = |(shelf, own): (&Shelf, Vec<Vec<u8>>)| {
-            let sample = if own.is_empty() { &all } else { &own };
+        let stats = |(subpool, payloads): (&Subpool, Vec<Vec<u8>>)| {
+            let sample = if payloads.is_empty() { &all } else { &payloads };
             let (mut sizes, entropies): (Vec<_>, Vec<_>) =
                 sample.iter().map(|payload| (payload.len(), entropy(payload))).unzip();
             sizes.sort_unstable();
             let quantile = |hundredths: usize| {
                 sizes.get(sizes.len() * hundredths / 100).copied().unwrap_or(MAX_LENGTH)
             };
-            let reads = (reads as f64 * f64::from(shelf.share.min(1.0))) as u64;
+            let reads = (reads as f64 * f64::from(subpool.share.min(1.0))) as u64;
             let entropy = median(entropies).map_or(2.0, |bits| bits.clamp(1.0, 2.0));
-            let reached = shelf.library.reached_length();
+            let reached = subpool.library.reached_length();
             Self {
-                flips: shelf.library.leaves_orientation_open(),
+                flips: subpool.library.leaves_orientation_open(),
                 length: reached.unwrap_or(quantile(50)),
                 is_even: reached.is_some()
                     || 5 * sizes.iter().filter(|size| size.abs_diff(quantile(50)) <= 2).count()
@@ -64,7 +64,7 @@ impl Shelving {
                     .clamp(POOL.fewest_buckets, POOL.most_buckets),
             }
         };
-        shelves.iter().zip(payloads).map(shelving).collect()
+        subpools.iter().zip(payloads).map(stats).collect()
     }
 
     /// The payloads of one group's `uniques` for comparing: without the slips of PCR, if the pool's length shows

@@ -12,7 +12,7 @@ use super::parameters::CODE;
 
 /// One cluster's strand, as it is searched.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Sighting {
+pub(crate) struct CodeObservation {
     /// Its index among the wanted files, if it has their primers.
     pub file: Option<usize>,
     /// By its reads alone.
@@ -46,7 +46,7 @@ impl Outcome {
     }
 }
 
-impl Sighting {
+impl CodeObservation {
     /// Of a strand that a user has given.
     pub(super) fn sure(strand: Vec<u8>) -> Self {
         Self { strand, confidence: 1.0, ..Self::default() }
@@ -64,9 +64,9 @@ impl Sighting {
 
     /// The strand and its confidence, with all that is known.
     pub fn best(&self) -> (&[u8], f64) {
-        self.outcome
-            .as_ref()
-            .map_or((&self.strand, self.confidence), |own| (&own.strand, own.confidence))
+        self.outcome.as_ref().map_or((&self.strand, self.confidence), |codeword| {
+            (&codeword.strand, codeword.confidence)
+        })
     }
 }
 
@@ -88,9 +88,9 @@ pub(super) fn witnesses<'a>(
     let likely = strands.filter(|&(strand, confidence)| {
         strand.len() == length && confidence >= CODE.least_confidence
     });
-    let mut likely = Vec::from_iter(
-        likely.map(|(strand, own)| (&strand[frame.outside[0]..length - frame.outside[1]], own)),
-    );
+    let mut likely = Vec::from_iter(likely.map(|(strand, confidence)| {
+        (&strand[frame.outside[0]..length - frame.outside[1]], confidence)
+    }));
     likely.sort_by(|a, b| a.0.cmp(b.0).then(b.1.total_cmp(&a.1)));
     likely.dedup_by_key(|&mut (payload, _)| payload);
     // Equally sure ones are shuffled, as the first of a sorted pool share the high bits of their index.
