@@ -123,9 +123,11 @@ def test_no_files_of_io_import_each_other_in_a_circle():
     imports = {name: set() for name in code if name}
     for name, used in imports.items():
         starts = {"super": name[:-1], "crate::io": ()}
-        for start, rest in re.findall(r"(?m)^use (super|crate::io)::((?:[a-z_]+::)*)", code[name]):
-            path = starts[start] + tuple(rest.split("::")[:-1])
-            used.add(next(path[:end] for end in range(len(path), -1, -1) if path[:end] in code))
+        for start, rest in re.findall(r"(?m)^use (super|crate::io)::([^;]*);", code[name]):
+            stem, _, listed = rest.partition("{")
+            for item in re.findall(r"[\w:]+", listed) or [""]:
+                path = starts[start] + tuple((stem + item).split("::"))
+                used.add(next(path[:end] for end in range(len(path), -1, -1) if path[:end] in code))
         used.update(other for other in imports if other[:-1] == name)
     assert len(imports) > 30 and all(imports[name] for name in [("reader",), ("table", "engine")])
     graphlib.TopologicalSorter(imports).prepare()

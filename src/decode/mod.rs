@@ -9,7 +9,7 @@
 //! | `search` | a cluster's reads and a source | its likeliest strands |
 //! | `controls` | trials with known answers | how far to trust a confidence |
 //! | `cluster` | a cluster's reads | a verdict: a strand, a confidence and a status |
-//! | `decoder`, `answer` | options and text | a [`Reconstruction`](crate::Reconstruction) |
+//! | `decoder`, `answer` | `options`, a `pool_model` and text | a [`Reconstruction`](crate::Reconstruction) |
 //! | `learn` | many clusters | a better decoder |
 
 mod answer;

@@ -11,14 +11,9 @@ import pytest
 import tracerecon as tr
 from conftest import COMMAND
 from oracles import NOISY, fasta, pool, random_words, separated, sequenced
+from processes import LOCAL, hidden, kill_when
 
 STRANDS, CLUSTERS = pool(30, 8, 40)
-LOCAL = {
-    "host": "127.0.0.1",
-    "dashboard_address": "127.0.0.1:0",
-    "processes": False,
-    "protocol": "tcp://",
-}
 FASTQ = "@c{c}_{k}\n{read}\n+\n{quality}\n"
 
 
@@ -53,22 +48,6 @@ def test_bad_records_are_counted_and_passed_over(cli, tmp_path, command, templat
     done = cli(command, "bad", "--skip-bad")
     assert "Skipped 2 bad records" in done.stderr and done.stderr.count("bad, line") == 2
     assert done.stdout == cli(command, "good").stdout
-
-
-def hidden(folder, suffix=""):
-    return [
-        path
-        for path in folder.iterdir()
-        if path.name.startswith(".") and path.name.endswith(suffix)
-    ]
-
-
-def kill_when(is_due, arguments, folder):
-    with subprocess.Popen([*COMMAND, *arguments], cwd=folder, stderr=subprocess.DEVNULL) as child:
-        while not is_due():
-            assert child.poll() is None
-            time.sleep(0.005)
-        child.kill()
 
 
 @pytest.mark.parametrize("name", ["out.tsv", "out.fq.gz"])

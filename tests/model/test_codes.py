@@ -21,7 +21,7 @@ from oracles import (
     substituted,
     with_primers,
 )
-from test_long_runs import LOCAL, hidden, kill_when
+from processes import LOCAL, hidden, kill_when
 
 LENGTH = codes.BITS // 2
 CHANNEL = tr.channels.IDSChannel(0.002, 0.006, 0.006)

@@ -149,7 +149,7 @@ def test_channels_save_load_and_pickle(tmp_path, learned):
 
 
 def test_version_1_files_open_and_mean_the_same():
-    folder = Path(__file__).parent / "channels-v1"
+    folder = Path(__file__).parents[1] / "channels-v1"
     expected = json.loads((folder / "log-likelihoods.json").read_text())
     for name, value in expected.items():
         assert tr.channels.load(folder / name).log_likelihood(

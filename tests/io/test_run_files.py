@@ -18,7 +18,7 @@ NAMINGS = {
     "illumina": [f"M01:7:FC1:1:1101:{k}:{9 * k} 1:N:0:1" for k in range(len(READS))],
     "plain": [f"r{k}" for k in range(len(READS))],
 }
-FIXTURES = Path(__file__).parent / "files"
+FIXTURES = Path(__file__).parents[1] / "files"
 
 
 def fastq(reads=READS, names=None):
