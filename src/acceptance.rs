@@ -36,7 +36,7 @@ pub struct Acceptor {
 }
 
 impl Acceptor {
-    /// One that checks strands as they are written.
+    /// An acceptor that checks strands as they are written.
     pub fn new() -> Self {
         Self::default()
     }

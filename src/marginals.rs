@@ -24,7 +24,7 @@ pub struct Marginals {
 }
 
 impl Marginals {
-    /// From `values` in row-major order, `symbols` to a row. Each row must be a distribution.
+    /// Marginals from `values` in row-major order, `symbols` to a row. Each row must be a distribution.
     pub fn new(values: Vec<f64>, symbols: usize) -> Result<Self> {
         require!(
             symbols > 0 && values.len().is_multiple_of(symbols),

@@ -15,7 +15,7 @@ use std::collections::HashSet;
 pub struct Recovery {
     /// The distinct designs.
     pub designs: usize,
-    /// Those that are among the strands.
+    /// The designs that are among the strands.
     pub recovered: usize,
     /// The distinct strands that are no design.
     pub wrong: usize,
@@ -24,7 +24,7 @@ pub struct Recovery {
 }
 
 impl Recovery {
-    /// Of `strands` against `designs`. An empty one of either does not count.
+    /// The score of `strands` against `designs`. An empty one of either does not count.
     pub fn of(
         strands: impl IntoIterator<Item = impl AsRef<str>>,
         designs: impl IntoIterator<Item = impl AsRef<str>>,

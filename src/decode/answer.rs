@@ -305,7 +305,7 @@ impl Decoder {
         self.guided(reads, known, Guide::Majority)
     }
 
-    /// The same, with a `guide` for where there is no template.
+    /// The cluster of these reads with a `guide` for where there is no template.
     fn guided(
         &self,
         reads: Vec<Read>,

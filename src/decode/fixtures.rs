@@ -67,7 +67,7 @@ pub struct Model {
 }
 
 impl Model {
-    /// For uniform strands, and errors of each kind at this `rate`.
+    /// A model for uniform strands, and errors of each kind at this `rate`.
     pub fn new(rate: f64) -> Self {
         Self { channel: channel(rate), source: Source::uniform(4) }
     }

@@ -114,7 +114,7 @@ impl Cluster {
         self.entries.iter().map(read).collect()
     }
 
-    /// The same as records, each named by its line.
+    /// Its reads as records, each named by its line.
     pub(super) fn records(&self) -> impl DoubleEndedIterator<Item = Record> {
         self.reads().into_iter().map(|read| {
             let mut record = Record::default();

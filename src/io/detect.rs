@@ -33,7 +33,7 @@ pub(super) fn detect(text: &mut Text, given: Option<Format>) -> Result<Format> {
     Ok(format)
 }
 
-/// That of a text which starts with these `lines`, none of them blank.
+/// The format of a text which starts with these `lines`, none of them blank.
 fn format_of(lines: &[&str]) -> Format {
     let lines = &lines[lines.iter().position(|line| !line.starts_with(['#', ';'])).unwrap_or(0)..];
     let top = &lines[..lines.len().min(MOST_TITLE_LINES)];

@@ -18,7 +18,8 @@ pub(super) enum HeaderCounts {
 }
 
 impl HeaderCounts {
-    /// Those of a FASTA `text`, if its first names have falling counts. Our own `<cluster>_<k>` rise, and repeat their clusters.
+    /// The style of the counts of a FASTA `text`, if its first names have falling counts. Our own `<cluster>_<k>`
+    /// rise, and repeat their clusters.
     pub fn of(text: &mut Text) -> Result<Option<Self>> {
         let head = text.head()?;
         let headers = head.iter().filter_map(|line| line.strip_prefix(b">"));

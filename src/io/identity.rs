@@ -8,7 +8,7 @@ use crate::pool::ReadId;
 /// Trimming leaves a read's first 16 bases, and its mate has others.
 const FIRST_BASES: usize = 16;
 
-/// That of a named `record`, or of the pair that it is the first of.
+/// The identity of a named `record`, or of the pair that it is the first of.
 pub(super) fn read_id(record: &Record) -> ReadId {
     let name = record.pair().0;
     let (bases, is_unique) = if is_single_molecules(name) {

@@ -8,9 +8,9 @@ pub struct ListedStrand {
     pub id: Option<String>,
     /// It is empty for a blank line of a plain list.
     pub sequence: String,
-    /// From a table with that column.
+    /// Its confidence, from a table with that column.
     pub confidence: Option<f64>,
-    /// From a table with that column.
+    /// Its number of reads, from a table with that column.
     pub reads: Option<u64>,
 }
 

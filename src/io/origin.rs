@@ -27,7 +27,8 @@ pub(super) struct Origin {
 }
 
 impl Origin {
-    /// That of `text` as it stands, if it is a regular file whose records can be told with no look at the whole.
+    /// The origin of `text` as it stands, if it is a regular file whose records can be told with no look at the
+    /// whole.
     pub fn of(text: &Text, format: Format, counts: Option<HeaderCounts>) -> Option<Self> {
         let path =
             text.path.clone().filter(|_| format.has_names() || format == Format::Separators)?;

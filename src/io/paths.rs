@@ -12,10 +12,10 @@ use crate::error::{Error, Result, require};
 const COMPRESSED: [&str; 8] = ["gz", "bz2", "xz", "zst", "bgz", "bgzf", "gzip", "zstd"];
 /// The suffixes of what sequencers write.
 pub(super) const SEQUENCED: &[&str] = &["fastq", "fq", "bam", "sam", "cram", "ora"];
-/// Those of what else may hold sequences.
+/// The suffixes of what else may hold sequences.
 pub(super) const TEXT: &[&str] =
     &["fasta", "fa", "fna", "fas", "txt", "csv", "tsv", "seq", "xlsx", ""];
-/// Those of a nanopore's signal, before it is basecalled.
+/// The suffixes of a nanopore's signal, before it is basecalled.
 pub(super) const SIGNAL: &[&str] = &["pod5", "fast5"];
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
@@ -27,7 +27,7 @@ pub(super) fn file_name(file: &Path) -> String {
     file.file_name().map(OsStr::to_string_lossy).unwrap_or_default().to_lowercase()
 }
 
-/// The one that tells the format, in lower case, looking through those of compression.
+/// The suffix that tells the format, in lower case, looking through those of compression.
 pub(crate) fn suffix(file: &Path) -> String {
     let name = file_name(file);
     let mut suffixes = name.rsplit('.').take(name.matches('.').count());

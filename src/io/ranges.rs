@@ -47,7 +47,7 @@ pub(super) struct Ranges {
 }
 
 impl Ranges {
-    /// Those of `file`, if it is large and can be cut. Of any stretch of its text, `boundary` says where.
+    /// The ranges of `file`, if it is large and can be cut. Of any stretch of its text, `boundary` says where.
     pub fn of(file: &mut File, boundary: impl Fn(&[u8]) -> Option<usize>) -> Option<Self> {
         let size = file.metadata().ok()?.len();
         let mut bytes_at = |offset: u64, count: u64| {
@@ -88,7 +88,7 @@ impl Ranges {
         self.cuts[index].offset..self.cuts[index + 1].reach
     }
 
-    /// Those bytes, of the file at `path`.
+    /// The bytes of range `index`, of the file at `path`.
     pub fn open(&self, index: usize, path: &Path) -> Option<Take<File>> {
         let (mut file, span) = (File::open(path).ok()?, self.span(index));
         file.seek(SeekFrom::Start(span.start)).ok().map(|_| file.take(span.end - span.start))

@@ -65,13 +65,13 @@ impl Reader {
         Self::of(format, text)
     }
 
-    /// Of a `text` that stands at its first record.
+    /// The reader of a `text` that stands at its first record.
     pub(super) fn of(format: Format, mut text: Text) -> Result<Self> {
         let counts = if format == Format::Fasta { HeaderCounts::of(&mut text)? } else { None };
         Self::with_counts(format, counts, text)
     }
 
-    /// The same for any part of a file whose headers are known to have these `counts`.
+    /// A reader for any part of a file whose headers are known to have these `counts`.
     pub(super) fn with_counts(
         format: Format,
         counts: Option<HeaderCounts>,

@@ -86,7 +86,7 @@ impl Text {
         self.bytes.is_bam()
     }
 
-    /// For a format that is not text, of which no line was read.
+    /// The remaining bytes, for a format that is not text, of which no line was read.
     pub fn into_bytes(self) -> Bytes {
         self.bytes
     }
@@ -101,7 +101,7 @@ impl Text {
         Ok(lines.take(HEAD_LINES).map(trim).collect())
     }
 
-    /// Those of them that hold a value, with their numbers.
+    /// The first lines that hold a value, with their numbers.
     pub fn filled_head(&mut self) -> Result<Vec<(u64, String)>> {
         let lines = (self.number + 1..).zip(self.head()?.into_iter().map(escaped));
         Ok(lines.filter(|(_, line)| !line.trim_matches(PADDING).is_empty()).collect())

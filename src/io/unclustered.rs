@@ -7,7 +7,7 @@ use crate::seq::edits::Aligner;
 
 /// A file this small is taken for a cluster, and left for the decoder to doubt.
 const TRUSTED_READS: usize = 100;
-/// One that grows to this size is looked at straight away.
+/// A cluster that grows to this size is looked at straight away.
 pub(super) const EARLY_LOOK: usize = 20_000;
 /// Edits a symbol: unrelated DNA has about 0.5, and two very noisy reads of one strand 0.3.
 const UNRELATED: f64 = 0.35;

@@ -39,7 +39,8 @@ impl OutputFormat {
         Self::NAMES[self as usize]
     }
 
-    /// The one that the suffix of `path` names, if it names any. That of a format which we do not write is an error.
+    /// The format that the suffix of `path` names, if it names any. That of a format which we do not write is an
+    /// error.
     pub(crate) fn by_suffix(path: &Path) -> Result<Option<Self>> {
         let unwritten = |suffix: &str| {
             Error::InvalidArgument(format!(
@@ -63,7 +64,7 @@ impl OutputFormat {
         }))
     }
 
-    /// The same, or FASTA if it names none.
+    /// The format of `path`, or FASTA if it names none.
     pub(crate) fn of_path(path: &Path) -> Result<Self> {
         Ok(Self::by_suffix(path)?.unwrap_or(Self::Fasta))
     }
@@ -96,7 +97,7 @@ pub struct Writer<W> {
 }
 
 impl<W: Write> Writer<W> {
-    /// For strands over `alphabet`. It does not buffer.
+    /// A writer of strands over `alphabet`. It does not buffer.
     pub fn new(sink: W, format: OutputFormat, alphabet: Alphabet) -> Self {
         Self { sink, format, alphabet, needs_header: true, names_files: false }
     }

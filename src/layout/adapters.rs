@@ -56,7 +56,7 @@ struct Adapter {
     name: &'static str,
     kit: Kit,
     codes: Vec<u8>,
-    /// From a read's end inward.
+    /// Its bases, from a read's end inward.
     pattern: Pattern,
 }
 
@@ -85,7 +85,7 @@ pub(super) struct Adapters {
     pub are_primers: bool,
     /// Whether the sequencer's software has overwritten them with `N`.
     is_masked: bool,
-    /// One that the reads show too little of to be found in each.
+    /// An adapter that the reads show too little of to be found in each.
     pub glimpse: Option<Glimpse>,
 }
 
@@ -119,7 +119,7 @@ impl Glimpse {
 }
 
 impl Adapters {
-    /// Those of `reads`, each given from both its ends.
+    /// The adapters of `reads`, each given from both its ends.
     pub fn of(reads: &[[Vec<u8>; 2]]) -> Self {
         let reads = Vec::from_iter(reads.iter().step_by(reads.len().div_ceil(SURVEYED).max(1)));
         let (mut found, mut lacking) = (Self::default(), Vec::new());

@@ -73,7 +73,7 @@ struct Candidate {
 }
 
 impl Cutter {
-    /// For some `files`, each with its primers and the usual lengths of a read's payload.
+    /// A cutter for some `files`, each with its primers and the usual lengths of a read's payload.
     pub fn new<'a>(files: impl IntoIterator<Item = (&'a Primers, Range<usize>)>) -> Self {
         let mut cutter = Self::default();
         for (primers, usual) in files {
@@ -241,7 +241,7 @@ impl Head {
     }
 }
 
-/// Of `candidates` in a read of this `length`, those that score most together and do not overlap.
+/// Among the `candidates` in a read of this `length`, those that score most together and do not overlap.
 fn best_set(mut candidates: Vec<Candidate>, length: usize) -> Vec<Candidate> {
     let start = |candidate: &Candidate| candidate.hits[0].map_or(0, |hit| hit.end);
     let end = |candidate: &Candidate| length - candidate.hits[1].map_or(0, |hit| hit.end);

@@ -86,12 +86,12 @@ impl Library {
         self.primers().filter(|_| self.treatment == Treatment::Restore).map_or(0, Primers::size)
     }
 
-    /// Those of the primers of the wanted `file` with this index.
+    /// The sizes of the primers of the wanted `file` with this index.
     pub fn primer_sizes(&self, file: Option<usize>) -> [usize; 2] {
         file.and_then(|file| self.files().nth(file)).map_or([0; 2], Primers::sizes)
     }
 
-    /// The same, if they are decoded with the payload.
+    /// The primers' sizes, if they are decoded with the payload.
     pub fn searched_primers(&self, file: Option<usize>) -> [usize; 2] {
         self.primer_sizes(file.filter(|_| self.treatment == Treatment::Decode))
     }

@@ -53,7 +53,7 @@ struct Contig {
 }
 
 impl Foreign {
-    /// Of the `inserts` of a sample, each with its number of copies.
+    /// The foreign DNA among the `inserts` of a sample, each with its number of copies.
     pub fn of(inserts: &[(&[u8], u32)]) -> Self {
         let (mut latest, mut aligner) =
             (HashMap::with_capacity(16 * inserts.len()), Aligner::default());

@@ -152,7 +152,7 @@ impl Library {
         self.orients && self.primers().is_none_or(|primers| primers.heads[0] == primers.heads[1])
     }
 
-    /// Those of its first file.
+    /// The primers of its first file.
     pub fn primers(&self) -> Option<&Primers> {
         self.files().next()
     }
@@ -226,7 +226,7 @@ impl Library {
 /// One file of a raw run, or its reads that have no primers.
 #[cfg(feature = "pool")]
 pub(crate) struct Subpool {
-    /// With only that file.
+    /// The library, with only that file.
     pub library: Library,
     /// About what share of the reads it has.
     pub share: f32,

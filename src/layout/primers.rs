@@ -75,7 +75,7 @@ impl Primers {
         !self.sizes().contains(&0)
     }
 
-    /// Those of the other strand.
+    /// The primers of the other strand.
     pub(super) fn swapped(&self) -> Self {
         Self { heads: [self.heads[1].clone(), self.heads[0].clone()] }
     }

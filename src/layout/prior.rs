@@ -11,7 +11,7 @@ use crate::seq::edits::{Aligner, Edit};
 /// What a pool has shown of the strands that differ from their primers.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Exceptions {
-    /// Of the clusters with reads enough to show it.
+    /// Their share of the clusters with reads enough to show it.
     pub share: f64,
     /// The share whose reads differ from them by an error that they share, as those of few molecules do: among
     /// the other clusters of three reads or more, and among those.
@@ -72,7 +72,7 @@ impl Departures {
         }
     }
 
-    /// The same for any base.
+    /// Whether any base of the primers may be the strand's own, so that it must be decoded.
     pub fn disputes(&self, exceptions: Exceptions, rate: f64) -> bool {
         self.disputes_inner(exceptions, rate)
             || self.is_shared()
@@ -88,7 +88,7 @@ impl Departures {
         if self.is_shared() { by_error / (by_error + exceptions.share) } else { 1.0 }
     }
 
-    /// Of the primers in the reads.
+    /// The log likelihood of the primers in the reads.
     pub fn log_likelihood(&self, rate: f64) -> f64 {
         let rate = rate.clamp(1e-6, 0.5);
         self.edits as f64 * (rate / 8.0).ln()

@@ -85,7 +85,7 @@ struct Side {
 }
 
 impl Alignment {
-    /// With the reads either way round if it `flips`. `None` if no read has others that align to it.
+    /// The alignment, with the reads either way round if it `flips`. `None` if no read has others that align to it.
     pub fn of(reads: &[Oriented], flips: bool) -> Option<Self> {
         let texts = Vec::from_iter(reads.iter().map(|(codes, _)| both_ways(codes)));
         let mut references = Vec::from_iter(reads.iter().map(|&(codes, _)| codes));
@@ -143,7 +143,7 @@ fn class(overhang: isize) -> usize {
 }
 
 impl Reach {
-    /// From the `alignments` of some strands with two reads or more, which have this `noise`, by
+    /// Learns the reach from the `alignments` of some strands with two reads or more, which have this `noise`, by
     /// expectation-maximisation.
     pub(super) fn learn(alignments: &[Alignment], noise: f32) -> Self {
         let guess = |class: usize| {
@@ -239,7 +239,7 @@ impl Reach {
         (ends, pairs.iter().map(|(score, _)| f64::from(score - top).exp()).sum::<f64>().recip())
     }
 
-    /// That of the strand of `reads`, which may run either way if it `flips`.
+    /// The extent of the strand of `reads`, which may run either way if it `flips`.
     pub fn extent(&self, reads: &[Oriented], flips: bool) -> Option<Extent> {
         Alignment::of(reads, flips).map(|alignment| self.extent_of(&alignment))
     }

@@ -37,7 +37,7 @@ pub(super) struct Column {
 
 pub(super) struct Walk<'a> {
     pub bases: Vec<u8>,
-    /// Those of a strand are together.
+    /// The texts' tracks. Those of a strand are together.
     tracks: Vec<Track<'a>>,
 }
 
@@ -107,7 +107,7 @@ impl<'a> Track<'a> {
 }
 
 impl<'a> Walk<'a> {
-    /// Of `texts`, with those of a strand together, while three agree and for at most `columns` bases.
+    /// A walk along `texts`, with those of a strand together, while three agree and for at most `columns` bases.
     pub fn new(texts: &[Text<'a>], columns: usize) -> Self {
         Self::until(texts, |running, misses| {
             let recent: f32 = misses.iter().rev().take(PATIENCE).sum();
@@ -117,7 +117,7 @@ impl<'a> Walk<'a> {
         })
     }
 
-    /// The same, until every text has ended.
+    /// A walk along `texts`, until every text has ended.
     pub fn to_the_end(texts: &[Text<'a>]) -> Self {
         let longest = texts.iter().map(|text| text.codes.len()).max().unwrap_or(0);
         Self::until(texts, |_, misses| misses.len() > 2 * longest)

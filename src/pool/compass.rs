@@ -80,7 +80,7 @@ impl Context {
 }
 
 impl Compass {
-    /// Of a `sample` whose drafts run `forward` with these probabilities.
+    /// The compass of a `sample` whose drafts run `forward` with these probabilities.
     fn counted(context: &Context, sample: &[Ways], forward: impl Iterator<Item = f64>) -> Self {
         let mut counts = vec![[1.0; 4]; context.count()];
         for (ways, forward) in sample.iter().zip(forward) {
@@ -112,8 +112,8 @@ impl Compass {
         same.max(other) + (-(same - other).abs()).exp().ln_1p() - std::f64::consts::LN_2
     }
 
-    /// That of a `context`, if it gains on new drafts and leaves few in doubt. Strands that merely vary in their
-    /// bases give the first but not the second.
+    /// The compass of a `context`, if it gains on new drafts and leaves few in doubt. Strands that merely vary in
+    /// their bases give the first but not the second.
     fn fitted(context: Context, sample: &[Ways]) -> Option<Self> {
         let (taught, tried) = sample.split_at(sample.len() / 2);
         let mut rng = fastrand::Rng::with_seed(0);
@@ -133,7 +133,7 @@ impl Compass {
             .then_some(compass)
     }
 
-    /// That of some `drafts`, each with its reads that were sequenced its way and the other, if they show one.
+    /// The compass of some `drafts`, each with its reads that were sequenced its way and the other, if they show one.
     fn learn(drafts: &[(Vec<u8>, [u64; 2])]) -> Option<Self> {
         let sample = Vec::from_iter(drafts.iter().map(|(codes, _)| both_ways(codes)));
         // Fixed bases come first: data has patterns of its own, which need not run its strands' way.

@@ -49,7 +49,7 @@ pub(crate) struct DecodeGroups {
 /// One strand of a task.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Strand {
-    /// The same for the same sequence.
+    /// A hash that is equal for the same sequence.
     pub key: u128,
     pub file: Option<usize>,
     pub depth: u64,

@@ -239,7 +239,7 @@ impl Pool {
         &self.budget
     }
 
-    /// With every read so far.
+    /// The intake, with every read so far.
     pub(crate) fn intake(&mut self) -> Result<&mut Intake> {
         if self.block.receipt.count > 0 {
             self.intake.add(&std::mem::take(&mut self.block))?;

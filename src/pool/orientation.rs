@@ -16,8 +16,8 @@ pub(crate) enum Orientation {
 }
 
 impl Orientation {
-    /// For the strands of `library`. Of the `later` reads than each strand's first, `contrary` ones were sequenced
-    /// the rarer way.
+    /// The orientation of the strands of `library`. Of the `later` reads than each strand's first, `contrary` ones
+    /// were sequenced the rarer way.
     pub(super) fn of(library: &Library, contrary: u64, later: u64) -> Self {
         match library.leaves_orientation_open() {
             false => Self::Fixed,

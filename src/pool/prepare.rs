@@ -17,7 +17,7 @@ use crate::seq::edits::Aligner;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct CutReads {
     pub(super) library: Library,
-    /// For each of the library's subpools.
+    /// The statistics of each of the library's subpools.
     pub(super) subpools: Vec<SubpoolStats>,
     /// If reads are tracked: by bucket, what to add to their numbers, if anything.
     pub(super) firsts: Option<Vec<u64>>,

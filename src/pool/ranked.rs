@@ -31,7 +31,7 @@ const ABSORBED: u32 = Fate::ALL.len() as u32;
 const FATES: u32 = ABSORBED + 1;
 
 impl Destinations {
-    /// With room for this number of `tracked` reads.
+    /// An empty table with room for this number of `tracked` reads.
     pub fn new(tracked: u64) -> Self {
         Self(vec![0; tracked as usize])
     }
@@ -65,14 +65,14 @@ impl Destinations {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Entry {
     pub depth: u64,
-    /// Of those, the further strands of reads that hold several, which meet no fate of their own.
+    /// Among those reads, the further strands of reads that hold several, which meet no fate of their own.
     pub extras: u64,
     pub key: u128,
     pub product: ByteBuf,
     pub origins: Vec<Origin>,
 }
 
-/// Those of one of the `pages`, last first.
+/// The entries of one of the `pages`, last first.
 fn entries(pages: &Spool, page: usize) -> Result<Vec<Entry>> {
     let mut entries: Vec<Entry> = wire::decode_all(&pages.peek(page)?)?;
     entries.sort_unstable_by_key(|entry| (entry.depth, !entry.key));

@@ -92,7 +92,7 @@ pub(crate) struct MergeStrands {
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Merged {
-    /// With the numbers of only those reads whose strands are withheld.
+    /// The fates, with the numbers of only those reads whose strands are withheld.
     fates: Discards,
     /// How many are written, by their depth and their file.
     written: BTreeMap<(u64, Option<usize>), u64>,

@@ -29,7 +29,7 @@ pub(crate) struct SubpoolStats {
 }
 
 impl SubpoolStats {
-    /// For each subpool of `library`, from a `sample`. `reads` is the number in the whole run.
+    /// The statistics of each subpool of `library`, from a `sample`. `reads` is the number in the whole run.
     pub(super) fn all(library: &Library, sample: Vec<Spot>, reads: u64) -> Vec<Self> {
         let subpools = library.subpools();
         let (mut payloads, mut aligner) = (vec![Vec::new(); subpools.len()], Aligner::default());
@@ -88,7 +88,7 @@ impl SubpoolStats {
     }
 }
 
-/// Of the letters of one `payload`, in bits, less the bias that so few have.
+/// The entropy of the letters of one `payload`, in bits, less the bias that so few have.
 fn entropy(payload: &[u8]) -> f64 {
     let size = payload.len().max(1) as f64;
     let shares =

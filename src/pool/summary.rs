@@ -75,7 +75,7 @@ pub struct Summary {
     pub errors: Vec<[f64; 3]>,
     /// How many strands are left out, for too few reads or too low a confidence.
     pub withheld: u64,
-    /// Of those, the ones that are left out for their confidence alone.
+    /// The strands that are left out for their confidence alone.
     pub doubtful: u64,
     /// How many of the strands written are expected to be no design, by their confidences.
     pub expected_wrong: f64,

@@ -17,7 +17,7 @@ pub(super) type Origin = (u64, bool);
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct UniqueRead {
-    /// With its primers, but with no overhang.
+    /// The read with its primers, but with no overhang.
     #[serde(with = "wire::bases")]
     pub codes: Vec<u8>,
     pub payload: Range<usize>,
@@ -33,7 +33,7 @@ pub(super) struct UniqueRead {
 }
 
 impl UniqueRead {
-    /// Of `insert`, which is all or the first of the read with this `number`.
+    /// The unique read of `insert`, which is all or the first of the read with this `number`.
     pub fn new(Insert { read, payload, is_partial, .. }: Insert, number: Option<u64>) -> Self {
         let mut copies = [0; 2];
         copies[usize::from(read.is_reversed)] = read.copies.into();
@@ -48,7 +48,7 @@ impl UniqueRead {
         }
     }
 
-    /// Of `insert`, which is not the first in its read.
+    /// The unique read of `insert`, which is not the first in its read.
     pub fn extra(insert: Insert) -> Self {
         Self { extras: insert.read.copies.into(), ..Self::new(insert, None) }
     }
@@ -84,7 +84,7 @@ impl UniqueRead {
         counted
     }
 
-    /// The same in the order of their hashes.
+    /// The distinct reads of `uniques`, counted, in the order of their hashes.
     pub fn counted(uniques: Vec<Self>) -> Vec<Self> {
         let mut keys =
             Vec::from_iter(uniques.iter().map(|unique| xxh3_64(&unique.codes)).zip(0_usize..));

@@ -19,9 +19,9 @@ pub(super) type Shipments = Vec<Arc<Py<PyAny>>>;
 /// An executor that holds no data, but only tells `workers` what to do.
 pub(super) struct Remote {
     pub caller: Caller,
-    /// With the methods `run` and `fetch` of `tracerecon.dask._shuffle.Shuffle`.
+    /// An object with the methods `run` and `fetch` of `tracerecon.dask._shuffle.Shuffle`.
     pub workers: Arc<Py<PyAny>>,
-    /// For what is fetched.
+    /// The memory for what is fetched.
     pub budget: Budget,
 }
 

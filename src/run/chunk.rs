@@ -35,7 +35,7 @@ pub(crate) struct Filling {
 }
 
 impl Filling {
-    /// It is full at this number of `clusters`, or of `symbols`.
+    /// An empty chunk that is full at this number of `clusters`, or of `symbols`.
     pub fn new(clusters: usize, symbols: usize) -> Self {
         Self {
             cluster_room: EMPTY_CLUSTERS_A_CLUSTER * clusters,
@@ -44,7 +44,7 @@ impl Filling {
         }
     }
 
-    /// The same, in which empty clusters count for little.
+    /// This chunk, in which empty clusters count for little.
     pub fn discounting_empty(self) -> Self {
         Self { discounts_empty: true, ..self }
     }

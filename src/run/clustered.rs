@@ -71,7 +71,7 @@ pub(super) struct Clustered {
     in_flight: VecDeque<(Pending, u64)>,
     /// If the strands are written: a hash of what was learned, and of the clusters that were submitted.
     digest: u64,
-    /// The same up to the last batch that was taken.
+    /// The digest up to the last batch that was taken.
     pub taken_digest: u64,
 }
 

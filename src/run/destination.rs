@@ -50,7 +50,8 @@ impl Sink {
         })
     }
 
-    /// One that a killed run can go on with, if it is a regular file. If it `resumes` such a run, that one's state comes with it.
+    /// A sink that a killed run can go on with, if it is a regular file. If it `resumes` such a run, that one's state
+    /// comes with it.
     pub(super) fn open_resumable<S: DeserializeOwned>(
         destination: Destination,
         provenance: impl FnOnce() -> Provenance,

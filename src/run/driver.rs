@@ -41,7 +41,7 @@ pub struct Run {
     pub(super) log: Log,
     pub(super) flow: Flow,
     pub(super) screen: Screen,
-    /// Of the strands that were given.
+    /// The tally of the strands that were given.
     pub(super) tally: Tally,
     /// What is left of the last batch, for the iterator.
     unread: std::vec::IntoIter<Strand>,
@@ -75,7 +75,7 @@ impl Run {
         Self::of_raw(RawInput::new(files), options)
     }
 
-    /// The same of `reads` in memory.
+    /// Like [`Self::recover`], for `reads` in memory.
     pub fn recover_reads(
         reads: impl IntoIterator<Item: Trace, IntoIter: Send + 'static>,
         options: Options,
@@ -94,7 +94,7 @@ impl Run {
         Self::of_clusters(ClusteredInput { source, executor: None, is_alone: false }, options)
     }
 
-    /// The same of `clusters` in memory, which are numbered from 1.
+    /// Like [`Self::reconstruct`], for `clusters` in memory, which are numbered from 1.
     pub fn reconstruct_clusters<T: Trace>(
         clusters: impl IntoIterator<Item: AsRef<[T]>, IntoIter: Send + 'static>,
         options: Options,

@@ -105,7 +105,7 @@ impl Intake {
     }
 }
 
-/// That of the symbols of `clusters`, or if they have none, of the prior.
+/// The alphabet of the symbols of `clusters`, or if they have none, of the prior.
 fn alphabet_of(clusters: &[Cluster], options: &Options) -> Result<Alphabet> {
     let reads = clusters.iter().flat_map(Cluster::reads);
     let symbols =

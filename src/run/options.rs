@@ -113,11 +113,11 @@ pub enum Method {
     GradientAscent,
     /// [`deletion::Method::CoordinateSwitch`] from the interior.
     CoordinateSwitch,
-    /// The same from the lattice.
+    /// Coordinate switch, starting from the lattice.
     CoordinateSwitchLattice,
     /// [`deletion::Method::MlExact`].
     MlExact,
-    /// One that the Python package runs itself, by its name.
+    /// A method that the Python package runs itself, by its name.
     #[doc(hidden)]
     Baseline(String),
 }
@@ -149,7 +149,7 @@ impl Method {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum ChannelChoice {
-    /// It is learned from the first clusters.
+    /// The channel is learned from the first clusters.
     Learned,
     /// The deletion channel, with its rate taken from the reads.
     FittedDeletion,
@@ -168,7 +168,7 @@ pub enum ChannelChoice {
 pub enum PrimerChoice {
     /// None. Those that the pool shows are written with each strand.
     Kept,
-    /// Those that the pool shows.
+    /// The primers that the pool shows.
     Auto,
     /// The forward and the reverse one of each file that is wanted, each 5' to 3'.
     Given(Vec<(String, String)>),
@@ -190,11 +190,11 @@ pub enum SourceChoice {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum CodeChoice {
-    /// Those that the pool shows, unless the source is uniform.
+    /// The checks that the pool shows, unless the source is uniform.
     Auto,
     /// None.
     None,
-    /// Those of these other strands of the same encoder. An empty one is passed over.
+    /// The checks of these other strands of the same encoder. An empty one is passed over.
     Examples(Vec<String>),
 }
 

@@ -33,7 +33,7 @@ pub(crate) struct Plan {
     pub prior: Option<Marginals>,
     /// As it was given or learned; none for a method that needs none.
     pub channel: Option<Channel>,
-    /// That of the method `beam`.
+    /// The decoder of the method `beam`.
     pub decoder: Option<Decoder>,
     pub threads: Option<usize>,
     memory_limit: u64,
@@ -176,7 +176,7 @@ impl Plan {
         Ok(Batch::of_results(chunk, &self.alphabet, results))
     }
 
-    /// Those of `chunk`, if learning has found them all.
+    /// The answers of `chunk`, if learning has found them all.
     fn take_answered(&self, chunk: &Chunk) -> Option<Vec<Vec<Answer>>> {
         let mut answered = self.answered.lock().unwrap_or_else(PoisonError::into_inner);
         (chunk.first..chunk.first + chunk.len()).map(|index| answered.remove(&index)).collect()

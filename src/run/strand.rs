@@ -58,7 +58,7 @@ impl Style {
         writer.into_inner()
     }
 
-    /// That of `strands`, with their other candidates and with no header.
+    /// The text of `strands`, with their other candidates and with no header.
     pub fn text<'a>(
         self,
         strands: impl IntoIterator<Item = &'a Strand>,
@@ -106,7 +106,7 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    /// From the `strands` of each cluster of `chunk`. Where a cluster has several, each comes with its reads.
+    /// The batch of the `strands` of each cluster of `chunk`. Where a cluster has several, each comes with its reads.
     pub fn of(
         chunk: &Chunk,
         alphabet: &Alphabet,
@@ -124,7 +124,7 @@ impl Batch {
         Self { alphabet: alphabet.clone(), strands: all, text }
     }
 
-    /// From one result for each cluster of `chunk`.
+    /// The batch of one result for each cluster of `chunk`.
     pub fn of_results(chunk: &Chunk, alphabet: &Alphabet, results: Vec<Reconstruction>) -> Self {
         Self::of(chunk, alphabet, results.into_iter().map(|result| [(0, result)].into_iter()))
     }

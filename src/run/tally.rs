@@ -13,7 +13,7 @@ pub(crate) const SURE: f64 = 0.99;
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Counts {
     pub reads: u64,
-    /// Those that have a sequence.
+    /// The results that have a sequence.
     pub strands: u64,
 }
 
@@ -49,7 +49,7 @@ impl Tally {
         }
     }
 
-    /// Of the file with this `number`, or with 0, of none.
+    /// The counts of the file with this `number`, or with 0, of none.
     pub fn of_file(&self, number: usize) -> Counts {
         self.files.get(&number).copied().unwrap_or_default()
     }

@@ -61,7 +61,7 @@ impl Output {
 #[derive(Default, Serialize, Deserialize)]
 struct Checkpoint {
     tally: Tally,
-    /// Of the clusters so far.
+    /// The digest of the clusters so far.
     digest: u64,
     /// The acceptor, encoded.
     acceptor: Vec<u8>,
@@ -83,7 +83,7 @@ impl Sinks {
         self.open.get_mut(&1).expect("the first is opened before the run")
     }
 
-    /// That of the file with this `number`, which starts with the header of `style`.
+    /// The sink of the file with this `number`, which starts with the header of `style`.
     fn of_file(&mut self, number: usize, style: Style) -> Result<&mut Sink> {
         match self.open.entry(number) {
             Entry::Occupied(entry) => Ok(entry.into_mut()),

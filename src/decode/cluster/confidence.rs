@@ -31,7 +31,7 @@ pub(crate) enum Doubt {
 }
 
 impl Doubt {
-    /// For `reads` reads of a strand of `length`. A pore has sites that it misreads again and again.
+    /// The doubt for `reads` reads of a strand of `length`. A pore has sites that it misreads again and again.
     pub(super) fn of_sequencing(channel: &Channel, reads: usize, length: usize) -> Self {
         let errors = channel.rates().total() * length as f64;
         Self::SharedError(

@@ -73,7 +73,7 @@ pub(crate) enum OtherLength {
 }
 
 impl OtherLength {
-    /// That of `pileup`, whose reads leave the known length these `odds`, if there is one.
+    /// The other length of `pileup`, whose reads leave the known length these `odds`, if there is one.
     pub(super) fn of(pileup: &Pileup, odds: LengthOdds, target: Target) -> Option<Self> {
         let length = target.known_length().filter(|&length| length != pileup.draft.len())?;
         if pileup.aligned().count() < DECODE.least_overruling

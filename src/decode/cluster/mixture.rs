@@ -105,8 +105,8 @@ pub(super) fn division(pileup: &Pileup, setting: Setting) -> Option<Doubt> {
     .then_some(Doubt::Mixture(if is_weighed { 1.0 } else { 1.0 - minority }))
 }
 
-/// The same for a `strand` that is too short for a stretch to tell. A read is against it if it is
-/// clearly nearer to another read, as their errors would hardly be the same.
+/// The contradiction for a `strand` that is too short for a stretch to tell. A read is against it if it is clearly
+/// nearer to another read, as their errors would hardly be the same.
 pub(super) fn short_contradiction(
     strand: &[u8],
     reads: &[Read],

@@ -75,7 +75,7 @@ pub(super) struct Cluster {
 }
 
 impl Cluster {
-    /// For a strand of a `known` length or any, or `None` if `reads` hold no symbols. The `library`
+    /// The cluster of a strand of a `known` length or any, or `None` if `reads` hold no symbols. The `library`
     /// orients them by the `guide`.
     pub fn new(
         mut reads: Vec<Read>,

@@ -34,7 +34,7 @@ impl Cluster {
         (self.sequenced.is_none() && self.reads.len() > 1).then_some(&molecules.outvoting)
     }
 
-    /// Of the strands on the `paths` of `pileup`.
+    /// The odds of other lengths, among the strands on the `paths` of `pileup`.
     pub(super) fn length_odds(
         &self,
         pileup: &Pileup,
@@ -95,7 +95,7 @@ impl Cluster {
         Doubt::SharedError((1.0 + tied) * by_drafts.max(1.0 + by_pore.shared_odds()) - 1.0)
     }
 
-    /// The same odds of a substitution. Where molecules are few, `substitutions` weighs that.
+    /// The odds of a shared substitution. Where molecules are few, `substitutions` weighs that.
     fn substitution_odds(&self, pileup: &Pileup, strand: &[u8], setting: Setting) -> f64 {
         let are_few = setting.molecules.is_some_and(|molecules| molecules.are_few);
         let Some(outvoting) =

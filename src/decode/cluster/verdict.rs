@@ -120,7 +120,7 @@ impl Cluster {
         }
     }
 
-    /// For the deletion channel and the shortest strands, whose reads make no draft worth the name.
+    /// The verdict for the deletion channel and the shortest strands, whose reads make no draft worth the name.
     fn decode_strictly(&self, setting: Setting) -> Result<Verdict> {
         let Some(mut solution) = Beam::solve(self.problem(setting), &self.reads)? else {
             return self.best_effort(setting);

@@ -32,7 +32,7 @@ pub(in crate::decode) struct Trial {
 }
 
 impl Trial {
-    /// One that sees every error of answers with these `confidences`.
+    /// A trial that sees every error of answers with these `confidences`.
     pub fn of(confidences: &[f64], is_passed: bool) -> Self {
         Self {
             confidences: confidences.to_vec(),

@@ -110,7 +110,7 @@ impl Outcome {
 pub(super) struct Controls(BTreeMap<Kind, Outcome>);
 
 impl Controls {
-    /// Those of a `kind`, which are recorded after any of fewer reads.
+    /// Records the trials of a `kind`, which are recorded after any of fewer reads.
     pub fn record(&mut self, kind: Kind, trials: &[Trial]) {
         let foretold = trials.iter().map(Trial::foretold).sum();
         self.record_counts(
@@ -137,7 +137,7 @@ impl Controls {
         }
     }
 
-    /// One that corrects nothing by itself.
+    /// Records a control that corrects nothing by itself.
     pub fn record_counts(&mut self, kind: Kind, trials: usize, foretold: f64, seen: usize) {
         if trials > 0 {
             self.0.insert(

@@ -44,7 +44,7 @@ impl<const L: usize> Cell<L> {
 }
 
 impl<const L: usize> Head<L> {
-    /// For lanes with no read, which change no product.
+    /// The head for lanes with no read, which change no product.
     const EMPTY: Self = Self {
         first: [0.0; L],
         consumed: [0.0; L],

@@ -85,7 +85,7 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    /// For `reads` over an alphabet of `symbols`.
+    /// A kernel for `reads` over an alphabet of `symbols`.
     pub fn new(
         config: Config,
         reads: &[&Read],

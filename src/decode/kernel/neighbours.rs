@@ -40,7 +40,7 @@ impl EditTable {
         }
     }
 
-    /// Those of the edits that are such an `event` at `position`, by symbol.
+    /// The values of the edits that are such an `event` at `position`, by symbol.
     #[inline]
     pub fn of(&self, position: usize, event: Event) -> &[f32] {
         &self.values[self.cells(position, event)]

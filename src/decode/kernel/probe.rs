@@ -34,7 +34,7 @@ pub struct Probe<const L: usize> {
 }
 
 impl<const L: usize> Probe<L> {
-    /// For `reads` through `channel`, with bands of `width` cells.
+    /// A probe for `reads` through `channel`, with bands of `width` cells.
     pub fn new(channel: &Channel, reads: &[String], width: usize) -> Result<Self> {
         let reads = Read::encode_all(channel.alphabet(), reads)?;
         let packs = PackedReads::all(&Vec::from_iter(&reads), channel.alphabet().size(), None);

@@ -165,16 +165,16 @@ pub(super) fn recurse<S: Simd, V: Lanes<S>, const L: usize>(
 /// What each state passes on to the next.
 pub(super) struct Weights<V> {
     calm: [V; 2],
-    /// From the states but calm.
+    /// The weights from the states but calm.
     shaky: [V; 4],
     substituted: [V; 5],
     deleted: [V; 5],
-    /// From the carried states, and from an insertion.
+    /// The weights from the carried states, and from an insertion.
     inserted: ([V; 4], V),
 }
 
 impl<V> Weights<V> {
-    /// From the probabilities by event and state.
+    /// The weights, from the probabilities by event and state.
     #[inline(always)]
     pub fn new<S: Simd>([copy, substituted, deleted, insert]: [[V; 5]; 4]) -> Self
     where

@@ -43,7 +43,7 @@ pub(in crate::decode) struct Next {
     /// Which four of the alphabet's `symbols` they are.
     pub block: usize,
     pub symbols: usize,
-    /// For each, roughly the growth of a read that does not show it next.
+    /// For each symbol, roughly the growth of a read that does not show it next.
     pub misses: [f32; 4],
 }
 

@@ -117,7 +117,7 @@ pub(in crate::decode) struct StretchKernel<'a> {
 }
 
 impl<'a> StretchKernel<'a> {
-    /// For the channel `model`, by direction if it has that.
+    /// A kernel for the channel `model`, by direction if it has that.
     pub fn new(
         model: &'a Model,
         rate_factors: RateFactors,

@@ -16,7 +16,7 @@ const TRIALS: usize = 5;
 pub(super) struct LengthForecast([f64; TRIALS]);
 
 impl LengthForecast {
-    /// From the `paths` of a search of `reads` reads, if they allow for other lengths.
+    /// The forecast from the `paths` of a search of `reads` reads, if they allow for other lengths.
     pub fn of(paths: &Paths, reads: usize) -> Option<Self> {
         let mut errors = [0.0; TRIALS];
         for (trial, error) in errors.iter_mut().enumerate() {

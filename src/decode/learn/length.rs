@@ -67,7 +67,7 @@ impl Decoder {
         Ok(origin)
     }
 
-    /// For a decoder with no length. Unless it `keeps_channel`, it may learn a rough one first.
+    /// Infers the length, for a decoder with no length. Unless it `keeps_channel`, it may learn a rough one first.
     fn infer_length(
         &self,
         sample: &[Vec<Read>],

@@ -62,7 +62,7 @@ struct Draw {
 }
 
 impl Draw {
-    /// It is empty if nothing explains the reads of `cluster`.
+    /// The draw is empty if nothing explains the reads of `cluster`.
     fn of(cluster: &Cluster, setting: Setting, is_tried: bool) -> Result<Self> {
         let mut rng = cluster.rng(setting).fork();
         let Some(Posterior { paths, reads }) =

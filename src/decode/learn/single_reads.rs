@@ -17,8 +17,8 @@ const OFFSETS: usize = 2 * FURTHEST as usize + 1;
 /// No read that matters has lost or gained more symbols.
 const MOST_SYMBOLS: usize = 32;
 
-/// From `reads` of strands of `length`, or of about the median read's. They have errors at about these `rates`,
-/// and may have had `primers`. It is `None` unless they are noisy.
+/// The model of single reads, from `reads` of strands of `length`, or of about the median read's. They have errors at
+/// about these `rates`, and may have had `primers`. It is `None` unless they are noisy.
 pub(super) fn learned(
     reads: &[&Read],
     length: Option<usize>,

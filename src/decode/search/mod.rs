@@ -110,7 +110,7 @@ impl Problem<'_> {
 pub(super) struct Solution {
     /// Best first, and at least one.
     pub candidates: Vec<Candidate>,
-    /// Of the strands that are as long as the best.
+    /// The posteriors among the strands that are as long as the best.
     pub posteriors: Marginals,
     pub fit: Fit,
 }
@@ -134,7 +134,7 @@ pub(super) struct Fit {
 
 #[cfg(test)]
 impl super::fixtures::Model {
-    /// For a strand that is known to be of `length`.
+    /// The problem for a strand that is known to be of `length`.
     pub(super) fn problem(&self, length: usize) -> Problem<'_> {
         let target = Target { length, knows_length: true, is_strict: false };
         let Self { channel, source } = self;

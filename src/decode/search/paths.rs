@@ -43,7 +43,7 @@ pub(in crate::decode) struct Paths<'a> {
 }
 
 impl<'a> Paths<'a> {
-    /// With the likelihood raised to `exponent`, for strands of `length` or of any.
+    /// The paths of a lattice, with the likelihood raised to `exponent`, for strands of `length` or of any.
     pub(super) fn new(
         lattice: Rc<Lattice>,
         exponent: f64,
@@ -53,7 +53,7 @@ impl<'a> Paths<'a> {
         Self::within(DECODE.drift, lattice, exponent, length, source)
     }
 
-    /// The same, if a short path may be `drift` symbols off the best.
+    /// Like [`Self::new`], if a short path may be `drift` symbols off the best.
     pub(super) fn within(
         drift: usize,
         lattice: Rc<Lattice>,
@@ -118,7 +118,7 @@ impl<'a> Paths<'a> {
         Self::new(self.lattice.clone(), exponent, self.length, self.source)
     }
 
-    /// Those of them that have only the `allowed` symbols. Their weights stay on the scale of these.
+    /// The paths that have only the `allowed` symbols. Their weights stay on the scale of these.
     pub(super) fn restricted(&self, allowed: &[u8]) -> Self {
         let (lattice, width) = (&self.lattice, self.width);
         let (mut totals, mut positional) =
@@ -243,7 +243,7 @@ impl<'a> Paths<'a> {
         self.ends()[self.goals.clone()].iter().sum()
     }
 
-    /// The same, with that of one symbol fewer, two fewer, one more and two more.
+    /// The probability of the wanted length, and those of one symbol fewer, two fewer, one more and two more.
     pub fn lengths_around(&self) -> (f64, [f64; 4]) {
         let other = |growth: isize| {
             let shift =

@@ -23,7 +23,7 @@ pub(in crate::decode) struct Noise<'a> {
 }
 
 impl<'a> Noise<'a> {
-    /// With only what the qualities of `reads` say.
+    /// The noise, by only what the qualities of `reads` say.
     pub fn of_qualities<'r>(
         channel: &'a Channel,
         reads: impl Iterator<Item = &'r Read> + Clone,
@@ -33,7 +33,7 @@ impl<'a> Noise<'a> {
         Self { channel, rate_factors: UNIT_FACTORS, phred_odds }
     }
 
-    /// With the rates moved toward those that `pileup` shows.
+    /// The channel's noise, with the rates moved toward those that `pileup` shows.
     pub fn of(channel: &'a Channel, pileup: &Pileup) -> Self {
         let (model, mut observed) = (channel.model(), [0.0; 4]);
         for edit in pileup.aligned().flat_map(|(_, script)| script) {
@@ -46,7 +46,8 @@ impl<'a> Noise<'a> {
         Self { rate_factors, ..Self::of_qualities(channel, pileup.reads.iter().copied()) }
     }
 
-    /// For a `read` by itself, whose substitutions, deletions and insertions a symbol are `events`. The channel says only where.
+    /// The noise of a `read` by itself, whose substitutions, deletions and insertions a symbol are `events`. The
+    /// channel says only where.
     pub fn of_single(channel: &'a Channel, read: &Read, events: [f64; 3]) -> Self {
         let mut noise = Self::of_qualities(channel, [read].into_iter());
         let by_quality =
@@ -281,8 +282,8 @@ impl<'a> Reads<'a> {
         Fit { log_likelihood: product.ln() + reads_used as f64 * flawless.ln(), reads_used }
     }
 
-    /// Those log likelihoods, and each read's events for each direction that `kernel` has. Those are
-    /// drawn from the posterior, and run as it was sequenced. A read with an unrelated stretch has none.
+    /// The reads' log likelihoods, and each read's events for each direction that `kernel` has. Those are drawn from
+    /// the posterior, and run as it was sequenced. A read with an unrelated stretch has none.
     pub fn align(
         &self,
         kernel: &StretchKernel,

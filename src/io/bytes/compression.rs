@@ -24,7 +24,7 @@ pub(in crate::io) enum Compression {
 }
 
 impl Compression {
-    /// That of a file with this `start`, if it has one.
+    /// The compression of a file with this `start`, if it has one.
     pub fn of(start: &[u8]) -> Option<Self> {
         match start {
             [0x1f, 0x8b, ..] => Some(Self::Gzip),

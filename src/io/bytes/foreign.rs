@@ -17,7 +17,7 @@ pub(super) fn by_content(start: &[u8]) -> Option<&'static str> {
     }
 }
 
-/// The same by its suffix, for the formats that only that tells.
+/// Why a file cannot be read, by its suffix, for the formats that only that tells.
 pub(super) fn by_name(path: &Path) -> Option<&'static str> {
     match path.extension()?.to_ascii_lowercase().to_str()? {
         "ora" => {

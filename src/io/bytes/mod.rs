@@ -52,7 +52,7 @@ impl Bytes {
         }
     }
 
-    /// Of a `source` that is not compressed and never waits, and so is quickest read in place.
+    /// The bytes of a `source` that is not compressed and never waits, and so is quickest read in place.
     pub fn direct(source: Source, name: &str) -> Result<Self> {
         let mut source = DecodeReaderBytesBuilder::new().utf8_passthru(true).build(source);
         let start = magic(&mut source).map_err(|error| ours(error, name))?;
@@ -62,7 +62,7 @@ impl Bytes {
         }
     }
 
-    /// Of any `source`, which a thread reads ahead and unpacks.
+    /// The bytes of any `source`, which a thread reads ahead and unpacks.
     pub fn relayed(
         mut source: impl Read + Send + 'static,
         name: &str,

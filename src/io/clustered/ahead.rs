@@ -53,7 +53,7 @@ pub(super) struct Ahead {
 pub(super) struct Irregular;
 
 impl Ahead {
-    /// For a `file` that has given no cluster yet, if it is large and can be cut between clusters.
+    /// The parallel parser of a `file` that has given no cluster yet, if it is large and can be cut between clusters.
     pub fn of(file: &mut ClusterFile, origin: Origin, threads: Arc<ThreadPool>) -> Option<Self> {
         let marks = match file {
             ClusterFile::Separated(file) => {

@@ -22,7 +22,7 @@ pub(super) enum ClusterFile {
 }
 
 impl ClusterFile {
-    /// That of `text`, and how to open it again. If it is one cluster, that may be named `file_id`.
+    /// The clusters of `text`, and how to open it again. If it is one cluster, that may be named `file_id`.
     pub fn open(
         (format, mut text): (Format, Text),
         grouping: &Grouping,

@@ -331,7 +331,7 @@ impl Grouped {
         matches!(self.rule, Rule::Tag | Rule::Numbered).then_some(plan)
     }
 
-    /// Of one range of a file.
+    /// The clusters of one range of a file.
     pub fn within(reader: Reader, Plan { rule, duplex }: Plan) -> Self {
         Self { is_first: false, ..Self::by(rule, reader, Grouping { pattern: None, duplex }) }
     }

@@ -62,7 +62,8 @@ struct Current {
 }
 
 impl Clusters {
-    /// Those of `paths`, among which `-` is standard input. A folder stands for its own sequence files, in natural order.
+    /// The clusters of `paths`, among which `-` is standard input. A folder stands for its own sequence files, in
+    /// natural order.
     pub fn open(
         paths: impl IntoIterator<Item = impl AsRef<Path>>,
         options: &ReadOptions,

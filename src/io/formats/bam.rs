@@ -23,7 +23,7 @@ pub(in crate::io) struct Bam {
     buffer: Vec<u8>,
     used: usize,
     parsed: noodles_bam::Record,
-    /// Of the last record, from 1. It is 0 in the header.
+    /// The number of the last record, from 1. It is 0 in the header.
     number: u64,
     is_past_header: bool,
     pub has_ended: bool,

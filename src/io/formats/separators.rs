@@ -95,7 +95,7 @@ impl Separated {
         Ok((last.len() > 0 || self.separators_lead).then_some(last))
     }
 
-    /// Of one range of a file whose separators `lead` their clusters, or else follow them.
+    /// The clusters of one range of a file whose separators `lead` their clusters, or else follow them.
     pub fn within(text: Text, lead: bool) -> Self {
         Self { has_separators: !lead, ..Self::new(text) }
     }

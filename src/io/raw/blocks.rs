@@ -25,7 +25,7 @@ enum Files {
 }
 
 impl Blocks {
-    /// Of one or two `readers`. If it `is_stated` that two are in step, it is an error that they are not.
+    /// The blocks of one or two `readers`. If it `is_stated` that two are in step, it is an error that they are not.
     pub fn new(readers: Vec<Reader>, is_stated: bool, keeps_names: bool) -> Result<Self> {
         let packer = Packer::new(keeps_names);
         let files = match <[Reader; 2]>::try_from(readers) {

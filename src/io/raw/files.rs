@@ -18,7 +18,7 @@ pub(crate) struct RunFiles {
     pub groups: Vec<Vec<PathBuf>>,
     /// Whether the user has said which files are mates.
     pub are_mates_stated: bool,
-    /// Those that a sequencer may still be writing.
+    /// The files that a sequencer may still be writing.
     unfinished: HashSet<PathBuf>,
 }
 

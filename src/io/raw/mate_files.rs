@@ -32,7 +32,8 @@ pub(super) fn read_number(file: &Path) -> Option<((PathBuf, String), u8)> {
     Some(((file.parent().unwrap_or(file).to_owned(), key), bytes[at]))
 }
 
-/// Those of `files` that hold index reads: by the name that Illumina gives them, or else by a name like a mate's and short reads.
+/// The `files` that hold index reads: by the name that Illumina gives them, or else by a name like a mate's and short
+/// reads.
 pub(super) fn index_files(files: &[PathBuf]) -> Vec<&PathBuf> {
     let mut siblings = BTreeMap::<_, usize>::new();
     files

@@ -46,7 +46,7 @@ pub(in crate::io) enum Naming {
 }
 
 impl Naming {
-    /// Of the file that starts with `head`. It takes most of those records to be in pairs.
+    /// The naming of the file that starts with `head`. It takes most of those records to be in pairs.
     pub fn of(head: &[Record]) -> Self {
         let fits = |naming: &Self| {
             let runs = || head.chunk_by(|first, second| naming.pairs(first, second));

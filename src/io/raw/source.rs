@@ -24,7 +24,7 @@ pub(crate) struct Source {
 }
 
 impl Source {
-    /// Of the arguments of [`Blocks::new`], if the `readers` can be opened again.
+    /// The source with the arguments of [`Blocks::new`], if the `readers` can be opened again.
     pub fn of(readers: &[Reader], is_stated: bool, keeps_names: bool) -> Option<Self> {
         Some(Self {
             files: readers.iter().map(|reader| reader.origin.clone()).collect::<Option<_>>()?,
@@ -42,7 +42,7 @@ impl Source {
         Blocks::new(readers, self.is_stated, self.keeps_names)
     }
 
-    /// That of its first file.
+    /// The path of its first file.
     pub(in crate::io) fn path(&self) -> &Path {
         &self.files[0].path
     }
@@ -89,7 +89,7 @@ impl Parts {
         self.read(index, self.ranges.open(index, path)?)
     }
 
-    /// The same from those `bytes`.
+    /// The block of part `index`, from those `bytes`.
     pub fn read(&self, index: usize, bytes: impl Read + Send + 'static) -> Option<Block> {
         let (Self { origin, ranges, .. }, log) = (self, Log::new(false));
         let reader = Reader::with_counts(

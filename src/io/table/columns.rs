@@ -80,7 +80,8 @@ pub(super) struct Top {
 }
 
 impl Top {
-    /// Of the rows `above`, in a table of this `width` whose sequences seem to be in `column`.
+    /// The header and the titles among the rows `above`, in a table of this `width` whose sequences seem to be in
+    /// `column`.
     pub fn of(above: &[Row], column: usize, width: usize) -> Self {
         let is_named = |row: &Row| {
             let is_titled = may_head_sequences(row.cell(column)) || names_sequences(row);
@@ -114,8 +115,8 @@ impl Top {
     }
 }
 
-/// Those of the DNA `columns` that may be the sequences. A primer is the same in all `rows`, and an index or a
-/// barcode is under half as long as a strand. The header has these `keys`, if there is one.
+/// The DNA `columns` that may be the sequences. A primer is the same in all `rows`, and an index or a barcode is
+/// under half as long as a strand. The header has these `keys`, if there is one.
 pub(super) fn likeliest_columns(rows: &[Row], columns: &[usize], keys: &[String]) -> Vec<usize> {
     let values = |column: usize| {
         rows.iter().map(move |row| bases(row.cell(column))).filter(|value| !value.is_empty())

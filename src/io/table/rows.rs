@@ -25,7 +25,7 @@ pub(in crate::io) enum Delimiter {
 }
 
 impl Delimiter {
-    /// The one that splits most of `lines` into several values, or else a header of clusters.
+    /// The delimiter that splits most of `lines` into several values, or else a header of clusters.
     pub fn splitting(lines: &[&str]) -> Self {
         let splits_most = |delimiter: &Self| {
             let values = Vec::from_iter(lines.iter().map(|line| delimiter.values(line).count()));
@@ -44,7 +44,7 @@ impl Delimiter {
         all.clone().find(splits_most).or_else(|| all.find(splits_header)).unwrap_or(Self::None)
     }
 
-    /// That of a table which starts with these trimmed `lines`. Those that hold DNA decide, if any do.
+    /// The delimiter of a table which starts with these trimmed `lines`. Those that hold DNA decide, if any do.
     pub fn of_table(lines: &[&str]) -> Self {
         let with_dna = Vec::from_iter(lines.iter().copied().filter(|line| has_dna(line)));
         let holds_for_most = |test: &dyn Fn(&str) -> bool| {

@@ -49,7 +49,7 @@ pub(in crate::io) fn read_sheet(text: Text) -> Result<Vec<ListedStrand>> {
     Ok(strands)
 }
 
-/// That of `row` in `column`, with a decimal point or comma, if there is one.
+/// The number of `row` in `column`, with a decimal point or comma, if there is one.
 fn number<T: FromStr>(table: &Table, row: &Row, column: Option<usize>) -> Result<Option<T>> {
     let parse = |cell: &str| {
         let number = cell.replace(',', ".").parse();
@@ -59,7 +59,7 @@ fn number<T: FromStr>(table: &Table, row: &Row, column: Option<usize>) -> Result
     column.map(|column| row.cell(column)).filter(|cell| !cell.is_empty()).map(parse).transpose()
 }
 
-/// The one that our results have, or else one that tells the rows apart.
+/// The column of names that our results have, or else one that tells the rows apart.
 fn name_column(table: &Table) -> Option<usize> {
     let is_distinct = |&column: &usize| {
         let mut seen = HashSet::from([""]);

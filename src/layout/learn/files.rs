@@ -85,7 +85,7 @@ fn occurrences(sample: &Sample, flanks: &[Flank]) -> BTreeMap<[Option<usize>; 2]
     found
 }
 
-/// Those that are neither chance nor fragments of others, most reads first.
+/// The subpools that are neither chance nor fragments of others, most reads first.
 pub(super) fn files(sample: &Sample, flanks: &[Flank]) -> Vec<Found> {
     let total = sample.copies(0..sample.reads.len().min(LAYOUT.sample)) as f32;
     let mut all =

@@ -69,7 +69,7 @@ impl<'a> Proposal<'a> {
         Self { sample, flanks, found, pilot, wants_pairs: false }
     }
 
-    /// The one that cuts no more than the reads call for, from the outermost `flanks` on.
+    /// The layout that cuts no more than the reads call for, from the outermost `flanks` on.
     fn chosen(sample: &'a Sample, mut flanks: Vec<Flank>) -> Self {
         let (mut wants_pairs, mut are_cut) = (false, vec![false; flanks.len()]);
         // A flank may be a handle, with a UMI and then the primers behind it.

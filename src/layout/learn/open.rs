@@ -23,8 +23,8 @@ pub(super) enum Ending {
     Strand,
 }
 
-/// That of the reads of some `strands`, which `have_primer` at their other end. A deletion lets a read go
-/// on for one more base, which is the same in all if it is an adapter's or a primer's.
+/// The ending of the reads of some `strands`, which `have_primer` at their other end. A deletion lets a read go on
+/// for one more base, which is the same in all if it is an adapter's or a primer's.
 pub(super) fn ending(
     sample: &Sample,
     pilot: &Pilot,

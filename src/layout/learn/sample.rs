@@ -13,7 +13,7 @@ pub(in crate::layout) struct Sample {
 }
 
 pub(in crate::layout) struct Sampled {
-    /// From its start inward, and from its end inward.
+    /// The read from its start inward, and from its end inward.
     pub texts: [Vec<u8>; 2],
     pub copies: u32,
     /// Whether the last cycle ended it, and no adapter.

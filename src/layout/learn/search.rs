@@ -22,7 +22,7 @@ fn whole_ends(sample: &Sample) -> Vec<Zone> {
     sample.ends().take(2 * LAYOUT.sample).map(|end| Zone { end, from: 0 }).collect()
 }
 
-/// Those at the reads' ends.
+/// The flanks at the reads' ends.
 pub(super) fn outermost(sample: &Sample) -> Vec<Flank> {
     let mut flanks = Vec::<Flank>::new();
     for flank in among(sample, whole_ends(sample), LAYOUT.steady) {
@@ -57,7 +57,7 @@ pub(super) fn add(flanks: &mut Vec<Flank>, flank: Flank) {
     }
 }
 
-/// Those that most reads with the `outer` flank have further in: `after_field`, or else at once.
+/// The flanks that most reads with the `outer` flank have further in: `after_field`, or else at once.
 pub(super) fn behind(sample: &Sample, outer: &Flank, after_field: bool) -> Vec<Flank> {
     if outer.is_anchor {
         return Vec::new();

@@ -4,7 +4,7 @@ use super::{Event, Model, Row, State, Table};
 use crate::seq::edits::{Change, Edit};
 
 impl Change {
-    /// The one that is an `event` with this `symbol`, if it takes one.
+    /// The change that is an `event` with this `symbol`, if it takes one.
     pub fn of(event: Event, symbol: u8) -> Self {
         match event {
             Event::Insert => Self::Insert(symbol),

@@ -24,7 +24,7 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    /// For reads that took `steps` steps at these `rates`, and had the `observed` events.
+    /// The tally of reads that took `steps` steps at these `rates`, and had the `observed` events.
     pub fn of_counts(rates: Rates, steps: f32, observed: [f32; 4]) -> Self {
         Self { observed, expected: rates.chances([1.0; 3]).map(|chance| chance * steps) }
     }

@@ -48,7 +48,8 @@ pub(super) struct Causes<'a> {
 }
 
 impl<'a> Evidence<'a> {
-    /// Of `drafts`, under an untested `model`. Unless the strands have `one_length`, only a draft with dissent may be faulty.
+    /// The evidence of `drafts`, under an untested `model`. Unless the strands have `one_length`, only a draft with
+    /// dissent may be faulty.
     pub fn of(drafts: &'a [Draft], model: &Outvoting, one_length: bool) -> Self {
         let indels =
             |carriers, draft: &Draft| model.extrapolated(ErrorKind::Indel, carriers, draft.voters);
@@ -165,7 +166,7 @@ impl Causes<'_> {
         self.counts[..CHANNEL].iter().sum()
     }
 
-    /// Those of them in which some reads dissent.
+    /// The faults in which some reads dissent.
     pub fn dissenting(&self) -> f64 {
         self.counts[..CLASSES].iter().sum()
     }

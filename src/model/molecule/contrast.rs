@@ -64,14 +64,14 @@ impl From<Vec<f64>> for Neighbours {
 impl Neighbours {
     /// Where nothing is known. No more than about this share of the clusters is split in error.
     pub const UNKNOWN: Self = Self([[0.02; BINS], [0.1; BINS]]);
-    /// For a first pass, which is to miss nothing that the pool's own would split.
+    /// The shares for a first pass, which is to miss nothing that the pool's own would split.
     #[cfg(feature = "pool")]
     pub fn generous(index: &super::IndexField) -> Self {
         Self([[0.1; BINS], [if index.is_counter() { 1.0 } else { 0.5 }; BINS]])
     }
 
-    /// Of a pool with this number of `strands`, some of which have these `kinships` with these probabilities.
-    /// Each says whether it would be a strand where nothing is known.
+    /// The shares in a pool with this number of `strands`, some of which have these `kinships` with these
+    /// probabilities. Each says whether it would be a strand where nothing is known.
     #[cfg(feature = "pool")]
     pub fn counted(kinships: impl Iterator<Item = (Kinship, f64, bool)>, strands: f64) -> Self {
         let mut counts = Self::UNKNOWN.0.map(|shares| shares.map(|share| share * PRIOR_STRANDS));
@@ -111,7 +111,7 @@ pub(crate) struct Contrast {
 }
 
 impl Molecules {
-    /// Of a group of `depth` reads, whose draft is what `script` makes of the `draft` of `others`.
+    /// The contrast of a group of `depth` reads, whose draft is what `script` makes of the `draft` of `others`.
     pub fn contrast(&self, draft: &[u8], script: &[Edit], depth: u64, others: u64) -> Contrast {
         self.weigh(Difference::of(draft, script, &self.index), depth, others)
     }

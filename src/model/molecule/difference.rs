@@ -16,7 +16,7 @@ const LEAST_BREAK: usize = 3;
 pub(crate) struct Difference {
     /// A run of lost symbols is one event. Each new symbol is one.
     pub events: u32,
-    /// Of those: the substitutions, the slips in a tandem repeat, and those in the pool's index.
+    /// Among the events: the substitutions, the slips in a tandem repeat, and those in the pool's index.
     pub(super) substitutions: u32,
     pub(super) slips: u32,
     pub(super) indexed: u32,

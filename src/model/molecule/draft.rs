@@ -25,7 +25,7 @@ pub(crate) struct Draft {
     pub(super) lacking: isize,
     /// The short indels that a minority shows, in order of their votes.
     pub(super) sites: Vec<Site>,
-    /// Those that half of the reads or more show.
+    /// The indels that half of the reads or more show.
     pub(super) overruled: Vec<Site>,
     /// The votes for each substitution that a minority shows.
     pub(super) substitutions: Vec<u64>,
@@ -39,7 +39,7 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
-    /// That of `pileup`. Until it is given other `lengths`, the channel is taken to be sure of the draft's.
+    /// The draft of `pileup`. Until it is given other `lengths`, the channel is taken to be sure of the draft's.
     pub fn of(pileup: &Pileup, length: usize) -> Self {
         // A stray read has many edits, which are no separate sites.
         let outliers = outliers(pileup);

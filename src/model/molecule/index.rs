@@ -25,7 +25,7 @@ pub(crate) struct IndexField {
     digits: Vec<usize>,
     /// By position: whether strands differ there or near it.
     positions: Vec<bool>,
-    /// Of all errors: those that fall there.
+    /// The share of all errors that fall there.
     pub(super) share: f64,
 }
 
@@ -82,8 +82,8 @@ impl IndexField {
         index
     }
 
-    /// With the positions whose `dissent` stands out from the median's by a `margin` too. If there are any, the most
-    /// disputed are its digits.
+    /// This field, with the positions whose `dissent` stands out from the median's by a `margin` too. If there are
+    /// any, the most disputed are its digits.
     pub fn widened(mut self, dissent: &[f64], margin: f64, flips: bool) -> Self {
         let least = PROMINENCE * median(dissent.iter().copied()).unwrap_or(0.0) + margin;
         let runs =
@@ -100,7 +100,7 @@ impl IndexField {
         Self { share: self.share.max(size as f64 / (self.positions.len() + 1) as f64), ..self }
     }
 
-    /// That of `codes`. Each digit is counted from the nearer end, as few indels lie between.
+    /// The address of `codes`. Each digit is counted from the nearer end, as few indels lie between.
     #[cfg(feature = "pool")]
     pub fn address(&self, codes: &[u8]) -> Address {
         let length = self.positions.len().saturating_sub(BLUR);

@@ -79,7 +79,7 @@ impl Molecules {
         }
     }
 
-    /// For one `pileup` by itself, where this `noise` was expected.
+    /// A guess for one `pileup` by itself, where this `noise` was expected.
     pub fn guessed(pileup: &Pileup, noise: f64) -> Self {
         let (depth, length) = (pileup.voters(), pileup.draft.len());
         // Slips align in many ways, each of which looks like a rare error.
@@ -93,10 +93,10 @@ impl Molecules {
         Self::expected(seen.min(pileup.noise(noise)), length)
     }
 
-    /// From `groups` of reads, most of them of one strand each, which may run either way if the pool
-    /// `flips`. Strands have about this `length`, and reads this `noise` unless they show another.
-    /// Only the index is also learned from `crowds`, which are further samples of the largest groups.
-    /// One that is `known` stands, since groups that were split by it no longer show it.
+    /// Learns the model from `groups` of reads, most of them of one strand each, which may run either way if the pool
+    /// `flips`. Strands have about this `length`, and reads this `noise` unless they show another. Only the index is
+    /// also learned from `crowds`, which are further samples of the largest groups. One that is `known` stands, since
+    /// groups that were split by it no longer show it.
     pub fn learned(
         groups: &[Vec<Read>],
         (crowds, known): (&[Vec<Read>], Option<&IndexField>),

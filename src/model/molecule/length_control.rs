@@ -30,7 +30,7 @@ const SHARED_BY_CHANCE: f64 = 0.05;
 pub(crate) struct LengthControl {
     /// The drafts that an indel has taken off the length and that the channel does not account for.
     pub outvoted: f64,
-    /// Those that the spectrum foretold.
+    /// The number of such drafts that the spectrum foretold.
     pub foretold: f64,
 }
 

@@ -56,11 +56,11 @@ pub(crate) use length_control::SharedErrors;
 /// How the reads of one strand share their errors, in one pool.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Molecules {
-    /// Of substitutions and indels.
+    /// The spectrum of substitutions and indels.
     errors: Spectrum,
-    /// Of those, the ones in a draft of 1, 2, … reads.
+    /// The errors in a draft of 1, 2, … reads.
     drafts: [f64; spectrum::DEEPEST],
-    /// Of units lost or gained in a tandem repeat.
+    /// The spectrum of units lost or gained in a tandem repeat.
     slips: Spectrum,
     slipped_drafts: [f64; spectrum::DEEPEST],
     /// The share of the substitutions among the errors that several reads share.
@@ -76,7 +76,7 @@ pub(crate) struct Molecules {
     pub synthesis: Option<Synthesis>,
     /// Among the groups whose reads agree.
     pub shortfall: Option<Shortfall>,
-    /// Of the drafts that three reads or more have voted for.
+    /// The lengths of the drafts that three reads or more have voted for.
     lengths: Vec<usize>,
     pub outvoting: Outvoting,
     /// Whether the synthesis, the shortfall or the drafts' lengths show that the molecules are few, in reads

@@ -88,7 +88,7 @@ impl Outvoting {
         }
     }
 
-    /// That of this `share` of a strand.
+    /// The model of this `share` of a strand.
     pub(super) fn for_part(self, share: f64) -> Self {
         let spectra = self.spectra.map(|spectrum| spectrum.scaled(share));
         Self {
@@ -134,7 +134,7 @@ impl Outvoting {
         }
     }
 
-    /// The same for the indel of a `site`.
+    /// The odds for the indel of a `site`.
     pub(super) fn site_odds(&self, site: Site, voters: u64) -> f64 {
         let share = |is_insertion: bool, band: usize| {
             if is_insertion { self.inserted[band] } else { 1.0 - self.inserted[band] }

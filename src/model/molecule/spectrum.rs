@@ -66,7 +66,7 @@ fn folded(total: u64) -> Vec<[f64; SCALES]> {
 /// The errors of one group of reads.
 pub(super) struct Tally {
     pub depth: u64,
-    /// Those that part 1, 2, … of them from the rest, up to half.
+    /// The errors that part 1, 2, … of them from the rest, up to half.
     pub errors: Vec<f64>,
 }
 
@@ -81,7 +81,7 @@ impl Spectrum {
         self.carried_in(1.0, carriers, total)
     }
 
-    /// The same in a strand with this `share` of the usual molecules.
+    /// Like [`Self::carried`], in a strand with this `share` of the usual molecules.
     pub fn carried_in(&self, share: f64, carriers: u64, total: u64) -> f64 {
         self.weights().map(|(theta, weight)| weight * term(share * theta, carriers, total)).sum()
     }
@@ -96,7 +96,7 @@ impl Spectrum {
         self.weights().map(|(theta, weight)| weight * outvoting(theta)).sum()
     }
 
-    /// The same for 1, 2, … reads.
+    /// The errors in a draft of 1, 2, … reads.
     pub fn drafts(&self) -> [f64; DEEPEST] {
         std::array::from_fn(|index| self.draft_errors(index as u64 + 1))
     }
@@ -115,7 +115,7 @@ impl Spectrum {
         Self(self.0.map(|weight| factor * weight))
     }
 
-    /// The one that `groups` show, where this one was expected.
+    /// The spectrum that `groups` show, where this one was expected.
     pub fn fitted(self, groups: &[Tally]) -> Self {
         self.fitted_in(ROUNDS, groups)
     }

@@ -120,7 +120,7 @@ impl<'m> Splitter<'m> {
             * if fits(major) && fits(minor) { 1.0 } else { OTHER_LENGTH }
     }
 
-    /// The same, for `depth` reads of `pileup` that have this `difference` from its draft.
+    /// The odds of a second strand, for `depth` reads of `pileup` that have this `difference` from its draft.
     fn odds_within(&self, pileup: &Pileup, difference: Difference, depth: u64) -> f64 {
         let others = pileup.depth().saturating_sub(depth);
         if others == 0 {

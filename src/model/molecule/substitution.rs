@@ -21,7 +21,7 @@ const RAREST_SHIFT: u64 = 5;
 pub(crate) struct Rival {
     pub position: usize,
     pub symbol: u8,
-    /// That the strand has it, and the draft is wrong.
+    /// The odds that the strand has it, and the draft is wrong.
     pub odds: f64,
 }
 

@@ -62,8 +62,8 @@ pub(crate) struct Families {
 }
 
 impl Synthesis {
-    /// From the spectra of substitutions and indels in `groups` of strands of `length` with this mean `depth`, if
-    /// they tell it from sequencing.
+    /// The model of synthesis, from the spectra of substitutions and indels in `groups` of strands of `length` with
+    /// this mean `depth`, if they tell it from sequencing.
     pub(super) fn of(
         spectra: [Spectrum; 2],
         length: usize,
@@ -88,7 +88,7 @@ impl Synthesis {
         is_told.then_some(Self { faults, misreads, theta, length, depth })
     }
 
-    /// That of this `share` of a strand.
+    /// The model of this `share` of a strand.
     pub(super) fn for_part(self, share: f64) -> Self {
         let [faults, misreads] =
             [self.faults, self.misreads].map(|errors| errors.map(|rate| share * rate));
@@ -167,8 +167,8 @@ impl Synthesis {
         families
     }
 
-    /// Those of `pileup`. One read of each is a witness, as often as its size is worth. A family that
-    /// is not of the strand's `length` is surely faulty, unless it is worth enough to be `overruling`.
+    /// The families of `pileup`. One read of each is a witness, as often as its size is worth. A family that is not
+    /// of the strand's `length` is surely faulty, unless it is worth enough to be `overruling`.
     pub fn families(&self, pileup: &Pileup, length: Option<usize>, overruling: usize) -> Families {
         let (families, flawless) = (self.seated(pileup), self.flawless());
         // In nats: what one read says against a typical error, and a molecule that is free of misreads.

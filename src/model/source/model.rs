@@ -21,7 +21,7 @@ pub(crate) struct Source {
     pub(super) chain: Vec<Vec<f32>>,
     /// By position, then symbol in `bits` bits; empty if position tells nothing.
     pub(super) positional: Vec<f32>,
-    /// The same, as the user has stated it.
+    /// The part of `positional` that the user has stated.
     pub(super) stated: Vec<f32>,
     /// By position, then symbol: both of those as one factor.
     pub factors: Vec<f64>,

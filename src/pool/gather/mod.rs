@@ -89,7 +89,7 @@ fn radius(seeding: &Seeding, typical: Option<f64>, length: usize) -> usize {
     (means * mean + roots * mean.sqrt() + edits).min(widest) as usize
 }
 
-/// Those of `uniques`, which are the `first` and on of a `bucket`.
+/// The outlines of `uniques`, which are the `first` and on of a `bucket`.
 fn outlined(uniques: &[UniqueRead], bucket: usize, first: usize) -> Result<Vec<Outline>> {
     let outline = |(unique, index): (&UniqueRead, usize)| {
         let depth = unique.depth();

@@ -161,7 +161,7 @@ impl Work for MeasureDistance {
     }
 }
 
-/// Those of the trees that a `sample` makes by these `edges`: the more, the larger a tree's share.
+/// Samples of the trees that a `sample` makes by these `edges`: the more, the larger a tree's share.
 fn crowds(sample: Vec<Outline>, edges: &[Edge]) -> Vec<Crowd> {
     let least = (sample.len() / POOL.crowded).max(SAMPLED_READS);
     let mut trees = BTreeMap::<usize, Vec<Outline>>::new();

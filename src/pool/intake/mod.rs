@@ -20,7 +20,7 @@ use crate::seq::trace::Read;
 pub(super) struct Raw<'a> {
     /// How many were added before it, less the first of its block.
     pub number: u64,
-    /// Of its bases.
+    /// The hash of its bases.
     #[serde(with = "postcard::fixint::le")]
     hash: u64,
     awaits: Option<MateTag>,
@@ -113,7 +113,7 @@ impl Block {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Manifest {
     pub receipts: Vec<Receipt>,
-    /// Of the reads or pairs.
+    /// The number of the reads or pairs.
     pub count: u64,
 }
 

@@ -20,11 +20,11 @@ use crate::seq::trace::Read;
 pub(crate) struct Survey {
     pub library: Library,
     pub warnings: Vec<String>,
-    /// For each of the library's subpools.
+    /// The statistics of each of the library's subpools.
     pub all_stats: Vec<SubpoolStats>,
 }
 
-/// That of `spots`, with what a user has said in a `library` and a `template`.
+/// The survey of `spots`, with what a user has said in a `library` and a `template`.
 pub(in crate::pool) fn survey<E: Executor>(
     executor: &mut E,
     spots: &Spots<E::Spool>,

@@ -84,7 +84,7 @@ fn class(node: &Node) -> usize {
 }
 
 impl Occupancy {
-    /// From `nodes` in order, which are this `share` of all, and are `strands` with these probabilities.
+    /// The occupancy of `nodes` in order, which are this `share` of all, and are `strands` with these probabilities.
     pub fn of(nodes: &[Node], strands: impl Iterator<Item = f64>, share: f64) -> Self {
         let deep = Vec::from_iter(nodes.iter().filter(|node| node.depth >= POOL.deep));
         let mut bases = [[0.0; 4]; MOST_DIGITS];

@@ -42,7 +42,7 @@ impl Node {
 #[derive(Clone, Copy, Default)]
 struct Verdict {
     strand: f64,
-    /// Of that: a strand that is designed as a splice.
+    /// The part of that which is for a strand that is designed as a splice.
     spliced: f64,
     garbled: f64,
     chimera: f64,
@@ -85,7 +85,7 @@ fn accident(depth: u64) -> f64 {
 pub(crate) struct TakeCensus {
     /// The sample's share of them.
     pub(super) share: f64,
-    /// Of a payload.
+    /// The length of a payload.
     pub(super) length: usize,
 }
 
@@ -180,7 +180,7 @@ impl Verdict {
 }
 
 impl Census {
-    /// From the `verdicts` on some `nodes`, which were reached under these `neighbours`.
+    /// The census of the `verdicts` on some `nodes`, which were reached under these `neighbours`.
     fn of(
         nodes: &[Node],
         verdicts: &[Verdict],

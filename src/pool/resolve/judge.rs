@@ -29,7 +29,7 @@ pub(crate) struct JudgeParts(pub(super) Census);
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Tally {
     pub(super) strands: u64,
-    /// Of the whole ones.
+    /// The lengths of the whole ones.
     pub(super) lengths: LengthCounts,
 }
 

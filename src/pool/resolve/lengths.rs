@@ -13,7 +13,7 @@ pub(super) type LengthCounts = BTreeMap<(usize, bool), usize>;
 /// The lengths that a pool's payloads have.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Lengths {
-    /// Those that many deep parts have, in order.
+    /// The lengths that many deep parts have, in order.
     common: Vec<usize>,
     /// If the strands' lengths vary too much for that: nearly all of their range.
     range: Option<Range<usize>>,
@@ -24,7 +24,7 @@ pub(crate) struct Lengths {
 }
 
 impl Lengths {
-    /// Of strands with these `counts`, whose reads have this `noise` a symbol.
+    /// The lengths of strands with these `counts`, whose reads have this `noise` a symbol.
     pub(super) fn of(counts: &LengthCounts, noise: f64, are_reached: bool) -> Self {
         let whole: usize = counts.values().sum();
         let deep: usize = counts.iter().filter(|(key, _)| key.1).map(|(_, count)| count).sum();

@@ -162,7 +162,7 @@ impl LinkParts {
         Some(nearest)
     }
 
-    /// Of `candidates` that run the part's way.
+    /// The nearest of the `candidates` that run the part's way.
     fn nearest(
         &self,
         Outline { draft, depth, .. }: &Outline,

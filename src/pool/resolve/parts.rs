@@ -24,7 +24,7 @@ use crate::seq::trace::Read;
 /// Unique reads that are taken for one strand.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Part {
-    /// Of the payload.
+    /// The consensus of the payload.
     #[serde(with = "wire::bases")]
     pub draft: Vec<u8>,
     pub uniques: Vec<UniqueRead>,
@@ -80,7 +80,7 @@ impl Part {
         self.uniques.iter_mut().for_each(UniqueRead::flip);
     }
 
-    /// Those of `uniques`, most reads first.
+    /// The parts of `uniques`, most reads first.
     fn all(
         uniques: Vec<UniqueRead>,
         stats: &SubpoolStats,

@@ -24,7 +24,7 @@ pub(crate) struct Hop<'a> {
 }
 
 impl Hop<'_> {
-    /// Those that have reached each root of a `bucket`, in the roots' order.
+    /// The hops that have reached each root of a `bucket`, in the roots' order.
     pub fn by_root(bucket: &[u8]) -> Result<Vec<Vec<Hop<'_>>>> {
         let mut hops = wire::decode_all::<Hop>(bucket)?;
         hops.sort_by_key(|hop| hop.to);

@@ -130,7 +130,7 @@ impl<'a> Candidates<'a> {
         Ok(Self(answers))
     }
 
-    /// Those of the sequence with this `index`, best first, and whether each runs the other way.
+    /// The candidates of the sequence with this `index`, best first, and whether each runs the other way.
     pub fn for_index(&self, index: usize) -> impl Iterator<Item = Result<(Outline, bool)>> {
         let later = &self.0[self.0.partition_point(|answer| answer.0.0 < index)..];
         let answers = later.iter().take_while(move |answer| answer.0.0 == index);

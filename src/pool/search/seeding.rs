@@ -9,11 +9,11 @@ use crate::seq::alphabet::UNCALLED;
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Seeding {
     pub(super) k: usize,
-    /// Those whose hashes are at most this.
+    /// The seeds are the k-mers whose hashes are at most this.
     pub(super) threshold: u64,
     /// Whether a k-mer and its reverse complement are one.
     pub(super) flips: bool,
-    /// Of a payload.
+    /// The length of a payload.
     pub(super) length: usize,
     /// What a base of a payload says, in bits.
     entropy: f64,
@@ -24,7 +24,7 @@ pub(crate) struct Seeding {
 }
 
 impl Seeding {
-    /// For a subpool with this number of `reads`: long enough that chance hits stay few. Where the
+    /// The seeds for a subpool with this number of `reads`: long enough that chance hits stay few. Where the
     /// `typical` distance of two reads is known to be small, longer and fewer k-mers do.
     pub fn new(reads: u64, stats: &SubpoolStats, typical: Option<f64>) -> Self {
         let &SubpoolStats { length, flips, entropy, is_shared, .. } = stats;

@@ -26,7 +26,7 @@ impl Stretches {
         Self { prefixes, powers }
     }
 
-    /// Of all but the first `head` and the last `tail` bases. One that reaches an end is like no other.
+    /// The hash of all but the first `head` and the last `tail` bases. One that reaches an end is like no other.
     fn inside(&self, head: usize, tail: usize) -> u64 {
         let end = self.prefixes.len() - 1 - tail;
         let before = self.prefixes[head].wrapping_mul(self.powers[end - head]);
@@ -34,7 +34,7 @@ impl Stretches {
         mixed(self.prefixes[end].wrapping_sub(before) ^ ends)
     }
 
-    /// Of just the first `head` and the last `tail` bases.
+    /// The hash of just the first `head` and the last `tail` bases.
     fn outside(&self, head: usize, tail: usize) -> u64 {
         let length = self.prefixes.len() - 1;
         mixed(self.inside(0, length - head).wrapping_add(self.inside(length - tail, 0)))

@@ -127,7 +127,7 @@ impl Poll {
         });
     }
 
-    /// The same for the `holders` of one seed, in order.
+    /// Casts the votes for the `holders` of one seed, in order.
     fn vote(&self, holders: &[Record], votes: &mut Parcels) {
         let mut last = holders[0].rank;
         for (place, voter) in holders.iter().enumerate().skip(1) {

@@ -14,7 +14,7 @@ const BETWEEN_COPIES: u8 = u8::MAX;
 pub(crate) struct Qualities(#[serde(with = "serde_bytes")] Vec<u8>);
 
 impl Qualities {
-    /// Of one copy, which may have no scores.
+    /// The packed qualities of one copy, which may have no scores.
     pub fn pack(mut scores: &[u8]) -> Self {
         let mut bytes = Vec::with_capacity(scores.len().min(16));
         while let [score, rest @ ..] = scores {
@@ -52,7 +52,7 @@ impl Qualities {
         })
     }
 
-    /// Those of the `most` copies among `all` that have the lowest hashes, in whatever order they come.
+    /// The qualities of the `most` copies among `all` that have the lowest hashes, in whatever order they come.
     pub fn pooled<'a>(all: impl Iterator<Item = &'a Self>, most: usize) -> Self {
         let mut copies =
             Vec::from_iter(all.flat_map(Self::copies).map(|bytes| (xxh3_64(bytes), bytes)));

@@ -137,7 +137,7 @@ pub(crate) mod read {
     }
 }
 
-/// The same, on one that may be missing.
+/// Like [`read`], on one that may be missing.
 pub(crate) mod mate {
     use super::*;
 

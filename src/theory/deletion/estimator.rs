@@ -46,7 +46,7 @@ pub struct Estimator {
 }
 
 impl Estimator {
-    /// For sequences of `length` symbols of `alphabet`.
+    /// An estimator for sequences of `length` symbols of `alphabet`.
     pub fn new(method: Method, alphabet: Alphabet, length: usize) -> Result<Self> {
         Ok(Self { method, template: Traces::new(&alphabet, &[""; 0], length)?, delta: None })
     }

@@ -29,7 +29,7 @@ pub struct RemnantChannel {
 pub struct CascadeChannel(RemnantChannel);
 
 impl RemnantChannel {
-    /// With deletion probability `delta`, which must be below 1.
+    /// The channel with deletion probability `delta`, which must be below 1.
     pub fn new(delta: f64) -> Result<Self> {
         require!(
             (0.0..1.0).contains(&delta),
@@ -88,7 +88,7 @@ impl RemnantChannel {
 }
 
 impl CascadeChannel {
-    /// With deletion probability `delta` in each trace, which must be below 1.
+    /// The channel with deletion probability `delta` in each trace, which must be below 1.
     pub fn new(delta: f64) -> Result<Self> {
         RemnantChannel::new(delta).map(Self)
     }

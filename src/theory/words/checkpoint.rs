@@ -15,7 +15,7 @@ pub(crate) struct Checkpoints {
 }
 
 impl Checkpoints {
-    /// For layers of these sizes in bytes, one more than there are steps.
+    /// The plan for layers of these sizes in bytes, one more than there are steps.
     pub fn plan(sizes: &[f64], memory_limit: u64) -> Self {
         let steps = sizes.len().saturating_sub(1);
         let all: f64 = sizes.iter().sum();

@@ -14,7 +14,7 @@ pub(super) struct Hypotheses {
     pub classes: Vec<Class>,
     /// By way: of its classes, and of those that are not listed.
     pub ways: [f64; 2],
-    /// Of its breaking the code.
+    /// The weight of the strand's breaking the code.
     pub breaking: f64,
     /// The part of the ways in which most of its reads are of one faulty molecule.
     pub faulty: f64,
@@ -57,7 +57,7 @@ impl Hypotheses {
         self.ways[0] + self.ways[1] + self.breaking
     }
 
-    /// Of the strands of `length`. Where no class is listed, the `plain` ones stand.
+    /// The posteriors among the strands of `length`. Where no class is listed, the `plain` ones stand.
     fn posteriors(&self, plain: &Marginals, length: usize) -> Marginals {
         let (total, symbols) = (self.total(), plain.symbols());
         let listed: f64 = self.classes.iter().map(|class| class.weight).sum();

@@ -7,7 +7,7 @@ use crate::decode::search::{Candidate, Class, Codewords, Solution};
 use crate::marginals::Marginals;
 use crate::model::source::{Code, fits};
 
-/// Those of a `plain` verdict that passes the code, if no other codeword is likely to rival it.
+/// The hypotheses of a `plain` verdict that passes the code, if no other codeword is likely to rival it.
 pub(super) fn passing(plain: &Verdict, code: &Code, setting: Setting) -> Option<Hypotheses> {
     let Solution { candidates, posteriors, .. } = &plain.solution;
     let strand = plain.solution.strand();

@@ -67,7 +67,7 @@ pub(super) fn try_all(
     Ok(())
 }
 
-/// Those of `piece` among the `drafts`, up to a bound.
+/// The overlaps of `piece` among the `drafts`, up to a bound.
 fn overlaps(piece: &[u8], drafts: &[Vec<u8>], holders: &Holders) -> Vec<Overlap> {
     let (mut seen, mut aligner) = (BTreeSet::new(), Aligner::default());
     let seeds = piece.windows(DECODE.overlap_seed).enumerate();

@@ -6,7 +6,7 @@ use crate::decode::search::Problem;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Breadth {
-    /// For the first search, and the widest that may follow.
+    /// The pruning of the first search, and the widest that may follow.
     pub first: Pruning,
     widest: Pruning,
 }
@@ -25,7 +25,7 @@ impl Breadth {
         [if is_noisy { most.min(DECODE.read_growth * first) } else { first }, most]
     }
 
-    /// For a search of `reads` reads.
+    /// The breadth of a search of `reads` reads.
     pub fn of(problem: &Problem, reads: usize) -> Self {
         let Problem { channel, target, effort, listed, .. } = *problem;
         let most =

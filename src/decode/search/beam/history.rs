@@ -9,12 +9,12 @@ pub(super) const END: NodeId = 1;
 /// Every step into a node is added before any step out of it.
 pub(super) struct History {
     nodes: NodeId,
-    /// From and to, with the symbol. A step into [`END`] has none.
+    /// Each step's two nodes, with the symbol. A step into [`END`] has none.
     steps: Vec<([NodeId; 2], Option<u8>, Support)>,
 }
 
 impl History {
-    /// With room for a strand of about `length`.
+    /// An empty history with room for a strand of about `length`.
     pub fn new(length: usize) -> Self {
         Self { nodes: END + 1, steps: Vec::with_capacity(8 * length) }
     }

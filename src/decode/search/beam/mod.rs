@@ -67,7 +67,7 @@ impl<'a, 'r> Beam<'a, 'r> {
         }
     }
 
-    /// For all of `reads`.
+    /// A beam over all of `reads`.
     pub fn new(problem: Problem<'a>, reads: &'r [Read]) -> Self {
         let noise = Noise::of_qualities(problem.channel, reads.iter());
         let (whole, mut rates) =

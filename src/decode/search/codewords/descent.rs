@@ -17,7 +17,7 @@ use crate::model::source::Syndrome;
 pub(super) struct Finds {
     /// The best paths, each as its weight and its sidetracks.
     pub paths: Vec<(f64, Vec<usize>)>,
-    /// Of those that are not kept.
+    /// The weight of the codewords that are not kept.
     pub minor: f64,
     /// What the rest of the tree is expected to hold.
     pub unexplored: f64,

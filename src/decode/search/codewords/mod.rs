@@ -29,7 +29,7 @@ pub(in crate::decode) struct Codewords {
 }
 
 impl Problem<'_> {
-    /// Those of `paths` that pass `parity`. It looks for none that a `rival` of this weight would dwarf.
+    /// The codewords of `paths` that pass `parity`. It looks for none that a `rival` of this weight would dwarf.
     pub fn codewords(&self, paths: &Paths, parity: &Parity, rival: f64) -> Result<Codewords> {
         let (whole, rarity) = (paths.length_probability(), parity.rarity());
         let allowed = paths.restricted(&parity.allowed);

@@ -36,7 +36,7 @@ pub(super) struct Sidetrack {
     pub change: Syndrome,
     /// The factor that it puts on a path's weight.
     pub ratio: f64,
-    /// The same for all the paths that take it and another, and that with the credit of where it comes from.
+    /// The same factor for all the paths that take it and another, and that × the credit of where it comes from.
     pub further: f64,
     pub promise: f64,
     pub from: u32,
@@ -62,7 +62,7 @@ pub(super) struct Tree<'a> {
 }
 
 impl<'a> Tree<'a> {
-    /// Of the edges of `paths` that have the `least` probability or more, unless those make no path.
+    /// The tree of the edges of `paths` that have the `least` probability or more, unless those make no path.
     pub fn new(paths: &'a Paths<'a>, parity: &'a Parity, least: f64) -> Option<Self> {
         let origin = Stop { weight: 1.0, ..Stop::default() };
         let credit = |depth| 2_f64.powi((parity.checks() - parity.open(depth)) as i32);

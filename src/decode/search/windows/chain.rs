@@ -49,7 +49,7 @@ pub(super) struct Chain<'a, 'r> {
 }
 
 impl<'a, 'r> Chain<'a, 'r> {
-    /// With these `odds` for the edits of the clear stretches.
+    /// A chain with these `odds` for the edits of the clear stretches.
     pub fn new(scope: &'a Scope<'a>, odds: &'a EditTable, detail: Detail<'r>) -> Self {
         let cost = [0.0, scope.problem.source.symbol_cost() as f32];
         Self {

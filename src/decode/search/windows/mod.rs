@@ -101,7 +101,7 @@ impl<'a> Scope<'a> {
 pub(in crate::decode) struct Windows<'a, 'r> {
     scope: Scope<'r>,
     pub paths: Paths<'a>,
-    /// Of the edits that the paths leave out.
+    /// The odds of the edits that the paths leave out.
     substitutions: Option<EditTable>,
 }
 

@@ -17,7 +17,7 @@ pub(super) struct Pieces<'a> {
     kernel: StretchKernel<'a>,
     /// The reads that are weighed, with their edits at the positions. The others have strayed here.
     pub reads: Vec<(usize, &'a [Edit])>,
-    /// Of the draft: what may be replaced, what the kernel runs on, and that with its padding.
+    /// Spans of the draft: what may be replaced, what the kernel runs on, and that with its padding.
     pub span: Range<usize>,
     extent: Range<usize>,
     padded: Range<usize>,
@@ -29,7 +29,7 @@ pub(super) struct Pieces<'a> {
 }
 
 impl<'a> Pieces<'a> {
-    /// For pieces that are each to have the `least` likelihood.
+    /// Room for pieces that are each to have the `least` likelihood.
     pub fn new(scope: &'a Scope<'a>, least: f32) -> Self {
         let (reads, span, extent, padded, quartets, strand) = Default::default();
         Self {

@@ -17,7 +17,7 @@ use crate::seq::edits::{Change, Edit, append_edited};
 const CONTEXT: usize = 7;
 
 pub(super) struct Sites {
-    /// Of the edits outside the windows, under the exponent and the source.
+    /// The odds of the edits outside the windows, under the exponent and the source.
     pub odds: EditTable,
     /// The positions of each window, in order. The last may be the one past the draft's end.
     pub windows: Vec<Range<usize>>,

@@ -99,7 +99,7 @@ impl Checks {
         row.ones().filter(move |&bit| bit < size)
     }
 
-    /// Those that lie within `bits`, as checks of just that part.
+    /// The checks that lie within `bits`, as checks of just that part.
     pub fn within(&self, bits: Range<usize>) -> Self {
         let is_inside = |row: &&Word| self.support(row).all(|bit| bits.contains(&bit));
         let cut = |row: &Word| {
@@ -110,7 +110,7 @@ impl Checks {
         Self::spanning(bits.len(), self.rows.iter().filter(is_inside).map(cut))
     }
 
-    /// Those of the reverse complements, where a symbol's two bits and its complement's differ by `flip`.
+    /// The checks of the reverse complements, where a symbol's two bits and its complement's differ by `flip`.
     pub fn reversed(&self, flip: u8) -> Self {
         let mirrored = |row: &Word| {
             let mut mirrored =

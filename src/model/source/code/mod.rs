@@ -31,7 +31,7 @@ use crate::seq::complement::reverse_complemented;
 /// How a code lies on the strands that are searched.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Frame {
-    /// Those of a symbol.
+    /// The bits of a symbol.
     bits: usize,
     /// If a strand may run either way.
     complements: Option<[u8; 4]>,
@@ -55,7 +55,7 @@ impl Frame {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Way {
     pub parity: Parity,
-    /// Of all the file's strands.
+    /// Its share of all the file's strands.
     pub share: f64,
 }
 
@@ -64,7 +64,7 @@ pub(crate) struct Way {
 pub(crate) struct Code {
     checks: Checks,
     frame: Frame,
-    /// That of the checks, and that of their reverse complements if the frame has it.
+    /// The way of the checks, and that of their reverse complements if the frame has it.
     pub ways: Vec<Way>,
     /// The share of the strands that pass neither way, such as headers.
     pub breakers: f64,
@@ -176,7 +176,7 @@ impl Code {
         Self { breakers: self.breakers, faulty: self.faulty, is_turned: self.is_turned, ..code }
     }
 
-    /// Of the strands that are searched.
+    /// The length of the strands that are searched.
     pub fn length(&self) -> usize {
         self.ways[0].parity.length()
     }

@@ -40,7 +40,7 @@ pub(super) struct Evidence<'a> {
 
 /// The rows of one elimination.
 struct Reduced {
-    /// Those that hold for all the words.
+    /// The rows that hold for all the words.
     exact: Vec<Row>,
     /// Each of the others is broken by just one word of the basis.
     fitted: Vec<Row>,
@@ -68,7 +68,7 @@ impl<'a> Evidence<'a> {
         Some(Checks::spanning(self.size, self.checks_of(0..self.size)?))
     }
 
-    /// Those that span few bits, such as markers and a convolutional code, which fewer words can tell.
+    /// The checks that span few bits, such as markers and a convolutional code, which fewer words can tell.
     pub fn local_checks(&self) -> Checks {
         let spare = self.witnesses.len().saturating_sub(CODE.spare_witnesses);
         let width = CODE.widest_local_check.min(spare).min(self.size);

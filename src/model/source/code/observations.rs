@@ -47,7 +47,7 @@ impl Outcome {
 }
 
 impl CodeObservation {
-    /// Of a strand that a user has given.
+    /// The observation of a strand that a user has given.
     pub(super) fn sure(strand: Vec<u8>) -> Self {
         Self { strand, confidence: 1.0, ..Self::default() }
     }
@@ -70,7 +70,7 @@ impl CodeObservation {
     }
 }
 
-/// That of most `strands` that have any.
+/// The length of most `strands` that have any.
 pub(crate) fn commonest_length<'a>(strands: impl Iterator<Item = &'a [u8]>) -> Option<usize> {
     let mut lengths = Vec::from_iter(strands.map(<[u8]>::len).filter(|&length| length > 0));
     lengths.sort_unstable();

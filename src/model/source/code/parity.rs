@@ -30,7 +30,7 @@ pub(crate) struct Parity {
 }
 
 impl Parity {
-    /// Of `checks` on symbols of `bits` bits. `outside` counts the unchecked symbols on either side.
+    /// The parity of `checks` on symbols of `bits` bits. `outside` counts the unchecked symbols on either side.
     pub(super) fn new(checks: &Checks, bits: usize, outside: [usize; 2]) -> Self {
         let (symbols, length) = (1 << bits, outside[0] + checks.size / bits + outside[1]);
         let positions = |row| checks.support(row).map(|bit| outside[0] + bit / bits);

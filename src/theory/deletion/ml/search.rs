@@ -57,7 +57,7 @@ struct Descent {
 }
 
 impl Suffix {
-    /// For words of `length`, with `most` by size and slack as its bounds.
+    /// A suffix for words of `length`, with `most` by size and slack as its bounds.
     pub fn new(symbols: &[u8], most: &[Vec<f64>], length: usize) -> Self {
         let slack = length - symbols.len();
         let width = (slack + 1).next_multiple_of(LANES);
