@@ -44,6 +44,8 @@ mod writer;
 
 pub use cluster::{Cluster, ClusterRead};
 pub use clustered::{Clusters, clusters};
+#[cfg(feature = "python")]
+pub(crate) use escape::{escaped, one_line};
 pub use format::Format;
 pub use listed::ListedStrand;
 pub use open::ReadOptions;
@@ -51,12 +53,6 @@ pub use reader::Reader;
 pub use record::Record;
 pub use strands::read_strands;
 pub use writer::{OutputFormat, Writer};
-#[cfg(feature = "python")]
-pub(crate) use {
-    escape::{escaped, one_line},
-    raw::blocks::Blocks,
-    raw::source::Parts,
-};
 pub(crate) use {
     log::Log,
     open::Opener,
@@ -64,7 +60,9 @@ pub(crate) use {
     paths::is_stdin,
     raw::Feeder,
     raw::assignments::ReadNames,
+    raw::blocks::Blocks,
     raw::files::RunFiles,
+    raw::source::Parts,
     raw::source::Source,
     resumable::{Provenance, Resumable, refusal},
     writer::write_cluster,

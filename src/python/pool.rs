@@ -12,11 +12,11 @@ use super::remote::Remote;
 use super::runtime::{attend, call_python, locked};
 use super::worker::written;
 use crate::exec::job::Job;
-use crate::io::{self, Log};
+use crate::io::Log;
 use crate::pool::flow::Executor;
 use crate::pool::store::wire;
 use crate::pool::{self, Manifest};
-use crate::run::worker::{Cut, joined};
+use crate::run::worker::{Cut, joined, lots};
 use crate::run::{self, Deferred, Finished};
 use crate::{Error, Result};
 
@@ -144,14 +144,7 @@ impl Source {
         wire::encode(&self.0.source)
     }
 
-    /// Its parts, if it has any, in `least` lots or more, each of at most about `text` bytes of text. A lot is what
-    /// `read_parts` takes, and where the bytes for that start and end.
     fn lots(&self, py: Python, least: usize, text: u64) -> Vec<(Vec<u8>, u64, u64)> {
-        let lots = py
-            .detach(|| self.0.source.parts())
-            .map_or_else(Vec::new, |parts: io::Parts| parts.lots(least, text));
-        lots.iter()
-            .map(|lot| (wire::encode(lot), lot.span(0).start, lot.span(lot.len() - 1).end))
-            .collect()
+        py.detach(|| lots(&self.0.source, least, text))
     }
 }

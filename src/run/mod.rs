@@ -19,11 +19,13 @@
 //!
 //! The `driver` then puts the strands of either through the `screen` and into a `tally`, and `write` sends them to a `destination`.
 
+// Only the bindings have workers and a report. Their build checks for dead code.
+#![cfg_attr(not(feature = "python"), expect(dead_code))]
+
 mod chunk;
 mod clustered;
 mod destination;
 mod driver;
-#[cfg(feature = "python")]
 mod figures;
 mod intake;
 mod listener;
@@ -34,7 +36,6 @@ mod screen;
 mod strand;
 mod summary;
 mod tally;
-#[cfg(feature = "python")]
 pub(crate) mod worker;
 mod write;
 

@@ -11,11 +11,13 @@ use crate::reconstruction::Reconstruction;
 /// A check is shown 256 candidates, unless the user names a number.
 const CHECKED_CANDIDATES: usize = 256;
 
+type Accepts = Box<dyn FnMut(&str) -> Result<bool> + Send>;
+
 /// The user's check of a sequence, such as its CRC.
 pub(crate) struct Check {
     /// What a resumed run knows it by.
     pub name: String,
-    pub accepts: Box<dyn FnMut(&str) -> Result<bool> + Send>,
+    pub accepts: Accepts,
 }
 
 #[derive(Default)]

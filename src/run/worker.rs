@@ -116,6 +116,15 @@ pub(crate) fn joined(manifests: &[impl AsRef<[u8]>]) -> Result<Manifest> {
     Ok(all)
 }
 
+/// The parts of `source`, if it has any, in `least` lots or more, each of at most about `text` bytes of text. A lot
+/// is its encoded [`Parts`], and where their bytes start and end.
+pub(crate) fn lots(source: &Source, least: usize, text: u64) -> Vec<(Vec<u8>, u64, u64)> {
+    let lots = source.parts().map_or_else(Vec::new, |parts| parts.lots(least, text));
+    lots.iter()
+        .map(|lot| (wire::encode(lot), lot.span(0).start, lot.span(lot.len() - 1).end))
+        .collect()
+}
+
 /// A file as a worker has it: in pieces that the client has sent, or on a disk that both see.
 pub(crate) enum Content<Piece> {
     Sent(Vec<Piece>),

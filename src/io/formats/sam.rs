@@ -98,7 +98,7 @@ pub(in crate::io) fn finish(
     {
         return Err(match odd {
             b'=' => "the read has = for bases of a reference; restore them first".to_owned(),
-            _ => format!("symbol {} is not a base", quoted(&[*odd])),
+            _ => format!("symbol {} is not a base", quoted([*odd])),
         });
     }
     if flags.is_reverse_complemented() {

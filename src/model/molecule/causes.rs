@@ -166,7 +166,7 @@ impl Causes<'_> {
         self.counts[..CHANNEL].iter().sum()
     }
 
-    /// The faults in which some reads dissent.
+    /// Those drafts in which some reads dissent.
     pub fn dissenting(&self) -> f64 {
         self.counts[..CLASSES].iter().sum()
     }
