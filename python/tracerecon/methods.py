@@ -22,7 +22,7 @@ class Executor(Protocol):
     def capacity(self, plan: _native.Plan) -> int:
         """How many chunks in flight keep it busy."""
 
-    def submit(self, plan: _native.Plan, chunk: _native.Chunk) -> Callable[[], _native.Batch]:
+    def submit(self, plan: _native.Plan, chunk: _native.Chunk) -> Callable[[], bytes]:
         """Starts on ``chunk``, and returns what waits for its strands."""
 
 
@@ -85,8 +85,8 @@ def crate_method(method: object, has_prior: bool) -> object:
     return {"baseline": name} if name in BASELINES else name
 
 
-def decode(plan: _native.Plan, chunk: _native.Chunk) -> _native.Batch:
-    """The strands of ``chunk``, by any method."""
+def decode(plan: _native.Plan, chunk: _native.Chunk) -> bytes:
+    """The encoded strands of ``chunk``, by any method."""
     if plan.method not in BASELINES:
         return plan.decode(chunk)
     from concurrent.futures import ThreadPoolExecutor
@@ -132,5 +132,5 @@ class Baselines:
     def capacity(self, plan: _native.Plan) -> int:
         return 1
 
-    def submit(self, plan: _native.Plan, chunk: _native.Chunk) -> Callable[[], _native.Batch]:
+    def submit(self, plan: _native.Plan, chunk: _native.Chunk) -> Callable[[], bytes]:
         return partial(decode, plan, chunk)

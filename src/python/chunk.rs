@@ -8,6 +8,7 @@ use pyo3::pybacked::PyBackedBytes;
 use super::convert::{Pickled, Text, marginals, pickled, unpickled};
 use super::runtime::{call_python, locked, run};
 use crate::io::{self, Cluster, ClusterRead, escaped};
+use crate::pool::store::wire;
 use crate::run::{self as runs, ClusterSource, Filling};
 use crate::{Alphabet, Error, Reconstruction, Result, Status};
 
@@ -149,8 +150,8 @@ impl Chunk {
         self.0.placed(if self.0.is_alone { error } else { error.in_cluster(cluster) }).into()
     }
 
-    /// The strands of a baseline's `estimates`.
-    fn answered(&self, alphabet: &str, estimates: Vec<Estimate>) -> Result<Batch> {
+    /// The encoded batch of a baseline's `estimates`.
+    fn answered(&self, alphabet: &str, estimates: Vec<Estimate>) -> Result<Vec<u8>> {
         let alphabet = Alphabet::new(alphabet)?;
         let result = |Estimate { sequence, posteriors, reads_used, status }| {
             let statuses = [Status::Empty, Status::Unexplained, Status::TooLarge];
@@ -167,27 +168,11 @@ impl Chunk {
             })
         };
         let results = estimates.into_iter().map(result).collect::<Result<_>>()?;
-        Ok(Batch(Some(runs::Batch::of_results(&self.0, &alphabet, results))))
+        Ok(wire::encode(&runs::Batch::of_results(&self.0, &alphabet, results)))
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
         pickled(this.as_any(), &this.get().0)
-    }
-
-    #[staticmethod]
-    fn _restore(bytes: &[u8]) -> PyResult<Self> {
-        unpickled(bytes).map(Self)
-    }
-}
-
-/// The strands of a chunk, until a run takes them.
-#[pyclass(module = "tracerecon._native")]
-pub(super) struct Batch(pub Option<runs::Batch>);
-
-#[pymethods]
-impl Batch {
-    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {
-        pickled(this.as_any(), &this.borrow().0)
     }
 
     #[staticmethod]
@@ -233,10 +218,10 @@ impl Plan {
         })
     }
 
-    /// On all the threads of a worker.
-    fn decode(&self, py: Python, chunk: &Chunk) -> PyResult<Batch> {
+    /// The encoded batch of `chunk`, decoded on all the threads of a worker.
+    fn decode(&self, py: Python, chunk: &Chunk) -> PyResult<Vec<u8>> {
         let (plan, chunk) = (self.0.clone(), chunk.0.clone());
-        run(py, move || plan.decode(&chunk)).map(|batch| Batch(Some(batch)))
+        run(py, move || Ok(wire::encode(&plan.decode(&chunk)?)))
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Pickled<'py>> {

@@ -39,16 +39,7 @@ impl Intake {
     fn channel(&self, py: Python, sample: &Chunk, strands: Option<Vec<Text>>) -> PyResult<Channel> {
         let (alphabet, sample, options) =
             (locked(&self.0).alphabet.clone(), sample.0.clone(), self.1.clone());
-        let learn = move || {
-            sample.run(|clusters| match strands {
-                Some(strands) => crate::Channel::fit(alphabet, clusters, &strands),
-                None => Ok(options
-                    .decoder(crate::Channel::generic(alphabet))?
-                    .learn(clusters)?
-                    .channel()
-                    .clone()),
-            })
-        };
-        run_on(py, self.1.threads, learn).map(Channel)
+        let fit = move || sample.fitted_channel(alphabet, strands.as_deref(), &options);
+        run_on(py, self.1.threads, fit).map(Channel)
     }
 }

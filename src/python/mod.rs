@@ -25,7 +25,7 @@ mod native {
     #[pymodule_export]
     use super::{
         channel::Channel,
-        chunk::{Batch, Chunk, Plan},
+        chunk::{Chunk, Plan},
         deletion::{Traces, checked_traces, joint_log_likelihood, joint_transmit},
         fit::Intake,
         io::{Clusters, Output, format_of, one_line, protect, read_strands},

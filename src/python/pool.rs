@@ -13,10 +13,10 @@ use super::runtime::{attend, call_python, locked};
 use super::worker::written;
 use crate::exec::job::Job;
 use crate::io::Log;
+use crate::pool;
 use crate::pool::flow::Executor;
 use crate::pool::store::wire;
-use crate::pool::{self, Manifest};
-use crate::run::worker::{Cut, joined, lots};
+use crate::run::worker::{block_sizes, cut_blocks, joined, lots};
 use crate::run::{self, Deferred, Finished};
 use crate::{Error, Result};
 
@@ -73,11 +73,7 @@ impl Pool {
 
     /// The bytes of each block that the client has read itself.
     fn sizes(&self) -> Result<Vec<usize>> {
-        let mut pool = locked(&self.pool);
-        let intake = pool.intake()?;
-        Ok((0..intake.manifest.receipts.len())
-            .map(|block| intake.reads.size(block) + intake.names.size(block))
-            .collect())
+        Ok(block_sizes(locked(&self.pool).intake()?))
     }
 
     /// Cuts of the reads and the names of the blocks from `start` to `end`, and their manifest.
@@ -87,12 +83,9 @@ impl Pool {
         start: usize,
         end: usize,
     ) -> PyResult<([Bound<'py, PyBytes>; 2], Vec<u8>)> {
-        let (mut pool, mut manifest) = (locked(&self.pool), Manifest::default());
-        let intake = pool.intake()?;
-        intake.manifest.receipts[start..end].iter().for_each(|&receipt| manifest.record(receipt));
-        let [reads, names] =
-            [&intake.reads, &intake.names].map(|spool| written(py, Cut::new(spool, start..end, 0)));
-        Ok(([reads?, names?], wire::encode(&manifest)))
+        let mut pool = locked(&self.pool);
+        let ([reads, names], manifest) = cut_blocks(pool.intake()?, start..end);
+        Ok(([written(py, reads)?, written(py, names)?], manifest))
     }
 
     /// Runs on `workers`, who have the run's `blocks`: the shipments of their reads and their names, and their manifests.

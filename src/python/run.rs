@@ -8,8 +8,8 @@ use pyo3::prelude::*;
 use pythonize::pythonize;
 
 use super::channel::Channel;
-use super::chunk::{Batch, Chunk, Plan, Source};
-use super::convert::Doubles;
+use super::chunk::{Chunk, Plan, Source};
+use super::convert::{Doubles, unpickled};
 use super::io::{Clusters, Output, Target};
 use super::options::Options;
 use super::pool::on_workers;
@@ -48,9 +48,7 @@ impl Executor for PythonExecutor {
         let wait = call_python(|py| {
             self.0.call_method1(py, "submit", (Plan(plan.clone()), Chunk(chunk)))
         })?;
-        let take =
-            move |py: Python| Ok(wait.bind(py).call0()?.cast::<Batch>()?.borrow_mut().0.take());
-        Ok(Box::new(|| call_python(take)?.ok_or(Error::Panicked)))
+        Ok(Box::new(move || call_python(|py| unpickled(wait.bind(py).call0()?.extract()?))))
     }
 }
 

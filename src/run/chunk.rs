@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::options::Options;
 use super::strand::Style;
 use crate::error::{Error, Result};
 use crate::io::{Cluster, ClusterRead};
+use crate::model::channel::Channel;
+use crate::seq::alphabet::Alphabet;
 
 /// Where empty clusters count for little, 100 of them take the room of another.
 const EMPTY_CLUSTERS_A_CLUSTER: usize = 100;
@@ -97,6 +100,21 @@ impl Chunk {
     pub fn run<T>(&self, work: impl FnOnce(&[Vec<ClusterRead>]) -> Result<T>) -> Result<T> {
         let clusters = Vec::from_iter(self.clusters.iter().map(|cluster| self.reads_of(cluster)));
         work(&clusters).map_err(|error| self.placed(error))
+    }
+
+    /// The channel of its clusters: from their true `strands`, or else as `options` would learn it.
+    pub fn fitted_channel(
+        &self,
+        alphabet: Alphabet,
+        strands: Option<&[impl AsRef<[u8]> + Sync]>,
+        options: &Options,
+    ) -> Result<Channel> {
+        self.run(|clusters| match strands {
+            Some(strands) => Channel::fit(alphabet, clusters, strands),
+            None => {
+                Ok(options.decoder(Channel::generic(alphabet))?.learn(clusters)?.channel().clone())
+            }
+        })
     }
 
     pub fn placed(&self, error: Error) -> Error {

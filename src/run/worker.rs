@@ -106,6 +106,20 @@ fn read_blocks(Intake { mut reads, mut names, manifest }: Intake) -> Result<Read
     Ok((vec![reads, names], wire::encode(&manifest)))
 }
 
+/// The bytes of each block of an `intake`, for a client that has read it itself and now sends it out.
+pub(crate) fn block_sizes(intake: &Intake) -> Vec<usize> {
+    let size = |block| intake.reads.size(block) + intake.names.size(block);
+    (0..intake.manifest.receipts.len()).map(size).collect()
+}
+
+/// The cuts of the reads and the names of some `blocks` of `intake`, and their encoded manifest.
+pub(crate) fn cut_blocks(intake: &Intake, blocks: Range<usize>) -> ([Cut<'_>; 2], Vec<u8>) {
+    let mut manifest = Manifest::default();
+    intake.manifest.receipts[blocks.clone()].iter().for_each(|&receipt| manifest.record(receipt));
+    let cuts = [&intake.reads, &intake.names].map(|spool| Cut::new(spool, blocks.clone(), 0));
+    (cuts, wire::encode(&manifest))
+}
+
 /// The manifest of all the blocks that the encoded `manifests` list.
 pub(crate) fn joined(manifests: &[impl AsRef<[u8]>]) -> Result<Manifest> {
     let mut all = Manifest::default();

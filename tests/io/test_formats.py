@@ -145,6 +145,14 @@ def test_names_and_qualities_are_kept(read):
         ]
 
 
+def test_the_fence_of_a_pasted_table_is_no_cluster(read):
+    clusters = read("```csv\ncluster,sequence\na,ACGT\nb,GGCC\n```\n")
+    assert [(cluster.id, cluster.reads) for cluster in clusters] == [
+        ("a", ["ACGT"]),
+        ("b", ["GGCC"]),
+    ]
+
+
 def test_a_row_with_no_read_is_an_empty_cluster_and_is_pointed_out(read, caplog):
     clusters = read("cluster,sequence\na,ACGT\nb,\nTotal,\n")
     assert [(cluster.id, cluster.reads) for cluster in clusters] == [("a", ["ACGT"]), ("b", [])]

@@ -74,6 +74,10 @@ def once_started(monkeypatch, act):
 
 
 def kill(client, which=min):
+    # A worker joins the scheduler before its nanny knows that it has started, and if it dies in
+    # between, the nanny gives up on it.
+    while any(nanny.process.status.name == "starting" for nanny in client.cluster.workers.values()):
+        time.sleep(0.02)
     pids = client.run(os.getpid, on_error="ignore")
     os.kill(pids[address := which(pids)], signal.SIGKILL)
     while address in client.nthreads():
@@ -104,7 +108,7 @@ def test_workers_read_for_themselves_and_share_the_work(client, folder, expected
 
 
 def test_a_worker_is_killed_in_every_pass(client, folder, expected, monkeypatch, caplog):
-    seen = once_started(monkeypatch, lambda _: client.wait_for_workers(2) or kill(client))
+    seen = once_started(monkeypatch, lambda _: client.wait_for_workers(2, 120) or kill(client))
     assert list(tr.recover(folder / "reads.fq", client=client)) == expected
     assert {"Reading", "Orienting", "Gathering", "Linking", "Decoding", "Ranking"} < set(seen)
     assert "starting again" not in caplog.text

@@ -25,12 +25,12 @@ class RemoteChunks:
     def capacity(self, plan: _native.Plan) -> int:
         return self._workers.capacity()
 
-    def submit(self, plan: _native.Plan, chunk: _native.Chunk) -> Callable[[], _native.Batch]:
+    def submit(self, plan: _native.Plan, chunk: _native.Chunk) -> Callable[[], bytes]:
         if self._shared_plan is None:
             self._shared_plan = self._workers.share(plan)
         return self._workers.submit(_decode, self._shared_plan, chunk, _native.VERSION).result
 
 
-def _decode(plan: _native.Plan, chunk: _native.Chunk, version: str) -> _native.Batch:
+def _decode(plan: _native.Plan, chunk: _native.Chunk, version: str) -> bytes:
     check_own_version(version)
     return methods.decode(plan, chunk)

@@ -14,8 +14,10 @@ pub(super) fn keys(row: &Row) -> Vec<String> {
     (0..row.len()).map(|column| key(row.cell(column))).collect()
 }
 
+/// Whether `row` is a remark, or the fence of a table that was pasted from Markdown.
 pub(super) fn is_comment(row: &Row) -> bool {
-    row.cell(0).starts_with('#') && !row.values().skip(1).any(is_dna)
+    ["#", "```"].iter().any(|mark| row.cell(0).starts_with(mark))
+        && !row.values().skip(1).any(is_dna)
 }
 
 /// Whether `row` has several cells, one of which is the title of the sequences.
