@@ -35,7 +35,8 @@ pub(super) fn detect(text: &mut Text, given: Option<Format>) -> Result<Format> {
 
 /// The format of a text which starts with these `lines`, none of them blank.
 fn format_of(lines: &[&str]) -> Format {
-    let lines = &lines[lines.iter().position(|line| !line.starts_with(['#', ';'])).unwrap_or(0)..];
+    let lines =
+        &lines[lines.iter().position(|line| !line.starts_with(['#', ';', '`'])).unwrap_or(0)..];
     let top = &lines[..lines.len().min(MOST_TITLE_LINES)];
     if top.first().is_some_and(|line| sam::looks_like(line.as_bytes())) {
         return Format::Sam;

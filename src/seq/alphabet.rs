@@ -60,11 +60,13 @@ impl Alphabet {
     /// `01` or `ACGT`, whichever most of `symbols` fit. A later error then names the odd one out.
     #[cfg(feature = "io")]
     pub(crate) fn detected(symbols: &[u8]) -> Result<Self> {
+        // The later bytes of a character are no symbols of their own.
+        let total = symbols.iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
         let count = |wanted: &[u8]| {
             symbols.iter().filter(|symbol| wanted.contains(&symbol.to_ascii_uppercase())).count()
         };
-        let filled = symbols.len() - count(b"-.");
-        if 2 * count(b"01") >= symbols.len() {
+        let filled = total - count(b"-.");
+        if 2 * count(b"01") >= total {
             return Ok(Self::binary());
         }
         // Most letters are IUPAC codes, so other text could otherwise pass for very poor reads.

@@ -11,7 +11,7 @@ import tracerecon as tr
 from oracles import bgzf, random_words, reverse_complement, sequenced, with_primers
 from tracerecon.dask import _reading, _shuffle, _workers
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
 
 READS = sequenced(map(with_primers, random_words(2500, 80)), 7, overhang=5)
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
@@ -40,6 +40,8 @@ def expected(folder):
 def client(tmp_path):
     (tmp_path / "spill").mkdir()
     with (
+        # After this time a cluster gives up a killed worker's nanny, if that is just restarting.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         distributed.LocalCluster(
             n_workers=2, local_directory=tmp_path / "dask", **LOCAL
         ) as cluster,
@@ -74,10 +76,6 @@ def once_started(monkeypatch, act):
 
 
 def kill(client, which=min):
-    # A worker joins the scheduler before its nanny knows that it has started, and if it dies in
-    # between, the nanny gives up on it.
-    while any(nanny.process.status.name == "starting" for nanny in client.cluster.workers.values()):
-        time.sleep(0.02)
     pids = client.run(os.getpid, on_error="ignore")
     os.kill(pids[address := which(pids)], signal.SIGKILL)
     while address in client.nthreads():
@@ -166,7 +164,8 @@ def test_another_file_at_the_same_path_is_not_seen(tmp_path):
 @pytest.mark.parametrize("loses", ["what was sent", "the only worker that sees"])
 def test_a_run_starts_again_if_it_loses(client, folder, expected, monkeypatch, caplog, loses):
     def lose(activity):
-        if activity == "Seeding":
+        # So early, the reads that were lost are sure to be needed again.
+        if activity == "Sampling":
             for address in workers if loses == "what was sent" else workers[1:]:
                 kill(client, lambda _: address)  # noqa: B023
 

@@ -6,6 +6,7 @@ Only those that Python spells more freely are converted here. The crate checks t
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
@@ -28,6 +29,7 @@ Code: TypeAlias = str | os.PathLike[str] | Iterable[str | Strand] | None
 """``"auto"``, None, or examples of the encoder's strands: their file, or themselves."""
 
 EFFORTS = get_args(Effort)
+_COUNTS = {"length", "max_reads", "min_reads", "max_run", "candidates", "threads", "chunk_size"}
 # Results may serve as examples from this confidence on, where few enough are wrong.
 _LEAST_EXAMPLE = 0.9
 
@@ -44,6 +46,9 @@ def crate_options(
 ) -> _native.Options:
     """``model`` is a channel that is given. An unknown name among the ``others`` is an error."""
     others |= {name: bool(others[name]) for name in ("orient", "split") if name in others}
+    for name in _COUNTS.intersection(others):
+        if others[name] is not None:
+            others[name] = checks.integer(name, others[name], -sys.maxsize, sys.maxsize)
     named = {
         "effort": checks.choice("effort", effort, EFFORTS),
         "primers": _primers(primers),
