@@ -120,7 +120,8 @@ def main() -> None:
     random.Random(0).shuffle(reads)
 
     def row(name: str, strands: Iterable[str], seconds: float | None = None) -> None:
-        count, recovered, wrong, _ = tr.metrics._recovery(strands, designs)
+        scores = tr.metrics.evaluate(strands, designs, unordered=True)
+        count, recovered, wrong = scores.designs or 0, scores.recovered or 0, scores.wrong or 0
         harness.row(
             name, f"{100 * recovered / count:.1f}", wrong, f"{seconds:.1f}" if seconds else ""
         )

@@ -45,6 +45,7 @@
 
 mod acceptance;
 mod decode;
+mod designs;
 mod error;
 mod exec;
 #[cfg(feature = "io")]
@@ -59,7 +60,6 @@ pub mod pool;
 #[cfg(feature = "python")]
 mod python;
 mod reconstruction;
-mod recovery;
 #[cfg(feature = "io")]
 pub mod run;
 mod seq;
@@ -71,6 +71,7 @@ pub use acceptance::Acceptor;
 #[doc(hidden)]
 pub use decode::probe;
 pub use decode::{Control, Decoder, Effort};
+pub use designs::Recovery;
 pub use error::{Error, Result};
 pub use layout::Primers;
 pub use limits::{DEFAULT_MEMORY_LIMIT, MAX_LENGTH};
@@ -78,7 +79,6 @@ pub use marginals::Marginals;
 pub use model::channel::{Channel, Rates};
 pub use num_bigint::BigUint;
 pub use reconstruction::{Reconstruction, Status};
-pub use recovery::Recovery;
 pub use seq::alphabet::Alphabet;
 pub use seq::trace::{Scored, Trace};
 pub use theory::deletion;

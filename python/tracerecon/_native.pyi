@@ -27,6 +27,7 @@ __all__ = [
     "Spools",
     "Stream",
     "Traces",
+    "as_recovered",
     "binomial",
     "checked_traces",
     "detected_alphabet",
@@ -136,7 +137,10 @@ def read_strands(
 def protect(outputs: Sequence[str], inputs: Sequence[str]) -> None: ...
 def format_of(path: str) -> str | None: ...
 def detected_alphabet(symbols: str) -> str: ...
-def recovery(strands: list[str], designs: list[str]) -> tuple[int, int, int, list[bool]]: ...
+def recovery(
+    strands: list[str], designs: list[str]
+) -> tuple[int, int, int, list[bool], list[list[int]]]: ...
+def as_recovered(strands: list[str], designs: list[str]) -> list[str]: ...
 
 @final
 class Chunk:

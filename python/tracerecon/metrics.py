@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from . import _native
 from ._core.alphabets import reverse_complement
+from ._core.notes import note
 from ._core.strands import Named, matching, named
 from .errors import InputError
 
@@ -36,6 +37,12 @@ class Evaluation:
     """The scores of some estimates, and their averages. An average over none is NaN."""
 
     scores: list[Score]
+    designs: int | None = None
+    """If the strands were unordered: the distinct designs. The scores then have no distances."""
+    recovered: int | None = None
+    """The designs that are among those strands."""
+    wrong: int | None = None
+    """The distinct ones of those strands that are no design."""
 
     @property
     def exact(self) -> float:
@@ -79,11 +86,15 @@ def evaluate(
     strands: Iterable[Named | str],
     *,
     either_orientation: bool = False,
+    unordered: bool = False,
 ) -> Evaluation:
     """Scores ``estimates`` against the true ``strands``.
 
     Both may be strings, results, or what :func:`tracerecon.read_strands` gives. They are matched by
-    name where both have names, and otherwise in order. A strand with no estimate is left out.
+    name where both have names, and otherwise in order. A strand with no estimate is left out. If
+    they are ``unordered``, as a raw run's are, an estimate is right if it is any of the strands.
+
+    DNA may be as it was ordered: with IUPAC letters, and with constant ends that only one side has.
 
     >>> evaluate(["ACGT", "ACGA"], ["ACGT", "ACGT"]).exact
     0.5
@@ -93,7 +104,10 @@ def evaluate(
     found = [named(estimate) for estimate in estimates]
     known = [named(strand) for strand in strands]
     _require_one_alphabet(found, known)
+    if unordered:
+        return _unordered(found, known)
     truths = matching([estimate.id for estimate in found], known)
+    truths = _native.as_recovered([estimate.sequence for estimate in found], truths)
     scores = []
     for estimate, truth in zip(found, truths, strict=True):
         sequence = estimate.sequence
@@ -112,29 +126,21 @@ def evaluate(
     return Evaluation(scores)
 
 
-class _Recovery(NamedTuple):
-    """A set of strands against the designs."""
-
-    designs: int
-    recovered: int
-    """The designs that are among the strands, exactly and in either orientation."""
-    wrong: int
-    """The strands that are no design."""
-    scores: Evaluation
-    """Whether each strand is a design, for its confidence. It has no distances."""
-
-
-def _recovery(estimates: Iterable[Named | str], designs: Iterable[Named | str]) -> _Recovery:
-    found = [strand for strand in map(named, estimates) if strand.sequence]
-    known = [named(design) for design in designs]
-    _require_one_alphabet(found, known)
-    truth = [design.sequence for design in known]
-    count, recovered, wrong, are_right = _native.recovery([one.sequence for one in found], truth)
+def _unordered(estimates: Sequence[Named], designs: Sequence[Named]) -> Evaluation:
+    found = [strand for strand in estimates if strand.sequence]
+    count, recovered, wrong, are_right, unshared = _native.recovery(
+        [strand.sequence for strand in found], [design.sequence for design in designs]
+    )
+    for side, (start, end) in zip(("designs", "strands"), unshared, strict=True):
+        if start or end:
+            note(
+                f"only the {side} have their first {start} and last {end} bases, which are constant"
+            )
     scores = [
         Score(is_right, math.nan, math.nan, strand.confidence, strand.reads)
         for is_right, strand in zip(are_right, found, strict=True)
     ]
-    return _Recovery(count, recovered, wrong, Evaluation(scores))
+    return Evaluation(scores, count, recovered, wrong)
 
 
 def _require_one_alphabet(estimates: Sequence[Named], strands: Sequence[Named]) -> None:

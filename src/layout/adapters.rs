@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::dna::{G, encoded};
 use super::parameters::LAYOUT;
 use super::pattern::{Hit, Pattern};
-use super::primers::{bits_of, complemented};
+use super::primers::bits_of;
 use crate::median::median;
 use crate::seq::alphabet::UNCALLED;
+use crate::seq::complement::reverse_complement_letters;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kit {
@@ -63,7 +64,12 @@ struct Adapter {
 static KNOWN: LazyLock<[Adapter; ADAPTERS.len()]> = LazyLock::new(|| {
     ADAPTERS.map(|(name, kit, bases)| {
         let codes = encoded(bases);
-        Adapter { name, kit, pattern: Pattern::new(&complemented(&bits_of(&codes))), codes }
+        Adapter {
+            name,
+            kit,
+            pattern: Pattern::new(&reverse_complement_letters(&bits_of(&codes))),
+            codes,
+        }
     })
 });
 

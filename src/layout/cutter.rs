@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::parameters::LAYOUT;
 use super::pattern::{Hit, MOST_MATCHED, Pattern};
-use super::primers::{Primers, complemented};
+use super::primers::Primers;
+use crate::seq::complement::reverse_complement_letters;
 use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
 
 /// In nats: a primer where the other foretells it has a few places, and not a hundred.
@@ -87,7 +88,7 @@ impl Cutter {
         let inner = Some(&bits[bits.len().saturating_sub(MOST_MATCHED)..])
             .filter(|bits| !bits.is_empty())?;
         self.heads.iter().position(|head| head.bits == bits).or_else(|| {
-            let [inward, outward] = [inner, &complemented(inner)].map(Pattern::new);
+            let [inward, outward] = [inner, &reverse_complement_letters(inner)].map(Pattern::new);
             self.heads.push(Head { bits: bits.to_vec(), inward, outward });
             Some(self.heads.len() - 1)
         })

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, require};
 use crate::seq::alphabet::{IUPAC, bases_of};
+use crate::seq::complement::reverse_complement_letters;
 
 /// A primer with fewer known bases is all over any read.
 const SHORTEST: usize = 8;
@@ -82,7 +83,7 @@ impl Primers {
 
     /// These primers, if the reverse one was given as it stands in the strand.
     pub(super) fn respelled(&self) -> Self {
-        Self { heads: [self.heads[0].clone(), complemented(&self.heads[1])] }
+        Self { heads: [self.heads[0].clone(), reverse_complement_letters(&self.heads[1])] }
     }
 }
 
@@ -94,11 +95,6 @@ pub(super) fn bits_of(codes: &[u8]) -> Vec<u8> {
 /// The first base that each of `bits` allows.
 pub(super) fn codes_of(bits: &[u8]) -> Vec<u8> {
     bits.iter().map(|bits| bits.trailing_zeros() as u8).collect()
-}
-
-/// The reverse complement.
-pub(super) fn complemented(bits: &[u8]) -> Vec<u8> {
-    bits.iter().rev().map(|&bits| bits.reverse_bits() >> 4).collect()
 }
 
 fn spelled(bits: &[u8]) -> String {

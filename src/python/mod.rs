@@ -58,10 +58,20 @@ mod native {
         Alphabet::detected(symbols.as_ref()).map(String::from)
     }
 
-    /// The designs, those that are among the `strands`, the strands that are none, and which are right.
+    /// The designs, those that are among the `strands`, the strands that are none, which are right, and the unshared ends.
     #[pyfunction]
-    fn recovery(strands: Vec<String>, designs: Vec<String>) -> (usize, usize, usize, Vec<bool>) {
-        let Recovery { designs, recovered, wrong, are_right } = Recovery::of(strands, designs);
-        (designs, recovered, wrong, are_right)
+    fn recovery(
+        py: Python,
+        strands: Vec<String>,
+        designs: Vec<String>,
+    ) -> (usize, usize, usize, Vec<bool>, [[usize; 2]; 2]) {
+        let Recovery { designs, recovered, wrong, are_right, unshared } =
+            py.detach(|| Recovery::of(strands, designs));
+        (designs, recovered, wrong, are_right, unshared)
+    }
+
+    #[pyfunction]
+    fn as_recovered(py: Python, strands: Vec<String>, designs: Vec<String>) -> Vec<String> {
+        py.detach(|| Recovery::paired(&strands, &designs))
     }
 }

@@ -1,4 +1,4 @@
-//! The reverse complement, of codes and of text.
+//! The reverse complement, of codes, of IUPAC letters and of text.
 
 /// By code: its complement, where the alphabet is `ACGT`.
 pub(crate) const COMPLEMENTS: [u8; 4] = [3, 2, 1, 0];
@@ -31,6 +31,11 @@ pub(crate) fn reverse_complemented(codes: &[u8], complements: [u8; 4]) -> Vec<u8
     let mut codes = codes.to_vec();
     reverse_complement(&mut codes, complements);
     codes
+}
+
+/// The other strand of IUPAC `letters`, each of which is the bits of the bases that it allows.
+pub(crate) fn reverse_complement_letters(letters: &[u8]) -> Vec<u8> {
+    letters.iter().rev().map(|&letter| letter.reverse_bits() >> 4).collect()
 }
 
 /// The other strand of DNA given as text, in upper case. What is no base becomes `N`.

@@ -9,7 +9,7 @@ from .. import plots
 from .._core.strands import Strand
 from .._native import SURE
 from ..errors import InputError
-from ..metrics import Evaluation, _recovery, evaluate
+from ..metrics import Evaluation, evaluate
 from ..reading import read_clusters, read_strands
 from ._shared import check_plot, protect, save_plot, say
 
@@ -82,13 +82,14 @@ def run(options: argparse.Namespace) -> None:
         if either > evaluation.exact:
             say(f"With --either-orientation, {either:.1%} are exact")
     if evaluation.edit_error_rate > _UNRELATED and (
-        found := _recovery(results, references).recovered
+        found := evaluate(results, references, unordered=True).recovered or 0
     ) > evaluation.exact * len(results):
         say(f"With --unordered, {found:,} are among the references")
 
 
 def _unordered(options: argparse.Namespace, results: list[Strand], designs: list[Strand]) -> None:
-    count, recovered, wrong, scores = _recovery(results, designs)
+    scores = evaluate(results, designs, unordered=True)
+    count, recovered, wrong = scores.designs, scores.recovered or 0, scores.wrong
     if not count:
         raise InputError(f"there are no designs in {options.references}")
     if options.plot:

@@ -36,8 +36,9 @@ use super::cutter::{Cutter, Piece};
 use super::description::{File, Kind, Layout, Rest};
 use super::dna::spelled;
 use super::parameters::LAYOUT;
-use super::primers::{Primers, codes_of, complemented};
+use super::primers::{Primers, codes_of};
 use super::reach::Reach;
+use crate::seq::complement::reverse_complement_letters;
 
 /// A layout, and how far the sample bears it out.
 #[cfg_attr(not(feature = "pool"), expect(dead_code))]
@@ -310,7 +311,8 @@ fn stated(sample: &Sample, primers: &Primers) -> Option<File> {
     let is_stub =
         |head: &[u8]| in_consensus(&codes_of(head)).first().is_some_and(|&(offset, _)| offset == 0);
     let is_unread = |head: &Vec<u8>| {
-        !sample.adapters.are_primers && (is_stub(head) || is_stub(&complemented(head)))
+        !sample.adapters.are_primers
+            && (is_stub(head) || is_stub(&reverse_complement_letters(head)))
     };
     let primers = Primers {
         heads: primers.heads.clone().map(|head| if is_unread(&head) { Vec::new() } else { head }),
