@@ -1,25 +1,30 @@
-"""Make random strands and noisy reads of them."""
+"""Make noisy reads of random strands, or of your own designs."""
 
 import argparse
 import contextlib
 import csv
 import random
+import re
 import tempfile
 from collections.abc import Iterator
 
-from .. import _native, channels
+from .. import _native, _simulation, channels
 from .._core.files import Output
 from ..errors import InputError
-from ..experiments import _raw_primers, _raw_run, simulate
+from ..experiments import simulate
+from ..reading import read_strands
 from ._progress import counted
 from ._shared import describe, output, protect, say
 
-_DEFAULT_RATE = 0.02
+_DEFAULT_RATE, _DEFAULT_CLUSTERS = 0.02, 1000
 # The length of the first file, and how much longer each next one is, unless one is given for all.
 _DEFAULT_LENGTH, _LENGTH_STEP = 110, 5
 # The simulated errors are alike everywhere, so one quality serves all bases.
 _QUALITY = "5"
 _RATES = ("insertion", "deletion", "substitution")
+
+_Drawn = tuple[Iterator[tuple[str, list[str]]], int, str]
+"""Strands with their reads, their number, and what they are."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the true strands, in the format of its suffix, or else as FASTA",
     )
-    add("--clusters", type=int, default=1000, metavar="C", help="default: 1000")
+    add("--designs", metavar="SHEET", help="read these strands as they are, and not random ones")
+    add("--clusters", type=int, metavar="C", help=f"default: {_DEFAULT_CLUSTERS}")
     add(
         "-n",
         "--length",
@@ -84,57 +90,75 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     protect(
         [options.output, options.strands],
-        [None if options.channel == "deletion" else options.channel],
+        [None if options.channel == "deletion" else options.channel, options.designs],
     )
     channel = _channel(options)
-    length, step = (
-        (_DEFAULT_LENGTH, _LENGTH_STEP) if options.length is None else (options.length, 0)
-    )
     for flag, is_given in (
         ("files", options.files != 1),
         ("molecules", options.molecules is not None),
     ):
         if is_given and not options.raw:
             raise InputError(f"--{flag} goes only with --raw")
-    pairs = _raw_primers(options.files, options.seed)
-    files = [(pair, length + step * index) for index, pair in enumerate(pairs)]
     if options.raw and options.alphabet not in (None, "ACGT"):
         raise InputError("a raw run has the alphabet ACGT")
+    drawn, count, what = (_of_designs if options.designs else _of_random)(options, channel)
     with contextlib.ExitStack() as stack:
         reads_file = _Records(stack, options.output, "fastq" if options.raw else "lines")
         strands_file = options.strands and _Records(stack, options.strands, "fasta")
-        if options.raw:
-            drawn, shuffled = (
-                _raw_run(
-                    channel, options.clusters, files, options.reads, options.seed, options.molecules
-                ),
-                stack.enter_context(_Shuffle(options.seed)),
-            )
-        else:
-            drawn = simulate(
-                channel,
-                options.clusters,
-                length,
-                options.reads,
-                alphabet=options.alphabet,
-                seed=options.seed,
-            )
+        shuffled = stack.enter_context(_Shuffle(options.seed)) if options.raw else None
         taken = stack.enter_context(
-            counted(drawn, "clusters", options.clusters, to_stdout=options.output is None)
+            counted(drawn, "clusters", count, to_stdout=options.output is None)
         )
         for number, (strand, reads) in enumerate(taken, 1):
-            if options.raw:
-                shuffled.add(reads)
-            else:
+            if shuffled is None:
                 reads_file.add_cluster(number, reads)
+            else:
+                shuffled.add(reads)
             if strands_file:
                 strands_file.add(str(number), strand)
-        for number, read in enumerate(shuffled if options.raw else (), 1):
+        for number, read in enumerate(() if shuffled is None else shuffled, 1):
             reads_file.add(f"read{number}", read)
     rates = describe(channel)
+    say(f"{count:,} {what}{rates and '; '}{rates}")
+
+
+def _of_random(options: argparse.Namespace, channel: channels.Channel) -> _Drawn:
+    count = _DEFAULT_CLUSTERS if options.clusters is None else options.clusters
+    length, step = (
+        (_DEFAULT_LENGTH, _LENGTH_STEP) if options.length is None else (options.length, 0)
+    )
+    if not options.raw:
+        drawn = simulate(
+            channel, count, length, options.reads, alphabet=options.alphabet, seed=options.seed
+        )
+        return drawn, count, f"clusters of length {length}"
+    pairs = _simulation.raw_primers(options.files, options.seed)
+    files = [(pair, length + step * index) for index, pair in enumerate(pairs)]
+    designs = _simulation.random_designs(channel, count, files, options.seed)
+    drawn = _simulation.raw_run(channel, designs, options.reads, options.seed, options.molecules)
     kinds = [f"of length {size}, between the primers {' '.join(pair)}" for pair, size in files]
-    what = f"strands {'; '.join(kinds)}" if options.raw else f"clusters of length {length}"
-    say(f"{options.clusters:,} {what}{rates and '; '}{rates}")
+    return drawn, count, f"strands {'; '.join(kinds)}"
+
+
+def _of_designs(options: argparse.Namespace, channel: channels.Channel) -> _Drawn:
+    for flag, usual in (("clusters", None), ("length", None), ("alphabet", None), ("files", 1)):
+        if getattr(options, flag) != usual:
+            raise InputError(f"--{flag} does not go with --designs, which are read as they are")
+    sheet = [strand.sequence for strand in read_strands(options.designs) if strand.sequence]
+    designs = [design.upper().replace("U", "T") for design in sheet]
+    if not designs:
+        raise InputError(f"there are no designs in {options.designs}")
+    for number, design in enumerate(designs, 1):
+        if odd := re.search("[^ACGTRYSWKMBDHVN]", design):
+            raise InputError(
+                f"design {number} of {options.designs} has {odd[0]!r}, which is no base"
+            )
+    if options.raw:
+        whole = map(_simulation.Design, designs)
+        drawn = _simulation.raw_run(channel, whole, options.reads, options.seed, options.molecules)
+    else:
+        drawn = _simulation.clusters_of(channel, designs, options.reads, options.seed)
+    return drawn, len(designs), f"designs of {options.designs}"
 
 
 class _Records:
