@@ -20,6 +20,7 @@ def recover(
     mates: Reads | None = None,
     primers: Primers | None = None,
     min_reads: int = 1,
+    merge_samples: bool = False,
     channel: ChannelLike = None,
     effort: Effort = "default",
     orient: bool = True,
@@ -32,6 +33,7 @@ def recover(
     accept: Callable[[str], object] | None = None,
     decide: str = "sequence",
     min_confidence: float | None = None,
+    needed: int | None = None,
     format: str | None = None,
     skip_bad: bool = False,
     memory_limit: int | None = None,
@@ -52,6 +54,9 @@ def recover(
         primers: The forward and the reverse one, a list of such pairs, or ``"auto"`` for each
             file's own. They are cut, and only those files are written.
         min_reads: Leave out the strands with fewer reads.
+        merge_samples: Whether to pool the samples of a folder, which are otherwise recovered apart.
+        needed: The right strands that the outer code needs. ``summary["needed"]`` then says whether
+            the run has them.
         min_confidence: Leave out the strands with a lower confidence. If None, only
             :meth:`Run.write` leaves any out: those below 0.5, from FASTA, FASTQ and lines.
         format: That of the files, as :func:`tracerecon.read_clusters` takes it.
@@ -69,6 +74,7 @@ def cluster_reads(
     mates: Reads | None = None,
     primers: Primers | None = None,
     min_reads: int = 1,
+    merge_samples: bool = False,
     effort: Effort = "default",
     orient: bool = True,
     format: str | None = None,

@@ -81,6 +81,7 @@ class Run(Iterator[Result]):
         *,
         summary: Target | None = None,
         report: Target | None = None,
+        multiqc: Target | None = None,
         assignments: Target | None = None,
         resume: bool = False,
     ) -> None:
@@ -90,18 +91,20 @@ class Run(Iterator[Result]):
         written, a failure of another output spares the rest.
 
         Args:
-            output: For the strands. In a raw run, ``{file}`` in its name writes each file apart.
+            output: For the strands. In a raw run, ``{file}`` in its name writes each file apart,
+                and ``{sample}`` each sample.
             format: ``fasta``, ``fastq``, ``tsv``, ``csv`` or ``lines``. If None, the suffix tells.
             summary: For the summary, as JSON.
             report: For a raw run's HTML report.
+            multiqc: For a raw run's table in MultiQC's report. Its name must end in ``_mqc.json``.
             assignments: For the table of what became of each read of a raw run. Nothing may have
                 been asked of the run before.
             resume: Whether to go on with a killed run that had the same input, options and output.
         """
-        if report is not None and not self._is_raw:
+        if (report is not None or multiqc is not None) and not self._is_raw:
             raise InputError("only a raw run has a report")
-        pages = [(summary, self._summary_json), (report, self._report)]
-        others = (self._setup.other_inputs, files.named_files(summary, report))
+        pages = [(summary, self._summary_json), (report, self._report), (multiqc, self._multiqc)]
+        others = (self._setup.other_inputs, files.named_files(summary, report, multiqc))
         with contextlib.ExitStack() as stack:
             # Opened before the work, to fail early.
             writers = [
@@ -131,6 +134,11 @@ class Run(Iterator[Result]):
         from .report import page
 
         return page(self._native.inputs(), self.summary, self._native.figures())
+
+    def _multiqc(self) -> str:
+        from .report import multiqc
+
+        return multiqc(self._native.inputs(), self.summary)
 
 
 def _results(native: _native.Run, ids: dict[int, str]) -> Generator[Result, None, None]:

@@ -45,7 +45,7 @@ mod writer;
 pub use cluster::{Cluster, ClusterRead};
 pub use clustered::{Clusters, clusters};
 #[cfg(feature = "python")]
-pub(crate) use escape::{escaped, one_line};
+pub(crate) use escape::escaped;
 pub use format::Format;
 pub use listed::ListedStrand;
 pub use open::ReadOptions;
@@ -54,6 +54,7 @@ pub use record::Record;
 pub use strands::read_strands;
 pub use writer::{OutputFormat, Writer};
 pub(crate) use {
+    escape::one_line,
     log::Log,
     open::Opener,
     output::{OutputFile, is_device, protect},

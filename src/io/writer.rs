@@ -94,17 +94,24 @@ pub struct Writer<W> {
     alphabet: Alphabet,
     needs_header: bool,
     names_files: bool,
+    /// The sample of the strands, if the run has several.
+    sample: Option<String>,
 }
 
 impl<W: Write> Writer<W> {
     /// A writer of strands over `alphabet`. It does not buffer.
     pub fn new(sink: W, format: OutputFormat, alphabet: Alphabet) -> Self {
-        Self { sink, format, alphabet, needs_header: true, names_files: false }
+        Self { sink, format, alphabet, needs_header: true, names_files: false, sample: None }
     }
 
     /// Whether a FASTA or FASTQ header gives the strand's file, as `file=2`. Off by default.
     pub fn with_file_numbers(self, names_files: bool) -> Self {
         Self { names_files, ..self }
+    }
+
+    /// This writer for the strands of one `sample` of several.
+    pub(crate) fn with_sample(self, sample: Option<&str>) -> Self {
+        Self { sample: sample.map(|name| one_line(name).into_owned()), ..self }
     }
 
     /// This writer for a sink that has its header already.
@@ -132,6 +139,7 @@ impl<W: Write> Writer<W> {
                     .confidence
                     .map(|confidence| format!(" confidence={}", six_digits(confidence))),
                 Some(format!(" reads={reads}")),
+                self.sample.as_ref().map(|sample| format!(" sample={sample}")),
                 result.file.filter(|_| self.names_files).map(|file| format!(" file={file}")),
                 rank.map(|rank| format!(" rank={rank}")),
             ];
@@ -158,6 +166,7 @@ impl<W: Write> Writer<W> {
             result.log_likelihood.map_or_else(String::new, |value| format!("{value:.3}")),
         ];
         cells.extend(rank.map(|rank| rank.to_string()));
+        cells.extend(self.sample.as_ref().map(|sample| name_cell(sample, delimiter)));
         writeln!(self.sink, "{}", cells.join(delimiter))
     }
 
@@ -169,7 +178,11 @@ impl<W: Write> Writer<W> {
             _ => return Ok(()),
         };
         self.needs_header = false;
-        let columns: Vec<_> = COLUMNS.into_iter().chain(is_ranked.then_some("rank")).collect();
+        let columns: Vec<_> = COLUMNS
+            .into_iter()
+            .chain(is_ranked.then_some("rank"))
+            .chain(self.sample.as_ref().map(|_| "sample"))
+            .collect();
         writeln!(self.sink, "{}", columns.join(delimiter))
     }
 

@@ -308,7 +308,10 @@ impl DecodeGroups {
         };
         let reads: Vec<Read> = part.uniques.iter().map(UniqueRead::payload_read).collect();
         let strand = payload.iter().map(|&base| code(base) as u8).collect();
+        // The channel is learned without foreign reads too, so that the two show the same rates.
         let pileup = Pileup::new(strand, reads.iter().collect(), &mut Aligner::default());
+        let pileup = pileup.without_foreign(self.decoder.channel().rates().total());
+        let pileup = pileup.subset(|read| pileup.script(read).is_some());
         let mut counts = vec![[0, 0, 0, pileup.voters()]; payload.len()];
         for (edit, votes) in &pileup.votes {
             let kind = match edit.change {

@@ -24,6 +24,8 @@ mod driver;
 mod file;
 mod finish;
 pub(crate) mod flow;
+#[cfg_attr(not(feature = "io"), expect(dead_code))]
+mod forecast;
 mod forks;
 mod gather;
 mod intake;
@@ -42,6 +44,8 @@ mod summary;
 mod unique;
 
 use flow::{Executor, Progress, Threads};
+#[cfg(feature = "io")]
+pub(crate) use forecast::{Forecast, Yield};
 pub(crate) use intake::{Block, Intake, Manifest};
 #[cfg(feature = "io")]
 pub(crate) use intake::{MateTag, ReadId};
@@ -172,6 +176,12 @@ impl Pool {
     pub fn with_memory_limit(self, bytes: u64) -> Self {
         self.budget.set_limit(bytes);
         self
+    }
+
+    /// This empty pool, sharing a `budget` with others.
+    #[cfg(feature = "io")]
+    pub(crate) fn with_budget(self, budget: &Budget) -> Self {
+        Self { intake: Intake::new(budget), budget: budget.clone(), ..self }
     }
 
     /// Keeps track of each read, for [`Ranked::assignment`].

@@ -166,6 +166,12 @@ impl<T> Ranked<T> {
         (summary.withheld, summary.doubtful) = (summary.withheld + 1, summary.doubtful + 1);
     }
 
+    /// Records that a check has added this `change` to the confidence of a strand with this `depth` and `file`.
+    #[cfg(feature = "io")]
+    pub(crate) fn revise(&mut self, depth: u64, file: Option<usize>, change: f64) {
+        self.summary.strata.entry(file).or_default().entry(depth).or_default().right += change;
+    }
+
     /// Where the `read`th read or pair went, if the pool [kept track](super::Pool::with_assignments).
     pub fn assignment(&self, read: usize) -> Option<Assignment> {
         let destination = *self.destinations.0.get(read)?;

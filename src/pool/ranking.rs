@@ -7,12 +7,13 @@ use serde::{Deserialize, Serialize};
 use super::Settings;
 use super::finish::{Finished, Strand};
 use super::flow::{Executor, Input, Task, Work};
+use super::forecast::Strata;
 use super::parameters::POOL;
 use super::ranked::{Destinations, Entry};
 use super::store::parcels::Parcels;
 use super::store::spool::Spool;
 use super::store::wire;
-use super::summary::{Discards, ErrorCounts, Fate, Summary, unseen_strands};
+use super::summary::{Discards, ErrorCounts, Fate, Summary};
 use crate::error::Result;
 
 /// What the passes give, until all of it is in.
@@ -62,7 +63,7 @@ impl<S> Ledger<S> {
             min_confidence: settings.min_confidence,
             spans,
         };
-        let (mut pages, mut rare) = (executor.spool(), [0.0; 4]);
+        let mut pages = executor.spool();
         let strands = Vec::from_iter(self.strands.drain(..).map(Input::Taken));
         executor.each(merge_strands, 0..self.buckets, strands, [&mut pages], |merged| {
             self.discard(merged.fates);
@@ -74,9 +75,15 @@ impl<S> Ledger<S> {
                 *summary.coverage.entry(depth).or_default() += count;
                 file.into_iter().for_each(|file| summary.files[file - 1].strands += count);
             }
-            rare.iter_mut().zip(merged.rare).for_each(|(total, added)| *total += added);
+            for (file, strata) in merged.strata {
+                for (depth, added) in strata {
+                    let total = summary.strata.entry(file).or_default().entry(depth).or_default();
+                    (total.strands, total.right) =
+                        (total.strands + added.strands, total.right + added.right);
+                }
+            }
         })?;
-        (self.summary.errors, self.summary.missed) = (self.errors.rates(), unseen_strands(rare));
+        self.summary.errors = self.errors.rates();
         executor.fetch(pages)
     }
 }
@@ -99,8 +106,7 @@ pub(crate) struct Merged {
     withheld: u64,
     doubtful: u64,
     expected_wrong: f64,
-    /// About how many true strands have one, two, three and four reads.
-    rare: [f64; 4],
+    strata: Strata,
 }
 
 impl Work for MergeStrands {
@@ -121,8 +127,10 @@ impl Work for MergeStrands {
             let depth: u64 = alike.iter().map(|strand| strand.depth).sum();
             let reads = depth - alike.iter().map(|strand| strand.extras).sum::<u64>();
             let origins = alike.iter().flat_map(|strand| strand.origins.iter().copied());
-            let rare = merged.rare.get_mut(depth as usize - 1);
-            rare.into_iter().for_each(|count| *count += f64::from(credence));
+            let stratum = merged.strata.entry(file).or_default().entry(depth).or_default();
+            // A code may vouch for a strand that its reads alone leave in doubt.
+            stratum.strands += f64::from(credence).max(confidence);
+            stratum.right += confidence;
             if depth < self.min_reads || confidence < self.min_confidence {
                 let fate = if depth < self.min_reads { Fate::TooFew } else { Fate::Doubtful };
                 merged.fates.add(fate, reads, origins.map(|(number, _)| number));

@@ -68,8 +68,9 @@ pub struct Summary {
     pub fates: BTreeMap<Fate, u64>,
     /// How many strands are written with each number of reads.
     pub coverage: BTreeMap<u64, u64>,
-    /// About how many strands of the pool have no read, if enough have two to tell.
-    pub missed: Option<u64>,
+    /// What a forecast is made from.
+    #[serde(skip)]
+    pub(crate) strata: super::forecast::Strata,
     /// By position of the payload: the rates of substitution, insertion and deletion, in a sample
     /// of the reads of sure strands.
     pub errors: Vec<[f64; 3]>,
@@ -159,13 +160,4 @@ impl ErrorCounts {
             .map(|&[errors @ .., reads]| errors.map(|count| count as f64 / reads.max(1) as f64))
             .collect()
     }
-}
-
-/// How many strands have no read, from how many have one, two, three and four. It is the iChao1
-/// estimate of Chiu, Wang, Walther and Chao (Biometrics 2014), which errs on the low side.
-pub(super) fn unseen_strands([one, two, three, four]: [f64; 4]) -> Option<u64> {
-    let chao = one * (one - 1.0).max(0.0) / (2.0 * (two + 1.0));
-    let unevenness =
-        three / (4.0 * (four + 1.0)) * (one - two * three / (2.0 * (four + 1.0))).max(0.0);
-    (two >= 5.0 || one < 20.0).then_some((chao + unevenness).round() as u64)
 }

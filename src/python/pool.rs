@@ -30,8 +30,8 @@ pub(super) fn on_workers(
     Box::new(move |pool, deferred| {
         let pool = Pool {
             pool: Arc::new(Mutex::new(pool)),
-            log,
-            options,
+            log: log.clone(),
+            options: options.clone(),
             decodes,
             finished: Mutex::new(None),
         };

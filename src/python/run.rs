@@ -71,6 +71,7 @@ struct ResultFields {
     rank: usize,
     file: Option<usize>,
     molecules: Option<usize>,
+    sample: Option<String>,
 }
 
 /// The inputs of a raw run.
@@ -158,7 +159,7 @@ impl Run {
     /// The next strands, or `None` after the last.
     fn next_rows(&self, py: Python) -> PyResult<Option<Vec<Row>>> {
         let Some(batch) = self.with(py, |run| run.next_batch(None))? else { return Ok(None) };
-        let row = |Strand { id, reads, rank, result, index, .. }| {
+        let row = |Strand { id, reads, rank, sample, result, index, .. }| {
             let fields = ResultFields {
                 id,
                 sequence: result.sequence,
@@ -173,6 +174,7 @@ impl Run {
                 rank,
                 file: result.file,
                 molecules: result.molecules,
+                sample,
             };
             Row(index, fields)
         };

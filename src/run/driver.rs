@@ -7,7 +7,8 @@ use super::clustered::{Clustered, ClusteredInput};
 use super::intake::Given;
 use super::listener::Listener;
 use super::options::{Method, Options};
-use super::raw::{Finished, RawInput, empty_pool};
+use super::raw::{RawInput, empty_pool};
+use super::samples::Samples;
 use super::screen::{Check, Screen, blank_doubtful};
 use super::strand::{Batch, Strand, Style};
 use super::summary::Summary;
@@ -55,7 +56,7 @@ pub(super) enum Flow {
     UnreadClusters(ClusteredInput),
     UnreadRaw(Box<RawInput>),
     Clustered(Box<Clustered>),
-    Raw(Box<Finished>),
+    Raw(Box<Samples>),
     /// It could not be started.
     Failed(Error),
 }
@@ -65,7 +66,8 @@ fn listed(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Vec<PathBuf> {
 }
 
 impl Run {
-    /// Each distinct strand of a raw run, most reads first. `paths` are files or a sequencer's folders.
+    /// Each distinct strand of a raw run, most reads first. `paths` are files or a sequencer's folders, whose samples are
+    /// recovered apart, one after another.
     pub fn recover(
         paths: impl IntoIterator<Item = impl AsRef<Path>>,
         options: Options,
@@ -195,7 +197,7 @@ impl Run {
         self.start()?;
         let mut summary = match &self.flow {
             Flow::Clustered(flow) => Summary::of_clusters(&flow.plan, &self.tally),
-            Flow::Raw(raw) => Summary::of_raw(raw.summary(), raw.decoder(), &self.tally),
+            Flow::Raw(raw) => Summary::of_samples(raw, &self.tally, self.options.needed),
             _ => unreachable!("it has started"),
         };
         summary.notes.splice(..0, self.log.notes());
@@ -239,15 +241,12 @@ impl Run {
 
     fn tell_findings(&mut self) -> Result<()> {
         self.listener.tell(&self.log)?;
-        if let Flow::Raw(raw) = &self.flow {
-            raw.summary().notes.iter().try_for_each(|note| self.listener.note(note))?;
-        } else if matches!(&self.flow, Flow::Clustered(flow) if flow.is_alone) {
+        if matches!(&self.flow, Flow::Clustered(flow) if flow.is_alone) {
             return Ok(());
         }
-        self.summary()?
-            .warnings
-            .iter()
-            .try_for_each(|warning| self.listener.note(&format!("warning: {warning}")))
+        let Summary { notes, warnings, .. } = self.summary()?;
+        notes[self.log.notes().len()..].iter().try_for_each(|note| self.listener.note(note))?;
+        warnings.iter().try_for_each(|warning| self.listener.note(&format!("warning: {warning}")))
     }
 
     /// The next strands, screened and counted. If they are to be written in a `style`, they may come with their text.
@@ -275,10 +274,17 @@ impl Run {
             self.listener.tell(&self.log)?;
         }
         let Some(mut batch) = next? else { return Ok(None) };
-        self.screen.pick(&mut batch, &self.options)?;
         if let Flow::Raw(raw) = &mut self.flow {
-            raw.screen(&mut batch, self.options.least_confidence());
+            let sample = raw.current();
+            if self.screen.check.is_some() {
+                sample.finished.recount(&batch, -1.0);
+                self.screen.pick(&mut batch, &self.options)?;
+                sample.finished.recount(&batch, 1.0);
+            }
+            sample.finished.screen(&mut batch, self.options.least_confidence());
+            batch.strands.iter().for_each(|strand| sample.tally.add(strand));
         } else {
+            self.screen.pick(&mut batch, &self.options)?;
             blank_doubtful(&mut batch, self.options.least_confidence());
         }
         batch.strands.iter().for_each(|strand| self.tally.add(strand));

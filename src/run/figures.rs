@@ -1,6 +1,4 @@
-//! What the command line and the report show of a run, beyond its summary.
-
-use std::collections::BTreeMap;
+//! What the command line needs to word its account of a run, beyond the summary.
 
 use serde::Serialize;
 
@@ -17,40 +15,27 @@ pub(crate) struct Figures {
     /// The bad records that were passed over.
     skipped: u64,
     are_pairs: bool,
-    /// How many strands have a confidence in each tenth of the range, and how many are sure.
-    tenths: [u64; 10],
-    sure: u64,
     min_confidence: f64,
     cuts_primers: bool,
     only_deletes: bool,
     is_length_given: bool,
     is_channel_given: bool,
     are_primers_given: bool,
-    /// The rest are as in a raw run's [`pool::Summary`](crate::pool::Summary).
-    coverage: BTreeMap<u64, u64>,
-    missed: Option<u64>,
-    withheld: u64,
-    errors: Vec<[f64; 3]>,
+    /// The bytes that a raw run has put in temporary files.
     spilled: u64,
 }
 
 impl Run {
     pub(crate) fn figures(&mut self) -> Result<Figures> {
         self.start()?;
-        let (options, pool) = (
-            &self.options,
-            if let Flow::Raw(raw) = &self.flow {
-                raw.summary().clone()
-            } else {
-                Default::default()
-            },
-        );
+        let options = &self.options;
+        // The samples share one budget, whose count only rises.
+        let last = if let Flow::Raw(raw) = &self.flow { raw.all.last() } else { None };
+        let spilled = last.map_or(0, |sample| sample.finished.summary().spilled);
         Ok(Figures {
             clusters: self.tally.clusters,
             skipped: self.log.skipped(),
             are_pairs: self.are_pairs,
-            tenths: self.tally.tenths,
-            sure: self.tally.sure,
             min_confidence: options.least_confidence(),
             cuts_primers: self.decoder().is_some_and(Decoder::cuts_primers),
             only_deletes: matches!(
@@ -63,11 +48,7 @@ impl Run {
                 ChannelChoice::Learned | ChannelChoice::FittedDeletion
             ),
             are_primers_given: matches!(options.primers, PrimerChoice::Given(_)),
-            coverage: pool.coverage,
-            missed: pool.missed,
-            withheld: pool.withheld,
-            errors: pool.errors,
-            spilled: pool.spilled,
+            spilled,
         })
     }
 

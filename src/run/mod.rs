@@ -13,7 +13,7 @@
 //!
 //! | step | clusters that are given | a raw run |
 //! |---|---|---|
-//! | read | `intake` makes each `chunk` | `raw` feeds a [`Pool`](crate::pool::Pool) |
+//! | read | `intake` makes each `chunk` | `raw` feeds a [`Pool`](crate::pool::Pool) for each of its `samples` |
 //! | learn | a `plan`, from the first clusters | the pool |
 //! | decode | `clustered`, on threads or on workers | the pool, likewise |
 //!
@@ -32,8 +32,10 @@ mod listener;
 mod options;
 mod plan;
 mod raw;
+mod samples;
 mod screen;
 mod strand;
+mod sufficiency;
 mod summary;
 mod tally;
 pub(crate) mod worker;
@@ -45,7 +47,8 @@ pub use options::{
     ChannelChoice, CodeChoice, Decision, Method, Options, PrimerChoice, SourceChoice,
 };
 pub use strand::Strand;
-pub use summary::{SubpoolSummary, Summary};
+pub use sufficiency::{Advice, Sufficiency};
+pub use summary::{SampleSummary, SubpoolSummary, Summary};
 pub use write::Output;
 #[cfg(feature = "python")]
 pub(crate) use {

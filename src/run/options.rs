@@ -62,6 +62,10 @@ pub struct Options {
     /// A strand with a lower confidence is left out of a raw run, and has no sequence in a clustered one. If there is none, it
     /// is 0, but 0.5 where a raw run is [written](super::Run::write) in a format with no column for doubt.
     pub min_confidence: Option<f64>,
+    /// Whether the samples of a raw run's folders are pooled, and not recovered apart.
+    pub merge_samples: bool,
+    /// The right strands that a raw run, or each of its samples, needs. Its summary then says whether it has them.
+    pub needed: Option<u64>,
     /// How files are read.
     pub read: ReadOptions,
     /// The other reads of a raw run's pairs, a file for each input. Without them, mates are found by their names.
@@ -92,6 +96,8 @@ impl Default for Options {
             split: false,
             min_reads: 1,
             min_confidence: None,
+            merge_samples: false,
+            needed: None,
             read: ReadOptions::default(),
             mates: None,
         }
@@ -229,6 +235,7 @@ impl Options {
         }
         require!(self.memory_limit > 0, "memory_limit must be 1 byte or more");
         require!(self.min_reads > 0, "min_reads must be 1 or more");
+        require!(self.needed != Some(0), "needed must be 1 or more");
         let least = self.least_confidence();
         require!(
             (0.0..=1.0).contains(&least),

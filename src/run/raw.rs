@@ -7,6 +7,7 @@ use super::chunk::Filling;
 use super::intake::{ClusterSource, Intake};
 use super::listener::{Listener, Relay};
 use super::options::{ChannelChoice, Method, Options};
+use super::samples::Samples;
 use super::screen::Screen;
 use super::strand::{Batch, Strand};
 use crate::decode::Decoder;
@@ -16,7 +17,7 @@ use crate::io::{Feeder, ReadNames, RunFiles, Source};
 use crate::model::channel::Channel;
 use crate::pool::flow::{self, Progress};
 use crate::pool::store::journal::Journal;
-use crate::pool::store::spool::Spool;
+use crate::pool::store::spool::{Budget, Spool};
 use crate::pool::{self, Counted, Manifest, Pool, Product, Ranked, StoredResult};
 use crate::reconstruction::Reconstruction;
 use crate::seq::alphabet::Alphabet;
@@ -36,7 +37,7 @@ pub(crate) struct Deferred {
 }
 
 /// Runs a pool, and the files that it has deferred, on other machines.
-pub(crate) type Workers = Box<dyn FnOnce(Pool, Vec<Deferred>) -> Result<Finished> + Send>;
+pub(crate) type Workers = Box<dyn Fn(Pool, Vec<Deferred>) -> Result<Finished> + Send>;
 
 /// A raw run of which nothing is read yet.
 pub(crate) struct RawInput {
@@ -65,55 +66,74 @@ impl RawInput {
         }
     }
 
-    /// Reads it all, and works through it.
+    /// Reads each sample, and works through it.
     pub(super) fn run(
         self,
         options: &Options,
         screen: &Screen,
         listener: &Arc<dyn Listener>,
-    ) -> Result<Finished> {
-        let Self { files, reads, are_pairs, workers, decodes, tracks_reads, journal } = self;
-        let (threads, log) = (options.threads, files.opener.log.clone());
-        let mut pool = empty_pool(options, screen)?;
-        pool = if tracks_reads { pool.with_assignments() } else { pool };
-
-        let (defers, relayed) = (workers.is_some(), listener.clone());
-        let read = move |caller| {
-            read_files(&mut pool, &files, defers, &Relay::new(relayed, caller))
-                .map(|left| (pool, left))
-        };
-        let (mut pool, deferred) = Job::start(threads, read)?.wait()?;
-        if let Some(reads) = reads {
-            let dna = Options { alphabet: Some(Alphabet::dna()), threads, ..Options::default() };
-            let mut intake = Intake::new(reads, &dna, log)?;
-            while let chunk = intake.take(Filling::new(FED_READS, FED_SYMBOLS))?
-                && chunk.len() > 0
-            {
-                Feeder::of(&mut pool)?.add_clusters(&chunk.clusters, are_pairs)?;
-                listener.progress("Reading", chunk.first + chunk.len(), None)?;
+    ) -> Result<Samples> {
+        let Self { files, mut reads, are_pairs, workers, decodes, tracks_reads, journal } = self;
+        let (files, budget, mut finished) =
+            (Arc::new(files), Budget::new(options.memory_limit), Vec::new());
+        let mut journal = journal.filter(|_| workers.is_none()).map(Journal::open).transpose()?;
+        for (name, groups) in files.samples(options.merge_samples) {
+            let mut pool = empty_pool(options, screen)?.with_budget(&budget);
+            pool = if tracks_reads { pool.with_assignments() } else { pool };
+            let (defers, run_files, relayed) = (workers.is_some(), files.clone(), listener.clone());
+            let read = move |caller| {
+                read_files(&mut pool, &run_files, &groups, defers, &Relay::new(relayed, caller))
+                    .map(|left| (pool, left))
+            };
+            let (mut pool, deferred) = Job::start(options.threads, read)?.wait()?;
+            if let Some(reads) = reads.take() {
+                let dna = Options {
+                    alphabet: Some(Alphabet::dna()),
+                    threads: options.threads,
+                    ..Options::default()
+                };
+                let mut intake = Intake::new(reads, &dna, files.opener.log.clone())?;
+                while let chunk = intake.take(Filling::new(FED_READS, FED_SYMBOLS))?
+                    && chunk.len() > 0
+                {
+                    Feeder::of(&mut pool)?.add_clusters(&chunk.clusters, are_pairs)?;
+                    listener.progress("Reading", chunk.first + chunk.len(), None)?;
+                }
             }
+            let sample;
+            (sample, journal) = match &workers {
+                Some(workers) => (workers(pool, deferred)?, None),
+                None => {
+                    let listener = listener.clone();
+                    let work = move |caller| {
+                        on_threads(pool, decodes, journal, Relay::new(listener, caller))
+                    };
+                    Job::start(options.threads, work)?.wait()?
+                }
+            };
+            finished.push((name, sample));
         }
-        if let Some(workers) = workers {
-            return workers(pool, deferred);
-        }
-        let listener = listener.clone();
-        let work = move |caller| {
-            let relay = Relay::new(listener, caller);
-            let progress: Progress =
-                Arc::new(move |activity, done, total| relay.progress(activity, done, Some(total)));
-            let (budget, journal) =
-                (pool.budget().clone(), journal.map(Journal::open).transpose()?);
-            let intake = pool.intake()?;
-            let [reads, names] = [&mut intake.reads, &mut intake.names]
-                .map(|spool| std::mem::replace(spool, Spool::new(&budget)));
-            let (manifest, mut threads) = (
-                intake.manifest.clone(),
-                flow::Threads { budget, progress: Some(progress), journal },
-            );
-            Finished::of(&pool, &mut threads, (reads, &manifest), names, decodes)
-        };
-        Job::start(threads, work)?.wait()
+        Ok(Samples::new(finished))
     }
+}
+
+/// Works through `pool` on the current rayon pool. The `journal` comes back for the next sample.
+fn on_threads(
+    mut pool: Pool,
+    decodes: bool,
+    journal: Option<Journal>,
+    relay: Relay,
+) -> Result<(Finished, Option<Journal>)> {
+    let progress: Progress =
+        Arc::new(move |activity, done, total| relay.progress(activity, done, Some(total)));
+    let budget = pool.budget().clone();
+    let intake = pool.intake()?;
+    let [reads, names] = [&mut intake.reads, &mut intake.names]
+        .map(|spool| std::mem::replace(spool, Spool::new(&budget)));
+    let (manifest, mut threads) =
+        (intake.manifest.clone(), flow::Threads { budget, progress: Some(progress), journal });
+    let finished = Finished::of(&pool, &mut threads, (reads, &manifest), names, decodes)?;
+    Ok((finished, threads.journal))
 }
 
 /// A pool with these `options`, unless they do not suit a raw run.
@@ -136,21 +156,21 @@ pub(super) fn empty_pool(options: &Options, screen: &Screen) -> Result<Pool> {
     let pool = Pool::new(decoder)?
         .with_min_reads(options.min_reads)
         .with_min_confidence(least_confidence)
-        .with_max_reads(options.max_reads)
-        .with_memory_limit(options.memory_limit);
+        .with_max_reads(options.max_reads);
     Ok(if is_given { pool.with_fixed_channel() } else { pool })
 }
 
-/// Adds the reads of `files` to `pool`. If it `defers` to workers, the files that those can read are left, and returned.
+/// Adds the reads of some `groups` of `files` to `pool`. If it `defers` to workers, the files that those can read are left, and returned.
 fn read_files(
     pool: &mut Pool,
     files: &RunFiles,
+    groups: &[Vec<PathBuf>],
     defers: bool,
     relay: &Relay,
 ) -> Result<Vec<Deferred>> {
     let (log, mut deferred) = (&files.opener.log, Vec::new());
     relay.tell(log)?;
-    for paths in &files.groups {
+    for paths in groups {
         let watcher = &|count| relay.progress("Reading", count as usize, None);
         let (readers, mut feeder) =
             (files.readers(paths)?, Feeder { watcher, ..Feeder::of(pool)? });
@@ -166,7 +186,7 @@ fn read_files(
     relay.tell(log).map(|()| deferred)
 }
 
-/// A raw run that has been worked through.
+/// One sample of a raw run that has been worked through.
 pub(crate) struct Finished {
     products: Products,
     names: ReadNames,
@@ -225,7 +245,7 @@ impl Finished {
             } else {
                 stored.without_posteriors()
             };
-            strands.push(Strand::new(index, (index + 1).to_string(), reads, result));
+            strands.push(Strand::new(index, String::new(), reads, result));
         }
         self.taken += strands.len();
         Ok((!strands.is_empty()).then(|| Batch { alphabet: Alphabet::dna(), strands, text: None }))
@@ -235,6 +255,14 @@ impl Finished {
     pub fn next_cluster(&mut self) -> Result<Option<Counted>> {
         let Products::Clusters(ranked) = &mut self.products else { return Ok(None) };
         Ok(ranked.next().transpose()?.map(|(_, reads)| reads))
+    }
+
+    /// Adds the confidences of `batch` to the forecast with this `sign`: they go out before a check, and come in after it.
+    pub(super) fn recount(&mut self, batch: &Batch, sign: f64) {
+        let Products::Strands(ranked) = &mut self.products else { return };
+        for Strand { reads, result, .. } in &batch.strands {
+            ranked.revise(*reads as u64, result.file, sign * result.confidence.unwrap_or(0.0));
+        }
     }
 
     /// Drops the strands of `batch` that are under the `least_confidence`. The summary and the assignments follow that, and any check.
@@ -250,16 +278,22 @@ impl Finished {
             .for_each(|strand| ranked.turn(strand.index));
     }
 
-    /// Hands `write` the table of what became of each read, a page at a time.
+    /// Hands `write` the rows of what became of each read, a page at a time. Its strands are numbered on from `before`.
     pub(super) fn write_assignments(
         &self,
+        before: usize,
+        sample: Option<&String>,
         mut write: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         (0..self.names.pages()).try_for_each(|page| {
             let mut text = Vec::new();
             match &self.products {
-                Products::Strands(ranked) => self.names.write_page(page, ranked, &mut text),
-                Products::Clusters(ranked) => self.names.write_page(page, ranked, &mut text),
+                Products::Strands(ranked) => {
+                    self.names.write_page(page, ranked, before, sample, &mut text)
+                }
+                Products::Clusters(ranked) => {
+                    self.names.write_page(page, ranked, before, sample, &mut text)
+                }
             }?;
             write(&text)
         })

@@ -17,9 +17,11 @@ pub struct Strand {
     pub reads: usize,
     /// Its place among the strands of a cluster that was split, from 1.
     pub rank: usize,
+    /// Its sample, if it is of a raw run that has several.
+    pub sample: Option<String>,
     /// Its sequence, and how sure that is.
     pub result: Reconstruction,
-    /// Its cluster's index in the whole input.
+    /// Its cluster's index in the whole input, or its own in its sample.
     pub(crate) index: usize,
     /// Whether the user's check has reverse-complemented it.
     pub(super) is_turned: bool,
@@ -27,7 +29,7 @@ pub struct Strand {
 
 impl Strand {
     pub(super) fn new(index: usize, id: String, reads: usize, result: Reconstruction) -> Self {
-        Self { id, reads, rank: 1, result, index, is_turned: false }
+        Self { id, reads, rank: 1, sample: None, result, index, is_turned: false }
     }
 
     pub(super) fn is_under(&self, least_confidence: f64) -> bool {
@@ -43,6 +45,8 @@ pub(crate) struct Style {
     pub is_ranked: bool,
     /// Whether a header gives its strand's file.
     pub names_files: bool,
+    /// Whether a table has a column for the sample.
+    pub names_samples: bool,
 }
 
 impl Style {
@@ -52,19 +56,17 @@ impl Style {
 
     /// A table's first line, or nothing.
     pub fn header(self) -> Vec<u8> {
-        let mut writer = self.writer(&Alphabet::dna());
+        let mut writer =
+            self.writer(&Alphabet::dna()).with_sample(self.names_samples.then_some(""));
         // Writing to a vector cannot fail.
         _ = writer.write_header(self.is_ranked);
         writer.into_inner()
     }
 
-    /// The text of `strands`, with their other candidates and with no header.
-    pub fn text<'a>(
-        self,
-        strands: impl IntoIterator<Item = &'a Strand>,
-        alphabet: &Alphabet,
-    ) -> Vec<u8> {
-        let (mut writer, mut rank) = (self.writer(alphabet).continuing(), 0);
+    /// The text of `strands` of one sample, with their other candidates and with no header.
+    pub fn text(self, strands: &[Strand], alphabet: &Alphabet) -> Vec<u8> {
+        let sample = strands.first().and_then(|strand| strand.sample.as_deref());
+        let (mut writer, mut rank) = (self.writer(alphabet).with_sample(sample).continuing(), 0);
         for strand in strands {
             rank = if strand.rank == 1 { 0 } else { rank };
             for result in std::iter::once(&strand.result).chain(&runners_up(&strand.result)) {

@@ -4,14 +4,23 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::{Serialize, Serializer};
+use serde_json::json;
 
 use super::plan::Plan;
-use super::tally::Tally;
+use super::raw::Finished;
+use super::samples::{Sample, Samples};
+use super::sufficiency::Sufficiency;
+use super::tally::{BANDS, Tally};
 use crate::decode::{Control, Decoder};
+use crate::io::one_line;
 use crate::layout::Primers;
 use crate::model::channel::{Channel, Rates};
+use crate::pool::Forecast;
 use crate::pool::{self, Fate};
 use crate::reconstruction::Status;
+
+/// The multiples of its reads that a run gives a forecast for.
+const FORECAST_DEPTHS: [f64; 5] = [0.25, 0.5, 1.0, 2.0, 4.0];
 
 /// What a run came to. It serialises to the JSON that `docs/formats.md` describes.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -53,6 +62,34 @@ pub struct Summary {
     pub notes: Vec<String>,
     /// The run's files, most reads first. A run with no primers is one file.
     pub files: Vec<SubpoolSummary>,
+    /// How many strands have a confidence of 0.99 or more.
+    pub sure: u64,
+    /// The start of each band of confidence, with the strands that are in it.
+    #[serde(serialize_with = "bands_by_name")]
+    pub confidences: Vec<(f64, u64)>,
+    /// In a raw run: how many strands were given with each number of reads.
+    #[serde(serialize_with = "coverage_by_name")]
+    pub coverage: BTreeMap<u64, u64>,
+    /// In a raw run: the rates of substitution, insertion and deletion at each position of the payload, in a sample of the reads of sure strands.
+    #[serde(serialize_with = "errors_by_kind")]
+    pub errors_by_position: Vec<[f64; 3]>,
+    /// In a raw run: some multiples of its reads, each with the strands that it is expected to give right.
+    #[serde(serialize_with = "forecast_by_name")]
+    pub forecast: Vec<(f64, f64)>,
+    /// Whether a raw run of one sample has the strands that are [needed](super::Options::needed).
+    pub needed: Option<Sufficiency>,
+    /// The samples of a raw run that has several. The counts above are then their sums, and the rest is of the one with most reads.
+    pub samples: Vec<SampleSummary>,
+}
+
+/// One sample of a raw run, which was recovered by itself.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SampleSummary {
+    /// The name that the sequencer's software gave it.
+    pub name: String,
+    /// What it came to.
+    pub summary: Summary,
 }
 
 /// The strands behind one pair of primers, which the docs call a file.
@@ -102,6 +139,13 @@ impl Summary {
             warnings: Vec::new(),
             notes: Vec::new(),
             files: Vec::new(),
+            sure: tally.sure,
+            confidences: BANDS.into_iter().zip(tally.bands).collect(),
+            coverage: BTreeMap::new(),
+            errors_by_position: Vec::new(),
+            forecast: Vec::new(),
+            needed: None,
+            samples: Vec::new(),
         }
     }
 
@@ -138,7 +182,51 @@ impl Summary {
         }
     }
 
-    pub(super) fn of_raw(pool: &pool::Summary, decoder: &Decoder, tally: &Tally) -> Self {
+    /// The summary of a raw run with these `samples`, whose strands are all in `tally`.
+    pub(super) fn of_samples(samples: &Samples, tally: &Tally, needed: Option<u64>) -> Self {
+        let summary = |sample: &Sample| Self::of_raw(&sample.finished, &sample.tally, needed);
+        let largest = summary(samples.largest());
+        if !samples.are_several() {
+            return largest;
+        }
+        let mut all = Self {
+            files: largest.files,
+            errors_by_position: largest.errors_by_position,
+            forecast: largest.forecast.iter().map(|&(depth, _)| (depth, 0.0)).collect(),
+            ..Self::new(tally, Some(samples.decoder().channel()), Some(samples.decoder()))
+        };
+        samples.all.iter().for_each(|sample| all.add_sample(&sample.name, summary(sample)));
+        all
+    }
+
+    fn add_sample(&mut self, name: &str, summary: Self) {
+        self.reads += summary.reads;
+        self.doubtful_left_out += summary.doubtful_left_out;
+        summary
+            .fates
+            .iter()
+            .for_each(|(&fate, count)| *self.fates.entry(fate).or_default() += count);
+        summary
+            .coverage
+            .iter()
+            .for_each(|(&reads, count)| *self.coverage.entry(reads).or_default() += count);
+        self.forecast
+            .iter_mut()
+            .zip(&summary.forecast)
+            .for_each(|(total, added)| total.1 += added.1);
+        let named = |text: &String| format!("sample {}: {text}", one_line(name));
+        self.warnings.extend(summary.warnings.iter().map(named));
+        self.notes.extend(summary.notes.iter().map(named));
+        self.samples.push(SampleSummary { name: name.to_owned(), summary });
+    }
+
+    fn of_raw(finished: &Finished, tally: &Tally, needed: Option<u64>) -> Self {
+        let (pool, decoder) = (finished.summary(), finished.decoder());
+        let forecast =
+            Forecast::new(&pool.strata, decoder.synthesis().map(|synthesis| synthesis.molecules()));
+        let reads = pool.fates.values().sum();
+        // Clusters that are not decoded have no confidences to go by.
+        let depths = FORECAST_DEPTHS.into_iter().filter(|_| finished.has_strands());
         let subpool = |file: &pool::FileSummary| SubpoolSummary {
             primers: file.primers.clone(),
             length: file.length,
@@ -150,7 +238,16 @@ impl Summary {
             oriented_by: file.oriented_by,
         };
         Self {
-            reads: pool.fates.values().sum(),
+            reads,
+            coverage: pool
+                .coverage
+                .iter()
+                .map(|(&reads, &strands)| (reads, strands))
+                .filter(|&(_, strands)| strands > 0)
+                .collect(),
+            errors_by_position: pool.errors.clone(),
+            forecast: depths.map(|depth| (depth, forecast.at(depth).right)).collect(),
+            needed: needed.map(|strands| Sufficiency::of(&forecast, reads, strands)),
             fates: pool.fates.clone(),
             doubtful_left_out: pool.doubtful,
             warnings: pool.warnings.clone(),
@@ -159,6 +256,32 @@ impl Summary {
             ..Self::new(tally, Some(decoder.channel()), Some(decoder))
         }
     }
+}
+
+fn bands_by_name<S: Serializer>(bands: &[(f64, u64)], out: S) -> Result<S::Ok, S::Error> {
+    out.collect_seq(bands.iter().map(|(least, strands)| json!({"from": least, "strands": strands})))
+}
+
+fn coverage_by_name<S: Serializer>(
+    coverage: &BTreeMap<u64, u64>,
+    out: S,
+) -> Result<S::Ok, S::Error> {
+    out.collect_seq(
+        coverage.iter().map(|(reads, strands)| json!({"reads": reads, "strands": strands})),
+    )
+}
+
+fn errors_by_kind<S: Serializer>(errors: &[[f64; 3]], out: S) -> Result<S::Ok, S::Error> {
+    let by_position =
+        |kind: usize| Vec::from_iter(errors.iter().map(|rates| (1e6 * rates[kind]).round() / 1e6));
+    out.collect_map(
+        ["substitution", "insertion", "deletion"].into_iter().zip((0..3).map(by_position)),
+    )
+}
+
+fn forecast_by_name<S: Serializer>(forecast: &[(f64, f64)], out: S) -> Result<S::Ok, S::Error> {
+    let point = |(depth, strands): &(f64, f64)| json!({"depth": depth, "strands": (10.0 * strands).round() / 10.0});
+    out.collect_seq(forecast.iter().map(point))
 }
 
 fn fates_by_name<S: Serializer>(fates: &BTreeMap<Fate, u64>, out: S) -> Result<S::Ok, S::Error> {

@@ -9,6 +9,9 @@ use crate::reconstruction::Status;
 
 /// From this confidence on, a strand counts as sure.
 pub(crate) const SURE: f64 = 0.99;
+/// The bands are finer toward 1, where most strands are.
+pub(super) const BANDS: [f64; 13] =
+    [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, SURE, 0.999];
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Counts {
@@ -21,8 +24,8 @@ pub(super) struct Counts {
 pub(super) struct Tally {
     pub clusters: usize,
     pub statuses: BTreeMap<Status, u64>,
-    /// How many have a confidence in each tenth of the range.
-    pub tenths: [u64; 10],
+    /// How many strands have a confidence from each of [`BANDS`] to the next.
+    pub bands: [u64; BANDS.len()],
     pub sure: u64,
     /// The sum of one less each confidence.
     pub expected_wrong: f64,
@@ -39,7 +42,7 @@ impl Tally {
         let file = self.files.entry(result.file.unwrap_or(0)).or_default();
         file.reads += *reads as u64;
         if let Some(confidence) = result.confidence {
-            self.tenths[((10.0 * confidence) as usize).min(9)] += 1;
+            self.bands[BANDS[1..].partition_point(|&least| least <= confidence)] += 1;
             self.sure += u64::from(confidence >= SURE);
         }
         if !result.sequence.is_empty() {

@@ -20,8 +20,9 @@ use crate::pool::store::wire;
 use crate::reconstruction::Status;
 use crate::seq::trace::Scored;
 
-/// In an output's name, it stands for the number of each file of a raw run.
+/// In an output's name, these stand for the number of each file of a raw run, and for the name of each sample.
 const FILE_FIELD: &str = "{file}";
+const SAMPLE_FIELD: &str = "{sample}";
 /// A wrong strand costs a Reed-Solomon code two erasures, and a missing one costs one.
 const WORTH_WRITING: f64 = 0.5;
 /// A read's copies are written 1,024 at a time, since a count may be billions.
@@ -30,7 +31,7 @@ const COPIES_AT_A_TIME: u64 = 1024;
 /// What [`Run::write`] writes, and where.
 #[non_exhaustive]
 pub struct Output {
-    /// Where the strands go. In a raw run, `{file}` in a path writes each file of the pool apart.
+    /// Where the strands go. In a raw run, `{file}` in a path writes each file of the pool apart, and `{sample}` each sample.
     pub strands: Destination,
     /// If there is none, a path's suffix tells it, and else it is FASTA.
     pub format: Option<OutputFormat>,
@@ -69,53 +70,55 @@ struct Checkpoint {
     has_answer: bool,
 }
 
-/// The strands' outputs, by the number of their file.
+/// The strands' outputs.
 struct Sinks {
-    /// If each file is written apart: the path with its field.
+    /// If files or samples are written apart: the path with its fields.
     pattern: Option<String>,
-    open: BTreeMap<usize, Sink>,
+    /// The first is opened before the run, and keeps its checkpoints.
+    first: Sink,
+    first_path: PathBuf,
+    others: BTreeMap<PathBuf, Sink>,
     inputs: Vec<PathBuf>,
     other_outputs: Vec<PathBuf>,
 }
 
 impl Sinks {
-    fn first(&mut self) -> &mut Sink {
-        self.open.get_mut(&1).expect("the first is opened before the run")
-    }
-
-    /// The sink of the file with this `number`, which starts with the header of `style`.
-    fn of_file(&mut self, number: usize, style: Style) -> Result<&mut Sink> {
-        match self.open.entry(number) {
+    /// The sink for this `sample` and `file`. A new one starts with the header of `style`.
+    fn of(&mut self, sample: &str, file: usize, style: Style) -> Result<&mut Sink> {
+        let path = self.pattern.as_deref().map(|pattern| filled(pattern, sample, file));
+        let Some(path) = path.filter(|path| *path != self.first_path) else {
+            return Ok(&mut self.first);
+        };
+        match self.others.entry(path) {
             Entry::Occupied(entry) => Ok(entry.into_mut()),
             Entry::Vacant(entry) => {
-                let path = numbered(self.pattern.as_deref().unwrap_or_default(), number);
                 protect(
-                    &[&self.other_outputs[..], std::slice::from_ref(&path)].concat(),
+                    &[&self.other_outputs[..], std::slice::from_ref(entry.key())].concat(),
                     &self.inputs,
                 )?;
-                let sink = entry.insert(Sink::open(path.into())?);
-                sink.write(&style.header()).map(|()| sink)
+                let mut sink = Sink::open(entry.key().into())?;
+                sink.write(&style.header()).map(|()| entry.insert(sink))
             }
         }
     }
 
-    fn write(&mut self, batch: Batch, style: Style) -> Result<()> {
+    /// Writes a `batch` of the strands of `sample`.
+    fn write(&mut self, batch: Batch, sample: &str, style: Style) -> Result<()> {
         let Batch { alphabet, mut strands, text } = batch;
-        if self.pattern.is_none() {
-            return self.first().write(
-                &text.map_or_else(|| style.text(&strands, &alphabet), |text| text.into_vec()),
-            );
+        if !self.pattern.as_ref().is_some_and(|pattern| pattern.contains(FILE_FIELD)) {
+            let text = text.map_or_else(|| style.text(&strands, &alphabet), |text| text.into_vec());
+            return self.of(sample, 0, style)?.write(&text);
         }
         strands.sort_by_key(|strand| strand.result.file);
         strands.chunk_by(|a, b| a.result.file == b.result.file).try_for_each(|strands| {
-            self.of_file(strands[0].result.file.unwrap_or(0), style)?
+            self.of(sample, strands[0].result.file.unwrap_or(0), style)?
                 .write(&style.text(strands, &alphabet))
         })
     }
 }
 
-fn numbered(pattern: &str, file: usize) -> PathBuf {
-    pattern.replace(FILE_FIELD, &file.to_string()).into()
+fn filled(pattern: &str, sample: &str, file: usize) -> PathBuf {
+    pattern.replace(FILE_FIELD, &file.to_string()).replace(SAMPLE_FIELD, sample).into()
 }
 
 impl Run {
@@ -143,11 +146,20 @@ impl Run {
         let pattern = strands
             .path()
             .and_then(Path::to_str)
-            .filter(|path| path.contains(FILE_FIELD))
+            .filter(|path| path.contains(FILE_FIELD) || path.contains(SAMPLE_FIELD))
             .map(str::to_owned);
         self.prepare_for(format, pattern.is_some(), assignments.is_some())?;
 
-        let first = pattern.as_deref().map_or(strands, |pattern| numbered(pattern, 1).into());
+        let first_sample = match &self.flow {
+            Flow::UnreadRaw(input) => {
+                input.files.samples(self.options.merge_samples).swap_remove(0).0
+            }
+            Flow::Raw(raw) => raw.all[0].name.clone(),
+            _ => String::new(),
+        };
+        let first =
+            pattern.as_deref().map_or(strands, |pattern| filled(pattern, &first_sample, 1).into());
+        let first_path = first.path().map(Path::to_owned).unwrap_or_default();
         let inputs = [&self.inputs[..], &other_inputs].concat();
         other_outputs.extend(assignments.as_ref().and_then(Destination::path).map(Path::to_owned));
         protect(
@@ -156,7 +168,8 @@ impl Run {
         )?;
         let assignments = assignments.map(Sink::open).transpose()?;
         let (first, checkpoint) = Sink::open_resumable(first, || self.provenance(format), resume)?;
-        let mut sinks = Sinks { pattern, open: [(1, first)].into(), inputs, other_outputs };
+        let mut sinks =
+            Sinks { pattern, first, first_path, others: BTreeMap::new(), inputs, other_outputs };
 
         let written = match &mut self.flow {
             Flow::UnreadClusters(_) | Flow::Clustered(_) => {
@@ -166,7 +179,12 @@ impl Run {
         };
         self.close();
         written?;
-        sinks.open.into_values().rev().try_for_each(Sink::finish).map(|()| assignments)
+        sinks
+            .others
+            .into_values()
+            .chain([sinks.first])
+            .try_for_each(Sink::finish)
+            .map(|()| assignments)
     }
 
     pub(crate) fn write_assignments(&mut self, mut sink: Sink) -> Result<()> {
@@ -182,7 +200,7 @@ impl Run {
     fn prepare_for(
         &mut self,
         format: OutputFormat,
-        has_file_field: bool,
+        has_field: bool,
         has_assignments: bool,
     ) -> Result<()> {
         let recovers = match &mut self.flow {
@@ -199,8 +217,8 @@ impl Run {
             }
         };
         require!(
-            recovers || !has_file_field,
-            "only `tracerecon recover` fills in {FILE_FIELD}; give one name with -o"
+            recovers || !has_field,
+            "only `tracerecon recover` fills in {FILE_FIELD} and {SAMPLE_FIELD}; give one name with -o"
         );
         if recovers && !format.is_table() && self.options.candidates.is_none() {
             self.options.min_confidence.get_or_insert(WORTH_WRITING);
@@ -211,8 +229,13 @@ impl Run {
     /// All that the text depends on.
     fn provenance(&self, format: OutputFormat) -> Provenance {
         let mut options = self.options.clone();
-        (options.threads, options.chunk_size, options.mates, options.read.skip_bad) =
-            Default::default();
+        (
+            options.threads,
+            options.chunk_size,
+            options.mates,
+            options.read.skip_bad,
+            options.needed,
+        ) = Default::default();
         // Only an exact method answers otherwise for lack of memory.
         options.memory_limit *= u64::from(options.method != Method::Beam);
         let stamp = |path: &PathBuf| {
@@ -258,7 +281,7 @@ impl Run {
         let is_ranked = self.options.split || self.options.candidates.is_some();
         let names_files =
             self.decoder().is_some_and(|decoder| decoder.model.library.files().count() > 1);
-        let style = Style { format, is_ranked, names_files };
+        let style = Style { format, is_ranked, names_files, names_samples: false };
         if let (Flow::Clustered(flow), done @ 1..) = (&mut self.flow, checkpoint.tally.clusters) {
             self.listener.note(&format!("Resuming after {done} clusters"))?;
             flow.skip(done, checkpoint.digest)?;
@@ -267,18 +290,18 @@ impl Run {
         }
         let mut header = Some(style.header()).filter(|_| self.tally.clusters == 0);
         while let Some(batch) = self.next_batch(Some(style))? {
-            header.take().map_or(Ok(()), |header| sinks.first().write(&header))?;
+            header.take().map_or(Ok(()), |header| sinks.first.write(&header))?;
             let is_answered =
                 |status| !matches!(status, Status::Empty | Status::Unexplained | Status::TooLarge);
             checkpoint.has_answer |= batch.strands.iter().any(|strand| {
                 !strand.result.sequence.is_empty() || is_answered(strand.result.status)
             });
-            sinks.write(batch, style)?;
+            sinks.write(batch, "", style)?;
             if let Flow::Clustered(flow) = &self.flow {
                 (checkpoint.tally, checkpoint.digest) = (self.tally.clone(), flow.taken_digest);
                 checkpoint.acceptor = wire::encode(&self.screen.acceptor);
             }
-            sinks.first().checkpoint(&checkpoint)?;
+            sinks.first.checkpoint(&checkpoint)?;
             self.listener.progress("Clusters", self.tally.clusters, None)?;
         }
         let has_only = |status| !checkpoint.has_answer && self.tally.statuses.contains_key(&status);
@@ -296,28 +319,35 @@ impl Run {
     }
 
     fn write_raw(&mut self, sinks: &mut Sinks, format: OutputFormat) -> Result<()> {
-        sinks.first().checkpoint(&Checkpoint::default())?;
+        sinks.first.checkpoint(&Checkpoint::default())?;
         if let Flow::UnreadRaw(input) = &mut self.flow {
-            input.journal = sinks.first().journal().filter(|_| input.decodes);
+            input.journal = sinks.first.journal().filter(|_| input.decodes);
         }
         let summary = self.summary()?;
         require!(summary.reads > 0, "there are no reads in {}", self.input_names());
+        let Flow::Raw(raw) = &self.flow else { return Ok(()) };
+        let samples = Vec::from_iter(
+            raw.all
+                .iter()
+                .map(|sample| (sample.name.clone(), sample.finished.summary().files.len())),
+        );
         let style = Style {
             format,
             is_ranked: self.options.candidates.is_some(),
-            names_files: summary.files.len() > 1,
+            names_files: samples.iter().any(|&(_, files)| files > 1),
+            names_samples: samples.len() > 1,
         };
-        if matches!(&self.flow, Flow::Raw(raw) if !raw.has_strands()) {
-            return self.write_clusters(sinks.first(), format);
+        if !raw.has_strands() {
+            return self.write_clusters(&mut sinks.first, format);
         }
-        sinks.first().write(&style.header())?;
-        for number in
-            (1..=summary.files.len()).filter(|_| sinks.pattern.is_some()).collect::<Vec<_>>()
+        sinks.first.write(&style.header())?;
+        for (sample, files) in &samples {
+            (1..=*files.max(&1)).try_for_each(|file| sinks.of(sample, file, style).map(drop))?;
+        }
+        while let Some(batch) = self.next_batch(Some(style))?
+            && let Flow::Raw(raw) = &mut self.flow
         {
-            sinks.of_file(number, style)?;
-        }
-        while let Some(batch) = self.next_batch(Some(style))? {
-            sinks.write(batch, style)?;
+            sinks.write(batch, &raw.current().name, style)?;
         }
         Ok(())
     }

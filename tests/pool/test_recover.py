@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import random
+import re
 from collections import Counter
 from html.parser import HTMLParser
 
@@ -316,8 +317,8 @@ def test_simulate_recover_evaluate_and_report(cli, tmp_path):
     )
     assert figures["mean_confidence"] == pytest.approx(len(found & truth) / len(found), abs=0.03)
     assert figures["sure_but_wrong"] <= 0.01 * figures["sure"]
-    missed = int(done.stderr.split("About ")[1].split()[0])
-    assert missed == pytest.approx(len(truth) - len(found), rel=0.35)
+    doubled = re.search(r"([\d,]+) at 2x", done.stderr)[1]
+    assert len(found & truth) < int(doubled.replace(",", "")) < 1.05 * len(truth)
 
     class Page(HTMLParser):
         def handle_starttag(self, tag, attributes):
@@ -336,7 +337,7 @@ def test_simulate_recover_evaluate_and_report(cli, tmp_path):
         f"About {len(found) - round(wrong):,} strands are right and {round(wrong):,} wrong,"
         in texts
     )
-    assert name in "".join(texts) and f"{len(found):,}" in texts and f"about {missed:,}" in texts
+    assert name in "".join(texts) and f"{len(found):,}" in texts and doubled in texts
 
 
 def test_real_nanopore_reads(data):

@@ -29,7 +29,16 @@ Code: TypeAlias = str | os.PathLike[str] | Iterable[str | Strand] | None
 """``"auto"``, None, or examples of the encoder's strands: their file, or themselves."""
 
 EFFORTS = get_args(Effort)
-_COUNTS = {"length", "max_reads", "min_reads", "max_run", "candidates", "threads", "chunk_size"}
+_COUNTS = {
+    "length",
+    "needed",
+    "max_reads",
+    "min_reads",
+    "max_run",
+    "candidates",
+    "threads",
+    "chunk_size",
+}
 # Results may serve as examples from this confidence on, where few enough are wrong.
 _LEAST_EXAMPLE = 0.9
 
@@ -45,7 +54,9 @@ def crate_options(
     **others: Any,
 ) -> _native.Options:
     """``model`` is a channel that is given. An unknown name among the ``others`` is an error."""
-    others |= {name: bool(others[name]) for name in ("orient", "split") if name in others}
+    others |= {
+        name: bool(others[name]) for name in ("orient", "split", "merge_samples") if name in others
+    }
     for name in _COUNTS.intersection(others):
         if others[name] is not None:
             others[name] = checks.integer(name, others[name], -sys.maxsize, sys.maxsize)

@@ -83,6 +83,8 @@ class Result:
     """The number of its file, from 1 with most reads first; None if that is unknown."""
     molecules: int | None = field(default=None, repr=False)
     """About how many synthesised molecules its reads are of; None if the pool does not show it."""
+    sample: str | None = field(default=None, repr=False)
+    """Its sample, if it is of a raw run that has several."""
 
     @cached_property
     def posteriors(self) -> Array | None:

@@ -1,6 +1,6 @@
 """The types of what a run came to. docs/formats.md gives each field's meaning."""
 
-from typing import TypedDict
+from typing import Literal, TypedDict
 
 from .records import Status
 
@@ -30,6 +30,31 @@ class Subpool(TypedDict):
     oriented_by: str | None
 
 
+class Depth(TypedDict):
+    reads: int
+    strands: int
+
+
+class Forecast(TypedDict):
+    depth: float
+    strands: float
+
+
+class Sufficiency(TypedDict):
+    strands: int
+    probability: float
+    advice: Literal["enough", "sequence-more", "too-shallow", "out-of-reach"]
+    more_reads: int | None
+
+
+class Sample(TypedDict):
+    name: str
+    summary: "Summary"
+
+
+Band = TypedDict("Band", {"from": float, "strands": int})
+
+
 class Summary(TypedDict):
     """A run's reads, files and warnings, as ``--summary`` writes them."""
 
@@ -49,24 +74,25 @@ class Summary(TypedDict):
     warnings: list[str]
     notes: list[str]
     files: list[Subpool]
+    sure: int
+    confidences: list[Band]
+    coverage: list[Depth]
+    errors_by_position: dict[str, list[float]]
+    forecast: list[Forecast]
+    needed: Sufficiency | None
+    samples: list[Sample]
 
 
 class Figures(TypedDict):
-    """What the command line and the report show besides. ``src/run/figures.rs`` has each."""
+    """What it takes besides to put a run in words. ``src/run/figures.rs`` has each."""
 
     clusters: int
     skipped: int
     are_pairs: bool
-    tenths: tuple[int, ...]
-    sure: int
     min_confidence: float
     cuts_primers: bool
     only_deletes: bool
     is_length_given: bool
     is_channel_given: bool
     are_primers_given: bool
-    coverage: dict[int, int]
-    missed: int | None
-    withheld: int
-    errors: list[tuple[float, float, float]]
     spilled: int

@@ -34,6 +34,7 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, is_raw: bool = False
             help="the pairs' other reads, a file for each input (default: told from the names)",
         )
         add("--min-reads", type=int, default=1, metavar="K", help="leave out strands with fewer")
+        add("--merge-samples", action="store_true", help="pool the samples of a folder")
         add("--assignments", metavar="FILE", help="write what became of each read, as TSV")
     else:
         add("--group-by", metavar="REGEX", help="its first group in a header is the read's cluster")

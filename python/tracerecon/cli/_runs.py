@@ -18,7 +18,7 @@ from ._progress import display
 from ._shared import say, say_skipped
 
 # The flags that say where input comes from and where output goes. Every other is a keyword.
-_WRITING = ("summary", "report", "assignments", "resume")
+_WRITING = ("summary", "report", "multiqc", "assignments", "resume")
 _NO_KEYWORDS = ("run", "inputs", "scheduler", "output", "output_format", *_WRITING)
 
 

@@ -1,16 +1,18 @@
 """The figures of the HTML page. ``page.html`` has its text and layout."""
 
+import bisect
 import math
 import statistics
 from collections import Counter
 from pathlib import Path
 
-from .._core.summary import Figures, Summary
+from .._core.summary import Depth, Figures, Summary
 from .._native import SURE, VERSION, one_line
 from . import _charts
+from ._depth import sufficiency
 from ._learned import learned
 
-_MOST_BARS, _MOST_POINTS = 40, 400
+_SINGLE_BARS, _MOST_BARS, _MOST_POINTS = 4, 40, 400
 
 
 def page(inputs: list[str], summary: Summary, figures: Figures) -> str:
@@ -26,36 +28,36 @@ def page(inputs: list[str], summary: Summary, figures: Figures) -> str:
     )
     templates.filters["count"] = lambda number: f"{round(number):,}"
     templates.filters["percent"] = lambda share, places=1: f"{share:.{places}%}"
-    tenths = {
-        f"{tenth / 10:.1f}-{(tenth + 1) / 10:.1f}": count
-        for tenth, count in enumerate(figures["tenths"])
-    }
+    bands = {f"{band['from']:g}": band["strands"] for band in summary["confidences"]}
+    templates.filters["sufficiency"], templates.filters["one_line"] = sufficiency, one_line
     return templates.get_template("page.html").render(
         inputs=list(map(one_line, inputs)),
         version=VERSION,
         sure=SURE,
         summary=summary,
-        figures=figures,
         wrong=round(summary["expected_wrong"] or 0),
-        coverage=_coverage(figures["coverage"]),
-        errors=_errors(figures["errors"]),
-        confidences=_charts.bars(tenths),
+        coverage=_coverage(summary["coverage"]),
+        errors=_errors(list(summary["errors_by_position"].values())),
+        confidences=_charts.bars(bands),
         statuses=dict(Counter(summary["statuses"]).most_common()),
         learned=list(learned(summary, figures)),
     )
 
 
-def _coverage(strands_by_depth: dict[int, int]) -> dict[str, object] | None:
-    depths = sorted(Counter(strands_by_depth).elements())
+def _coverage(coverage: list[Depth]) -> dict[str, object] | None:
+    depths = [level["reads"] for level in coverage for _ in range(level["strands"])]
     if not depths:
         return None
     top = depths[len(depths) * 99 // 100]
+    # One to four reads each have a bar, since they decide what is lost. Wider bars follow.
     width = math.ceil(top / _MOST_BARS)
-    starts = range(1, top + 1, width)
-    labels = [str(start) if width == 1 else f"{start}-{start + width - 1}" for start in starts]
-    if depths[-1] >= starts[-1] + width:
-        labels[-1] = f"{starts[-1]}+"
-    counts = Counter(min((depth - 1) // width, len(labels) - 1) for depth in depths)
+    starts = [*range(1, min(top, _SINGLE_BARS) + 1), *range(_SINGLE_BARS + 1, top + 1, width)]
+    lasts = [start - 1 for start in starts[1:]] + [depths[-1]]
+    counts = Counter(bisect.bisect(starts, depth) - 1 for depth in depths)
+    labels = [
+        str(start) if start == last else f"{start}-{last}"
+        for start, last in zip(starts, lasts, strict=True)
+    ]
     return {
         "mean": statistics.fmean(depths),
         "median": statistics.median_high(depths),
@@ -63,17 +65,15 @@ def _coverage(strands_by_depth: dict[int, int]) -> dict[str, object] | None:
     }
 
 
-def _errors(by_position: list[tuple[float, float, float]]) -> dict[str, object] | None:
-    if not by_position:
+def _errors(series: list[list[float]]) -> dict[str, object] | None:
+    if not series[0]:
         return None
-    series = list(zip(*by_position, strict=True))
-    step = math.ceil(len(by_position) / _MOST_POINTS)
+    step = math.ceil(len(series[0]) / _MOST_POINTS)
     pooled = [
         [statistics.fmean(rates[start : start + step]) for start in range(0, len(rates), step)]
         for rates in series
     ]
     return {
-        "means": list(map(statistics.fmean, series)),
         "step": step,
         "chart": _charts.lines(pooled),
     }

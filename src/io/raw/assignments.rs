@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use crate::error::Result;
-use crate::io::escape::{escaped, name_cell};
+use crate::io::escape::{escaped, name_cell, one_line};
 use crate::pool::store::spool::Spool;
 use crate::pool::{Manifest, Ranked};
 
@@ -21,19 +21,20 @@ impl ReadNames {
 
     /// How many pages [`Self::write_page`] has.
     pub fn pages(&self) -> usize {
-        self.pages.len().max(1)
+        self.pages.len()
     }
 
-    /// Writes one page of the table of what became of each read.
+    /// Writes one page of the table of what became of each read. The strands are numbered on from `before`, and may be of a `sample`.
     pub fn write_page<T>(
         &self,
         page: usize,
         strands: &Ranked<T>,
+        before: usize,
+        sample: Option<&String>,
         sink: &mut Vec<u8>,
     ) -> Result<()> {
-        if page == 0 {
-            sink.extend_from_slice(b"read\tcluster\torientation\tfate\n");
-        }
+        let last = sample
+            .map_or_else(String::new, |name| format!("\t{}", name_cell(&one_line(name), "\t")));
         let names = escaped(&self.pages.peek(page)?);
         let first = self.firsts.get(page).map_or(0, |&first| first as usize);
         for (mut name, record) in names.split_terminator('\n').zip(first..) {
@@ -48,9 +49,13 @@ impl ReadNames {
             let (name, fate) = (name_cell(name, "\t"), assignment.fate.as_str());
             // Writing to a vector cannot fail.
             _ = match assignment.strand {
-                Some((index, false)) => writeln!(sink, "{name}\t{}\tforward\t{fate}", index + 1),
-                Some((index, true)) => writeln!(sink, "{name}\t{}\treverse\t{fate}", index + 1),
-                None => writeln!(sink, "{name}\t\t\t{fate}"),
+                Some((index, false)) => {
+                    writeln!(sink, "{name}\t{}\tforward\t{fate}{last}", before + index + 1)
+                }
+                Some((index, true)) => {
+                    writeln!(sink, "{name}\t{}\treverse\t{fate}{last}", before + index + 1)
+                }
+                None => writeln!(sink, "{name}\t\t\t{fate}{last}"),
             };
         }
         Ok(())

@@ -1,10 +1,11 @@
 //! From the paths that a user names to the files of a raw run, with mates together.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::folder::{may_be_unfinished, read_files};
 use super::mate_files::paired;
+use super::samples::sample_of;
 use crate::error::{Result, require};
 use crate::io::escape::one_line;
 use crate::io::open::Opener;
@@ -20,7 +21,13 @@ pub(crate) struct RunFiles {
     pub are_mates_stated: bool,
     /// The files that a sequencer may still be writing.
     unfinished: HashSet<PathBuf>,
+    /// The sample of each file of a folder that has one.
+    samples: HashMap<PathBuf, String>,
 }
+
+/// The sample of files that the sequencer's software has put in none: beside other samples, and by themselves.
+const OTHER_FILES: &str = "other";
+const ALL_FILES: &str = "all";
 
 impl RunFiles {
     /// A folder is searched in depth. A file that is named is read, whatever it is. `mates` has a file for each of `paths`.
@@ -30,6 +37,7 @@ impl RunFiles {
             groups: Vec::new(),
             are_mates_stated: mates.is_some(),
             unfinished: HashSet::new(),
+            samples: HashMap::new(),
         };
         match mates {
             Some(mates) => run.add_pairs(paths, mates)?,
@@ -44,6 +52,23 @@ impl RunFiles {
 
     pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
         self.groups.iter().flatten()
+    }
+
+    /// The name and the groups of each sample, in the order of their files. If they are `merged`, there is one.
+    pub fn samples(&self, merged: bool) -> Vec<(String, Vec<Vec<PathBuf>>)> {
+        if merged || self.samples.is_empty() {
+            return vec![(ALL_FILES.to_owned(), self.groups.clone())];
+        }
+        let (mut samples, mut places) = (Vec::<(String, Vec<_>)>::new(), HashMap::new());
+        for group in &self.groups {
+            let name = self.samples.get(&group[0]).map_or(OTHER_FILES, String::as_str);
+            let place = *places.entry(name).or_insert_with(|| {
+                samples.push((name.to_owned(), Vec::new()));
+                samples.len() - 1
+            });
+            samples[place].1.push(group.clone());
+        }
+        samples
     }
 
     fn add_pairs(&mut self, paths: &[PathBuf], mates: &[PathBuf]) -> Result<()> {
@@ -62,11 +87,11 @@ impl RunFiles {
     fn add(&mut self, paths: &[PathBuf]) -> Result<()> {
         let (log, mut files) = (&self.opener.log, Vec::new());
         for path in paths {
-            files.extend(if is_folder(path)? {
-                read_files(path, log)?
-            } else {
-                vec![path.clone()]
-            });
+            let found = if is_folder(path)? { read_files(path, log)? } else { vec![path.clone()] };
+            let inside = found.iter().filter(|&file| file != path);
+            self.samples
+                .extend(inside.filter_map(|file| Some((file.clone(), sample_of(file, path)?))));
+            files.extend(found);
         }
         let mut seen = HashSet::new();
         files.retain(|file| {

@@ -8,6 +8,7 @@ mod folder;
 mod glance;
 mod mate_files;
 mod pairing;
+mod samples;
 pub(super) mod source;
 
 use std::path::Path;

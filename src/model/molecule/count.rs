@@ -37,7 +37,7 @@ impl std::ops::Add for Count {
 }
 
 /// ln(x (x + 1) ⋯ (x + count − 1)): a few factors as they are, and the rest by Stirling's series.
-pub(super) fn ln_rising(x: f64, count: u64) -> f64 {
+pub(crate) fn ln_rising(x: f64, count: u64) -> f64 {
     let exact = count.min(8);
     let product: f64 = (0..exact).map(|step| x + step as f64).product();
     let (low, rest) = (x + exact as f64, (count - exact) as f64);

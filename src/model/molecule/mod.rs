@@ -34,6 +34,8 @@ mod variant;
 #[cfg(feature = "pool")]
 pub(crate) use contrast::Contrast;
 pub(crate) use contrast::Neighbours;
+#[cfg(feature = "pool")]
+pub(crate) use count::ln_rising;
 pub(crate) use draft::Draft;
 #[cfg(feature = "pool")]
 pub(crate) use index::Address;
