@@ -29,7 +29,7 @@ def test_a_run_that_has_ended_cannot_be_iterated_again():
     [
         ({"lenght": 50}, "unknown field `lenght`"),
         ({"threads": -1}, "threads cannot be -1"),
-        ({"max_reads": 2.5}, "max_reads cannot be 2.5"),
+        ({"max_reads": 2.5}, "max_reads must be a whole number, not 2.5"),
         ({"decide": "base"}, "decide cannot be 'base'.*`sequence` or `symbol`"),
         ({"min_confidence": 2}, "between 0 and 1"),
     ],

@@ -93,7 +93,7 @@ def detect_alphabet(words: Iterable[str | list[int]], prior: ArrayLike | None = 
     if not text:
         has_four_columns = prior is not None and _numbers(prior).shape[1:] == (4,)
         return DNA if largest_index > 1 or has_four_columns else BINARY
-    return _native.detected_alphabet(text)
+    return _native.detected_alphabet(text.encode(errors="replace").decode())
 
 
 def spelled(words: Iterable[str | list[int]], alphabet: str) -> list[str]:
