@@ -60,7 +60,7 @@ def test_every_public_name_is_in_the_reference():
 
 
 @pytest.mark.parametrize(
-    "command", ["recover", "cluster", "reconstruct", "simulate", "fit", "evaluate", "compare"]
+    "command", ["recover", "qc", "cluster", "reconstruct", "simulate", "fit", "evaluate", "compare"]
 )
 def test_every_flag_is_in_the_reference(cli, command):
     flags = set(re.findall(r"--[a-z][a-z-]+", cli(command, "--help").stdout))

@@ -25,6 +25,7 @@ from .errors import (
 )
 from .methods import METHODS
 from .pool import cluster_reads, recover
+from .quality import qc
 from .reading import read_clusters, read_strands
 from .reconstruction import reconstruct, reconstruct_many
 from .run import Run
@@ -67,6 +68,7 @@ __all__ = [
     "ml_sequences",
     "plots",
     "posteriors",
+    "qc",
     "read_clusters",
     "read_strands",
     "reconstruct",

@@ -35,17 +35,47 @@ pub(super) fn words(strand: &[u8]) -> impl Iterator<Item = u64> {
     crate::seq::kmers::kmers(strand.iter().map(|letter| letter.trailing_zeros() as u8), WORD, 2)
 }
 
+/// The log₂ of the number of plain words that `letters` allow.
+pub(super) fn ambiguity(letters: &[u8]) -> f32 {
+    letters
+        .iter()
+        .filter(|letter| !letter.is_power_of_two())
+        .map(|letter| (letter.count_ones() as f32).log2())
+        .sum()
+}
+
+/// Each plain word that `letters` allow.
+pub(super) fn plain_words(letters: &[u8]) -> impl Iterator<Item = u64> {
+    let count: u32 = letters.iter().map(|letter| letter.count_ones()).product();
+    // A word's number has a digit for each letter: which of its bases the word has.
+    (0..count).map(move |mut number| {
+        letters.iter().fold(0, |word, &letter| {
+            let mut bases = letter;
+            if !letter.is_power_of_two() {
+                (0..number % letter.count_ones()).for_each(|_| bases &= bases - 1);
+                number /= letter.count_ones();
+            }
+            word << 2 | u64::from(bases.trailing_zeros())
+        })
+    })
+}
+
+/// The share of G and C in `letters`. An ambiguous one counts by its bases.
+#[cfg(feature = "io")]
+pub(crate) fn gc_content(letters: &[u8]) -> f64 {
+    let share =
+        |letter: &u8| f64::from((letter & 0b0110).count_ones()) / f64::from(letter.count_ones());
+    letters.iter().map(share).sum::<f64>() / letters.len() as f64
+}
+
 /// The least ambiguous word of `design` among those with these `starts`: where it starts, and each plain word that it allows.
 pub(super) fn plainest_word(
     design: &[u8],
     starts: impl Iterator<Item = usize>,
 ) -> Option<(usize, Vec<u64>)> {
-    let ambiguity = |start: usize| -> f32 {
-        design[start..][..WORD].iter().map(|letter| (letter.count_ones() as f32).log2()).sum()
-    };
     let mut best = None;
     for start in starts.filter(|start| start + WORD <= design.len()) {
-        let bits = ambiguity(start);
+        let bits = ambiguity(&design[start..][..WORD]);
         if bits <= best.map_or(MOST_AMBIGUITY, |(_, least)| least) {
             best = Some((start, bits));
         }
@@ -54,9 +84,5 @@ pub(super) fn plainest_word(
         }
     }
     let (start, _) = best?;
-    let extended = |words: Vec<u64>, &letter: &u8| {
-        let bases = || (0..4).filter(move |base| letter >> base & 1 == 1);
-        words.iter().flat_map(|word| bases().map(move |base| word << 2 | base)).collect()
-    };
-    Some((start, design[start..][..WORD].iter().fold(vec![0], extended)))
+    Some((start, plain_words(&design[start..][..WORD]).collect()))
 }

@@ -32,13 +32,13 @@ pub struct Recovery {
 }
 
 /// The sequences of one side, each way of DNA counting as the same.
-struct Side {
+pub(crate) struct Side {
     /// The letters of each that is DNA, as it was first given, and else nothing.
-    letters: Vec<Vec<u8>>,
+    pub letters: Vec<Vec<u8>>,
     /// The index of each distinct sequence, by its [`key`].
     indices: HashMap<Key, usize>,
     /// For each that was given: its index, unless it is empty.
-    given: Vec<Option<usize>>,
+    pub given: Vec<Option<usize>>,
 }
 
 /// DNA as its letters, the way that sorts first, or else any other text.
@@ -49,7 +49,7 @@ fn key(letters: &[u8]) -> Key {
 }
 
 impl Side {
-    fn of(texts: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+    pub fn of(texts: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         let (mut all, mut indices, mut given) = (Vec::new(), HashMap::new(), Vec::new());
         for text in texts {
             let (text, letters) = (text.as_ref(), letters(text.as_ref()));
@@ -73,21 +73,7 @@ impl Recovery {
         designs: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Self {
         let (strands, designs) = (Side::of(strands), Side::of(designs));
-        let frames = frames(&designs.letters, &strands.letters);
-        let mut pairs = Vec::from_iter(
-            designs
-                .indices
-                .iter()
-                .filter_map(|(key, &design)| Some((design, *strands.indices.get(key)?))),
-        );
-        let mut ambiguous = Vec::new();
-        for (design, letters) in designs.letters.iter().enumerate() {
-            for expected in frames.iter().filter_map(|frame| frame.applied(letters)) {
-                pairs.extend(strands.indices.get(&key(&expected)).map(|&strand| (design, strand)));
-                ambiguous.extend((!is_plain(&expected)).then_some((design, expected)));
-            }
-        }
-        pairs.extend(allowed_pairs(&ambiguous, &strands.letters));
+        let (pairs, frames) = matches(&strands, &designs);
         let (recovered, right): (HashSet<_>, HashSet<_>) = pairs.into_iter().unzip();
         Self {
             designs: designs.letters.len(),
@@ -133,6 +119,26 @@ impl Recovery {
             .map(|(fitted, design)| fitted.unwrap_or_else(|| design.as_ref().to_owned()))
             .collect()
     }
+}
+
+/// The indices of each design and strand that match, and the frames that they do so in.
+pub(super) fn matches(strands: &Side, designs: &Side) -> (Vec<(usize, usize)>, Vec<Frame>) {
+    let frames = frames(&designs.letters, &strands.letters);
+    let mut pairs = Vec::from_iter(
+        designs
+            .indices
+            .iter()
+            .filter_map(|(key, &design)| Some((design, *strands.indices.get(key)?))),
+    );
+    let mut ambiguous = Vec::new();
+    for (design, letters) in designs.letters.iter().enumerate() {
+        for expected in frames.iter().filter_map(|frame| frame.applied(letters)) {
+            pairs.extend(strands.indices.get(&key(&expected)).map(|&strand| (design, strand)));
+            ambiguous.extend((!is_plain(&expected)).then_some((design, expected)));
+        }
+    }
+    pairs.extend(allowed_pairs(&ambiguous, &strands.letters));
+    (pairs, frames)
 }
 
 /// The number of each of the `ambiguous` designs, with the index of each of the `strands` that it allows.

@@ -36,7 +36,7 @@ pub(crate) fn one_line(name: &str) -> Cow<'_, str> {
 }
 
 /// A name, which is on one line, as a cell that a spreadsheet shows and does not run.
-pub(super) fn name_cell(name: &str, delimiter: &str) -> String {
+pub(crate) fn name_cell(name: &str, delimiter: &str) -> String {
     let is_formula = name.trim_start().starts_with(['=', '+', '-', '@']);
     if is_formula { cell(&format!("'{name}"), delimiter) } else { cell(name, delimiter) }
 }

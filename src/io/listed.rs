@@ -15,7 +15,8 @@ pub struct ListedStrand {
 }
 
 impl ListedStrand {
-    pub(super) fn new(id: Option<String>, sequence: String) -> Self {
+    /// A `sequence` with its name, if it has one.
+    pub fn new(id: Option<String>, sequence: String) -> Self {
         Self { id, sequence, ..Self::default() }
     }
 }

@@ -54,7 +54,7 @@ pub use record::Record;
 pub use strands::read_strands;
 pub use writer::{OutputFormat, Writer};
 pub(crate) use {
-    escape::one_line,
+    escape::{name_cell, one_line},
     log::Log,
     open::Opener,
     output::{OutputFile, is_device, protect},
@@ -66,5 +66,5 @@ pub(crate) use {
     raw::source::Parts,
     raw::source::Source,
     resumable::{Provenance, Resumable, refusal},
-    writer::write_cluster,
+    writer::{six_digits, write_cluster},
 };

@@ -28,7 +28,7 @@ pub(crate) type Mate<'a> = (&'a [u8], &'a [u8]);
 type Overlap = [std::ops::Range<usize>; 2];
 
 /// The one read that a pair is, unless its mates do not overlap in one clear way.
-pub(super) fn merged(first: &Read, second: &Read, aligner: &mut Aligner) -> Option<Read> {
+pub(crate) fn merged(first: &Read, second: &Read, aligner: &mut Aligner) -> Option<Read> {
     let text = |read: &Read| {
         (
             spelled(&read.codes),

@@ -48,6 +48,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use {
     dna::{both_ways, spelled},
     learn::faults::Spot,
+    mates::merged,
     orientation::is_after_its_complement,
     reads::Refusal,
 };

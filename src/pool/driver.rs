@@ -7,6 +7,7 @@ use super::intake::mates::reunited;
 use super::intake::repeats::without_repeats;
 use super::intake::survey::{Survey, survey};
 use super::parameters::POOL;
+use super::placing::placed;
 use super::prepare::CutReads;
 use super::ranked::{Destinations, Ranked};
 use super::ranking::Ledger;
@@ -39,6 +40,9 @@ pub(super) fn run<T: Product, E: Executor>(
         survey(executor, &spots, &settings.decoder.model.library, settings.decoder.template())?;
     let buckets = all_stats.iter().map(|stats| stats.buckets).max().unwrap_or(1);
     let mut ledger = Ledger::new(destinations, buckets);
+    if let Some(sheet) = settings.sheet.take() {
+        ledger.summary.placed = placed(executor, &spots, sheet)?;
+    }
     ledger.summary.notes = std::mem::take(&mut settings.notes);
     ledger.summary.warnings = [std::mem::take(&mut settings.warnings), warnings].concat();
 

@@ -32,6 +32,7 @@ mod intake;
 mod learn;
 mod orientation;
 mod parameters;
+mod placing;
 mod prepare;
 mod product;
 mod ranked;
@@ -49,6 +50,8 @@ pub(crate) use forecast::{Forecast, Yield};
 pub(crate) use intake::{Block, Intake, Manifest};
 #[cfg(feature = "io")]
 pub(crate) use intake::{MateTag, ReadId};
+#[cfg(feature = "io")]
+pub(crate) use placing::Placed;
 pub(crate) use product::Product;
 #[cfg(feature = "io")]
 pub(crate) use product::{Counted, StoredResult};
@@ -101,6 +104,8 @@ struct Settings {
     min_confidence: f64,
     max_reads: Option<usize>,
     tracks_reads: bool,
+    /// The designs that the reads are also counted by.
+    sheet: Option<std::sync::Arc<crate::designs::Sheet>>,
     /// What was passed over on the way in.
     notes: Vec<String>,
     warnings: Vec<String>,
@@ -120,6 +125,7 @@ impl Pool {
             min_confidence: 0.0,
             max_reads: None,
             tracks_reads: false,
+            sheet: None,
             notes: Vec::new(),
             warnings: Vec::new(),
         };
@@ -182,6 +188,16 @@ impl Pool {
     #[cfg(feature = "io")]
     pub(crate) fn with_budget(self, budget: &Budget) -> Self {
         Self { intake: Intake::new(budget), budget: budget.clone(), ..self }
+    }
+
+    /// Also counts the reads by their nearest designs of any `sheet`.
+    #[cfg(feature = "io")]
+    pub(crate) fn with_sheet(
+        mut self,
+        sheet: Option<std::sync::Arc<crate::designs::Sheet>>,
+    ) -> Self {
+        self.settings.sheet = sheet;
+        self
     }
 
     /// Keeps track of each read, for [`Ranked::assignment`].

@@ -71,6 +71,9 @@ pub struct Summary {
     /// What a forecast is made from.
     #[serde(skip)]
     pub(crate) strata: super::forecast::Strata,
+    /// What the reads show against an order sheet, if there is one.
+    #[serde(skip)]
+    pub(crate) placed: super::placing::Placed,
     /// By position of the payload: the rates of substitution, insertion and deletion, in a sample
     /// of the reads of sure strands.
     pub errors: Vec<[f64; 3]>,

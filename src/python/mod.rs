@@ -31,7 +31,7 @@ mod native {
         io::{Clusters, Output, format_of, one_line, protect, read_strands},
         options::Options,
         pool::{Pool, Source},
-        run::Run,
+        run::{Qc, Run},
         words::{
             EditGraph, binomial, infiltration, infiltration_coefficient, log_binomial,
             relaxed_binomial,

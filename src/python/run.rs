@@ -14,7 +14,7 @@ use super::io::{Clusters, Output, Target};
 use super::options::Options;
 use super::pool::on_workers;
 use super::runtime::{attend, call_python};
-use crate::io::{Opener, RunFiles};
+use crate::io::{ListedStrand, Opener, RunFiles};
 use crate::run::{self, Check, ClusteredInput, Executor, Listener, Pending, RawInput, Strand};
 use crate::{Error, Result, Scored};
 
@@ -72,6 +72,24 @@ struct ResultFields {
     file: Option<usize>,
     molecules: Option<usize>,
     sample: Option<String>,
+}
+
+#[pyclass(frozen, module = "tracerecon._native")]
+pub(super) struct Qc(run::Qc);
+
+#[pymethods]
+impl Qc {
+    fn rows<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        Ok(pythonize(py, &self.0.rows)?)
+    }
+
+    fn summary<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        Ok(pythonize(py, &self.0.summary)?)
+    }
+
+    fn table(&self, format: &str) -> Result<String> {
+        self.0.table(format.parse()?)
+    }
 }
 
 /// The inputs of a raw run.
@@ -216,6 +234,13 @@ impl Run {
 
     fn write_assignments(&self, py: Python, output: &Output) -> PyResult<()> {
         self.with(py, |run| run.write_assignments(output.take()?))
+    }
+
+    fn qc(&self, py: Python, designs: Vec<(Option<String>, String)>) -> PyResult<Qc> {
+        let designs = Vec::from_iter(
+            designs.into_iter().map(|(id, sequence)| ListedStrand::new(id, sequence)),
+        );
+        self.with(py, |run| run.qc(&designs)).map(Qc)
     }
 
     fn close(&self, py: Python) -> PyResult<()> {

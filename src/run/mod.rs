@@ -31,6 +31,7 @@ mod intake;
 mod listener;
 mod options;
 mod plan;
+mod qc;
 mod raw;
 mod samples;
 mod screen;
@@ -46,6 +47,7 @@ pub use driver::Run;
 pub use options::{
     ChannelChoice, CodeChoice, Decision, Method, Options, PrimerChoice, SourceChoice,
 };
+pub use qc::{Bin, ErrorRates, Outcome, Qc, QcFigures, QcRow, QcSummary, Unordered, Worst};
 pub use strand::Strand;
 pub use sufficiency::{Advice, Sufficiency};
 pub use summary::{SampleSummary, SubpoolSummary, Summary};

@@ -11,6 +11,7 @@ use super::samples::Samples;
 use super::screen::Screen;
 use super::strand::{Batch, Strand};
 use crate::decode::Decoder;
+use crate::designs::Sheet;
 use crate::error::{Result, require};
 use crate::exec::job::Job;
 use crate::io::{Feeder, ReadNames, RunFiles, Source};
@@ -49,6 +50,8 @@ pub(crate) struct RawInput {
     /// Whether it gives strands, and not only their clusters.
     pub decodes: bool,
     pub tracks_reads: bool,
+    /// The designs that its reads are also counted by.
+    pub sheet: Option<Arc<Sheet>>,
     /// Where the costly tasks are kept, for a killed run to go on from.
     pub journal: Option<PathBuf>,
 }
@@ -62,6 +65,7 @@ impl RawInput {
             workers: None,
             decodes: true,
             tracks_reads: false,
+            sheet: None,
             journal: None,
         }
     }
@@ -73,12 +77,14 @@ impl RawInput {
         screen: &Screen,
         listener: &Arc<dyn Listener>,
     ) -> Result<Samples> {
-        let Self { files, mut reads, are_pairs, workers, decodes, tracks_reads, journal } = self;
+        let Self { files, mut reads, are_pairs, workers, decodes, tracks_reads, sheet, journal } =
+            self;
         let (files, budget, mut finished) =
             (Arc::new(files), Budget::new(options.memory_limit), Vec::new());
         let mut journal = journal.filter(|_| workers.is_none()).map(Journal::open).transpose()?;
         for (name, groups) in files.samples(options.merge_samples) {
-            let mut pool = empty_pool(options, screen)?.with_budget(&budget);
+            let mut pool =
+                empty_pool(options, screen)?.with_budget(&budget).with_sheet(sheet.clone());
             pool = if tracks_reads { pool.with_assignments() } else { pool };
             let (defers, run_files, relayed) = (workers.is_some(), files.clone(), listener.clone());
             let read = move |caller| {

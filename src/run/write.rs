@@ -381,7 +381,7 @@ impl Run {
         sink.write(&text)
     }
 
-    fn input_names(&self) -> String {
+    pub(super) fn input_names(&self) -> String {
         match &self.inputs[..] {
             [] => "the input".to_owned(),
             [only] => only.display().to_string(),

@@ -48,6 +48,12 @@ def destination(target: Target) -> str | TextIO:
     return target
 
 
+def check_writable(path: str) -> None:
+    """Fails if no file can be made at ``path``. A pipe or a device is left unopened."""
+    if path != STANDARD and (os.path.isfile(path) or not os.path.exists(path)):
+        _native.Output(path).abandon()
+
+
 class Output(contextlib.AbstractContextManager["Output"]):
     """A file that appears only if its block ends with no error, or once it is finished."""
 

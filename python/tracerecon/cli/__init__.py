@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from .._native import VERSION
 from ..errors import TraceReconError
-from . import _cluster, _compare, _evaluate, _fit, _reconstruct, _recover, _simulate
+from . import _cluster, _compare, _evaluate, _fit, _qc, _reconstruct, _recover, _simulate
 
 __all__ = ["main"]
 
@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"tracerecon {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (_recover, _cluster, _reconstruct, _simulate, _fit, _evaluate, _compare):
+    for module in (_recover, _qc, _cluster, _reconstruct, _simulate, _fit, _evaluate, _compare):
         summary = (module.__doc__ or "").strip()
         command = commands.add_parser(
             module.__name__.rpartition("._")[2],

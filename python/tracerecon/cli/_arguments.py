@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 
 from .._core.options import EFFORTS
 from .._native import FORMATS, OUTPUT_FORMATS
@@ -35,7 +36,6 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, is_raw: bool = False
         )
         add("--min-reads", type=int, default=1, metavar="K", help="leave out strands with fewer")
         add("--merge-samples", action="store_true", help="pool the samples of a folder")
-        add("--assignments", metavar="FILE", help="write what became of each read, as TSV")
     else:
         add("--group-by", metavar="REGEX", help="its first group in a header is the read's cluster")
         add("--alphabet", metavar="SYMBOLS", help="if not 01 or ACGT")
@@ -51,7 +51,9 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, is_raw: bool = False
     add_threads_argument(parser)
 
 
-def add_run_arguments(parser: argparse.ArgumentParser, memory_help: str) -> None:
+def add_run_arguments(
+    parser: argparse.ArgumentParser, memory_help: str, formats: Sequence[str] = OUTPUT_FORMATS
+) -> None:
     add = parser.add_argument
     add(
         "--primers",
@@ -64,8 +66,8 @@ def add_run_arguments(parser: argparse.ArgumentParser, memory_help: str) -> None
     add("-o", "--output", metavar="FILE", help="default: standard output")
     add(
         "--output-format",
-        choices=OUTPUT_FORMATS,
-        help="default: by the output's suffix, or else fasta",
+        choices=formats,
+        help=f"default: by the output's suffix, or else {formats[0]}",
     )
     add("--memory-limit", type=_size, metavar="SIZE", help=f"{memory_help} (default: 2G)")
     add("--scheduler", metavar="ADDRESS", help="work on this Dask scheduler's workers")
@@ -74,6 +76,9 @@ def add_run_arguments(parser: argparse.ArgumentParser, memory_help: str) -> None
 def add_raw_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser, is_raw=True)
     add_run_arguments(parser, "for each process; the rest spills to disk")
+    parser.add_argument(
+        "--assignments", metavar="FILE", help="write what became of each read, as TSV"
+    )
 
 
 def add_decoding_arguments(parser: argparse.ArgumentParser) -> None:

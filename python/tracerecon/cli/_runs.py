@@ -19,7 +19,7 @@ from ._shared import say, say_skipped
 
 # The flags that say where input comes from and where output goes. Every other is a keyword.
 _WRITING = ("summary", "report", "multiqc", "assignments", "resume")
-_NO_KEYWORDS = ("run", "inputs", "scheduler", "output", "output_format", *_WRITING)
+_NO_KEYWORDS = ("run", "inputs", "designs", "scheduler", "output", "output_format", *_WRITING)
 
 
 @contextlib.contextmanager
@@ -44,14 +44,17 @@ def write(run: Run, flags: argparse.Namespace, *, streams: bool = False) -> tupl
     return run.summary, run._native.figures()
 
 
+def raw(flags: argparse.Namespace, keywords: dict[str, Any], *, decodes: bool) -> Run:
+    # As paths, so that a missing file whose name is spelled in bases is not taken for a read.
+    keywords["mates"] = flags.mates and list(map(PurePath, flags.mates))
+    return raw_run(list(map(PurePath, flags.inputs)), decodes=decodes, **keywords)
+
+
 def write_raw(flags: argparse.Namespace, *, decodes: bool) -> tuple[Summary, Figures]:
     """Writes a raw run, and says what became of its reads."""
     started = time.monotonic()
     with keywords_of(flags) as keywords:
-        # As paths, so that a missing file whose name is spelled in bases is not taken for a read.
-        keywords["mates"] = flags.mates and list(map(PurePath, flags.mates))
-        run = raw_run(list(map(PurePath, flags.inputs)), decodes=decodes, **keywords)
-        summary, figures = write(run, flags)
+        summary, figures = write(raw(flags, keywords, decodes=decodes), flags)
     fates = sorted(summary["fates"].items(), key=lambda fate: (fate[0] != "assigned", -fate[1]))
     say(
         f"{summary['reads']:,} {'pairs' if figures['are_pairs'] else 'reads'} in "

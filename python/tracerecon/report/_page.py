@@ -6,16 +6,16 @@ import statistics
 from collections import Counter
 from pathlib import Path
 
-from .._core.summary import Depth, Figures, Summary
+from .._core.summary import Figures, Summary
 from .._native import SURE, VERSION, one_line
 from . import _charts
 from ._depth import sufficiency
 from ._learned import learned
 
-_SINGLE_BARS, _MOST_BARS, _MOST_POINTS = 4, 40, 400
+_SINGLE_BARS, _MOST_BARS, _MOST_POINTS, _MOST_NAMED = 4, 40, 400, 5
 
 
-def page(inputs: list[str], summary: Summary, figures: Figures) -> str:
+def rendered(template: str, inputs: list[str], **values: object) -> str:
     import jinja2
 
     templates = jinja2.Environment(
@@ -28,44 +28,57 @@ def page(inputs: list[str], summary: Summary, figures: Figures) -> str:
     )
     templates.filters["count"] = lambda number: f"{round(number):,}"
     templates.filters["percent"] = lambda share, places=1: f"{share:.{places}%}"
-    bands = {f"{band['from']:g}": band["strands"] for band in summary["confidences"]}
     templates.filters["sufficiency"], templates.filters["one_line"] = sufficiency, one_line
-    return templates.get_template("page.html").render(
-        inputs=list(map(one_line, inputs)),
-        version=VERSION,
+    more = f" and {len(inputs) - _MOST_NAMED} more" if len(inputs) > _MOST_NAMED else ""
+    names = ", ".join(map(one_line, inputs[:_MOST_NAMED])) + more
+    return templates.get_template(template).render(names=names, version=VERSION, **values)
+
+
+def page(inputs: list[str], summary: Summary, figures: Figures) -> str:
+    bands = {f"{band['from']:g}": band["strands"] for band in summary["confidences"]}
+    return rendered(
+        "page.html",
+        inputs,
         sure=SURE,
         summary=summary,
         wrong=round(summary["expected_wrong"] or 0),
-        coverage=_coverage(summary["coverage"]),
-        errors=_errors(list(summary["errors_by_position"].values())),
+        coverage=_coverage({level["reads"]: level["strands"] for level in summary["coverage"]}),
+        errors=error_lines(list(summary["errors_by_position"].values())),
         confidences=_charts.bars(bands),
         statuses=dict(Counter(summary["statuses"]).most_common()),
         learned=list(learned(summary, figures)),
     )
 
 
-def _coverage(coverage: list[Depth]) -> dict[str, object] | None:
-    depths = [level["reads"] for level in coverage for _ in range(level["strands"])]
-    if not depths:
+def _coverage(by_reads: dict[int, int]) -> dict[str, object] | None:
+    if not (depths := list(Counter(by_reads).elements())):
         return None
-    top = depths[len(depths) * 99 // 100]
-    # One to four reads each have a bar, since they decide what is lost. Wider bars follow.
-    width = math.ceil(top / _MOST_BARS)
-    starts = [*range(1, min(top, _SINGLE_BARS) + 1), *range(_SINGLE_BARS + 1, top + 1, width)]
-    lasts = [start - 1 for start in starts[1:]] + [depths[-1]]
-    counts = Counter(bisect.bisect(starts, depth) - 1 for depth in depths)
-    labels = [
-        str(start) if start == last else f"{start}-{last}"
-        for start, last in zip(starts, lasts, strict=True)
-    ]
     return {
         "mean": statistics.fmean(depths),
         "median": statistics.median_high(depths),
-        "chart": _charts.bars({label: counts[index] for index, label in enumerate(labels)}),
+        "chart": _charts.bars(histogram(by_reads)),
     }
 
 
-def _errors(series: list[list[float]]) -> dict[str, object] | None:
+def histogram(by_reads: dict[int, int]) -> dict[str, int]:
+    """The counts ``by_reads``, which are in order, as labelled bars."""
+    depths = list(Counter(by_reads).elements())
+    top = max(depths[len(depths) * 99 // 100], 1)
+    # Up to four reads each have a bar, since they decide what is lost. Wider bars follow.
+    starts = [
+        *range(min(depths[0], 1), min(top, _SINGLE_BARS) + 1),
+        *range(_SINGLE_BARS + 1, top + 1, math.ceil(top / _MOST_BARS)),
+    ]
+    lasts = [start - 1 for start in starts[1:]] + [max(depths[-1], starts[-1])]
+    counts = Counter(bisect.bisect(starts, depth) - 1 for depth in depths)
+    return {
+        str(start) if start == last else f"{start}-{last}": counts[index]
+        for index, (start, last) in enumerate(zip(starts, lasts, strict=True))
+    }
+
+
+def error_lines(series: list[list[float]]) -> dict[str, object] | None:
+    """The chart of each kind's rates by position, with the positions that each point pools."""
     if not series[0]:
         return None
     step = math.ceil(len(series[0]) / _MOST_POINTS)
@@ -73,7 +86,4 @@ def _errors(series: list[list[float]]) -> dict[str, object] | None:
         [statistics.fmean(rates[start : start + step]) for start in range(0, len(rates), step)]
         for rates in series
     ]
-    return {
-        "step": step,
-        "chart": _charts.lines(pooled),
-    }
+    return {"step": step, "chart": _charts.lines(pooled)}

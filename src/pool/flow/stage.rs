@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
-use crate::pool::{compass, finish, gather, intake, learn, prepare, ranking, resolve, search};
+use crate::pool::{
+    compass, finish, gather, intake, learn, placing, prepare, ranking, resolve, search,
+};
 
 /// What all the tasks of one pass know and do.
 pub(crate) trait Work: Into<Stage> {
@@ -67,6 +69,7 @@ stages! {
     DealKeys: intake::repeats::DealKeys,
     FindRepeats: intake::repeats::FindRepeats,
     DropRepeats: intake::repeats::DropRepeats,
+    PlaceReads: placing::PlaceReads,
     SampleReads: intake::survey::SampleReads,
     CountDuplicates: intake::survey::CountDuplicates,
     LearnLayout: intake::survey::LearnLayout,

@@ -1,0 +1,119 @@
+//! For each design, the recovered strand that stands for it, and how far that is off.
+
+use super::framing::Frame;
+use super::letters::{allows, spelled};
+use super::nearest::Sheet;
+use super::recovery::{Side, matches};
+use crate::seq::alphabet::UNCALLED;
+use crate::seq::complement::reverse_complement_letters;
+use crate::seq::edits::{Aligner, Change, Edit};
+
+/// The strand of one design.
+pub(crate) struct Verdict {
+    /// Its index among the strands that were given.
+    pub strand: usize,
+    pub edits: usize,
+    /// If it is wrong: the design as it should have been recovered, and the strand, with `-` in the gaps.
+    pub alignment: Option<[String; 2]>,
+}
+
+/// For each of the distinct `designs`: the first of `strands` that is exact, or else the first that is nearest to it. Then the indices
+/// of the strands that are near no design.
+pub(crate) fn verdicts(
+    sheet: &Sheet,
+    designs: &Side,
+    strands: &[&str],
+) -> (Vec<Option<Verdict>>, Vec<usize>) {
+    let found = Side::of(strands);
+    // By each distinct strand: where it first stands.
+    let mut firsts = vec![0; found.letters.len()];
+    found
+        .given
+        .iter()
+        .enumerate()
+        .rev()
+        .for_each(|(index, strand)| strand.iter().for_each(|&strand| firsts[strand] = index));
+    let (mut pairs, frames) = matches(&found, designs);
+    pairs.sort_unstable();
+    let (mut verdicts, mut is_right) =
+        (Vec::from_iter(designs.letters.iter().map(|_| None)), vec![false; firsts.len()]);
+    for (design, strand) in pairs {
+        verdicts[design].get_or_insert(Verdict {
+            strand: firsts[strand],
+            edits: 0,
+            alignment: None,
+        });
+        is_right[strand] = true;
+    }
+    let (mut unordered, mut aligner) = (Vec::new(), Aligner::default());
+    for (strand, letters) in
+        found.letters.iter().enumerate().filter(|&(strand, _)| !is_right[strand])
+    {
+        let code = |&letter: &u8| {
+            if letter.is_power_of_two() { letter.trailing_zeros() as u8 } else { UNCALLED }
+        };
+        match sheet.nearest(&Vec::from_iter(letters.iter().map(code)), &mut aligner) {
+            Some(placement) if verdicts[placement.design].is_none() => {
+                verdicts[placement.design] = compared(
+                    &sheet.designs[placement.design],
+                    &frames,
+                    letters,
+                    firsts[strand],
+                    &mut aligner,
+                );
+            }
+            Some(_) => {}
+            None => unordered.push(firsts[strand]),
+        }
+    }
+    (verdicts, unordered)
+}
+
+/// The verdict on a wrong strand with these `letters`, in the frame and the orientation that fit its `design` best.
+fn compared(
+    design: &[u8],
+    frames: &[Frame],
+    letters: &[u8],
+    strand: usize,
+    aligner: &mut Aligner,
+) -> Option<Verdict> {
+    let ways = [letters.to_vec(), reverse_complement_letters(letters)];
+    let mut all = Vec::new();
+    for expected in frames.iter().filter_map(|frame| frame.applied(design)) {
+        for way in &ways {
+            let resolved = |(at, &letter): (usize, &u8)| {
+                way.get(at).copied().filter(|&base| allows(letter, base)).unwrap_or(letter)
+            };
+            let mut script = Vec::new();
+            aligner.align(
+                &Vec::from_iter(expected.iter().enumerate().map(resolved)),
+                way,
+                usize::MAX,
+                &mut script,
+            );
+            all.push(side_by_side(&expected, way, &script));
+        }
+    }
+    let edits = |[design, strand]: &[Vec<u8>; 2]| {
+        design.iter().zip(strand).filter(|&(&design, &strand)| !allows(design, strand)).count()
+    };
+    let rows = all.into_iter().min_by_key(edits)?;
+    Some(Verdict { strand, edits: edits(&rows), alignment: Some(rows.map(|row| spelled(&row))) })
+}
+
+/// `design` and `strand` with a letter of no base in each gap of the `script` between them.
+fn side_by_side(design: &[u8], strand: &[u8], script: &[Edit]) -> [Vec<u8>; 2] {
+    let [mut upper, mut lower] = [design.to_vec(), strand.to_vec()];
+    let mut inserted = 0;
+    for edit in script {
+        match edit.change {
+            Change::Insert(_) => {
+                upper.insert(edit.position as usize + inserted, 0);
+                inserted += 1;
+            }
+            Change::Delete => lower.insert(edit.position as usize + inserted, 0),
+            Change::Substitute(_) => {}
+        }
+    }
+    [upper, lower]
+}
