@@ -20,6 +20,8 @@ const MOST_HOLDERS: usize = 32;
 /// A large sheet lists only every second, third or fourth word, to keep the index near 4 million of them.
 const LISTED_WORDS: usize = 1 << 22;
 const LONGEST_STRIDE: usize = 4;
+/// The places along a read whose words vote first. With 1% errors, two or more of six are whole in 99.9% of the reads.
+const PROBES: usize = 6;
 /// The designs with most votes that are aligned to.
 const MOST_TRIED: usize = 4;
 /// An overlap has at most one edit in 4 bases. Unrelated ones have 2.
@@ -117,6 +119,16 @@ struct Vote {
     shift: isize,
 }
 
+/// The `votes` for each design and way, most first.
+fn polled(votes: impl Iterator<Item = Vote>) -> Vec<Vec<Vote>> {
+    let mut votes = Vec::from_iter(votes);
+    votes.sort_unstable();
+    let alike = votes.chunk_by(|a, b| (a.design, a.is_reversed) == (b.design, b.is_reversed));
+    let mut polls = Vec::from_iter(alike.map(<[_]>::to_vec));
+    polls.sort_by_key(|poll| Reverse(poll.len()));
+    polls
+}
+
 /// Where a read lies on a design.
 pub(crate) struct Placement {
     pub design: usize,
@@ -159,12 +171,15 @@ impl Sheet {
         {
             return Some(placement);
         }
-        let mut votes = Vec::from_iter(votes(0..words));
-        votes.sort_unstable();
-        let mut polls = Vec::from_iter(
-            votes.chunk_by(|a, b| (a.design, a.is_reversed) == (b.design, b.is_reversed)),
-        );
-        polls.sort_by_key(|poll| Reverse(poll.len()));
+        // Each look-up misses the cache. So a few words along the read vote first, and all only if those do not decide.
+        let probes = (1..=PROBES)
+            .map(|probe| words * probe / (PROBES + 1))
+            .map(|start| start..words.min(start + index.stride));
+        let mut polls = polled(probes.flat_map(votes));
+        let sizes = [0, 1].map(|rank| polls.get(rank).map_or(0, Vec::len));
+        if sizes[0] <= sizes[1].max(1) || words < (PROBES + 1) * WORD / 2 {
+            polls = polled(votes(0..words));
+        }
         let most = polls.first()?.len();
         let tried = polls.iter().take(MOST_TRIED).filter(|poll| 2 * poll.len() >= most);
         let mut placements = Vec::from_iter(
