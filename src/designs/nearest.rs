@@ -148,6 +148,7 @@ fn overlap([design, read]: [usize; 2], shifts: [isize; 2]) -> [Range<usize>; 2] 
 }
 
 impl Sheet {
+    #[cfg(feature = "io")]
     pub fn new(designs: Vec<Vec<u8>>) -> Self {
         Self { designs, index: OnceLock::new() }
     }
