@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, overload
 
 from . import _native
@@ -45,23 +46,21 @@ class QcTable(Sequence[QcRow]):
         self._native = run._native.qc([(design.id, design.sequence) for design in sheet])
         self._inputs = run._native.inputs()
         self._protected = [*self._inputs, *run._setup.other_inputs, *files.named_files(designs)]  # type: ignore[arg-type]
-        self._rows: list[QcRow] | None = None
         self.summary: dict[str, Any] = self._native.summary()
 
-    def _all(self) -> list[QcRow]:
-        if self._rows is None:
-            self._rows = [QcRow(**fields) for fields in self._native.rows()]
-        return self._rows
+    @cached_property
+    def _rows(self) -> list[QcRow]:
+        return [QcRow(**fields) for fields in self._native.rows()]
 
     def __len__(self) -> int:
-        return len(self._all())
+        return len(self._rows)
 
     @overload
     def __getitem__(self, index: int) -> QcRow: ...
     @overload
     def __getitem__(self, index: slice) -> list[QcRow]: ...
     def __getitem__(self, index: int | slice) -> QcRow | list[QcRow]:
-        return self._all()[index]
+        return self._rows[index]
 
     def write(
         self,

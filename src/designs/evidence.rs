@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::nearest::{Placement, Sheet};
-use crate::seq::edits::Change;
 
 /// The substitutions, insertions and deletions at some bases, and the number of those bases in the reads.
 pub(crate) type ErrorCounts = [u64; 4];
@@ -34,11 +33,7 @@ impl Evidence {
                     as u64;
         }
         for edit in errors {
-            let (position, kind) = match edit.change {
-                Change::Substitute(_) => (edit.position as usize, 0),
-                Change::Insert(_) => (edit.position as usize, 1),
-                Change::Delete => (edit.position as usize, 2),
-            };
+            let (position, kind) = (edit.position as usize, edit.change.kind());
             self.by_position[position][kind] += copies;
             if letters[position].is_power_of_two() {
                 self.by_base[letters[position].trailing_zeros() as usize][kind] += copies;

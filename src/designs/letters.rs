@@ -26,6 +26,14 @@ pub(super) fn allows_all(design: &[u8], strand: &[u8]) -> bool {
         && design.iter().zip(strand).all(|(&design, &strand)| allows(design, strand))
 }
 
+/// `design` with the base of `strand` at each position whose letter allows that.
+pub(super) fn resolved(design: &[u8], strand: &[u8]) -> Vec<u8> {
+    let base = |(at, &letter): (usize, &u8)| {
+        strand.get(at).copied().filter(|&base| allows(letter, base)).unwrap_or(letter)
+    };
+    design.iter().enumerate().map(base).collect()
+}
+
 pub(super) fn is_plain(letters: &[u8]) -> bool {
     letters.iter().all(|letter| letter.is_power_of_two())
 }

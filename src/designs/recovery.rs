@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::framing::{Frame, frames};
-use super::letters::{allows, allows_all, is_plain, letters, plainest_word, spelled, words};
+use super::letters::{allows_all, is_plain, letters, plainest_word, resolved, spelled, words};
 use crate::seq::complement::reverse_complement_letters;
 
 /// How a run's strands compare with the designs.
@@ -100,18 +100,17 @@ impl Recovery {
         let frames = frames(&ordered, &found);
         let fitted = |(design, strand): (&Vec<u8>, &Vec<u8>)| {
             let ways = [strand.clone(), reverse_complement_letters(strand)];
-            let resolved = |expected: &[u8], strand: &[u8]| -> (usize, Vec<u8>) {
-                let fits =
-                    |at: usize| strand.get(at).copied().filter(|&base| allows(expected[at], base));
-                let misfits = (0..expected.len()).filter(|&at| fits(at).is_none()).count();
-                (misfits, (0..expected.len()).map(|at| fits(at).unwrap_or(expected[at])).collect())
+            let fit = |expected: &[u8], way: &[u8]| {
+                let letters = resolved(expected, way);
+                let fits = letters.iter().zip(way).filter(|(letter, base)| letter == base).count();
+                (letters.len() - fits, letters)
             };
             // A wrong strand may fit no frame, and gets the commonest that its design has.
             let all =
                 Vec::from_iter(frames.iter().filter_map(|frame: &Frame| frame.applied(design)));
             let is_exact = |expected: &&Vec<u8>| ways.iter().any(|way| allows_all(expected, way));
             let expected = all.iter().find(is_exact).or(all.first())?;
-            let (_, fitted) = resolved(expected, &ways[0]).min(resolved(expected, &ways[1]));
+            let (_, fitted) = fit(expected, &ways[0]).min(fit(expected, &ways[1]));
             (fitted != *design).then(|| spelled(&fitted))
         };
         let fitted = ordered.iter().zip(&found).map(fitted).zip(designs);

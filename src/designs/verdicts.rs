@@ -1,7 +1,7 @@
 //! For each design, the recovered strand that stands for it, and how far that is off.
 
 use super::framing::Frame;
-use super::letters::{allows, spelled};
+use super::letters::{allows, resolved, spelled};
 use super::nearest::Sheet;
 use super::recovery::{Side, matches};
 use crate::seq::alphabet::UNCALLED;
@@ -81,16 +81,8 @@ fn compared(
     let mut all = Vec::new();
     for expected in frames.iter().filter_map(|frame| frame.applied(design)) {
         for way in &ways {
-            let resolved = |(at, &letter): (usize, &u8)| {
-                way.get(at).copied().filter(|&base| allows(letter, base)).unwrap_or(letter)
-            };
             let mut script = Vec::new();
-            aligner.align(
-                &Vec::from_iter(expected.iter().enumerate().map(resolved)),
-                way,
-                usize::MAX,
-                &mut script,
-            );
+            aligner.align(&resolved(&expected, way), way, usize::MAX, &mut script);
             all.push(side_by_side(&expected, way, &script));
         }
     }

@@ -24,7 +24,7 @@ use crate::layout::{Insert, spelled};
 use crate::model::source::CodeObservation;
 use crate::reconstruction::{Reconstruction, Status};
 use crate::seq::complement::{COMPLEMENTS, reverse_complement};
-use crate::seq::edits::{Aligner, Change};
+use crate::seq::edits::Aligner;
 use crate::seq::pileup::Pileup;
 use crate::seq::trace::Read;
 
@@ -314,12 +314,7 @@ impl DecodeGroups {
         let pileup = pileup.subset(|read| pileup.script(read).is_some());
         let mut counts = vec![[0, 0, 0, pileup.voters()]; payload.len()];
         for (edit, votes) in &pileup.votes {
-            let kind = match edit.change {
-                Change::Substitute(_) => 0,
-                Change::Insert(_) => 1,
-                Change::Delete => 2,
-            };
-            counts[(edit.position as usize).min(payload.len() - 1)][kind] += votes;
+            counts[(edit.position as usize).min(payload.len() - 1)][edit.change.kind()] += votes;
         }
         errors.add(&ErrorCounts(counts));
     }

@@ -23,6 +23,16 @@ pub(crate) enum Change {
 }
 
 impl Change {
+    /// Its place in a count of errors: substitutions, insertions, deletions.
+    #[cfg(feature = "pool")]
+    pub fn kind(self) -> usize {
+        match self {
+            Self::Substitute(_) => 0,
+            Self::Insert(_) => 1,
+            Self::Delete => 2,
+        }
+    }
+
     /// How many symbols it adds.
     pub fn growth(self) -> isize {
         match self {
