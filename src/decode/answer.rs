@@ -10,7 +10,7 @@ use super::search::Solution;
 use crate::error::Result;
 use crate::exec::batch;
 use crate::layout::{Guide, Insert, Library};
-use crate::model::source::{CodeObservation, Source};
+use crate::model::source::{CodeObservation, PartId, Source};
 use crate::reconstruction::{Reconstruction, Status};
 use crate::seq::edits::Aligner;
 use crate::seq::pileup::Pileup;
@@ -170,8 +170,12 @@ impl Decoder {
                     .map_or_else(|| Cow::Owned(self.whole_source(file, false)), Cow::Borrowed)
             },
         );
-        let setting =
-            Setting { source: &source, code: source.code(wrapping.file), ..self.setting() };
+        let setting = Setting {
+            source: &source,
+            code: source.code(PartId::whole(wrapping.file)),
+            tag: source.tag(wrapping.file),
+            ..self.setting()
+        };
         let report = |(reads, mut verdict): (usize, Verdict)| {
             let size = verdict.solution.strand().len().saturating_add_signed(wrapping.growth);
             let mut observation =
@@ -237,6 +241,7 @@ impl Decoder {
             // A code, a template or a primer may know what no read shows. Patterns were learned from guesses there.
             let Solution { posteriors, .. } = &verdict.solution;
             let may_know = setting.code.is_some()
+                || setting.tag.is_some()
                 || self.stated().is_some()
                 || !std::ptr::eq(setting.source, &self.model.source);
             let mut unshown = cluster.unshown(verdict.solution.strand());
@@ -322,6 +327,7 @@ impl Decoder {
             channel,
             source,
             code: None,
+            tag: None,
             effort: self.options.effort,
             listed: None,
             molecules: self.model.molecules.as_ref(),

@@ -1,7 +1,5 @@
 //! The [`Decoder`]: how it is set up, and what it tells of itself.
 
-use std::ops::Range;
-
 use super::controls::Control;
 use super::effort::Effort;
 use super::options::Options;
@@ -12,7 +10,7 @@ use crate::limits::{MAX_CANDIDATES, check_length};
 use crate::marginals::Marginals;
 use crate::model::channel::{Channel, Rates};
 use crate::model::molecule::Synthesis;
-use crate::model::source::{Code, FileCode, template_prior};
+use crate::model::source::{Code, PartCode, PartId, template_prior};
 
 /// Reconstructs strands by a search on the true likelihood of their reads.
 ///
@@ -125,7 +123,7 @@ impl Decoder {
         let mut examples = examples.iter().zip(1..).map(encode).collect::<Result<Vec<_>>>()?;
         examples.retain(|example| !example.is_empty());
         let code = Code::of_examples(&examples, alphabet)?;
-        self.model.source.codes = vec![FileCode { file: None, code: code.either_way() }];
+        self.model.source.codes = vec![PartCode { id: PartId::default(), code: code.either_way() }];
         self.options.examples = Some(code);
         Ok(self)
     }
@@ -190,17 +188,7 @@ impl Decoder {
 
     /// How many parity checks it decodes under. Of several files, it is the first's.
     pub fn checks(&self) -> usize {
-        self.checked(0).0
-    }
-
-    /// The checks of the `file` with this index, and the stretches of its written strands that they cover.
-    pub(crate) fn checked(&self, file: usize) -> (usize, Vec<Range<usize>>) {
-        let file = self.primers().map(|_| file);
-        let start = if self.cuts_primers() { 0 } else { self.model.library.primer_sizes(file)[0] };
-        let written = |stretch: Range<usize>| start + stretch.start..start + stretch.end;
-        let checked =
-            |code: &Code| (code.checks(), code.covered().into_iter().map(written).collect());
-        self.model.source.code(file).map(checked).unwrap_or_default()
+        self.model.source.code(PartId::whole(self.primers().map(|_| 0))).map_or(0, Code::checks)
     }
 
     /// If one file is decoded under the code of examples: whether most of its strands run the other way.
@@ -300,7 +288,15 @@ impl Decoder {
 
     /// What the code of its one file puts on the odds that two `payloads` are two strands.
     pub(crate) fn distinctness(&self, payloads: [&[u8]; 2]) -> f64 {
-        self.model.source.codes.first().map_or(0.0, |first| first.code.distinctness(payloads))
+        let (source, file) = (&self.model.source, self.primers().map(|_| 0));
+        let [before, after] = self.model.library.searched_primers(file).map(|size| vec![0; size]);
+        let part = source.part_of(file, &[&before, payloads[0], &after].concat());
+        source.code(part).map_or(0.0, |code| code.distinctness(payloads))
+    }
+
+    /// Whether more strands might show more of the code of some part of a tag.
+    pub(crate) fn has_thin_part(&self) -> bool {
+        self.model.source.tags.iter().any(|tag| tag.has_thin_part())
     }
 
     pub(crate) fn has_given_length(&self) -> bool {

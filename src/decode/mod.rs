@@ -25,6 +25,8 @@ mod options;
 mod parameters;
 mod pool_model;
 mod search;
+#[cfg(feature = "pool")]
+mod structure;
 
 #[cfg(feature = "io")]
 pub(crate) use answer::BLOCK;
@@ -33,6 +35,10 @@ pub use decoder::Decoder;
 pub use effort::Effort;
 #[cfg(feature = "bench")]
 pub use kernel::probe;
+#[cfg(feature = "pool")]
+pub(crate) use structure::Structure;
+#[cfg(feature = "pool")]
+pub use structure::Tagged;
 #[cfg(feature = "pool")]
 pub(crate) use {
     answer::{Answer, Purity},

@@ -275,6 +275,10 @@ parameters! { DECODE:
     /// The clusters that a code is tried on before the rest, unless they are so shallow as to
     /// teach the channel. Judged: its shares need a few of each kind.
     code_sample: usize = 250;
+    /// A cluster is decoded under each part of a tag that has this share of the weight of those before, up to
+    /// `most_tried_parts`. Judged: what is left then costs no confidence that matters.
+    least_tried_part: f64 = 0.002;
+    most_tried_parts: usize = 3;
     /// Those clusters teach the channel if the code takes this off their mean doubt, and leaves at most this. Tuned.
     least_teaching_gain: f64 = 0.05, off 2;
     most_teaching_doubt: f64 = 0.6;

@@ -15,7 +15,7 @@ use super::store::spool::Budget;
 use super::subpool_stats::SubpoolStats;
 use super::summary::FileSummary;
 use super::{Product, Settings};
-use crate::decode::Decoder;
+use crate::decode::{Decoder, Structure};
 use crate::error::Result;
 use crate::layout::Subpool;
 
@@ -92,7 +92,7 @@ pub(super) fn run<T: Product, E: Executor>(
         let (decoder, oriented_by) = run.run(uniques, &mut ledger, T::IS_DECODED)?;
         ledger.summary.warnings.extend(decoder.warnings());
         ledger.summary.warnings.dedup();
-        let (checks, checked) = decoder.checked(0);
+        let Structure { checks, checked, subpools } = decoder.structure(0);
         if file.is_some() {
             ledger.summary.files.push(FileSummary {
                 primers,
@@ -102,6 +102,7 @@ pub(super) fn run<T: Product, E: Executor>(
                 layout,
                 checks,
                 checked,
+                subpools,
                 oriented_by,
             });
         }

@@ -121,6 +121,7 @@ impl<E: Executor> FileRun<'_, E> {
             let finder = FindCode {
                 train_decoder: train_decoder.clone(),
                 has_other_files: self.has_other_files,
+                has_more: first.len() < buckets && Some(&wanted) != POOL.observed.last(),
             };
             if let Some(decoder) =
                 self.executor.once(finder, self.sampled(), &[groups, &observations])?

@@ -82,6 +82,8 @@ impl TrainDecoder {
 pub(crate) struct FindCode {
     pub(super) train_decoder: TrainDecoder,
     pub(super) has_other_files: bool,
+    /// Whether it is tried again on more strands, if it finds nothing.
+    pub(super) has_more: bool,
 }
 
 impl Work for FindCode {
@@ -92,9 +94,8 @@ impl Work for FindCode {
     fn run(&self, task: &Task, _: &mut [Parcels]) -> Result<Option<Decoder>> {
         let TrainDecoder { decode_groups, keeps_channel, .. } = &self.train_decoder;
         let observations = wire::decode_all(&task.inputs[1])?;
-        let Some(coded) =
-            decode_groups.decoder.with_codes_of(&observations, self.has_other_files)?
-        else {
+        let coded = decode_groups.decoder.with_codes_of(&observations, self.has_other_files)?;
+        let Some(coded) = coded.filter(|coded| !(self.has_more && coded.has_thin_part())) else {
             return Ok(None);
         };
         let sample = self.train_decoder.sample(task.inputs.iter().step_by(2))?;

@@ -61,6 +61,7 @@ use store::spool::{Budget, Spool};
 pub use summary::{Fate, FileSummary, Summary};
 
 use crate::decode::Decoder;
+pub use crate::decode::Tagged;
 use crate::error::{Error, Result, require};
 use crate::layout::Spot;
 use crate::limits::DEFAULT_MEMORY_LIMIT;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::unique::UniqueRead;
+use crate::decode::Tagged;
 use crate::layout::Primers;
 
 /// What became of one read.
@@ -111,6 +112,8 @@ pub struct FileSummary {
     pub checks: usize,
     /// The stretches of its strands, as they are written, that those cover.
     pub checked: Vec<std::ops::Range<usize>>,
+    /// The parts that a tag tells apart, if it has one.
+    pub subpools: Vec<Tagged>,
     /// What makes its strands run one way, if anything does: `primers`, `reads`, `template`, `examples`, `code`,
     /// `marker` or `pattern`.
     pub oriented_by: Option<&'static str>,

@@ -11,7 +11,7 @@ use super::raw::Finished;
 use super::samples::{Sample, Samples};
 use super::sufficiency::Sufficiency;
 use super::tally::{BANDS, Tally};
-use crate::decode::{Control, Decoder};
+use crate::decode::{Control, Decoder, Structure, Tagged};
 use crate::io::one_line;
 use crate::layout::Primers;
 use crate::model::channel::{Channel, Rates};
@@ -112,6 +112,8 @@ pub struct SubpoolSummary {
     /// The stretches of its strands that those cover.
     #[serde(serialize_with = "first_and_last")]
     pub checked: Vec<Range<usize>>,
+    /// The parts that a tag tells apart, if it has one.
+    pub subpools: Vec<Tagged>,
     /// What makes a raw run's strands run one way, as in [`pool::FileSummary::oriented_by`].
     pub oriented_by: Option<&'static str>,
 }
@@ -152,8 +154,8 @@ impl Summary {
     pub(super) fn of_clusters(plan: &Plan, tally: &Tally) -> Self {
         let (decoder, reads) = (plan.decoder.as_ref(), tally.total().reads);
         let subpool = |number: usize, primers: Option<Primers>| {
-            let (checks, checked) = decoder
-                .map(|decoder| decoder.checked(number.saturating_sub(1)))
+            let Structure { checks, checked, subpools } = decoder
+                .map(|decoder| decoder.structure(number.saturating_sub(1)))
                 .unwrap_or_default();
             let counts = tally.of_file(number);
             SubpoolSummary {
@@ -163,6 +165,7 @@ impl Summary {
                 strands: counts.strands,
                 checks,
                 checked,
+                subpools,
                 ..SubpoolSummary::default()
             }
         };
@@ -235,6 +238,7 @@ impl Summary {
             layout: Some(file.layout.clone()),
             checks: file.checks,
             checked: file.checked.clone(),
+            subpools: file.subpools.clone(),
             oriented_by: file.oriented_by,
         };
         Self {

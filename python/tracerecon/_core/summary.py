@@ -17,6 +17,13 @@ class Control(TypedDict):
     seen: int
 
 
+class Tagged(TypedDict):
+    tag: str
+    start: int
+    share: float
+    checks: int
+
+
 class Subpool(TypedDict):
     """The strands behind one pair of primers."""
 
@@ -27,6 +34,7 @@ class Subpool(TypedDict):
     layout: str | None
     checks: int
     checked: list[list[int]]
+    subpools: list[Tagged]
     oriented_by: str | None
 
 

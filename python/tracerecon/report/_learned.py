@@ -52,7 +52,13 @@ def _of_subpool(subpool: Subpool, figures: Figures) -> Iterator[str]:
             first, last = map(len, primers)
             left = f"{length} bases" if length else "no common length"
             yield f"  {first} bases cut from the start and {last} from the end, leaving {left}"
-    if checks := subpool["checks"]:
+    if parts := subpool["subpools"]:
+        yield f"Subpools, by a tag at position {parts[0]['start']}:"
+        yield from (
+            f"  {part['tag']}: {part['share']:.0%} of the strands, {part['checks']} parity checks"
+            for part in parts
+        )
+    elif checks := subpool["checks"]:
         stretches = (
             f"{first}-{last}" if last > first else str(first) for first, last in subpool["checked"]
         )

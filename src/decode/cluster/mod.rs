@@ -7,6 +7,7 @@
 //! | Which of them are separate molecules? | `witness` |
 //! | What is their strand? | `verdict`, then `substitutions` where molecules are few |
 //! | May most of its reads share an error? | `shared` |
+//! | Which subpool is it of? | `tagged` |
 //! | Is it a codeword? | `coded` |
 //! | Which symbols does no read show? | `unshown` |
 //! | How sure is that, and what is its status? | `confidence` |
@@ -19,6 +20,7 @@ mod mixture;
 mod sample;
 mod shared;
 mod substitutions;
+mod tagged;
 mod unshown;
 mod verdict;
 mod witness;
@@ -36,7 +38,7 @@ use crate::error::Result;
 use crate::layout::{Guide, KmerCounts, Library};
 use crate::model::channel::Channel;
 use crate::model::molecule::{Molecules, Synthesis};
-use crate::model::source::{Code, Source};
+use crate::model::source::{Code, Source, Tag};
 use crate::seq::edits::Aligner;
 use crate::seq::pileup::Pileup;
 use crate::seq::trace::Read;
@@ -48,6 +50,8 @@ pub(super) struct Setting<'a> {
     pub source: &'a Source,
     /// The source's, for the cluster's file.
     pub code: Option<&'a Code>,
+    /// The file's, until the cluster is decoded under one of its parts.
+    pub tag: Option<&'a Tag>,
     pub effort: Effort,
     /// How many strands are to be listed, if any.
     pub listed: Option<usize>,

@@ -71,6 +71,9 @@ impl Verdict {
 impl Cluster {
     /// The best strand. Unless the reads `are_pure`, they are first checked for a second one.
     pub fn decode(&self, setting: Setting, are_pure: bool) -> Result<Verdict> {
+        if let Some(tag) = setting.tag {
+            return self.decode_tagged(tag, setting, are_pure);
+        }
         if self.target.is_strict {
             return self.under_code(self.decode_strictly(setting)?, setting);
         }

@@ -1,4 +1,6 @@
-//! Learning each file's code from the answers for a sample, and what the code teaches in turn.
+//! Learning each file's code and tag from the answers for a sample, and what the code teaches in turn.
+
+use std::collections::BTreeMap;
 
 use crate::decode::answer::Purity;
 use crate::decode::decoder::Decoder;
@@ -8,7 +10,7 @@ use crate::error::Result;
 use crate::exec::batch;
 use crate::layout::Insert;
 use crate::model::channel::estimate;
-use crate::model::source::{Code, CodeObservation, FileCode, Frame, commonest_length};
+use crate::model::source::{Code, CodeObservation, Frame, PartCode, PartId, Tag, commonest_length};
 
 const REFUTED: &str = "the strands break the code of the examples, so it was not used. Give examples of their own encoder";
 
@@ -34,7 +36,7 @@ impl Decoder {
             || looks && self.frame(None).is_some() && Code::may_show(clusters, length)
     }
 
-    /// This decoder with the code of each file that its examples or some `observations` show, if any. It has
+    /// This decoder with the codes and tags that its examples or some `observations` show, if any. It has
     /// none as yet. Until they are [tried](Self::tried_on), the codes' shares are guesses.
     ///
     /// # Errors
@@ -45,7 +47,7 @@ impl Decoder {
         has_others: bool,
     ) -> Result<Option<Self>> {
         let (mut decoder, mut misfit) = (self.clone(), None);
-        for (file, observed) in by_file(observations) {
+        for (id @ PartId { file, .. }, observed) in self.by_part(observations) {
             let Some(frame) = self.frame(file) else { continue };
             let code = match &self.options.examples {
                 None => Code::found(&observed, frame),
@@ -65,15 +67,28 @@ impl Decoder {
                     framed.map(|code| code.borne_out(&observed).unwrap_or(code))
                 }
             };
-            decoder.model.source.codes.extend(code.map(|code| FileCode { file, code }));
+            let source = &mut decoder.model.source;
+            let is_sought = self.options.examples.is_none();
+            let tagged =
+                is_sought.then(|| Tag::found(&observed, &self.model.source, code.as_ref(), frame));
+            source.codes.extend(code.map(|code| PartCode { id, code }));
+            if let Some((tag, codes)) = tagged.flatten() {
+                let ids = (0..).map(|part| PartId { file, part: Some(part) });
+                source.codes.extend(
+                    ids.zip(codes).filter_map(|(id, code)| Some(PartCode { id, code: code? })),
+                );
+                source.tags.push(tag);
+            }
         }
+        let source = &decoder.model.source;
+        let has_learned = !(source.codes.is_empty() && source.tags.is_empty());
         match misfit {
-            Some(error) if decoder.model.source.codes.is_empty() && !has_others => Err(error),
+            Some(error) if !has_learned && !has_others => Err(error),
             Some(error) => {
                 decoder.findings.misfit = Some(format!("for one file, {error}"));
                 Ok(Some(decoder))
             }
-            None => Ok((!decoder.model.source.codes.is_empty()).then_some(decoder)),
+            None => Ok(has_learned.then_some(decoder)),
         }
     }
 
@@ -90,7 +105,9 @@ impl Decoder {
             inserts.iter().map(|insert| insert.read.copies).sum::<u32>() > 2
         };
         let teaches = !keeps_channel && 2 * sample.iter().filter(is_deep).count() < sample.len();
-        let sample = if teaches { sample } else { &sample[..sample.len().min(DECODE.code_sample)] };
+        let parts: usize = self.model.source.tags.iter().map(|tag| tag.parts.len()).sum();
+        let enough = DECODE.code_sample * parts.max(1);
+        let sample = if teaches { sample } else { &sample[..sample.len().min(enough)] };
 
         let mut quick = self.clone().with_effort(Effort::Fast);
         quick.options.candidates = None;
@@ -101,21 +118,14 @@ impl Decoder {
                 |mut answers| answers.swap_remove(0).observation,
             ))
         })?;
-        let by_file = by_file(&observations);
-        for FileCode { file, code } in std::mem::take(&mut self.model.source.codes) {
-            let observed = by_file
-                .iter()
-                .find(|(other, _)| *other == file)
-                .map_or(&[][..], |(_, observed)| observed);
-            let all = Vec::from_iter(
-                observed
-                    .iter()
-                    .copied()
-                    .chain(earlier.iter().filter(|observed| observed.file == file)),
-            );
+        let (by_part, earlier) = (self.by_part(&observations), self.by_part(earlier));
+        for PartCode { id, code } in std::mem::take(&mut self.model.source.codes) {
+            let [observed, earlier] =
+                [&by_part, &earlier].map(|all| all.get(&id).map_or(&[][..], Vec::as_slice));
+            let all = [observed, earlier].concat();
             let code = code.settled(observed);
             let richer = self
-                .frame(file)
+                .frame(id.file)
                 .filter(|_| self.options.examples.is_none())
                 .and_then(|frame| Code::found(&all, frame));
             let code = match richer.filter(|richer| richer.checks() > code.checks()) {
@@ -125,7 +135,7 @@ impl Decoder {
             if code.is_none() && self.options.examples.is_some() {
                 self.findings.misfit = Some(REFUTED.to_owned());
             }
-            self.model.source.codes.extend(code.map(|code| FileCode { file, code }));
+            self.model.source.codes.extend(code.map(|code| PartCode { id, code }));
         }
         self.try_code(&observations);
         if teaches && !self.model.source.codes.is_empty() {
@@ -176,12 +186,12 @@ impl Decoder {
 
     /// This decoder with less of its codes, if `observations` under them refute some checks.
     pub(in crate::decode) fn revised(&self, observations: &[CodeObservation]) -> Option<Self> {
-        let by_file = by_file(observations);
-        let borne_out = |FileCode { file, code }: &FileCode| {
-            let observed = by_file.iter().find(|(other, _)| other == file);
-            let code = observed
-                .map_or_else(|| Some(code.clone()), |(_, observed)| code.borne_out(observed))?;
-            Some(FileCode { file: *file, code })
+        let by_part = self.by_part(observations);
+        let borne_out = |PartCode { id, code }: &PartCode| {
+            let code = by_part
+                .get(id)
+                .map_or_else(|| Some(code.clone()), |observed| code.borne_out(observed))?;
+            Some(PartCode { id: *id, code })
         };
         let codes = Vec::from_iter(self.model.source.codes.iter().filter_map(borne_out));
         (codes != self.model.source.codes).then(|| {
@@ -190,15 +200,21 @@ impl Decoder {
             decoder
         })
     }
-}
 
-/// The `observations` that have a strand, by their file.
-fn by_file(observations: &[CodeObservation]) -> Vec<(Option<usize>, Vec<&CodeObservation>)> {
-    let mut all = Vec::from_iter(observations.iter().filter(|seen| !seen.strand.is_empty()));
-    all.sort_by_key(|seen| seen.file);
-    all.chunk_by(|a, b| a.file == b.file)
-        .map(|observed| (observed[0].file, observed.to_vec()))
-        .collect()
+    /// The `observations` that have a strand, by their file and its part.
+    fn by_part<'a>(
+        &self,
+        observations: &'a [CodeObservation],
+    ) -> BTreeMap<PartId, Vec<&'a CodeObservation>> {
+        let mut by_part = BTreeMap::<_, Vec<_>>::new();
+        for seen in observations.iter().filter(|seen| !seen.strand.is_empty()) {
+            by_part
+                .entry(self.model.source.part_of(seen.file, seen.best().0))
+                .or_default()
+                .push(seen);
+        }
+        by_part
+    }
 }
 
 #[cfg(test)]

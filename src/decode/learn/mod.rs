@@ -146,6 +146,7 @@ impl Decoder {
     ) -> Result<Self> {
         let inserts = within_budget(sample, self.options.effort, |insert| insert.read.len());
         self.model.source.codes.clear();
+        self.model.source.tags.clear();
         if let Some([before, after]) =
             self.model.length.and_then(|length| self.model.library.primers_within(length, &inserts))
         {

@@ -2,16 +2,19 @@
 //!
 //! Real strands are not uniform. A code may forbid homopolymers or favour symbols at some positions, which a
 //! [`Source`] holds: stated as a `template`, or learned from a pool's own answers by `estimate`.
-//! It also holds the parity checks of each file's `code`.
+//! It also holds the parity checks of each file's `code`, and the `tag` by which a file is a mixture of sources.
 
 mod code;
 mod estimate;
 mod model;
+mod parameters;
+mod tag;
 mod template;
 
 pub(crate) use code::{
     Allowed, Code, CodeObservation, Frame, Outcome, Parity, Syndrome, Way, commonest_length, fits,
 };
 pub(crate) use estimate::LEAST_STRANDS;
-pub(crate) use model::{FileCode, Source};
+pub(crate) use model::{PartCode, PartId, Source};
+pub(crate) use tag::Tag;
 pub(crate) use template::template_prior;

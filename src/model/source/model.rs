@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Code;
 use super::template::BREACH;
+use super::{Code, Tag};
 use crate::marginals::Marginals;
 use crate::seq::edits::{Change, Edit};
 
@@ -29,13 +29,29 @@ pub(crate) struct Source {
     /// Whether some weight of the chain or of a position is far below 1.
     pub(super) has_rarities: bool,
     /// No weight of a prefix can say these, so they have a search of their own.
-    pub codes: Vec<FileCode>,
+    pub codes: Vec<PartCode>,
+    /// Of the files that have one. Their parts have sources of their own.
+    pub tags: Vec<Tag>,
+}
+
+/// The strands that share a code.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct PartId {
+    /// The index among the wanted files, if the strands have their primers.
+    pub file: Option<usize>,
+    /// The index among the parts of the file's tag, if it has one and they have a value that it lists.
+    pub part: Option<usize>,
+}
+
+impl PartId {
+    pub fn whole(file: Option<usize>) -> Self {
+        Self { file, part: None }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct FileCode {
-    /// Its index among the wanted files, if the strands have their primers.
-    pub file: Option<usize>,
+pub(crate) struct PartCode {
+    pub id: PartId,
     pub code: Code,
 }
 
@@ -65,7 +81,7 @@ impl Source {
     }
 
     /// This source, of payloads of this `length`, for strands with their primers: these `ends`, which have the
-    /// probability of each base. Its codes are kept only if it `keeps_codes`, since moving them is slow.
+    /// probability of each base. Its codes are kept only if it `keeps_codes`, since moving them is slow, and its tags never.
     pub fn between(
         &self,
         ends: [Vec<[f64; 4]>; 2],
@@ -81,10 +97,8 @@ impl Source {
             let flat = vec![0.0; 4 * length];
             [before, if weights.len() == flat.len() { weights } else { &flat }, after].concat()
         };
-        let moved = |FileCode { file, code }: &FileCode| FileCode {
-            file: *file,
-            code: code.between(outside),
-        };
+        let moved =
+            |PartCode { id, code }: &PartCode| PartCode { id: *id, code: code.between(outside) };
         let flat = outside.map(|size| vec![0.0; 4 * size]);
         Self {
             positional: widened(&self.positional, [&before, &after]),
@@ -94,6 +108,7 @@ impl Source {
                 widened(&self.stated, [&flat[0], &flat[1]])
             },
             codes: self.codes.iter().filter(|_| keeps_codes).map(moved).collect(),
+            tags: Vec::new(),
             chain: self.chain.clone(),
             factors: Vec::new(),
             has_rarities: true,
@@ -194,11 +209,17 @@ impl Source {
         sum(&self.positional) + sum(&self.stated)
     }
 
-    pub fn code(&self, file: Option<usize>) -> Option<&Code> {
-        self.codes
-            .iter()
-            .find(|subpool_code| subpool_code.file == file)
-            .map(|subpool_code| &subpool_code.code)
+    pub fn code(&self, id: PartId) -> Option<&Code> {
+        self.codes.iter().find(|listed| listed.id == id).map(|listed| &listed.code)
+    }
+
+    pub fn tag(&self, file: Option<usize>) -> Option<&Tag> {
+        self.tags.iter().find(|tag| tag.file == file)
+    }
+
+    /// The part of a `file` that `strand` is of.
+    pub fn part_of(&self, file: Option<usize>, strand: &[u8]) -> PartId {
+        PartId { file, part: self.tag(file).and_then(|tag| tag.part_of(strand)) }
     }
 
     /// The probability of a strand that has at each position one of the symbols whose bits are `allowed`.

@@ -55,9 +55,11 @@ impl Decoder {
 
     /// Records whether the unaided answers of `observations` pass its codes.
     pub(super) fn try_code(&mut self, observations: &[CodeObservation]) {
+        let source = &self.model.source;
         let trial = |CodeObservation { file, strand, confidence, .. }: &CodeObservation| {
-            let code =
-                self.model.source.code(*file).filter(|code| code.length() == strand.len())?;
+            let code = source
+                .code(source.part_of(*file, strand))
+                .filter(|code| code.length() == strand.len())?;
             let is_passed = code.ways.iter().any(|way| way.parity.passes(strand));
             Some(Trial::of(&[confidence * (1.0 - code.breakers)], is_passed))
         };

@@ -19,8 +19,9 @@ use std::ops::Range;
 
 use checks::{Checks, Word, word_of};
 use nullspace::Evidence;
+pub(super) use observations::diverse;
+use observations::witnesses;
 pub(crate) use observations::{CodeObservation, Outcome, commonest_length};
-use observations::{diverse, witnesses};
 use parameters::CODE;
 pub(crate) use parity::{Allowed, Parity, Syndrome, fits};
 use serde::{Deserialize, Serialize};
@@ -110,8 +111,10 @@ impl Code {
         }
         let witnesses =
             witnesses(observations.iter().map(|seen| seen.best()), length, frame, marker::orient);
-        let witnesses = diverse(witnesses);
-        let evidence = Evidence::new(&witnesses, payload * frame.bits);
+        let size = payload * frame.bits;
+        let witnesses =
+            diverse(&witnesses, size + 1, |(word, _), bit| word[bit]).unwrap_or(witnesses);
+        let evidence = Evidence::new(&witnesses, size);
         let whole = evidence.checks().filter(|checks| !checks.rows.is_empty());
         let code = Self::new(whole.unwrap_or_else(|| evidence.local_checks()), frame)?;
         code.borne_out(observations)
@@ -184,6 +187,13 @@ impl Code {
     /// How many parity bits it has.
     pub fn checks(&self) -> usize {
         self.checks.rows.len()
+    }
+
+    /// How many of its checks take in a symbol outside a `stretch` of the strands that are searched.
+    pub(super) fn checks_beyond(&self, stretch: &Range<usize>) -> usize {
+        let is_beyond =
+            |bit: usize| !stretch.contains(&(self.frame.outside[0] + bit / self.frame.bits));
+        self.checks.rows.iter().filter(|row| self.checks.support(row).any(is_beyond)).count()
     }
 
     /// Whether it may be a mere habit of data that is not scrambled: all its checks are of a few bits, or

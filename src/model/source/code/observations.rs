@@ -52,6 +52,11 @@ impl CodeObservation {
         Self { strand, confidence: 1.0, ..Self::default() }
     }
 
+    /// Whether its reads alone make it likely to be a strand of `length`.
+    pub fn is_witness(&self, length: usize) -> bool {
+        self.strand.len() == length && self.confidence >= CODE.least_confidence
+    }
+
     /// Drops these numbers of symbols from the ends of its strands.
     pub fn cut(&mut self, [before, after]: [usize; 2]) {
         for strand in
@@ -107,25 +112,25 @@ pub(super) fn witnesses<'a>(
     words.zip(likely).map(|(word, (_, confidence))| (word, 1.0 - confidence)).collect()
 }
 
-/// The `witnesses` that have no two quarters in common with an earlier one, unless those are only a few. Strands that
-/// are much alike, such as padding, pass many sums together by chance, and the others would be mended to those.
-pub(super) fn diverse(witnesses: Vec<Witness>) -> Vec<Witness> {
+/// The `items` that have no two quarters in common with an earlier one, unless those are only a few. Strands that are much
+/// alike, such as padding, pass many sums together by chance, and the others would be mended to those.
+pub(crate) fn diverse<T: Clone, S: Hash>(
+    items: &[T],
+    size: usize,
+    symbol: impl Fn(&T, usize) -> S,
+) -> Option<Vec<T>> {
     let mut seen = HashSet::new();
-    let is_new = |(word, _): &&Witness| {
+    let is_new = |item: &&T| {
         let quarters = [0, 1, 2, 3].map(|index| {
             let mut hasher = DefaultHasher::new();
-            (index * word.len() / 4..(index + 1) * word.len() / 4)
-                .for_each(|bit| word[bit].hash(&mut hasher));
+            (index * size / 4..(index + 1) * size / 4)
+                .for_each(|at| symbol(item, at).hash(&mut hasher));
             (index, hasher.finish())
         });
         let pairs = (1..4)
             .flat_map(|second| (0..second).map(move |first| [quarters[first], quarters[second]]));
         pairs.filter(|&pair| !seen.insert(pair)).count() == 0
     };
-    let diverse = Vec::from_iter(witnesses.iter().filter(is_new).cloned());
-    if diverse.len() as f64 >= CODE.least_diverse * witnesses.len() as f64 {
-        diverse
-    } else {
-        witnesses
-    }
+    let diverse = Vec::from_iter(items.iter().filter(is_new).cloned());
+    (diverse.len() as f64 >= CODE.least_diverse * items.len() as f64).then_some(diverse)
 }

@@ -1,0 +1,60 @@
+//! What a decoder has learned of how a file's strands are built, for a summary.
+
+use std::ops::Range;
+
+use serde::{Serialize, Serializer};
+
+use super::decoder::Decoder;
+use crate::model::source::{Code, PartId};
+
+/// The strands of a file that have one value of a tag, and were decoded under their own patterns and code.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Tagged {
+    /// The tag's bases.
+    pub tag: String,
+    /// The index of the first of those in the strands as they are written. JSON counts it from 1.
+    #[serde(serialize_with = "from_one")]
+    pub start: usize,
+    /// Its share of the file's strands.
+    pub share: f64,
+    /// How many parity checks its strands were decoded under.
+    pub checks: usize,
+}
+
+fn from_one<S: Serializer>(index: &usize, out: S) -> Result<S::Ok, S::Error> {
+    (index + 1).serialize(out)
+}
+
+/// Positions are those of the strands as they are written.
+#[derive(Default)]
+pub(crate) struct Structure {
+    pub checks: usize,
+    /// The stretches that the checks cover.
+    pub checked: Vec<Range<usize>>,
+    pub subpools: Vec<Tagged>,
+}
+
+impl Decoder {
+    /// The structure of the `file` with this index.
+    pub(crate) fn structure(&self, file: usize) -> Structure {
+        let (library, source, file) =
+            (&self.model.library, &self.model.source, self.primers().map(|_| file));
+        let start = if self.cuts_primers() { 0 } else { library.primer_sizes(file)[0] };
+        let code = source.code(PartId::whole(file));
+        let covered = code.into_iter().flat_map(Code::covered);
+        let subpools = source.tag(file).into_iter().flat_map(|tag| {
+            tag.parts.iter().enumerate().map(move |(index, part)| Tagged {
+                tag: self.channel().alphabet().decode(&part.value),
+                start: start + tag.stretch.start - library.searched_primers(file)[0],
+                share: (1e3 * part.share).round() / 1e3,
+                checks: source.code(PartId { file, part: Some(index) }).map_or(0, Code::checks),
+            })
+        });
+        Structure {
+            checks: code.map_or(0, Code::checks),
+            checked: covered.map(|stretch| start + stretch.start..start + stretch.end).collect(),
+            subpools: subpools.collect(),
+        }
+    }
+}
