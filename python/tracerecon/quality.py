@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
@@ -82,10 +83,8 @@ class QcTable(Sequence[QcRow]):
             (summary, lambda: json.dumps(self.summary, indent=2) + "\n"),
             (report, lambda: qc_page(self._inputs, self.summary)),
         ]
-        for target, text in texts:
-            if target is not None:
-                with files.Output(target) as file:
-                    file.write(text())
+        with contextlib.ExitStack() as stack:
+            files.call_each(files.page_writers(stack, texts))
 
 
 def table_format(output: Target, format: str | None) -> str:

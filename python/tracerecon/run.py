@@ -16,6 +16,7 @@ from ._core.notes import Listener
 from ._core.options import code_files, crate_options
 from ._core.raw_reads import RawReads, Reads
 from ._core.records import ClusterLike, Result
+from ._core.strands import Named, named
 from ._core.summary import Summary
 from .channels import Channel, DeletionChannel, IDSChannel
 from .errors import InputError
@@ -74,6 +75,15 @@ class Run(Iterator[Result]):
         """The run's reads, files and warnings. It is complete once every result is taken."""
         return self._native.summary()
 
+    def fit(self, designs: Iterable[Named | str]) -> IDSChannel:
+        """The channel of a raw run that has not started, by its true ``designs``. It ends the run.
+
+        They may be as they were ordered, as for :func:`tracerecon.qc`.
+        """
+        channel = self._native.fit([named(design).sequence for design in designs])
+        self._results.close()
+        return IDSChannel._of(channel)
+
     def write(
         self,
         output: Target,
@@ -107,11 +117,7 @@ class Run(Iterator[Result]):
         others = (self._setup.other_inputs, files.named_files(summary, report, multiqc))
         with contextlib.ExitStack() as stack:
             # Opened before the work, to fail early.
-            writers = [
-                partial(_write_page, stack.enter_context(files.Output(target)), text)
-                for target, text in pages
-                if target is not None
-            ]
+            writers = files.page_writers(stack, pages)
             table = self._native.write_strands(
                 files.destination(output),
                 format,
@@ -123,7 +129,7 @@ class Run(Iterator[Result]):
             if table:
                 stack.callback(table.abandon)
                 writers.append(partial(self._native.write_assignments, table))
-            _call_each(writers)
+            files.call_each(writers)
 
     def _summary_json(self) -> str:
         import json
@@ -149,23 +155,6 @@ def _results(native: _native.Run, ids: dict[int, str]) -> Generator[Result, None
             yield Result(**fields)
         for index, _ in rows if ids else ():
             ids.pop(index, None)
-
-
-def _write_page(output: files.Output, text: Callable[[], str]) -> None:
-    with output:
-        output.write(text())
-
-
-def _call_each(writers: Iterable[Callable[[], None]]) -> None:
-    """Calls each, whatever becomes of the others, and then raises the first failure."""
-    failures = []
-    for write in writers:
-        try:
-            write()
-        except OSError as error:
-            failures.append(error)
-    if failures:
-        raise failures[0]
 
 
 class _Setup:

@@ -279,6 +279,8 @@ parameters! { DECODE:
     /// `most_tried_parts`. Judged: what is left then costs no confidence that matters.
     least_tried_part: f64 = 0.002;
     most_tried_parts: usize = 3;
+    /// The least probability of a base of a tag that no read shows. Judged: one error of synthesis.
+    unshown_tag_base: f64 = 1e-4;
     /// Those clusters teach the channel if the code takes this off their mean doubt, and leaves at most this. Tuned.
     least_teaching_gain: f64 = 0.05, off 2;
     most_teaching_doubt: f64 = 0.6;

@@ -18,6 +18,14 @@ mod verdicts;
 
 pub use recovery::Recovery;
 #[cfg(feature = "io")]
-pub(crate) use {evidence::ErrorCounts, letters::gc_content, recovery::Side, verdicts::verdicts};
+pub(crate) use {
+    evidence::BaseCounts,
+    letters::gc_content,
+    recovery::Side,
+    verdicts::{as_designed, verdicts},
+};
 #[cfg(feature = "pool")]
-pub(crate) use {evidence::Evidence, nearest::Sheet};
+pub(crate) use {
+    evidence::{ErrorCounts, Evidence},
+    nearest::Sheet,
+};

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::letters::{allows_all, ambiguity, plain_words};
+use super::letters::{ambiguity, plain_words};
 use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
 use crate::seq::edits::{Aligner, Change, Edit};
 use crate::seq::kmers::kmers;
@@ -20,12 +20,12 @@ const MOST_HOLDERS: usize = 32;
 /// A large sheet lists only every second, third or fourth word, to keep the index near 4 million of them.
 const LISTED_WORDS: usize = 1 << 22;
 const LONGEST_STRIDE: usize = 4;
-/// The places along a read whose words vote first. With 1% errors, two or more of six are whole in 99.9% of the reads.
-const PROBES: usize = 6;
+/// The places along a read, in sevenths, whose words vote in turn until three agree. With 1% errors, two or more of six are whole in 99.9% of the reads.
+const PROBES: [usize; 6] = [3, 6, 1, 5, 2, 4];
 /// The designs with most votes that are aligned to.
 const MOST_TRIED: usize = 4;
 /// An overlap has at most one edit in 4 bases. Unrelated ones have 2.
-const BASES_AN_EDIT: usize = 4;
+pub(super) const BASES_AN_EDIT: usize = 4;
 /// An overlap scores its bases, less 3 for each edit, so that a long one with a few errors beats a short exact one.
 const EDIT_COST: usize = 3;
 
@@ -164,21 +164,30 @@ impl Sheet {
                 index.votes(way(is_reversed), starts.clone(), is_reversed)
             })
         };
-        // Most Illumina reads have no error, and one word of their middle finds their design.
-        let mut exact = votes(words / 2..words.min(words / 2 + index.stride))
-            .filter_map(|vote| self.exact(way(vote.is_reversed), vote));
-        if let Some(placement) = exact.next()
-            && exact.all(|other| other.design == placement.design)
-        {
-            return Some(placement);
+        // Each look-up misses the cache. So a few words vote in turn, and all only if those do not decide.
+        let mut cast = Vec::<Vote>::new();
+        for (turn, probe) in PROBES.into_iter().enumerate() {
+            let start = words * probe / (PROBES.len() + 1);
+            cast.extend(votes(start..words.min(start + index.stride)));
+            let Some(&first) = cast.first() else { continue };
+            if cast
+                .iter()
+                .any(|vote| (vote.design, vote.is_reversed) != (first.design, first.is_reversed))
+            {
+                continue;
+            }
+            // Most Illumina reads have no error, and one word of their middle finds their design.
+            if turn == 0
+                && let Some(placement) = self.exact(way(first.is_reversed), first)
+            {
+                return Some(placement);
+            } else if cast.len() > 2 {
+                break;
+            }
         }
-        // Each look-up misses the cache. So a few words along the read vote first, and all only if those do not decide.
-        let probes = (1..=PROBES)
-            .map(|probe| words * probe / (PROBES + 1))
-            .map(|start| start..words.min(start + index.stride));
-        let mut polls = polled(probes.flat_map(votes));
+        let mut polls = polled(cast.into_iter());
         let sizes = [0, 1].map(|rank| polls.get(rank).map_or(0, Vec::len));
-        if sizes[0] <= sizes[1].max(1) || words < (PROBES + 1) * WORD / 2 {
+        if sizes[0] <= sizes[1].max(1) || words < (PROBES.len() + 1) * WORD / 2 {
             polls = polled(votes(0..words));
         }
         let most = polls.first()?.len();
@@ -201,11 +210,10 @@ impl Sheet {
     fn exact(&self, codes: &[u8], vote: Vote) -> Option<Placement> {
         let design = &self.designs[vote.design];
         let [span, of_read] = overlap([design.len(), codes.len()], [vote.shift; 2]);
-        let letters = Vec::from_iter(
-            codes[of_read].iter().map(|&code| 1_u8.checked_shl(code.into()).unwrap_or(0)),
-        );
-        (span.len() == design.len().min(codes.len()) && allows_all(&design[span.clone()], &letters))
-            .then_some(Placement { design: vote.design, span, errors: Vec::new() })
+        let is_allowed = |(&letter, &code): (&u8, &u8)| code < 4 && letter >> code & 1 == 1;
+        (span.len() == design.len().min(codes.len())
+            && design[span.clone()].iter().zip(&codes[of_read]).all(is_allowed))
+        .then_some(Placement { design: vote.design, span, errors: Vec::new() })
     }
 
     /// The place that one design's `votes` give, if the overlap aligns.

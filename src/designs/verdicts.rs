@@ -1,8 +1,8 @@
 //! For each design, the recovered strand that stands for it, and how far that is off.
 
-use super::framing::Frame;
-use super::letters::{allows, resolved, spelled};
-use super::nearest::Sheet;
+use super::framing::{Frame, frames};
+use super::letters::{allows, is_plain, letters, resolved, spelled};
+use super::nearest::{BASES_AN_EDIT, Sheet};
 use super::recovery::{Side, matches};
 use crate::seq::alphabet::UNCALLED;
 use crate::seq::complement::reverse_complement_letters;
@@ -49,10 +49,7 @@ pub(crate) fn verdicts(
     for (strand, letters) in
         found.letters.iter().enumerate().filter(|&(strand, _)| !is_right[strand])
     {
-        let code = |&letter: &u8| {
-            if letter.is_power_of_two() { letter.trailing_zeros() as u8 } else { UNCALLED }
-        };
-        match sheet.nearest(&Vec::from_iter(letters.iter().map(code)), &mut aligner) {
+        match sheet.nearest(&codes(letters), &mut aligner) {
             Some(placement) if verdicts[placement.design].is_none() => {
                 verdicts[placement.design] = compared(
                     &sheet.designs[placement.design],
@@ -67,6 +64,30 @@ pub(crate) fn verdicts(
         }
     }
     (verdicts, unordered)
+}
+
+/// Each of `strands` as its nearest design would have it: running its way, with its ends, and with its base for an IUPAC letter.
+pub(crate) fn as_designed(sheet: &Sheet, strands: &[&str]) -> Vec<Option<String>> {
+    let found = Vec::from_iter(strands.iter().map(|strand| letters(strand).unwrap_or_default()));
+    let (frames, mut aligner) = (frames(&sheet.designs, &found), Aligner::default());
+    let designed = |strand: &Vec<u8>| {
+        let design = &sheet.designs[sheet.nearest(&codes(strand), &mut aligner)?.design];
+        let framed = frames.iter().filter_map(|frame| frame.applied(design));
+        let ways = framed.flat_map(|design| [reverse_complement_letters(&design), design]);
+        let near = ways.map(|design| resolved(&design, strand)).filter_map(|design| {
+            Some((aligner.distance(&design, strand, design.len() / BASES_AN_EDIT)?, design))
+        });
+        near.min().filter(|(_, design)| is_plain(design)).map(|(_, design)| spelled(&design))
+    };
+    found.iter().map(designed).collect()
+}
+
+/// An ambiguous letter is uncalled.
+fn codes(letters: &[u8]) -> Vec<u8> {
+    let code = |letter: &u8| {
+        if letter.is_power_of_two() { letter.trailing_zeros() as u8 } else { UNCALLED }
+    };
+    letters.iter().map(code).collect()
 }
 
 /// The verdict on a wrong strand with these `letters`, in the frame and the orientation that fit its `design` best.

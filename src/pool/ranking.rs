@@ -13,7 +13,8 @@ use super::ranked::{Destinations, Entry};
 use super::store::parcels::Parcels;
 use super::store::spool::Spool;
 use super::store::wire;
-use super::summary::{Discards, ErrorCounts, Fate, Summary};
+use super::summary::{Discards, Fate, Summary};
+use crate::designs::ErrorCounts;
 use crate::error::Result;
 
 /// What the passes give, until all of it is in.

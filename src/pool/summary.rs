@@ -148,22 +148,3 @@ impl Discards {
         );
     }
 }
-
-/// By position: the substitutions, insertions and deletions seen, and the reads looked at.
-#[derive(Default, Serialize, Deserialize)]
-pub(crate) struct ErrorCounts(pub Vec<[u64; 4]>);
-
-impl ErrorCounts {
-    pub fn add(&mut self, other: &Self) {
-        self.0.resize(self.0.len().max(other.0.len()), [0; 4]);
-        let cells = self.0.as_flattened_mut().iter_mut();
-        cells.zip(other.0.as_flattened()).for_each(|(total, count)| *total += count);
-    }
-
-    pub fn rates(&self) -> Vec<[f64; 3]> {
-        self.0
-            .iter()
-            .map(|&[errors @ .., reads]| errors.map(|count| count as f64 / reads.max(1) as f64))
-            .collect()
-    }
-}

@@ -243,6 +243,10 @@ impl Run {
         self.with(py, |run| run.qc(&designs)).map(Qc)
     }
 
+    fn fit(&self, py: Python, designs: Vec<String>) -> PyResult<Channel> {
+        self.with(py, |run| run.fit(&designs)).map(Channel)
+    }
+
     fn close(&self, py: Python) -> PyResult<()> {
         self.with(py, |run| {
             run.close();

@@ -213,6 +213,14 @@ impl Run {
         }
     }
 
+    /// Its input, for a `job` that takes only a raw run that has not started.
+    pub(super) fn unread_raw(&mut self, job: &str) -> Result<&mut RawInput> {
+        match &mut self.flow {
+            Flow::UnreadRaw(input) => Ok(input),
+            _ => Err(Error::InvalidArgument(format!("{job} takes a raw run that has not started"))),
+        }
+    }
+
     pub(super) fn has_started(&self) -> bool {
         !matches!(self.flow, Flow::UnreadClusters(_) | Flow::UnreadRaw(_))
     }

@@ -27,6 +27,7 @@ mod clustered;
 mod destination;
 mod driver;
 mod figures;
+mod fit;
 mod intake;
 mod listener;
 mod options;

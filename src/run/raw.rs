@@ -26,6 +26,8 @@ use crate::seq::alphabet::Alphabet;
 /// Reads in memory go into the pool 4,096 at a time, or a million symbols.
 const FED_READS: usize = 4096;
 const FED_SYMBOLS: usize = 1 << 20;
+/// A sample of up to 50,000 reads takes a few megabytes and under a second, so several may be worked on at once.
+const SMALL_SAMPLE: u64 = 50_000;
 /// Strands are handed on 1,024 at a time.
 const BATCH: usize = 1024;
 
@@ -79,9 +81,9 @@ impl RawInput {
     ) -> Result<Samples> {
         let Self { files, mut reads, are_pairs, workers, decodes, tracks_reads, sheet, journal } =
             self;
-        let (files, budget, mut finished) =
-            (Arc::new(files), Budget::new(options.memory_limit), Vec::new());
-        let mut journal = journal.filter(|_| workers.is_none()).map(Journal::open).transpose()?;
+        let (files, budget) = (Arc::new(files), Budget::new(options.memory_limit));
+        let (mut names, mut pools, mut finished) = (Vec::new(), Vec::new(), Vec::new());
+        let journal = journal.filter(|_| workers.is_none()).map(Journal::open).transpose()?;
         for (name, groups) in files.samples(options.merge_samples) {
             let mut pool =
                 empty_pool(options, screen)?.with_budget(&budget).with_sheet(sheet.clone());
@@ -106,40 +108,65 @@ impl RawInput {
                     listener.progress("Reading", chunk.first + chunk.len(), None)?;
                 }
             }
-            let sample;
-            (sample, journal) = match &workers {
-                Some(workers) => (workers(pool, deferred)?, None),
-                None => {
-                    let listener = listener.clone();
-                    let work = move |caller| {
-                        on_threads(pool, decodes, journal, Relay::new(listener, caller))
-                    };
-                    Job::start(options.threads, work)?.wait()?
-                }
-            };
-            finished.push((name, sample));
+            match &workers {
+                Some(workers) => finished.push(workers(pool, deferred)?),
+                None => pools.push(pool),
+            }
+            names.push(name);
         }
-        Ok(Samples::new(finished))
+        if !pools.is_empty() {
+            let listener = listener.clone();
+            let work =
+                move |caller| on_threads(pools, decodes, journal, Relay::new(listener, caller));
+            finished = Job::start(options.threads, work)?.wait()?;
+        }
+        Ok(Samples::new(names.into_iter().zip(finished).collect()))
     }
 }
 
-/// Works through `pool` on the current rayon pool. The `journal` comes back for the next sample.
+/// Works through the `pools` of some samples on the current rayon pool. Small ones go side by side, since most of their
+/// time is learning, which keeps few threads busy. They are too quick to be worth a `journal`.
 fn on_threads(
-    mut pool: Pool,
+    mut pools: Vec<Pool>,
     decodes: bool,
-    journal: Option<Journal>,
+    mut journal: Option<Journal>,
     relay: Relay,
-) -> Result<(Finished, Option<Journal>)> {
+) -> Result<Vec<Finished>> {
     let progress: Progress =
         Arc::new(move |activity, done, total| relay.progress(activity, done, Some(total)));
-    let budget = pool.budget().clone();
-    let intake = pool.intake()?;
-    let [reads, names] = [&mut intake.reads, &mut intake.names]
-        .map(|spool| std::mem::replace(spool, Spool::new(&budget)));
-    let (manifest, mut threads) =
-        (intake.manifest.clone(), flow::Threads { budget, progress: Some(progress), journal });
-    let finished = Finished::of(&pool, &mut threads, (reads, &manifest), names, decodes)?;
-    Ok((finished, threads.journal))
+    let work = |mut pool: Pool, progress: Option<Progress>, journal: &mut Option<Journal>| {
+        let budget = pool.budget().clone();
+        let intake = pool.intake()?;
+        let [reads, names] = [&mut intake.reads, &mut intake.names]
+            .map(|spool| std::mem::replace(spool, Spool::new(&budget)));
+        let manifest = intake.manifest.clone();
+        let mut threads = flow::Threads { budget, progress, journal: journal.take() };
+        let finished = Finished::of(&pool, &mut threads, (reads, &manifest), names, decodes);
+        *journal = threads.journal;
+        finished
+    };
+    let (mut finished, count) = (Vec::new(), pools.len());
+    let mut small = Vec::new();
+    for pool in &mut pools {
+        small.push(count > 1 && pool.intake()?.manifest.count <= SMALL_SAMPLE);
+    }
+    let mut pools = pools.into_iter();
+    for alike in small.chunk_by(|a, b| *a && *b) {
+        let mut alike_pools = pools.by_ref().take(alike.len());
+        if alike[0] {
+            flow::in_order(
+                alike_pools.map(Ok),
+                |pool| work(pool, None, &mut None),
+                |sample| {
+                    finished.push(sample);
+                    progress("Recovering samples", finished.len(), count)
+                },
+            )?;
+        } else if let Some(pool) = alike_pools.next() {
+            finished.push(work(pool, Some(progress.clone()), &mut journal)?);
+        }
+    }
+    Ok(finished)
 }
 
 /// A pool with these `options`, unless they do not suit a raw run.

@@ -19,6 +19,8 @@ pub(super) struct Sample {
 pub(super) struct Samples {
     /// In the order of their files. There is at least one.
     pub all: Vec<Sample>,
+    /// The index of the one with most reads.
+    pub largest: usize,
     /// The index of the one whose strands are being taken.
     current: usize,
     taken: usize,
@@ -28,7 +30,9 @@ impl Samples {
     pub fn new(finished: Vec<(String, Finished)>) -> Self {
         let sample =
             |(name, finished)| Sample { name, finished, tally: Tally::default(), first: 0 };
-        Self { all: finished.into_iter().map(sample).collect(), current: 0, taken: 0 }
+        let reads = |index: &usize| finished[*index].1.summary().fates.values().sum::<u64>();
+        let largest = (0..finished.len()).rev().max_by_key(reads).unwrap_or(0);
+        Self { all: finished.into_iter().map(sample).collect(), largest, current: 0, taken: 0 }
     }
 
     pub fn are_several(&self) -> bool {
@@ -37,8 +41,7 @@ impl Samples {
 
     /// The one with most reads, which speaks for the run.
     pub fn largest(&self) -> &Sample {
-        let reads = |sample: &&Sample| sample.finished.summary().fates.values().sum::<u64>();
-        self.all.iter().rev().max_by_key(reads).expect("a run has a sample")
+        &self.all[self.largest]
     }
 
     pub fn decoder(&self) -> &Decoder {

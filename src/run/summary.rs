@@ -188,17 +188,22 @@ impl Summary {
     /// The summary of a raw run with these `samples`, whose strands are all in `tally`.
     pub(super) fn of_samples(samples: &Samples, tally: &Tally, needed: Option<u64>) -> Self {
         let summary = |sample: &Sample| Self::of_raw(&sample.finished, &sample.tally, needed);
-        let largest = summary(samples.largest());
         if !samples.are_several() {
-            return largest;
+            return summary(samples.largest());
         }
+        let summaries = Vec::from_iter(samples.all.iter().map(summary));
+        let largest = summaries[samples.largest].clone();
         let mut all = Self {
             files: largest.files,
             errors_by_position: largest.errors_by_position,
             forecast: largest.forecast.iter().map(|&(depth, _)| (depth, 0.0)).collect(),
             ..Self::new(tally, Some(samples.decoder().channel()), Some(samples.decoder()))
         };
-        samples.all.iter().for_each(|sample| all.add_sample(&sample.name, summary(sample)));
+        samples
+            .all
+            .iter()
+            .zip(summaries)
+            .for_each(|(sample, summary)| all.add_sample(&sample.name, summary));
         all
     }
 

@@ -8,7 +8,7 @@ from collections import Counter
 
 import pytest
 import tracerecon as tr
-from lab import reverse_complement
+from lab import ILLUMINA, NANOPORE, Lab, reverse_complement, sequence
 
 RNG = random.Random(0)
 
@@ -208,3 +208,20 @@ def test_a_real_run(data):
         votes = Counter(holders[word] for word in words if word in holders)
         counts.update(design for design, _ in votes.most_common(1))
     assert sum(row.reads != counts[k] for k, row in enumerate(table)) <= 0.003 * len(designs)
+
+
+@pytest.mark.parametrize(("platform", "truth"), [("paired", ILLUMINA), ("nanopore", NANOPORE)])
+def test_fit_takes_a_raw_run_and_a_sheet_as_it_was_ordered(cli, tmp_path, platform, truth):
+    made = sequence(Lab(platform=platform, strands=200, phix=0.1))
+    inputs = made.save(tmp_path / "run")
+    payloads = [reverse_complement(design[20:-20]) for design in sorted(made.designs)]
+    (tmp_path / "sheet.txt").write_text("\n".join(payloads))
+    cli("fit", *inputs, "--references", "sheet.txt", "-o", "channel.json")
+    channel = tr.channels.load(tmp_path / "channel.json")
+    total = channel.substitution + channel.insertion + channel.deletion
+    # Where two mates overlap, one mends the other.
+    assert (0.5 if platform == "paired" else 0.85) < total / sum(truth) < 1.1
+
+    (tmp_path / "other.txt").write_text("\n".join(sequence(Lab(seed=1)).designs))
+    done = cli("fit", *inputs, "--references", "other.txt", "-o", "other.json", status=1)
+    assert "no strand of the run resembles a design" in done.stderr

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TextIO, TypeAlias
 
 from .. import _native
@@ -75,3 +75,31 @@ class Output(contextlib.AbstractContextManager["Output"]):
         if kind is None:
             self.finish()
         self._native = None
+
+
+def page_writers(
+    stack: contextlib.ExitStack, pages: Iterable[tuple[Target | None, Callable[[], str]]]
+) -> list[Callable[[], None]]:
+    """Opens the target of each page that has one, and returns what writes its text there."""
+
+    def writer(output: Output, text: Callable[[], str]) -> Callable[[], None]:
+        def write() -> None:
+            with output:
+                output.write(text())
+
+        return write
+
+    wanted = ((target, text) for target, text in pages if target is not None)
+    return [writer(stack.enter_context(Output(target)), text) for target, text in wanted]
+
+
+def call_each(writers: Iterable[Callable[[], None]]) -> None:
+    """Calls each, whatever becomes of the others, and then raises the first failure."""
+    failures = []
+    for write in writers:
+        try:
+            write()
+        except OSError as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]

@@ -20,14 +20,19 @@ impl Cluster {
         let whole = Setting { tag: None, ..setting };
         let first =
             self.decode(Setting { code: None, listed: None, effort: Effort::Fast, ..whole }, true)?;
-        let mut weights = tag.weights(&first.solution.posteriors, whole.source);
+        let misread = setting.channel.rates().substitution / (whole.source.symbols() - 1) as f64;
+        let unoffered = misread.powf(self.reads.len() as f64).max(DECODE.unshown_tag_base);
+        let mut weights = tag.weights(&first.solution.posteriors, whole.source, unoffered);
         weights.sort_by(|a, b| b.1.total_cmp(&a.1));
 
-        // A part that is not tried keeps its weight, since a code's support is 1 on average.
+        // A part that is not tried keeps its weight, since a code's support is 1 on average. A strand that
+        // breaks its part's code may be of any other.
         let (mut verdicts, mut tried, mut untried) = (Vec::new(), 0.0, 0.0);
         for (part, weight) in weights {
-            if weight < DECODE.least_tried_part * tried || verdicts.len() == DECODE.most_tried_parts
-            {
+            let is_held = |(_, verdict): &(f64, Verdict)| verdict.support.factor > 0.5;
+            let is_negligible =
+                weight < DECODE.least_tried_part * tried && verdicts.iter().any(is_held);
+            if is_negligible || verdicts.len() == DECODE.most_tried_parts {
                 untried += weight;
                 continue;
             }

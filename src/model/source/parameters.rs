@@ -25,6 +25,4 @@ parameters! { TAG:
     word: usize = 4;
     /// A part has shown its code with this many strands for each of their bases. Judged: twice the bits of a strand.
     ample_strands: usize = 4;
-    /// The probability of a base that the first search of a cluster has not offered. Judged: a synthesis error.
-    unoffered: f64 = 1e-4;
 }

@@ -106,8 +106,14 @@ impl Tag {
         self.parts.iter().any(|part| part.strands < TAG.ample_strands * self.length)
     }
 
-    /// The probability of each part, and of none, for a cluster with these `posteriors` under the whole file's `source`.
-    pub fn weights(&self, posteriors: &Marginals, source: &Source) -> Vec<(Option<usize>, f64)> {
+    /// The probability of each part, and of none, for a cluster with these `posteriors` under the whole file's `source`. A
+    /// search offers only the bases that some read shows, and any other has the probability `unoffered`.
+    pub fn weights(
+        &self,
+        posteriors: &Marginals,
+        source: &Source,
+        unoffered: f64,
+    ) -> Vec<(Option<usize>, f64)> {
         let Some(start) = start_in(posteriors.length(), &self.stretch, self.length) else {
             return vec![(None, 1.0)];
         };
@@ -119,7 +125,7 @@ impl Tag {
                 false => 1.0,
             };
             let row = posteriors.row(position).iter().enumerate();
-            Vec::from_iter(row.map(|(symbol, chance)| chance.max(TAG.unoffered) / weight(symbol)))
+            Vec::from_iter(row.map(|(symbol, chance)| chance.max(unoffered) / weight(symbol)))
         }));
         let of_value = |part: &Part| -> f64 {
             likelihoods.iter().zip(&part.value).map(|(row, &base)| row[usize::from(base)]).product()

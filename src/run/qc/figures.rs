@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::{Outcome, QcRow};
-use crate::designs::ErrorCounts;
+use crate::designs::BaseCounts;
 use crate::pool::Placed;
 use crate::run::strand::Strand;
 
@@ -114,7 +114,7 @@ pub(super) struct Design<'a> {
 }
 
 impl ErrorRates {
-    fn of([substitutions, insertions, deletions, bases]: ErrorCounts) -> Self {
+    fn of([substitutions, insertions, deletions, bases]: BaseCounts) -> Self {
         let [substitution, insertion, deletion] =
             [substitutions, insertions, deletions].map(|count| count as f64 / bases.max(1) as f64);
         Self { substitution, insertion, deletion }
@@ -165,8 +165,9 @@ impl QcFigures {
         let [low, high] = [5, 95].map(|percent| reads[reads.len() * percent / 100] as f64);
         let evidence = &placed.evidence;
         let total = std::array::from_fn(|kind| {
-            evidence.by_position.iter().map(|counts| counts[kind]).sum()
+            evidence.by_position.0.iter().map(|counts| counts[kind]).sum()
         });
+        let by_base = (0..4).map(|base| evidence.by_base.0.get(base).copied().unwrap_or_default());
         let mut wrong = Vec::from_iter(
             designs.iter().filter_map(|design| Some((design.row, design.alignment?))),
         );
@@ -195,8 +196,8 @@ impl QcFigures {
             by_gc: binned(designs, GC_BINS, |design| (design.row.gc * GC_BINS + 1e-9) as u64),
             by_homopolymer: binned(designs, 1.0, |design| longest_homopolymer(design.letters)),
             rates: ErrorRates::of(total),
-            rates_by_position: evidence.by_position.iter().copied().map(ErrorRates::of).collect(),
-            rates_by_base: "ACGT".chars().zip(evidence.by_base.map(ErrorRates::of)).collect(),
+            rates_by_position: evidence.by_position.0.iter().copied().map(ErrorRates::of).collect(),
+            rates_by_base: "ACGT".chars().zip(by_base.map(ErrorRates::of)).collect(),
             worst: wrong.iter().take(MOST_LISTED).map(worst).collect(),
             unordered_strands: unordered.len(),
             unordered: unordered.iter().take(MOST_LISTED).map(listed).collect(),

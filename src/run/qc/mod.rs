@@ -150,9 +150,7 @@ impl Run {
 
     /// All the strands, while the reads are also placed on `sheet`.
     fn strands_beside(&mut self, sheet: &Arc<Sheet>) -> Result<Vec<Strand>> {
-        let input = if let Flow::UnreadRaw(input) = &mut self.flow { Some(input) } else { None };
-        require!(input.is_some(), "qc takes a raw run that has not started");
-        input.into_iter().for_each(|input| input.sheet = Some(sheet.clone()));
+        self.unread_raw("qc")?.sheet = Some(sheet.clone());
         // A table's style spares the posteriors.
         let style = Style {
             format: OutputFormat::Tsv,
