@@ -26,6 +26,8 @@ pub enum Status {
     LengthMismatch,
     /// The caller's [check](crate::Acceptor) took no candidate.
     Rejected,
+    /// The strand is broken, and its pieces do not cover all of it. What they lack is written `N`.
+    Partial,
 }
 
 impl Status {
@@ -40,6 +42,7 @@ impl Status {
             Self::TooLarge => "too-large",
             Self::LengthMismatch => "length-mismatch",
             Self::Rejected => "rejected",
+            Self::Partial => "partial",
         }
     }
 
@@ -85,6 +88,19 @@ impl Reconstruction {
             _ => return Err(error),
         };
         Ok(Self { status, ..Self::empty(alphabet.size()) })
+    }
+
+    /// Drops these numbers of symbols from its start and its end.
+    pub(crate) fn cut_ends(&mut self, before: usize, after: usize) {
+        let candidates = self.candidates.iter_mut().map(|(sequence, _)| sequence);
+        for sequence in candidates.chain([&mut self.sequence]) {
+            *sequence = sequence
+                .get(before..sequence.len().saturating_sub(after))
+                .unwrap_or_default()
+                .to_owned();
+        }
+        let posteriors = self.posteriors.take().filter(|rows| rows.length() >= before + after);
+        self.posteriors = posteriors.map(|rows| rows.without_ends(before, after));
     }
 
     pub(crate) fn empty(symbols: usize) -> Self {

@@ -29,6 +29,13 @@ pub(crate) enum Purity<'a> {
     Pure(&'a dyn Fn(usize, Support) -> Doubt),
 }
 
+impl Purity<'_> {
+    /// The pool's doubt of a strand of `length` with this `support`, if it has one.
+    fn doubt(self, length: usize, support: Support) -> Option<Doubt> {
+        if let Self::Pure(doubt) = self { Some(doubt(length, support)) } else { None }
+    }
+}
+
 /// One strand of a cluster.
 #[derive(Clone)]
 pub(crate) struct Answer {
@@ -147,6 +154,14 @@ impl Decoder {
     fn decode_text<T: Trace>(&self, traces: &[T], purity: Purity) -> Result<Vec<Answer>> {
         self.check()?;
         let reads = Read::encode_all(self.model.channel.alphabet(), traces)?;
+        if let Some(pieces) = &self.model.pieces {
+            let depth = reads.iter().map(|read| read.copies as usize).sum();
+            let strands = self.mend_cluster(pieces, reads, matches!(purity, Purity::Split));
+            let is_one = strands.len() == 1;
+            let answer =
+                |(reads, result)| Answer::unobserved(if is_one { depth } else { reads }, result);
+            return Ok(strands.into_iter().map(answer).collect());
+        }
         self.decode_inserts(self.model.library.inserts(reads), self.model.length, purity)
     }
 
@@ -161,6 +176,18 @@ impl Decoder {
         let (reads, wrapping) =
             self.model.library.unwrap(inserts, self.model.channel.rates().total());
         let length = length.map(|length| length.saturating_add_signed(-wrapping.growth));
+        if let Some(letters) = &self.model.letters {
+            let doubts = |size: usize| {
+                let pooled =
+                    purity.doubt(size.saturating_add_signed(wrapping.growth), Support::NONE);
+                pooled.into_iter().chain([Doubt::Premise(wrapping.certainty)]).collect()
+            };
+            let flips =
+                self.model.library.leaves_orientation_open() && !matches!(purity, Purity::Pure(_));
+            let mut result = self.spell(letters, (&reads, flips), length, doubts);
+            self.model.library.put_back(&mut result, &wrapping);
+            return Ok(vec![Answer::unobserved(depth, result)]);
+        }
         let source = wrapping.file.filter(|_| wrapping.is_whole).map_or(
             Cow::Borrowed(&self.model.source),
             |file| {
@@ -182,11 +209,7 @@ impl Decoder {
                 CodeObservation { file: wrapping.file, ..std::mem::take(&mut verdict.observation) };
             observation
                 .cut(self.model.library.primer_sizes(wrapping.file.filter(|_| wrapping.is_whole)));
-            let pooled = if let Purity::Pure(doubt) = purity {
-                Some(doubt(size, verdict.support))
-            } else {
-                None
-            };
+            let pooled = purity.doubt(size, verdict.support);
             let mut result =
                 self.report(verdict.with(pooled).with([Doubt::Premise(wrapping.certainty)]));
             if observation.outcome.is_none() {

@@ -214,10 +214,22 @@ impl Decoder {
              confidence is that of the other bases. Reads of the other direction would fill them in"
                 .to_owned()
         });
+        let letters = self.model.letters.iter().flat_map(|letters| letters.composite());
+        let mut uneven = Vec::from_iter(
+            letters.filter(|letter| letter.is_uneven()).map(|letter| letter.name().to_string()),
+        );
+        uneven.dedup();
+        let uneven = (!uneven.is_empty()).then(|| {
+            format!(
+                "the bases of {} are mixed unevenly, which an IUPAC letter cannot say. The posteriors give each position's shares",
+                uneven.join(", ")
+            )
+        });
         length
             .into_iter()
             .chain(self.findings.misfit.clone())
             .chain(unshown)
+            .chain(uneven)
             .chain(self.model.controls.warning())
             .collect()
     }

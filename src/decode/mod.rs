@@ -10,10 +10,13 @@
 //! | `controls` | trials with known answers | how far to trust a confidence |
 //! | `cluster` | a cluster's reads | a verdict: a strand, a confidence and a status |
 //! | `decoder`, `answer` | `options`, a `pool_model` and text | a [`Reconstruction`](crate::Reconstruction) |
+//! | `pieces` | the pieces of a broken strand | the strand, whole or partial |
+//! | `composite` | reads with composite letters | their design, in IUPAC letters |
 //! | `learn` | many clusters | a better decoder |
 
 mod answer;
 mod cluster;
+mod composite;
 mod controls;
 mod decoder;
 mod effort;
@@ -23,6 +26,7 @@ mod kernel;
 mod learn;
 mod options;
 mod parameters;
+mod pieces;
 mod pool_model;
 mod search;
 #[cfg(feature = "pool")]
@@ -38,9 +42,10 @@ pub use kernel::probe;
 #[cfg(feature = "pool")]
 pub(crate) use structure::Structure;
 #[cfg(feature = "pool")]
-pub use structure::Tagged;
+pub use structure::{CompositeLetter, Tagged};
 #[cfg(feature = "pool")]
 pub(crate) use {
     answer::{Answer, Purity},
     cluster::{Doubt, Support, even_sample},
+    pieces::Mended,
 };

@@ -3,9 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::controls::Controls;
+use super::pieces::Pieces;
 use super::search::SingleReads;
 use crate::layout::Library;
 use crate::model::channel::Channel;
+use crate::model::composite::Letters;
 use crate::model::molecule::Molecules;
 use crate::model::source::Source;
 
@@ -22,6 +24,10 @@ pub(crate) struct PoolModel {
     pub(super) molecules: Option<Molecules>,
     pub(super) single_reads: Option<SingleReads>,
     pub(super) controls: Controls,
+    /// If the strands have composite ones.
+    pub letters: Option<Letters>,
+    /// If the strands are broken.
+    pub(super) pieces: Option<Box<Pieces>>,
 }
 
 impl PoolModel {
@@ -37,6 +43,8 @@ impl PoolModel {
             molecules: None,
             single_reads: None,
             controls: Controls::default(),
+            letters: None,
+            pieces: None,
         }
     }
 }

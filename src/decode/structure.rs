@@ -26,6 +26,22 @@ fn from_one<S: Serializer>(index: &usize, out: S) -> Result<S::Ok, S::Error> {
     (index + 1).serialize(out)
 }
 
+/// A mixture of bases that a file's strands have at some positions.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CompositeLetter {
+    /// The IUPAC letter that it is written as.
+    pub letter: char,
+    /// The shares of A, C, G and T among its molecules.
+    pub ratio: [f64; 4],
+    /// Its share of the positions between the primers.
+    pub share: f64,
+}
+
+fn rounded(share: f64) -> f64 {
+    (1e3 * share).round() / 1e3
+}
+
 /// Positions are those of the strands as they are written.
 #[derive(Default)]
 pub(crate) struct Structure {
@@ -33,6 +49,7 @@ pub(crate) struct Structure {
     /// The stretches that the checks cover.
     pub checked: Vec<Range<usize>>,
     pub subpools: Vec<Tagged>,
+    pub letters: Vec<CompositeLetter>,
 }
 
 impl Decoder {
@@ -47,14 +64,23 @@ impl Decoder {
             tag.parts.iter().enumerate().map(move |(index, part)| Tagged {
                 tag: self.channel().alphabet().decode(&part.value),
                 start: start + tag.stretch.start - library.searched_primers(file)[0],
-                share: (1e3 * part.share).round() / 1e3,
+                share: rounded(part.share),
                 checks: source.code(PartId { file, part: Some(index) }).map_or(0, Code::checks),
             })
         });
+        let letters =
+            self.model.letters.iter().flat_map(|letters| letters.composite()).map(|letter| {
+                CompositeLetter {
+                    letter: letter.name(),
+                    ratio: letter.ratio.map(rounded),
+                    share: rounded(letter.share),
+                }
+            });
         Structure {
             checks: code.map_or(0, Code::checks),
             checked: covered.map(|stretch| start + stretch.start..start + stretch.end).collect(),
             subpools: subpools.collect(),
+            letters: letters.collect(),
         }
     }
 }

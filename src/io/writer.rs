@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::io::escape::{cell, name_cell, one_line};
 use crate::io::paths::suffix;
 use crate::reconstruction::Reconstruction;
-use crate::seq::alphabet::Alphabet;
+use crate::seq::alphabet::{Alphabet, bases_of};
 
 const HIGHEST_QUALITY: f64 = 60.0;
 const COLUMNS: [&str; 7] =
@@ -245,8 +245,13 @@ fn qualities(result: &Reconstruction, alphabet: &Alphabet) -> String {
             return '!';
         };
         let others = posteriors.row(position).iter().zip(alphabet.symbols().bytes());
+        // A composite letter is wrong by the bases that it lacks. `N` says nothing.
+        let bases = bases_of(symbol).filter(|&bases| bases < 15 && alphabet.symbols() == "ACGT");
+        let is_wrong = |other: u8| {
+            bases.zip(bases_of(other)).map_or(other != symbol, |(ours, theirs)| ours & theirs == 0)
+        };
         let wrong: f64 =
-            others.filter(|&(_, other)| other != symbol).map(|(chance, _)| chance).sum();
+            others.filter(|&(_, other)| is_wrong(other)).map(|(chance, _)| chance).sum();
         char::from((33.5 + (-10.0 * wrong.log10()).min(HIGHEST_QUALITY)) as u8)
     };
     result.sequence.bytes().enumerate().map(quality).collect()

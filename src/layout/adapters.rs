@@ -89,6 +89,8 @@ pub(super) struct Adapters {
     present: Vec<Present>,
     /// Whether the reads start with a short-read adapter, which the strands then have as a primer.
     pub are_primers: bool,
+    /// Whether a few do, as the pieces of such strands would.
+    may_be_primers: bool,
     /// Whether the sequencer's software has overwritten them with `N`.
     is_masked: bool,
     /// An adapter that the reads show too little of to be found in each.
@@ -140,8 +142,9 @@ impl Adapters {
                 Vec::from_iter(hits.map(|hit| hit.end))
             };
             let count = |side: usize, least: f32| places(side, least).len();
-            found.are_primers |=
-                adapter.is_read_through() && 10 * count(0, LAYOUT.certain_score) > reads.len();
+            let starting = usize::from(adapter.is_read_through()) * count(0, LAYOUT.certain_score);
+            found.are_primers |= 10 * starting > reads.len();
+            found.may_be_primers |= 100 * starting > reads.len();
             let sure = count(0, LAYOUT.present_score) + count(1, LAYOUT.present_score);
             // Reads that all end inside it may show no more than a dozen bases.
             let is_shown = sure > 1 || 10 * count(1, LAYOUT.certain_score) > reads.len();
@@ -176,6 +179,13 @@ impl Adapters {
         let [short, long] =
             [1, 49].map(|rank| masks.get(masks.len() * rank / 50).copied().unwrap_or(0));
         Self { is_masked: long > short.min(4), ..found }
+    }
+
+    /// Those of a run that is in pieces, few of which have a primer.
+    pub fn of_pieces(mut self) -> Self {
+        self.present
+            .retain(|present| !(self.may_be_primers && KNOWN[present.index].is_read_through()));
+        self
     }
 
     pub fn is_empty(&self) -> bool {

@@ -273,17 +273,6 @@ impl Library {
         if before + after < head.len() + tail.len() && result.status == Status::Ok {
             result.status = Status::LengthMismatch;
         }
-        let candidates = result.candidates.iter_mut().map(|(sequence, _)| sequence);
-        for sequence in candidates.chain([&mut result.sequence]) {
-            *sequence = sequence
-                .get(before..sequence.len().saturating_sub(after))
-                .unwrap_or_default()
-                .to_owned();
-        }
-        result.posteriors = result
-            .posteriors
-            .take()
-            .filter(|rows| rows.length() >= before + after)
-            .map(|rows| rows.without_ends(before, after));
+        result.cut_ends(before, after);
     }
 }

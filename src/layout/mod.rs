@@ -134,6 +134,14 @@ impl Library {
         Ok(())
     }
 
+    /// This library for reads that are pieces of strands. It cuts the vendor's adapters, and nothing else.
+    pub fn for_pieces(&self) -> Self {
+        let Layout { adapters, turns_mate, .. } = self.layout.clone();
+        let layout =
+            Layout { turns_mate, ..Layout::new(Vec::new(), adapters.of_pieces(), Rest::Strands) };
+        Self { layout, orients: self.orients, ..Self::new(&self.alphabet) }
+    }
+
     fn is_dna(&self) -> bool {
         self.alphabet.complements().is_some()
     }

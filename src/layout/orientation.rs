@@ -6,7 +6,7 @@ use super::{Insert, Library};
 use crate::marginals::Marginals;
 use crate::reconstruction::Reconstruction;
 use crate::seq::alphabet::Alphabet;
-use crate::seq::complement::reverse_complemented;
+use crate::seq::complement::{reverse_complement_text, reverse_complemented};
 use crate::seq::trace::Read;
 
 /// Whether the reverse complement of `codes` comes first in the alphabet.
@@ -119,8 +119,16 @@ impl Reconstruction {
         let Some(complements) = alphabet.complements() else { return };
         let candidates = self.candidates.iter_mut().map(|(sequence, _)| sequence);
         for sequence in candidates.chain([&mut self.sequence]) {
-            let codes = alphabet.encode_read(sequence.as_bytes()).unwrap_or_default();
-            *sequence = alphabet.decode(&reverse_complemented(&codes, complements));
+            *sequence = match alphabet.encode_read(sequence.as_bytes()) {
+                Ok(codes) if alphabet.symbols() != "ACGT" => {
+                    alphabet.decode(&reverse_complemented(&codes, complements))
+                }
+                // Only ACGT has composite letters.
+                _ => reverse_complement_text(sequence.as_bytes())
+                    .into_iter()
+                    .map(char::from)
+                    .collect(),
+            };
         }
         self.posteriors = self.posteriors.take().map(|rows| {
             let rows = rows.as_slice().chunks(4).rev();

@@ -7,6 +7,7 @@ use super::intake::mates::reunited;
 use super::intake::repeats::without_repeats;
 use super::intake::survey::{Survey, survey};
 use super::parameters::POOL;
+use super::pieces::BrokenRun;
 use super::placing::placed;
 use super::prepare::CutReads;
 use super::ranked::{Destinations, Ranked};
@@ -36,7 +37,7 @@ pub(super) fn run<T: Product, E: Executor>(
             "{repeats} of the records repeat a read that came before, which is counted once"
         ));
     }
-    let Survey { library, warnings, all_stats } =
+    let Survey { library, warnings, breakage, all_stats } =
         survey(executor, &spots, &settings.decoder.model.library, settings.decoder.template())?;
     let buckets = all_stats.iter().map(|stats| stats.buckets).max().unwrap_or(1);
     let mut ledger = Ledger::new(destinations, buckets);
@@ -47,9 +48,11 @@ pub(super) fn run<T: Product, E: Executor>(
     ledger.summary.warnings = [std::mem::take(&mut settings.warnings), warnings].concat();
 
     let subpools = library.subpools();
-    settings.decoder.model.library = library.clone();
-    let cut_reads =
-        CutReads { library, subpools: all_stats.clone(), firsts: tracks.then_some(spots.firsts) };
+    let cut_reads = CutReads {
+        library: library.clone(),
+        subpools: all_stats.clone(),
+        firsts: tracks.then_some(spots.firsts),
+    };
     let (mut counts, mut uniques) =
         (vec![0; subpools.len()], Vec::from_iter(subpools.iter().map(|_| executor.spool())));
     let blocks = [Input::Taken(spots.blocks)];
@@ -58,8 +61,40 @@ pub(super) fn run<T: Product, E: Executor>(
         ledger.discard(discards);
     })?;
 
-    let uniques = counts.into_iter().zip(uniques);
-    let mut files: Vec<_> = subpools.into_iter().zip(all_stats).zip(uniques).collect();
+    let decoder = match breakage {
+        Some(breakage) => {
+            let run = BrokenRun {
+                settings: &settings,
+                executor,
+                breakage,
+                adapters: library,
+                buckets,
+                decodes: T::IS_DECODED,
+            };
+            run.run(uniques.swap_remove(0), &mut ledger)?
+        }
+        None => {
+            settings.decoder.model.library = library;
+            let files = subpools.into_iter().zip(all_stats).zip(counts.into_iter().zip(uniques));
+            run_files(settings.clone(), files.collect(), executor, &mut ledger, T::IS_DECODED)?
+        }
+    };
+    let pages = ledger.rank(executor, &settings)?;
+    ledger.summary.spilled = budget.spilled();
+    Ranked::new(ledger.summary, decoder, ledger.destinations, pages)
+}
+
+/// A file with its statistics, and the number of its reads with their spool.
+type File<S> = ((Subpool, SubpoolStats), (u64, S));
+
+/// Records the strands of each of the `files` in `ledger`, and returns the decoder of the one with most reads.
+fn run_files<E: Executor>(
+    mut settings: Settings,
+    mut files: Vec<File<E::Spool>>,
+    executor: &mut E,
+    ledger: &mut Ledger<E::Spool>,
+    decodes: bool,
+) -> Result<Decoder> {
     files.sort_by_key(|((subpool, _), (reads, _))| (subpool.is_rest, u64::MAX - reads));
     let given = settings.decoder.clone();
     let any_has_length =
@@ -80,6 +115,8 @@ pub(super) fn run<T: Product, E: Executor>(
         settings.decoder = first
             .iter()
             .fold(given.clone(), |decoder, first| decoder.with_channel(first.channel().clone()));
+        settings.decoder.model.letters =
+            first.as_ref().and_then(|first| first.model.letters.clone());
         settings.keeps_channel |= first.is_some();
         if trust.is_some() {
             settings.decoder = settings.decoder.without_length();
@@ -89,10 +126,10 @@ pub(super) fn run<T: Product, E: Executor>(
         let file = (!subpool.is_rest).then_some(ledger.summary.files.len() + 1);
         let run =
             FileRun { settings: &settings, executor, reads, stats, file, trust, has_other_files };
-        let (decoder, oriented_by) = run.run(uniques, &mut ledger, T::IS_DECODED)?;
+        let (decoder, oriented_by) = run.run(uniques, ledger, decodes)?;
         ledger.summary.warnings.extend(decoder.warnings());
         ledger.summary.warnings.dedup();
-        let Structure { checks, checked, subpools } = decoder.structure(0);
+        let Structure { checks, checked, subpools, letters } = decoder.structure(0);
         if file.is_some() {
             ledger.summary.files.push(FileSummary {
                 primers,
@@ -103,14 +140,13 @@ pub(super) fn run<T: Product, E: Executor>(
                 checks,
                 checked,
                 subpools,
+                letters,
                 oriented_by,
             });
         }
         first.get_or_insert(decoder);
     }
-    let pages = ledger.rank(executor, &settings)?;
-    ledger.summary.spilled = budget.spilled();
-    Ranked::new(ledger.summary, first.unwrap_or(given), ledger.destinations, pages)
+    Ok(first.unwrap_or(given))
 }
 
 /// Whether the length that was given to `decoder` is about that of a file, with its primers or without.

@@ -11,7 +11,7 @@ use super::compass::Compass;
 use super::flow::{Task, Work};
 use super::orientation::Orientation;
 use super::parameters::POOL;
-use super::product::{StoredResult, code};
+use super::product::{Counted, StoredResult, code, codes, listed};
 use super::resolve::{Lengths, Link, Part, groups};
 use super::store::parcels::Parcels;
 use super::store::wire;
@@ -21,10 +21,10 @@ use crate::decode::{Answer, Decoder, Doubt, Purity, Support};
 use crate::designs::ErrorCounts;
 use crate::error::Result;
 use crate::exec::interrupt::Interrupt;
-use crate::layout::{Insert, spelled};
+use crate::layout::Insert;
 use crate::model::source::CodeObservation;
 use crate::reconstruction::{Reconstruction, Status};
-use crate::seq::complement::{COMPLEMENTS, reverse_complement};
+use crate::seq::complement::{COMPLEMENTS, reverse_complement, reverse_complement_text};
 use crate::seq::edits::Aligner;
 use crate::seq::pileup::Pileup;
 use crate::seq::trace::Read;
@@ -77,11 +77,72 @@ pub(crate) struct Finished {
 
 /// What one group came to.
 #[derive(Default)]
-struct Outcome {
-    strand: Option<Strand>,
-    discards: Discards,
-    errors: ErrorCounts,
-    observation: Option<CodeObservation>,
+pub(super) struct Outcome {
+    pub strand: Option<Strand>,
+    pub discards: Discards,
+    pub errors: ErrorCounts,
+    pub observation: Option<CodeObservation>,
+}
+
+impl Outcome {
+    /// All the reads of `part` meet this `fate`.
+    pub fn discarded(fate: Fate, part: &Part) -> Self {
+        let mut outcome = Self::default();
+        part.uniques.iter().for_each(|unique| outcome.discards.add_unique(fate, unique));
+        outcome
+    }
+}
+
+impl Strand {
+    /// The strand of a `file` that `part` was decoded to.
+    pub fn decoded(part: Part, file: Option<usize>, credence: f32, result: Reconstruction) -> Self {
+        let strand = Self::new(part, file, credence, result.sequence.as_bytes());
+        let confidence = result.confidence.unwrap_or(0.0);
+        Self { confidence, product: wire::encode(&StoredResult::of(result)).into(), ..strand }
+    }
+
+    /// The strand of a `file` that is given as the `reads` of `part`.
+    pub fn listed(part: Part, file: Option<usize>, credence: f32, reads: &Counted) -> Self {
+        let product = wire::encode(reads);
+        let strand = Self::new(part, file, credence, &product);
+        Self { product: product.into(), ..strand }
+    }
+
+    /// One with no product yet, which is told from others by its `content`.
+    fn new(part: Part, file: Option<usize>, credence: f32, content: &[u8]) -> Self {
+        Self {
+            // Two files may have a payload in common.
+            key: xxh3_128_with_seed(content, file.map_or(u64::MAX, |file| file as u64 - 1)),
+            file,
+            depth: part.depth(),
+            extras: part.uniques.iter().map(|unique| unique.extras).sum(),
+            credence,
+            confidence: 1.0,
+            origins: part.uniques.into_iter().flat_map(|unique| unique.origins).collect(),
+            product: ByteBuf::new(),
+        }
+    }
+}
+
+impl Finished {
+    /// Deals the strands of `outcomes` among `buckets` of the first of `outputs`, and their observations to the second.
+    pub(super) fn of(outcomes: Vec<Outcome>, buckets: usize, outputs: &mut [Parcels]) -> Self {
+        let mut all = Self::default();
+        for Outcome { strand, discards, errors, observation } in outcomes {
+            if let Some(strand) = strand {
+                let size = strand.product.len() + size_of_val(&strand.origins[..]);
+                *all.sizes.entry(strand.depth).or_default() += size as u64;
+                outputs[0].add((strand.key as u64 % buckets as u64) as usize, &strand);
+            }
+            if let Some(observation) = observation {
+                outputs[1].add(0, &observation);
+                all.observed += 1;
+            }
+            all.errors.add(&errors);
+            all.discards.extend(discards);
+        }
+        all
+    }
 }
 
 impl Work for DecodeGroups {
@@ -96,23 +157,7 @@ impl Work for DecodeGroups {
         };
         let groups = groups(&task.inputs[0], &self.orientation, Some(&self.decoder))?;
         let outcomes = groups.into_par_iter().enumerate().with_max_len(4).map(finish);
-        let mut all = Finished::default();
-        for Outcome { strand, discards, errors, observation } in
-            outcomes.collect::<Result<Vec<_>>>()?
-        {
-            if let Some(strand) = strand {
-                let size = strand.product.len() + size_of_val(&strand.origins[..]);
-                *all.sizes.entry(strand.depth).or_default() += size as u64;
-                outputs[0].add((strand.key as u64 % self.buckets as u64) as usize, &strand);
-            }
-            if let Some(observation) = observation.filter(|_| self.observes) {
-                outputs[1].add(0, &observation);
-                all.observed += 1;
-            }
-            all.errors.add(&errors);
-            all.discards.extend(discards);
-        }
-        Ok(all)
+        Ok(Finished::of(outcomes.collect::<Result<_>>()?, self.buckets, outputs))
     }
 }
 
@@ -136,7 +181,6 @@ impl DecodeGroups {
     }
 
     fn finish(&self, link: Link, mut part: Part, is_profiled: bool) -> Result<Outcome> {
-        let mut outcome = Outcome::default();
         let depth = part.depth();
         let (uniques, size) = part.telling(self.payload_length(), &self.lengths);
         let fate = match depth < POOL.deep {
@@ -146,64 +190,29 @@ impl DecodeGroups {
             is_shallow => (is_shallow && !self.lengths.is_near(size, depth)).then_some(Fate::Stray),
         };
         if let Some(fate) = fate {
-            part.uniques.iter().for_each(|unique| outcome.discards.add_unique(fate, unique));
+            return Ok(Outcome::discarded(fate, &part));
+        }
+        let mut outcome = Outcome::default();
+        if !self.decodes {
+            let reads = listed(&part.uniques, self.decoder.cuts_primers());
+            outcome.strand = Some(Strand::listed(part, self.file, link.credence, &reads));
             return Ok(outcome);
         }
-        // Two files may have a payload in common.
-        let key = |bytes: &[u8]| {
-            xxh3_128_with_seed(bytes, self.file.map_or(u64::MAX, |file| file as u64 - 1))
-        };
-        let (key, confidence, product) = if self.decodes {
-            let has_length = self
-                .payload_length()
-                .is_some_and(|length| self.lengths.may_be(size, depth, length));
-
-            let reads = uniques.into_iter().flat_map(UniqueRead::inserts).collect();
-            let (result, observation) = self.decode(&mut part, reads, link, has_length)?;
-            outcome.observation = observation;
-            if is_profiled
-                && depth >= POOL.deep
-                && result.status == Status::Ok
-                && result.confidence > Some(POOL.profiled_confidence)
-            {
-                self.count_errors(&part, &result, &mut outcome.errors);
-            }
-            (
-                key(result.sequence.as_bytes()),
-                result.confidence.unwrap_or(0.0),
-                wire::encode(&StoredResult::of(result)),
-            )
-        } else {
-            let reads: Vec<_> = UniqueRead::collapse(part.uniques.clone())
-                .iter()
-                .flat_map(|unique| self.written(unique))
-                .collect();
-            (key(&wire::encode(&reads)), 1.0, wire::encode(&reads))
-        };
-        let extras = part.uniques.iter().map(|unique| unique.extras).sum();
-        let origins = part.uniques.into_iter().flat_map(|unique| unique.origins).collect();
-        outcome.strand = Some(Strand {
-            key,
-            file: self.file,
-            depth,
-            extras,
-            credence: link.credence,
-            confidence,
-            origins,
-            product: product.into(),
-        });
+        let has_length =
+            self.payload_length().is_some_and(|length| self.lengths.may_be(size, depth, length));
+        let reads = uniques.into_iter().flat_map(UniqueRead::inserts).collect();
+        let (result, observation) = self.decode(&mut part, reads, link, has_length)?;
+        outcome.observation = observation.filter(|_| self.observes);
+        if is_profiled
+            && self.decoder.model.letters.is_none()
+            && depth >= POOL.deep
+            && result.status == Status::Ok
+            && result.confidence > Some(POOL.profiled_confidence)
+        {
+            self.count_errors(&part, &result, &mut outcome.errors);
+        }
+        outcome.strand = Some(Strand::decoded(part, self.file, link.credence, result));
         Ok(outcome)
-    }
-
-    /// The reads of `unique` as text, without their primers if those are cut.
-    fn written(&self, unique: &UniqueRead) -> impl Iterator<Item = (String, String, u32)> {
-        unique.inserts().map(|Insert { mut read, payload, .. }| {
-            if self.decoder.cuts_primers() {
-                read.crop(payload);
-            }
-            let qualities = read.qualities.iter().map(|&score| char::from(score + b'!')).collect();
-            (spelled(&read.codes), qualities, read.copies)
-        })
     }
 
     /// The strand of `part` from these `reads`, which is oriented to run the same way.
@@ -251,10 +260,14 @@ impl DecodeGroups {
         observation: Option<&CodeObservation>,
     ) {
         let is_open = matches!(self.orientation, Orientation::Open(_));
-        let sequence = || Vec::from_iter(result.sequence.bytes().map(|base| code(base) as u8));
+        let sequence = || codes(&result.sequence);
         let by_code =
             observation.and_then(|observation| observation.outcome.as_ref()?.is_backward());
-        let reverses = if self.decoder.template().is_some() {
+        let reverses = if self.decoder.model.letters.is_some() {
+            is_open
+                && result.sequence.as_bytes()
+                    > &reverse_complement_text(result.sequence.as_bytes())[..]
+        } else if self.decoder.template().is_some() {
             if !matches!(self.orientation, Orientation::Fixed) {
                 let (mut codes, mut aligner) = (sequence(), Aligner::default());
                 let same = aligner.distance(&codes, &part.draft, usize::MAX).unwrap_or(0);

@@ -15,6 +15,8 @@
 //! | finish | `learn`, `finish` | Decode each strand from its own parts and their faulty copies. |
 //! | rank | `ranking` | Make one of strands that came out alike, and put all in order. |
 //!
+//! A run of broken strands goes through `pieces` instead, from gather to finish.
+//!
 //! The `driver` takes each `file` through these, and holds only small facts: no reads, and no strands.
 //! Buckets follow from the reads' content and number alone, so the answer depends on neither their
 //! order, the threads, the workers nor the memory limit.
@@ -32,6 +34,7 @@ mod intake;
 mod learn;
 mod orientation;
 mod parameters;
+mod pieces;
 mod placing;
 mod prepare;
 mod product;
@@ -61,7 +64,7 @@ use store::spool::{Budget, Spool};
 pub use summary::{Fate, FileSummary, Summary};
 
 use crate::decode::Decoder;
-pub use crate::decode::Tagged;
+pub use crate::decode::{CompositeLetter, Tagged};
 use crate::error::{Error, Result, require};
 use crate::layout::Spot;
 use crate::limits::DEFAULT_MEMORY_LIMIT;

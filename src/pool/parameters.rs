@@ -235,4 +235,34 @@ parameters! { POOL:
     spare_length: f64 = 3.0;
     /// The probability that a sequence of no length that its file has is designed, as a header is. Judged.
     odd_length: f64 = 0.1, off 1.0;
+
+    // Composite letters.
+
+    /// They are looked for if two reads of a strand differ by this many edits a base, in this many groups. Judged: the fewest
+    /// composite positions that are found give 0.0075.
+    least_composite_distance: f64 = 0.006;
+    composite_groups: usize = 100;
+    /// The rounds in which their groups are linked, and the reads that make a group's draft. Judged.
+    composite_rounds: usize = 2;
+    drafting_reads: usize = 16;
+
+    // Broken strands.
+
+    /// A run is not in pieces if this share of its reads with a primer have both, or the second share if its strands share stretches.
+    /// Judged: in 150 bases, 0.7% breaks leave the first, and 1.8% the second.
+    least_unbroken: [f64; 2] = [0.4, 0.08];
+    /// The reads that tell that. Judged.
+    glanced: usize = 256;
+    /// The share of a single piece's k-mers that are seeds. Judged: a dozen in a piece of 50 bases.
+    piece_seeds: f64 = 0.25;
+    /// The longest holders of a seed that a contig votes for, and the candidates that it is tried on. Judged.
+    piece_targets: usize = 3;
+    tried_for_piece: usize = 4;
+    /// The most rounds of joining. They end once under `least_joined` of the contigs have joined another. Judged.
+    piece_rounds: usize = 6;
+    least_joined: f64 = 0.01;
+    /// A partial contig is written if it covers between these shares of a strand. Judged: a strand has at most one longer
+    /// than half, and one far longer than a strand is foreign.
+    least_partial: f64 = 0.5;
+    most_partial: f64 = 1.1;
 }

@@ -4,7 +4,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::parameters::POOL;
+use super::unique::UniqueRead;
 use crate::error::{Result, require};
+use crate::layout::{Insert, spelled};
 use crate::marginals::Marginals;
 use crate::reconstruction::Reconstruction;
 use crate::seq::trace::Scored;
@@ -54,6 +56,11 @@ pub(super) fn code(base: u8) -> usize {
     b"CGT".iter().map(|&other| usize::from(other <= base)).sum()
 }
 
+/// The codes of a result's `sequence`.
+pub(super) fn codes(sequence: &str) -> Vec<u8> {
+    sequence.bytes().map(|base| code(base) as u8).collect()
+}
+
 impl Product for Reconstruction {
     const IS_DECODED: bool = true;
     type Stored = StoredResult;
@@ -73,6 +80,22 @@ impl Product for Reconstruction {
 
 /// A strand's unique reads, each with its qualities and its copies.
 pub(crate) type Counted = Vec<(String, String, u32)>;
+
+/// `uniques` as text, without their primers if it `cuts` those.
+pub(super) fn listed(uniques: &[UniqueRead], cuts: bool) -> Counted {
+    let written = |Insert { mut read, payload, .. }| {
+        if cuts {
+            read.crop(payload);
+        }
+        let qualities = read.qualities.iter().map(|&score| char::from(score + b'!')).collect();
+        (spelled(&read.codes), qualities, read.copies)
+    };
+    UniqueRead::collapse(uniques.to_vec())
+        .iter()
+        .flat_map(UniqueRead::inserts)
+        .map(written)
+        .collect()
+}
 
 impl Product for Counted {
     const IS_DECODED: bool = false;

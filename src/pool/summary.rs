@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::unique::UniqueRead;
-use crate::decode::Tagged;
+use crate::decode::{CompositeLetter, Tagged};
 use crate::layout::Primers;
 
 /// What became of one read.
@@ -114,6 +114,8 @@ pub struct FileSummary {
     pub checked: Vec<std::ops::Range<usize>>,
     /// The parts that a tag tells apart, if it has one.
     pub subpools: Vec<Tagged>,
+    /// Its composite letters, if it has any.
+    pub letters: Vec<CompositeLetter>,
     /// What makes its strands run one way, if anything does: `primers`, `reads`, `template`, `examples`, `code`,
     /// `marker` or `pattern`.
     pub oriented_by: Option<&'static str>,

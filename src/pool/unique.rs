@@ -131,6 +131,16 @@ impl UniqueRead {
         }
     }
 
+    /// All its bases, and the way that most copies were sequenced.
+    pub fn sequenced(&self) -> Read {
+        let copies = u32::try_from(self.depth()).unwrap_or(u32::MAX);
+        Read {
+            copies,
+            is_reversed: self.copies[1] > self.copies[0],
+            ..Read::new(self.codes.clone())
+        }
+    }
+
     /// Its copies, shared out among the qualities that were kept.
     pub fn inserts(&self) -> impl Iterator<Item = Insert> {
         let count = self.qualities.count() as u64;

@@ -11,7 +11,7 @@ use super::raw::Finished;
 use super::samples::{Sample, Samples};
 use super::sufficiency::Sufficiency;
 use super::tally::{BANDS, Tally};
-use crate::decode::{Control, Decoder, Structure, Tagged};
+use crate::decode::{CompositeLetter, Control, Decoder, Structure, Tagged};
 use crate::io::one_line;
 use crate::layout::Primers;
 use crate::model::channel::{Channel, Rates};
@@ -47,6 +47,8 @@ pub struct Summary {
     pub rates: Option<Rates>,
     /// The molecules of a strand, if the run shows them.
     pub molecules: Option<f64>,
+    /// The share of a molecule's bases at which it breaks, if the strands are in pieces.
+    pub breaks: Option<f64>,
     /// The part of `rates` that is of synthesis, if the run can tell it.
     #[serde(serialize_with = "substitutions_first")]
     pub synthesis_rates: Option<Rates>,
@@ -114,6 +116,8 @@ pub struct SubpoolSummary {
     pub checked: Vec<Range<usize>>,
     /// The parts that a tag tells apart, if it has one.
     pub subpools: Vec<Tagged>,
+    /// Its composite letters, if it has any.
+    pub letters: Vec<CompositeLetter>,
     /// What makes a raw run's strands run one way, as in [`pool::FileSummary::oriented_by`].
     pub oriented_by: Option<&'static str>,
 }
@@ -135,6 +139,7 @@ impl Summary {
             expected_wrong: (!tally.lacks_confidence).then_some(tally.expected_wrong),
             rates,
             molecules: synthesis.map(|synthesis| synthesis.molecules()),
+            breaks: decoder.and_then(Decoder::breaks),
             synthesis_rates: parts.map(|[synthesis, _]| synthesis),
             sequencing_rates: parts.map(|[_, sequencing]| sequencing),
             controls: decoder.map(Decoder::controls).unwrap_or_default(),
@@ -154,7 +159,7 @@ impl Summary {
     pub(super) fn of_clusters(plan: &Plan, tally: &Tally) -> Self {
         let (decoder, reads) = (plan.decoder.as_ref(), tally.total().reads);
         let subpool = |number: usize, primers: Option<Primers>| {
-            let Structure { checks, checked, subpools } = decoder
+            let Structure { checks, checked, subpools, letters } = decoder
                 .map(|decoder| decoder.structure(number.saturating_sub(1)))
                 .unwrap_or_default();
             let counts = tally.of_file(number);
@@ -166,6 +171,7 @@ impl Summary {
                 checks,
                 checked,
                 subpools,
+                letters,
                 ..SubpoolSummary::default()
             }
         };
@@ -244,6 +250,7 @@ impl Summary {
             checks: file.checks,
             checked: file.checked.clone(),
             subpools: file.subpools.clone(),
+            letters: file.letters.clone(),
             oriented_by: file.oriented_by,
         };
         Self {

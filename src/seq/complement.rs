@@ -1,5 +1,7 @@
 //! The reverse complement, of codes, of IUPAC letters and of text.
 
+use super::alphabet::{IUPAC, bases_of};
+
 /// By code: its complement, where the alphabet is `ACGT`.
 pub(crate) const COMPLEMENTS: [u8; 4] = [3, 2, 1, 0];
 
@@ -38,14 +40,14 @@ pub(crate) fn reverse_complement_letters(letters: &[u8]) -> Vec<u8> {
     letters.iter().rev().map(|&letter| letter.reverse_bits() >> 4).collect()
 }
 
-/// The other strand of DNA given as text, in upper case. What is no base becomes `N`.
+/// The other strand of DNA given as text, in upper case. What is no IUPAC letter becomes `N`.
 pub(crate) fn reverse_complement_text(bases: &[u8]) -> Vec<u8> {
     let complement = |base: &u8| match base.to_ascii_uppercase() {
         b'A' => b'T',
         b'C' => b'G',
         b'G' => b'C',
         b'T' | b'U' => b'A',
-        _ => b'N',
+        other => bases_of(other).map_or(b'N', |bits| IUPAC[usize::from(bits.reverse_bits() >> 4)]),
     };
     bases.iter().rev().map(complement).collect()
 }

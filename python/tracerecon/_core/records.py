@@ -21,6 +21,7 @@ Status: TypeAlias = Literal[
     "unexplained",
     "too-large",
     "length-mismatch",
+    "partial",
     "rejected",
 ]
 """Whether a result can be trusted, and if not, why."""

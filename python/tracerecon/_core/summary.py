@@ -24,6 +24,12 @@ class Tagged(TypedDict):
     checks: int
 
 
+class CompositeLetter(TypedDict):
+    letter: str
+    ratio: list[float]
+    share: float
+
+
 class Subpool(TypedDict):
     """The strands behind one pair of primers."""
 
@@ -35,6 +41,7 @@ class Subpool(TypedDict):
     checks: int
     checked: list[list[int]]
     subpools: list[Tagged]
+    letters: list[CompositeLetter]
     oriented_by: str | None
 
 
@@ -76,6 +83,7 @@ class Summary(TypedDict):
     expected_wrong: float | None
     rates: Rates | None
     molecules: float | None
+    breaks: float | None
     synthesis_rates: Rates | None
     sequencing_rates: Rates | None
     controls: dict[str, Control]

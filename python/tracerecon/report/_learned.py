@@ -34,6 +34,8 @@ def learned(summary: Summary, figures: Figures) -> Iterator[str]:
         yield f"  of synthesis: {spelled(rates)}"
     if rates := summary["sequencing_rates"]:
         yield f"  of sequencing: {spelled(rates)}"
+    if summary["breaks"] is not None:
+        yield f"Breaks: at {summary['breaks']:.2%} of a molecule's bases"
     if summary["molecules"] is not None:
         yield f"Molecules a strand: about {summary['molecules']:.0f}"
 
@@ -52,6 +54,10 @@ def _of_subpool(subpool: Subpool, figures: Figures) -> Iterator[str]:
             first, last = map(len, primers)
             left = f"{length} bases" if length else "no common length"
             yield f"  {first} bases cut from the start and {last} from the end, leaving {left}"
+    for letter in subpool["letters"]:
+        shares = zip("ACGT", letter["ratio"], strict=True)
+        ratio = ", ".join(f"{share:.0%} {base}" for base, share in shares if share)
+        yield f"Composite letter {letter['letter']}: {ratio}, at {letter['share']:.1%} of the positions"
     if parts := subpool["subpools"]:
         yield f"Subpools, by a tag at position {parts[0]['start']}:"
         yield from (

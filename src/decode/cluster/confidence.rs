@@ -24,6 +24,8 @@ pub(crate) enum Doubt {
     OddLength(f64),
     /// Only this share of the reads are of it.
     Mixture(f64),
+    /// Its pieces do not reach one of its ends.
+    Partial,
     /// The channel cannot have made its reads from any strand.
     Unexplained,
     /// It rests on something with this probability: its primers, or its being no faulty copy of another.
@@ -72,6 +74,7 @@ impl Doubt {
             }
             Self::OddLength(probability) => (probability, Some(Status::LengthMismatch)),
             Self::Mixture(share) => (share, Some(Status::Mixed)),
+            Self::Partial => (0.0, Some(Status::Partial)),
             Self::Unexplained => (0.0, Some(Status::Unexplained)),
             Self::Premise(probability) | Self::Controls(probability) => (probability, None),
         }
@@ -89,7 +92,7 @@ pub(crate) struct Support {
 }
 
 impl Support {
-    pub(super) const NONE: Self = Self { factor: 1.0, unseen: 0.0 };
+    pub const NONE: Self = Self { factor: 1.0, unseen: 0.0 };
 
     /// What it makes of the `probability` of a strand. Unless the reads `may_be_copy` of another, the
     /// rest is that they are of nothing.
@@ -108,9 +111,9 @@ impl Support {
 
 /// The factor that `doubts` put on every candidate's probability, and the status of an answer that
 /// the search gave this `probability`.
-pub(super) fn judge(probability: f64, doubts: &[Doubt]) -> (f64, Status) {
+pub(in crate::decode) fn judge(probability: f64, doubts: &[Doubt]) -> (f64, Status) {
     let factor: f64 = doubts.iter().map(|doubt| doubt.weigh().0).product();
-    let gravest = [Status::Unexplained, Status::Mixed, Status::LengthMismatch];
+    let gravest = [Status::Unexplained, Status::Partial, Status::Mixed, Status::LengthMismatch];
     let objection = gravest
         .into_iter()
         .find(|&status| doubts.iter().any(|doubt| doubt.weigh().1 == Some(status)));

@@ -25,6 +25,7 @@ mod unshown;
 mod verdict;
 mod witness;
 
+pub(super) use confidence::judge;
 pub(crate) use confidence::{Doubt, Support};
 pub(super) use length::{is_far, is_within_reach};
 pub(super) use sample::Posterior;

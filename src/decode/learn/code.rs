@@ -32,8 +32,9 @@ impl Decoder {
         let looks = self.options.finds_code
             && self.options.learns_source
             && !self.model.channel.only_deletes();
-        self.options.examples.is_some()
-            || looks && self.frame(None).is_some() && Code::may_show(clusters, length)
+        self.model.letters.is_none()
+            && (self.options.examples.is_some()
+                || looks && self.frame(None).is_some() && Code::may_show(clusters, length))
     }
 
     /// This decoder with the codes and tags that its examples or some `observations` show, if any. It has

@@ -98,6 +98,10 @@ impl Decoder {
             let template = self.template().cloned();
             self.model.library.learn(&sample, template.as_ref())?;
         }
+        (self.model.pieces, self.model.letters) = (None, None);
+        if let Some(pieces) = self.pieces_of(&sample) {
+            return Ok((self.learn_pieces(pieces, false, keeps_channel)?, Vec::new()));
+        }
         let sample = self.inserts(&sample)?;
         let decoder = self.learn_inserts(sample.clone(), sample.len(), keeps_channel)?;
 
@@ -166,6 +170,9 @@ impl Decoder {
         // The learner sees only what is decoded, and knows nothing that would skew its counts.
         let restored = self.model.library.restored_size();
         let length = self.model.length.map(|length| length - restored);
+        if self.learn_letters(&sample, length, keeps_channel)? {
+            return Ok(self);
+        }
         let mut learner = Self::new(self.model.channel.clone())
             .with_orientation(self.model.library.orients)
             .with_effort(self.options.effort)

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
 use crate::pool::{
-    compass, finish, gather, intake, learn, placing, prepare, ranking, resolve, search,
+    compass, finish, gather, intake, learn, pieces, placing, prepare, ranking, resolve, search,
 };
 
 /// What all the tasks of one pass know and do.
@@ -82,6 +82,8 @@ stages! {
     MeasureDistance: gather::MeasureDistance,
     ChooseParents: gather::ChooseParents,
     ClimbToRoots: search::ClimbToRoots,
+    SeekLetters: resolve::SeekLetters,
+    DraftGroups: resolve::DraftGroups,
     FitMoleculeModel: resolve::FitMoleculeModel,
     SplitGroups: resolve::SplitGroups,
     RegisterAddresses: resolve::RegisterAddresses,
@@ -93,6 +95,10 @@ stages! {
     TrainDecoder: learn::TrainDecoder,
     FindCode: learn::FindCode,
     DecodeGroups: finish::DecodeGroups,
+    JoinPieces: pieces::JoinPieces,
+    ChooseOverlaps: pieces::ChooseOverlaps,
+    LearnPieces: pieces::LearnPieces,
+    MendContigs: pieces::MendContigs,
     MergeStrands: ranking::MergeStrands,
 }
 

@@ -44,7 +44,10 @@ impl Executor for Threads {
                 .iter()
                 .try_for_each(|progress| progress(stage.activity(), done, buckets.len()))
         };
-        let journal = self.journal.as_mut().filter(|_| matches!(stage, Stage::DecodeGroups(_)));
+        let journal = self
+            .journal
+            .as_mut()
+            .filter(|_| matches!(stage, Stage::DecodeGroups(_) | Stage::MendContigs(_)));
         let journal = journal.map(|journal| (RefCell::new(journal), xxh3_64(&wire::encode(stage))));
         let step = if is_joint { buckets.len().max(1) } else { 1 };
         let tasks = buckets.clone().step_by(step).map(|bucket| {

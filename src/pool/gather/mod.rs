@@ -118,7 +118,7 @@ impl Work for SeedReads {
 /// Gives each read its parent.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct ChooseParents {
-    poll: Poll,
+    pub(super) poll: Poll,
     typical: Option<f64>,
 }
 
@@ -136,6 +136,12 @@ impl ChooseParents {
             (named, tried)
         };
         Self { poll: Poll { seeding, buckets: stats.buckets, named, tried }, typical }
+    }
+
+    /// For the drafts of groups, which are few enough for all their seeds to be looked at.
+    pub(super) fn of_drafts(reads: u64, stats: &SubpoolStats, typical: Option<f64>) -> Self {
+        let Self { poll, typical } = Self::new(reads, stats, Outlook { typical, overlap: 1.0 });
+        Self { poll: Poll { seeding: poll.seeding.densest(1, stats), ..poll }, typical }
     }
 
     /// The first of the `candidates` that is near enough to `read`, and its distance. Among strands that

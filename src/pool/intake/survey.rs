@@ -6,13 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use super::{Raw, Spots};
 use crate::error::{Error, Result};
-use crate::layout::{Library, Spot};
+use crate::layout::{Insert, Library, Refusal, Spot};
 use crate::marginals::Marginals;
+use crate::model::breakage::Breakage;
 use crate::pool::flow::{Executor, Input, Task, Work};
 use crate::pool::parameters::POOL;
 use crate::pool::store::parcels::Parcels;
 use crate::pool::store::wire;
 use crate::pool::subpool_stats::SubpoolStats;
+use crate::seq::edits::Aligner;
 use crate::seq::trace::Read;
 
 /// What a run's reads are made of.
@@ -20,6 +22,8 @@ use crate::seq::trace::Read;
 pub(crate) struct Survey {
     pub library: Library,
     pub warnings: Vec<String>,
+    /// If the reads are pieces. The library then cuts only their adapters.
+    pub breakage: Option<Breakage>,
     /// The statistics of each of the library's subpools.
     pub all_stats: Vec<SubpoolStats>,
 }
@@ -139,12 +143,56 @@ impl Work for LearnLayout {
             if is_short.get() { Err(Error::Interrupted) } else { Ok(spots) }
         };
         let mut library = self.library.clone();
-        let survey = library.learn_run(draw, self.template.as_ref()).and_then(|warnings| {
-            let all_stats = SubpoolStats::all(&library, draw(POOL.measured)?, self.reads);
-            Ok(Survey { library, warnings, all_stats })
+        let survey = library.learn_run(draw, self.template.as_ref()).and_then(|mut warnings| {
+            let stats = |library: &Library| {
+                Ok(SubpoolStats::all(library, draw(POOL.measured)?, self.reads))
+            };
+            let mut all_stats = stats(&library)?;
+            let breakage = breakage(&library, all_stats[0].is_shared, draw, self.reads)?;
+            if breakage.is_some() {
+                (library, warnings) = (library.for_pieces(), Vec::new());
+                all_stats = stats(&library)?;
+            }
+            Ok(Survey { library, warnings, breakage, all_stats })
         });
         if is_short.get() { Ok(None) } else { survey.map(Some) }
     }
+}
+
+/// The breakage of a run of `total` reads with this `library`, if they are pieces. Its first file `is_shared` if its strands share stretches. `draw` gives up to
+/// a number of the reads.
+fn breakage(
+    library: &Library,
+    is_shared: bool,
+    draw: impl Fn(usize) -> Result<Vec<Spot>>,
+    total: u64,
+) -> Result<Option<Breakage>> {
+    let (adapters, mut aligner) = (library.for_pieces(), Aligner::default());
+    let (few, mut whole, mut broken) = (draw(POOL.glanced)?, 0.0, 0.0);
+    for (read, mate) in few.iter().cloned() {
+        let copies = f64::from(read.copies);
+        match library.cut(read, mate, &mut aligner).as_deref() {
+            Ok([insert, ..])
+                if !insert.is_partial && !library.primer_sizes(insert.file).contains(&0) =>
+            {
+                whole += copies
+            }
+            Ok([Insert { file: Some(_), .. }, ..]) | Err(Refusal::Fragment) => broken += copies,
+            _ => {}
+        }
+    }
+    let mut cut = |spots: Vec<Spot>| {
+        let inserts =
+            spots.into_iter().flat_map(|(read, mate)| adapters.cut(read, mate, &mut aligner));
+        Vec::from_iter(inserts.flatten().map(|insert| insert.read))
+    };
+    // A piece of a stretch that strands share may be of any, so whole reads are then worth more.
+    if whole > POOL.least_unbroken[usize::from(is_shared)] * (whole + broken)
+        || !Breakage::is_possible(cut(few).iter())
+    {
+        return Ok(None);
+    }
+    Ok(Breakage::of(&cut(draw(Library::largest_sample())?), total))
 }
 
 /// Which copy's qualities were kept would depend on the order.

@@ -4,11 +4,12 @@
 //! `link`ed to its nearest larger one, which `clans` help to find, and to a second if it is a `splice` of two. The `census` learns
 //! from a sample of those what neighbours, depths and `lengths` this pool's strands have. By that, a
 //! `judge` decides which parts are strands, which are copies and which chimeras, and the copies join
-//! the `groups` of their strands. `passes` runs these in order.
+//! the `groups` of their strands. `passes` runs these in order, unless the pool is `composite`.
 
 mod addresses;
 mod census;
 mod clans;
+mod composite;
 mod groups;
 mod judge;
 mod lengths;
@@ -22,6 +23,7 @@ pub(super) use addresses::RegisterAddresses;
 use census::Node;
 pub(super) use census::TakeCensus;
 pub(super) use clans::GroupNearDuplicates;
+pub(super) use composite::{DraftGroups, SeekLetters};
 pub(super) use groups::groups;
 pub(super) use judge::{JudgeParts, Link};
 pub(super) use lengths::Lengths;

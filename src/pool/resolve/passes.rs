@@ -4,6 +4,7 @@ use super::Lengths;
 use super::addresses::RegisterAddresses;
 use super::census::TakeCensus;
 use super::clans::GroupNearDuplicates;
+use super::composite;
 use super::groups::Grouping;
 use super::judge::{JudgeParts, Tally};
 use super::link::LinkParts;
@@ -36,6 +37,9 @@ pub(in crate::pool) fn resolve<E: Executor>(
     stats: SubpoolStats,
     library: &Library,
 ) -> Result<Resolution<E::Spool>> {
+    if composite::is_composite(executor, &gathered, stats)? {
+        return composite::resolve(executor, gathered, reads, stats, library);
+    }
     let (Gathered { reads: mut groups, groups: mut count, crowds, typical }, buckets) =
         (gathered, stats.buckets);
     let noise = typical.map_or(POOL.unknown_noise, |distance| (distance / 2.0).max(1e-3));

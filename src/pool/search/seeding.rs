@@ -52,6 +52,12 @@ impl Seeding {
         }
     }
 
+    /// A `share` of the words of `k` bases, for pieces of strands.
+    pub fn of_pieces(k: usize, share: f64, flips: bool) -> Self {
+        let threshold = (share * u64::MAX as f64) as u64;
+        Self { k, threshold, flips, length: 0, entropy: 2.0, is_shortened: false, is_shared: false }
+    }
+
     /// The same k-mers, but as many of them as a pool with this number of `reads` can afford.
     pub fn densest(self, reads: u64, stats: &SubpoolStats) -> Self {
         Self { threshold: Self::new(reads, stats, None).threshold, ..self }

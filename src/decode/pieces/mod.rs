@@ -1,0 +1,337 @@
+//! A cluster of pieces, from its reads to its strand.
+//!
+//! | step | where |
+//! |---|---|
+//! | Which pieces overlap? | `model::breakage` |
+//! | What does each molecule show in each column? | `pile` |
+//! | How likely is each symbol there? | `errors` |
+//! | Where does the strand start and end, and is it whole? | `chain` |
+//! | What do the pool's contigs teach of all that, and how often are joins false? | `learn` |
+
+mod chain;
+mod errors;
+mod learn;
+mod pile;
+
+use chain::{Chain, Path};
+use errors::{Column, Errors};
+use pile::Pile;
+use serde::{Deserialize, Serialize};
+
+use super::cluster::{Doubt, judge};
+use super::decoder::Decoder;
+use super::parameters::DECODE;
+use crate::layout::{Insert, Library};
+use crate::marginals::{Marginals, last_largest};
+use crate::model::breakage::{Breakage, Care, Contig};
+use crate::reconstruction::{Reconstruction, Status};
+use crate::seq::alphabet::UNCALLED;
+use crate::seq::complement::{COMPLEMENTS, reverse_complement};
+use crate::seq::trace::Read;
+
+/// What is believed of a pool that is in pieces.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Pieces {
+    breakage: Breakage,
+    /// It cuts the vendor's adapters, and nothing else.
+    adapters: Library,
+    errors: Errors,
+    /// The share of a molecule's bases at which it breaks.
+    breaks: f64,
+    /// The lengths that strands have with their primers, each with its share. It is empty if they have none in common.
+    lengths: Vec<(usize, f64)>,
+    /// The odds that a contig of that length, with one molecule at each end, is a stretch of something longer.
+    foreign: f64,
+    /// The share of the strands that no molecule spans which a control has shown to be falsely joined.
+    misjoined: f64,
+}
+
+/// The strand of a contig.
+pub(crate) struct Mended {
+    pub result: Reconstruction,
+    /// Whether it runs against most of the reads.
+    #[cfg_attr(not(feature = "pool"), expect(dead_code))]
+    pub is_turned: bool,
+    /// The bases that its pieces cover, over those of a strand.
+    #[cfg_attr(not(feature = "pool"), expect(dead_code))]
+    pub covered: f64,
+}
+
+/// The reads that some `members` of a contig stand for.
+fn depth<'a>(reads: &[Read], members: impl IntoIterator<Item = &'a (usize, bool)>) -> u64 {
+    members.into_iter().map(|&(read, _)| u64::from(reads[read].copies)).sum()
+}
+
+/// What the pieces of a pile say.
+struct Weighed {
+    /// If it is partial, its ends are uncalled.
+    strand: Vec<u8>,
+    posteriors: Marginals,
+    /// The probability that it is right, were all its joins true.
+    probability: f64,
+    /// The positions of the pile that it covers, if it is whole.
+    span: Option<std::ops::Range<usize>>,
+}
+
+impl Pieces {
+    /// The contigs of a cluster's `reads`, most reads first, each running as most of its own do. If it `flips`, they may run either way.
+    fn contigs(&self, reads: &[Read], flips: bool) -> Vec<Contig> {
+        let cores = Vec::from_iter(
+            reads.iter().map(|read| &read.codes[self.breakage.overhangs.core(read)]),
+        );
+        let mut contigs = self.breakage.contigs(&cores, flips, Care::Strict);
+        for contig in &mut contigs {
+            let against = contig.members.iter().filter(|(_, is_turned)| *is_turned);
+            if 2 * depth(reads, against) > depth(reads, &contig.members) {
+                reverse_complement(&mut contig.draft, COMPLEMENTS);
+                contig.members.iter_mut().for_each(|(_, is_turned)| *is_turned ^= true);
+            }
+        }
+        contigs.sort_by_cached_key(|contig| u64::MAX - depth(reads, &contig.members));
+        contigs
+    }
+
+    /// The pile of a `contig` of some `reads`, unless none can be placed on it.
+    fn pile(&self, reads: &[Read], Contig { draft, members }: &Contig) -> Option<Pile> {
+        let oriented = |&(read, is_turned): &(usize, bool)| match is_turned {
+            true => reads[read].reverse_complemented(COMPLEMENTS),
+            false => reads[read].clone(),
+        };
+        let mut reads = Vec::from_iter(members.iter().map(oriented));
+        // In a family, a short piece may as well be another strand's.
+        let most = DECODE.most_pieces[usize::from(self.breakage.has_families)];
+        if reads.len() > most {
+            reads.sort_by_cached_key(|read| (usize::MAX - read.len(), read.fingerprint()));
+            let step = if self.breakage.has_families { 1 } else { reads.len().div_ceil(most) };
+            reads = reads.into_iter().step_by(step).take(most).collect();
+        }
+        Some(Pile::of(&reads, draft, &self.breakage)).filter(|pile| !pile.families.is_empty())
+    }
+
+    /// The prior of a strand of `length`.
+    fn prior(&self, length: usize) -> f64 {
+        let listed = self.lengths.iter().find(|(listed, _)| *listed == length);
+        listed.map_or(DECODE.unlisted_length, |(_, share)| *share)
+    }
+
+    /// Whether the strands have some lengths, and not this `length`.
+    fn is_odd(&self, length: usize) -> bool {
+        !self.lengths.is_empty() && self.lengths.iter().all(|&(listed, _)| listed != length)
+    }
+
+    /// The length of most strands.
+    fn length(&self) -> Option<usize> {
+        self.lengths.iter().max_by(|a, b| a.1.total_cmp(&b.1)).map(|(length, _)| *length)
+    }
+
+    fn weighed(&self, pile: &Pile, columns: &[Column]) -> Weighed {
+        let chain = Chain::new(pile, columns, self.breaks);
+        let [[whole, open_end], [open_start, open]] = chain.lengths();
+        // The prior of the strands that are longer than a pile, for each number of its ends that are open.
+        let longer = |size: usize, ends: usize| {
+            let listed = self.lengths.iter().filter(|(length, _)| *length >= size + ends);
+            let places = |length: usize| if ends == 1 { 1.0 } else { (length - size - 1) as f64 };
+            listed.map(|&(length, share)| share * places(length)).sum::<f64>()
+                + DECODE.unlisted_length * (size as f64).powi(ends as i32)
+        };
+        let sum = |weights: &[f64], prior: &dyn Fn(usize) -> f64| -> f64 {
+            weights
+                .iter()
+                .enumerate()
+                .filter(|(_, weight)| **weight > 0.0)
+                .map(|(size, weight)| weight * prior(size))
+                .sum()
+        };
+        let whole = sum(&whole, &|length| self.prior(length));
+        let [open_start, open_end, open] = [(open_start, 1), (open_end, 1), (open, 2)]
+            .map(|(weights, ends)| sum(&weights, &|size| longer(size, ends)));
+        let total = whole + open_start + open_end + open;
+        if let Some(Path { strand, weight, span }) =
+            chain.likeliest(|length| self.prior(length)).filter(|_| 2.0 * whole > total)
+        {
+            let posteriors = Marginals::normalised(chain.posteriors(strand.len()), 4);
+            return Weighed { strand, posteriors, probability: weight / total, span: Some(span) };
+        }
+
+        let covered = pile.families.iter().map(|family| family.core.clone());
+        let covered = covered.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0);
+        let columns = &columns[pile.columns[covered.start]..pile.columns[covered.end]];
+        let rows = Vec::from_iter(
+            columns
+                .iter()
+                .filter(|column| column[4] < 0.5)
+                .flat_map(|column| &column[..4])
+                .copied(),
+        );
+        let lacking = self.length().unwrap_or(0).saturating_sub(rows.len() / 4).max(1);
+        let before = match open_start.max(open_end) {
+            most if open > most => lacking / 2,
+            _ => lacking * usize::from(open_start > open_end),
+        };
+        let bases = rows.chunks(4).map(last_largest).collect();
+        Weighed {
+            strand: [vec![UNCALLED; before], bases, vec![UNCALLED; lacking - before]].concat(),
+            posteriors: Marginals::normalised(
+                [vec![1.0; 4 * before], rows, vec![1.0; 4 * (lacking - before)]].concat(),
+                4,
+            ),
+            probability: 0.0,
+            span: None,
+        }
+    }
+
+    /// What may be wrong with the whole strand that was `weighed` from a `pile`.
+    fn doubts(&self, pile: &Pile, weighed: &Weighed) -> Vec<Doubt> {
+        let Some(span) = &weighed.span else { return vec![Doubt::Partial] };
+        let spanning = pile.stopping(span, [true; 2]).min(16) as i32;
+        let mut doubts =
+            vec![Doubt::Controls(1.0 - self.misjoined * DECODE.spanned_doubt.powi(spanning))];
+        doubts.extend(pile.is_frayed(span).then(|| Doubt::Premise(1.0 / (1.0 + self.foreign))));
+        doubts.extend(
+            self.is_odd(weighed.strand.len()).then_some(Doubt::OddLength(DECODE.odd_contig)),
+        );
+        doubts
+    }
+}
+
+impl Decoder {
+    /// The strand of a `contig` of some `reads`, of which there may be a further `doubt`. It runs as the contig does, unless it `faces_primers`
+    /// or they are cut.
+    fn mend(
+        &self,
+        pieces: &Pieces,
+        (reads, contig): (&[Read], &Contig),
+        doubt: Option<Doubt>,
+        faces_primers: bool,
+    ) -> Mended {
+        let (library, alphabet) = (&self.model.library, self.model.channel.alphabet());
+        let Some(pile) = pieces.pile(reads, contig) else {
+            return Mended { result: Reconstruction::empty(4), is_turned: false, covered: 0.0 };
+        };
+        let weighed = pieces.weighed(&pile, &pieces.errors.columns(&pile));
+        let doubts = [pieces.doubts(&pile, &weighed), Vec::from_iter(doubt)].concat();
+        let (factor, status) = judge(weighed.probability, &doubts);
+        let Weighed { strand, posteriors, probability, .. } = weighed;
+        let called = strand.iter().filter(|&&code| code != UNCALLED).count();
+        let rows = pile.families.iter().flat_map(|family| &family.rows);
+        let listed = runners_up(&strand, &posteriors, self.options.candidates.unwrap_or(0));
+        let mut result = Reconstruction {
+            sequence: alphabet.decode(&strand),
+            confidence: Some(factor * probability),
+            reads_used: rows.map(|row| row.copies as usize).sum(),
+            status,
+            candidates: listed
+                .map(|(strand, odds)| (alphabet.decode(&strand), odds * factor * probability))
+                .collect(),
+            posteriors: Some(posteriors),
+            ..Reconstruction::empty(4)
+        };
+
+        let Insert { read, payload, file, is_partial } =
+            library.inserts(vec![Read::new(strand)]).swap_remove(0);
+        let is_turned = read.is_reversed && (faces_primers || library.cuts_primers());
+        if is_turned {
+            result.reverse_complement(alphabet);
+        }
+        result.file = file.map(|file| file + 1);
+        if library.cuts_primers() && file.is_some() {
+            // A strand that has both its primers starts and ends with them.
+            let is_cut = !is_partial && read.len() == result.sequence.len();
+            let [before, after] = if is_cut {
+                [payload.start, read.len() - payload.end]
+            } else {
+                library.primer_sizes(file)
+            };
+            result.cut_ends(before, after);
+        }
+        let covered = called as f64 / pieces.length().unwrap_or(called).max(1) as f64;
+        Mended { result, is_turned, covered }
+    }
+
+    /// The strand of a cluster of pieces, whose `reads` are as they were sequenced, with its number of reads. If it `splits` the cluster,
+    /// every other whole strand that two reads or more have follows.
+    pub(super) fn mend_cluster(
+        &self,
+        pieces: &Pieces,
+        reads: Vec<Read>,
+        splits: bool,
+    ) -> Vec<(usize, Reconstruction)> {
+        let reads =
+            Vec::from_iter(pieces.adapters.inserts(reads).into_iter().map(|insert| insert.read));
+        let contigs = pieces.contigs(&reads, self.model.library.orients);
+        let mended = |contig: &Contig, doubt| {
+            (
+                depth(&reads, &contig.members) as usize,
+                self.mend(pieces, (&reads, contig), doubt, false).result,
+            )
+        };
+        let Some((first, others)) = contigs.split_first() else {
+            return vec![(0, Reconstruction::empty(4))];
+        };
+        let several = others.iter().filter(|contig| contig.members.len() > 1);
+        let mut whole = Vec::from_iter(several.map(|contig| mended(contig, None)));
+        whole.retain(|(_, result)| result.status == Status::Ok);
+        let own = depth(&reads, &first.members) as f64;
+        let share = own / (own + whole.iter().map(|(reads, _)| *reads as f64).sum::<f64>());
+        whole.retain(|_| splits);
+        whole.insert(
+            0,
+            mended(
+                first,
+                (!splits && share < DECODE.least_assembled).then_some(Doubt::Mixture(share)),
+            ),
+        );
+        whole
+    }
+
+    /// The share of a molecule's bases at which it breaks, if the pool was [found](Self::learn) to be in pieces.
+    pub fn breaks(&self) -> Option<f64> {
+        self.model.pieces.as_ref().map(|pieces| pieces.breaks)
+    }
+}
+
+#[cfg(feature = "pool")]
+impl Decoder {
+    /// The strands of a group's `reads`, which run one way, each with the indices of its own. It has [learned](Self::learn_pieces) from others.
+    pub(crate) fn mend_group(&self, reads: &[Read]) -> Vec<(Vec<usize>, Mended)> {
+        let pieces = self.model.pieces.as_ref().expect("it has learned from pieces");
+        let mended = |contig: Contig| {
+            (
+                contig.members.iter().map(|&(read, _)| read).collect(),
+                self.mend(pieces, (reads, &contig), None, true),
+            )
+        };
+        pieces.contigs(reads, false).into_iter().map(mended).collect()
+    }
+
+    /// What its pieces are like, in words.
+    pub(crate) fn describe_pieces(&self) -> String {
+        let means = self.model.pieces.iter().flat_map(|pieces| pieces.breakage.overhangs.means());
+        let named = ["head", "tail"].into_iter().zip(means).filter(|&(_, bases)| bases >= 1.0);
+        let overhangs = named.map(|(name, bases)| format!(", with a {name} of about {bases:.0}"));
+        String::from_iter(["in pieces".to_owned()].into_iter().chain(overhangs))
+    }
+}
+
+/// Up to `count` strands with their odds against `strand`: itself, and then the likeliest that differ in one base.
+fn runners_up(
+    strand: &[u8],
+    posteriors: &Marginals,
+    count: usize,
+) -> impl Iterator<Item = (Vec<u8>, f64)> {
+    let called = strand.iter().enumerate().filter(move |(_, base)| count > 1 && **base != UNCALLED);
+    let changes = called.flat_map(|(position, &base)| {
+        let row = posteriors.row(position);
+        let others = (0..4).filter(move |&other| other != base);
+        others.map(move |other| {
+            (Some((position, other)), (row[usize::from(other)] / row[usize::from(base)]).min(1.0))
+        })
+    });
+    let mut changes = Vec::from_iter([(None, 1.0)].into_iter().chain(changes));
+    changes.sort_by(|a, b| b.1.total_cmp(&a.1));
+    changes.into_iter().take(count).map(|(change, odds)| {
+        let mut changed = strand.to_vec();
+        change.into_iter().for_each(|(position, base)| changed[position] = base);
+        (changed, odds)
+    })
+}
