@@ -12,8 +12,8 @@ MADE, READ = (0.005, 0.0003, 0.001), (0.002, 0.0001, 0.0002)
 def pieces(designs, breaks, molecules, *, copies=1, tail=0, shortest=25, read=READ, seed=0):
     """For each design: the reads of its ``molecules``, which run either way and then break.
 
-    A piece gets a ``tail`` of about that many bases, mostly C and T, and is read ``copies`` times on
-    average. With one copy, each is read once.
+    A piece gets a ``tail`` of about that many bases, mostly C and T. It is read ``copies`` times
+    on average, or with one copy, once.
     """
     bench = Bench(Lab(seed=seed))
     rng = bench.rng

@@ -1,6 +1,7 @@
 """What ``tracerecon simulate`` draws: raw runs, and the reads of a lab's own designs."""
 
 import itertools
+import math
 import random
 import re
 from collections import Counter
@@ -17,6 +18,8 @@ _UNEVENNESS, _OVERHANG = 0.5, 12
 # The insertions, deletions and substitutions of cheap synthesis, and how unevenly PCR copies.
 _SYNTHESIS = (0.0005, 0.006, 0.002)
 _AMPLIFICATION = 0.5
+# A library's clean-up loses shorter pieces.
+_SHORTEST_PIECE = 25
 # Each file then has the 3% of the reads that `recover` needs.
 _MOST_FILES = 32
 
@@ -63,6 +66,15 @@ def _synthesised(design: str, count: int, rng: random.Random) -> Counter[str]:
     )
 
 
+def _pieces(molecule: str, breaks: float, rng: random.Random) -> Iterator[str]:
+    """The pieces of a ``molecule`` that are long enough to be read."""
+    while molecule:
+        size = 1 + (int(math.log(1 - rng.random(), 1 - breaks)) if breaks < 1 else 0)
+        piece, molecule = molecule[:size], molecule[size:]
+        if len(piece) >= _SHORTEST_PIECE:
+            yield piece
+
+
 def clusters_of(
     channel: Channel, designs: Iterable[str], reads: tuple[int, int], seed: int
 ) -> Iterator[tuple[str, list[str]]]:
@@ -83,14 +95,18 @@ def raw_run(
     reads: tuple[int, int],
     seed: int,
     molecules: int | None = None,
+    breaks: float | None = None,
 ) -> Iterator[tuple[str, list[str]]]:
     """Each of the ``designs`` with its reads: either way round, in ragged adapters.
 
     If ``reads`` is no range, it is the mean of a log-normal coverage. With ``molecules``,
-    that is how often a strand is synthesised, with errors, and its reads are of those.
+    that is how often a strand is synthesised, with errors, and its reads are of those. With
+    ``breaks``, each molecule breaks after that share of its bases, and each piece is a read.
     """
     if molecules is not None:
         checks.integer("molecules", molecules, 1, checks.MAX_READS)
+    if breaks is not None:
+        checks.probability("breaks", breaks)
     least = checks.integer("reads", reads[0], 0, checks.MAX_READS)
     most = checks.integer("reads", reads[1], least, checks.MAX_READS)
     rng = random.Random(f"raw {seed}")
@@ -111,6 +127,8 @@ def raw_run(
             return overhang[bits % (3 * _OVERHANG) :][: (bits >> 8) % (_OVERHANG + 1)]
 
         found = channel.transmit(strand, count, seed=rng.getrandbits(64))
+        if breaks:
+            return [piece for read in found for piece in _pieces(read, breaks, rng)]
         return [adapter() + read + adapter() for read in found]
 
     synthesis = IDSChannel(*_SYNTHESIS)

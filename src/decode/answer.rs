@@ -56,13 +56,19 @@ impl Answer {
 pub(crate) const BLOCK: usize = 1024;
 
 impl Decoder {
-    /// The strand behind `traces`.
+    /// The strand behind `traces`, which may be pieces of it.
     ///
     /// # Errors
     /// [`Error::Unexplained`](crate::Error::Unexplained) if no strand of the length can have
     /// produced them.
     pub fn decode<T: Trace>(&self, traces: &[T]) -> Result<Reconstruction> {
-        Ok(self.decode_text(traces, Purity::Unknown)?.swap_remove(0).result)
+        let for_pieces = self.for_pieces(traces)?;
+        Ok(for_pieces
+            .as_ref()
+            .unwrap_or(self)
+            .decode_text(traces, Purity::Unknown)?
+            .swap_remove(0)
+            .result)
     }
 
     /// Like [`Self::decode`], but where that would report a mixture, every strand that two reads or

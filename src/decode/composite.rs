@@ -73,12 +73,15 @@ impl Decoder {
         };
         let calls = letters.calls(&profile);
         let mut doubts = doubts(calls.len());
-        doubts.extend(match length {
-            Some(length) if length == calls.len() => None,
-            Some(_) => Some(Doubt::OddLength(
+        doubts.push(match length {
+            // The length is kept only if a column too many comes with one too few.
+            Some(length) if length == calls.len() => {
+                Doubt::SharedError(profile.indel_odds().powi(2) / 4.0)
+            }
+            Some(_) => Doubt::OddLength(
                 DECODE.odd_contig / (1.0 + profile.indel_odds() / DECODE.unlisted_length),
-            )),
-            None => Some(Doubt::SharedError(profile.indel_odds())),
+            ),
+            None => Doubt::SharedError(profile.indel_odds()),
         });
         doubts.extend(profile.is_linked().then_some(Doubt::Mixture(0.0)));
         doubts.extend(

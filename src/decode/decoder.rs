@@ -225,11 +225,18 @@ impl Decoder {
                 uneven.join(", ")
             )
         });
+        let is_told = self.options.examples.is_some() || self.stated().is_some();
+        let unused = (is_told && (self.model.pieces.is_some() || self.model.letters.is_some()))
+            .then(|| {
+                "a template, a prior and a code are not used on broken strands or composite letters"
+                    .to_owned()
+            });
         length
             .into_iter()
             .chain(self.findings.misfit.clone())
             .chain(unshown)
             .chain(uneven)
+            .chain(unused)
             .chain(self.model.controls.warning())
             .collect()
     }

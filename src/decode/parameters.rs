@@ -482,8 +482,12 @@ parameters! { DECODE:
     /// The control of joins keeps this share of a group's pieces, the shortest, and tries the strands that are then this likely. Judged.
     joined_share: f64 = 0.8;
     tried_join: f64 = 0.9;
-    /// What each molecule that spans a strand leaves of the doubt in its joins. Judged.
+    /// What each molecule that spans a strand leaves of the doubt in its joins, unless the piles are impure. Judged.
     spanned_doubt: f64 = 0.4;
+    /// Piles are impure if this share of the strands have a stretch of another, and a strand is then in at least this doubt.
+    /// Measured: in text and in Goldman's code, 1 to 20% of the likeliest strands are wrong.
+    impure_sharing: f64 = 0.1;
+    impure_doubt: f64 = 0.04;
     /// The rate of breaks until a pool shows its own, and the highest that it may show. Judged: pieces of 50 bases, and of 10.
     first_breaks: f64 = 0.02;
     most_breaks: f64 = 0.1;

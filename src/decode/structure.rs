@@ -33,7 +33,7 @@ pub struct CompositeLetter {
     /// The IUPAC letter that it is written as.
     pub letter: char,
     /// The shares of A, C, G and T among its molecules.
-    pub ratio: [f64; 4],
+    pub ratio: Vec<f64>,
     /// Its share of the positions between the primers.
     pub share: f64,
 }
@@ -72,7 +72,7 @@ impl Decoder {
             self.model.letters.iter().flat_map(|letters| letters.composite()).map(|letter| {
                 CompositeLetter {
                     letter: letter.name(),
-                    ratio: letter.ratio.map(rounded),
+                    ratio: letter.ratio.map(rounded).into(),
                     share: rounded(letter.share),
                 }
             });

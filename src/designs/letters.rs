@@ -34,6 +34,11 @@ pub(super) fn resolved(design: &[u8], strand: &[u8]) -> Vec<u8> {
     design.iter().enumerate().map(base).collect()
 }
 
+/// Whether some `strands` were written in composite letters. A design's letter is then a mixture, and no longer any one of its bases.
+pub(super) fn are_composite(strands: &[Vec<u8>]) -> bool {
+    strands.iter().flatten().any(|letter| matches!(letter.count_ones(), 2 | 3))
+}
+
 pub(super) fn is_plain(letters: &[u8]) -> bool {
     letters.iter().all(|letter| letter.is_power_of_two())
 }

@@ -3,12 +3,14 @@
 use std::collections::{HashMap, HashSet};
 
 use super::framing::{Frame, frames};
-use super::letters::{allows_all, is_plain, letters, plainest_word, resolved, spelled, words};
+use super::letters::{
+    allows_all, are_composite, is_plain, letters, plainest_word, resolved, spelled, words,
+};
 use crate::seq::complement::reverse_complement_letters;
 
 /// How a run's strands compare with the designs.
 ///
-/// DNA matches in either orientation and case, and a design's IUPAC letter matches any of its bases. Constant ends that only one
+/// DNA matches in either orientation and case, and a design's IUPAC letter matches any of its bases, unless the strands have composite letters. Constant ends that only one
 /// side has, such as primers, are passed over if four designs or more show them.
 ///
 /// ```
@@ -97,11 +99,12 @@ impl Recovery {
         let ordered = Vec::from_iter(
             designs.iter().map(|design| letters(design.as_ref()).unwrap_or_default()),
         );
-        let frames = frames(&ordered, &found);
+        let (frames, are_composite) = (frames(&ordered, &found), are_composite(&found));
         let fitted = |(design, strand): (&Vec<u8>, &Vec<u8>)| {
             let ways = [strand.clone(), reverse_complement_letters(strand)];
             let fit = |expected: &[u8], way: &[u8]| {
-                let letters = resolved(expected, way);
+                let letters =
+                    if are_composite { expected.to_vec() } else { resolved(expected, way) };
                 let fits = letters.iter().zip(way).filter(|(letter, base)| letter == base).count();
                 (letters.len() - fits, letters)
             };
@@ -136,7 +139,9 @@ pub(super) fn matches(strands: &Side, designs: &Side) -> (Vec<(usize, usize)>, V
             ambiguous.extend((!is_plain(&expected)).then_some((design, expected)));
         }
     }
-    pairs.extend(allowed_pairs(&ambiguous, &strands.letters));
+    if !are_composite(&strands.letters) {
+        pairs.extend(allowed_pairs(&ambiguous, &strands.letters));
+    }
     (pairs, frames)
 }
 

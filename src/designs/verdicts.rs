@@ -1,7 +1,7 @@
 //! For each design, the recovered strand that stands for it, and how far that is off.
 
 use super::framing::{Frame, frames};
-use super::letters::{allows, is_plain, letters, resolved, spelled};
+use super::letters::{allows, are_composite, is_plain, letters, resolved, spelled};
 use super::nearest::{BASES_AN_EDIT, Sheet};
 use super::recovery::{Side, matches};
 use crate::seq::alphabet::UNCALLED;
@@ -45,6 +45,7 @@ pub(crate) fn verdicts(
         });
         is_right[strand] = true;
     }
+    let are_composite = are_composite(&found.letters);
     let (mut unordered, mut aligner) = (Vec::new(), Aligner::default());
     for (strand, letters) in
         found.letters.iter().enumerate().filter(|&(strand, _)| !is_right[strand])
@@ -54,7 +55,7 @@ pub(crate) fn verdicts(
                 verdicts[placement.design] = compared(
                     &sheet.designs[placement.design],
                     &frames,
-                    letters,
+                    (letters, are_composite),
                     firsts[strand],
                     &mut aligner,
                 );
@@ -82,19 +83,19 @@ pub(crate) fn as_designed(sheet: &Sheet, strands: &[&str]) -> Vec<Option<String>
     found.iter().map(designed).collect()
 }
 
-/// An ambiguous letter is uncalled.
+/// A composite letter counts as its first base, and `N` as uncalled.
 fn codes(letters: &[u8]) -> Vec<u8> {
     let code = |letter: &u8| {
-        if letter.is_power_of_two() { letter.trailing_zeros() as u8 } else { UNCALLED }
+        if letter.count_ones() < 4 { letter.trailing_zeros() as u8 } else { UNCALLED }
     };
     letters.iter().map(code).collect()
 }
 
-/// The verdict on a wrong strand with these `letters`, in the frame and the orientation that fit its `design` best.
+/// The verdict on a wrong strand with these `letters`, in the frame and the orientation that fit its `design` best. The run's strands may be composite.
 fn compared(
     design: &[u8],
     frames: &[Frame],
-    letters: &[u8],
+    (letters, are_composite): (&[u8], bool),
     strand: usize,
     aligner: &mut Aligner,
 ) -> Option<Verdict> {
@@ -108,7 +109,13 @@ fn compared(
         }
     }
     let edits = |[design, strand]: &[Vec<u8>; 2]| {
-        design.iter().zip(strand).filter(|&(&design, &strand)| !allows(design, strand)).count()
+        design
+            .iter()
+            .zip(strand)
+            .filter(|&(&design, &strand)| {
+                design != strand && (are_composite || !allows(design, strand))
+            })
+            .count()
     };
     let rows = all.into_iter().min_by_key(edits)?;
     Some(Verdict { strand, edits: edits(&rows), alignment: Some(rows.map(|row| spelled(&row))) })

@@ -243,8 +243,10 @@ parameters! { POOL:
     least_composite_distance: f64 = 0.006;
     composite_groups: usize = 100;
     /// The rounds in which their groups are linked, and the reads that make a group's draft. Judged.
-    composite_rounds: usize = 2;
+    composite_rounds: usize = 3;
     drafting_reads: usize = 16;
+    /// The reads of a group whose seeds stand for it. Judged: a bound on time.
+    lending_reads: usize = 8;
 
     // Broken strands.
 

@@ -79,7 +79,7 @@ impl Plan {
         Ok(plan)
     }
 
-    /// The plan for the one cluster of `intake`, which teaches nothing but which way a reverse primer is spelled.
+    /// The plan for the one cluster of `intake`, which teaches nothing but which way a reverse primer is spelled, and whether it is in pieces.
     pub(super) fn for_one(
         options: &Options,
         screen: &Screen,
@@ -90,6 +90,11 @@ impl Plan {
         if options.primers != PrimerChoice::Kept {
             plan.learn_from(&chunk, true)?;
             plan.answered = Mutex::default();
+        } else if let Some(decoder) = &plan.decoder {
+            let for_pieces = |clusters: &[Vec<_>]| {
+                clusters.first().map_or(Ok(None), |reads| decoder.for_pieces(reads))
+            };
+            plan.decoder = chunk.run(for_pieces)?.or(plan.decoder);
         }
         Ok((plan, Some(chunk)))
     }

@@ -6,6 +6,8 @@ import signal
 import sys
 import time
 
+import aging
+import mixing
 import pytest
 import tracerecon as tr
 from oracles import bgzf, random_words, reverse_complement, sequenced, with_primers
@@ -103,6 +105,15 @@ def test_workers_read_for_themselves_and_share_the_work(client, folder, expected
         readers = {task["worker"] for task in stream.data if task["key"].startswith("reading")}
         assert len(readers) == (1 if name.endswith(".gz") else 2), name
     assert not sent
+
+
+def test_pieces_and_composite_letters_come_out_as_on_threads(client):
+    pieces = aging.pieces(random_words(150, 140), 0.015, 12, copies=2, tail=7)
+    composite = mixing.clusters(mixing.designs(40, 100, "ACGTMK"), 30)
+    for reads in map(aging.shuffled, (pieces, composite)):
+        results = list(tr.recover(reads, client=client))
+        assert results == list(tr.recover(reads))
+        assert sum(result.status == "ok" for result in results) >= 38
 
 
 def test_a_worker_is_killed_in_every_pass(client, folder, expected, monkeypatch, caplog):

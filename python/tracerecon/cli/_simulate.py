@@ -85,6 +85,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="with --raw: a strand's reads are of M molecules, with errors of synthesis",
     )
+    add(
+        "--breaks",
+        type=float,
+        metavar="RATE",
+        help="with --raw: molecules break at this share of their bases, and each piece of 25 bases "
+        "or more is a read. --reads then counts the molecules",
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -96,6 +103,7 @@ def run(options: argparse.Namespace) -> None:
     for flag, is_given in (
         ("files", options.files != 1),
         ("molecules", options.molecules is not None),
+        ("breaks", options.breaks is not None),
     ):
         if is_given and not options.raw:
             raise InputError(f"--{flag} goes only with --raw")
@@ -135,7 +143,9 @@ def _of_random(options: argparse.Namespace, channel: channels.Channel) -> _Drawn
     pairs = _simulation.raw_primers(options.files, options.seed)
     files = [(pair, length + step * index) for index, pair in enumerate(pairs)]
     designs = _simulation.random_designs(channel, count, files, options.seed)
-    drawn = _simulation.raw_run(channel, designs, options.reads, options.seed, options.molecules)
+    drawn = _simulation.raw_run(
+        channel, designs, options.reads, options.seed, options.molecules, options.breaks
+    )
     kinds = [f"of length {size}, between the primers {' '.join(pair)}" for pair, size in files]
     return drawn, count, f"strands {'; '.join(kinds)}"
 
@@ -155,7 +165,9 @@ def _of_designs(options: argparse.Namespace, channel: channels.Channel) -> _Draw
             )
     if options.raw:
         whole = map(_simulation.Design, designs)
-        drawn = _simulation.raw_run(channel, whole, options.reads, options.seed, options.molecules)
+        drawn = _simulation.raw_run(
+            channel, whole, options.reads, options.seed, options.molecules, options.breaks
+        )
     else:
         drawn = _simulation.clusters_of(channel, designs, options.reads, options.seed)
     return drawn, len(designs), f"designs of {options.designs}"

@@ -57,7 +57,7 @@ def _of_subpool(subpool: Subpool, figures: Figures) -> Iterator[str]:
     for letter in subpool["letters"]:
         shares = zip("ACGT", letter["ratio"], strict=True)
         ratio = ", ".join(f"{share:.0%} {base}" for base, share in shares if share)
-        yield f"Composite letter {letter['letter']}: {ratio}, at {letter['share']:.1%} of the positions"
+        yield f"Composite {letter['letter']}: {ratio}, at {letter['share']:.1%} of the positions"
     if parts := subpool["subpools"]:
         yield f"Subpools, by a tag at position {parts[0]['start']}:"
         yield from (

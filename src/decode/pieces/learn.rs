@@ -14,7 +14,8 @@ use crate::layout::Library;
 use crate::model::breakage::{Breakage, Contig};
 use crate::model::channel::{Channel, Rates};
 use crate::seq::complement::{COMPLEMENTS, reverse_complemented};
-use crate::seq::trace::Read;
+use crate::seq::kmers::kmers;
+use crate::seq::trace::{Read, Trace};
 
 impl Decoder {
     /// If a `sample` of clusters is of pieces: their breakage, what cuts their adapters, and the sample without those.
@@ -28,7 +29,12 @@ impl Decoder {
         }
         // Several files may differ in length, so most clusters must be uneven by themselves.
         let several = sample.iter().filter(|reads| reads.len() > 2).take(DECODE.few_clusters);
-        let uneven = several.clone().filter(|reads| Breakage::is_possible(reads.iter())).count();
+        let uneven = several
+            .clone()
+            .filter(|reads| {
+                Breakage::is_possible(reads.iter().map(|read| (read.len(), read.copies)))
+            })
+            .count();
         if 3 * uneven <= several.count() {
             return None;
         }
@@ -42,6 +48,16 @@ impl Decoder {
         reads.dedup_by(|a, b| a.codes == b.codes);
         let deepest = sample.iter().map(Vec::len).max().unwrap_or(0);
         Some((Breakage::of(&reads, deepest as u64)?, adapters, sample))
+    }
+
+    /// This decoder for one cluster, if its `traces` are pieces and it has not learned from a pool of such.
+    pub(crate) fn for_pieces<T: Trace>(&self, traces: &[T]) -> Result<Option<Self>> {
+        let sizes = traces.iter().map(|trace| (trace.symbols().len(), trace.copies()));
+        if self.model.pieces.is_some() || !Breakage::is_possible(sizes) {
+            return Ok(None);
+        }
+        let pieces = self.pieces_of(&[Read::encode_all(self.model.channel.alphabet(), traces)?]);
+        pieces.map(|pieces| self.clone().learn_pieces(pieces, false, true)).transpose()
     }
 
     /// This decoder for a pool with this `breakage`, from a `sample` of its clusters, whose reads may run either way unless they
@@ -59,6 +75,7 @@ impl Decoder {
             lengths: Vec::new(),
             foreign: 0.0,
             misjoined: 0.0,
+            is_impure: false,
             breakage,
             adapters,
         };
@@ -109,6 +126,14 @@ impl Decoder {
             weighed = weigh(&pieces)?;
         }
         pieces.misjoined = misjoined(&pieces, tried, flips, &weighed)?;
+        // Where strands share stretches, the piles have pieces of others. Those may mislead both assemblies alike.
+        let primer =
+            self.primers().map_or(0, |primers| primers.sizes().into_iter().max().unwrap_or(0));
+        pieces.is_impure =
+            pieces.breakage.has_families || sharing(&weighed, primer) > DECODE.impure_sharing;
+        if pieces.is_impure {
+            pieces.misjoined = pieces.misjoined.max(DECODE.impure_doubt);
+        }
         pieces.foreign = foreign(&piles, &weighed, pieces.length());
 
         if !keeps_channel {
@@ -150,6 +175,27 @@ impl Decoder {
             .map(|shown| shown.saturating_sub(cut));
         Ok(given)
     }
+}
+
+/// The share of the whole strands among those `weighed` that have 32 bases in common with another. The bases within a `primer` and 8
+/// more of their ends are not looked at.
+fn sharing(weighed: &[Weighed], primer: usize) -> f64 {
+    let likely = weighed.iter().filter(|weighed| weighed.probability > 0.5);
+    let inner = likely.filter_map(|Weighed { strand, .. }| {
+        strand.get(primer + 8..strand.len().checked_sub(primer + 8)?)
+    });
+    let (mut seen, mut sharing, mut count) = (HashSet::new(), 0.0, 0.0_f64);
+    for strand in inner {
+        let words = |strand: &[u8]| Vec::from_iter(kmers(strand.iter().copied(), 32, 2));
+        let own = words(strand);
+        let is_shared = own
+            .iter()
+            .chain(&words(&reverse_complemented(strand, COMPLEMENTS)))
+            .any(|word| seen.contains(word));
+        (sharing, count) = (sharing + f64::from(is_shared), count + 1.0);
+        seen.extend(own);
+    }
+    (sharing - 1.0) / count.max(1.0)
 }
 
 /// The control of joins. Some `groups` are assembled again without their longest pieces. A right strand is then one of those that

@@ -44,6 +44,8 @@ pub(crate) struct Pieces {
     foreign: f64,
     /// The share of the strands that no molecule spans which a control has shown to be falsely joined.
     misjoined: f64,
+    /// Whether strands share stretches, so that a pile may have pieces of several.
+    is_impure: bool,
 }
 
 /// The strand of a contig.
@@ -183,7 +185,8 @@ impl Pieces {
     /// What may be wrong with the whole strand that was `weighed` from a `pile`.
     fn doubts(&self, pile: &Pile, weighed: &Weighed) -> Vec<Doubt> {
         let Some(span) = &weighed.span else { return vec![Doubt::Partial] };
-        let spanning = pile.stopping(span, [true; 2]).min(16) as i32;
+        let spanning =
+            if self.is_impure { 0 } else { pile.stopping(span, [true; 2]).min(16) as i32 };
         let mut doubts =
             vec![Doubt::Controls(1.0 - self.misjoined * DECODE.spanned_doubt.powi(spanning))];
         doubts.extend(pile.is_frayed(span).then(|| Doubt::Premise(1.0 / (1.0 + self.foreign))));

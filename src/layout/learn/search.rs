@@ -48,7 +48,15 @@ pub(super) fn add(flanks: &mut Vec<Flank>, flank: Flank) {
         // Two primers may be as near by chance, but then neither is much the rarer.
         let is_rare = MISREAD_RARITY * inner.reads.min(outer.reads) < inner.reads.max(outer.reads);
         let misread = usize::from(is_rare) * (2.0 * outer.noise * size as f32).round() as usize;
-        Pattern::new(&bits_of(&inner.primer)).best(&outer.primer).edits <= size / K + misread
+        // Synthesis may lose several bases at once, which leaves the primer's inner end as it was.
+        let [ours, theirs] = [inner, outer].map(|flank| {
+            flank.primer.rchunks(LAYOUT.shortest_primer + 1).next().unwrap_or_default()
+        });
+        let ends_alike = ours
+            .windows(LAYOUT.shortest_primer)
+            .any(|end| theirs.windows(end.len()).any(|other| other == end));
+        is_rare && ends_alike
+            || Pattern::new(&bits_of(&inner.primer)).best(&outer.primer).edits <= size / K + misread
     };
     if !flanks.iter().any(|known| {
         has(known, &flank) || has(&flank, known) && flank.primer.len() < known.primer.len() + K / 2

@@ -46,4 +46,6 @@ parameters! { BREAKAGE:
     /// whose strands are unlike, and the second in one that has families. Judged: six and three of fifteen, at 0.5% errors.
     least_variant: u16 = 3;
     variant_surprise: [f64; 2] = [20.0, 7.5];
+    /// A variant is rare if the other has this many times its pieces. Judged.
+    rare_variant: u32 = 6;
 }

@@ -132,9 +132,9 @@ fn whole_length(reads: &[Read], overhangs: &Overhangs) -> Option<usize> {
 }
 
 impl Breakage {
-    /// Whether too few of `reads` are of about one length for them to be whole. It costs far less than a [survey](Self::of).
-    pub fn is_possible<'a>(reads: impl Iterator<Item = &'a Read>) -> bool {
-        let mut lengths = Vec::from_iter(reads.map(|read| (read.len(), u64::from(read.copies))));
+    /// Whether too few of `reads`, each a length and its copies, are of about one length for them to be whole. It costs far less than a [survey](Self::of).
+    pub fn is_possible(reads: impl Iterator<Item = (usize, u32)>) -> bool {
+        let mut lengths = Vec::from_iter(reads.map(|(length, copies)| (length, u64::from(copies))));
         lengths.sort_unstable();
         let (mut first, mut within, mut most) = (0, 0, 0);
         for &(length, copies) in &lengths {

@@ -80,23 +80,28 @@ impl Variants {
     /// Whether `draft` and `piece` differ in their `overlap` at a place where each has more molecules than errors would give.
     pub fn part(&self, [draft, piece]: [&[u8]; 2], Overlap { spans, script }: &Overlap) -> bool {
         let mut shift = spans[1].start as isize;
-        script.iter().any(|edit| {
+        let votes = script.iter().map(|edit| {
             let position = edit.position as usize;
             let places = [
                 (draft, spans[0].start + position),
                 (piece, position.saturating_add_signed(shift)),
             ];
             shift += edit.change.growth();
-            let Some([ours, theirs]) = self.holders(places) else { return false };
+            let Some([ours, theirs]) = self.holders(places) else { return 0 };
             let (rarer, commoner) = (ours.min(theirs), ours.max(theirs));
             if rarer.molecules < BREAKAGE.least_variant {
-                return false;
+                return 0;
             }
             // The molecules that errors would give the rarer one, and its Poisson probability, as Chernoff bounds it.
             let seen = f64::from(rarer.molecules);
             let mean =
                 self.noise * seen * (1.0 + f64::from(commoner.pieces) / f64::from(rarer.pieces));
-            seen > mean && seen * (seen / mean).ln() + mean - seen > self.least_surprise
-        })
+            let is_variant =
+                seen > mean && seen * (seen / mean).ln() + mean - seen > self.least_surprise;
+            // A deep group has some errors that pass by chance. So a rare variant needs a second, as an index has.
+            usize::from(is_variant)
+                * (1 + usize::from(BREAKAGE.rare_variant * rarer.pieces > commoner.pieces))
+        });
+        votes.sum::<usize>() >= 2
     }
 }

@@ -45,14 +45,21 @@ impl Letter {
     fn even(bases: u8, share: f64) -> Self {
         let ratio =
             [0, 1, 2, 3].map(|base| f64::from(bases >> base & 1) / f64::from(bases.count_ones()));
-        Self { bases, ratio, share }
+        Self { bases, ratio, stray: None, share }
     }
 
-    /// The letter that is written with these `bases`, where one base has this `part` and the `other` the rest.
-    fn of_two(bases: u8, [one, other]: [usize; 2], part: f64, share: f64) -> Self {
+    /// Its hot sites, each of which has this `share`.
+    fn hot(&self, share: f64) -> impl Iterator<Item = Self> {
+        let strays = (0..4).filter(|base| self.bases >> base & 1 == 0);
+        strays.map(move |base| Self { stray: Some(base), share, ..self.clone() })
+    }
+
+    /// The letter in which `one` base has this `part`, and an `other` the rest.
+    fn of_two([one, other]: [usize; 2], part: f64, share: f64) -> Self {
+        let bases = 1 << one | 1 << other;
         let mut ratio = [0.0; 4];
         (ratio[one], ratio[other]) = (part, 1.0 - part);
-        Self { bases, ratio, share }
+        Self { bases, ratio, stray: None, share }
     }
 }
 
@@ -91,18 +98,21 @@ impl Letters {
         Ok(None)
     }
 
-    /// Each plain base, its hot sites, and each mixture in an even ratio.
+    /// Each plain base, its hot sites, each mixture in an even ratio, and each two bases at 1 to 3.
     fn first_guess() -> Self {
         let even = (1..16_u8)
             .map(|bases| Letter::even(bases, if bases.is_power_of_two() { 0.2 } else { 0.005 }));
         let others = (0..4).flat_map(|base| {
             (0..4).filter(move |&other| other != base).map(move |other| [other, base])
         });
-        let hot = others.map(|pair| Letter::of_two(1 << pair[1], pair, COMPOSITE.hot_share, 0.005));
+        let uneven = others.map(|pair| Letter::of_two(pair, 0.25, 0.001));
+        let hot = [1, 2, 4, 8]
+            .into_iter()
+            .flat_map(|bases| Vec::from_iter(Letter::even(bases, 0.0).hot(0.005)));
         let misreads = std::array::from_fn(|base| {
             std::array::from_fn(|seen| if seen == base { 0.985 } else { 0.005 })
         });
-        Self { all: even.chain(hot).collect(), misreads }
+        Self { all: even.chain(uneven).chain(hot).collect(), misreads }
     }
 
     /// These letters with the shares, the ratios and the misreads that `columns` show, and the log likelihood of those.
@@ -133,7 +143,7 @@ impl Letters {
             {
                 let mut drawn = letter.ratio.map(|share| f64::from(share > 0.0));
                 for (base, read) in (0..4).flat_map(|base| (0..4).map(move |read| (base, read))) {
-                    let count = seen[read] * letter.ratio[base] * self.misreads[base][read]
+                    let count = seen[read] * letter.drawn()[base] * self.misreads[base][read]
                         / emission[read];
                     misreads[base][read] += count;
                     drawn[base] += count;
@@ -159,17 +169,21 @@ impl Letters {
         let share = |test: fn(&Letter) -> bool| {
             self.all.iter().filter(|letter| test(letter)).map(|letter| letter.share).sum::<f64>()
         };
-        let (composite, hot) = (
-            share(Letter::is_composite),
-            share(|letter| !letter.is_composite() && !letter.ratio.contains(&1.0)),
-        );
+        let (composite, hot) =
+            (share(Letter::is_composite), share(|letter| letter.stray.is_some()));
         composite >= COMPOSITE.least_composite.max(COMPOSITE.least_contrast * hot)
             && composite * columns.iter().map(|(_, number)| number).sum::<f64>()
                 >= COMPOSITE.least_columns
     }
 
     /// These letters with several ratios of the same two bases wherever `columns` call for them, and without the rare ones.
-    fn settled(self, columns: &Columns) -> Self {
+    fn settled(mut self, columns: &Columns) -> Self {
+        self.all.sort_by_key(|letter| letter.bases);
+        self.all.dedup_by(|next, kept| {
+            let is_same = next.bases == kept.bases && kept.is_composite();
+            kept.share += if is_same { next.share } else { 0.0 };
+            is_same
+        });
         let (mut letters, mut log_likelihood) = self.fitted(columns);
         let total: f64 = columns.iter().map(|(_, number)| number).sum();
         let least =
@@ -185,7 +199,7 @@ impl Letters {
                 richer.all.extend(
                     parts
                         .iter()
-                        .map(|&part| Letter::of_two(bases, pair, part, share / parts.len() as f64)),
+                        .map(|&part| Letter::of_two(pair, part, share / parts.len() as f64)),
                 );
                 let (richer, fit) = richer.fitted(columns);
                 if fit - log_likelihood > COMPOSITE.ratio_gain * share * total + total.ln() {
@@ -198,6 +212,16 @@ impl Letters {
         {
             *letter = Letter::even(letter.bases, COMPOSITE.unseen_letter);
         }
+        // A composite letter has hot sites as often as a plain one, or they would pass for a letter with one base more.
+        let hot: f64 = letters
+            .all
+            .iter()
+            .filter(|letter| letter.stray.is_some())
+            .map(|letter| letter.share / 3.0)
+            .sum();
+        let sites =
+            Vec::from_iter(letters.composite().flat_map(|letter| letter.hot(hot * letter.share)));
+        letters.all.extend(sites);
         letters
     }
 }

@@ -19,8 +19,10 @@ use parameters::COMPOSITE;
 pub(crate) struct Letter {
     /// A bit for each base that it is written with.
     bases: u8,
-    /// The share of each base among its molecules.
+    /// The share of each base, by design.
     pub ratio: [f64; 4],
+    /// For a hot site, where synthesis or a pore often errs: the base that it gives instead.
+    stray: Option<usize>,
     /// Its share of the pool's positions.
     pub share: f64,
 }
@@ -35,6 +37,15 @@ impl Letter {
         !self.bases.is_power_of_two()
     }
 
+    /// The share of each base among its molecules.
+    fn drawn(&self) -> [f64; 4] {
+        let Some(stray) = self.stray else { return self.ratio };
+        std::array::from_fn(|base| {
+            self.ratio[base] * (1.0 - COMPOSITE.hot_share)
+                + f64::from(base == stray) * COMPOSITE.hot_share
+        })
+    }
+
     /// Whether its IUPAC letter does not say its ratio.
     pub fn is_uneven(&self) -> bool {
         let even = 1.0 / f64::from(self.bases.count_ones());
@@ -47,7 +58,7 @@ impl Letter {
 /// The letters of a pool.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Letters {
-    /// Each plain base has several: itself, and its sites that often show one other base.
+    /// Each comes once as it is, and once for each kind of hot site.
     all: Vec<Letter>,
     /// By a molecule's base: the probability of each that is read.
     misreads: [[f64; 4]; 4],
@@ -65,9 +76,11 @@ pub(crate) struct Call {
 impl Letters {
     /// The composite ones that the pool has shown.
     pub fn composite(&self) -> impl Iterator<Item = &Letter> {
-        self.all
-            .iter()
-            .filter(|letter| letter.is_composite() && letter.share > COMPOSITE.unseen_letter)
+        self.all.iter().filter(|letter| {
+            letter.is_composite()
+                && letter.stray.is_none()
+                && letter.share > COMPOSITE.unseen_letter
+        })
     }
 
     /// The substitutions a base of a read.
@@ -78,7 +91,7 @@ impl Letters {
     /// By letter: the probability that a read of it shows each base.
     fn emissions(&self) -> Vec<[f64; 4]> {
         let seen = |letter: &Letter, base: usize| {
-            letter.ratio.iter().zip(self.misreads).map(|(share, row)| share * row[base]).sum()
+            letter.drawn().iter().zip(self.misreads).map(|(share, row)| share * row[base]).sum()
         };
         self.all.iter().map(|letter| std::array::from_fn(|base| seen(letter, base))).collect()
     }
@@ -113,15 +126,7 @@ impl Letters {
             let (mut by_bases, mut shares) = ([0.0; 16], [0.0; 4]);
             for (letter, chance) in self.all.iter().zip(chances) {
                 by_bases[usize::from(letter.bases)] += chance;
-                // A hot site's other base is an error, and none of the design's.
-                let designed = |base: usize| {
-                    if letter.is_composite() {
-                        letter.ratio[base]
-                    } else {
-                        f64::from(letter.bases >> base & 1)
-                    }
-                };
-                (0..4).for_each(|base| shares[base] += chance * designed(base));
+                shares.iter_mut().zip(letter.ratio).for_each(|(sum, share)| *sum += chance * share);
             }
             let bases = crate::marginals::last_largest(&by_bases);
             Call { bases, probability: by_bases[usize::from(bases)].min(1.0), shares }

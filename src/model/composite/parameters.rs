@@ -40,6 +40,8 @@ parameters! { COMPOSITE:
     clip_cost: f32 = 8.0;
     /// The bases on either side of an indel that get no vote, since the reads cannot say where it lies. Judged.
     indel_reach: usize = 2;
+    /// A known length is reached only by indels that this share of the reads show. Judged.
+    least_indel: f64 = 0.2;
     /// A read is of its cluster's strand if it is likelier than a random one by this many nats a base. Judged: with every position
     /// of two bases, a right one gains 0.69.
     least_fit: f32 = 0.15;

@@ -8,8 +8,8 @@ use crate::seq::edits::Aligner;
 use crate::seq::pileup::Pileup;
 use crate::seq::trace::Read;
 
-/// The rounds of aligning and counting. A draft's wrong indel takes two.
-const MOST_ROUNDS: usize = 4;
+/// The rounds of aligning and counting. Clean reads take three, and a pore's all.
+const MOST_ROUNDS: usize = 7;
 /// The diagonals that a read may stray by, besides those that its length takes.
 const SPARE_DIAGONALS: usize = 4;
 /// A base that no read has shown in a column is taken to have this share.
@@ -127,21 +127,50 @@ fn counted<'a>(rows: impl Iterator<Item = (&'a Row, f64)>, columns: usize) -> Ve
     counts
 }
 
-/// `counts` without the columns that most of their `rows` lack, and with those that most insert.
-fn regrown(counts: &[Counts], rows: &[(Row, u32)]) -> Vec<Counts> {
-    let (mut gaps, mut inserts) = (vec![0.0; counts.len() + 1], vec![[0.0; 4]; counts.len() + 1]);
+/// `counts` without the columns that most of their `rows` lack, and with those that most insert. A known `length` carries the next
+/// commonest too, as far as it takes.
+fn regrown(counts: &[Counts], rows: &[(Row, u32)], length: Option<usize>) -> Vec<Counts> {
+    let (mut gaps, mut inserts) = (vec![0.0; counts.len()], vec![[0.0; 4]; counts.len() + 1]);
     for (row, _) in rows {
         row.gaps.iter().for_each(|&column| gaps[column] += 1.0);
         let mut called = Vec::from_iter(row.inserts.iter().filter(|(_, base)| *base != UNCALLED));
         called.dedup_by_key(|(column, _)| *column);
         called.into_iter().for_each(|&(column, base)| inserts[column][usize::from(base)] += 1.0);
     }
-    let is_most = |votes: f64| 2.0 * votes > rows.len() as f64;
-    let grown = (0..=counts.len()).flat_map(|column| {
-        let inserted = Some(inserts[column]).filter(|counts| is_most(counts.iter().sum()));
-        inserted.into_iter().chain(counts.get(column).copied().filter(|_| !is_most(gaps[column])))
+    // Reads put one indel in different columns nearby, so the commonest of those gets all their votes. The most come first.
+    let peaks = |votes: Vec<f64>| {
+        let near = |column: usize| {
+            column.saturating_sub(COMPOSITE.indel_reach)
+                ..votes.len().min(column + COMPOSITE.indel_reach + 1)
+        };
+        let is_peak = |&column: &usize| {
+            near(column).all(|other| (votes[other], other) <= (votes[column], column))
+        };
+        let mut peaks =
+            Vec::from_iter((0..votes.len()).filter(is_peak).map(|column| {
+                (votes[near(column)].iter().sum::<f64>() / rows.len() as f64, column)
+            }));
+        peaks.retain(|&(share, _)| share > COMPOSITE.least_indel);
+        peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
+        peaks
+    };
+    let [lost, gained] =
+        [gaps, inserts.iter().map(|counts| counts.iter().sum()).collect()].map(peaks);
+    let [losses, gains] =
+        [&lost, &gained].map(|peaks| peaks.partition_point(|&(share, _)| share > 0.5));
+    let grown = counts.len() + gains - losses;
+    let [surplus, lack] = length
+        .map_or([0; 2], |length| [grown.saturating_sub(length), length.saturating_sub(grown)]);
+    let has = |peaks: &[(f64, usize)], count: usize, column: usize| {
+        peaks.iter().take(count).any(|peak| peak.1 == column)
+    };
+    let columns = (0..=counts.len()).flat_map(|column| {
+        let inserted = has(&gained, gains + lack, column).then_some(inserts[column]);
+        inserted
+            .into_iter()
+            .chain(counts.get(column).copied().filter(|_| !has(&lost, losses + surplus, column)))
     });
-    grown.collect()
+    columns.collect()
 }
 
 impl Profile {
@@ -191,8 +220,15 @@ impl Profile {
                     .map(|(row, copies, _)| (row, copies)),
             );
             let next = counted(rows.iter().map(|(row, _)| (row, 1.0)), counts.len());
-            let is_settled = std::mem::replace(&mut counts, next) == counts;
-            let grown = regrown(&counts, &rows);
+            let moved: f64 = next
+                .as_flattened()
+                .iter()
+                .zip(counts.as_flattened())
+                .map(|(a, b)| (a - b).abs())
+                .sum();
+            let is_settled = moved <= rows.len() as f64;
+            counts = next;
+            let grown = regrown(&counts, &rows, length);
             if is_settled && grown == counts || round == MOST_ROUNDS {
                 break;
             }

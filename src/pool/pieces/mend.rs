@@ -56,6 +56,7 @@ pub(crate) struct MendContigs {
     /// For strands that have no primers.
     pub(super) orientation: Orientation,
     pub(super) decodes: bool,
+    pub(super) max_reads: Option<usize>,
     pub(super) buckets: usize,
 }
 
@@ -81,8 +82,15 @@ impl Work for MendContigs {
 }
 
 impl MendContigs {
-    fn mend(&self, group: Part) -> Vec<Outcome> {
-        let strands = self.decoder.mend_group(&reads(&group));
+    fn mend(&self, mut group: Part) -> Vec<Outcome> {
+        group.uniques = UniqueRead::collapse(group.uniques);
+        let mut reads = reads(&group);
+        reads.truncate(self.max_reads.unwrap_or(usize::MAX));
+        let mut strands = self.decoder.mend_group(&reads);
+        strands
+            .iter_mut()
+            .take(1)
+            .for_each(|(members, _)| members.extend(reads.len()..group.uniques.len()));
         let mut uniques = Vec::from_iter(group.uniques.into_iter().map(Some));
         let outcome = |(members, mended): (Vec<usize>, Mended)| {
             let uniques = members.into_iter().filter_map(|member| uniques[member].take()).collect();

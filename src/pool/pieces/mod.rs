@@ -63,8 +63,13 @@ impl<E: Executor> BrokenRun<'_, E> {
             letters: Vec::new(),
             oriented_by,
         }));
-        let mend =
-            MendContigs { decoder: decoder.clone(), orientation, decodes, buckets: ledger.buckets };
+        let mend = MendContigs {
+            decoder: decoder.clone(),
+            orientation,
+            decodes,
+            max_reads: settings.max_reads,
+            buckets: ledger.buckets,
+        };
         let mut strands = executor.spool();
         executor.each(
             mend,

@@ -140,6 +140,7 @@ impl Work for DraftGroups {
     fn run(&self, task: &Task, outputs: &mut [Parcels]) -> Result<Drafted> {
         let (mut drafted, mut outlines, mut aligner) =
             (Drafted::default(), Vec::new(), Aligner::default());
+        let mut lenders = Vec::new();
         for (index, uniques) in self.grouping.reads(&task.inputs[0])?.into_iter().enumerate() {
             let uniques = UniqueRead::collapse(uniques);
             let mut reads = Vec::from_iter(uniques.iter().map(UniqueRead::payload_read));
@@ -167,10 +168,20 @@ impl Work for DraftGroups {
             drafted.later += depth - 1;
             drafted.contrary += forward.min(backward);
             let link = Link { is_chimera: false, is_singleton: depth == 1, credence: 1.0 };
+            // No one draft shares many words with another, so a few reads lend it theirs.
+            let lent = reads.into_iter().take(POOL.lending_reads).map(|read| Outline {
+                rank,
+                depth,
+                draft: read.codes,
+            });
+            lenders.extend(lent.filter(|_| depth > 1));
             outputs[3].add_whole(task.bucket, &(rank, link, &part));
             outlines.push(Outline { rank, depth, draft: part.draft });
         }
         search::enter(&self.poll, task.bucket, &outlines, outputs);
+        if let [_, seeds, votes, ..] = outputs {
+            self.poll.deal_seeds(&lenders, seeds, votes);
+        }
         Ok(drafted)
     }
 }
