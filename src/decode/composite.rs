@@ -9,7 +9,6 @@ use crate::model::channel::{Channel, Rates};
 use crate::model::composite::{Letters, Profile};
 use crate::reconstruction::Reconstruction;
 use crate::seq::alphabet::IUPAC;
-use crate::seq::complement::COMPLEMENTS;
 use crate::seq::trace::Read;
 
 impl Decoder {
@@ -22,7 +21,7 @@ impl Decoder {
         keeps_channel: bool,
     ) -> Result<bool> {
         let (channel, library) = (&self.model.channel, &self.model.library);
-        if channel.alphabet().complements() != Some(COMPLEMENTS) || channel.only_deletes() {
+        if channel.alphabet().symbols() != "ACGT" || channel.only_deletes() {
             return Ok(false);
         }
         let flips = library.leaves_orientation_open();

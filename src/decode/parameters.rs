@@ -488,6 +488,8 @@ parameters! { DECODE:
     /// Measured: in text and in Goldman's code, 1 to 20% of the likeliest strands are wrong.
     impure_sharing: f64 = 0.1;
     impure_doubt: f64 = 0.04;
+    /// The odds that reads are aligned to a wrong draft alike, over their errors a base. Measured: up to 1.2% of the strands at 6% errors.
+    misaligned: f64 = 0.2;
     /// The rate of breaks until a pool shows its own, and the highest that it may show. Judged: pieces of 50 bases, and of 10.
     first_breaks: f64 = 0.02;
     most_breaks: f64 = 0.1;

@@ -292,6 +292,11 @@ impl Library {
         subpools
     }
 
+    /// Whether it can cut no read, as where those go round circles that show no primers.
+    pub fn refuses_all(&self) -> bool {
+        self.layout.files.is_empty() && self.layout.rest == Rest::Foreign
+    }
+
     /// The most distinct reads that a layout is learned from.
     pub fn largest_sample() -> usize {
         LAYOUT.large_sample

@@ -91,10 +91,10 @@ impl Plan {
             plan.learn_from(&chunk, true)?;
             plan.answered = Mutex::default();
         } else if let Some(decoder) = &plan.decoder {
-            let for_pieces = |clusters: &[Vec<_>]| {
+            let for_pieces = chunk.run(|clusters| {
                 clusters.first().map_or(Ok(None), |reads| decoder.for_pieces(reads))
-            };
-            plan.decoder = chunk.run(for_pieces)?.or(plan.decoder);
+            })?;
+            plan.decoder = for_pieces.or(plan.decoder);
         }
         Ok((plan, Some(chunk)))
     }

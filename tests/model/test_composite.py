@@ -115,7 +115,9 @@ def paired_up():
 
 
 def made(**settings):
-    return tr.recover([read for (read,) in sequence(Lab(strands=80, depth=30, **settings)).reads])
+    return tr.recover(
+        [read for (read,) in sequence(Lab(**{"strands": 80, "depth": 30} | settings)).reads]
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,8 +127,17 @@ def made(**settings):
         lambda: made(molecules=2),
         lambda: made(molecules=3, platform="nanopore"),
         lambda: made(content="log"),
+        lambda: made(content="blocks", strands=1024, depth=2),
+        lambda: made(content="prose", strands=700, depth=1),
     ],
-    ids=["two strands", "two molecules", "three molecules by a pore", "a log"],
+    ids=[
+        "two strands",
+        "two molecules",
+        "three molecules by a pore",
+        "a log",
+        "an index",
+        "text read once",
+    ],
 )
 def test_other_mixed_columns_are_no_letters(run):
     assert set("".join(result.sequence for result in run())) == set("ACGT")

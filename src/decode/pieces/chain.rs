@@ -24,7 +24,7 @@ impl End {
         // Positions count outward, so that the pieces of an end at `place` stop at it or before.
         let outward = |position: usize| if side == 0 { pile.length() - position } else { position };
         let mut logs = vec![0.0; pile.length() + 2];
-        for family in &pile.families {
+        for family in pile.families.iter().filter(|family| !family.is_twin) {
             let mut stops = Vec::from_iter(
                 family.ends[side].iter().map(|&(position, share)| (outward(position), share)),
             );

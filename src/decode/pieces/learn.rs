@@ -1,6 +1,7 @@
 //! What the contigs of a sample teach: the errors, the rate of breaks, the strands' lengths, and their primers.
 
 use std::collections::{BTreeMap, HashSet};
+use std::ops::{Range, RangeInclusive};
 
 use super::chain::Chain;
 use super::errors::{Counts, Errors};
@@ -24,7 +25,7 @@ impl Decoder {
         sample: &[Vec<Read>],
     ) -> Option<(Breakage, Library, Vec<Vec<Read>>)> {
         let channel = &self.model.channel;
-        if channel.alphabet().complements() != Some(COMPLEMENTS) || channel.only_deletes() {
+        if channel.alphabet().symbols() != "ACGT" || channel.only_deletes() {
             return None;
         }
         // Several files may differ in length, so most clusters must be uneven by themselves.
@@ -134,7 +135,7 @@ impl Decoder {
         if pieces.is_impure {
             pieces.misjoined = pieces.misjoined.max(DECODE.impure_doubt);
         }
-        pieces.foreign = foreign(&piles, &weighed, pieces.length());
+        pieces.foreign = foreign(&piles, pieces.length());
 
         if !keeps_channel {
             self.model.channel =
@@ -243,13 +244,13 @@ fn breaks(piles: &[Pile]) -> Option<f64> {
     sizes.sort_unstable();
     let shortest = *sizes.get(sizes.len() / 5)?;
     let (mut broken, mut bases) = (0, 0);
-    for Pile { families, .. } in
+    for pile in
         piles.iter().filter(|pile| pile.families.len() >= 2 * DECODE.least_teaching_molecules)
     {
-        let cores = || families.iter().map(|family| &family.core);
-        let (start, end) =
-            (cores().map(|core| core.start).min()?, cores().map(|core| core.end).max()?);
-        for core in cores().filter(|core| core.len() > shortest) {
+        let Range { start, end } = pile.covered();
+        for core in
+            pile.families.iter().map(|family| &family.core).filter(|core| core.len() > shortest)
+        {
             // Either end may be taken for the one that it grew to. Within 3 bases of its strand's, it is not told from that.
             let gaps = [core.start - start, end - core.end];
             broken += gaps.iter().filter(|&&gap| gap > 3).count();
@@ -306,17 +307,18 @@ fn lengths(shown: &[[[Vec<f64>; 2]; 2]]) -> Vec<(usize, f64)> {
         .collect()
 }
 
-/// The odds that a frayed contig of the strands' `length` is foreign. Foreign ones are as common at the next 20 lengths, where no
-/// strand is.
-fn foreign(piles: &[Pile], weighed: &[Weighed], length: Option<usize>) -> f64 {
-    const NEXT: std::ops::Range<usize> = 5..25;
-    let Some(length) = length else { return 1.0 };
-    let (mut longer, mut frayed) = (0.5, 0.5);
-    for (pile, Weighed { span, strand, .. }) in piles.iter().zip(weighed) {
-        longer += f64::from(NEXT.contains(&strand.len().saturating_sub(length)));
-        frayed += f64::from(
-            strand.len() == length && span.as_ref().is_some_and(|span| pile.is_frayed(span)),
-        );
-    }
-    longer / NEXT.len() as f64 / frayed
+/// The probability that a frayed contig of the strands' `length` is foreign. Foreign ones are as common at the 10 lengths that are up to
+/// 6 bases off, where no strand is.
+fn foreign(piles: &[Pile], length: Option<usize>) -> f64 {
+    let Some(length) = length else { return 0.5 };
+    let frayed = piles
+        .iter()
+        .map(|pile| (pile, pile.covered()))
+        .filter(|(pile, covered)| pile.is_frayed(covered));
+    let misfits = Vec::from_iter(frayed.map(|(_, covered)| covered.len().abs_diff(length)));
+    let count = |range: RangeInclusive<usize>| {
+        misfits.iter().filter(|misfit| range.contains(misfit)).count() as f64
+    };
+    // An end's last bases may have passed for an overhang's, so a strand may seem one off.
+    (0.3 * count(2..=6) / count(0..=1).max(1.0)).min(1.0)
 }

@@ -40,7 +40,7 @@ pub(crate) struct Pieces {
     breaks: f64,
     /// The lengths that strands have with their primers, each with its share. It is empty if they have none in common.
     lengths: Vec<(usize, f64)>,
-    /// The odds that a contig of that length, with one molecule at each end, is a stretch of something longer.
+    /// The probability that a frayed contig of that length is a stretch of something longer.
     foreign: f64,
     /// The share of the strands that no molecule spans which a control has shown to be falsely joined.
     misjoined: f64,
@@ -155,8 +155,7 @@ impl Pieces {
             return Weighed { strand, posteriors, probability: weight / total, span: Some(span) };
         }
 
-        let covered = pile.families.iter().map(|family| family.core.clone());
-        let covered = covered.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0);
+        let covered = pile.covered();
         let columns = &columns[pile.columns[covered.start]..pile.columns[covered.end]];
         let rows = Vec::from_iter(
             columns
@@ -186,10 +185,11 @@ impl Pieces {
     fn doubts(&self, pile: &Pile, weighed: &Weighed) -> Vec<Doubt> {
         let Some(span) = &weighed.span else { return vec![Doubt::Partial] };
         let spanning =
-            if self.is_impure { 0 } else { pile.stopping(span, [true; 2]).min(16) as i32 };
+            if self.is_impure { 0 } else { pile.stopping(span, [true; 2]).take(16).count() as i32 };
         let mut doubts =
             vec![Doubt::Controls(1.0 - self.misjoined * DECODE.spanned_doubt.powi(spanning))];
-        doubts.extend(pile.is_frayed(span).then(|| Doubt::Premise(1.0 / (1.0 + self.foreign))));
+        doubts.push(Doubt::SharedError(DECODE.misaligned * self.breakage.noise));
+        doubts.extend(pile.is_frayed(span).then(|| Doubt::Premise(1.0 - self.foreign)));
         doubts.extend(
             self.is_odd(weighed.strand.len()).then_some(Doubt::OddLength(DECODE.odd_contig)),
         );

@@ -17,6 +17,9 @@ pub(super) const SYMBOLS: usize = 5;
 /// A base that is less likely than this to be of the strand gets no column.
 const LEAST_WEIGHT: f64 = 1e-3;
 
+/// Clean reads need one polish of their draft at most, and a pore's three.
+const MOST_POLISHES: usize = 3;
+
 /// A piece on a draft.
 struct Placed<'a> {
     read: &'a Read,
@@ -54,6 +57,8 @@ pub(super) struct Family {
     pub ends: [Vec<(usize, f64)>; 2],
     /// The positions that it likelier covers than not.
     pub core: Range<usize>,
+    /// Whether it may have broken off with an earlier family, and so says nothing more of the strand's ends.
+    pub is_twin: bool,
 }
 
 impl Family {
@@ -78,8 +83,10 @@ impl Pile {
     pub fn of(reads: &[Read], draft: &[u8], breakage: &Breakage) -> Self {
         let overhangs = Vec::from_iter(reads.iter().map(|read| breakage.overhangs.sizes(read)));
         let mut placed = place(reads, &overhangs, draft);
-        if let Some(polished) = polished(&placed, draft) {
-            placed = place(reads, &overhangs, &polished);
+        let mut draft = draft.to_vec();
+        for _ in 0..MOST_POLISHES {
+            let Some(polished) = polished(&placed, &draft) else { break };
+            (placed, draft) = (place(reads, &overhangs, &polished), polished);
         }
         let start = placed.iter().map(|piece| piece.span().start).min().unwrap_or(0);
         let length =
@@ -98,35 +105,58 @@ impl Pile {
             column - 1
         }));
 
-        // Whole reads with no overhang all start and end together, so only their bases tell their molecules apart.
-        let is_bare = |piece: &Placed| {
-            piece.overhangs.iter().all(|shares| shares[0] > 0.5)
-                && piece.reach.len() + length / 10 > length
-        };
+        // With no overhang, a molecule may be read either way. Whole ones then all start and end together, so only their edits tell them apart.
         let key = |piece: &'_ Placed| {
-            let Placed { read, reach, .. } = piece;
-            (read.is_reversed, reach.start, reach.end, is_bare(piece).then(|| read.fingerprint()))
+            let Placed { read, reach, overhangs, script } = piece;
+            let is_bare = overhangs.iter().all(|shares| shares[0] > 0.5);
+            let is_whole = reach.len() + length / 10 > length;
+            (
+                read.is_reversed && !is_bare,
+                reach.start,
+                reach.end,
+                (is_bare && is_whole).then(|| script.clone()),
+            )
         };
         placed.sort_by_cached_key(|piece| {
             (key(piece), u32::MAX - piece.read.copies, piece.script.len(), piece.read.fingerprint())
         });
         let families =
             placed.chunk_by(|a, b| key(a) == key(b)).map(|pieces| family(pieces, start, &columns));
-        Self { families: families.collect(), columns }
+        let mut families = Vec::from_iter(families);
+        // An error in a copy's last bases moves its end. Only an overhang of its own shows such a piece to be another molecule.
+        for later in 1..families.len() {
+            let Range { start, end } = families[later].core;
+            let is_bare = families[later]
+                .ends
+                .iter()
+                .all(|stops| stops.first().is_some_and(|stop| stop.1 > 0.9));
+            let is_near = |other: &Family| {
+                other.core.start.abs_diff(start).max(other.core.end.abs_diff(end)) <= 2
+            };
+            families[later].is_twin = is_bare && families[..later].iter().any(is_near);
+        }
+        Self { families, columns }
     }
 
-    /// How many molecules stop within 2 bases of those `ends` of a `span` that are asked for.
-    pub fn stopping(&self, span: &Range<usize>, ends: [bool; 2]) -> usize {
-        let stops = |Family { core, .. }: &&Family| {
+    /// The molecules that stop within 2 bases of those `ends` of a `span` that are asked for.
+    pub fn stopping(&self, span: &Range<usize>, ends: [bool; 2]) -> impl Iterator<Item = &Family> {
+        let stops = move |Family { core, .. }: &&Family| {
             (!ends[0] || core.start.abs_diff(span.start) <= 2)
                 && (!ends[1] || core.end.abs_diff(span.end) <= 2)
         };
-        self.families.iter().filter(stops).count()
+        self.families.iter().filter(stops)
     }
 
-    /// Whether only one molecule stops at each end of a `span`, as in a stretch of a genome.
+    /// Whether only one molecule stops at each end of a `span`, or under a tenth of them, as in a stretch of a genome.
     pub fn is_frayed(&self, span: &Range<usize>) -> bool {
-        self.stopping(span, [true, false]).max(self.stopping(span, [false, true])) < 2
+        let count = |ends| self.stopping(span, ends).filter(|family| !family.is_twin).count();
+        count([true, false]).max(count([false, true])) < (self.families.len() / 10).max(2)
+    }
+
+    /// The positions that its pieces cover.
+    pub fn covered(&self) -> Range<usize> {
+        let cores = self.families.iter().map(|family| family.core.clone());
+        cores.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
     }
 
     /// The number of the draft's positions.
@@ -170,15 +200,14 @@ fn place<'a>(reads: &'a [Read], overhangs: &'a [[Vec<f64>; 2]], draft: &[u8]) ->
     reads.iter().zip(overhangs).filter_map(placed).collect()
 }
 
-/// `draft` with the indels that most of the pieces there show, if there are any. A column can mend a substitution.
+/// `draft` with the edits that most of the pieces there show, if any is an indel. A column can mend a substitution.
 fn polished(placed: &[Placed], draft: &[u8]) -> Option<Vec<u8>> {
     let mut votes = Vec::new();
     for piece in placed {
-        let indels =
-            piece.script.iter().filter(|edit| edit.change.growth() != 0 && !edit.is_uncalled());
+        let called = piece.script.iter().filter(|edit| !edit.is_uncalled());
         // The bases of one insertion are told apart by their order.
         let mut last = (u32::MAX, 0);
-        votes.extend(indels.map(|&edit| {
+        votes.extend(called.map(|&edit| {
             last = (edit.position, if last.0 == edit.position { last.1 + 1 } else { 0 });
             (last, edit)
         }));
@@ -190,7 +219,7 @@ fn polished(placed: &[Placed], draft: &[u8]) -> Option<Vec<u8>> {
     };
     let carried =
         Vec::from_iter(votes.chunk_by(PartialEq::eq).filter(is_carried).map(|alike| alike[0].1));
-    (!carried.is_empty()).then(|| apply(draft, carried))
+    carried.iter().any(|edit| edit.change.growth() != 0).then(|| apply(draft, carried))
 }
 
 /// The family of some `pieces`, best first, where the position `start` of their draft has the first of the `columns`.
@@ -236,5 +265,5 @@ fn family(pieces: &[Placed], start: isize, columns: &[usize]) -> Family {
         }
         Row { copies: piece.read.copies, first, symbols }
     };
-    Family { rows: pieces.iter().map(row).collect(), ends, core }
+    Family { rows: pieces.iter().map(row).collect(), ends, core, is_twin: false }
 }

@@ -226,6 +226,27 @@ impl Letters {
     }
 }
 
+/// Whether the mixed columns of each of `profiles` are like the next one's there. Strands of text that are read once each gather in
+/// such groups, which all have the language's shares. Designs are unlike each other.
+fn are_alike(profiles: &[&Profile]) -> bool {
+    let shares = |counts: &Counts| counts.map(|count| count / counts.iter().sum::<f64>().max(1.0));
+    let agreement = |ours: &Counts, theirs: Option<&Counts>| {
+        Some(shares(ours).iter().zip(shares(theirs?)).map(|(a, b)| a * b).sum::<f64>())
+    };
+    // The position after stands for chance, whatever the pool's composition.
+    let excesses = profiles.iter().zip(profiles.iter().skip(1)).flat_map(|(ours, theirs)| {
+        ours.mixed().filter_map(|(column, ..)| {
+            let [here, after] = [column, column + 1]
+                .map(|other| agreement(&ours.counts[column], theirs.counts.get(other)));
+            Some(here? - after?)
+        })
+    });
+    let (sum, count) =
+        excesses.fold((0.0, 0.0_f64), |(sum, count), excess| (sum + excess, count + 1.0));
+    // One excess has a standard deviation of about 0.3.
+    count == 0.0 || sum / count > COMPOSITE.most_likeness + 0.3 / count.sqrt()
+}
+
 /// The columns of those `profiles` that may be of one strand each, if most have mixed columns that are independent.
 fn independent_columns(profiles: &[Profile]) -> Option<Columns> {
     let linkages =
@@ -236,6 +257,21 @@ fn independent_columns(profiles: &[Profile]) -> Option<Columns> {
     if 2 * linkages.len().min(single.len()) <= profiles.len()
         || median(linkages)? > COMPOSITE.least_linkage
     {
+        return None;
+    }
+    // Strands that differ only in an index would pass for one with composite letters there, so those must be at many positions.
+    let mut by_position = BTreeMap::<usize, usize>::new();
+    single
+        .iter()
+        .flat_map(|profile| profile.mixed())
+        .for_each(|(column, ..)| *by_position.entry(column).or_default() += 1);
+    let mut mixed = Vec::from_iter(by_position.into_values());
+    mixed.sort_unstable();
+    let index = COMPOSITE.widest_index.min(single[0].counts.len() / 3);
+    if 4 * mixed.iter().rev().take(index).sum::<usize>() > 3 * mixed.iter().sum::<usize>() {
+        return None;
+    }
+    if are_alike(&single) {
         return None;
     }
     let mut numbers = BTreeMap::<_, f64>::new();

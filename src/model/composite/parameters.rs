@@ -25,6 +25,10 @@ parameters! { COMPOSITE:
     linked_spreads: f64 = 5.0;
     /// Its reads must show this share of the combinations that independent positions would. Judged: PCR makes some alike.
     least_variety: f64 = 0.4;
+    /// Mixed columns are an index's if three quarters of them are at this many positions. Judged: ten digits, at either end.
+    widest_index: usize = 20;
+    /// How much likelier two strands may agree at a composite position than by chance. Judged: those of text do by 0.1 or more.
+    most_likeness: f64 = 0.04;
     /// The rounds in which letters are fitted. Judged: shares then move by under 0.1%.
     rounds: usize = 25;
     /// A letter must have this share of the composite positions, and a further ratio of two bases must gain this many nats for each

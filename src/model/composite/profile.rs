@@ -177,13 +177,10 @@ impl Profile {
     /// The profile of `reads` of a strand that may be known to have a `length`. If it `flips`, they may run either way, and it runs
     /// as most of them do.
     pub fn of(reads: &[Read], length: Option<usize>, flips: bool) -> Option<Self> {
-        let mut reads = Vec::from_iter(
-            reads
-                .iter()
-                .filter(|read| read.len() > 0)
-                .map(|read| (read.codes.clone(), read.copies)),
-        );
-        reads.sort_by_cached_key(|(codes, _)| (xxhash_rust::xxh3::xxh3_64(codes), codes.len()));
+        let mut reads = Vec::from_iter(reads.iter().filter(|read| read.len() > 0));
+        reads.sort_by_cached_key(|read| read.fingerprint());
+        let mut reads =
+            Vec::from_iter(reads.into_iter().map(|read| (read.codes.clone(), read.copies)));
         reads.dedup_by(|next, kept| {
             next.0 == kept.0 && {
                 kept.1 = kept.1.saturating_add(next.1);

@@ -188,6 +188,7 @@ fn breakage(
     };
     // A piece of a stretch that strands share may be of any, so whole reads are then worth more.
     if whole > POOL.least_unbroken[usize::from(is_shared)] * (whole + broken)
+        || library.refuses_all()
         || !Breakage::is_possible(cut(few).iter().map(|read| (read.len(), read.copies)))
     {
         return Ok(None);
