@@ -62,18 +62,21 @@ def test_parts_of_one_code_are_decoded_as_one():
     ]
 
 
-def test_the_real_mixture_gives_each_part_what_it_gets_alone(data):
-    coded = data / "eth" / "coded"
-    pools = [((coded / "centers.txt").read_text(), (coded / "clusters.txt").read_text())]
-    for folder in sorted((data / "eth-raw").glob("with-coded-*")):
-        reads = gzip.decompress((folder / "reads.txt.gz").read_bytes()).decode()
-        pools.append(((folder / "designs.txt").read_text(), reads))
-    parts = []
-    for designs, text in pools:
-        reads = [read for read in text.split() if read[0] != "="]
-        parts.append(
-            (set(designs.split()), random.Random(0).sample(reads, 7 * len(designs.split())))
-        )
+def real_pool(folder):
+    """Its designs, and seven reads for each."""
+    if (folder / "centers.txt").exists():
+        designs, text = ((folder / name).read_text() for name in ("centers.txt", "clusters.txt"))
+    else:
+        designs = (folder / "designs.txt").read_text()
+        text = gzip.decompress((folder / "reads.txt.gz").read_bytes()).decode()
+    reads = [read for read in text.split() if read[0] != "="]
+    return set(designs.split()), random.Random(0).sample(reads, 7 * len(designs.split()))
+
+
+@pytest.mark.parametrize("others", [(), ("eth/goldman", "eth/singletons", "eth-raw/fountain")])
+def test_a_real_mixture_gives_each_part_what_it_gets_alone(data, others):
+    names = ("eth/coded", "eth-raw/with-coded-aeon", "eth-raw/with-coded-fountain", *others)
+    parts = [real_pool(data / name) for name in names]
     mixed = {result.sequence for result in tr.recover([r for _, reads in parts for r in reads])}
     for designs, reads in parts:
         alone = {result.sequence for result in tr.recover(reads)}

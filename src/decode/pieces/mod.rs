@@ -6,25 +6,27 @@
 //! | What does each molecule show in each column? | `pile` |
 //! | How likely is each symbol there? | `errors` |
 //! | Where does the strand start and end, and is it whole? | `chain` |
+//! | What is written? | `answer` |
 //! | What do the pool's contigs teach of all that, and how often are joins false? | `learn` |
 
+mod answer;
 mod chain;
 mod errors;
 mod learn;
 mod pile;
 
+#[cfg(feature = "pool")]
+pub(crate) use answer::Mended;
 use chain::{Chain, Path};
 use errors::{Column, Errors};
 use pile::Pile;
 use serde::{Deserialize, Serialize};
 
-use super::cluster::{Doubt, judge};
-use super::decoder::Decoder;
+use super::cluster::Doubt;
 use super::parameters::DECODE;
-use crate::layout::{Insert, Library};
+use crate::layout::Library;
 use crate::marginals::{Marginals, last_largest};
 use crate::model::breakage::{Breakage, Care, Contig};
-use crate::reconstruction::{Reconstruction, Status};
 use crate::seq::alphabet::UNCALLED;
 use crate::seq::complement::{COMPLEMENTS, reverse_complement};
 use crate::seq::trace::Read;
@@ -46,17 +48,6 @@ pub(crate) struct Pieces {
     misjoined: f64,
     /// Whether strands share stretches, so that a pile may have pieces of several.
     is_impure: bool,
-}
-
-/// The strand of a contig.
-pub(crate) struct Mended {
-    pub result: Reconstruction,
-    /// Whether it runs against most of the reads.
-    #[cfg_attr(not(feature = "pool"), expect(dead_code))]
-    pub is_turned: bool,
-    /// The bases that its pieces cover, over those of a strand.
-    #[cfg_attr(not(feature = "pool"), expect(dead_code))]
-    pub covered: f64,
 }
 
 /// The reads that some `members` of a contig stand for.
@@ -189,152 +180,10 @@ impl Pieces {
         let mut doubts =
             vec![Doubt::Controls(1.0 - self.misjoined * DECODE.spanned_doubt.powi(spanning))];
         doubts.push(Doubt::SharedError(DECODE.misaligned * self.breakage.noise));
-        doubts.extend(pile.is_frayed(span).then(|| Doubt::Premise(1.0 - self.foreign)));
+        doubts.extend(pile.is_frayed(span).then_some(Doubt::Premise(1.0 - self.foreign)));
         doubts.extend(
             self.is_odd(weighed.strand.len()).then_some(Doubt::OddLength(DECODE.odd_contig)),
         );
         doubts
     }
-}
-
-impl Decoder {
-    /// The strand of a `contig` of some `reads`, of which there may be a further `doubt`. It runs as the contig does, unless it `faces_primers`
-    /// or they are cut.
-    fn mend(
-        &self,
-        pieces: &Pieces,
-        (reads, contig): (&[Read], &Contig),
-        doubt: Option<Doubt>,
-        faces_primers: bool,
-    ) -> Mended {
-        let (library, alphabet) = (&self.model.library, self.model.channel.alphabet());
-        let Some(pile) = pieces.pile(reads, contig) else {
-            return Mended { result: Reconstruction::empty(4), is_turned: false, covered: 0.0 };
-        };
-        let weighed = pieces.weighed(&pile, &pieces.errors.columns(&pile));
-        let doubts = [pieces.doubts(&pile, &weighed), Vec::from_iter(doubt)].concat();
-        let (factor, status) = judge(weighed.probability, &doubts);
-        let Weighed { strand, posteriors, probability, .. } = weighed;
-        let called = strand.iter().filter(|&&code| code != UNCALLED).count();
-        let rows = pile.families.iter().flat_map(|family| &family.rows);
-        let listed = runners_up(&strand, &posteriors, self.options.candidates.unwrap_or(0));
-        let mut result = Reconstruction {
-            sequence: alphabet.decode(&strand),
-            confidence: Some(factor * probability),
-            reads_used: rows.map(|row| row.copies as usize).sum(),
-            status,
-            candidates: listed
-                .map(|(strand, odds)| (alphabet.decode(&strand), odds * factor * probability))
-                .collect(),
-            posteriors: Some(posteriors),
-            ..Reconstruction::empty(4)
-        };
-
-        let Insert { read, payload, file, is_partial } =
-            library.inserts(vec![Read::new(strand)]).swap_remove(0);
-        let is_turned = read.is_reversed && (faces_primers || library.cuts_primers());
-        if is_turned {
-            result.reverse_complement(alphabet);
-        }
-        result.file = file.map(|file| file + 1);
-        if library.cuts_primers() && file.is_some() {
-            // A strand that has both its primers starts and ends with them.
-            let is_cut = !is_partial && read.len() == result.sequence.len();
-            let [before, after] = if is_cut {
-                [payload.start, read.len() - payload.end]
-            } else {
-                library.primer_sizes(file)
-            };
-            result.cut_ends(before, after);
-        }
-        let covered = called as f64 / pieces.length().unwrap_or(called).max(1) as f64;
-        Mended { result, is_turned, covered }
-    }
-
-    /// The strand of a cluster of pieces, whose `reads` are as they were sequenced, with its number of reads. If it `splits` the cluster,
-    /// every other whole strand that two reads or more have follows.
-    pub(super) fn mend_cluster(
-        &self,
-        pieces: &Pieces,
-        reads: Vec<Read>,
-        splits: bool,
-    ) -> Vec<(usize, Reconstruction)> {
-        let reads =
-            Vec::from_iter(pieces.adapters.inserts(reads).into_iter().map(|insert| insert.read));
-        let contigs = pieces.contigs(&reads, self.model.library.orients);
-        let mended = |contig: &Contig, doubt| {
-            (
-                depth(&reads, &contig.members) as usize,
-                self.mend(pieces, (&reads, contig), doubt, false).result,
-            )
-        };
-        let Some((first, others)) = contigs.split_first() else {
-            return vec![(0, Reconstruction::empty(4))];
-        };
-        let several = others.iter().filter(|contig| contig.members.len() > 1);
-        let mut whole = Vec::from_iter(several.map(|contig| mended(contig, None)));
-        whole.retain(|(_, result)| result.status == Status::Ok);
-        let own = depth(&reads, &first.members) as f64;
-        let share = own / (own + whole.iter().map(|(reads, _)| *reads as f64).sum::<f64>());
-        whole.retain(|_| splits);
-        whole.insert(
-            0,
-            mended(
-                first,
-                (!splits && share < DECODE.least_assembled).then_some(Doubt::Mixture(share)),
-            ),
-        );
-        whole
-    }
-
-    /// The share of a molecule's bases at which it breaks, if the pool was [found](Self::learn) to be in pieces.
-    pub fn breaks(&self) -> Option<f64> {
-        self.model.pieces.as_ref().map(|pieces| pieces.breaks)
-    }
-}
-
-#[cfg(feature = "pool")]
-impl Decoder {
-    /// The strands of a group's `reads`, which run one way, each with the indices of its own. It has [learned](Self::learn_pieces) from others.
-    pub(crate) fn mend_group(&self, reads: &[Read]) -> Vec<(Vec<usize>, Mended)> {
-        let pieces = self.model.pieces.as_ref().expect("it has learned from pieces");
-        let mended = |contig: Contig| {
-            (
-                contig.members.iter().map(|&(read, _)| read).collect(),
-                self.mend(pieces, (reads, &contig), None, true),
-            )
-        };
-        pieces.contigs(reads, false).into_iter().map(mended).collect()
-    }
-
-    /// What its pieces are like, in words.
-    pub(crate) fn describe_pieces(&self) -> String {
-        let means = self.model.pieces.iter().flat_map(|pieces| pieces.breakage.overhangs.means());
-        let named = ["head", "tail"].into_iter().zip(means).filter(|&(_, bases)| bases >= 1.0);
-        let overhangs = named.map(|(name, bases)| format!(", with a {name} of about {bases:.0}"));
-        String::from_iter(["in pieces".to_owned()].into_iter().chain(overhangs))
-    }
-}
-
-/// Up to `count` strands with their odds against `strand`: itself, and then the likeliest that differ in one base.
-fn runners_up(
-    strand: &[u8],
-    posteriors: &Marginals,
-    count: usize,
-) -> impl Iterator<Item = (Vec<u8>, f64)> {
-    let called = strand.iter().enumerate().filter(move |(_, base)| count > 1 && **base != UNCALLED);
-    let changes = called.flat_map(|(position, &base)| {
-        let row = posteriors.row(position);
-        let others = (0..4).filter(move |&other| other != base);
-        others.map(move |other| {
-            (Some((position, other)), (row[usize::from(other)] / row[usize::from(base)]).min(1.0))
-        })
-    });
-    let mut changes = Vec::from_iter([(None, 1.0)].into_iter().chain(changes));
-    changes.sort_by(|a, b| b.1.total_cmp(&a.1));
-    changes.into_iter().take(count).map(|(change, odds)| {
-        let mut changed = strand.to_vec();
-        change.into_iter().for_each(|(position, base)| changed[position] = base);
-        (changed, odds)
-    })
 }

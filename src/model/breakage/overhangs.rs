@@ -86,6 +86,7 @@ impl Overhang {
                 && skew > BREAKAGE.least_skew
     }
 
+    #[cfg(feature = "pool")]
     fn mean(&self) -> f64 {
         self.sizes.iter().zip(0..).map(|(share, size)| share * f64::from(size)).sum()
     }
@@ -134,6 +135,7 @@ impl Overhangs {
     }
 
     /// The mean number of bases at a read's start and at its end.
+    #[cfg(feature = "pool")]
     pub fn means(&self) -> [f64; 2] {
         self.0.each_ref().map(Overhang::mean)
     }

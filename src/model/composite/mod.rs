@@ -5,6 +5,7 @@
 //! pore grow rarer as they grow worse, where letters stand apart.
 
 mod learn;
+#[cfg_attr(not(feature = "pool"), expect(dead_code))]
 mod parameters;
 mod profile;
 
@@ -29,6 +30,7 @@ pub(crate) struct Letter {
 
 impl Letter {
     /// Its IUPAC letter.
+    #[cfg(feature = "pool")]
     pub fn name(&self) -> char {
         IUPAC[usize::from(self.bases)].into()
     }
@@ -47,6 +49,7 @@ impl Letter {
     }
 
     /// Whether its IUPAC letter does not say its ratio.
+    #[cfg(feature = "pool")]
     pub fn is_uneven(&self) -> bool {
         let even = 1.0 / f64::from(self.bases.count_ones());
         let own = (0..4).filter(|base| self.bases >> base & 1 == 1);

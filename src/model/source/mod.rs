@@ -7,6 +7,7 @@
 mod code;
 mod estimate;
 mod model;
+#[cfg_attr(not(feature = "pool"), expect(dead_code))]
 mod parameters;
 mod tag;
 mod template;

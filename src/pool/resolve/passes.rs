@@ -111,8 +111,10 @@ pub(in crate::pool) fn resolve<E: Executor>(
         let differences = dissent.iter().sum::<f64>() * buckets as f64 / sampled as f64;
         let has_addresses =
             index.is_counter() && differences > POOL.least_addressed * tally.strands as f64;
+        // Among other subpools, the strands of an index may be too few to show in a sample of the groups.
+        let is_index_new = !had_index && !index.is_empty() && !stats.is_shared;
         let is_rough = matches!(grouping, Grouping::Gathered)
-            && (were_families || has_addresses && (!had_index || stats.is_shared));
+            && (were_families || is_index_new || has_addresses && (!had_index || stats.is_shared));
         if is_rough {
             rounds_left = rounds_left.max(POOL.shared_rounds);
         }

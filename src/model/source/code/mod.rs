@@ -207,6 +207,7 @@ impl Code {
     }
 
     /// The stretches of the payload in which some check would show a substitution.
+    #[cfg(feature = "pool")]
     pub fn covered(&self) -> Vec<Range<usize>> {
         let mut is_covered = vec![false; self.checks.size / self.frame.bits];
         let bits = self.checks.rows.iter().flat_map(|row| self.checks.support(row));
