@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import statistics
 
 import codes
 import pytest
@@ -62,7 +63,7 @@ def test_parts_of_one_code_are_decoded_as_one():
     ]
 
 
-def real_pool(folder):
+def real_pool(folder, seed):
     """Its designs, and seven reads for each."""
     if (folder / "centers.txt").exists():
         designs, text = ((folder / name).read_text() for name in ("centers.txt", "clusters.txt"))
@@ -70,17 +71,19 @@ def real_pool(folder):
         designs = (folder / "designs.txt").read_text()
         text = gzip.decompress((folder / "reads.txt.gz").read_bytes()).decode()
     reads = [read for read in text.split() if read[0] != "="]
-    return set(designs.split()), random.Random(0).sample(reads, 7 * len(designs.split()))
+    return set(designs.split()), random.Random(seed).sample(reads, 7 * len(designs.split()))
 
 
 @pytest.mark.parametrize("others", [(), ("eth/goldman", "eth/singletons", "eth-raw/fountain")])
 def test_a_real_mixture_gives_each_part_what_it_gets_alone(data, others):
     names = ("eth/coded", "eth-raw/with-coded-aeon", "eth-raw/with-coded-fountain", *others)
-    parts = [real_pool(data / name) for name in names]
-    mixed = {result.sequence for result in tr.recover([r for _, reads in parts for r in reads])}
-    for designs, reads in parts:
-        alone = {result.sequence for result in tr.recover(reads)}
-        assert len(mixed & designs) >= len(alone & designs) - 0.01 * len(designs)
+    losses = []
+    for seed in range(3):
+        parts = [real_pool(data / name, seed) for name in names]
+        mixed = {result.sequence for result in tr.recover([r for _, own in parts for r in own])}
+        alone = {result.sequence for _, own in parts for result in tr.recover(own)}
+        losses.append([(len(alone & own) - len(mixed & own)) / len(own) for own, _ in parts])
+    assert max(map(statistics.mean, zip(*losses, strict=True))) <= 0.01
 
 
 @pytest.mark.parametrize("pool", ["goldman", "goldman-noisy", "coded"])
