@@ -299,7 +299,8 @@ mod tests {
         let (tag, codes) = tag_of(|number, strand| {
             put_tag(number, strand);
             for check in (0..4).filter(|_| number % 3 == 2) {
-                strand[check] = strand[10 + check] ^ strand[45 + 2 * check] ^ strand[59 - check];
+                let summed = (4..60).filter(|position| position >> check & 1 == 1);
+                strand[check] = summed.fold(0, |sum, position| sum ^ strand[position]);
             }
         })
         .unwrap();
