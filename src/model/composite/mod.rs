@@ -13,6 +13,7 @@ use profile::Counts;
 pub(crate) use profile::Profile;
 use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "pool")]
 use crate::seq::alphabet::IUPAC;
 use parameters::COMPOSITE;
 
