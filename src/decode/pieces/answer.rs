@@ -99,8 +99,9 @@ impl Decoder {
         let several = others.iter().filter(|contig| contig.members.len() > 1);
         let mut whole = Vec::from_iter(several.map(|contig| mended(contig, None)));
         whole.retain(|(_, result)| result.status == Status::Ok);
-        let own = depth(&reads, &first.members) as f64;
-        let share = own / (own + whole.iter().map(|(reads, _)| *reads as f64).sum::<f64>());
+        let first_depth = depth(&reads, &first.members) as f64;
+        let share =
+            first_depth / (first_depth + whole.iter().map(|(reads, _)| *reads as f64).sum::<f64>());
         whole.retain(|_| splits);
         whole.insert(
             0,

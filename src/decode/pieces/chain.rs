@@ -8,8 +8,8 @@
 use std::ops::Range;
 
 use super::errors::Column;
+use super::parameters::PIECES;
 use super::pile::Pile;
-use crate::decode::parameters::DECODE;
 use crate::marginals::last_largest;
 
 /// The weight of a strand's having one end at each position, or of its being open there.
@@ -33,12 +33,12 @@ impl End {
                 continue;
             };
             // Each is relative to its weight in an open strand, where it has broken off.
-            let overrun = (DECODE.overrun / breaks).ln();
+            let overrun = (PIECES.overrun / breaks).ln();
             logs[..first].iter_mut().for_each(|log| *log += overrun);
             let mut broken = 0.0;
             for (place, log) in logs.iter_mut().enumerate().take(last + 1).skip(first) {
                 let here = stops.iter().find(|stop| stop.0 == place).map_or(0.0, |stop| stop.1);
-                *log += (broken + (here + DECODE.overrun) / breaks).ln();
+                *log += (broken + (here + PIECES.overrun) / breaks).ln();
                 broken += here;
             }
         }
@@ -77,7 +77,7 @@ impl<'a> Chain<'a> {
         let last = ends[0]
             .closed
             .iter()
-            .rposition(|&weight| weight > DECODE.least_piled_chance)
+            .rposition(|&weight| weight > PIECES.least_piled_chance)
             .unwrap_or(0);
         let mut positions = Vec::with_capacity(columns.len() + 1);
         pile.columns
@@ -91,7 +91,7 @@ impl<'a> Chain<'a> {
                 false => column[4] < 0.95,
             };
         let slack =
-            (DECODE.spare_offsets + columns.iter().enumerate().filter(is_moved).count()) as isize;
+            (PIECES.spare_offsets + columns.iter().enumerate().filter(is_moved).count()) as isize;
         Self { pile, columns, ends, positions, band: -slack..last as isize + slack + 1 }
     }
 
@@ -150,7 +150,7 @@ impl<'a> Chain<'a> {
     /// The positions at which a strand may end.
     fn likely_ends(&self) -> impl Iterator<Item = (usize, f64)> {
         let ends = self.ends[1].closed.iter().copied().enumerate().skip(1);
-        ends.filter(|&(_, weight)| weight > DECODE.least_piled_chance)
+        ends.filter(|&(_, weight)| weight > PIECES.least_piled_chance)
     }
 
     /// By whether the start is open, by whether the end is, and by the bases in the pile: the weight of the strands.
@@ -159,7 +159,7 @@ impl<'a> Chain<'a> {
         [false, true].map(|is_open| {
             let mut lengths = [(); 2]
                 .map(|()| vec![0.0; self.pile.length() + self.band.start.unsigned_abs() + 1]);
-            if is_open && start.open < DECODE.least_piled_chance {
+            if is_open && start.open < PIECES.least_piled_chance {
                 return lengths;
             }
             let starts = |position: usize| {

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::PIECES;
 use super::pile::{Family, GAP, Pile, SYMBOLS};
-use crate::decode::parameters::DECODE;
 use crate::model::channel::Rates;
 
 /// A weight for each symbol.
@@ -51,8 +51,8 @@ fn shares(counts: &Confusion, prior: &Confusion) -> Confusion {
     completed(|truth, seen| {
         let (row, prior) =
             (&counts[usize::from(truth)], prior[usize::from(truth)][usize::from(seen)]);
-        (row[usize::from(seen)] + DECODE.piece_prior_bases * prior)
-            / (row.iter().sum::<f64>() + DECODE.piece_prior_bases)
+        (row[usize::from(seen)] + PIECES.piece_prior_bases * prior)
+            / (row.iter().sum::<f64>() + PIECES.piece_prior_bases)
     })
 }
 
@@ -82,7 +82,7 @@ impl Errors {
         };
         let shared =
             shares(&counts.molecules, &completed(|truth, seen| cell(&both, truth, seen) / 2.0));
-        let least = DECODE.least_error_part;
+        let least = PIECES.least_error_part;
         let part = |truth, seen| {
             (cell(&shared, truth, seen) / cell(&both, truth, seen)).clamp(least, 1.0 - least)
         };
@@ -141,7 +141,7 @@ impl Errors {
             let sure = family.ends[0].last().map_or(0, |end| end.0) + 1
                 ..family.ends[1].last().map_or(0, |end| end.0);
             for column in first..first + size {
-                if depths[column] > DECODE.most_piled {
+                if depths[column] > PIECES.most_piled {
                     continue;
                 }
                 let likelihoods = match unanimous(family, column) {
@@ -174,7 +174,7 @@ impl Errors {
                 column[4] *= if is_base { insertion } else { deletion.recip() }.powf(unseen);
             }
             let total: f64 = column.iter().sum();
-            *column = column.map(|weight| (weight / total).max(DECODE.least_piled_chance));
+            *column = column.map(|weight| (weight / total).max(PIECES.least_piled_chance));
         }
         columns
     }
@@ -193,7 +193,7 @@ impl Counts {
             let inner = family.core.start + 8..family.core.end.saturating_sub(8);
             let has_copies = family.rows.len() > 1 || family.rows[0].copies > 1;
             for position in
-                inner.filter(|&position| depths[position] >= DECODE.least_teaching_molecules)
+                inner.filter(|&position| depths[position] >= PIECES.least_teaching_molecules)
             {
                 for column in [pile.columns[position - 1] + 1, pile.columns[position]] {
                     let Some(truth) = columns[column].iter().position(|&chance| chance > 0.5)

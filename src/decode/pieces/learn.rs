@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::chain::Chain;
 use super::errors::{Counts, Errors};
+use super::parameters::PIECES;
 use super::pile::Pile;
 use super::{Pieces, Weighed};
 use crate::decode::decoder::Decoder;
@@ -72,7 +73,7 @@ impl Decoder {
         let third = breakage.noise / 3.0;
         let mut pieces = Pieces {
             errors: Errors::new(Rates { insertion: third, deletion: third, substitution: third }),
-            breaks: DECODE.first_breaks,
+            breaks: PIECES.first_breaks,
             lengths: Vec::new(),
             foreign: 0.0,
             misjoined: 0.0,
@@ -85,16 +86,16 @@ impl Decoder {
         let count_rivals = |_, reads: &Vec<Read>| {
             let contigs = pieces.contigs(reads, flips);
             let is_rival = |other: &Contig| {
-                other.members.len() >= 2 * DECODE.least_teaching_molecules
+                other.members.len() >= 2 * PIECES.least_teaching_molecules
                     && 10 * other.draft.len() >= 9 * contigs[0].draft.len()
             };
             // A strand of few molecules may have a faulty twin or two.
             Ok(contigs.iter().skip(1).filter(|other| is_rival(other)).count().saturating_sub(2))
         };
-        let tried = &sample[..sample.len().min(DECODE.teaching_contigs)];
+        let tried = &sample[..sample.len().min(PIECES.teaching_contigs)];
         let rivals: usize = batch::map(tried, count_rivals)?.into_iter().sum();
         pieces.breakage.has_families =
-            rivals as f64 > DECODE.family_share * tried.len() as f64 + 1.0;
+            rivals as f64 > PIECES.family_share * tried.len() as f64 + 1.0;
         let piles_of = |_, reads: &Vec<Read>| {
             let contigs = pieces.contigs(reads, flips);
             let several = contigs.iter().filter(|contig| contig.members.len() > 1);
@@ -102,7 +103,7 @@ impl Decoder {
         };
         let piles = Vec::from_iter(batch::map(&sample, piles_of)?.into_iter().flatten());
 
-        let teachers = &piles[..piles.len().min(DECODE.teaching_contigs)];
+        let teachers = &piles[..piles.len().min(PIECES.teaching_contigs)];
         let mut counts = Counts::default();
         let count = |_, pile: &Pile| {
             let mut counts = Counts::default();
@@ -131,9 +132,9 @@ impl Decoder {
         let primer =
             self.primers().map_or(0, |primers| primers.sizes().into_iter().max().unwrap_or(0));
         pieces.is_impure =
-            pieces.breakage.has_families || sharing(&weighed, primer) > DECODE.impure_sharing;
+            pieces.breakage.has_families || sharing(&weighed, primer) > PIECES.impure_sharing;
         if pieces.is_impure {
-            pieces.misjoined = pieces.misjoined.max(DECODE.impure_doubt);
+            pieces.misjoined = pieces.misjoined.max(PIECES.impure_doubt);
         }
         pieces.foreign = foreign(&piles, pieces.length());
 
@@ -188,13 +189,13 @@ fn sharing(weighed: &[Weighed], primer: usize) -> f64 {
     let (mut seen, mut sharing, mut count) = (HashSet::new(), 0.0, 0.0_f64);
     for strand in inner {
         let words = |strand: &[u8]| Vec::from_iter(kmers(strand.iter().copied(), 32, 2));
-        let own = words(strand);
-        let is_shared = own
+        let forward_words = words(strand);
+        let is_shared = forward_words
             .iter()
             .chain(&words(&reverse_complemented(strand, COMPLEMENTS)))
             .any(|word| seen.contains(word));
         (sharing, count) = (sharing + f64::from(is_shared), count + 1.0);
-        seen.extend(own);
+        seen.extend(forward_words);
     }
     (sharing - 1.0) / count.max(1.0)
 }
@@ -214,7 +215,7 @@ fn misjoined(
     let trials = |_, reads: &Vec<Read>| {
         let mut reads = reads.clone();
         reads.sort_by_cached_key(|read| (read.len(), read.fingerprint()));
-        reads.truncate((DECODE.joined_share * reads.len() as f64) as usize);
+        reads.truncate((PIECES.joined_share * reads.len() as f64) as usize);
         let contigs = pieces.contigs(&reads, flips);
         let piles = contigs
             .iter()
@@ -222,7 +223,7 @@ fn misjoined(
             .filter_map(|contig| pieces.pile(&reads, contig));
         let trials = piles.map(|pile| pieces.weighed(&pile, &pieces.errors.columns(&pile)));
         let likely = trials.filter(|trial| {
-            trial.probability > DECODE.tried_join && !pieces.is_odd(trial.strand.len())
+            trial.probability > PIECES.tried_join && !pieces.is_odd(trial.strand.len())
         });
         Ok(Vec::from_iter(likely.map(|trial| (trial.probability, known.contains(&trial.strand)))))
     };
@@ -245,7 +246,7 @@ fn breaks(piles: &[Pile]) -> Option<f64> {
     let shortest = *sizes.get(sizes.len() / 5)?;
     let (mut broken, mut bases) = (0, 0);
     for pile in
-        piles.iter().filter(|pile| pile.families.len() >= 2 * DECODE.least_teaching_molecules)
+        piles.iter().filter(|pile| pile.families.len() >= 2 * PIECES.least_teaching_molecules)
     {
         let Range { start, end } = pile.covered();
         for core in
@@ -257,7 +258,7 @@ fn breaks(piles: &[Pile]) -> Option<f64> {
             bases += 2 * (core.len() - shortest);
         }
     }
-    (broken > 0).then(|| (broken as f64 / bases as f64).min(DECODE.most_breaks))
+    (broken > 0).then(|| (broken as f64 / bases as f64).min(PIECES.most_breaks))
 }
 
 /// The strands' lengths with their shares, by expectation-maximisation on what each pile has `shown`.
@@ -266,7 +267,7 @@ fn lengths(shown: &[[[Vec<f64>; 2]; 2]]) -> Vec<(usize, f64)> {
     let mut shares = BTreeMap::<usize, f64>::new();
     let closed = Vec::from_iter(shown.iter().map(|[[whole, open_end], [open_start, open]]| {
         let open: f64 = [open_end, open_start, open].into_iter().flatten().sum();
-        let total = whole.iter().sum::<f64>() + open / DECODE.first_breaks;
+        let total = whole.iter().sum::<f64>() + open / PIECES.first_breaks;
         let likely = whole
             .iter()
             .map(|weight| weight / total)
@@ -278,7 +279,7 @@ fn lengths(shown: &[[[Vec<f64>; 2]; 2]]) -> Vec<(usize, f64)> {
         closed.iter().filter(|lengths| lengths.iter().map(|length| length.1).sum::<f64>() > 0.9),
     );
     shares.extend(closed.iter().copied().flatten().map(|&(length, _)| (length, 1.0)));
-    for _ in 0..DECODE.piece_length_rounds {
+    for _ in 0..PIECES.piece_length_rounds {
         let mut counts = BTreeMap::<usize, f64>::new();
         for lengths in &closed {
             let weights =
@@ -293,7 +294,7 @@ fn lengths(shown: &[[[Vec<f64>; 2]; 2]]) -> Vec<(usize, f64)> {
     // Synthesis and breaks near an end make a few contigs a base or two off a common length.
     let is_own = |&(length, share): &(usize, f64)| {
         let nearby = shares.range(length.saturating_sub(3)..=length + 3).map(|(_, share)| *share);
-        share >= DECODE.least_length_share
+        share >= PIECES.least_length_share
             && share >= nearby.fold(0.0, f64::max) / 4.0
             && share * closed.len() as f64 >= 1.5_f64.min(closed.len() as f64 / 2.0)
     };

@@ -13,6 +13,7 @@ mod answer;
 mod chain;
 mod errors;
 mod learn;
+mod parameters;
 mod pile;
 
 #[cfg(feature = "pool")]
@@ -22,6 +23,7 @@ use errors::{Column, Errors};
 use pile::Pile;
 use serde::{Deserialize, Serialize};
 
+use self::parameters::PIECES;
 use super::cluster::Doubt;
 use super::parameters::DECODE;
 use crate::layout::Library;
@@ -92,7 +94,7 @@ impl Pieces {
         };
         let mut reads = Vec::from_iter(members.iter().map(oriented));
         // In a family, a short piece may as well be another strand's.
-        let most = DECODE.most_pieces[usize::from(self.breakage.has_families)];
+        let most = PIECES.most_pieces[usize::from(self.breakage.has_families)];
         if reads.len() > most {
             reads.sort_by_cached_key(|read| (usize::MAX - read.len(), read.fingerprint()));
             let step = if self.breakage.has_families { 1 } else { reads.len().div_ceil(most) };
@@ -178,8 +180,8 @@ impl Pieces {
         let spanning =
             if self.is_impure { 0 } else { pile.stopping(span, [true; 2]).take(16).count() as i32 };
         let mut doubts =
-            vec![Doubt::Controls(1.0 - self.misjoined * DECODE.spanned_doubt.powi(spanning))];
-        doubts.push(Doubt::SharedError(DECODE.misaligned * self.breakage.noise));
+            vec![Doubt::Controls(1.0 - self.misjoined * PIECES.spanned_doubt.powi(spanning))];
+        doubts.push(Doubt::SharedError(PIECES.misaligned * self.breakage.noise));
         doubts.extend(pile.is_frayed(span).then_some(Doubt::Premise(1.0 - self.foreign)));
         doubts.extend(
             self.is_odd(weighed.strand.len()).then_some(Doubt::OddLength(DECODE.odd_contig)),

@@ -53,9 +53,11 @@ impl Letter {
     #[cfg(feature = "pool")]
     pub fn is_uneven(&self) -> bool {
         let even = 1.0 / f64::from(self.bases.count_ones());
-        let own = (0..4).filter(|base| self.bases >> base & 1 == 1);
+        let mixed_bases = (0..4).filter(|base| self.bases >> base & 1 == 1);
         self.is_composite()
-            && own.map(|base| self.ratio[base]).any(|share| share < COMPOSITE.least_even * even)
+            && mixed_bases
+                .map(|base| self.ratio[base])
+                .any(|share| share < COMPOSITE.least_even * even)
     }
 }
 

@@ -82,13 +82,13 @@ impl Tag {
             tried.filter(|(gain, ..)| *gain >= 1.0).max_by(|a, b| a.0.total_cmp(&b.0))?;
         let part = |(example, code): (&[u8], Option<Code>)| {
             let value = example[stretch.clone()].to_vec();
-            let mut own = strands.clone();
-            own.retain(|strand| strand[stretch.clone()] == value);
+            let mut tagged = strands.clone();
+            tagged.retain(|strand| strand[stretch.clone()] == value);
             let source =
-                Source { stated: source.stated.clone(), ..source.fitted(&own, Some(length)) };
+                Source { stated: source.stated.clone(), ..source.fitted(&tagged, Some(length)) };
             // One strand more leaves a share for the values that no strand has shown.
-            let share = own.len() as f64 / (strands.len() + 1) as f64;
-            (Part { value, share, strands: own.len(), source: source.with_factors() }, code)
+            let share = tagged.len() as f64 / (strands.len() + 1) as f64;
+            (Part { value, share, strands: tagged.len(), source: source.with_factors() }, code)
         };
         let (parts, codes) = found.into_iter().map(part).unzip();
         Some((Self { file: observations[0].file, stretch, length, parts }, codes))
@@ -229,13 +229,13 @@ fn own_code(
     near: &Range<usize>,
 ) -> (Option<Code>, usize) {
     let inherited = whole.and_then(|code| code.borne_out(observations));
-    let own = Code::found(observations, frame);
+    let found = Code::found(observations, frame);
     let [before, after] =
-        [&inherited, &own].map(|code| code.as_ref().map_or(0, |code| code.checks_beyond(near)));
+        [&inherited, &found].map(|code| code.as_ref().map_or(0, |code| code.checks_beyond(near)));
     // A marker is a pattern too, and is counted with those.
-    let is_habit = own.as_ref().is_none_or(|code| code.may_be_habit);
+    let is_habit = found.as_ref().is_none_or(|code| code.may_be_habit);
     let gain = if is_habit { 0 } else { after.saturating_sub(before) };
-    (if after >= before { own.or(inherited) } else { inherited }, gain)
+    (if after >= before { found.or(inherited) } else { inherited }, gain)
 }
 
 /// The nats a strand that knowing its part says of its symbols beyond those `near` the tag: by their positions, and by the

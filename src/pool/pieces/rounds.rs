@@ -169,7 +169,7 @@ impl Work for ChooseOverlaps {
         let (candidates, mut aligner) = (Candidates::of(&task.inputs[1])?, Aligner::default());
         for (outline, part) in wire::wholes(&task.inputs[0]).zip(wire::wholes(&task.inputs[2])) {
             interrupt::check()?;
-            let Outline { rank, draft: own, .. } = wire::decode(outline)?;
+            let Outline { rank, draft: piece, .. } = wire::decode(outline)?;
             let mut best = None;
             for candidate in candidates.for_index(rank.index()) {
                 let (Outline { rank, mut draft, .. }, is_flipped) = candidate?;
@@ -177,14 +177,14 @@ impl Work for ChooseOverlaps {
                     reverse_complement(&mut draft, COMPLEMENTS);
                 }
                 let Some((overlap, evidence)) =
-                    self.0.join(&Indexed::new(&draft), &own, &mut aligner)
+                    self.0.join(&Indexed::new(&draft), &piece, &mut aligner)
                 else {
                     continue;
                 };
                 if best.is_none_or(|(most, _)| evidence > most) {
                     best = Some((evidence, (rank, is_flipped)));
                 }
-                if overlap.spans[1].len() == own.len() {
+                if overlap.spans[1].len() == piece.len() {
                     break;
                 }
             }

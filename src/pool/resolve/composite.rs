@@ -145,7 +145,8 @@ impl Work for DraftGroups {
             let uniques = UniqueRead::collapse(uniques);
             let mut reads = Vec::from_iter(uniques.iter().map(UniqueRead::payload_read));
             reads.sort_by_key(|read| read.len().abs_diff(self.length));
-            // With so many substitutions, a vote on indels would be of alignments' accidents.
+            // Reads differ at composite letters, and an alignment takes some of those for indels.
+            // So indels get no vote.
             let pileup = Pileup::new(
                 reads[0].codes.clone(),
                 reads.iter().take(POOL.drafting_reads).collect(),
