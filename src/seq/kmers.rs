@@ -16,6 +16,11 @@ pub(crate) fn kmers(
     ends.skip(k - 1)
 }
 
+/// The place of a `word` in a table of `slots`, which is a power of two, by Fibonacci hashing.
+pub(crate) fn slot(word: u64, slots: usize) -> usize {
+    (word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize & (slots - 1)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::edits::{Aligner, Edit};
-use super::kmers::kmers;
+use super::kmers::{kmers, slot};
 
 /// Words of 8 bases are short enough for an overlap of a dozen, and two pieces share one by chance about once in five times.
 const WORD: usize = 8;
@@ -40,10 +40,6 @@ impl Run {
     fn diagonal(self) -> isize {
         self.starts[0] as isize - self.starts[1] as isize
     }
-}
-
-fn slot(word: u64, slots: usize) -> usize {
-    (word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize & (slots - 1)
 }
 
 impl<'a> Indexed<'a> {

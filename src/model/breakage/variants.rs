@@ -2,7 +2,7 @@
 
 use super::parameters::BREAKAGE;
 use crate::seq::alphabet::UNCALLED;
-use crate::seq::kmers::kmers;
+use crate::seq::kmers::{kmers, slot};
 use crate::seq::overlap::Overlap;
 
 /// A difference is looked up by the 12 bases around it.
@@ -41,7 +41,7 @@ impl Variants {
         };
         for piece in pieces {
             for word in kmers(piece.iter().copied(), WORD, 2) {
-                let slot = variants.slot(word);
+                let slot = slot(word, variants.slots.len());
                 let (Holders { pieces, molecules }, last) = &mut variants.slots[slot];
                 *pieces = pieces.saturating_add(1);
                 *molecules = molecules.saturating_add((*last != piece.len() as u16).into());
@@ -49,10 +49,6 @@ impl Variants {
             }
         }
         variants
-    }
-
-    fn slot(&self, word: u64) -> usize {
-        (word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize & (self.slots.len() - 1)
     }
 
     /// The pieces that have what each of two `sequences` does around its position: the fewest of three words that hold it. `None` if
@@ -70,7 +66,8 @@ impl Variants {
                 return None;
             }
             for (fewest, word) in fewest.iter_mut().zip(words) {
-                let holders = self.slots[self.slot(kmers(word.iter().copied(), WORD, 2).next()?)].0;
+                let word = kmers(word.iter().copied(), WORD, 2).next()?;
+                let holders = self.slots[slot(word, self.slots.len())].0;
                 *fewest = Some(fewest.map_or(holders, |fewest| fewest.min(holders)));
             }
         }
